@@ -1,0 +1,5 @@
+"""`python -m edgetrack`."""
+
+from edgetrack.cli.main import main
+
+main()

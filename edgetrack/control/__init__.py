@@ -1,0 +1,1 @@
+"""Framing and modes: target and time in, camera actions out, no I/O and no clock."""

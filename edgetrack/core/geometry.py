@@ -1,0 +1,45 @@
+"""Upright rectangles."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Box(NamedTuple):
+    """Top-left corner and size, in pixels or in fractions of the frame."""
+
+    x: float
+    y: float
+    w: float
+    h: float
+
+    @classmethod
+    def around(cls, cx: float, cy: float, w: float, h: float) -> Box:
+        return cls(cx - w / 2, cy - h / 2, w, h)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return self.x + self.w / 2, self.y + self.h / 2
+
+    @property
+    def area(self) -> float:
+        return self.w * self.h
+
+    def contains(self, x: float, y: float) -> bool:
+        return self.x <= x <= self.x + self.w and self.y <= y <= self.y + self.h
+
+    def scaled(self, sx: float, sy: float) -> Box:
+        """The same box in a picture resized by these factors."""
+        return Box(self.x * sx, self.y * sy, self.w * sx, self.h * sy)
+
+    def intersection(self, other: Box) -> Box:
+        """The shared part; of zero size when there is none."""
+        x, y = max(self.x, other.x), max(self.y, other.y)
+        right = min(self.x + self.w, other.x + other.w)
+        bottom = min(self.y + self.h, other.y + other.h)
+        return Box(x, y, max(0.0, right - x), max(0.0, bottom - y))
+
+    def overlap(self, other: Box) -> float:
+        """Intersection over union."""
+        shared = self.intersection(other).area
+        return shared / (self.area + other.area - shared) if shared > 0 else 0.0

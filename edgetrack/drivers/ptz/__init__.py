@@ -1,0 +1,1 @@
+"""PTZ codecs, their transports and the drivers that join them."""

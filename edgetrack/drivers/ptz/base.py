@@ -1,0 +1,40 @@
+"""What the control process and the simulator need from any PTZ driver."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from edgetrack.core.head import Action, HeadModel, Pose, Sent
+
+
+@dataclass(frozen=True, slots=True)
+class PtzStatus:
+    connected: bool
+    """The port or socket is open, so commands go out."""
+    ok: bool
+    """Connected, and the head answers unless it is set up as one that never does."""
+    problem: str | None = None
+    """What is wrong and what to try, in plain words."""
+    abilities: frozenset[str] = frozenset()
+    """Of: drive, zoom, presets, home, position, absolute, relative."""
+
+
+class PtzDriver(Protocol):
+    """No call blocks or reads a clock. A broken line is a status, never an exception.
+
+    The driver opens and reopens its line by itself, and sends stop first each time.
+    """
+
+    @property
+    def model(self) -> HeadModel: ...
+
+    @property
+    def status(self) -> PtzStatus: ...
+
+    def submit(self, action: Action, now_s: float) -> None:
+        """Queue an action for `poll`; raises InputError for one that is unsafe or unsupported."""
+
+    def poll(self, now_s: float) -> list[Pose | Sent]:
+        """Read replies, expire velocities and send what is due. Call it every 10 ms or so."""
+
+    def close(self) -> None:
+        """Stop the head, wait briefly for that to leave, and free the line."""

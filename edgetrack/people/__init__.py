@@ -1,0 +1,1 @@
+"""Finding everyone in the room and choosing whom to follow."""

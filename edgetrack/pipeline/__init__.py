@@ -1,0 +1,1 @@
+"""The daemon's processes, the ring between them and their supervision."""

@@ -1,0 +1,1 @@
+"""A simulated PTZ camera and closed-loop scenarios."""

@@ -1,0 +1,1 @@
+"""Messages, MQTT, health and metrics."""

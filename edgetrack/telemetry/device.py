@@ -1,0 +1,52 @@
+"""The running daemon as its front ends see it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from edgetrack.telemetry.messages import (
+    Candidates,
+    Config,
+    Health,
+    Info,
+    Message,
+    Problem,
+    Rect,
+    Reply,
+    Status,
+    Target,
+)
+
+
+class Overview(Message):
+    """Everything about a device at one moment; the body of /api/state."""
+
+    info: Info
+    state: Status
+    config: Config
+    health: Health
+    target: Target | None
+    candidates: Candidates | None
+    problems: list[Problem]
+    zone_boxes: dict[str, Rect]
+    """Where each zone that is in view lies in the present picture."""
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    frame: int
+    jpeg: bytes
+
+
+class Device(Protocol):
+    """Used from the daemon's event loop, which must never be blocked."""
+
+    def overview(self) -> Overview: ...
+
+    async def command(self, verb: str, payload: bytes) -> Reply:
+        """Decode and run a command. A bad one gives a reply with an error, not an exception."""
+
+    async def picture(self, max_width: int | None = None) -> Picture | None:
+        """The newest frame, encoded once however many ask; None when there is no video.
+
+        `select` with this frame's number then refers to exactly this picture.
+        """

@@ -1,0 +1,163 @@
+"""What a device publishes. Readers ignore unknown fields, so later releases can add some."""
+
+import time
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Mode, State
+from edgetrack.core.zones import Zone
+from edgetrack.settings.framing import FramingSettings
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True, serialize_by_alias=True)
+
+
+class Stamped(Message):
+    ts: float = Field(default_factory=lambda: round(time.time(), 3))
+    """Unix seconds."""
+
+
+class Rect(Message):
+    """Fractions of the frame, from its top-left corner."""
+
+    x: float
+    y: float
+    w: float
+    h: float
+
+    @classmethod
+    def of(cls, box: Box) -> "Rect":
+        return cls(**{key: round(value, 4) for key, value in box._asdict().items()})
+
+
+class Info(Message):
+    """What the device is. Retained."""
+
+    schema_version: int = Field(default=1, alias="schema")
+    id: str
+    version: str
+    instance: str
+    """Differs for every start, which shows up two boxes that share an id."""
+    width: int | None
+    height: int | None
+    tracker: str
+    protocol: str
+    abilities: list[str]
+
+
+class Status(Stamped):
+    """Retained on `state` and sent on change."""
+
+    state: State
+    mode: Mode
+    target_id: int | None
+    name: str | None = None
+    """The saved target that is followed."""
+    waiting_for: str | None = None
+    """The saved target that is looked for."""
+
+
+class Config(Message):
+    """What `set`, `save_target` and `forget_target` change. Retained."""
+
+    framing: FramingSettings
+    zones: list[Zone]
+    saved_targets: list[str]
+
+
+class Velocity(Message):
+    """Fractions of the frame a second, in the picture."""
+
+    x: float
+    y: float
+
+
+class Target(Stamped):
+    """Sent ten times a second while there is a target."""
+
+    frame: int
+    state: State
+    target_id: int
+    box: Rect
+    confidence: float
+    velocity: Velocity
+    pan: float | None = None
+    """Degrees; only from a head that reports its position."""
+    tilt: float | None = None
+    zoom: float | None = None
+    """0 is wide, 1 the optical end."""
+
+
+class Candidate(Message):
+    id: int
+    box: Rect
+    head: Rect
+    confidence: float
+
+
+class Candidates(Stamped):
+    """Everyone in the picture."""
+
+    frame: int
+    people: list[Candidate]
+
+
+class Health(Stamped):
+    """Sent every five seconds; flat and numeric."""
+
+    ok: int
+    camera_ok: int
+    ptz_ok: int
+    fps: float
+    frames_dropped: int
+    """Since the start."""
+    latency_ms_p50: float
+    """From a frame entering the ring to its command reaching the driver."""
+    latency_ms_p99: float
+    cpu_percent: float
+    """Of one core, all processes together."""
+    memory_mb: float
+    """Proportional set size of all processes."""
+    restarts: int
+    """Parts replaced since the start."""
+    uptime_s: float
+    temperature_c: float | None = None
+    """Left out where unknown."""
+
+
+class Event(Stamped):
+    """Something happened; further fields give details."""
+
+    model_config = ConfigDict(extra="allow")
+    type: str
+
+
+class Reply(Message):
+    """The one answer to each command; it has `error` or `data`."""
+
+    request_id: str | int | None
+    verb: str
+    ok: bool
+    error: str | None = None
+    data: dict[str, Any] | None = None
+
+
+class Problem(Message):
+    """A fault in plain words."""
+
+    part: str
+    """camera, ptz, tracker, people, mqtt, storage or settings."""
+    text: str
+    """What is wrong and what to try."""
+
+
+_NULL_IS_SENT = {"target_id", "request_id", "width", "height"}
+
+
+def encode(message: Message) -> bytes:
+    """JSON without the optional fields that have no value."""
+    absent = {key for key, value in message if value is None} - _NULL_IS_SENT
+    return message.model_dump_json(exclude=absent).encode()

@@ -1,0 +1,1 @@
+"""Single-target trackers: pictures in, boxes out, no I/O and no clock."""

@@ -1,0 +1,114 @@
+"""One camera's target from selection to release; the daemon and the simulator both run this."""
+
+import math
+from collections.abc import Sequence
+
+import cv2
+
+from edgetrack.core.errors import InputError
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Observation, Person
+from edgetrack.core.view import View
+from edgetrack.core.zones import Zone
+from edgetrack.tracking.base import Hints, Tracker
+
+MIN_SIDE_PX = 4
+JUMP_S = 1.0
+"""After a longer gap in the video the target may be anywhere."""
+
+
+def checked_box(box: Box, width: int, height: int) -> Box:
+    """The part of a selection, in pixels, that lies inside the frame."""
+    shown = ",".join(f"{value:g}" for value in box)
+    if not all(map(math.isfinite, box)) or box.w <= 0 or box.h <= 0:
+        raise InputError(f"the box {shown} has no size: width and height must be above zero")
+    inside = box.intersection(Box(0, 0, width, height))
+    if inside.area == 0:
+        raise InputError(f"the box {shown} is outside the {width}×{height} frame")
+    if min(inside.w, inside.h) < MIN_SIDE_PX:
+        raise InputError(
+            f"the box {shown} covers only {inside.w:.3g}×{inside.h:.3g} pixels of the "
+            f"{width}×{height} frame; it needs at least {MIN_SIDE_PX}×{MIN_SIDE_PX}"
+        )
+    return inside
+
+
+class TargetSession:
+    """Boxes in and out are fractions of the frame, so a change of resolution loses nothing."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self.zones: Sequence[Zone] = ()
+        self.target_id: int | None = None
+        self._tracker = tracker
+        self._size = (0, 0)
+        self._time_s = 0.0
+        self._view: View | None = None
+
+    def select(self, frame: Frame, box: Box, target_id: int) -> None:
+        """A bad box raises InputError and leaves the current target as it is."""
+        pixels = checked_box(frame.to_pixels(box), frame.width, frame.height)
+        self._tracker.select(frame, pixels)
+        self.target_id = target_id
+        self._size = (frame.width, frame.height)
+        self._time_s = frame.time_s
+        self._view = None
+
+    def add_view(self, frame: Frame, box: Box) -> None:
+        if self.target_id is None:
+            raise InputError("there is no target to add a view to; select one first")
+        frame = self._fitted(frame)
+        self._tracker.add_view(frame, checked_box(frame.to_pixels(box), *self._size))
+
+    def release(self) -> None:
+        self.target_id = None
+
+    def update(
+        self,
+        frame: Frame,
+        view: View | None = None,
+        *,
+        following: bool = False,
+        people: Sequence[Person] = (),
+        jumped: bool = False,
+    ) -> Observation:
+        """`view` is where the controller believes this frame looks; `people` are in fractions."""
+        aspect = frame.width / frame.height
+        if self.target_id is None:
+            return Observation(frame.number, frame.time_s, aspect)
+        frame = self._fitted(frame)
+        width, height = self._size
+        shift, zoom, ignore = None, 1.0, []
+        if view and self._view:
+            x, y = view.point(self._view.pan_deg, self._view.tilt_deg)
+            shift, zoom = ((x - 0.5) * width, (y - 0.5) * height), view.focal / self._view.focal
+        if view:
+            covered = (zone.box_in(view) for zone in self.zones if zone.kind == "ignore")
+            ignore = [frame.to_pixels(box) for box in covered if box.area > 0]
+        hints = Hints(
+            camera_shift=shift,
+            camera_zoom=zoom,
+            following=following,
+            people=[person.scaled(width, height) for person in people],
+            ignore=ignore,
+            jumped=jumped or frame.time_s - self._time_s > JUMP_S,
+        )
+        self._time_s, self._view = frame.time_s, view
+        estimate = self._tracker.update(frame, hints)
+        moved = estimate.scene_shift
+        return Observation(
+            frame.number,
+            frame.time_s,
+            aspect,
+            estimate.state,
+            self.target_id,
+            frame.to_fractions(estimate.box),
+            estimate.confidence,
+            None if moved is None else (moved[0] / width, moved[1] / height),
+        )
+
+    def _fitted(self, frame: Frame) -> Frame:
+        if (frame.width, frame.height) == self._size:
+            return frame
+        image = cv2.resize(frame.image, self._size).astype("uint8", copy=False)
+        return Frame(image, frame.time_s, frame.number)
