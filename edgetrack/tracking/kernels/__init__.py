@@ -1,0 +1,1 @@
+"""Integer kernels that the trackers share. A name ending in `_qN` has N fraction bits."""
