@@ -1,8 +1,85 @@
 """The [web] table."""
 
+import ipaddress
+import re
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from edgetrack.core.errors import InputError
 from edgetrack.core.model import Typed
+from edgetrack.settings.secret import read_secret
+
+_ADDRESS = re.compile(r"(?:\[([0-9a-fA-F:.]+(?:%[\w.-]+)?)\]|([\w.-]+)):(\d{1,5})", re.ASCII)
+_HOST_NAME = re.compile(r"(\*\.)?[a-z0-9_-]+(\.[a-z0-9_-]+)*")
+
+
+def split_address(text: str) -> tuple[str, int]:
+    match = _ADDRESS.fullmatch(text.strip())
+    if match is None or int(match[3]) > 65535:
+        raise ValueError("give an address and a port up to 65535, as in 127.0.0.1:8470 or [::1]:80")
+    return match[1] or match[2], int(match[3])
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def _address(text: str) -> str:
+    split_address(text)
+    return text.strip()
+
+
+def _host_name(text: str) -> str:
+    name = text.strip().lower().removesuffix(".")
+    if not _HOST_NAME.fullmatch(name):
+        raise ValueError("give a name with no scheme or port, as in cam.example.org or *.av.lan")
+    return name
 
 
 class WebSettings(Typed):
     enabled: bool = True
-    listen: str = "127.0.0.1:8470"
+    """Serve the console, the HTTP commands, /healthz and /metrics."""
+    listen: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8470"
+    """Address and port. Any address but loopback needs `token` or `token_file`."""
+    token: SecretStr | None = None
+    """Guards pictures, state and commands. Make one with `openssl rand -hex 24`."""
+    token_file: Path | None = None
+    """Holds the token; a relative name is looked up among the systemd credentials."""
+    allowed_hosts: tuple[Annotated[str, AfterValidator(_host_name)], ...] = Field(
+        default=(), max_length=32
+    )
+    """DNS names under which the console is reached, such as `cam.example.org` or `*.av.lan`.
+    IP addresses and localhost always work, and with a token so does the box's own name."""
+    public_metrics: bool = False
+    """Serve /metrics without the token, so that Prometheus need not hold one that steers."""
+    max_viewers: int = Field(default=8, ge=1, le=64)
+    """Consoles open at once. They share one encoding, but each costs network bandwidth."""
+    picture_fps: float = Field(default=12, ge=1, le=30)
+    """The console's picture rate. Higher is smoother and costs CPU while someone watches."""
+    picture_width: int = Field(default=960, ge=160, le=3840)
+    """The console's pictures are scaled down to this; /snapshot.jpg is full size."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.token is not None and not self.token.get_secret_value().strip():
+            raise ValueError("the token is empty")
+        host, _ = split_address(self.listen)
+        if self.enabled and not is_loopback(host) and not (self.token or self.token_file):
+            raise ValueError(
+                f"listening on {host} would let anyone on the network watch and steer the "
+                "camera; set token or token_file, or listen on 127.0.0.1"
+            )
+        return self
+
+    def read_token(self) -> str | None:
+        token = read_secret(self.token, self.token_file)
+        if token is None:
+            return None
+        if not token.strip() or not token.strip().isprintable():
+            raise InputError(f"{self.token_file or 'web.token'} must hold a token on one line")
+        return token.strip()
