@@ -1,20 +1,68 @@
 """The [camera] table."""
 
-from pydantic import Field
+import re
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
 
 from edgetrack.core.model import Typed
 
+_SCHEME = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
+
 
 class CameraSettings(Typed):
-    source: str = Field(min_length=1)
+    source: str = Field(min_length=1, repr=False)
     """A V4L2 device, an rtsp:// or http:// (MJPEG) address, or a video file."""
+    password_file: Path | None = None
+    """A file or systemd credential with the password of the user named in the address."""
     loop: bool = False
     """Play a file again when it ends."""
-    format: str | None = Field(default=None, min_length=3, max_length=4)
+    format: str | None = Field(default=None, pattern=r"^[A-Z0-9]{3,4}$")
     """V4L2 pixel format, such as MJPG or YUYV."""
     width: int | None = Field(default=None, ge=16, le=4096)
+    """V4L2 frame width in pixels; goes with `height`."""
     height: int | None = Field(default=None, ge=16, le=4096)
+    """V4L2 frame height in pixels; goes with `width`."""
     fps: float | None = Field(default=None, gt=0, le=10_000)
     """V4L2 frame rate; for a file, the rate to play it at instead of its own."""
     timeout_s: float = Field(default=2.0, ge=0.5, le=60)
     """A source that gives no frame for this long is opened again."""
+    open_timeout_s: float = Field(default=5.0, ge=0.5, le=60)
+    """How long a stream may take to open; raise it for a camera with rare key frames."""
+    decoder_threads: int = Field(default=1, ge=1, le=16)
+    """For RTSP. Raise it if one core cannot decode the stream; each adds a frame of delay."""
+
+    @property
+    def kind(self) -> Literal["device", "rtsp", "http", "file"]:
+        if _SCHEME.match(self.source):
+            return "rtsp" if self.source.lower().startswith("rtsp") else "http"
+        in_dev = self.source.startswith("/dev/") and not self.source.startswith("/dev/shm/")
+        return "device" if in_dev or Path(self.source).is_char_device() else "file"
+
+    @field_validator("source")
+    @classmethod
+    def _known_source(cls, source: str) -> str:
+        source = source.strip()
+        if not source or "\0" in source:
+            raise ValueError("must name a device, an address or a file")
+        if source.isascii() and source.isdigit():  # a camera's number, as OpenCV users write it
+            return f"/dev/video{int(source)}"
+        scheme = _SCHEME.match(source)
+        if scheme and scheme[1].lower() not in ("rtsp", "rtsps", "http", "https"):
+            raise ValueError(f"{scheme[0]} is not supported; use rtsp://, http:// or a plain path")
+        return source
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _four_letters(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        name = given.strip().upper()
+        return {"MJPEG": "MJPG", "YUY2": "YUYV", "YUYV422": "YUYV"}.get(name, name)
+
+    @model_validator(mode="after")
+    def _whole_size(self) -> Self:
+        if (self.width is None) != (self.height is None):
+            raise ValueError("give both width and height, or neither")
+        return self

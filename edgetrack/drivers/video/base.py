@@ -1,0 +1,31 @@
+"""What every video source gives, and the limit on its size."""
+
+from typing import Protocol
+
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.frame import Image
+
+MAX_SIDE_PX = 4096
+MAX_PIXELS = 4096 * 2304
+"""4K in either orientation. Larger frames cost memory and decoding time and track no better."""
+
+
+class EndOfVideo(EdgetrackError):
+    """A file that does not loop has been played to its end."""
+
+
+class VideoSource(Protocol):
+    """One open connection. After a failure, close it and open another."""
+
+    def read(self) -> Image:
+        """Wait for the next picture: C-contiguous BGR, the caller's to keep. Sizes may change."""
+
+    def close(self) -> None: ...
+
+
+def check_size(width: int, height: int, name: str) -> None:
+    if max(width, height) > MAX_SIDE_PX or width * height > MAX_PIXELS:
+        raise InputError(
+            f"{name} has {width}×{height} frames and the limit is 4K "
+            f"({MAX_SIDE_PX}×{MAX_PIXELS // MAX_SIDE_PX}); choose a lower resolution"
+        )
