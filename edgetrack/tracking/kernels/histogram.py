@@ -38,3 +38,17 @@ def bhattacharyya_q15(counts: Ints, roots_q15: Ints) -> int:
 def distance_q15(coefficient_q15: int) -> int:
     """The Bhattacharyya distance, sqrt(1 - coefficient)."""
     return sqrt_q15(ONE_Q15 - coefficient_q15)
+
+
+@kernel
+def blend(shares_q24: Ints, counts: Ints, rate_q15: int) -> None:
+    """Move the shares towards those of `counts`. An empty histogram changes nothing."""
+    total = 0
+    for index in range(len(counts)):
+        total += counts[index]
+    if total == 0:
+        return
+    scale = (1 << 55) // total
+    for index in range(len(counts)):
+        share_q24 = (counts[index] * scale) >> 31
+        shares_q24[index] += ((share_q24 - shares_q24[index]) * rate_q15) >> 15
