@@ -2,8 +2,8 @@
 
 Down go {"overview": ...}, {"reply": ..., "tag": N} and pictures (an 8-byte big-endian frame
 number, then the JPEG). Up come {"verb": ..., "fields": ..., "tag": N} and {"next": true}, which
-asks for one more update, with a picture if "picture" is true. Nothing is sent unasked, so a
-stalled viewer holds one update at most and causes no encoding.
+asks for one more picture and overview. Nothing is sent unasked, so a stalled viewer holds one
+update at most and causes no encoding.
 """
 
 import asyncio
@@ -36,22 +36,18 @@ class Feed:
         self._device = device
         self._settings = settings
         self._coming: asyncio.Task[tuple[str, bytes | None]] | None = None
-        self._picture_wanted = False
 
-    async def next(self, with_picture: bool) -> tuple[str, bytes | None]:
+    async def next(self) -> tuple[str, bytes | None]:
         if self._coming is None:
             self._coming = asyncio.create_task(self._make())
-        self._picture_wanted |= with_picture
-        state, picture = await asyncio.shield(self._coming)
-        return state, picture if with_picture else None
+        return await asyncio.shield(self._coming)
 
     async def _make(self) -> tuple[str, bytes | None]:
         period_s = 1 / self._settings.picture_fps
         await asyncio.sleep(period_s - time.monotonic() % period_s)
-        wanted, self._picture_wanted, self._coming = self._picture_wanted, False, None
-        picture = await self._device.picture(self._settings.picture_width) if wanted else None
-        video = json.dumps(picture is not None if wanted else None)
-        state = f'{{"video":{video},"overview":{self._device.overview().model_dump_json()}}}'
+        self._coming = None
+        picture = await self._device.picture(self._settings.picture_width)
+        state = f'{{"overview":{self._device.overview().model_dump_json()}}}'
         return state, None if picture is None else picture.frame.to_bytes(8, "big") + picture.jpeg
 
 
@@ -63,7 +59,6 @@ class Viewer:
         self._device = device
         self._feed = feed
         self._asked = asyncio.Event()
-        self._with_picture = False
         self._commands: set[asyncio.Task[None]] = set()
         self._driving_until_s = 0.0
 
@@ -88,7 +83,6 @@ class Viewer:
         if not isinstance(message, dict):
             return False
         if message.get("next"):
-            self._with_picture = bool(message.get("picture"))
             self._asked.set()
             return True
         verb, fields = message.get("verb"), message.get("fields", {})
@@ -116,7 +110,7 @@ class Viewer:
             while True:
                 await self._asked.wait()
                 self._asked.clear()
-                state, picture = await self._feed.next(self._with_picture)
+                state, picture = await self._feed.next()
                 if picture is not None:
                     await self._socket.send_bytes(picture)
                 await self._socket.send_str(state)
