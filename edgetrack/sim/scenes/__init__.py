@@ -6,6 +6,7 @@ from edgetrack.sim.scenes.outfit import Outfit
 from edgetrack.sim.scenes.props import Lectern, Pillar
 from edgetrack.sim.scenes.room import RoomScene
 from edgetrack.sim.scenes.sensor import Light
+from edgetrack.sim.scenes.window import WindowScene
 
 __all__ = [
     "Actor",
@@ -17,6 +18,7 @@ __all__ = [
     "Pillar",
     "RoomScene",
     "Scene",
+    "WindowScene",
     "standing",
     "swaying",
     "waypoints",

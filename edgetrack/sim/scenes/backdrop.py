@@ -19,6 +19,9 @@ from edgetrack.sim.scenes.projection import Matrix, Region
 _FACE_PX = 1536
 _REACH = 1.02
 """Half a face's width at unit distance; the excess hides the seams."""
+_INSIDE = Box(4, 4, _FACE_PX - 8, _FACE_PX - 8)
+_CLOSE_ZOOM = 2.0
+"""Picture pixels for each face pixel, from which grain is added."""
 _GRAIN_PX = 512
 _GRAIN_PER_FACE_PX = 8
 """Grain this much finer than the faces keeps texture in the picture at 20× zoom."""
@@ -41,29 +44,37 @@ _FACES = [
 
 def render(decor: Decor, camera: Matrix, width: int, height: int) -> Image:
     """BGRA, because OpenCV warps and blends four channels faster than three."""
+    zoom = float(np.linalg.norm(np.cross(camera[0], camera[2]))) * 2 * _REACH / _FACE_PX
+    if zoom < _CLOSE_ZOOM:
+        return _warp_faces(decor, camera, zoom, width, height, 0)
+    # The faces hold no more detail than a half-size picture, which is a quarter of the work.
+    half = (width + 1) // 2, (height + 1) // 2
+    camera = np.diag([half[0] / width, half[1] / height, 1]) @ camera
+    grain = 0 if decor.bare else min((zoom - _CLOSE_ZOOM) / 2, 1.0)
+    picture = _warp_faces(decor, camera, zoom / 2, *half, grain)
+    return np.asarray(cv2.resize(picture, (width, height)))
+
+
+def _warp_faces(
+    decor: Decor, camera: Matrix, zoom: float, width: int, height: int, grain: float
+) -> Image:
     picture = np.zeros((height, width, 4), np.uint8)
+    level = min(max(math.floor(0.25 - math.log2(zoom)), 0), 4)
     for face, placed in enumerate(_FACES):
         matrix = camera @ placed
-        region = projection.covered(matrix, Box(4, 4, _FACE_PX - 8, _FACE_PX - 8), width, height)
-        if region is None:
-            continue
-        left, top, right, bottom = region
-        zoom = math.hypot(*np.cross(camera[0], camera[2])) * 2 * _REACH / _FACE_PX
-        level = min(max(math.floor(0.25 - math.log2(zoom)), 0), 4)
-        part = picture[top:bottom, left:right]
-        source = _face(decor, face, level)
-        scaled = projection.rescaled(matrix, 2**level)
-        projection.warp(source, scaled, region, cv2.BORDER_TRANSPARENT, part)
-        if zoom > 1.5 and not decor.bare:
-            _add_grain(part, matrix, region, zoom)
+        if region := projection.covered(matrix, _INSIDE, width, height):
+            left, top, right, bottom = region
+            part, scaled = picture[top:bottom, left:right], projection.rescaled(matrix, 2**level)
+            projection.warp(_face(decor, face, level), scaled, region, cv2.BORDER_TRANSPARENT, part)
+            if grain:
+                _add_grain(part, matrix, region, zoom, grain)
     return picture
 
 
-def _add_grain(part: Image, matrix: Matrix, region: Region, zoom: float) -> None:
+def _add_grain(part: Image, matrix: Matrix, region: Region, zoom: float, strength: float) -> None:
     level = max(round(math.log2(_GRAIN_PER_FACE_PX / zoom)), 0)
     scaled = projection.rescaled(matrix, 2**level / _GRAIN_PER_FACE_PX)
     grain = projection.warp(_grain(level), scaled, region, cv2.BORDER_WRAP)
-    strength = min((zoom - 1.5) / 2, 1.0)
     cv2.addWeighted(
         part, 1, cv2.cvtColor(grain, cv2.COLOR_GRAY2BGRA), strength, -128 * strength, part
     )
@@ -77,7 +88,7 @@ def _grain(level: int) -> Image:
     spectrum = np.fft.rfft2(np.random.default_rng(0).standard_normal((_GRAIN_PX, _GRAIN_PX)))
     cycles = np.hypot(np.fft.fftfreq(_GRAIN_PX)[:, None], np.fft.rfftfreq(_GRAIN_PX))
     grain = np.fft.irfft2(spectrum / (cycles + 0.04) * np.exp(-((cycles / 0.3) ** 2)))
-    return np.asarray(128 + 6 * grain / grain.std(), np.uint8)
+    return np.asarray(128 + 5 * grain / grain.std(), np.uint8)
 
 
 def _halved(image: Image) -> Image:

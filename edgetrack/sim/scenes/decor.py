@@ -67,7 +67,7 @@ def furnish(decor: Decor) -> list[Panel]:
         panels += [Panel(wall, *each) for each in fittings]
     if decor.screen:
         panels += [Panel(front, *each) for each in _slide(rng)]
-        title = Box(SCREEN.x + 0.3, SCREEN.y + SCREEN.h - 0.43, 4.5, 0.27)
+        title = Box(SCREEN.x + 0.3, SCREEN.y + SCREEN.h - 0.43, 4.5, 0.25)
         panels.append(Panel(front, title, _PAPER, "Lecture 7: Particle filters"))
     return panels
 

@@ -102,7 +102,7 @@ class _Figure:
         elbow = 1.41 - 0.29 * math.cos(upper), 0.29 * math.sin(upper)
         wrist = elbow[0] - 0.25 * math.cos(lower), elbow[1] + 0.25 * math.sin(lower)
         tip = wrist[0] - 0.09 * math.cos(lower), wrist[1] + 0.09 * math.sin(lower)
-        joints = [self.at(side * 0.185, 1.41), self.at(side * 0.228, *elbow)]
+        joints = [self.at(side * 0.18, 1.39), self.at(side * 0.228, *elbow)]
         joints += [self.at(side * 0.232, *wrist), self.at(side * 0.225, *tip)]
         self.canvas.limb(joints[1:], [0.04, 0.029, 0.033], self.outfit.skin)
         count = 2 if self.outfit.short_sleeves else 3

@@ -41,7 +41,7 @@ class Outfit:
         """`hue` fixes the shirt's place on the colour wheel, in turns from red."""
         rng = random.Random(seed)
         own_hue = rng.random()
-        shade = rng.uniform(0.55, 0.85), rng.uniform(0.5, 0.8)
+        shade = rng.uniform(0.5, 0.78), rng.uniform(0.48, 0.76)
         red, green, blue = colorsys.hsv_to_rgb((own_hue if hue is None else hue) % 1, *shade)
         shirt = round(255 * blue), round(255 * green), round(255 * red)
         skin = rng.randrange(len(SKINS))

@@ -19,6 +19,7 @@ Vector = Sequence[float]
 Region = tuple[int, int, int, int]
 """Left, top, right and bottom in whole pixels, the last two exclusive."""
 _NEAR = 1e-3
+_AFFINE_ERROR_PX = 0.2
 
 
 def camera_matrix(view: View, width: float = 1, height: float = 1) -> Matrix:
@@ -90,12 +91,6 @@ def covered(matrix: Matrix, box: Box, width: int, height: int) -> Region | None:
     return (left, top, right, bottom) if right > left and bottom > top else None
 
 
-def magnification(matrix: Matrix, x: float, y: float) -> float:
-    """Picture pixels for each unit of the plane, around this pixel of the picture."""
-    depth = np.linalg.solve(matrix, (x, y, 1.0))[2]
-    return math.sqrt(abs(np.linalg.det(matrix) * depth**3))
-
-
 def warp(
     source: Image,
     matrix: Matrix,
@@ -109,9 +104,16 @@ def warp(
     before = np.array([[1, 0, 0.5], [0, 1, 0.5], [0, 0, 1]])
     after = np.array([[1, 0, -0.5 - left], [0, 1, -0.5 - top], [0, 0, 1]])
     size = (right - left, bottom - top)
-    return np.asarray(
-        cv2.warpPerspective(source, after @ matrix @ before, size, onto, cv2.INTER_LINEAR, border)
-    )
+    back = np.linalg.inv(after @ matrix @ before)
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    # The tangent at the middle costs half as much, and often differs by no visible amount.
+    middle = np.array([size[0] / 2, size[1] / 2, 1])
+    seen = back @ middle
+    depth_change = (abs(back[2, 0]) * middle[0] + abs(back[2, 1]) * middle[1]) / abs(seen[2])
+    if depth_change * max(middle) < _AFFINE_ERROR_PX:
+        tangent = (back[:2] - np.outer(seen[:2] / seen[2], back[2] - (0, 0, seen[2]))) / seen[2]
+        return np.asarray(cv2.warpAffine(source, tangent, size, onto, flags, border))
+    return np.asarray(cv2.warpPerspective(source, back, size, onto, flags, border))
 
 
 def rescaled(matrix: Matrix, step: float, x: float = 0, y: float = 0) -> Matrix:

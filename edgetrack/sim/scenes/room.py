@@ -27,7 +27,6 @@ _STRIDES_PER_S = 0.9
 _PHASES = 16
 _TURN_S = 0.6
 """A person's heading follows their movement over this long, so they turn rather than flip."""
-_MAX_SPRITE_PX = 768
 _SPRITE_CACHE_BYTES = 48_000_000
 _GOLDEN = 0.381966
 
@@ -87,8 +86,7 @@ class RoomScene:
         for cutout in self._cutouts(time_s):
             matrix, extent = camera @ cutout.matrix, _extent(cutout.look)
             if region := projection.covered(matrix, extent, width, height):
-                needed = min(view.focal * width / cutout.range_m, _MAX_SPRITE_PX / extent.h)
-                px_per_m = 2 ** (round(2 * math.log2(max(needed, 8))) / 2)
+                px_per_m = _detail(cutout.look, view.focal * width / cutout.range_m)
                 matrix = projection.rescaled(matrix, 1 / px_per_m, extent.x, extent.y)
                 projection.overlay(picture, self._sprite(cutout.look, px_per_m), matrix, region)
         picture = np.asarray(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR))
@@ -147,6 +145,13 @@ def _extent(look: Look) -> Box:
     if isinstance(look, tuple):
         return figure.extent(look[1])
     return Box.around(*look.solid.centre, look.solid.w + 0.1, look.solid.h + 0.1)
+
+
+def _detail(look: Look, needed_px_per_m: float) -> float:
+    """One of a few sprite sizes. Walkers get less: they need many sprites, and move too fast."""
+    walking = isinstance(look, tuple) and look[1].stride > 0
+    limit = (480 if walking else 1100) / _extent(look).h
+    return float(2 ** (round(2 * math.log2(min(max(needed_px_per_m, 8), limit))) / 2))
 
 
 def _audience(count: int, rng: random.Random) -> list[Actor]:
