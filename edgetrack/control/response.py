@@ -1,0 +1,220 @@
+"""Compares the picture with the commands: learns delay and speeds, and notices dead axes."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from edgetrack.control.curves import AXES, ramp
+from edgetrack.control.history import StepLog
+from edgetrack.control.speeds import SpeedFilter
+from edgetrack.core.head import HeadModel
+
+DELAYS_S = tuple(0.03 * n for n in range(1, 31))
+WINDOW_S = 0.075
+"""Shifts are summed over this long. Longer costs less and blurs the delay."""
+BOX_WINDOW_S = 0.24
+JITTER_S = 0.012
+"""How unevenly frames arrive and commands take hold."""
+SHIFT_NOISE = 0.0015
+"""Error of a measured shift, in frame widths."""
+BOX_NOISE = 0.025
+"""What a person's own change of pace does to their travel over two windows, in frame widths."""
+DEAD_AFTER_S = 1.5
+"""Motion that the picture has not shown for this long is reported."""
+
+
+@dataclass
+class _Axis:
+    log: StepLog = field(default_factory=StepLog)
+    pairs: deque[tuple[float, float, float]] = field(default_factory=lambda: deque(maxlen=16))
+    """Recent windows: start, end and the picture's travel."""
+    unseen_s: float = 0.0
+    reversed: bool = False
+    pose: tuple[float, float] | None = None
+
+
+class Response:
+    """All angles are degrees of the believed view, except in `saw_position`."""
+
+    def __init__(self, model: HeadModel) -> None:
+        self.speeds = SpeedFilter(model)
+        self.misfit = 0.0
+        """0 while the picture moves as expected, towards 1 while it does not."""
+        self._axes = (_Axis(), _Axis())
+        self.logs = [axis.log for axis in self._axes]
+        centre, width = model.video_delay_s, 0.04
+        if not model.calibrated:
+            centre, width = centre + 0.1, 0.16
+        self._prior = [-0.5 * min(((d - centre) / width) ** 2, 16) for d in DELAYS_S]
+        self._scores = [0.0] * len(DELAYS_S)
+        self._weigh_delays()
+        self._window: tuple[float, float, list[float]] | None = None
+        self._boxes: deque[tuple[float, tuple[float, float]]] = deque(maxlen=5)
+        self._moving_s = 0.0
+        self._disturbed_until_s = -math.inf
+
+    def dead(self, axis: int) -> bool:
+        return self._axes[axis].unseen_s > DEAD_AFTER_S
+
+    def take_reversal(self, axis: int) -> bool:
+        """True once when an axis proves to run backwards; its history is mirrored to match."""
+        state = self._axes[axis]
+        if not state.reversed:
+            return False
+        state.log.mirror()
+        state.pairs.clear()
+        state.reversed, state.unseen_s, state.pose = False, 0.0, None
+        self._scores = [0.0] * len(DELAYS_S)
+        return True
+
+    def travel(self, axis: int, start_s: float, end_s: float) -> float:
+        """How far the commands of this span move the picture."""
+        return self.logs[axis].travel(start_s, end_s, self.speeds.picture_dps[axis])
+
+    def disturb(self, until_s: float) -> None:
+        """The head moves by itself until then, so there is nothing to learn."""
+        self._disturbed_until_s = until_s
+
+    def disturbed(self, time_s: float) -> bool:
+        return time_s < self._disturbed_until_s
+
+    def saw_shift(self, start_s: float, end_s: float, deg: list[float], width_deg: float) -> None:
+        """The view turned this far between the frames that arrived at these times."""
+        if self._window and self._window[1] == start_s:
+            start_s = self._window[0]
+            deg = [a + b for a, b in zip(deg, self._window[2], strict=True)]
+        self._window = (start_s, end_s, deg)
+        if end_s - start_s < WINDOW_S:
+            return
+        self._window = None
+        if self.disturbed(start_s - self.delay_s):
+            return
+        for axis in AXES:
+            self._axes[axis].pairs.append((start_s, end_s, deg[axis]))
+            if not self.logs[axis].still_since(start_s - DELAYS_S[-1]):
+                self._compare(axis, start_s, end_s, deg[axis], width_deg)
+
+    def saw_box(self, time_s: float, offset_deg: tuple[float, float], width_deg: float) -> None:
+        """Without shifts: people change pace gently, so a box that lurches shows the camera."""
+        if self._boxes and time_s - self._boxes[-1][0] < BOX_WINDOW_S / 2 - 0.01:
+            return
+        self._boxes.append((time_s, offset_deg))
+        if len(self._boxes) < 5:
+            return
+        (t0, a), (t1, b), (t2, c) = (self._boxes[n] for n in (0, 2, 4))
+        if t2 - t0 > 1.2 or self.disturbed(t0 - self.delay_s):
+            return
+        weight = (t2 - t1) / (t1 - t0)
+        for axis in AXES:
+            log = self.logs[axis]
+            if log.changed_s < t0 - DELAYS_S[-1]:
+                continue
+            measured = weight * (b[axis] - a[axis]) - (c[axis] - b[axis])
+            dwells = [log.dwell(t1 - d, t2 - d) for d in DELAYS_S]
+            for dwell, d in zip(dwells, DELAYS_S, strict=True):
+                for step, spent_s in log.dwell(t0 - d, t1 - d).items():
+                    dwell[step] = dwell.get(step, 0.0) - weight * spent_s
+            noise = (BOX_NOISE * width_deg) ** 2
+            expected, blur = self._score(axis, dwells, measured, noise, 0.3)
+            # The camera speeds up when the person does, which hides its effect; so only
+            # evidence of a faster head, the dangerous kind, is taken at its word.
+            if measured * expected < expected**2:
+                noise *= 12
+            self.speeds.learn_picture(axis, dwells[self._best], measured, noise + blur)
+
+    def saw_position(self, axis: int, time_s: float, deg: float) -> None:
+        """A reported angle, and the time of the commands that it reflects."""
+        state = self._axes[axis]
+        if state.pose and time_s - state.pose[0] < 0.25:
+            return
+        before, state.pose = state.pose, (time_s, deg)
+        if not before or time_s - before[0] > 1.5 or self.disturbed(before[0]):
+            return
+        speeds = [speed * self.speeds.unit(axis) for speed in self.speeds.real_dps[axis]]
+        early, expected, late = (
+            state.log.travel(before[0] + slip_s, time_s + slip_s, speeds)
+            for slip_s in (-0.06, 0, 0.06)
+        )
+        moved = (deg - before[1] + 180) % 360 - 180
+        if expected and moved / expected > 0.03:
+            noise = (early - expected) ** 2 + (late - expected) ** 2 + (0.1 * moved) ** 2 + 0.01
+            self.speeds.learn_position(axis, state.log.dwell(before[0], time_s), moved, noise)
+
+    def _compare(self, axis: int, start_s: float, end_s: float, deg: float, width: float) -> None:
+        state, span_s = self._axes[axis], end_s - start_s
+        dwells = [state.log.dwell(start_s - d, end_s - d) for d in DELAYS_S]
+        floor = SHIFT_NOISE * width
+        expected = self.speeds.expect(axis, dwells[self._best])[0]
+        clear = abs(expected) > 2 * floor
+        if clear and deg / expected < 0.08:
+            state.unseen_s += span_s
+            self.misfit += 0.15 * (1 - self.misfit)
+            state.reversed = abs(deg) > 2 * floor and self._runs_backwards(axis, floor)
+            if state.unseen_s > DELAYS_S[-1] or abs(deg) > 2 * floor:
+                return
+        elif clear:
+            state.unseen_s = 0.0
+            self.misfit += 0.15 * (ramp(abs(deg / expected - 1), 0.3, 1.0) - self.misfit)
+        noise = floor**2 + (deg * JITTER_S / span_s) ** 2
+        expected, blur = self._score(axis, dwells, deg, noise, 1.0)
+        if expected and deg / expected > 0.08:
+            self.speeds.learn_picture(axis, dwells[self._best], deg, noise + blur)
+            self._moving_s += span_s
+        if self._moving_s > 1:
+            self._moving_s = 0.0
+            self.speeds.forget(0.004)
+
+    def _score(
+        self, axis: int, dwells: list[dict[int, float]], deg: float, noise: float, weight: float
+    ) -> tuple[float, float]:
+        """Weigh each delay by this reading; gives the travel expected and its doubt from delay."""
+        guesses: list[tuple[float, float]] = []
+        for index, dwell in enumerate(dwells):
+            same = index and dwell == dwells[index - 1]
+            guesses.append(guesses[-1] if same else self.speeds.expect(axis, dwell))
+        # Heavy tails, so that one bad reading cannot rule a delay out.
+        fits = [
+            -0.5 * math.log(noise + doubt) - 2 * math.log1p((deg - mean) ** 2 / (noise + doubt) / 3)
+            for mean, doubt in guesses
+        ]
+        best = max(fits)
+        keep = 1 - 0.02 * weight * ramp(best - min(fits), 0, 3)
+        self._scores = [
+            keep * score + weight * max(fit - best, -4)
+            for score, fit in zip(self._scores, fits, strict=True)
+        ]
+        self._weigh_delays()
+        expected = guesses[self._best][0]
+        pairs = zip(self._weights, guesses, strict=True)
+        return expected, 2 * sum(share * (mean - expected) ** 2 for share, (mean, _) in pairs)
+
+    def _weigh_delays(self) -> None:
+        totals = [a + b for a, b in zip(self._scores, self._prior, strict=True)]
+        top = max(totals)
+        weights = [math.exp(0.7 * (total - top)) for total in totals]
+        whole = sum(weights)
+        self._weights = [weight / whole for weight in weights]
+        self.delay_s = sum(w * d for w, d in zip(self._weights, DELAYS_S, strict=True))
+        """From a command to the arrival of the frame that shows its effect."""
+        self._best = min(range(len(DELAYS_S)), key=lambda n: abs(DELAYS_S[n] - self.delay_s))
+
+    def _runs_backwards(self, axis: int, floor: float) -> bool:
+        """The picture must mirror the commands' changes, which a passer-by's motion does not."""
+        state = self._axes[axis]
+        seen = [deg / (end - start) for start, end, deg in state.pairs]
+        if sum(abs(deg) > 2 * floor for _, _, deg in state.pairs) < 3 or len(seen) < 5:
+            return False
+        likeness = []
+        for d in DELAYS_S[:20]:
+            told = [self.travel(axis, a - d, b - d) / (b - a) for a, b, _ in state.pairs]
+            power = sum(each**2 for each in told)
+            gain = sum(a * b for a, b in zip(told, seen, strict=True)) / power if power else 0.0
+            likeness.append(_correlation(told, seen) if abs(gain) > 0.12 else 0.0)
+        return min(likeness) < -0.93 and max(likeness) < 0.5
+
+
+def _correlation(a: list[float], b: list[float]) -> float:
+    mean_a, mean_b = sum(a) / len(a), sum(b) / len(b)
+    scale = math.dist(a, [mean_a] * len(a)) * math.dist(b, [mean_b] * len(b))
+    shared = sum((x - mean_a) * (y - mean_b) for x, y in zip(a, b, strict=True))
+    return shared / scale if scale > 1e-9 else 0.0

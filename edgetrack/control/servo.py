@@ -1,0 +1,86 @@
+"""One axis: from the person's offset and speed to a speed step. Lengths are in frame widths."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+from edgetrack.control.curves import clamp, fade, mix, sign
+
+
+@dataclass(frozen=True, slots=True)
+class Manner:
+    """How eagerly an axis follows."""
+
+    gain: float
+    """Speed asked for each frame width of error. Higher centres sooner and passes more noise."""
+    bandwidth: float
+    """Of the filter on the person's motion, in radians a second."""
+    acceleration: float
+    """The most, in frame widths a second squared."""
+    braking: float
+    ease_s: float
+    """Acceleration builds up over this long, which limits jerk."""
+
+    def towards(self, other: "Manner", share: float) -> "Manner":
+        if share <= 0:
+            return self
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Manner(*(mix(a, b, share) for a, b in pairs))
+
+
+LOCKED = Manner(gain=3.0, bandwidth=7.0, acceleration=4.0, braking=5.0, ease_s=0.04)
+SMOOTH = Manner(gain=0.9, bandwidth=4.5, acceleration=0.4, braking=0.8, ease_s=0.15)
+WARY = Manner(gain=1.5, bandwidth=2.5, acceleration=2.0, braking=3.0, ease_s=0.05)
+"""For when the camera's own motion cannot be told from the person's."""
+
+_HYSTERESIS = 0.25
+"""Share of the gap between two steps that the wish must pass their middle by."""
+
+
+class Ramp:
+    """Follows a wanted speed with bounded acceleration and jerk."""
+
+    def __init__(self) -> None:
+        self.speed = 0.0
+        self._acceleration = 0.0
+
+    def reset(self, speed: float = 0.0) -> None:
+        self.speed, self._acceleration = speed, 0.0
+
+    def advance(self, wanted: float, elapsed_s: float, manner: Manner, width: float) -> float:
+        """Speeds are in any unit of which a frame is `width` wide."""
+        gap = wanted - self.speed
+        most = width * (manner.braking if gap * self.speed < 0 else manner.acceleration)
+        push = clamp(gap / (1.5 * manner.ease_s), -most, most)
+        self._acceleration += fade(elapsed_s, manner.ease_s / 2) * (push - self._acceleration)
+        change = self._acceleration * elapsed_s
+        self.speed += gap if change * gap > gap**2 else change
+        return self.speed
+
+
+def nearest_step(speed: float, speeds: Sequence[float], current: int = 0, slack: float = 0) -> int:
+    """The signed step, at least the first; `current` is kept unless another is clearly nearer."""
+    size = abs(speed)
+    above = min(bisect_left(speeds, size), len(speeds) - 1)
+    best = min(max(above - 1, 0), above, key=lambda n: abs(speeds[n] - size))
+    if sign(current) == sign(speed) != 0:
+        held = speeds[abs(current) - 1]
+        margin = max(2 * _HYSTERESIS * abs(held - speeds[best]), slack)
+        if abs(held - size) <= abs(speeds[best] - size) + margin:
+            return current
+    return int(math.copysign(best + 1, speed))
+
+
+def choose_step(
+    speed: float, error: float, band: float, speeds: Sequence[float], current: int, slack: float
+) -> int:
+    """Below the slowest step the head runs in bursts: from an error of `band` until it is gone."""
+    slowest = speeds[0]
+    if current and sign(current) == sign(speed):
+        if abs(speed) < 0.6 * slowest and error * sign(current) <= 0:
+            return 0
+        return nearest_step(speed, speeds, current, slack)
+    if abs(speed) >= slowest or (error * sign(speed) > band and not current):
+        return nearest_step(speed, speeds)
+    return 0

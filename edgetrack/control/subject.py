@@ -1,0 +1,98 @@
+"""The person's direction and speed in the room, with the camera's own motion taken out."""
+
+import math
+
+from edgetrack.control.curves import AXES, clamp, fade
+from edgetrack.control.head import Head
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Observation
+
+LONGEST_GAP_S = 0.6
+"""Across a longer gap between frames, nothing is carried over."""
+_MOST_AHEAD_S = 1.5
+
+
+def span_deg(fraction: float, hfov_deg: float) -> float:
+    """The angle from the picture's centre of a point this many frame widths away."""
+    return math.degrees(math.atan(2 * fraction * math.tan(math.radians(hfov_deg) / 2)))
+
+
+class Bearings:
+    """Adds up the picture's motion. It drifts, which steering by differences does not mind."""
+
+    def __init__(self, head: Head) -> None:
+        self._head = head
+        self.time_s = -math.inf
+        self.deg = [0.0, 0.0]
+        self.measured = 1.0
+        """The share of recent frames whose motion was measured rather than assumed."""
+
+    def update(self, seen: Observation) -> None:
+        response, since_s = self._head.response, self.time_s
+        self.time_s = seen.time_s
+        if not 0 < seen.time_s - since_s < LONGEST_GAP_S:
+            return
+        start_s, end_s = since_s - response.delay_s, seen.time_s - response.delay_s
+        turned = told = [response.travel(axis, start_s, end_s) for axis in AXES]
+        shift = seen.scene_shift
+        if shift and all(abs(each) < 1 for each in shift):
+            hfov = self._head.hfov_deg(seen.time_s)
+            turned = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
+            response.saw_shift(since_s, seen.time_s, turned, hfov)
+            for axis in AXES:
+                if response.disturbed(start_s) or not response.logs[axis].still_since(start_s - 1):
+                    self._head.slipped(axis, turned[axis] - told[axis])
+                else:
+                    # A still head: whatever moved was not the background.
+                    turned[axis] = 0.0
+        if seen.box:
+            self.measured += fade(seen.time_s - since_s, 0.4) * (bool(shift) - self.measured)
+        self.deg = [a + b for a, b in zip(self.deg, turned, strict=True)]
+
+    def committed(self, axis: int, now_s: float) -> float:
+        """Where the view comes to rest if the head is told to stop at `now_s`."""
+        response = self._head.response
+        return self.deg[axis] + response.travel(axis, self.time_s - response.delay_s, now_s)
+
+
+class Track:
+    """A constant-speed filter on one angle."""
+
+    def __init__(self, deg: float, time_s: float) -> None:
+        self.deg, self.dps, self.time_s = deg, 0.0, time_s
+
+    def update(self, deg: float, time_s: float, bandwidth: float) -> None:
+        """`bandwidth` is in radians a second; higher follows sooner and passes more noise."""
+        elapsed_s = time_s - self.time_s
+        if elapsed_s <= 0:
+            return
+        # Frames that arrive in a burst were still taken a frame apart.
+        spacing_s = max(elapsed_s, 0.015)
+        surprise = deg - self.deg - self.dps * elapsed_s
+        decay = math.exp(-0.8 * bandwidth * spacing_s)
+        turn = math.cos(min(0.6 * bandwidth * spacing_s, 1.2))
+        self.deg += self.dps * elapsed_s + (1 - decay**2) * surprise
+        self.dps += (1 - 2 * decay * turn + decay**2) * surprise / spacing_s
+        self.time_s = time_s
+
+    def at(self, time_s: float) -> float:
+        return self.deg + self.dps * clamp(time_s - self.time_s, 0, _MOST_AHEAD_S)
+
+
+class Subject:
+    """One sighting after another of the same person."""
+
+    def __init__(self, box: Box, time_s: float, aim_deg: list[float]) -> None:
+        self.tracks = [Track(deg, time_s) for deg in aim_deg]
+        self.box = box
+        self.width, self.height = box.w, box.h
+        """The box's size, smoothed."""
+        self.seen_s = time_s
+
+    def update(self, box: Box, time_s: float, aim_deg: list[float], rates: list[float]) -> None:
+        share = fade(time_s - self.seen_s, 0.25)
+        self.width += share * (box.w - self.width)
+        self.height += share * (box.h - self.height)
+        for track, deg, bandwidth in zip(self.tracks, aim_deg, rates, strict=True):
+            track.update(deg, time_s, bandwidth)
+        self.box, self.seen_s = box, time_s
