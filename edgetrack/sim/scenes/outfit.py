@@ -3,6 +3,7 @@
 import colorsys
 import random
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, Self, get_args
 
 Colour = tuple[int, int, int]
@@ -63,6 +64,7 @@ def mix(first: Colour, second: Colour, share: float) -> Colour:
     return blue, green, red
 
 
+@lru_cache(maxsize=4096)
 def lit(colour: Colour, gain: float) -> Colour:
     blue, green, red = (min(round(part * gain), 255) for part in colour)
     return blue, green, red

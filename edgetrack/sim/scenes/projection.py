@@ -19,7 +19,7 @@ Vector = Sequence[float]
 Region = tuple[int, int, int, int]
 """Left, top, right and bottom in whole pixels, the last two exclusive."""
 _NEAR = 1e-3
-_AFFINE_ERROR_PX = 0.2
+_AFFINE_ERROR_PX = 0.3
 
 
 def camera_matrix(view: View, width: float = 1, height: float = 1) -> Matrix:
@@ -65,6 +65,8 @@ def clip(points: list[list[float]], width: float, height: float) -> list[tuple[f
         sides = [a * x + b * y + c * depth for x, y, depth in points]
         if min(sides) >= 0:
             continue
+        if max(sides) < 0:
+            return []
         kept = []
         for i, point in enumerate(points):
             if (sides[i - 1] < 0) != (sides[i] < 0):
@@ -74,8 +76,6 @@ def clip(points: list[list[float]], width: float, height: float) -> list[tuple[f
                 )
             if sides[i] >= 0:
                 kept.append(point)
-        if not kept:
-            return []
         points = kept
     return [(x / depth, y / depth) for x, y, depth in points if depth > 1e-12]
 

@@ -2,7 +2,6 @@
 
 import math
 import random
-from collections import OrderedDict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,25 +11,22 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.core.view import View
-from edgetrack.sim.scenes import backdrop, figure, projection
+from edgetrack.sim.scenes import backdrop, figure, projection, sprites
 from edgetrack.sim.scenes.actors import Actor, Spot, swaying
 from edgetrack.sim.scenes.base import PersonTruth, share_in_frame
-from edgetrack.sim.scenes.canvas import Canvas
 from edgetrack.sim.scenes.decor import Decor
 from edgetrack.sim.scenes.figure import Pose
 from edgetrack.sim.scenes.outfit import Outfit
 from edgetrack.sim.scenes.projection import Matrix
 from edgetrack.sim.scenes.props import Prop
 from edgetrack.sim.scenes.sensor import Light, expose
+from edgetrack.sim.scenes.sprites import Look
 
 _STRIDES_PER_S = 0.9
 _PHASES = 16
 _TURN_S = 0.6
 """A person's heading follows their movement over this long, so they turn rather than flip."""
-_SPRITE_CACHE_BYTES = 48_000_000
 _GOLDEN = 0.381966
-
-Look = tuple[Outfit, Pose] | Prop
 
 
 class _Cutout(NamedTuple):
@@ -74,8 +70,6 @@ class RoomScene:
         ]
         self.props, self.light, self.noise = props, light or Light(), noise
         self._decor = Decor(seed, camera_height_m, screen, bare)
-        self._sprites: OrderedDict[tuple[Look, float], Image] = OrderedDict()
-        self._sprite_bytes = 0
         self._still: tuple[tuple[View, int, int], Image] | None = None
 
     def render(self, time_s: float, view: View, width: int, height: int) -> Image:
@@ -84,11 +78,11 @@ class RoomScene:
             self._still = (view, width, height), backdrop.render(self._decor, camera, width, height)
         picture = self._still[1].copy()
         for cutout in self._cutouts(time_s):
-            matrix, extent = camera @ cutout.matrix, _extent(cutout.look)
+            matrix, extent = camera @ cutout.matrix, sprites.extent(cutout.look)
             if region := projection.covered(matrix, extent, width, height):
-                px_per_m = _detail(cutout.look, view.focal * width / cutout.range_m)
+                px_per_m = sprites.detail(cutout.look, view.focal * width / cutout.range_m)
                 matrix = projection.rescaled(matrix, 1 / px_per_m, extent.x, extent.y)
-                projection.overlay(picture, self._sprite(cutout.look, px_per_m), matrix, region)
+                projection.overlay(picture, sprites.sprite(cutout.look, px_per_m), matrix, region)
         picture = np.asarray(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR))
         expose(picture, self.light, self.noise, time_s)
         return picture
@@ -126,32 +120,6 @@ class RoomScene:
         across = size * math.cos(bearing), 0, -size * math.sin(bearing)
         matrix = projection.plane(foot, across, (0, -size, 0))
         return _Cutout(max(math.hypot(*spot), 0.01), bearing, matrix, look, solid, person_id)
-
-    def _sprite(self, look: Look, px_per_m: float) -> Image:
-        key = look, px_per_m
-        if key not in self._sprites:
-            if isinstance(look, tuple):
-                self._sprites[key] = figure.draw(*look, px_per_m)
-            else:
-                self._sprites[key] = look.draw(Canvas(_extent(look), 2 * px_per_m))
-            self._sprite_bytes += self._sprites[key].nbytes
-            while self._sprite_bytes > _SPRITE_CACHE_BYTES:
-                self._sprite_bytes -= self._sprites.popitem(last=False)[1].nbytes
-        self._sprites.move_to_end(key)
-        return self._sprites[key]
-
-
-def _extent(look: Look) -> Box:
-    if isinstance(look, tuple):
-        return figure.extent(look[1])
-    return Box.around(*look.solid.centre, look.solid.w + 0.1, look.solid.h + 0.1)
-
-
-def _detail(look: Look, needed_px_per_m: float) -> float:
-    """One of a few sprite sizes. Walkers get less: they need many sprites, and move too fast."""
-    walking = isinstance(look, tuple) and look[1].stride > 0
-    limit = (480 if walking else 1100) / _extent(look).h
-    return float(2 ** (round(2 * math.log2(min(max(needed_px_per_m, 8), limit))) / 2))
 
 
 def _audience(count: int, rng: random.Random) -> list[Actor]:
