@@ -1,0 +1,1 @@
+"""Every device on a broker, as told by the broker alone."""
