@@ -1,0 +1,58 @@
+"""A grid of cells laid over part of a frame, with the buffers to describe it."""
+
+import numpy as np
+
+from edgetrack.core.frame import Image
+from edgetrack.tracking.fusion import features
+from edgetrack.tracking.fusion.arrays import Floats
+from edgetrack.tracking.fusion.features import CELL, CHANNELS, DIRECTIONS
+from edgetrack.tracking.fusion.sampling import new_taps, sample
+
+NOISE = 40.0
+"""Edges weaker than this stay weak. Lower sees more in the dark, and more sensor noise too."""
+CAP = 0.25
+"""The most that one direction counts. Lower favours faint detail over strong outlines."""
+LIGHT = 0.25
+HUE = 0.5
+"""Brightness and hue beside the edges. More tells people apart; less survives changes of light."""
+
+
+class Window:
+    def __init__(self, rows: int, columns: int, mean: Floats) -> None:
+        self.rows, self.columns = rows, columns
+        self.x = self.y = 0.0
+        self.cell_w = self.cell_h = 1.0
+        self.inside = (0.0, 0.0, 0.0, 0.0)
+        """The frame's left, top, right and bottom edges, in cells."""
+        self.patch = np.zeros((3, rows * CELL + 2, columns * CELL + 2), np.uint8)
+        self.cells = np.zeros((rows, columns, CHANNELS), np.float32)
+        self.energy = np.zeros((rows + 2, columns + 2), np.float32)
+        self._mean = mean
+        self._votes = np.zeros((rows + 2, (columns + 2) * DIRECTIONS), np.float32)
+        self._lines = np.zeros((4, (columns + 2) * DIRECTIONS), np.float32)
+        self._taps = new_taps()
+
+    def read(
+        self, image: Image, cx: float, cy: float, cell_w: float, cell_h: float, mirrored: bool
+    ) -> None:
+        """Describe the cells of this size in pixels that surround cx, cy."""
+        x, y = cx - self.columns * cell_w / 2, cy - self.rows * cell_h / 2
+        self.x, self.y, self.cell_w, self.cell_h = x, y, cell_w, cell_h
+        height, width, _ = image.shape
+        self.inside = (-x / cell_w, -y / cell_h, (width - x) / cell_w, (height - y) / cell_h)
+        step_x, step_y = cell_w / CELL, cell_h / CELL
+        sample(image, x - step_x, y - step_y, step_x, step_y, self.patch, self._taps)
+        if mirrored:
+            self.patch[:] = self.patch[:, :, ::-1].copy()
+            left, top, right, bottom = self.inside
+            self.inside = (self.columns - right, top, self.columns - left, bottom)
+        features.gather_edges(self.patch, self._votes, self._lines)
+        features.edge_channels(self._votes, self.energy, NOISE, CAP, self.cells)
+        features.colour_channels(self.patch, LIGHT, HUE, self.cells)
+        features.centre(self.cells, self._mean, *self.inside, self.energy)
+
+    def to_cells(self, x: float, y: float) -> tuple[float, float]:
+        return (x - self.x) / self.cell_w, (y - self.y) / self.cell_h
+
+    def to_pixels(self, column: float, row: float) -> tuple[float, float]:
+        return self.x + column * self.cell_w, self.y + row * self.cell_h
