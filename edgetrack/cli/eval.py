@@ -1,0 +1,132 @@
+"""`edgetrack eval`: scores trackers and people finders on labelled footage."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from edgetrack.cli.output import check_outputs, progress_bar, text_output
+from edgetrack.core.errors import InputError
+
+
+class _Report(NamedTuple):
+    text: str
+    document: dict[str, Any]
+    page: Callable[[], str]
+
+
+def _words(given: list[str] | None) -> list[str]:
+    return [word.strip() for each in given or () for word in each.split(",") if word.strip()]
+
+
+def _score_trackers(
+    folder: Path, names: list[str], only: list[str], model: Path | None, options: dict[str, Any]
+) -> _Report:
+    from edgetrack.evaluation import page, report
+    from edgetrack.evaluation.runner import count_steps, evaluate
+    from edgetrack.evaluation.tasks import find_tasks
+    from edgetrack.evaluation.trackers import check_model, known_name, tracker_factory
+
+    names = list(dict.fromkeys(map(known_name, names)))
+    check_model(names, model)
+    tasks = [task.first(options["frames"]) for task in find_tasks(folder, only)]
+    trackers = {name: tracker_factory(name, model) for name in names}
+    steps = count_steps(tasks, options["every"]) * len(names) * options["seeds"]
+    with progress_bar(steps) as advance:
+        runs = evaluate(
+            trackers,
+            tasks,
+            seeds=range(options["seeds"]),
+            every=options["every"],
+            jitter=options["jitter"],
+            on_step=lambda run: advance(run.task.clip.name),
+        )
+    parts = [*report.task_tables(runs), report.summary_table(runs), report.LEGEND]
+    return _Report(
+        "\n\n".join(map(str, parts)),
+        report.runs_document(runs, options),
+        lambda: page.runs_page(runs, options),
+    )
+
+
+def _score_people(folder: Path, results: Path, only: list[str], options: dict[str, Any]) -> _Report:
+    from edgetrack.evaluation import page, report
+    from edgetrack.evaluation.crowds import find_crowds, score_files
+
+    scores = score_files(find_crowds(folder, only), results, options["frames"], options["every"])
+    tables = report.people_tables(scores)
+    return _Report(
+        "\n\n".join(map(str, tables)),
+        report.people_document(scores, options),
+        lambda: page.people_page(tables, options),
+    )
+
+
+def command(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FOLDER", envvar="EDGETRACK_FOOTAGE", help="Labelled clips, or one of them."
+        ),
+    ],
+    tracker: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Trackers or baselines.  [default: fusion]"),
+    ] = None,
+    results: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="Score MOTChallenge rows instead: a file, or a folder of NAME.txt."
+        ),
+    ] = None,
+    clip: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Only these: names, patterns, `single` or `crowd`."),
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, max=100, metavar="N", help="Average over seeds 0 to N-1.")
+    ] = 1,
+    every: Annotated[int, typer.Option(min=1, metavar="N", help="Use every Nth frame.")] = 1,
+    jitter: Annotated[
+        float, typer.Option(metavar="SHARE", help="Draw each selection so far off, such as 0.2.")
+    ] = 0.0,
+    frames: Annotated[
+        int | None, typer.Option(min=2, metavar="N", help="Only the first N frames of each.")
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A model from `edgetrack train`.")
+    ] = None,
+    json_file: Annotated[
+        Path | None,
+        typer.Option("--json", metavar="FILE", help="Write the scores; - for standard output."),
+    ] = None,
+    html_file: Annotated[
+        Path | None,
+        typer.Option("--html", metavar="FILE", help="Write a report with curves and losses."),
+    ] = None,
+) -> None:
+    """Score trackers, or a people finder, on labelled footage."""
+    if not 0 <= jitter <= 0.5:
+        raise InputError(f"--jitter is a share of the box from 0 to 0.5, not {jitter:g}")
+    check_outputs([json_file, html_file], [results, model])
+    options: dict[str, Any] = {"every": every, "frames": frames}
+    if results:
+        if tracker or jitter or model or seeds > 1:
+            raise InputError("--results goes without --tracker, --seeds, --jitter and --model")
+        report = _score_people(folder, results, _words(clip), options)
+    else:
+        options |= {"seeds": seeds, "jitter": jitter}
+        names = _words(tracker) or ["fusion"]
+        report = _score_trackers(folder, names, _words(clip), model, options)
+    if Path("-") not in (json_file, html_file):
+        with text_output(None) as file:
+            print(report.text, file=file)
+    if json_file:
+        with text_output(json_file) as file:
+            print(json.dumps(report.document, indent=1), file=file)
+    if html_file:
+        html = report.page()
+        with text_output(html_file) as file:
+            file.write(html)
