@@ -1,17 +1,129 @@
 """The [ptz] table."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Literal, NamedTuple, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field
+from pydantic import Field, SecretStr, model_validator
 
 from edgetrack.core.model import Typed
+
+SONY_PORT = 52381
+RAW_UDP_PORT = 1259
+_SCHEMES = {"socket": "tcp", "tcp": "tcp", "udp": "udp", "http": "http", "https": "https"}
+_BARE_SCHEME = {"visca-ip": "udp", "onvif": "http"}
+
+
+class Endpoint(NamedTuple):
+    scheme: str
+    """serial, tcp, udp, http or https."""
+    host: str
+    """For serial, the device's path."""
+    number: int = 0
 
 
 class PtzSettings(Typed):
     protocol: Literal["visca", "pelco-d", "visca-ip", "onvif", "none"] = "none"
+    """What the head speaks; "none" for a fixed camera."""
     port: str = ""
     """A serial device, socket://host:port, udp://host:port, or http://host:port for ONVIF."""
     baud: int = Field(default=9600, ge=300, le=921_600)
+    """The serial line's speed, also behind a socket:// adapter. Many Pelco-D heads use 2400."""
     address: int = Field(default=1, ge=0, le=255)
+    """The camera's number on the line: 1 to 7 for VISCA, 0 to 255 for Pelco-D."""
     model: str = "generic"
-    """A built-in profile such as "sony-evi-d70"."""
+    """A built-in profile such as "sony-evi-d70"; `edgetrack ptz models` lists them."""
+    mount: Literal["upright", "ceiling"] = "upright"
+    """With "ceiling" both axes are reversed. Leave it if the camera reverses them itself."""
+    invert_pan: bool = False
+    """Reverse pan, on top of `mount`."""
+    invert_tilt: bool = False
+    """Reverse tilt, on top of `mount`."""
+    send_only: bool = False
+    """The head is known never to answer: ask it nothing, and do not report its silence."""
+    read_position: bool = True
+    """Ask the head where it points. Turn it off for one that answers wrongly or stutters."""
+    command_gap_s: float | None = Field(default=None, ge=0.01, le=0.5)
+    """Time between commands; default: the model's. Shorter steers better, but heads drop some."""
+    home_preset: int | None = Field(default=None, ge=0, le=254)
+    """The preset that stands for home. Default: the head's own home, or preset 1 on Pelco-D."""
+    max_preset: int | None = Field(default=None, ge=0, le=254)
+    """The highest preset allowed; default: the model's. Those known to start functions never are."""
+    pan_counts_per_deg: float | None = Field(default=None, gt=0, le=10_000)
+    """VISCA position counts in one degree of pan, for a head without a profile."""
+    tilt_counts_per_deg: float | None = Field(default=None, gt=0, le=10_000)
+    """The same for tilt; default: as for pan."""
+    zoom_counts: int | None = Field(default=None, ge=1, le=65_535)
+    """The zoom position that a VISCA or Pelco-D head reports at its longest optical zoom."""
+    ip_header: Literal["auto", "sony", "raw"] = "auto"
+    """Whether visca-ip carries Sony's header. With "auto" it does on UDP, except to port 1259."""
+    local_port: int | None = Field(default=None, ge=0, le=65_535)
+    """The UDP port to send from. Default: 52381 if that is the camera's and is free, else any."""
+    check_sequence: bool = True
+    """Match Sony-form replies by sequence number. Dropped by itself if they never match."""
+    username: str = ""
+    """The ONVIF user."""
+    password: SecretStr | None = None
+    """The ONVIF password."""
+    password_file: Path | None = None
+    """A file, or the name of a systemd credential, that holds the ONVIF password."""
+    onvif_profile: str = ""
+    """The token or name of the ONVIF media profile to steer; default: the first with PTZ."""
+    onvif_timeout: bool = True
+    """Ask the camera to end each ONVIF move by itself after a second. Dropped if refused."""
+
+    @property
+    def endpoint(self) -> Endpoint:
+        port = self.port.strip()
+        if "://" not in port:
+            if self.protocol not in _BARE_SCHEME or port.startswith("/"):
+                return Endpoint("serial", port)
+            port = f"{_BARE_SCHEME[self.protocol]}://{port}"
+        try:
+            parts = urlsplit(port)
+            number = parts.port
+        except ValueError:
+            raise ValueError("port must end in host:number, with a number up to 65535") from None
+        scheme = _SCHEMES.get(parts.scheme)
+        if scheme is None or not parts.hostname:
+            raise ValueError("port must be a device, or start with socket://, udp:// or http://")
+        if "@" in parts.netloc:
+            raise ValueError("give the login as username and password, not inside port")
+        usual = {"udp": SONY_PORT, "http": 80, "https": 443}.get(scheme)
+        if number is None and self.protocol in _BARE_SCHEME:
+            number = usual
+        if not number:
+            raise ValueError(f"port needs a number, as in {parts.scheme}://{parts.hostname}:5678")
+        return Endpoint(scheme, parts.hostname, number)
+
+    @property
+    def sony_header(self) -> bool:
+        if self.ip_header != "auto":
+            return self.ip_header == "sony"
+        scheme, _, number = self.endpoint
+        if self.protocol == "visca-ip":
+            return scheme == "udp" and number != RAW_UDP_PORT
+        return self.protocol == "visca" and (scheme, number) == ("udp", SONY_PORT)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.protocol == "none":
+            return self
+        if not self.port.strip():
+            raise ValueError(f"port is needed for {self.protocol}")
+        if "\0" in self.port:
+            raise ValueError("port holds a zero byte")
+        scheme = self.endpoint.scheme
+        if self.protocol == "onvif" and not scheme.startswith("http"):
+            raise ValueError("an ONVIF port looks like http://host:80")
+        if self.protocol != "onvif" and scheme.startswith("http"):
+            raise ValueError(f'an http:// port is for protocol "onvif", not "{self.protocol}"')
+        if self.protocol == "visca-ip" and scheme == "serial":
+            raise ValueError('visca-ip needs udp:// or socket://; on a serial port use "visca"')
+        if self.protocol.startswith("visca") and not 1 <= self.address <= 7:
+            raise ValueError("a VISCA address is 1 to 7")
+        if self.ip_header == "sony" and (scheme == "serial" or "visca" not in self.protocol):
+            raise ValueError('ip_header = "sony" is for VISCA over a network')
+        if self.password is not None and self.password_file is not None:
+            raise ValueError("give password or password_file, not both")
+        return self

@@ -16,6 +16,14 @@ class PtzStatus:
     """What is wrong and what to try, in plain words."""
     abilities: frozenset[str] = frozenset()
     """Of: drive, zoom, presets, home, position, absolute, relative."""
+    answering: bool | None = None
+    """Whether the head replies; None until that is known."""
+    busy: bool = False
+    """Another process holds the port."""
+    angles_exact: bool = False
+    """Poses and position moves are in true degrees, not in a guess at the head's own units."""
+    zoom_exact: bool = False
+    """A zoom of 1 is known to be the end of the optical range."""
 
 
 class PtzDriver(Protocol):

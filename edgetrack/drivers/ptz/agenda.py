@@ -1,0 +1,214 @@
+"""What a head still has to be told, whatever its protocol: the rules against running away."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+from edgetrack.core.errors import InputError
+from edgetrack.core.head import (
+    Action,
+    ClearPreset,
+    Drive,
+    MoveBy,
+    MoveTo,
+    RecallPreset,
+    SavePreset,
+    Stop,
+    ZoomTo,
+)
+from edgetrack.drivers.ptz.profiles import Profile
+
+PAN, TILT, ZOOM = range(3)
+REFRESH_S = 0.4
+"""A velocity or unconfirmed stop is said again this often: the longest that a lost one matters."""
+BLIND_STOPS_S = 5.0
+"""How long a stop that nothing confirms is repeated. Longer fights a hand-held remote."""
+MAX_TTL_S = 60.0
+_STOP_COPIES = 3
+_STOP_SPACING_S = 0.08
+_JOB_LIFE_S = 3.0
+"""A command that could not leave within this time would now come as a surprise."""
+_MAX_JOBS = 16
+
+
+class Channel:
+    """Axes whose velocities travel in one message."""
+
+    def __init__(self, *axes: int) -> None:
+        self.axes = axes
+        self.still = (0,) * len(axes)
+        self.wanted = self.still
+        self.told = self.still
+        self.told_s = -math.inf
+        self.urgent = False
+        """A stop must go out before anything else."""
+        self._released = True
+        """The axes are known to be still, or a position move has them: say nothing."""
+        self._stale = False
+        self._copies = self._confirmed = 0
+        self._since_s = 0.0
+
+    def halt(self) -> None:
+        self.wanted, self.urgent = self.still, True
+
+    def changed(self) -> bool:
+        return self.wanted != self.told or self._stale
+
+    def repeat_due(self, now_s: float, *, unreachable: bool) -> bool:
+        waited_s = now_s - self.told_s
+        if self.told != self.still:
+            return waited_s >= REFRESH_S
+        if self._released:
+            return False
+        if self._copies < _STOP_COPIES:
+            return waited_s >= _STOP_SPACING_S
+        # Two, since VISCA has no checksum: noise can turn one stop into an acknowledged move.
+        given_up = not unreachable and now_s - self._since_s > BLIND_STOPS_S
+        self._released = self._confirmed >= 2 or given_up
+        return not self._released and waited_s >= REFRESH_S
+
+    def stopped_surely(self) -> bool:
+        """A position move may follow. If the head refuses it, no old velocity is left."""
+        if self.told != self.still or self.urgent or self._stale:
+            return False
+        return self._released or self._confirmed > 0 or self._copies >= 2
+
+    def take(self, now_s: float) -> tuple[int, ...]:
+        """The steps to send now."""
+        steps = self.still if self.urgent else self.wanted
+        if steps != self.told or self.urgent:
+            self._copies, self._confirmed, self._since_s = 0, 0, now_s
+        self._copies += 1
+        self.told, self.told_s = steps, now_s
+        self.urgent = self._stale = self._released = False
+        return steps
+
+    def confirm(self) -> None:
+        self._confirmed += 1
+
+    def doubt(self, *, resend: bool = False) -> None:
+        """The last message may not have been obeyed."""
+        self._confirmed = 0
+        self._stale = self._stale or (resend and not self._released)
+
+    def release(self) -> None:
+        self._released = True
+
+
+@dataclass(slots=True)
+class Job:
+    """An action that is sent once, as opposed to a velocity."""
+
+    action: Action
+    asked_s: float
+    tries: int = 0
+    part: int = 0
+    """How many of its messages have gone, where it takes several."""
+
+    @property
+    def axes(self) -> set[int]:
+        """The axes that it moves."""
+        if isinstance(self.action, SavePreset | ClearPreset):
+            return set()
+        if isinstance(self.action, ZoomTo):
+            return {ZOOM}
+        return {PAN, TILT} if isinstance(self.action, MoveTo | MoveBy) else {PAN, TILT, ZOOM}
+
+
+def _clamp(value: float, limits: tuple[float, float] | None) -> float:
+    return value if limits is None else min(max(value, limits[0]), limits[1])
+
+
+class Agenda:
+    def __init__(self, profile: Profile, channels: list[Channel]) -> None:
+        self.channels = channels
+        self.jobs: deque[Job] = deque()
+        self.epoch = 0
+        """Rises whenever an action overrules earlier ones, which must then not be retried."""
+        self._profile = profile
+        self._expires_s = math.inf
+
+    def submit(self, action: Action, now_s: float) -> None:
+        if isinstance(action, Stop):
+            self.halt()
+            self._drop_moves({PAN, TILT, ZOOM})
+        elif isinstance(action, Drive):
+            self._drive(action, now_s)
+        else:
+            self._queue(Job(self._checked(action), now_s))
+
+    def halt(self) -> None:
+        for channel in self.channels:
+            channel.halt()
+
+    def expire(self, now_s: float) -> None:
+        if now_s >= self._expires_s:
+            self._expires_s = math.inf
+            for channel in self.channels:
+                if any(channel.wanted) or any(channel.told):
+                    channel.halt()
+        while self.jobs and now_s - self.jobs[0].asked_s > _JOB_LIFE_S:
+            self.jobs.popleft()
+
+    def told(self) -> Drive:
+        """The velocities now in force."""
+        steps = {a: s for each in self.channels for a, s in zip(each.axes, each.told, strict=True)}
+        return Drive(steps[PAN], steps[TILT], steps[ZOOM])
+
+    def channels_of(self, job: Job) -> list[Channel]:
+        return [channel for channel in self.channels if job.axes.intersection(channel.axes)]
+
+    def _drive(self, drive: Drive, now_s: float) -> None:
+        if not 0 <= drive.ttl_s <= MAX_TTL_S:
+            raise InputError(f"a move lasts from 0 to {MAX_TTL_S:g} s")
+        model = self._profile.model
+        tables = (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s)
+        steps = [
+            int(_clamp(step, (-len(table), len(table))))
+            for step, table in zip((drive.pan, drive.tilt, drive.zoom), tables, strict=True)
+        ]
+        self._expires_s = now_s + drive.ttl_s
+        for channel in self.channels:
+            channel.wanted = tuple(steps[axis] for axis in channel.axes)
+            if any(channel.wanted):
+                self._drop_moves(set(channel.axes))
+
+    def _queue(self, job: Job) -> None:
+        if len(self.jobs) >= _MAX_JOBS:
+            raise InputError("the camera cannot keep up with so many commands")
+        if job.axes and not isinstance(job.action, MoveBy):
+            self._drop_moves(job.axes, only_covered=True)
+        for channel in self.channels_of(job):
+            channel.wanted = channel.still
+        self.jobs.append(job)
+
+    def _drop_moves(self, axes: set[int], *, only_covered: bool = False) -> None:
+        self.epoch += 1
+        kept: deque[Job] = deque()
+        saved_later = False
+        for job in reversed(self.jobs):
+            # A preset that waits to be saved means the place that the moves before it lead to.
+            saved_later = saved_later or (only_covered and isinstance(job.action, SavePreset))
+            overruled = job.axes <= axes if only_covered else bool(job.axes & axes)
+            if saved_later or not (job.axes and overruled):
+                kept.appendleft(job)
+        self.jobs = kept
+
+    def _checked(self, action: Action) -> Action:
+        if isinstance(action, RecallPreset | SavePreset | ClearPreset):
+            self._profile.check_preset(action.number)
+        elif isinstance(action, ZoomTo):
+            if not 0 <= action.zoom <= 1:
+                raise InputError("zoom runs from 0 (wide) to 1")
+        elif isinstance(action, MoveTo | MoveBy):
+            if not (math.isfinite(action.pan_deg) and math.isfinite(action.tilt_deg)):
+                raise InputError("pan and tilt must be numbers of degrees")
+            if not 0 < action.speed <= 1:
+                raise InputError("speed is a share of the top speed, above 0 and up to 1")
+            if isinstance(action, MoveTo):
+                model = self._profile.model
+                pan = _clamp(action.pan_deg, model.pan_range_deg)
+                return replace(
+                    action, pan_deg=pan, tilt_deg=_clamp(action.tilt_deg, model.tilt_range_deg)
+                )
+        return action

@@ -1,0 +1,413 @@
+"""What all drivers share: reopening, pacing, the order of messages, and the head's status."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from edgetrack.core.head import Action, HeadModel, Home, MoveBy, Pose, RecallPreset, Sent, Stop
+from edgetrack.drivers.ptz.agenda import Agenda, Channel, Job
+from edgetrack.drivers.ptz.base import PtzStatus
+from edgetrack.drivers.ptz.inquiries import Inquiries, Question, StallWatch
+from edgetrack.drivers.ptz.links import LinkError, PortBusyError
+from edgetrack.drivers.ptz.profiles import profile_for
+from edgetrack.settings.ptz import PtzSettings
+
+SILENCE_S = 1.5
+"""Unanswered for this long, a head counts as silent. Shorter would flag a burst of noise."""
+_REOPEN_S = (0.1, 0.5)
+"""First and longest wait between tries. A head may be turning all that time."""
+_REFUSAL_SHOWN_S = 5.0
+_CLOSE_S = 0.6
+_JOB_TRIES = 3
+_SLACK_S = 1e-6  # keeps rounding in a caller's clock from costing a whole poll
+NOT_MOVING = (
+    "the camera is told to move but its position stays the same: its menu may be open, it may be "
+    "in standby, or it is at the end of its travel"
+)
+
+
+@dataclass(slots=True)
+class Request:
+    """A message that awaits its first reply."""
+
+    about: Channel | Job | Question | None
+    sent_s: float
+    epoch: int
+    arrives_s: float = 0.0
+    tag: object = None
+    """The protocol's own note."""
+
+
+class Driver(ABC):
+    """A protocol supplies the messages; this class decides which goes when."""
+
+    reply_timeout_s = 0.4
+    """From a message's arrival until its reply is given up. No move ever waits this long."""
+    reply_time_s = 0.0
+    """How long the longest reply is on the wire."""
+
+    def __init__(
+        self, settings: PtzSettings, channels: list[Channel], questions: list[Question]
+    ) -> None:
+        self.settings = settings
+        self.profile = profile_for(settings)
+        self.home_preset = settings.home_preset
+        self.agenda = Agenda(self.profile, channels)
+        asks = settings.read_position and not settings.send_only
+        self.inquiries = Inquiries(questions if asks else [], self.profile.inquiry_gap_s)
+        self.chores: list[Callable[[float], float]] = []
+        """Housekeeping messages; each call sends one and returns when it arrives."""
+        self.command: Request | None = None
+        self.inquiry: Request | None = None
+        self.sleep: Callable[[float], None] = time.sleep
+        """How `close` lets time pass; a simulation puts its own here."""
+        self._stall = StallWatch(self.profile.model)
+        self.events: list[Pose | Sent] = []
+        self._now_s = 0.0
+        self._open = self._closed = False
+        self._failure: LinkError | None = None
+        self._reopen_s, self._backoff_s = -math.inf, _REOPEN_S[0]
+        self._opened_s = self._heard_s = self._commanded_s = self._wire_free_s = -math.inf
+        self._unanswered_since_s = math.inf
+        self._latency_s = 0.03
+        self._unacknowledged = _JOB_TRIES
+        self._refusal, self._refusal_s = "", -math.inf
+        self._last_about: object = None
+
+    # What a protocol supplies. Each `send` returns when its message will have arrived.
+
+    @abstractmethod
+    def open_line(self, now_s: float) -> bool: ...
+
+    @abstractmethod
+    def close_line(self) -> None: ...
+
+    @abstractmethod
+    def receive(self, now_s: float) -> None: ...
+
+    @abstractmethod
+    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float: ...
+
+    @abstractmethod
+    def send_job(self, action: Action, job: Job, request: Request) -> float:
+        """If more messages are needed, raises `job.part`."""
+
+    @abstractmethod
+    def send_question(self, question: Question, request: Request) -> float: ...
+
+    @abstractmethod
+    def abilities(self) -> set[str]: ...
+
+    def line_free(self, now_s: float, *, urgent: bool) -> bool:
+        if now_s + _SLACK_S < self._wire_free_s:
+            return False
+        return urgent or not self.reply_expected(now_s)
+
+    # The PtzDriver interface.
+
+    @property
+    def model(self) -> HeadModel:
+        return self.profile.model
+
+    @property
+    def status(self) -> PtzStatus:
+        answering = False if self._silent() else True if self._heard_s > -math.inf else None
+        problem = None
+        if not self._open:
+            problem = str(self._failure or f"opening {self.settings.port}")
+        elif answering is False and not self.settings.send_only:
+            problem = self._silence_advice()
+        elif self._now_s - self._refusal_s < _REFUSAL_SHOWN_S:
+            problem = self._refusal
+        return PtzStatus(
+            connected=self._open,
+            ok=problem is None,
+            problem=problem or (NOT_MOVING if self._stall.stalled else None),
+            abilities=frozenset(self.abilities()),
+            answering=answering,
+            busy=not self._open and isinstance(self._failure, PortBusyError),
+            angles_exact=self.profile.angles_exact,
+            zoom_exact=self.profile.zoom_exact,
+        )
+
+    def submit(self, action: Action, now_s: float) -> None:
+        self.agenda.submit(action, now_s)
+
+    def poll(self, now_s: float) -> list[Pose | Sent]:
+        self._now_s = now_s
+        self.agenda.expire(now_s)
+        try:
+            if self._open or self._reopen(now_s):
+                self.receive(now_s)
+                self._time_out(now_s)
+                self._send_next(now_s)
+        except LinkError as error:
+            self.close_line()
+            self._open, self._failure = False, error
+            self.command = self.inquiry = None
+            self._reopen_s = now_s + self._backoff_s
+            self._backoff_s = min(2 * self._backoff_s, _REOPEN_S[1])
+        events, self.events = self.events, []
+        return events
+
+    def close(self, *, stop: bool = True) -> None:
+        """With `stop` false, a position move that is under way may finish."""
+        if self._open and (stop or not self.idle):
+            self.submit(Stop(), self._now_s)
+            deadline_s = self._now_s + max(_CLOSE_S, 5 * self.model.command_gap_s)
+            while self._open and self._now_s < deadline_s and not self.idle:
+                self.sleep(0.01)
+                self.poll(self._now_s + 0.01)
+        self._open, self._closed = False, True
+        self._failure = LinkError(f"{self.settings.port} is closed")
+        self.close_line()
+
+    @property
+    def idle(self) -> bool:
+        """No velocity is in force, and all that was asked has left."""
+        stopped = all(c.stopped_surely() and not c.changed() for c in self.agenda.channels)
+        job_open = self.command is not None and isinstance(self.command.about, Job)
+        flushed = self._now_s >= self._wire_free_s
+        return stopped and flushed and not (self.agenda.jobs or job_open or self.chores)
+
+    # What a protocol reports.
+
+    def heard(self, now_s: float) -> None:
+        if self._silent():
+            self.inquiries.revive()
+            for channel in self.agenda.channels:
+                channel.doubt(resend=True)
+        self._heard_s, self._unanswered_since_s = now_s, math.inf
+
+    def accepted(self, now_s: float) -> Request | None:
+        """The open command was acknowledged."""
+        request = self._settle(now_s)
+        if request is not None and isinstance(request.about, Channel):
+            request.about.confirm()
+            if any(request.about.told):
+                self._refusal_s = -math.inf
+        return request
+
+    def rejected(self, now_s: float, why: str | None) -> None:
+        """The open command was refused: for good if there is a `why`, else only for now."""
+        request = self._settle(now_s)
+        if why is not None:
+            self.complain(why, now_s)
+        if request is not None and isinstance(request.about, Channel):
+            request.about.doubt(resend=why is None)
+        elif request is not None and why is None:
+            self._retry(request, now_s)
+
+    def complain(self, why: str, now_s: float) -> None:
+        self._refusal, self._refusal_s = why, now_s
+
+    def located(self, now_s: float, *, trusted: bool = True, **axes: float) -> None:
+        """The open inquiry was answered."""
+        request, self.inquiry = self.inquiry, None
+        assert request is not None and isinstance(request.about, Question)
+        self.inquiries.answered(request.about, axes, now_s)
+        span_s = max(now_s - self.reply_time_s - request.arrives_s, 0.0)
+        self._latency_s += 0.2 * (span_s - self._latency_s)
+        if trusted:
+            pose = Pose(request.arrives_s + span_s / 2, **axes)
+            self._stall.see(pose, self.agenda.told())
+            self.events.append(pose)
+
+    def unanswered(self, now_s: float, *, refused: bool) -> None:
+        """The open inquiry has failed."""
+        request, self.inquiry = self.inquiry, None
+        assert request is not None and isinstance(request.about, Question)
+        self.inquiries.missed(request.about, now_s, refused=refused)
+
+    def can_ask(self, name: str) -> bool:
+        return name in self.inquiries.questions and self.inquiries.questions[name].works
+
+    def reply_expected(self, now_s: float) -> bool:
+        """A reply is probably still coming, so the head is not ready for more."""
+        for request in (self.command, self.inquiry):
+            if request is None:
+                continue
+            about = request.about
+            answers = about.works if isinstance(about, Question) else self._acknowledges()
+            if not answers:
+                until_s = request.sent_s + self.model.command_gap_s
+            elif isinstance(about, Job):
+                until_s = math.inf
+            else:
+                until_s = request.arrives_s + self.reply_time_s + 2 * self._latency_s + 0.02
+            if now_s + _SLACK_S < until_s:
+                return True
+        return False
+
+    def _acknowledges(self) -> bool:
+        return self._unacknowledged < _JOB_TRIES
+
+    def _settle(self, now_s: float) -> Request | None:
+        request, self.command = self.command, None
+        self._unacknowledged = 0
+        if request is not None:
+            self._latency_s += 0.2 * (max(now_s - request.arrives_s, 0.0) - self._latency_s)
+        return request
+
+    def _retry(self, request: Request, now_s: float) -> None:
+        job = request.about
+        if not isinstance(job, Job) or (job.axes and request.epoch != self.agenda.epoch):
+            return
+        if job.tries >= _JOB_TRIES:
+            self.complain("the camera did not take a command after three tries", now_s)
+        elif all(job is not each for each in self.agenda.jobs):
+            self.agenda.jobs.appendleft(job)
+
+    def _silent(self) -> bool:
+        return self._now_s - self._unanswered_since_s > SILENCE_S
+
+    def _unreachable(self) -> bool:
+        return self._silent() and self._heard_s > -math.inf and not self.settings.send_only
+
+    def _silence_advice(self) -> str:
+        if self._unreachable():
+            return (
+                f"the camera on {self.settings.port} has stopped answering; check power and cable"
+            )
+        serial = self.settings.endpoint.scheme == "serial"
+        return (
+            f"the camera on {self.settings.port} does not answer; moves are still sent. If it "
+            "obeys them, set ptz.send_only = true; if not, check protocol, "
+            + ("baud, address and wiring" if serial else "host, port number and ip_header")
+        )
+
+    def _reopen(self, now_s: float) -> bool:
+        if self._closed or now_s < self._reopen_s or not self.open_line(now_s):
+            return False
+        self._open, self._opened_s = True, now_s
+        for channel in self.agenda.channels:
+            channel.urgent = True
+        self.inquiries.revive()
+        return True
+
+    def _time_out(self, now_s: float) -> None:
+        wait_s = self.reply_timeout_s + self.reply_time_s
+        if self.inquiry is not None and now_s > self.inquiry.arrives_s + wait_s:
+            self.unanswered(now_s, refused=False)
+        if self.command is not None and now_s > self.command.arrives_s + wait_s:
+            self._give_up_command(now_s)
+        if now_s - self._opened_s > SILENCE_S:
+            self._backoff_s = _REOPEN_S[0]
+            # A connection can die without a word, and a name can move to a new address.
+            if self._unreachable() and self.settings.endpoint.scheme != "serial":
+                raise LinkError(self._silence_advice())
+
+    def _give_up_command(self, now_s: float) -> None:
+        request, self.command = self.command, None
+        if request is None or request.about is None:
+            return
+        if isinstance(request.about, Channel):
+            request.about.doubt()
+        # Only its reply may have been lost, and a relative move must not run twice.
+        elif isinstance(request.about, Job) and not isinstance(request.about.action, MoveBy):
+            if self._acknowledges():
+                self._retry(request, now_s)
+        self._unacknowledged += 1
+
+    def _send_next(self, now_s: float) -> None:
+        agenda = self.agenda
+        moving = {
+            a for c in agenda.channels for a, step in zip(c.axes, c.told, strict=True) if step
+        }
+        self.inquiries.moving(moving, now_s)
+        urgent = [channel for channel in agenda.channels if channel.urgent]
+        gap_over = now_s + _SLACK_S >= self._commanded_s + self.model.command_gap_s
+        if urgent:
+            # One stop may jump the gap; a second would only crowd the first.
+            if self.line_free(now_s, urgent=True) and (gap_over or self._last_about is not Stop):
+                self._tell(max(urgent, key=lambda channel: any(channel.told)), now_s)
+            return
+        if not self.line_free(now_s, urgent=False):
+            return
+        question = None
+        if self.inquiry is None:
+            question = self.inquiries.due(now_s, driving=bool(moving), spare_time=not gap_over)
+        if gap_over and self._send_command(now_s, question):
+            return
+        waiting = any(channel.changed() for channel in agenda.channels)
+        if question is not None and (not waiting or self.inquiries.starved(now_s)):
+            self.inquiry = request = Request(question, now_s, agenda.epoch)
+            self.inquiries.asked(question, now_s)
+            self._note(request, self.send_question(question, request), expect_reply=True)
+
+    def _send_command(self, now_s: float, question: Question | None) -> bool:
+        """Send the most pressing command, if it is more pressing than `question`."""
+        agenda = self.agenda
+        channels = sorted(agenda.channels, key=lambda channel: channel.told_s)
+        changed = [channel for channel in channels if channel.changed()]
+        halting = [channel for channel in changed if not any(channel.wanted)]
+        # Velocities take turns with everything else, so that neither can shut the other out.
+        had_turn = not isinstance(self._last_about, Channel)
+        chores_waited = all(channel.told_s > self._opened_s + 0.3 for channel in changed)
+        if halting and (had_turn or not agenda.jobs):
+            self._tell(halting[0], now_s)
+        elif self.chores and (not changed or (chores_waited and not had_turn)):
+            self._begin_command(None, now_s, lambda _: self.chores.pop(0)(now_s))
+        elif agenda.jobs and (not changed or not had_turn):
+            self._run(agenda.jobs[0], now_s)
+        elif question is not None and question.works and self.inquiries.starved(now_s):
+            return False
+        elif changed:
+            self._tell(changed[0], now_s)
+        else:
+            unreachable = self._unreachable()
+            repeats = [c for c in channels if c.repeat_due(now_s, unreachable=unreachable)]
+            if not repeats:
+                return False
+            self._tell(repeats[0], now_s)
+        return True
+
+    def _tell(self, channel: Channel, now_s: float) -> None:
+        before, urgent = self.agenda.told(), channel.urgent
+        whole_stop = all(each.urgent or not any(each.told) for each in self.agenda.channels)
+        steps = channel.take(now_s)
+        request = self._begin_command(channel, now_s, lambda r: self.send_steps(channel, steps, r))
+        if urgent and whole_stop and channel is self.agenda.channels[0]:
+            self.events.append(Sent(request.arrives_s, Stop()))
+        elif self.agenda.told() != before:
+            self.events.append(Sent(request.arrives_s, self.agenda.told()))
+        if urgent:
+            self._last_about = Stop
+
+    def _run(self, job: Job, now_s: float) -> None:
+        channels = self.agenda.channels_of(job)
+        if unsure := [channel for channel in channels if not channel.stopped_surely()]:
+            self._tell(unsure[0], now_s)
+            return
+        action, part = job.action, job.part
+        if isinstance(action, Home) and self.home_preset is not None:
+            action = RecallPreset(self.home_preset)
+        request = self._begin_command(job, now_s, lambda r: self.send_job(action, job, r))
+        for channel in channels:
+            channel.release()
+        self.inquiries.moving(job.axes, now_s)
+        if part == 0 and job.tries == 0:
+            self.events.append(Sent(request.arrives_s, job.action))
+        if job.part == part:
+            job.tries, job.part = job.tries + 1, 0
+            self.agenda.jobs.popleft()
+
+    def _begin_command(
+        self, about: Channel | Job | None, now_s: float, send: Callable[[Request], float]
+    ) -> Request:
+        superseded, request = self.command, Request(about, now_s, self.agenda.epoch)
+        if superseded is not None and superseded.about is not None:
+            self._unacknowledged += 1
+            if isinstance(superseded.about, Channel):
+                superseded.about.doubt()
+        self.command, self._commanded_s, self._last_about = request, now_s, about
+        self._note(request, send(request), expect_reply=self._acknowledges())
+        return request
+
+    def _note(self, request: Request, arrives_s: float, *, expect_reply: bool) -> None:
+        request.arrives_s = self._wire_free_s = arrives_s
+        failing = isinstance(request.about, Question) and request.about.answer is None
+        if self._heard_s == -math.inf or (expect_reply and not failing):
+            self._unanswered_since_s = min(self._unanswered_since_s, request.sent_s)
