@@ -21,6 +21,8 @@ PUBLISHED: dict[str, type[BaseModel]] = {
     "health": messages.Health,
     "event": messages.Event,
     "reply": messages.Reply,
+    "handoff/offer": messages.HandoffOffer,
+    "handoff/ack": messages.HandoffAck,
     "api-state": Overview,
     "fleet": Report,
 }

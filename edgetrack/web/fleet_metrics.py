@@ -28,9 +28,12 @@ def render(watch: Watch) -> bytes:
     )
 
 
-async def serve(watch: Watch, host: str, port: int) -> None:
+def serve_fleet(watch: Watch, host: str, port: int) -> None:
     """Until SIGINT or SIGTERM."""
+    asyncio.run(_serve(watch, host, port))
 
+
+async def _serve(watch: Watch, host: str, port: int) -> None:
     async def scrape(_: web.Request) -> web.Response:
         response = web.Response(body=render(watch), headers={"Content-Type": metrics.CONTENT_TYPE})
         response.enable_compression()

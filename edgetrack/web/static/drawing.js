@@ -12,6 +12,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 const stage = $("#stage");
 let drag = null;
 let keyBox = null;
+let paused = false;
 let zone = null; // the zone that the next box is for
 
 /** The picture stands still under the pointer, or a walking person would slip out of the box. */
@@ -22,11 +23,17 @@ function refresh() {
   $("#draft").hidden = !box;
   if (box) place($("#draft"), box);
   let hint = "Tap a person to follow, or drag a box around them.";
+  if (paused) hint = "Paused: the camera follows nobody until you press Resume.";
   if (zone) hint = `Drag a box over “${zone.name}”.`;
   if (keyBox) hint = "Arrows move the box, Shift and arrows size it. Enter takes it; Esc cancels.";
   say($("#hint"), hint);
-  $("#hint").classList.toggle("active", Boolean(zone || keyBox));
+  $("#hint").classList.toggle("active", Boolean(paused || zone || keyBox));
   say($("#draw-zone"), zone ? "Cancel drawing" : "Draw on the picture");
+}
+
+export function notePaused(isPaused) {
+  paused = isPaused;
+  refresh();
 }
 
 /** True if there was something to cancel. */

@@ -151,6 +151,8 @@ export function send(verb, fields = {}) {
 export async function command(verb, fields, done) {
   const reply = await send(verb, fields);
   if (!reply.ok) toast(reply.error, "bad");
+  else if (reply.data?.warning) toast(reply.data.warning, "warn");
+  else if (reply.data?.paused) toast("Selected, but tracking is paused. Press Resume to follow.", "warn");
   else if (done) toast(done);
   return reply.ok;
 }

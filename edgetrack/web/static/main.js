@@ -26,6 +26,7 @@ function update(overview, picture) {
   if ((version ??= overview.info.version) !== overview.info.version) location.reload();
   setConnected(true);
   paused = overview.state.mode === "paused";
+  drawing.notePaused(paused);
   say($("#pause"), paused ? "Resume" : "Pause");
   $("#pause").classList.toggle("primary", paused);
   $("#release").disabled = overview.state.state === "idle" && !overview.state.waiting_for;

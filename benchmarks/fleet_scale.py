@@ -1,0 +1,112 @@
+"""`edgetrack fleet` against many simulated devices on one loopback Mosquitto."""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import psutil
+
+from edgetrack.sim.broker import Broker
+from edgetrack.telemetry.health import INTERVAL_S
+from tests.support.cli import run_cli
+from tests.support.fleet import LiveTable, SimulatedDevice, fetch, fleet_server
+from tests.support.waiting import wait_for
+
+VICTIM = """
+import sys, time
+from tests.support.fleet import SimulatedDevice
+device = SimulatedDevice(int(sys.argv[1]), "victim")
+for _ in range(100):
+    device.beat()
+    time.sleep(5)
+"""
+WINDOW_S = 15.0
+"""One scrape at Prometheus's usual interval, and three health messages a device."""
+
+
+def beat(devices, ended):
+    """Each device in turn, spread over the health interval."""
+    due_s = time.monotonic()
+    while True:
+        for device in devices:
+            due_s += INTERVAL_S / len(devices)
+            if ended.wait(max(0, due_s - time.monotonic())):
+                return
+            device.beat()
+
+
+def usage(processes, table, url):
+    before = {name: sum(each.cpu_times()[:2]) for name, each in processes.items()}
+    start_s = time.monotonic()
+    fetch(url)
+    while time.monotonic() - start_s < WINDOW_S:
+        table.read(0.2)
+    elapsed_s = time.monotonic() - start_s
+    return {
+        name: {
+            "cpu_percent": round(100 * (sum(each.cpu_times()[:2]) - before[name]) / elapsed_s, 1),
+            "rss_mb": round(each.memory_info().rss / 1e6, 1),
+        }
+        for name, each in processes.items()
+    }
+
+
+def measure(count, broker):
+    devices = [SimulatedDevice(broker.port, f"room-{number:05}") for number in range(count - 1)]
+    ended = threading.Event()
+    beating = threading.Thread(target=beat, args=(devices, ended))
+    beating.start()
+    victim = subprocess.Popen([sys.executable, "-c", VICTIM, str(broker.port)])
+    table = LiveTable(broker.port)
+    try:
+        with fleet_server(broker.port) as (server, url):
+            wait_for(lambda: table.shows(f"{count} devices, {count} ok"), "all devices", 60)
+            listed = run_cli("fleet", "--json", "--host", "127.0.0.1", "--port", broker.port)
+            rows = json.loads(listed.stdout)["devices"]
+            pids = {"table": table.process.pid, "serve": server.pid, "broker": broker._process.pid}
+            used = usage({name: psutil.Process(pid) for name, pid in pids.items()}, table, url)
+            scraped = fetch(url).count("\nedgetrack_fps{")
+            victim.kill()
+            killed_s = time.monotonic()
+            wait_for(lambda: table.shows("victim +offline"), "the killed device")
+            marked_s = round(time.monotonic() - killed_s, 2)
+    finally:
+        victim.kill()
+        victim.wait()
+        table.close()
+        ended.set()
+        beating.join()
+    in_json = sum(row["condition"] == "ok" for row in rows)
+    return {"devices": count, "in_json": in_json, "scraped": scraped, "marked_s": marked_s, **used}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--devices", type=int, nargs="+", default=[100, 1000])
+    counts = sorted(parser.parse_args().devices)
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    results = []
+    for count in counts:
+        with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
+            results.append(measure(count, broker))
+        print(json.dumps(results[-1]), flush=True)
+    least, most = results[0], results[-1]
+    whole = all(each["in_json"] == each["scraped"] == each["devices"] for each in results)
+    linear = all(
+        most[name][figure] <= max(least[name][figure], 0.1) * counts[-1] / counts[0]
+        for name in ("table", "serve")
+        for figure in ("cpu_percent", "rss_mb")
+    )
+    if not (whole and linear and all(each["marked_s"] < 5 for each in results)):
+        sys.exit("a device is missing, a death was marked late, or growth is more than linear")
+
+
+if __name__ == "__main__":
+    main()
