@@ -152,6 +152,8 @@ class Set(Command):
     add_zone: DrawnZone | None = None
     """Replaces a zone of the same name."""
     remove_zone: Name | None = None
+    tracking: bool | None = None
+    """False is `pause` and true is `resume`, for switches that have one command topic."""
     reset: bool = False
     """First go back to the settings file."""
 

@@ -1,7 +1,7 @@
 """What a device publishes. Readers ignore unknown fields, so later releases can add some."""
 
 import time
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -9,6 +9,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Mode, State
 from edgetrack.core.zones import Zone
 from edgetrack.settings.framing import FramingSettings
+from edgetrack.settings.mqtt import DeviceId
 
 
 class Message(BaseModel):
@@ -143,6 +144,23 @@ class Reply(Message):
     ok: bool
     error: str | None = None
     data: dict[str, Any] | None = None
+
+
+class HandoffOffer(Message):
+    """Sent to a neighbour's `handoff/offer`: look for this person."""
+
+    sender: DeviceId
+    handoff_id: str = Field(min_length=1, max_length=64)
+    appearance: dict[str, Any]
+    name: str | None = Field(default=None, max_length=64)
+
+
+class HandoffAck(Message):
+    """Sent back to `handoff/ack`: at once, and again when the wait ends."""
+
+    sender: DeviceId
+    handoff_id: str = Field(min_length=1, max_length=64)
+    status: Literal["waiting", "picked_up", "expired", "busy", "refused"]
 
 
 class Problem(Message):

@@ -1,0 +1,39 @@
+# Every target installs what it needs: Debian packages (through sudo) and a virtual environment.
+PYTHON ?= python3
+BIN := .venv/bin
+NEED := scripts/need-packages
+TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejavu-core prometheus \
+	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
+	gstreamer1.0-plugins-ugly
+
+.PHONY: demo test lint tools clean
+
+demo: .venv/installed
+	-@$(NEED) mosquitto
+	$(BIN)/edgetrack demo $(ARGS)
+
+test: lint tools
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+tools: .venv/installed-dev
+	@$(NEED) $(TEST_PACKAGES)
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(NEED) python3-venv
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed
+	@$(NEED) gcc libc6-dev pkg-config libsystemd-dev python3-dev
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
+
+clean:
+	rm -rf .venv* build dist .*_cache .hypothesis

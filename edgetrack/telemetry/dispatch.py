@@ -1,0 +1,112 @@
+"""From a raw command to its one reply: limits, order, and running each at most once."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.model import respell
+from edgetrack.core.secrets import redact
+from edgetrack.telemetry.commands import VERBS, Command, known_verb, parse_command, read_payload
+from edgetrack.telemetry.messages import Reply
+
+log = logging.getLogger(__name__)
+Handler = Callable[[str, Command], Awaitable[dict[str, Any]]]
+
+MAX_RATE_PER_S = 50
+MAX_BURST = 100
+REMEMBERED_REQUESTS = 1000
+_MOVES_THE_HEAD = {"move", "home", "preset", "resume"}
+
+
+def _request_id(fields: dict[str, Any]) -> str | int | None:
+    """Read apart from the rest, so that even a refusal can be matched to its command."""
+    for key, value in fields.items():
+        if respell(key, ["request_id"]) == "request_id" and isinstance(value, str | int):
+            return value if isinstance(value, int) else value[:128]
+    return None
+
+
+def _sendable(text: str) -> str:
+    """JSON can spell half a surrogate pair, which UTF-8 cannot."""
+    return text.encode(errors="replace").decode()
+
+
+class Dispatcher:
+    def __init__(self, handler: Handler, clock: Callable[[], float] = time.monotonic) -> None:
+        self._handler = handler
+        self._clock = clock
+        self._tokens, self._tokens_s = float(MAX_BURST), clock()
+        self._in_order = asyncio.Lock()
+        self._queued = 0
+        self._stops = 0
+        self._recent: dict[tuple[str, str | int], asyncio.Task[Reply]] = {}
+
+    async def run(self, verb: str, payload: bytes, *, retained: bool = False) -> Reply:
+        verb, request_id = respell(verb, VERBS), None
+        try:
+            fields = read_payload(payload)
+            request_id = _request_id(fields)
+            command = parse_command(known_verb(verb), fields)
+        except InputError as error:
+            if verb != "stop":
+                return self._refuse(verb, request_id, error)
+            command = Command()  # whatever else it says, the sender wants the camera to stop
+        if retained:
+            cause = "a retained command is never run; clear it with an empty retained message"
+            return self._refuse(verb, request_id, InputError(cause))
+        if request_id is not None and (earlier := self._recent.get((verb, request_id))):
+            return await asyncio.shield(earlier)
+        if verb == "stop":
+            self._stops += 1
+        elif not self._admit():
+            cause = f"too many commands: the limit is {MAX_RATE_PER_S} a second"
+            return self._refuse(verb, request_id, InputError(cause))
+        task = asyncio.create_task(self._execute(verb, command, request_id, self._stops))
+        if request_id is not None:
+            self._recent[verb, request_id] = task
+            if len(self._recent) > REMEMBERED_REQUESTS:
+                del self._recent[next(iter(self._recent))]
+        # A sender that hangs up must not leave a command half done.
+        return await asyncio.shield(task)
+
+    def _admit(self) -> bool:
+        now_s = self._clock()
+        self._tokens = min(MAX_BURST, self._tokens + (now_s - self._tokens_s) * MAX_RATE_PER_S)
+        self._tokens_s = now_s
+        if self._tokens < 1 or self._queued >= MAX_BURST:
+            return False
+        self._tokens -= 1
+        return True
+
+    async def _execute(
+        self, verb: str, command: Command, request_id: str | int | None, stops: int
+    ) -> Reply:
+        self._queued += 1
+        try:
+            if verb == "stop":
+                data = await self._handler(verb, command)
+            else:
+                async with self._in_order:
+                    if verb in _MOVES_THE_HEAD and stops != self._stops:
+                        raise EdgetrackError("a later stop overtook this command")
+                    data = await self._handler(verb, command)
+        except EdgetrackError as error:
+            return self._refuse(verb, request_id, error)
+        except Exception as error:
+            log.exception("%s failed", verb)
+            return self._refuse(verb, request_id, EdgetrackError(f"internal error: {error!r}"))
+        finally:
+            self._queued -= 1
+        return Reply(request_id=self._echo(request_id), verb=verb, ok=True, data=data)
+
+    def _refuse(self, verb: str, request_id: str | int | None, error: Exception) -> Reply:
+        verb, cause = _sendable(verb[:60]), _sendable(redact(str(error)))
+        log.warning("refused %s: %s", verb, cause)
+        return Reply(request_id=self._echo(request_id), verb=verb, ok=False, error=cause)
+
+    @staticmethod
+    def _echo(request_id: str | int | None) -> str | int | None:
+        return _sendable(request_id) if isinstance(request_id, str) else request_id
