@@ -1,9 +1,9 @@
 """The [tracker] table."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from edgetrack.core.model import Typed
 
@@ -20,6 +20,56 @@ class CondensationSettings(Typed):
     """Filter a frame twice, and use more particles, while the match is poor."""
 
 
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+class EntryZone(Typed):
+    """A part of the picture, such as a door, in fractions of the frame."""
+
+    x: Fraction
+    """The left edge."""
+    y: Fraction
+    """The top edge."""
+    w: Fraction = Field(gt=0)
+    """The width."""
+    h: Fraction = Field(gt=0)
+    """The height."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if max(self.x + self.w, self.y + self.h) > 1 + 1e-6:
+            raise ValueError("the zone reaches outside the frame: x + w and y + h are at most 1")
+        return self
+
+
+class ColorSettings(Typed):
+    particles: int = Field(default=200, ge=20, le=20_000)
+    """More give a steadier box; time grows in proportion."""
+    space: Literal["rgb", "hsv"] = "rgb"
+    """8×8×8 RGB bins tell more colours apart; 8×8×4 HSV bins mind the light less."""
+    adapt_s: float = Field(default=0, ge=0, le=3600)
+    """The time over which the target's histogram follows its look; 0 keeps it fixed."""
+    start: Literal["selection", "histogram", "face"] = "selection"
+    """While nobody is selected: wait, watch for the target of `histogram`, or take the first
+    head that the people finder reports."""
+    histogram: Path | None = None
+    """A file from `edgetrack train color`, for `start = "histogram"`."""
+    entry_zones: tuple[EntryZone, ...] = Field(default=(), max_length=16)
+    """Where the tracker may start by itself, and where it looks first for a lost target.
+    Without any, a known histogram is watched for at the picture's borders and a face anywhere."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.start == "histogram") != (self.histogram is not None):
+            raise ValueError('start = "histogram" and a histogram file go together')
+        return self
+
+
+class AfpfSettings(Typed):
+    samples: int = Field(default=250, ge=20, le=20_000)
+    """Ellipses scored in each frame. More cope with larger jumps; time grows in proportion."""
+
+
 class TrackerSettings(Typed):
     method: Method = "fusion"
     """How the target is followed."""
@@ -29,3 +79,7 @@ class TrackerSettings(Typed):
     """A file from `edgetrack train`, for p2dhmm or shape."""
     condensation: CondensationSettings = CondensationSettings()
     """Read when the method is `condensation`."""
+    color: ColorSettings = ColorSettings()
+    """Read when the method is `color`."""
+    afpf: AfpfSettings = AfpfSettings()
+    """Read when the method is `afpf`."""

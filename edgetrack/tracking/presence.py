@@ -2,16 +2,10 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.tracking.base import Hints
-from edgetrack.tracking.jit import kernel
-from edgetrack.tracking.kernels.cloud import COLUMNS, X, Y
-from edgetrack.tracking.kernels.rng import Rng, below
 
 KEEP = 0.45
 """The confidence that keeps a target. Higher gives up on a turning person; lower follows walls."""
@@ -27,27 +21,6 @@ MIN_MARGIN = 0.08
 """The least gap assumed between target and background, so that noise is not read as a loss."""
 REACH_PER_S = 4.0
 """How fast the search widens, in target sizes. Faster finds runners, and their neighbours."""
-
-
-@kernel
-def scatter(
-    rng: Rng,
-    states: NDArray[np.int32],
-    start: int,
-    stop: int,
-    like: NDArray[np.int32],
-    area_q8: tuple[int, int, int, int],
-) -> None:
-    """Fill rows with copies of a state, their centres spread evenly over an area (x, y, w, h)."""
-    for index in range(start, stop):
-        for column in range(COLUMNS):
-            states[index, column] = like[column]
-        states[index, X] = area_q8[0] + below(rng, area_q8[2] + 1)
-        states[index, Y] = area_q8[1] + below(rng, area_q8[3] + 1)
-
-
-def to_q8(box: Box) -> tuple[int, int, int, int]:
-    return int(box.x * 256), int(box.y * 256), int(box.w * 256), int(box.h * 256)
 
 
 def ignored(box: Box, hints: Hints) -> bool:
@@ -96,12 +69,20 @@ class Presence:
         margin = max(self.usual - background, MIN_MARGIN)
         return min(max(1 - (self.usual - match) / margin, 0.0), 1.0)
 
-    def judge(self, time_s: float, box: Box, match: float, confidence: float, hints: Hints) -> None:
+    def judge(
+        self,
+        time_s: float,
+        box: Box,
+        match: float,
+        confidence: float,
+        hints: Hints,
+        plausible: bool,
+    ) -> None:
         """Call last on every frame, with the best box."""
         elapsed_s, self._time_s = min(max(time_s - self._time_s, 0.0), 0.2), time_s
-        self.confidence = confidence
+        self.confidence = confidence if plausible else min(confidence, 0.9 * KEEP)
         if self.state is State.TRACKING:
-            seen = confidence >= KEEP
+            seen = self.confidence >= KEEP
         else:
             seen = self._confirmed(time_s, box, hints)
         if not seen:

@@ -15,8 +15,8 @@ Ints = NDArray[np.int32]
 SHARE_Q12 = round(0.3 * 4096)
 PAN_CLASSES = ((0.25, 10.0, 8.0), (6.0, 20.0, 15.0), (16.0, 50.0, 30.0))
 """Slow, medium and fast: from this many pixels a step, these deviations along x and y."""
-ZOOM_CLASSES = ((0.001, 0.5, 1.0), (0.02, 1.0, 2.0), (0.04, 1.5, 3.0))
-"""From this magnification a step (as a logarithm), this mean and deviation of the width."""
+ZOOM_CLASSES = ((0.15, 0.5, 1.0), (0.3, 1.0, 2.0), (0.45, 1.5, 3.0))
+"""From this change of the target's width in a step, this mean and deviation of the width."""
 
 
 @kernel
@@ -47,21 +47,21 @@ def throw(
             new[child, W] = min(max(old[parent, W] + bias_q8[2] + noise, model[1, W]), model[2, W])
 
 
-def follow_camera(cloud: Cloud, hints: Hints, unit_px: float, steps: float) -> None:
-    """Call after `cloud.advance`. Only the direction and class of the motion are trusted."""
+def follow_camera(cloud: Cloud, hints: Hints, unit_px: float, steps: float, ahead: float) -> None:
+    """Call after `cloud.advance(count, ahead)`. Only the direction and class of the motion are trusted."""
     dx, dy = hints.camera_shift or (0.0, 0.0)
-    length, zoom = math.hypot(dx, dy), math.log(hints.camera_zoom)
+    length, zoom = math.hypot(dx, dy), (hints.camera_zoom - 1) * int(cloud.mean[0, W]) / 256
     x = y = growth = spread = 0.0
     for least, sigma_x, sigma_y in PAN_CLASSES:
         if length > least * unit_px * steps:
             x, y = sigma_x * dx / length, sigma_y * dy / length
     for least, mean, sigma in ZOOM_CLASSES:
-        if abs(zoom) > least * steps:
+        if abs(zoom) > least * unit_px * steps:
             growth, spread = math.copysign(mean, zoom), sigma
     if x or y or growth:
         scale = unit_px * steps * 256
         bias_q8 = (int(x * scale), int(y * scale), int(growth * scale), int(spread * scale))
         throw(
             *(cloud.rng, cloud.previous, cloud.parents, cloud.states, cloud.count),
-            *(cloud.model, int(steps * 256), bias_q8),
+            *(cloud.model, int(ahead * 256), bias_q8),
         )

@@ -1,7 +1,7 @@
 """Scores particles through an integral histogram of the region that they cover.
 
 The region is sampled on a grid whose cell grows with the target, so the cost does not depend on
-the frame's size. A particle's columns H and VW hold its aspect (Q12) and arc (Q12 radians).
+the frame's size.
 """
 
 from functools import cache
@@ -12,19 +12,20 @@ from numpy.typing import NDArray
 
 from edgetrack.core.frame import Image
 from edgetrack.tracking.jit import kernel
-from edgetrack.tracking.kernels.cloud import VW, H, W, X, Y
-from edgetrack.tracking.kernels.colors import color_at, palette
+from edgetrack.tracking.kernels.cloud import ASPECT, VW, W, X, Y
+from edgetrack.tracking.kernels.colors import color_at, colorless, palette
 from edgetrack.tracking.kernels.tables import ONE_Q15, sqrt_q15
+from edgetrack.tracking.kernels.views import VIEWS, Views
 
 Ints = NDArray[np.int32]
 Words = NDArray[np.uint64]
 
-ASPECT, ARC = H, VW
+ARC = VW
+"""This method has no rate of growth; that column holds the lower region's angle (Q12 radians)."""
 BINS = 32
 MIN_SATURATION = 16
 GRID = 128
 """The most cells along a side; a wider cloud gets coarser cells."""
-VIEWS = 4
 _WORDS = BINS // 4
 _ROOTS_Q8 = np.rint(np.sqrt(np.arange(GRID * GRID + 1)) * 256).astype(np.uint16)
 _INVERSE_ROOTS_Q24 = np.rint(2**24 / np.sqrt(np.arange(GRID * GRID + 1).clip(1))).astype(np.int32)
@@ -34,8 +35,10 @@ _INVERSE_ROOTS_Q24 = np.rint(2**24 / np.sqrt(np.arange(GRID * GRID + 1).clip(1))
 def bin_table() -> NDArray[np.uint8]:
     """8 hues × 3 saturations, then 8 lightnesses for pixels too pale to have a hue."""
     hue, lightness, saturation = palette(cv2.COLOR_BGR2HLS_FULL)
-    vivid = (hue >> 5) * 3 + (saturation - MIN_SATURATION) * 3 // (256 - MIN_SATURATION)
-    return np.where(saturation < MIN_SATURATION, 24 + (lightness >> 5), vivid).astype(np.uint8)
+    sector = (hue + 16) % 256 >> 5  # red, and so skin, lies in the middle of one
+    vivid = sector * 3 + (saturation - MIN_SATURATION) * 3 // (256 - MIN_SATURATION)
+    pale = (saturation < MIN_SATURATION) | colorless()
+    return np.where(pale, 24 + (lightness >> 5), vivid).astype(np.uint8)
 
 
 @kernel
@@ -169,8 +172,7 @@ class Meter:
 
     def __init__(self, capacity: int) -> None:
         self.regions = 1
-        self.views = 1
-        self.roots_q15 = np.zeros((VIEWS, 2, BINS), np.int32)
+        self.views = Views(2, BINS)
         self.counts = np.zeros((2, BINS), np.int32)
         self._table = bin_table()
         self._edges_q8 = np.zeros((2 * capacity, 4), np.int32)
@@ -179,11 +181,11 @@ class Meter:
 
     def measure(self, image: Image, states: Ints, count: int, cell: int, costs_q15: Ints) -> int:
         """Fill in the costs. The last particle's histograms stay in `counts`; gives its view."""
-        regions, boxes = self.regions, count * self.regions
+        regions, boxes, views = self.regions, count * self.regions, max(self.views.count, 1)
         place(states, count, regions, self._edges_q8)
         grid = integrate(image, self._table, self._edges_q8, boxes, cell, self._sums)
         compare(
             *(self._sums, grid, self._edges_q8, boxes, regions),
-            *(self.roots_q15, self.views, self.counts, self._distances_q15),
+            *(self.views.roots_q15, views, self.counts, self._distances_q15),
         )
-        return combine(self._distances_q15, count, regions, self.views, costs_q15)
+        return combine(self._distances_q15, count, regions, views, costs_q15)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from edgetrack.core.geometry import Box
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.resample import resample, weigh
 from edgetrack.tracking.kernels.rng import GAUSS_BITS, Rng, gauss_of_bits_q12, next_bits
@@ -12,8 +13,18 @@ from edgetrack.tracking.kernels.rng import GAUSS_BITS, Rng, gauss_of_bits_q12, n
 Ints = NDArray[np.int32]
 
 COLUMNS = 8
-X, Y, VX, VY, W, H, VW, VH = range(COLUMNS)
-"""Centre, size and their rates, in Q8 pixels. A method may give the last three another use."""
+X, Y, VX, VY, W, ASPECT, VW, VASPECT = range(COLUMNS)
+"""Centre and width in Q8 pixels, height over width in Q12, and their rates for one step."""
+
+
+def to_state(box: Box) -> list[int]:
+    (x, y), aspect = box.centre, box.h / box.w
+    return [round(x * 256), round(y * 256), 0, 0, round(box.w * 256), round(aspect * 4096), 0, 0]
+
+
+def to_box(state: Ints) -> Box:
+    x, y, _, _, width, aspect, _, _ = state.tolist()
+    return Box.around(x / 256, y / 256, width / 256, width * aspect / 2**20)
 
 
 @kernel

@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 from edgetrack.core.frame import Image
 from edgetrack.tracking.jit import kernel
 
+MIN_CHROMA = 24
+"""Channels closer together than this give a hue that is mostly noise. Lower tells dull clothes
+apart in good light; higher is steadier on dark and compressed video."""
+
 
 def palette(conversion: int | None = None) -> NDArray[np.int32]:
     """Three rows of channel values in table order, after an OpenCV conversion from BGR."""
@@ -14,6 +18,10 @@ def palette(conversion: int | None = None) -> NDArray[np.int32]:
     colors = np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), -1).reshape(512, 512, 3)
     converted = colors if conversion is None else cv2.cvtColor(colors, conversion)
     return converted.reshape(-1, 3).T.astype(np.int32)
+
+
+def colorless() -> NDArray[np.bool_]:
+    return np.asarray(np.ptp(palette(), axis=0) < MIN_CHROMA)
 
 
 @kernel(inline="always")

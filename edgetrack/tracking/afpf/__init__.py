@@ -1,0 +1,8 @@
+"""The adaptive fuzzy particle filter of Varcheie and Bilodeau, for low frame rates."""
+
+from edgetrack.settings.tracker import TrackerSettings
+from edgetrack.tracking.afpf.tracker import FuzzyTracker
+
+
+def create(settings: TrackerSettings) -> FuzzyTracker:
+    return FuzzyTracker(settings.afpf, settings.seed)

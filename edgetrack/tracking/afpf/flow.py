@@ -1,0 +1,122 @@
+"""Finds the camera's motion, and what moves against it, from sparse optical flow."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from edgetrack.core.frame import Image
+from edgetrack.core.geometry import Box
+from edgetrack.tracking.jit import kernel
+
+Floats = NDArray[np.float32]
+
+SIDE_PX = 256
+"""The longer side of the picture that flow is measured on. More sees smaller people, slower."""
+CORNERS = 120
+LENGTHS, ANGLES = 200, 180
+AGREE_PX = 1.0
+"""Vectors closer than this are one motion. Less separates slow walkers, and noise."""
+MIN_VOTES = 6
+GROUPS = 8
+_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+
+
+class Motion(NamedTuple):
+    shift: tuple[float, float] | None
+    """Of the background, in pixels; None when too few corners agree."""
+    regions: list[tuple[float, float]]
+    """The centres of the groups that move differently, largest first."""
+
+
+@kernel
+def dominant(
+    vectors: Floats, diagonal_px: float, votes: NDArray[np.int32]
+) -> tuple[float, float, int]:
+    """The peak of the radial histogram, refined to the mean of the vectors near it, and their count.
+
+    A short vector's angle is mostly noise, so each one votes for all the angles within AGREE_PX.
+    """
+    step_px = diagonal_px / LENGTHS
+    for length in range(LENGTHS):
+        for angle in range(ANGLES):
+            votes[length, angle] = 0
+    most, x, y = 0, 0.0, 0.0
+    for index in range(len(vectors)):
+        dx, dy = float(vectors[index, 0]), float(vectors[index, 1])
+        radius = math.hypot(dx, dy)
+        length = min(int(radius / step_px + 0.5), LENGTHS - 1)
+        middle = int((math.atan2(dy, dx) / (2 * math.pi) + 1) * ANGLES)
+        reach = int(AGREE_PX / max(radius, 1e-3) / (2 * math.pi) * ANGLES)
+        for turn in range(min(2 * reach + 1, ANGLES)):
+            angle = (middle - reach + turn) % ANGLES
+            votes[length, angle] += 1
+            if votes[length, angle] > most:
+                most, x, y = votes[length, angle], dx, dy
+    agreeing = 0
+    for _ in range(3):
+        sum_x, sum_y, agreeing = 0.0, 0.0, 0
+        for index in range(len(vectors)):
+            if math.hypot(vectors[index, 0] - x, vectors[index, 1] - y) <= AGREE_PX:
+                sum_x, sum_y = sum_x + vectors[index, 0], sum_y + vectors[index, 1]
+                agreeing += 1
+        if agreeing:
+            x, y = sum_x / agreeing, sum_y / agreeing
+    return x, y, agreeing
+
+
+def _groups(points: Floats, vectors: Floats, reach_px: float) -> list[Floats]:
+    """Centres of two or more near points with like vectors, taken greedily by size."""
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    unlike = np.linalg.norm(vectors[:, None] - vectors, axis=2)
+    linked = (apart <= reach_px) & (unlike <= AGREE_PX + np.linalg.norm(vectors, axis=1) / 3)
+    centres: list[Floats] = []
+    while len(centres) < GROUPS and len(points):
+        members = linked[linked.sum(axis=1).argmax()].copy()
+        if members.sum() < 2:
+            break
+        centres.append(points[members].mean(axis=0))
+        linked[members] = linked[:, members] = False
+    return centres
+
+
+class Flow:
+    def __init__(self, image: Image) -> None:
+        height, width = image.shape[:2]
+        self._scale = min(SIDE_PX / max(width, height), 1.0)
+        self._size = (max(round(width * self._scale), 1), max(round(height * self._scale), 1))
+        self._votes = np.zeros((LENGTHS, ANGLES), np.int32)
+        self._grey = self._shrink(image)
+        dominant(np.zeros((0, 2), np.float32), 1.0, self._votes)  # compiles now, not mid-track
+
+    def _shrink(self, image: Image) -> cv2.typing.MatLike:
+        # Linear resizing reads four pixels for each one it writes, whatever the frame's size.
+        twice = cv2.resize(image, (2 * self._size[0], 2 * self._size[1]))
+        grey = cv2.cvtColor(twice, cv2.COLOR_BGR2GRAY)
+        return cv2.resize(grey, self._size, interpolation=cv2.INTER_AREA)
+
+    def measure(self, image: Image, target: Box) -> Motion:
+        """`target` is where it was in the previous picture; its corners are not background."""
+        before, self._grey = self._grey, self._shrink(image)
+        corners = cv2.goodFeaturesToTrack(before, CORNERS, 0.01, 6)
+        if corners is None:
+            return Motion(None, [])
+        moved, found, error = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
+            before, self._grey, corners, None, winSize=(7, 7), maxLevel=3, criteria=_STOP
+        )
+        good = (found[:, 0] == 1) & (error[:, 0] < 20)
+        start, end = corners[good, 0], moved[good, 0]
+        vectors, box = end - start, target.scaled(self._scale, self._scale)
+        beside = (abs(start - box.centre) > (box.w / 2, box.h / 2)).any(axis=1)
+        x, y, agreeing = dominant(vectors[beside], math.hypot(*self._size), self._votes)
+        if agreeing < max(MIN_VOTES, beside.sum() / 3):
+            return Motion(None, [])
+        own = vectors - np.float32((x, y))  # type: ignore[arg-type]
+        moving = np.linalg.norm(own, axis=1) > AGREE_PX
+        centres = _groups(end[moving], own[moving], max(box.w, box.h, 16) / 2)
+        scale = self._scale
+        return Motion(
+            (x / scale, y / scale), [(float(a) / scale, float(b) / scale) for a, b in centres]
+        )

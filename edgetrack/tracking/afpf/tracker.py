@@ -1,0 +1,118 @@
+"""Samples wherever the target may have gone, and keeps the best one."""
+
+import math
+from dataclasses import replace
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.settings.tracker import AfpfSettings
+from edgetrack.tracking.afpf.flow import GROUPS, Flow, Motion
+from edgetrack.tracking.afpf.measure import MEASURES, Meter
+from edgetrack.tracking.base import Estimate, Hints
+from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.cloud import ASPECT, W, X, Y, to_box
+from edgetrack.tracking.kernels.tables import ONE_Q15, exp_neg_q15, sqrt_q15
+from edgetrack.tracking.particles import Ints, ParticleTracker, match_of
+
+WIDE_NOISE, FINE_NOISE = 0.2, 0.06
+"""Of the first samples (a step) and of the second, in target sizes."""
+SIZE_NOISE = 0.01
+"""As a share a step. Colour says little about size, so more lets the ellipse shrink at random."""
+NEAR_SHARE = 0.5
+"""The share of the first samples that stays around the last position."""
+ETA = 0.85
+"""The share of the usual score below which the target counts as unseen, so the camera stays."""
+JUMP_COST = 0.03
+"""What a distant sample must gain in score. More ignores look-alikes, and real jumps."""
+SIGMA = 0.03
+
+
+@kernel
+def add_priors(
+    states: Ints,
+    count: int,
+    costs_q15: Ints,
+    centre: tuple[int, int, int, int],
+    last: tuple[int, int, int, int],
+) -> None:
+    """Add Gaussian memberships around two points (x, y, 2 sigma² in pixels, and weight in Q15)."""
+    for index in range(count):
+        lack_q15 = sqrt_q15(costs_q15[index])
+        for x, y, spread, weight_q15 in (centre, last):
+            dx, dy = (states[index, X] >> 8) - x, (states[index, Y] >> 8) - y
+            near_q15 = exp_neg_q15(((dx * dx + dy * dy) << 8) // spread)
+            lack_q15 += ((ONE_Q15 - near_q15) * weight_q15) >> 15
+        costs_q15[index] = (lack_q15 * lack_q15) >> 15
+
+
+class FuzzyTracker(ParticleTracker):
+    first_match = 0.9
+
+    def __init__(self, settings: AfpfSettings, seed: int) -> None:
+        super().__init__(max(settings.samples, GROUPS + 4), seed)
+        self.meter = Meter()
+        self._samples = settings.samples
+
+    def add_view(self, frame: Frame, box: Box) -> None:
+        self.meter.add(frame.image, box)
+
+    def _learn(self, frame: Frame, box: Box) -> None:
+        self.meter.added = 0
+        self.add_view(frame, box)
+        self._flow = Flow(frame.image)
+
+    def _measure(self, frame: Frame, states: Ints, count: int, costs_q15: Ints) -> int:
+        self.meter.measure(frame.image, states, count, costs_q15)
+        return 0
+
+    def _filter(self, frame: Frame, hints: Hints, steps: float) -> Estimate:
+        cloud, last = self.cloud, to_box(self.cloud.mean[0])
+        motion = self._flow.measure(frame.image, last)
+        if hints.jumped:
+            motion = Motion(None, [])
+        dx, dy = motion.shift or hints.camera_shift or (0.0, 0.0)
+        x, y = last.centre
+        size = math.sqrt(self._presence.box.area)
+        # Until the head follows, the target moves with the scene; then it stays where it is.
+        places = [(x, y), (x + dx, y + dy), *motion.regions]
+        if hints.following and math.hypot(dx, dy) > 1:
+            places.append((frame.width / 2, frame.height / 2))
+        self._seed_at(places)
+        centre_q15 = ONE_Q15 // MEASURES if hints.following else 0
+        centre = (frame.width // 2, frame.height // 2, frame.width * frame.height // 2, centre_q15)
+        reach_px = size * math.sqrt(steps) + math.hypot(dx, dy) / 2
+        near = (
+            int(x + dx / 2),
+            int(y + dy / 2),
+            int(2 * reach_px**2) + 1,
+            int(JUMP_COST * ONE_Q15),
+        )
+        noise, first = cloud.model[0], self._samples * 2 // 3
+        noise[W] = SIZE_NOISE * math.sqrt(steps) * last.w * 256
+        noise[ASPECT] = SIZE_NOISE * math.sqrt(steps) * self._aspect * 4096
+        for count, spread in (
+            (first, WIDE_NOISE * math.sqrt(steps)),
+            (self._samples - first, FINE_NOISE),
+        ):
+            noise[X] = noise[Y] = spread * size * 256
+            cloud.advance(count, 0)
+            self._measure(frame, cloud.states, count, cloud.costs_q15)
+            add_priors(cloud.states, count, cloud.costs_q15, centre, near)
+            best = cloud.settle(SIGMA)
+            cloud.gather(cloud.states[best] if count == first or BEST else cloud.mean[0])
+        match = match_of(self._cost_q15(frame, cloud.mean[0]))
+        estimate = self._judge(frame, hints, match, match >= ETA * self._presence.usual)
+        return replace(estimate, scene_shift=motion.shift)
+
+    def _seed_at(self, places: list[tuple[float, float]]) -> None:
+        """Make the places the parents of the next samples; the first two get NEAR_SHARE."""
+        cloud = self.cloud
+        cloud.count = len(places)
+        for index, (x, y) in enumerate(places):
+            cloud.states[index] = cloud.mean[0]
+            cloud.states[index, X], cloud.states[index, Y] = x * 256, y * 256
+            share = NEAR_SHARE / 2 if index < 2 else (1 - NEAR_SHARE) / max(len(places) - 2, 3)
+            cloud.weights_q15[index] = share * ONE_Q15
+
+
+BEST = 0
