@@ -1,0 +1,1 @@
+"""OpenCV's stock trackers, scored and timed beside ours."""
