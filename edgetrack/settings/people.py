@@ -1,5 +1,6 @@
 """The [people] table."""
 
+from pathlib import Path
 from typing import Literal
 
 from pydantic import Field
@@ -10,6 +11,14 @@ from edgetrack.core.model import Typed
 class PeopleSettings(Typed):
     enabled: bool = True
     """Look for everyone in the picture; candidates, saved targets and hand-off need it."""
+    method: Literal["detect", "shape"] = "detect"
+    """Neural body and face detectors, or the head-and-shoulders model seeded by skin colour."""
+    model: Path | None = None
+    """An ONNX file for `detect`: YuNet replaces the face detector, YOLO the body detector."""
     cpu_percent: float = Field(default=30, ge=1, le=100)
     """The share of one core that the finder may use."""
     auto_start: Literal["off", "zone", "largest", "central"] = "off"
+    """Whom to follow unasked: the first in a start zone, the largest or the most central."""
+    restart_after_s: float = Field(default=5, ge=0, le=3600)
+    """How long automatic start waits after a loss or a release. Shorter leaves the camera idle
+    less; longer gives a hidden speaker more time to come back before someone else is taken."""

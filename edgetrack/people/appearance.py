@@ -1,0 +1,33 @@
+"""A person's clothes as they are saved and sent: at most 59 numbers, and no picture.
+
+people.clothes measures and compares them. This module loads neither NumPy nor OpenCV.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+_Level = Annotated[float, Field(ge=-8, le=8)]
+_Colour = tuple[_Level, _Level, _Level]
+
+
+class Band(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    shades: tuple[_Colour, _Colour, _Colour, _Colour]
+    texture: tuple[_Level, _Level]
+
+
+class Appearance(BaseModel):
+    """The form that is saved and sent. A band that was never in view is None."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    version: Literal[1] = 1
+    bands: tuple[Band | None, Band | None, Band | None, Band | None]
+    light: _Colour
+    """The colour of the room's bright surfaces, which hints at its lamps."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not any(self.bands):
+            raise ValueError("an appearance needs at least one band")
+        return self

@@ -1,0 +1,61 @@
+"""Everyone in a recording, frame by frame, from a finder that looks at only some frames."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Person
+from edgetrack.people.methods import Finder
+
+BRIDGE_S = 2.0
+"""Someone hidden for up to this long is placed on the line between the two sights. Results are
+held back for as long, which is all the memory that a recording of any length needs."""
+MAX_HELD = 1000
+"""Frames; for a file whose time stamps barely advance."""
+
+
+def follow(
+    finder: Finder, frames: Iterable[Frame], looks_per_s: float
+) -> Iterator[tuple[int, list[Person]]]:
+    """Each frame's number and its people, in order."""
+    held: deque[tuple[int, float, list[Person]]] = deque()
+    latest: dict[int, tuple[int, Person]] = {}
+    for frame, due in _paced(frames, looks_per_s):
+        people = finder.find(frame) if due else []
+        for person in people:
+            if person.id in latest:
+                start, before = latest[person.id]
+                for number, _, others in held:
+                    if number > start:
+                        share = (number - start) / (frame.number - start)
+                        others.append(_between(before, person, share))
+            latest[person.id] = (frame.number, person)
+        held.append((frame.number, frame.time_s, list(people)))
+        while due and (frame.time_s - held[0][1] > BRIDGE_S or len(held) > MAX_HELD):
+            number, _, done = held.popleft()
+            latest = {key: each for key, each in latest.items() if each[0] > number}
+            yield number, sorted(done, key=lambda each: each.id)
+    for number, _, done in held:
+        yield number, sorted(done, key=lambda each: each.id)
+
+
+def _paced(frames: Iterable[Frame], looks_per_s: float) -> Iterator[tuple[Frame, bool]]:
+    """Marks the first and last frames, and those after which the next would come too late."""
+    waiting, looked_s, skipped = None, None, 0
+    for frame in frames:
+        if waiting is not None:
+            due = looked_s is None or (frame.time_s - looked_s) * looks_per_s > 1.02 or skipped > 30
+            looked_s, skipped = (waiting.time_s, 0) if due else (looked_s, skipped + 1)
+            yield waiting, due
+        waiting = frame
+    if waiting is not None:
+        yield waiting, True
+
+
+def _between(first: Person, last: Person, share: float) -> Person:
+    def mixed(a: Box, b: Box) -> Box:
+        return Box(*(start + (end - start) * share for start, end in zip(a, b, strict=True)))
+
+    confidence = min(first.confidence, last.confidence)
+    return Person(last.id, mixed(first.body, last.body), mixed(first.head, last.head), confidence)
