@@ -1,0 +1,31 @@
+"""The simulated installation: a head, its line, and the video's size, rate and delay."""
+
+from dataclasses import dataclass, field
+
+from edgetrack.drivers.ptz.base import PtzDriver
+from edgetrack.sim.head import HeadSpec, Quirks, SimHead, connect
+
+PROTOCOLS = ("visca", "pelco-d", "visca-ip", "onvif")
+
+
+@dataclass(frozen=True)
+class Rig:
+    protocol: str = "visca"
+    head: HeadSpec = field(default_factory=HeadSpec)
+    replies: bool = True
+    """Whether the head reports its position."""
+    delay_s: float = 0.15
+    """From the light to the frame's arrival."""
+    jitter_s: float = 0.006
+    """Each frame arrives up to this much earlier or later."""
+    fps: float = 25.0
+    width: int = 480
+
+    @property
+    def height(self) -> int:
+        return round(self.width / self.head.aspect)
+
+    def connect(self, head: SimHead, seed: int = 0) -> PtzDriver:
+        """The real driver with its generic profile, which knows nothing of this head."""
+        quirks = Quirks(no_position=not self.replies)
+        return connect(self.protocol, head, quirks, seed=seed, soap=False)
