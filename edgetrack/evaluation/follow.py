@@ -1,14 +1,15 @@
 """One timed tracker on one recording; `track`, `eval` and the benchmarks all step this."""
 
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import State
-from edgetrack.tracking.base import NO_HINTS, Estimate, Hints, Tracker
+from edgetrack.core.target import Person, State
+from edgetrack.tracking.base import Estimate, Hints, Tracker
 from edgetrack.tracking.session import JUMP_S, checked_box
 
 
@@ -37,7 +38,8 @@ class Follower:
         self._size: tuple[int, int] | None = None
         self._time_s = 0.0
 
-    def step(self, frame: Frame) -> Step:
+    def step(self, frame: Frame, people: Sequence[Person] = ()) -> Step:
+        """`people` are fresh candidates, in fractions."""
         began_s = time.thread_time()
         if self._size is None:
             self._size = frame.width, frame.height
@@ -47,6 +49,7 @@ class Follower:
         else:
             frame = resized(frame, self._size)
             jumped = frame.time_s - self._time_s > JUMP_S
-            estimate = self.tracker.update(frame, Hints(jumped=True) if jumped else NO_HINTS)
+            seen = [person.scaled(*self._size) for person in people]
+            estimate = self.tracker.update(frame, Hints(people=seen, jumped=jumped))
         self._time_s = frame.time_s
         return Step(frame, estimate, (time.thread_time() - began_s) * 1000)

@@ -11,7 +11,8 @@ import numpy as np
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import State
+from edgetrack.core.target import Person, State
+from edgetrack.evaluation.candidates import Candidates, arrived
 from edgetrack.evaluation.follow import Follower, resized
 from edgetrack.evaluation.footage import Clip
 from edgetrack.evaluation.labels import Floats
@@ -64,11 +65,12 @@ def evaluate(
     jitter: float = 0.0,
     size: tuple[int, int] | None = None,
     on_step: Callable[[Run], None] | None = None,
+    candidates: Callable[[Clip, int], Candidates] | None = None,
 ) -> list[Run]:
     """Each clip is decoded once, and all its runs take turns on each frame.
 
     So a change of load on the machine touches every tracker alike. Trackers are shown every
-    `every`th frame, resized to `size` if given.
+    `every`th frame, resized to `size` if given. `candidates` gives those of a clip up to a frame.
     """
     seeds = list(seeds)
     runs = [Run(name, task, seed) for name in trackers for task in tasks for seed in seeds]
@@ -81,6 +83,7 @@ def evaluate(
             for offset in range(0, len(run.task.truth), every):
                 due[run.task.start_frame + offset].append(run)
         followers: dict[Run, Follower] = {}
+        found = candidates(clip, max(due)) if candidates else {}
         with closing(clip.frames(min(due))) as frames:
             for frame in frames:
                 waiting = due.pop(frame.number, [])
@@ -90,7 +93,7 @@ def evaluate(
                         box = jittered(Box(*run.task.truth[0].tolist()), jitter, run.seed)
                         box = shown.to_pixels(frame.to_fractions(box)) if size else box
                         followers[run] = Follower(trackers[run.tracker](run.seed), box)
-                    _step(run, followers[run], frame, shown)
+                    _step(run, followers[run], frame, shown, arrived(found, frame.number, every))
                     if frame.number + every >= run.task.start_frame + len(run.task.truth):
                         del followers[run]
                     if on_step:
@@ -102,9 +105,9 @@ def evaluate(
     return runs
 
 
-def _step(run: Run, follower: Follower, frame: Frame, shown: Frame) -> None:
+def _step(run: Run, follower: Follower, frame: Frame, shown: Frame, people: list[Person]) -> None:
     try:
-        step = follower.step(shown)
+        step = follower.step(shown, people)
     except InputError as error:
         raise InputError(f"{run.task.name}, frame {frame.number}: {error}") from None
     run.frames.append(frame.number)

@@ -6,13 +6,22 @@ from collections.abc import Iterable, Iterator
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
-from edgetrack.people.methods import Finder
+from edgetrack.people.methods import METHODS, Finder, create_finder
+from edgetrack.settings.people import PeopleSettings
 
 BRIDGE_S = 2.0
 """Someone hidden for up to this long is placed on the line between the two sights. Results are
 held back for as long, which is all the memory that a recording of any length needs."""
 MAX_HELD = 1000
 """Frames; for a file whose time stamps barely advance."""
+
+
+def find_people(
+    frames: Iterable[Frame], settings: PeopleSettings
+) -> Iterator[tuple[int, list[Person]]]:
+    """Each frame's number and its people, in pixels. A bad model is refused at once."""
+    finder = create_finder(settings, thorough=True)
+    return follow(finder, frames, METHODS[settings.method].looks_per_s)
 
 
 def follow(
