@@ -24,7 +24,7 @@ from edgetrack.core.storage import write_whole
 from edgetrack.core.view import View
 from edgetrack.sim.head import HeadSpec, Quirks, Served, SimHead, serve
 from edgetrack.sim.scenes import Light, PersonTruth, Scene
-from edgetrack.sim.scenes.lecture import lecture
+from edgetrack.sim.scenes.lecture import OPENING_TILT_DEG, lecture
 from edgetrack.sim.scenes.sensor import expose
 from edgetrack.sim.streams import MjpegServer
 
@@ -172,7 +172,7 @@ def _serve_until_stopped(
     line: dict[str, Any] = {"over": "tcp"} if tcp else {}
     picture: dict[str, Any] = {"width": width, "height": height, "fps": fps, "delay_s": delay_s}
     with SimCamera(lecture(), protocol, port=port, **picture, **line) as camera:
-        camera.head.place(0, -6)
+        camera.head.place(0, OPENING_TILT_DEG)
         tables: dict[str, Any] = {"id": device_id}
         if (link := Path(camera.line.settings.port)).is_symlink():
             tables["ptz"] = {"port": link.resolve()}  # a service cannot see the link's folder

@@ -16,15 +16,14 @@ from pathlib import Path
 from typing import Any
 
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.geometry import Box
+from edgetrack.core.geometry import Box, checked_box
 from edgetrack.drivers.video.file import probe
 from edgetrack.sim.broker import Broker, find_mosquitto, free_port
 from edgetrack.sim.camera import SimCamera
 from edgetrack.sim.head import HeadSpec, SimHead
 from edgetrack.sim.scenes import Scene, WindowScene
-from edgetrack.sim.scenes.lecture import SPEAKER, lecture
+from edgetrack.sim.scenes.lecture import OPENING_TILT_DEG, SPEAKER, lecture
 from edgetrack.telemetry.device import Overview
-from edgetrack.tracking.session import checked_box
 
 DEVICE_ID = "demo"
 _SIZE = 960, 540
@@ -46,7 +45,7 @@ class Stage:
 
 
 def room_stage() -> Stage:
-    scene, head = lecture(), SimHead(tilt_deg=-6)
+    scene, head = lecture(), SimHead(tilt_deg=OPENING_TILT_DEG)
     return Stage(scene, head, scene.truth(0, head.view_at(0))[SPEAKER].body, {})
 
 

@@ -57,6 +57,10 @@ def waypoints(
         if start and end and times[i] > times[i - 1]:
             velocities[i] = (complex(*end) - complex(*start)) / (times[i] - times[i - 1])
 
+    # Easing cuts a corner, which would move the start and break a loop's join.
+    ends = (0, times[-1]) if loop else (0,)
+    corners = [(i, corner_s) for i, corner_s in enumerate(times) if corner_s not in ends]
+
     def path(time_s: float) -> Spot | None:
         if loop and times[-1] > 0:
             time_s %= times[-1]
@@ -65,7 +69,7 @@ def waypoints(
         if (spot := spots[last]) is None:
             return None
         at = complex(*spot) + velocities[leg] * (time_s - times[last])
-        for i, corner_s in enumerate(times):
+        for i, corner_s in corners:
             if (inside_s := ease_s / 2 - abs(time_s - corner_s)) > 0:
                 at += (velocities[i + 1] - velocities[i]) * inside_s**2 / (2 * ease_s)
         return at.real, at.imag

@@ -110,8 +110,8 @@ class _Figure:
 
     def on_torso(self, around: float, height: float) -> Point:
         """`around` is radians from the breastbone; the hidden side maps to the outline."""
-        rows = [(y, math.hypot(wide * self.cos, deep * self.sin)) for y, wide, deep in _TORSO]
-        half = float(np.interp(height, *zip(*rows, strict=True)))
+        halves = [math.hypot(wide * self.cos, deep * self.sin) for _, wide, deep in _TORSO]
+        half = float(np.interp(height, [row[0] for row in _TORSO], halves))
         seen = min(max(around + self.heading, -math.pi / 2), math.pi / 2)
         return half * math.sin(seen), height - self.drop_m
 

@@ -6,9 +6,11 @@ from edgetrack.sim.scenes.props import Lectern, Pillar
 from edgetrack.sim.scenes.room import RoomScene
 
 SPEAKER = 0
+OPENING_TILT_DEG = -3.5
+"""Shows the screen, the speaker and the front of the audience in a 48° view."""
 
 
-def lecture(seed: int = 0) -> RoomScene:
+def lecture(seed: int = 1) -> RoomScene:
     """The speaker paces well beyond the opening view, meets two others and passes a pillar."""
     speaker = waypoints(
         *((0, 0, 11), (1, 0, 11), (7, -5.5, 12), (10, -5.5, 12), (13, -3.2, 12.5)),

@@ -36,7 +36,7 @@ def camera_matrix(view: View, width: float = 1, height: float = 1) -> Matrix:
         [0, -view.focal * view.aspect * height, height / 2],
         [0, 0, 1],
     ]
-    return np.array(lens) @ np.array(axes)
+    return np.asarray(np.array(lens) @ np.array(axes))
 
 
 def plane(origin: Vector, across: Vector, down: Vector) -> Matrix:
@@ -118,7 +118,7 @@ def warp(
 
 def rescaled(matrix: Matrix, step: float, x: float = 0, y: float = 0) -> Matrix:
     """The same plane for a picture that starts at (x, y) and whose pixels are `step` wide."""
-    return matrix @ np.array([[step, 0, x], [0, step, y], [0, 0, 1]])
+    return np.asarray(matrix @ [[step, 0, x], [0, step, y], [0, 0, 1]])
 
 
 def overlay(picture: Image, sprite: Image, matrix: Matrix, region: Region) -> None:

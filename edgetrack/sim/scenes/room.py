@@ -155,7 +155,7 @@ def _unhidden(person: _Cutout, nearer: list[_Cutout]) -> float:
     for other in nearer:
         if abs(math.remainder(other.bearing - person.bearing, math.tau)) > 1:
             continue
-        cover = projection.bounds(np.linalg.solve(person.matrix, other.matrix), other.solid)
+        cover = projection.bounds(np.linalg.inv(person.matrix) @ other.matrix, other.solid)
         x, y, w, h = cover.intersection(person.solid)
         if w and h:
             free = np.ones((40, 40), bool) if free is None else free
