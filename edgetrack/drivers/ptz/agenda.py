@@ -73,6 +73,9 @@ class Channel:
             return False
         return self._released or self._confirmed > 0 or self._copies >= 2
 
+    def stop_repeated(self) -> bool:
+        return self.stopped_surely() and (self._released or self._copies >= _STOP_COPIES)
+
     def take(self, now_s: float) -> tuple[int, ...]:
         """The steps to send now."""
         steps = self.still if self.urgent else self.wanted
@@ -135,7 +138,7 @@ class Agenda:
         elif isinstance(action, Drive):
             self._drive(action, now_s)
         else:
-            self._queue(Job(self._checked(action), now_s))
+            self._queue(Job(self.check(action), now_s))
 
     def halt(self) -> None:
         for channel in self.channels:
@@ -194,7 +197,8 @@ class Agenda:
                 kept.appendleft(job)
         self.jobs = kept
 
-    def _checked(self, action: Action) -> Action:
+    def check(self, action: Action) -> Action:
+        """The action within the head's travel; raises InputError if it is unsafe."""
         if isinstance(action, RecallPreset | SavePreset | ClearPreset):
             self._profile.check_preset(action.number)
         elif isinstance(action, ZoomTo):

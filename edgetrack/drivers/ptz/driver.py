@@ -67,11 +67,11 @@ class Driver(ABC):
         self.events: list[Pose | Sent] = []
         self._now_s = 0.0
         self._open = self._closed = False
-        self._failure: LinkError | None = None
+        self.failure: LinkError | None = None
         self._reopen_s, self._backoff_s = -math.inf, _REOPEN_S[0]
         self._opened_s = self._heard_s = self._commanded_s = self._wire_free_s = -math.inf
         self._unanswered_since_s = math.inf
-        self._latency_s = 0.03
+        self.latency_s = 0.03
         self._unacknowledged = _JOB_TRIES
         self._refusal, self._refusal_s = "", -math.inf
         self._last_about: object = None
@@ -116,18 +116,18 @@ class Driver(ABC):
         answering = False if self._silent() else True if self._heard_s > -math.inf else None
         problem = None
         if not self._open:
-            problem = str(self._failure or f"opening {self.settings.port}")
+            problem = str(self.failure or f"opening {self.settings.port}")
         elif answering is False and not self.settings.send_only:
             problem = self._silence_advice()
-        elif self._now_s - self._refusal_s < _REFUSAL_SHOWN_S:
-            problem = self._refusal
+        else:
+            problem = self.refusal
         return PtzStatus(
             connected=self._open,
             ok=problem is None,
             problem=problem or (NOT_MOVING if self._stall.stalled else None),
             abilities=frozenset(self.abilities()),
             answering=answering,
-            busy=not self._open and isinstance(self._failure, PortBusyError),
+            busy=isinstance(self.failure, PortBusyError),
             angles_exact=self.profile.angles_exact,
             zoom_exact=self.profile.zoom_exact,
         )
@@ -145,9 +145,9 @@ class Driver(ABC):
                 self._send_next(now_s)
         except LinkError as error:
             self.close_line()
-            self._open, self._failure = False, error
+            self._open, self.failure = False, error
             self.command = self.inquiry = None
-            self._reopen_s = now_s + self._backoff_s
+            self._reopen_s = now_s + max(self._backoff_s, error.retry_s)
             self._backoff_s = min(2 * self._backoff_s, _REOPEN_S[1])
         events, self.events = self.events, []
         return events
@@ -161,8 +161,13 @@ class Driver(ABC):
                 self.sleep(0.01)
                 self.poll(self._now_s + 0.01)
         self._open, self._closed = False, True
-        self._failure = LinkError(f"{self.settings.port} is closed")
+        self.failure = LinkError(f"{self.settings.port} is closed")
         self.close_line()
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the camera has lately refused a command."""
+        return self._refusal if self._now_s - self._refusal_s < _REFUSAL_SHOWN_S else None
 
     @property
     def idle(self) -> bool:
@@ -209,7 +214,7 @@ class Driver(ABC):
         assert request is not None and isinstance(request.about, Question)
         self.inquiries.answered(request.about, axes, now_s)
         span_s = max(now_s - self.reply_time_s - request.arrives_s, 0.0)
-        self._latency_s += 0.2 * (span_s - self._latency_s)
+        self.latency_s += 0.2 * (span_s - self.latency_s)
         if trusted:
             pose = Pose(request.arrives_s + span_s / 2, **axes)
             self._stall.see(pose, self.agenda.told())
@@ -236,7 +241,7 @@ class Driver(ABC):
             elif isinstance(about, Job):
                 until_s = math.inf
             else:
-                until_s = request.arrives_s + self.reply_time_s + 2 * self._latency_s + 0.02
+                until_s = request.arrives_s + self.reply_time_s + 2 * self.latency_s + 0.02
             if now_s + _SLACK_S < until_s:
                 return True
         return False
@@ -248,7 +253,7 @@ class Driver(ABC):
         request, self.command = self.command, None
         self._unacknowledged = 0
         if request is not None:
-            self._latency_s += 0.2 * (max(now_s - request.arrives_s, 0.0) - self._latency_s)
+            self.latency_s += 0.2 * (max(now_s - request.arrives_s, 0.0) - self.latency_s)
         return request
 
     def _retry(self, request: Request, now_s: float) -> None:
@@ -281,7 +286,7 @@ class Driver(ABC):
     def _reopen(self, now_s: float) -> bool:
         if self._closed or now_s < self._reopen_s or not self.open_line(now_s):
             return False
-        self._open, self._opened_s = True, now_s
+        self._open, self._opened_s, self.failure = True, now_s, None
         for channel in self.agenda.channels:
             channel.urgent = True
         self.inquiries.revive()

@@ -28,6 +28,11 @@ _BACKLOG_BYTES = 64
 class LinkError(EdgetrackError):
     """The line cannot be opened, or has broken."""
 
+    def __init__(self, message: str, *, retry_s: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_s = retry_s
+        """The least time before the next try."""
+
 
 class PortBusyError(LinkError):
     def __init__(self, port: str) -> None:

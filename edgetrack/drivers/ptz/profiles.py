@@ -47,6 +47,11 @@ class Profile:
             )
 
 
+def nearest_step(speeds: tuple[float, ...], share: float) -> int:
+    """The step closest to a share of the top speed."""
+    return 1 + min(range(len(speeds)), key=lambda at: abs(speeds[at] - share * speeds[-1]))
+
+
 def _speeds(given: Any) -> tuple[float, ...]:
     if isinstance(given, list):
         return tuple(map(float, given))

@@ -18,6 +18,7 @@ from edgetrack.drivers.ptz.agenda import PAN, TILT, ZOOM, Channel, Job
 from edgetrack.drivers.ptz.driver import Driver, Request
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.links import Link, byte_time_s
+from edgetrack.drivers.ptz.profiles import nearest_step
 from edgetrack.drivers.ptz.visca_codec import Fault, Payload, Reply
 from edgetrack.settings.ptz import PtzSettings
 
@@ -31,10 +32,6 @@ _REFUSALS: dict[int, str] = {
     Fault.NOT_NOW: "the camera cannot obey just now: its menu may be open, or it is in standby",
     Fault.SYNTAX: "the camera did not understand a command; check ptz.model and the cable",
 }
-
-
-def _nearest_step(speeds: tuple[float, ...], share: float) -> int:
-    return 1 + min(range(len(speeds)), key=lambda at: abs(speeds[at] - share * speeds[-1]))
 
 
 class ViscaDriver(Driver):
@@ -145,12 +142,12 @@ class ViscaDriver(Driver):
                 return codec.zoom_to(self._address, round(zoom * self.profile.zoom_counts))
             case MoveTo(pan_deg, tilt_deg, speed) | MoveBy(pan_deg, tilt_deg, speed):
                 pan_scale, tilt_scale = self._scales()
-                tilt_step = _nearest_step(self.model.tilt_speeds_dps, speed)
+                tilt_step = nearest_step(self.model.tilt_speeds_dps, speed)
                 return codec.move(
                     self._address,
                     (round(pan_deg * pan_scale), round(tilt_deg * tilt_scale)),
                     (
-                        _nearest_step(self.model.pan_speeds_dps, speed),
+                        nearest_step(self.model.pan_speeds_dps, speed),
                         0 if self.profile.one_move_speed else tilt_step,
                     ),
                     relative=isinstance(action, MoveBy),

@@ -1,24 +1,19 @@
-"""What the simulated VISCA and Pelco-D cameras have in common."""
+"""What the simulated cameras of all protocols have in common."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from edgetrack.sim.head.head import SimHead
 from edgetrack.sim.head.spec import Quirks
 
 
-class Firmware(ABC):
-    def __init__(self, protocol: str, head: SimHead, quirks: Quirks, address: int) -> None:
+class Firmware:
+    def __init__(self, protocol: str, head: SimHead, quirks: Quirks, address: int = 1) -> None:
         self.head, self.quirks, self.address = head, quirks, address
         self.speeds = head.spec.speeds(protocol)
         self.top_speeds = tuple(table[-1] for table in self.speeds)
         self.transmit: Callable[[bytes], None] = lambda data: None
         self._commanded_s = -math.inf
-
-    @abstractmethod
-    def receive(self, data: bytes) -> None:
-        """Bytes that have arrived by the head's present time."""
 
     def too_soon(self) -> bool:
         if self.head.time_s - self._commanded_s < self.quirks.min_gap_s - 1e-3:

@@ -122,9 +122,8 @@ class SimHead:
         self.presets[number] = self._turned(pan_deg, tilt_deg, zoom)
 
     def at(self, time_s: float, event: Callable[[], None]) -> None:
-        """Have `advance` call `event` when it gets there."""
-        with self.lock:
-            heapq.heappush(self._events, (time_s, next(self._order), event))
+        """Have `advance` call `event` when it gets there. The caller sees to `lock`."""
+        heapq.heappush(self._events, (time_s, next(self._order), event))
 
     @property
     def next_event_s(self) -> float:

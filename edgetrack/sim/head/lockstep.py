@@ -67,7 +67,7 @@ def connect(
         from edgetrack.drivers.ptz.onvif import OnvifDriver
         from edgetrack.sim.head.onvif_lockstep import LockstepSession
 
-        driver = OnvifDriver(ptz, LockstepSession(ptz, head, quirks, soap=soap))
+        driver = OnvifDriver(ptz, LockstepSession(head, quirks, soap=soap))
     else:
         driver = driver_on(SimLink(Wire(ptz, head, quirks, seed)), ptz)
     driver.sleep = lambda duration_s: None

@@ -113,4 +113,6 @@ class Quirks:
     """MoveStatus always says MOVING."""
     onvif_wrong_host: bool = False
     """Its service addresses name a host that it cannot be reached at."""
+    onvif_http_digest: bool = False
+    """It wants HTTP Digest instead of WS-Security."""
     onvif_clock_skew_s: float = 0.0

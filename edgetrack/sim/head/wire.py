@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 
 from edgetrack.settings.ptz import PtzSettings
-from edgetrack.sim.head.firmware import Firmware
 from edgetrack.sim.head.head import SimHead
 from edgetrack.sim.head.pelco import PelcoFirmware
 from edgetrack.sim.head.spec import Quirks
@@ -35,7 +34,7 @@ class Wire:
         self._byte_s = 0.0 if settings.protocol == "visca-ip" else 10 / settings.baud
         self._down = self._up = _Burst(b"", -math.inf, -math.inf)
         self._arrived: list[bytes] = []
-        self._firmware: Firmware
+        self._firmware: PelcoFirmware | ViscaFirmware
         if settings.protocol == "pelco-d":
             self._firmware = PelcoFirmware(head, quirks, settings.address)
         else:
