@@ -3,12 +3,15 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
+
+if TYPE_CHECKING:
+    from edgetrack.settings.people import PeopleSettings
 
 
 class _Report(NamedTuple):
@@ -22,17 +25,25 @@ def _words(given: list[str] | None) -> list[str]:
 
 
 def _score_trackers(
-    folder: Path, names: list[str], only: list[str], model: Path | None, options: dict[str, Any]
+    folder: Path,
+    names: list[str],
+    only: list[str],
+    model: Path | None,
+    config: Path | None,
+    options: dict[str, Any],
 ) -> _Report:
     from edgetrack.evaluation import page, report
+    from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.runner import count_steps, evaluate
     from edgetrack.evaluation.tasks import find_tasks
     from edgetrack.evaluation.trackers import check_model, known_name, tracker_factory
+    from edgetrack.settings.tracker import TrackerSettings
 
-    names = list(dict.fromkeys(map(known_name, names)))
+    settings = read_table(TrackerSettings, "tracker", config, model=model)
+    names = list(dict.fromkeys(map(known_name, names or [settings.method])))
     check_model(names, model)
     tasks = [task.first(options["frames"]) for task in find_tasks(folder, only)]
-    trackers = {name: tracker_factory(name, model) for name in names}
+    trackers = {name: tracker_factory(name, settings) for name in names}
     steps = count_steps(tasks, options["every"]) * len(names) * options["seeds"]
     with progress_bar(steps) as advance:
         runs = evaluate(
@@ -51,11 +62,19 @@ def _score_trackers(
     )
 
 
-def _score_people(folder: Path, results: Path, only: list[str], options: dict[str, Any]) -> _Report:
+def _score_people(
+    folder: Path, source: "Path | PeopleSettings", only: list[str], options: dict[str, Any]
+) -> _Report:
     from edgetrack.evaluation import page, report
-    from edgetrack.evaluation.crowds import find_crowds, score_files
+    from edgetrack.evaluation.crowds import find_crowds, score_files, score_finder
 
-    scores = score_files(find_crowds(folder, only), results, options["frames"], options["every"])
+    clips, frames, every = find_crowds(folder, only), options["frames"], options["every"]
+    if isinstance(source, Path):
+        scores = score_files(clips, source, frames, every)
+    else:
+        steps = sum(len(range(clip.length())[:frames:every]) for clip in clips)
+        with progress_bar(steps or None) as advance:
+            scores = {c.name: score_finder(c, source, frames, every, advance) for c in clips}
     tables = report.people_tables(scores)
     return _Report(
         "\n\n".join(map(str, tables)),
@@ -74,6 +93,10 @@ def command(
     tracker: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME,...", help="Trackers or baselines.  [default: fusion]"),
+    ] = None,
+    people: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="Score a people finder instead: detect or shape."),
     ] = None,
     results: Annotated[
         Path | None,
@@ -96,7 +119,11 @@ def command(
         int | None, typer.Option(min=2, metavar="N", help="Only the first N frames of each.")
     ] = None,
     model: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A model from `edgetrack train`.")
+        Path | None, typer.Option(metavar="FILE", help="A model for the tracker or the finder.")
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take [tracker] or [people] from a settings file."),
     ] = None,
     json_file: Annotated[
         Path | None,
@@ -110,16 +137,26 @@ def command(
     """Score trackers, or a people finder, on labelled footage."""
     if not 0 <= jitter <= 0.5:
         raise InputError(f"--jitter is a share of the box from 0 to 0.5, not {jitter:g}")
-    check_outputs([json_file, html_file], [results, model])
+    check_outputs([json_file, html_file], [results, model, config])
     options: dict[str, Any] = {"every": every, "frames": frames}
     if results:
-        if tracker or jitter or model or seeds > 1:
-            raise InputError("--results goes without --tracker, --seeds, --jitter and --model")
+        if tracker or people or jitter or model or config or seeds > 1:
+            raise InputError(
+                "--results goes only with --clip, --every, --frames, --json and --html"
+            )
         report = _score_people(folder, results, _words(clip), options)
+    elif people:
+        from edgetrack.evaluation.options import read_table
+        from edgetrack.settings.people import PeopleSettings
+
+        if tracker or jitter or seeds > 1:
+            raise InputError("--people goes without --tracker, --seeds and --jitter")
+        settings = read_table(PeopleSettings, "people", config, method=people, model=model)
+        options["people"] = settings.method
+        report = _score_people(folder, settings, _words(clip), options)
     else:
         options |= {"seeds": seeds, "jitter": jitter}
-        names = _words(tracker) or ["fusion"]
-        report = _score_trackers(folder, names, _words(clip), model, options)
+        report = _score_trackers(folder, _words(tracker), _words(clip), model, config, options)
     if Path("-") not in (json_file, html_file):
         with text_output(None) as file:
             print(report.text, file=file)

@@ -57,9 +57,11 @@ def command(
         str, typer.Option(metavar="X,Y,W,H", help="The target in pixels, by its top-left corner.")
     ],
     tracker: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="fusion, condensation, color, afpf, p2dhmm or shape."),
-    ] = "fusion",
+        str | None,
+        typer.Option(
+            metavar="NAME", help="fusion (the default), condensation, color, afpf, p2dhmm or shape."
+        ),
+    ] = None,
     start_frame: Annotated[
         int, typer.Option(min=0, metavar="N", help="The frame of the box, counted from 0.")
     ] = 0,
@@ -67,10 +69,14 @@ def command(
         int | None, typer.Option(min=1, max=2**40, metavar="N", help="Stop after so many rows.")
     ] = None,
     seed: Annotated[
-        int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="The same seed, the same boxes.")
-    ] = 0,
+        int | None,
+        typer.Option(min=0, max=2**32 - 1, metavar="N", help="The same seed, the same boxes."),
+    ] = None,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A model from `edgetrack train`.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take [tracker] from a settings file.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Instead of standard output.")
@@ -83,12 +89,15 @@ def command(
     from edgetrack.drivers.video.file import probe, read_frames
     from edgetrack.evaluation.draw import VideoWriter, check_video_name
     from edgetrack.evaluation.follow import Follower
+    from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.trackers import check_model, known_name, tracker_factory
+    from edgetrack.settings.tracker import TrackerSettings
     from edgetrack.tracking.session import checked_box
 
-    selection, name = parse_box(box), known_name(tracker)
+    settings = read_table(TrackerSettings, "tracker", config, model=model, seed=seed)
+    selection, name = parse_box(box), known_name(tracker or settings.method)
     check_model([name], model)
-    check_outputs([out, render], [video, model])
+    check_outputs([out, render], [video, settings.model, config])
     if render:
         check_video_name(render)
     info = probe(video)
@@ -96,7 +105,7 @@ def command(
         recording = stack.enter_context(closing(read_frames(video, start_frame)))
         first = next(recording)
         selection = checked_box(selection, first.width, first.height)
-        follower = Follower(tracker_factory(name, model)(seed), selection)
+        follower = Follower(tracker_factory(name, settings)(settings.seed), selection)
         steps = map(follower.step, itertools.chain([first], recording))
         steps_taken = itertools.chain([next(steps)], steps)  # a refusal comes before any output
         writer = render and VideoWriter(render, info.fps, first.width, first.height)

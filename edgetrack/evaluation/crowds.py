@@ -1,6 +1,8 @@
 """Scores what a people finder saw in whole clips."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 from edgetrack.core.errors import InputError
@@ -8,6 +10,8 @@ from edgetrack.core.model import suggestion
 from edgetrack.evaluation.footage import Clip, find_clips, matches
 from edgetrack.evaluation.labels import Sighting, read_crowd, read_points, read_results
 from edgetrack.evaluation.multi import HeadScores, PeopleScores, score_heads, score_people
+from edgetrack.people.recording import find_people
+from edgetrack.settings.people import PeopleSettings
 
 ClipScores = PeopleScores | HeadScores
 
@@ -37,6 +41,25 @@ def score_clip(
     if clip.kind == "points":
         return score_heads(read_points(clip.labels[0]), results, scored)
     return score_people(read_crowd(clip.labels[0]), results, scored)
+
+
+def score_finder(
+    clip: Clip,
+    settings: PeopleSettings,
+    frames: int | None = None,
+    every: int = 1,
+    on_frame: Callable[[str], None] = lambda name: None,
+) -> ClipScores:
+    """Runs the finder as `edgetrack people` does."""
+    score_clip(clip, [], frames=1)  # faulty labels are refused before the long part
+    results = []
+    with closing(clip.frames()) as recording:
+        for number, people in find_people(islice(recording, 0, frames, every), settings):
+            for each in people:
+                box = each.head if clip.kind == "points" else each.body
+                results.append(Sighting(number, each.id, box))
+            on_frame(clip.name)
+    return score_clip(clip, results, frames, every)
 
 
 def score_files(

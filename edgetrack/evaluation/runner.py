@@ -101,7 +101,7 @@ def evaluate(
                 if not due:
                     break
         if due:
-            raise InputError(f"{clip.folder} has labels for frame {min(due)}, past its last frame")
+            raise InputError(f"{clip.folder} has labels for frame {min(due)}, past its end")
     return runs
 
 

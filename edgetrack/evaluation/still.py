@@ -3,7 +3,6 @@
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
-from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 
 
@@ -16,7 +15,3 @@ class StillBox:
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         return self._estimate
-
-
-def create(settings: TrackerSettings) -> StillBox:
-    return StillBox()

@@ -29,7 +29,8 @@ class CameraSettings(Typed):
     timeout_s: float = Field(default=2.0, ge=0.5, le=60)
     """A source that gives no frame for this long is opened again."""
     open_timeout_s: float = Field(default=5.0, ge=0.5, le=60)
-    """How long a stream may take to open; raise it for a camera with rare key frames."""
+    """How long a source may take to open, and to give its first frame; raise it for a camera
+    with rare key frames."""
     decoder_threads: int = Field(default=1, ge=1, le=16)
     """For RTSP. Raise it if one core cannot decode the stream; each adds a frame of delay."""
 
@@ -37,7 +38,7 @@ class CameraSettings(Typed):
     def kind(self) -> Literal["device", "rtsp", "http", "file"]:
         if _SCHEME.match(self.source):
             return "rtsp" if self.source.lower().startswith("rtsp") else "http"
-        in_dev = self.source.startswith("/dev/") and not self.source.startswith("/dev/shm/")
+        in_dev = re.match(r"/dev/(?!shm/)|.*/by-(id|path)/", self.source)  # also while unplugged
         return "device" if in_dev or Path(self.source).is_char_device() else "file"
 
     @field_validator("source")

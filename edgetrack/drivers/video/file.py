@@ -13,7 +13,7 @@ import cv2
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame, Image
 from edgetrack.drivers.video.base import EndOfVideo, check_size
-from edgetrack.drivers.video.opencv import next_image, open_ffmpeg
+from edgetrack.drivers.video.opencv import grab, next_image, open_ffmpeg
 
 DEFAULT_FPS = 25.0
 """For a file that states no rate."""
@@ -79,7 +79,8 @@ def probe(path: Path | str) -> VideoInfo:
 def read_frames(path: Path | str, start: int = 0, every: int = 1) -> Generator[Frame, None, None]:
     """Frames `start`, `start + every`, ... with rising times. Each image is the caller's to keep.
 
-    A file that was cut short ends at its last good frame.
+    Frames that cannot be decoded are left out and not counted, so a file that was cut short ends
+    at its last good frame.
     """
     with _opened(Path(path)) as capture:
         interval_s = 1 / _stated(capture).fps
@@ -89,7 +90,7 @@ def read_frames(path: Path | str, start: int = 0, every: int = 1) -> Generator[F
             if number >= start and (number - start) % every == 0:
                 if (image := next_image(capture, str(path))) is None:
                     break
-            elif capture.grab():
+            elif grab(capture):
                 image = None
             else:
                 break

@@ -1,6 +1,7 @@
 """MJPEG over HTTP. A thread drains the connection, and only the newest picture is decoded."""
 
 import contextlib
+import hashlib
 import http.client
 import os
 import socket
@@ -8,6 +9,8 @@ import threading
 import time
 import urllib.error
 import urllib.request
+from collections.abc import Callable
+from urllib.parse import urljoin
 
 import cv2
 import numpy as np
@@ -24,16 +27,28 @@ class OtherVideo(EdgetrackError):
     """The address serves video that is not MJPEG, such as MPEG-TS or HLS."""
 
 
+class _DigestLogin(urllib.request.HTTPDigestAuthHandler):
+    """Adds SHA-256, which newer cameras ask for, and passwords beyond ASCII."""
+
+    def get_algorithm_impls(
+        self, algorithm: str
+    ) -> tuple[Callable[[str], str], Callable[[str, str], str]]:
+        name = {"SHA": "sha1"}.get(algorithm, algorithm.replace("-", "").lower())
+
+        def digest(*words: str) -> str:
+            return hashlib.new(name, ":".join(words).encode()).hexdigest()
+
+        return digest, digest
+
+
 def _connect(address: Address, timeout_s: float) -> http.client.HTTPResponse:
-    logins = urllib.request.HTTPPasswordMgrWithDefaultRealm()
-    if address.user is not None:  # for this host only, wherever it redirects to
-        root = "/".join(address.without_login.split("?")[0].split("/")[:3]) + "/"
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))  # a proxy would buffer
+    if address.user is not None:
+        logins = urllib.request.HTTPPasswordMgrWithDefaultRealm()
+        root = urljoin(address.without_login, "/")  # this host only, wherever it redirects to
         logins.add_password(None, root, address.user, address.password)
-    opener = urllib.request.build_opener(
-        urllib.request.ProxyHandler({}),  # a proxy would buffer, and cameras are local
-        urllib.request.HTTPDigestAuthHandler(logins),
-        urllib.request.HTTPBasicAuthHandler(logins),
-    )
+        opener.add_handler(_DigestLogin(logins))
+        opener.add_handler(urllib.request.HTTPBasicAuthHandler(logins))
     try:
         response: http.client.HTTPResponse = opener.open(address.without_login, timeout=timeout_s)
         return response

@@ -1,8 +1,10 @@
 """OpenCV's capture and decoders, kept quiet: their messages repeat addresses with passwords."""
 
+import math
 import os
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import cv2
 import numpy as np
@@ -10,6 +12,8 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.base import check_size
 
+DAMAGED_PACKETS = 1000
+"""So many in a row are passed over. At the true end each try takes only microseconds."""
 _OPTIONS = "OPENCV_FFMPEG_CAPTURE_OPTIONS"
 
 
@@ -59,9 +63,25 @@ def as_bgr(picture: cv2.typing.MatLike, name: str) -> Image:
     return np.ascontiguousarray(picture, np.uint8)
 
 
-def next_image(capture: cv2.VideoCapture, name: str) -> Image | None:
+def grab(capture: cv2.VideoCapture, timeout_s: float = math.inf) -> bool:
+    """Decode the next frame. OpenCV reports a damaged packet just as it does the end, so go on."""
+    deadline_s = time.monotonic() + timeout_s
+    for _ in range(DAMAGED_PACKETS):
+        with suppress(cv2.error):
+            if capture.grab():
+                return True
+        if time.monotonic() >= deadline_s:
+            break
+    return False
+
+
+def grabbed_image(capture: cv2.VideoCapture, name: str) -> Image | None:
     try:
-        ok, picture = capture.read()
+        ok, picture = capture.retrieve()
     except cv2.error:
         return None
     return as_bgr(picture, name) if ok and picture is not None and picture.size else None
+
+
+def next_image(capture: cv2.VideoCapture, name: str, timeout_s: float = math.inf) -> Image | None:
+    return grabbed_image(capture, name) if grab(capture, timeout_s) else None

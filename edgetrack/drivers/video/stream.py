@@ -23,6 +23,7 @@ _LOW_LATENCY = {
 class StreamSource:
     def __init__(self, address: Address, settings: CameraSettings) -> None:
         self._name, self._timeout_s = str(address), settings.timeout_s
+        self._wait_s = max(settings.timeout_s, settings.open_timeout_s)  # for the first key frame
         properties = {
             cv2.CAP_PROP_OPEN_TIMEOUT_MSEC: round(settings.open_timeout_s * 1000),
             cv2.CAP_PROP_READ_TIMEOUT_MSEC: round(settings.timeout_s * 1000),
@@ -34,9 +35,10 @@ class StreamSource:
             raise EdgetrackError(f"cannot open {address}: {cause}")
 
     def read(self) -> Image:
-        image = next_image(self._capture, self._name)
+        image = next_image(self._capture, self._name, self._wait_s)
         if image is None:
-            raise EdgetrackError(f"{self._name} ended, or gave no frame for {self._timeout_s:g} s")
+            raise EdgetrackError(f"{self._name} ended, or gave no frame for {self._wait_s:g} s")
+        self._wait_s = self._timeout_s
         return image
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ import cv2
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
-from edgetrack.drivers.video.opencv import as_bgr, silence_logs, stderr_muted
+from edgetrack.drivers.video.opencv import grab, grabbed_image, silence_logs, stderr_muted
 from edgetrack.settings.camera import CameraSettings
 
 log = logging.getLogger(__name__)
@@ -42,6 +42,7 @@ def _check_access(device: Path) -> None:
 class V4l2Source:
     def __init__(self, device: Path, settings: CameraSettings) -> None:
         self._name = str(device)
+        self._wait_s = settings.open_timeout_s  # many cameras are slow with their first frame
         _check_access(device)
         silence_logs()
         # Whole seconds, read once in a process; the default is 10.
@@ -77,15 +78,13 @@ class V4l2Source:
 
     def read(self) -> Image:
         for _ in range(DAMAGED_FRAMES + 1):
-            if not self._capture.grab():
+            if not grab(self._capture, self._wait_s):
                 raise EdgetrackError(f"the camera {self._name} gives no frames; is it plugged in?")
-            try:
-                with stderr_muted():
-                    ok, picture = self._capture.retrieve()
-            except cv2.error:
-                continue
-            if ok and picture is not None and picture.size:
-                return as_bgr(picture, self._name)
+            self._wait_s = 0.0
+            with stderr_muted():
+                image = grabbed_image(self._capture, self._name)
+            if image is not None:
+                return image
         raise EdgetrackError(
             f"the frames of {self._name} cannot be decoded; set camera.format to MJPG or YUYV"
         )

@@ -1,0 +1,183 @@
+import os
+
+import numpy as np
+import pytest
+
+from edgetrack.core.errors import InputError
+from edgetrack.drivers.video import file
+from edgetrack.drivers.video.file import probe, read_frames
+from edgetrack.drivers.video.source import EndOfVideo, open_source
+from edgetrack.settings.camera import CameraSettings
+from tests.support.clips import encode, ffmpeg, number_of, numbered
+
+
+@pytest.fixture(scope="module")
+def video(tmp_path_factory):
+    return encode(tmp_path_factory.mktemp("video") / "plain.mp4", numbered(10))
+
+
+@pytest.fixture(scope="module")
+def uneven(tmp_path_factory):
+    path = tmp_path_factory.mktemp("video") / "uneven.mp4"
+    return encode(path, numbered(6), "-vf", "setpts=N*N/25/TB", "-fps_mode", "vfr")
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_printed(capfd):
+    yield
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    class Clock:
+        now_s = 100.0
+
+        def monotonic(self):
+            return self.now_s
+
+        def sleep(self, wait_s):
+            self.now_s += wait_s
+
+    monkeypatch.setattr(file, "time", Clock())
+    return file.time
+
+
+def test_frames_come_in_order_with_their_times(video):
+    assert probe(video) == (64, 48, 25, 10)
+    frames = list(read_frames(video))
+    assert [(f.number, number_of(f.image)) for f in frames] == [(n, n) for n in range(10)]
+    assert [f.time_s for f in frames] == pytest.approx(np.arange(10) / 25)
+
+
+def test_start_and_stride_land_on_the_exact_frames(video):
+    frames = list(read_frames(video, 3, every=4))
+    assert [(f.number, number_of(f.image)) for f in frames] == [(3, 3), (7, 7)]
+    assert frames[1].time_s == pytest.approx(0.28)
+    with pytest.raises(InputError, match="no frame 10: its last is 9"):
+        next(read_frames(video, 10))
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "options"),
+    [
+        (64, 48, ["-pix_fmt", "gray"]),
+        (65, 47, ["-pix_fmt", "yuv444p"]),
+        (33, 21, ["-c:v", "ffv1", "-pix_fmt", "gray16le"]),
+        (48, 96, ["-pix_fmt", "yuv420p10le"]),
+        (3840, 2160, ["-preset", "ultrafast"]),
+    ],
+)
+def test_any_size_and_pixel_format_gives_contiguous_bgr(tmp_path, width, height, options):
+    path = encode(tmp_path / "v.mkv", numbered(2, width, height), *options)
+    image = next(read_frames(path, 1)).image
+    assert (image.shape, image.dtype) == ((height, width, 3), np.uint8)
+    assert image.flags.c_contiguous and image.flags.writeable
+    assert number_of(image[:9]) == 1
+
+
+def test_rotation_in_the_metadata_is_applied_as_a_player_does(tmp_path):
+    picture = np.zeros((48, 64, 3), np.uint8)
+    picture[:16, :16] = (0, 0, 255)
+    plain, turned = encode(tmp_path / "plain.mp4", [picture] * 2), tmp_path / "turned.mp4"
+    data = bytearray(plain.read_bytes())
+    at = data.index(b"tkhd") + 44  # the display matrix; ffmpeg's flag for it varies by release
+    data[at : at + 20] = np.array([0, 65536, 0, -65536, 0], ">i4").tobytes()
+    turned.write_bytes(data)
+    ffmpeg("-i", turned, tmp_path / "shown.mp4")
+    assert probe(turned)[:2] == (48, 64)
+    ours, players = (next(read_frames(p)).image for p in (turned, tmp_path / "shown.mp4"))
+    assert ours[4, -4, 2] > 200
+    assert np.abs(ours.astype(int) - players).mean() < 3
+
+
+def test_a_variable_rate_keeps_its_true_times(uneven):
+    assert [f.time_s for f in read_frames(uneven)] == pytest.approx(np.arange(6) ** 2 / 25)
+
+
+def test_joined_recordings_of_two_sizes_stay_whole_and_keep_rising_times(tmp_path):
+    parts = []
+    for width, height in ((64, 48), (128, 96)):
+        pictures = np.array(numbered(5, width, height))
+        pictures[:, -height // 4 :, -width // 4 :] = 255
+        parts.append(encode(tmp_path / f"{width}.ts", pictures))
+    (tmp_path / "both.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    frames = list(read_frames(tmp_path / "both.ts"))
+    assert [number_of(f.image) for f in frames] == [0, 1, 2, 3, 4] * 2
+    assert all(f.image[-4, -4, 0] > 240 for f in frames), "the larger frames were cropped"
+    assert np.diff([f.time_s for f in frames]) == pytest.approx([0.04] * 9)
+
+
+@pytest.mark.parametrize("name", ["v.mkv", "v.ts", "v.mp4"])
+def test_a_file_cut_short_gives_the_frames_that_it_has(tmp_path, name):
+    noise = list(np.random.default_rng(0).integers(0, 256, (20, 48, 64, 3), np.uint8))
+    path = encode(tmp_path / name, noise, "-movflags", "+faststart")
+    os.truncate(path, path.stat().st_size // 2)
+    assert 5 <= len(list(read_frames(path))) < 20
+
+
+@pytest.mark.parametrize(
+    "name", ["Große Aula é.mp4", "100%d %s.mp4", "rtsp:1.mp4", "caf\udce9.mp4"]
+)
+def test_any_file_name_is_only_a_name(video, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_bytes(video.read_bytes())
+    assert len(list(read_frames(name))) == 10
+
+
+def test_what_is_no_video_is_named_so(video, tmp_path):
+    (tmp_path / "empty.mp4").touch()
+    (tmp_path / "labels.txt").write_text("10,20,30,40\n" * 500)
+    (tmp_path / "cut.mp4").write_bytes(video.read_bytes()[:400])
+    causes = {
+        "missing.mp4": "No such file",
+        ".": "Is a directory",
+        "empty.mp4": "is empty",
+        "labels.txt": "not a video",
+        "cut.mp4": "cut short",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            probe(tmp_path / name)
+
+
+def test_frames_above_4k_are_refused(tmp_path):
+    with pytest.raises(InputError, match="5120×16 frames and the limit is 4K"):
+        probe(encode(tmp_path / "wide.mp4", numbered(1, 5120, 16)))
+
+
+def played(clock, count, **settings):
+    source = open_source(CameraSettings(**settings))
+    seen = [(number_of(source.read()), clock.now_s - 100) for _ in range(count)]
+    return source, *map(list, zip(*seen, strict=True))
+
+
+def test_a_file_plays_by_its_time_stamps_and_then_ends(uneven, clock):
+    source, _, times = played(clock, 6, source=str(uneven))
+    assert times == pytest.approx(np.arange(6) ** 2 / 25)
+    with pytest.raises(EndOfVideo):
+        source.read()
+
+
+@pytest.mark.parametrize("fps", [None, 100])
+def test_a_loop_keeps_the_beat(video, clock, fps):
+    _, numbers, times = played(clock, 25, source=str(video), loop=True, fps=fps)
+    assert numbers == [n % 10 for n in range(25)]
+    assert times == pytest.approx(np.arange(25) / (fps or 25))
+
+
+def test_playback_does_not_race_after_a_hold_up(video, clock):
+    source, *_ = played(clock, 2, source=str(video))
+    clock.now_s = 200
+    source.read(), source.read()
+    assert clock.now_s == pytest.approx(200.04)
+
+
+def test_a_damaged_frame_does_not_end_the_file(tmp_path):
+    path = encode(tmp_path / "v.mp4", numbered(10), "-g", 1)
+    data = bytearray(path.read_bytes())
+    middle = data.index(b"moov") - 150
+    data[middle : middle + 40] = b"\xff" * 40
+    path.write_bytes(data)
+    numbers = [number_of(frame.image) for frame in read_frames(path)]
+    assert len(numbers) < 10 and (numbers[0], numbers[-1]) == (0, 9)

@@ -1,0 +1,83 @@
+"""No video device exists where the tests run, so OpenCV's capture is stood in for."""
+
+import os
+import pty
+
+import cv2
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.drivers.video import v4l2
+from edgetrack.drivers.video.source import open_source, pinned
+from edgetrack.settings.camera import CameraSettings
+
+
+@pytest.fixture
+def device():
+    ends = pty.openpty()
+    yield os.ttyname(ends[1])
+    for end in ends:
+        os.close(end)
+
+
+class SlowGreyCamera:
+    def __init__(self, *_):
+        self.asked = {}
+        self.frames = [None, np.zeros((4, 6), np.uint8)]
+        SlowGreyCamera.last = self
+
+    def isOpened(self):
+        return True
+
+    def set(self, key, value):
+        self.asked[key] = value
+
+    def get(self, key):
+        return 5 if key == cv2.CAP_PROP_FPS else self.asked[key]
+
+    def grab(self):
+        return bool(self.frames)
+
+    def retrieve(self):
+        return True, self.frames.pop(0)
+
+
+def test_the_mode_is_asked_for_in_order_and_a_refusal_is_logged(device, monkeypatch, caplog):
+    monkeypatch.setattr(cv2, "VideoCapture", SlowGreyCamera)
+    settings = CameraSettings(source=device, format="mjpeg", width=1280, height=720, fps=30)
+    source = open_source(settings)
+    assert list(SlowGreyCamera.last.asked.values())[:4] == [0x47504A4D, 1280, 720, 30]
+    assert caplog.messages == [f"{device} does not offer camera.fps as set; using 5"]
+    assert source.read().shape == (4, 6, 3)
+    with pytest.raises(EdgetrackError, match="gives no frames"):
+        source.read()
+
+
+def test_a_device_that_is_no_camera_is_named_so(device, capfd):
+    with pytest.raises(EdgetrackError, match="not a capture device"):
+        open_source(CameraSettings(source=device))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_numbered_device_is_pinned_to_its_stable_link(device, tmp_path, monkeypatch):
+    monkeypatch.setattr(v4l2, "LINKS", tmp_path)
+    link = tmp_path / "by-id/usb-cam-video-index0"
+    link.parent.mkdir()
+    link.symlink_to(device)
+    settings = pinned(CameraSettings(source=device))
+    assert settings.source == str(link)
+    link.rename(link.with_name("usb-other"))
+    with pytest.raises(EdgetrackError, match=r"No such file.*plugged in: .*usb-other"):
+        open_source(settings)
+
+
+def test_settings_as_people_type_them():
+    assert CameraSettings(source=2).source == "/dev/video2"
+    assert CameraSettings(source=" RTSP://cam/1 ").kind == "rtsp"
+    assert "s3cret" not in repr(CameraSettings(source="rtsp://me:s3cret@cam/1"))
+    with pytest.raises(ValidationError, match="both width and height"):
+        CameraSettings(source="0", width=640)
+    with pytest.raises(ValidationError, match="rstp:// is not supported"):
+        CameraSettings(source="rstp://cam/1")
