@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
+
+from edgetrack.core.errors import InputError
+
+MIN_SIDE_PX = 4
 
 
 class Box(NamedTuple):
@@ -43,3 +48,19 @@ class Box(NamedTuple):
         """Intersection over union."""
         shared = self.intersection(other).area
         return shared / (self.area + other.area - shared) if shared > 0 else 0.0
+
+
+def checked_box(box: Box, width: int, height: int) -> Box:
+    """The part of a selection, in pixels, that lies inside the frame."""
+    shown = ",".join(f"{value:g}" for value in box)
+    if not all(map(math.isfinite, box)) or box.w <= 0 or box.h <= 0:
+        raise InputError(f"the box {shown} has no size: width and height must be above zero")
+    inside = box.intersection(Box(0, 0, width, height))
+    if inside.area == 0:
+        raise InputError(f"the box {shown} is outside the {width}×{height} frame")
+    if min(inside.w, inside.h) < MIN_SIDE_PX:
+        raise InputError(
+            f"the box {shown} covers only {inside.w:.3g}×{inside.h:.3g} pixels of the "
+            f"{width}×{height} frame; it needs at least {MIN_SIDE_PX}×{MIN_SIDE_PX}"
+        )
+    return inside

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, SecretStr, ValidationError, model_validator
 
 
 def _bare(word: str) -> str:
@@ -63,7 +63,11 @@ class Typed(BaseModel):
             annotation = cls.model_fields[key].annotation
             if isinstance(value, bool) and _is_number(annotation):
                 raise ValueError(f"{key} must be a number, not {str(value).lower()}")
-            clean[key] = respell(value, _choices(annotation)) if isinstance(value, str) else value
+            if value is False and "off" in _choices(annotation):
+                value = "off"
+            if isinstance(value, str) and SecretStr not in get_args(annotation):
+                value = respell(value.strip(), _choices(annotation))
+            clean[key] = value
         return clean
 
 

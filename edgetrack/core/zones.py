@@ -15,11 +15,15 @@ class Zone(Typed):
     """A range of directions; a person is in it when the centre of their box is."""
 
     name: str = Field(min_length=1, max_length=64)
+    """Unique among the zones."""
     kind: Literal["ignore", "start", "preset"]
     """Never follow here; start following whoever enters; or hold `preset` while they are here."""
     pan_deg: tuple[float, float]
+    """[left, right]."""
     tilt_deg: tuple[float, float] = (-90.0, 90.0)
+    """[bottom, top]."""
     preset: int | None = Field(default=None, ge=0, le=255)
+    """The camera preset of a `preset` zone."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,5 +1,6 @@
 """Reads the settings file and lays the environment over it."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,12 @@ from edgetrack.core.text import read_text
 from edgetrack.settings.root import Settings
 
 DEFAULT_PATH = Path("/etc/edgetrack/edgetrack.toml")
+_TRUTH = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
+
+
+def _lower(truth: re.Match[str]) -> str:
+    """TOML has no True or FALSE, but nobody who types them means anything else."""
+    return truth[1] + truth[2].lower()
 
 
 class _FromEnvironment(Settings, BaseSettings):  # type: ignore[misc]
@@ -31,7 +38,7 @@ def _overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 def read_tables(path: Path | None) -> dict[str, Any]:
     """The file's content under EDGETRACK_TABLE__KEY variables, not yet validated."""
     try:
-        tables = tomllib.loads(read_text(path, comment="#")) if path else {}
+        tables = tomllib.loads(_TRUTH.sub(_lower, read_text(path, comment="#"))) if path else {}
         environment = EnvSettingsSource(
             _FromEnvironment, env_prefix="EDGETRACK_", env_nested_delimiter="__"
         )()

@@ -28,21 +28,31 @@ DeviceId = Annotated[str, Field(max_length=64), AfterValidator(_level)]
 
 class MqttSettings(Typed):
     host: str = Field(default="localhost", min_length=1)
+    """The broker."""
     port: int = Field(default=1883, ge=1, le=65535)
+    """TLS is usually on 8883."""
     prefix: Prefix = "edgetrack"
+    """Topics start with `<prefix>/<id>/`."""
     keepalive_s: int = Field(default=15, ge=2, le=600)
     """The broker calls a box that has lost power offline after one and a half times this."""
     username: str | None = None
+    """The broker account."""
     password: SecretStr | None = None
+    """Its password; `password_file` keeps it out of this file."""
     password_file: Path | None = None
+    """A file that holds the password."""
     tls: bool = False
     """Implied by `ca_file` or `cert_file`."""
     ca_file: Path | None = None
     """The broker's certificate authority; by default the system's."""
     cert_file: Path | None = None
+    """A client certificate, in PEM."""
     key_file: Path | None = None
+    """Its key, unencrypted, unless it is in `cert_file`."""
     home_assistant: bool = True
+    """Announce the device to Home Assistant."""
     home_assistant_prefix: Prefix = "homeassistant"
+    """Home Assistant's discovery prefix."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -3,9 +3,9 @@
 import os
 import socket
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from edgetrack.core.model import Typed
 from edgetrack.core.zones import MAX_ZONES, Zone
@@ -26,14 +26,36 @@ class Settings(Typed):
     version: int = Field(default=1, ge=1, le=1)
     """The version of this file's format."""
     id: DeviceId = Field(default_factory=socket.gethostname)
+    """This camera's name in MQTT topics; by default the host name."""
     state_dir: Path = Field(default_factory=_state_dir)
+    """For calibration, saved targets and zones; by default the service's, /var/lib/edgetrack."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least that is logged."""
     camera: CameraSettings
     tracker: TrackerSettings = Field(default_factory=TrackerSettings)
     ptz: PtzSettings = Field(default_factory=PtzSettings)
     framing: FramingSettings = Field(default_factory=FramingSettings)
     people: PeopleSettings = Field(default_factory=PeopleSettings)
     zones: tuple[Zone, ...] = Field(default=(), max_length=MAX_ZONES)
+    """Parts of the room, in degrees. They can also be drawn in the console."""
     mqtt: MqttSettings | None = None
+    """Leave the table out to run without a broker."""
     handoff: HandoffSettings = Field(default_factory=HandoffSettings)
+    """Passing a person on to other cameras."""
     web: WebSettings = Field(default_factory=WebSettings)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({zone.name for zone in self.zones}) < len(self.zones):
+            raise ValueError("two zones have the same name")
+        if self.handoff.neighbours and self.mqtt is None:
+            raise ValueError("handoff.neighbours needs an [mqtt] table")
+        needs_finder = {
+            "handoff.neighbours": self.handoff.neighbours,
+            "people.auto_start": self.people.auto_start != "off",
+            'tracker.color.start = "face"': self.tracker.color.start == "face",
+        }
+        for key, used in needs_finder.items():
+            if used and not self.people.enabled:
+                raise ValueError(f"{key} needs people.enabled = true")
+        return self

@@ -203,7 +203,8 @@ def read_payload(payload: bytes) -> dict[str, Any]:
     too_deep = InputError(f"the payload is nested deeper than the limit of {MAX_NESTING} levels")
     try:
         fields = json.loads(
-            decode(payload, "the payload").strip() or "{}", object_pairs_hook=_no_repeats
+            decode(payload, "the payload").strip().rstrip("\0") or "{}",
+            object_pairs_hook=_no_repeats,
         )
     except RecursionError:
         raise too_deep from None

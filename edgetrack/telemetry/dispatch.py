@@ -9,7 +9,14 @@ from typing import Any
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import respell
 from edgetrack.core.secrets import redact
-from edgetrack.telemetry.commands import VERBS, Command, known_verb, parse_command, read_payload
+from edgetrack.telemetry.commands import (
+    VERBS,
+    Command,
+    Set,
+    known_verb,
+    parse_command,
+    read_payload,
+)
 from edgetrack.telemetry.messages import Reply
 
 log = logging.getLogger(__name__)
@@ -18,7 +25,11 @@ Handler = Callable[[str, Command], Awaitable[dict[str, Any]]]
 MAX_RATE_PER_S = 50
 MAX_BURST = 100
 REMEMBERED_REQUESTS = 1000
-_MOVES_THE_HEAD = {"move", "home", "preset", "resume"}
+
+
+def _moves_the_head(verb: str, command: Command) -> bool:
+    resumes = isinstance(command, Set) and bool(command.tracking)
+    return resumes or verb in ("move", "home", "preset", "resume")
 
 
 def _request_id(fields: dict[str, Any]) -> str | int | None:
@@ -39,7 +50,7 @@ class Dispatcher:
         self._handler = handler
         self._clock = clock
         self._tokens, self._tokens_s = float(MAX_BURST), clock()
-        self._in_order = asyncio.Lock()
+        self.in_order = asyncio.Lock()
         self._queued = 0
         self._stops = 0
         self._recent: dict[tuple[str, str | int], asyncio.Task[Reply]] = {}
@@ -89,8 +100,8 @@ class Dispatcher:
             if verb == "stop":
                 data = await self._handler(verb, command)
             else:
-                async with self._in_order:
-                    if verb in _MOVES_THE_HEAD and stops != self._stops:
+                async with self.in_order:
+                    if stops != self._stops and _moves_the_head(verb, command):
                         raise EdgetrackError("a later stop overtook this command")
                     data = await self._handler(verb, command)
         except EdgetrackError as error:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
@@ -53,3 +53,11 @@ class Tracker(Protocol):
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         """Find the target in the next frame, however much later that is."""
+
+
+@runtime_checkable
+class SelfStarting(Protocol):
+    """A tracker that can find its first target without a selection."""
+
+    def look(self, frame: Frame, hints: Hints = NO_HINTS) -> Box | None:
+        """A box to select in this frame, once there is one."""

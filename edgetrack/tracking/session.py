@@ -1,37 +1,20 @@
 """One camera's target from selection to release; the daemon and the simulator both run this."""
 
-import math
 from collections.abc import Sequence
 
 import cv2
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box
+from edgetrack.core.geometry import Box, checked_box
 from edgetrack.core.target import Observation, Person
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
-from edgetrack.tracking.base import Hints, Tracker
+from edgetrack.tracking.base import Hints, SelfStarting, Tracker
+from edgetrack.tracking.fusion.scene import Scene
 
-MIN_SIDE_PX = 4
 JUMP_S = 1.0
 """After a longer gap in the video the target may be anywhere."""
-
-
-def checked_box(box: Box, width: int, height: int) -> Box:
-    """The part of a selection, in pixels, that lies inside the frame."""
-    shown = ",".join(f"{value:g}" for value in box)
-    if not all(map(math.isfinite, box)) or box.w <= 0 or box.h <= 0:
-        raise InputError(f"the box {shown} has no size: width and height must be above zero")
-    inside = box.intersection(Box(0, 0, width, height))
-    if inside.area == 0:
-        raise InputError(f"the box {shown} is outside the {width}×{height} frame")
-    if min(inside.w, inside.h) < MIN_SIDE_PX:
-        raise InputError(
-            f"the box {shown} covers only {inside.w:.3g}×{inside.h:.3g} pixels of the "
-            f"{width}×{height} frame; it needs at least {MIN_SIDE_PX}×{MIN_SIDE_PX}"
-        )
-    return inside
 
 
 class TargetSession:
@@ -41,9 +24,11 @@ class TargetSession:
         self.zones: Sequence[Zone] = ()
         self.target_id: int | None = None
         self._tracker = tracker
+        self._starter = tracker if isinstance(tracker, SelfStarting) else None
         self._size = (0, 0)
         self._time_s = 0.0
         self._view: View | None = None
+        self._scene: Scene | None = None
 
     def select(self, frame: Frame, box: Box, target_id: int) -> None:
         """A bad box raises InputError and leaves the current target as it is."""
@@ -53,6 +38,7 @@ class TargetSession:
         self._size = (frame.width, frame.height)
         self._time_s = frame.time_s
         self._view = None
+        self._scene = Scene(frame.image)
 
     def add_view(self, frame: Frame, box: Box) -> None:
         if self.target_id is None:
@@ -78,24 +64,26 @@ class TargetSession:
             return Observation(frame.number, frame.time_s, aspect)
         frame = self._fitted(frame)
         width, height = self._size
-        shift, zoom, ignore = None, 1.0, []
+        shift, zoom = None, 1.0
         if view and self._view:
             x, y = view.point(self._view.pan_deg, self._view.tilt_deg)
             shift, zoom = ((x - 0.5) * width, (y - 0.5) * height), view.focal / self._view.focal
-        if view:
-            covered = (zone.box_in(view) for zone in self.zones if zone.kind == "ignore")
-            ignore = [frame.to_pixels(box) for box in covered if box.area > 0]
         hints = Hints(
             camera_shift=shift,
             camera_zoom=zoom,
             following=following,
             people=[person.scaled(width, height) for person in people],
-            ignore=ignore,
+            ignore=self._ignored(frame, view),
             jumped=jumped or frame.time_s - self._time_s > JUMP_S,
         )
         self._time_s, self._view = frame.time_s, view
         estimate = self._tracker.update(frame, hints)
         moved = estimate.scene_shift
+        # Steering needs the background's motion, which not every tracker measures by itself.
+        if moved is not None:
+            self._scene = None
+        elif self._scene and (motion := self._scene.measure(frame.image, estimate.box, zoom)):
+            moved = motion[:2]
         return Observation(
             frame.number,
             frame.time_s,
@@ -106,6 +94,18 @@ class TargetSession:
             estimate.confidence,
             None if moved is None else (moved[0] / width, moved[1] / height),
         )
+
+    def look(self, frame: Frame, view: View | None, people: Sequence[Person]) -> Box | None:
+        """While there is no target: one that the tracker has found by itself, if it can."""
+        if self.target_id is not None or not self._starter:
+            return None
+        scaled = [person.scaled(frame.width, frame.height) for person in people]
+        box = self._starter.look(frame, Hints(people=scaled, ignore=self._ignored(frame, view)))
+        return box and frame.to_fractions(box)
+
+    def _ignored(self, frame: Frame, view: View | None) -> list[Box]:
+        covered = (zone.box_in(view) for zone in self.zones if view and zone.kind == "ignore")
+        return [frame.to_pixels(box) for box in covered if box.area > 0]
 
     def _fitted(self, frame: Frame) -> Frame:
         if (frame.width, frame.height) == self._size:

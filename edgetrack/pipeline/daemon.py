@@ -1,0 +1,263 @@
+"""The supervisor: starts the parts, routes what they report, and answers the outside world."""
+
+import asyncio
+import logging
+import signal
+import time
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import Any
+
+from edgetrack import __version__
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.target import Mode, State
+from edgetrack.drivers.ptz.direct import emergency_stop
+from edgetrack.drivers.video.source import pinned
+from edgetrack.pipeline import mail
+from edgetrack.pipeline.crew import Crew
+from edgetrack.pipeline.fronts import Fronts
+from edgetrack.pipeline.handoff import Handoffs
+from edgetrack.pipeline.notify import Notifier
+from edgetrack.pipeline.part import Replaced
+from edgetrack.pipeline.preflight import load_checked, refuse_busy_port
+from edgetrack.pipeline.reporter import Reporter
+from edgetrack.pipeline.situation import Situation
+from edgetrack.pipeline.verbs import Verbs
+from edgetrack.settings.root import Settings
+from edgetrack.telemetry.commands import Handoff
+from edgetrack.telemetry.dispatch import Dispatcher
+from edgetrack.telemetry.health import INTERVAL_S
+
+log = logging.getLogger(__name__)
+TICK_S = 0.05
+HANDOFF_EVERY_S = 5.0
+"""A target that flickers at the frame's edge is not offered again sooner."""
+_TABLE_OF = {"control": "ptz", "capture": "camera", "tracker": "tracker", "people": "people"}
+
+
+class Daemon:
+    """Made and run on the event loop."""
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._path = path
+        self._camera = pinned(settings.camera)
+        self._crew = Crew(self._start_message, self._hear)
+        self._situation = situation = Situation(settings, self._crew)
+        self._selection = situation.selection
+        self._reporter = Reporter(situation)
+        self._handoffs = Handoffs(situation.selection, situation.outbox)
+        self._verbs = Verbs(situation, self._handoffs, self._reporter)
+        self._dispatcher = Dispatcher(self._verbs.run)
+        self._fronts = Fronts(situation, self._dispatcher, self._handoffs)
+        self._notifier = Notifier()
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._reloading = asyncio.Lock()
+        self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._starting = True
+        self._may_start: bool | None = None
+        self._offered_s = 0.0
+
+    async def run(self) -> None:
+        loop, settings = asyncio.get_running_loop(), self._situation.settings
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, self._end)
+        loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload()))
+        log.info("edgetrack %s starting as %r", __version__, settings.id)
+        refuse_busy_port(settings.ptz)
+        self._crew.control.start()
+        try:
+            self._spawn(self._supervise(), vital=True)
+            self._spawn(self._start(), vital=True)
+            await self._ended
+        finally:
+            self._notifier.stopping()
+            await self._shut_down()
+
+    async def _start(self) -> None:
+        # The head may still be turning, so its stop does not queue behind the other starts.
+        while not self._crew.control.ready:
+            await asyncio.sleep(0.01)
+        self._crew.tracker.start()
+        self._crew.capture.start()
+        if self._situation.settings.people.enabled:
+            self._crew.people.start()
+        self._reporter.publish_config()
+        await self._fronts.open(self._situation.settings)
+        self._notifier.ready()
+        while True:
+            await asyncio.to_thread(self._situation.meter.sample_system, self._crew.pids())
+            await self._situation.memory.save()  # again, if the disk was full
+            await asyncio.sleep(INTERVAL_S)
+
+    async def _supervise(self) -> None:
+        crew, last_s = self._crew, time.monotonic()
+        while True:
+            now_s = time.monotonic()
+            excused_s, last_s = max(0.0, now_s - last_s - 2 * TICK_S), now_s
+            crew.control.send(mail.Beat(), routine=True)
+            for part in crew.parts.values():
+                part.supervise(now_s, excused_s)
+            self._selection.notice_silence(now_s)
+            self._handoffs.settle()
+            self._allow_start()
+            self._reporter.tick(now_s)
+            self._notifier.status(self._reporter.summary())
+            # An unplugged camera leaves its part alive; a part that keeps dying needs systemd.
+            if not any(part.failing for part in (crew.control, crew.capture, crew.tracker)):
+                self._notifier.feed_watchdog(now_s)
+            await asyncio.sleep(TICK_S)
+
+    def _end(self, error: BaseException | None = None) -> None:
+        if not self._ended.done():
+            self._ended.set_exception(error) if error else self._ended.set_result(None)
+
+    async def _shut_down(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        had_the_port = self._crew.control.has_worked
+        if not await self._crew.stop() and had_the_port:
+            try:
+                await asyncio.to_thread(emergency_stop, self._situation.settings.ptz)
+            except EdgetrackError as error:
+                log.error("could not stop the head: %s", error)
+        await self._situation.memory.save()
+        await self._fronts.close()
+
+    def _spawn(self, work: Coroutine[Any, Any, Any], *, vital: bool = False) -> None:
+        def finish(task: asyncio.Task[Any]) -> None:
+            self._tasks.discard(task)
+            if task.cancelled() or (error := task.exception()) is None:
+                return
+            if vital:
+                self._end(error)
+            elif isinstance(error, EdgetrackError):
+                log.warning("%s", error)
+            else:
+                log.error("unexpected failure", exc_info=error)
+
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(finish)
+
+    def _start_message(self, descriptors: dict[str, int]) -> mail.Start:
+        situation = self._situation
+        return mail.Start(
+            situation.settings.model_copy(update={"camera": self._camera}),
+            descriptors,
+            situation.memory.configure,
+            situation.memory.state.paused,
+            self._selection.next_person_id,
+            situation.memory.calibration,
+        )
+
+    def _hear(self, name: str, message: object) -> None:
+        situation = self._situation
+        match message:
+            case mail.Tracked():
+                self._hear_tracker(message)
+            case mail.HeadReport():
+                situation.head = message
+                situation.meter.add_latencies(message.latencies_ms)
+                for kind, details in message.events:
+                    situation.outbox.event(kind, **details)
+            case mail.VideoStatus():
+                situation.video = message
+            case mail.Seen():
+                self._selection.see(message)
+                if candidates := situation.candidates():
+                    situation.outbox.publish("candidates", candidates)
+            case mail.Picked():
+                self._spawn(self._take_pick(message))
+            case mail.Ready():
+                self._welcome(name)
+            case mail.Failed(error) if self._starting and not self._crew.parts[name].has_worked:
+                self._end(error)
+            case Replaced(cause) if not self._ended.done():
+                situation.meter.restarts += 1
+                situation.notes[name] = f"the {name} process {cause}"
+                situation.outbox.event("restarted", level=logging.WARNING, part=name, cause=cause)
+
+    def _hear_tracker(self, tracked: mail.Tracked) -> None:
+        selection, before = self._selection, self._selection.state
+        self._situation.note_frame(tracked)
+        if tracked.in_history and selection.is_worth_remembering(tracked.observation):
+            self._spawn(selection.remember(tracked.observation))
+        if selection.state is not before:
+            self._reporter.publish_changes()
+        left = selection.state is State.LOST and before is not State.LOST
+        due = time.monotonic() - self._offered_s > HANDOFF_EVERY_S
+        if left and due and self._situation.settings.handoff.neighbours:
+            self._offered_s = time.monotonic()
+            self._spawn(self._verbs.hand_off(Handoff()))
+
+    def _welcome(self, name: str) -> None:
+        self._situation.notes.pop(name, None)
+        if name == "tracker":
+            self._selection.restore()
+        elif name == "people":
+            self._selection.want(self._selection.wanted)
+        self._may_start = None  # so that it is said again
+
+    def _allow_start(self) -> None:
+        allowed = self._situation.mode is Mode.AUTO and self._selection.wanted is None
+        if allowed != self._may_start:
+            self._may_start = allowed
+            for part in (self._crew.people, self._crew.tracker):
+                part.send(mail.MayStart(allowed))
+
+    async def _take_pick(self, pick: mail.Picked) -> None:
+        selection = self._selection
+        # In turn with the commands, so that it cannot overtake an operator's choice.
+        async with self._dispatcher.in_order:
+            wanted = selection.wanted
+            if pick.label is None:
+                if self._may_start and not wanted and pick.instead_of == selection.target_id:
+                    await selection.follow(pick.box, pick.frame, "auto")
+            elif wanted is not None and wanted.label == pick.label:
+                try:
+                    await selection.follow(pick.box, pick.frame, wanted.by, wanted.name)
+                except EdgetrackError:
+                    selection.want(selection.wanted)  # the finder has to go on looking
+                    raise
+                self._handoffs.settle(met=wanted)
+
+    async def _reload(self) -> None:
+        async with self._reloading:
+            self._notifier.reloading()
+            situation = self._situation
+            try:
+                settings = await asyncio.to_thread(load_checked, self._path)
+                await self._apply(settings)
+            except EdgetrackError as error:
+                situation.notes["settings"] = f"the old settings stay in force: {error}"
+                situation.outbox.event("reload_failed", level=logging.ERROR, cause=str(error))
+            else:
+                situation.notes.pop("settings", None)
+                situation.outbox.event("reloaded")
+            finally:
+                self._notifier.ready()
+
+    async def _apply(self, settings: Settings) -> None:
+        """Only what has changed is restarted, so a new shot size does not interrupt the video."""
+        situation, old = self._situation, self._situation.settings
+        if settings.state_dir != old.state_dir:
+            raise EdgetrackError("a new state_dir needs a restart")
+        await self._fronts.open(settings)
+        self._starting = False
+        situation.settings = settings
+        if settings.camera != old.camera:
+            self._camera = pinned(settings.camera)
+        logging.getLogger("edgetrack").setLevel(settings.log_level.upper())
+        calibration = situation.memory.calibration
+        situation.memory.use(settings)
+        situation.memory.read_calibration()
+        self._verbs.spread_configuration()
+        changed = {n for n, key in _TABLE_OF.items() if getattr(settings, key) != getattr(old, key)}
+        if situation.memory.calibration != calibration:
+            changed.add("control")
+        for name in changed:
+            part = self._crew.parts[name]
+            await part.stop(grace_s=2 if name == "control" else 0)
+            situation.notes.pop(name, None)
+            if name != "people" or settings.people.enabled:
+                part.start()

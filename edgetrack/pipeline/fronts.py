@@ -1,0 +1,79 @@
+"""The two ways in, MQTT and HTTP, onto the same commands."""
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.pipeline.handoff import Handoffs
+from edgetrack.pipeline.situation import Situation
+from edgetrack.settings.root import Settings
+from edgetrack.settings.web import WebSettings
+from edgetrack.telemetry.device import Overview, Picture
+from edgetrack.telemetry.dispatch import Dispatcher
+from edgetrack.telemetry.messages import Reply
+from edgetrack.telemetry.mqtt import MqttLink
+from edgetrack.web.server import Listener, start_web
+
+
+class Fronts:
+    """Also the `Device` that the web server is given."""
+
+    def __init__(self, situation: Situation, dispatcher: Dispatcher, handoffs: Handoffs) -> None:
+        self._situation = situation
+        self._outbox = situation.outbox
+        self._dispatcher = dispatcher
+        self._handoffs = handoffs
+        self._listener: Listener | None = None
+        self._opened: Settings | None = None
+        self._token: str | None = None
+
+    async def open(self, settings: Settings) -> None:
+        """Open what is not yet open with these settings; on failure the old ones stay."""
+        old, token = self._opened, settings.web.read_token()
+        if old is None or (settings.web, token) != (old.web, self._token):
+            try:
+                await self._listen(settings.web)
+            except EdgetrackError:
+                if old is not None:
+                    await self._listen(old.web)
+                raise
+        # With no connection, a new try picks up a corrected password or certificate file.
+        stuck = self._outbox.link is not None and not self._outbox.link.connected
+        if old is None or stuck or (settings.id, settings.mqtt) != (old.id, old.mqtt):
+            await self._disconnect()
+            if settings.mqtt is not None:
+                instance = self._situation.instance
+                self._outbox.attach(MqttLink(settings.mqtt, settings.id, instance, self._receive))
+        self._opened, self._token = settings, token
+
+    async def close(self) -> None:
+        await self._disconnect()
+        await self._listen(None)
+
+    def overview(self) -> Overview:
+        return self._situation.overview()
+
+    async def command(self, verb: str, payload: bytes) -> Reply:
+        return await self._dispatcher.run(verb, payload)
+
+    async def picture(self, max_width: int | None = None) -> Picture | None:
+        still = await self._situation.pictures.for_viewer(max_width)
+        return Picture(still.number, still.jpeg) if still else None
+
+    async def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        group, _, name = topic.partition("/")
+        if group == "cmd":
+            reply = await self._dispatcher.run(name, payload, retained=retained)
+            self._outbox.publish("reply", reply)
+        elif not retained:
+            self._handoffs.receive(self._situation.settings, name, payload)
+
+    async def _listen(self, settings: WebSettings | None) -> None:
+        listener, self._listener = self._listener, None
+        if listener is not None:
+            await listener.close()
+        if settings is not None and settings.enabled:
+            self._listener = await start_web(self, settings)
+
+    async def _disconnect(self) -> None:
+        link = self._outbox.link
+        self._outbox.attach(None)
+        if link is not None:
+            await link.close()

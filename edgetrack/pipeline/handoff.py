@@ -1,0 +1,108 @@
+"""Passes a person's appearance to neighbouring cameras, and takes theirs."""
+
+import logging
+import math
+import time
+import uuid
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.model import explain
+from edgetrack.core.target import State
+from edgetrack.people.appearance import Appearance
+from edgetrack.pipeline.outbox import Outbox
+from edgetrack.pipeline.selection import Selection, Wanted
+from edgetrack.settings.root import Settings
+from edgetrack.telemetry.commands import read_payload
+from edgetrack.telemetry.messages import HandoffAck, HandoffOffer
+
+log = logging.getLogger(__name__)
+
+
+class Handoffs:
+    def __init__(self, selection: Selection, outbox: Outbox) -> None:
+        self._selection = selection
+        self._outbox = outbox
+        self._offer: HandoffOffer | None = None
+        self._own_id = ""
+        self._expires_s = math.inf
+
+    def offer(self, settings: Settings, to: Sequence[str], appearance: dict[str, Any]) -> str:
+        offer = HandoffOffer(
+            sender=settings.id,
+            handoff_id=uuid.uuid4().hex[:12],
+            appearance=appearance,
+            name=self._selection.name,
+        )
+        for neighbour in to:
+            if not self._outbox.publish("handoff/offer", offer, to=neighbour):
+                raise EdgetrackError("a hand-off needs the broker, which is not connected")
+        self._outbox.event("handoff_sent", to=list(to), handoff_id=offer.handoff_id)
+        return offer.handoff_id
+
+    def receive(self, settings: Settings, kind: str, payload: bytes) -> None:
+        self._own_id = settings.id
+        try:
+            fields = read_payload(payload)
+            if kind == "ack":
+                ack = HandoffAck.model_validate(fields)
+                self._outbox.event("handoff_acknowledged", **ack.model_dump())
+            elif kind == "offer":
+                self._consider(settings, HandoffOffer.model_validate(fields))
+        except ValidationError as error:
+            log.warning("ignored a hand-off message: %s", explain(error))
+        except InputError as error:
+            log.warning("ignored a hand-off message: %s", error)
+
+    def settle(self, met: Wanted | None = None) -> None:
+        """Acknowledge the end of the wait: `met` is the wish that has just come true."""
+        if self._offer is None:
+            return
+        ours, wanted = _wish(self._offer), self._selection.wanted
+        if met == ours:
+            self._end("picked_up")
+        elif wanted != ours or self._selection.state is State.TRACKING:
+            self._end("busy")
+        elif time.monotonic() > self._expires_s:
+            self._end("expired")
+
+    def _consider(self, settings: Settings, offer: HandoffOffer) -> None:
+        selection = self._selection
+        try:
+            Appearance.model_validate(offer.appearance)
+        except ValidationError:
+            self._acknowledge(offer, "refused")
+            raise
+        awaits_saved_target = selection.wanted is not None and self._offer is None
+        if not settings.people.enabled:
+            self._acknowledge(offer, "refused")
+        elif selection.state in (State.TRACKING, State.OCCLUDED) or awaits_saved_target:
+            self._acknowledge(offer, "busy")
+        else:
+            self._end("expired")
+            self._offer, self._expires_s = offer, time.monotonic() + settings.handoff.wait_s
+            selection.want(_wish(offer))
+            self._outbox.event("handoff_received", sender=offer.sender, handoff_id=offer.handoff_id)
+            self._acknowledge(offer, "waiting")
+
+    def _end(self, status: Literal["picked_up", "expired", "busy"]) -> None:
+        offer, self._offer = self._offer, None
+        if offer is not None:
+            if self._selection.wanted == _wish(offer):
+                self._selection.want(None)
+            self._acknowledge(offer, status)
+
+    def _acknowledge(
+        self,
+        offer: HandoffOffer,
+        status: Literal["waiting", "picked_up", "expired", "busy", "refused"],
+    ) -> None:
+        ack = HandoffAck(sender=self._own_id, handoff_id=offer.handoff_id, status=status)
+        self._outbox.publish("handoff/ack", ack, to=offer.sender)
+
+
+def _wish(offer: HandoffOffer) -> Wanted:
+    return Wanted("handoff", offer.handoff_id, offer.appearance, offer.name)

@@ -1,0 +1,43 @@
+"""Entry point of a part: `python -m edgetrack.pipeline.parts NAME DESCRIPTOR`."""
+
+import ctypes
+import importlib
+import logging
+import os
+import signal
+import socket
+import sys
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.pipeline.channel import Channel
+from edgetrack.pipeline.link import ForwardLogs, Link
+from edgetrack.pipeline.mail import Failed
+
+_PR_SET_PDEATHSIG = 1
+_PR_SET_NAME = 15
+
+
+def main(name: str, descriptor: int) -> int:
+    libc = ctypes.CDLL(None)
+    libc.prctl(_PR_SET_NAME, f"edgetrack-{name}".encode())
+    if name != "control":  # which must outlive the supervisor for long enough to stop the head
+        libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    link = Link(Channel(socket.socket(fileno=descriptor)))
+    try:
+        start = link.first()
+        logging.basicConfig(handlers=[ForwardLogs(link)], format="%(message)s")
+        logging.getLogger("edgetrack").setLevel(start.settings.log_level.upper())
+        importlib.import_module(f"edgetrack.pipeline.parts.{name}").run(link, start)
+    except EOFError:
+        return 0
+    except EdgetrackError as error:
+        link.send(Failed(error))
+        return error.exit_status
+    except Exception:
+        logging.exception("unexpected failure")
+        return 1
+    return 0
+
+
+# Skips interpreter shutdown, which can hang on a library's threads.
+os._exit(main(sys.argv[1], int(sys.argv[2])))

@@ -1,0 +1,97 @@
+"""Looks for everyone in the picture, with whatever processor time the others leave."""
+
+import os
+import time
+from typing import Any
+
+from edgetrack.core.errors import InputError
+from edgetrack.core.frame import Frame
+from edgetrack.people.appearance import Appearance
+from edgetrack.people.scout import Scout
+from edgetrack.pipeline.channel import Wire
+from edgetrack.pipeline.history import INTERVAL_S, History
+from edgetrack.pipeline.link import BEAT_S, Link
+from edgetrack.pipeline.mail import (
+    Configure,
+    DescribeTarget,
+    MayStart,
+    Picked,
+    Ready,
+    Request,
+    Seen,
+    Start,
+    Tracked,
+    Want,
+)
+from edgetrack.pipeline.ring import Ring
+
+
+class _Looking:
+    def __init__(self, link: Link, start: Start) -> None:
+        self._link = link
+        self._ring = Ring(start.descriptors["ring"])
+        self._history = History(start.descriptors["history"])
+        self._tracker = Wire(start.descriptors["people_to_tracker"])
+        self._scout = Scout(start.settings.people, first_id=start.first_person_id)
+        self._scout.zones = start.configure.zones
+        self._cpu_share = start.settings.people.cpu_percent / 100
+        self._may_start = False
+        self._target_id: int | None = None
+
+    def run(self) -> None:
+        due_s = 0.0
+        while True:
+            self._link.beat()
+            for message in self._link.wait(BEAT_S, self._tracker):
+                self._obey(message)
+            # Only frames in the history are offered, so that a candidate can be selected later.
+            offered = self._tracker.receive()
+            began_s, began_cpu_s = time.monotonic(), time.process_time()
+            if offered and began_s >= due_s:
+                self._look(offered[-1])
+                cost_s = (time.process_time() - began_cpu_s) / self._cpu_share
+                # Time spent waiting for the next offer counts towards the next look.
+                due_s = max(due_s, began_s - INTERVAL_S) + cost_s
+
+    def _obey(self, message: object) -> None:
+        match message:
+            case Configure(zones=zones):
+                self._scout.zones = zones
+            case MayStart(allowed):
+                self._may_start = allowed
+            case Want(None):
+                self._scout.stop_wanting()
+            case Want(appearance, label):
+                self._scout.want(Appearance.model_validate(appearance), label)
+            case Request():
+                self._link.answer(message, self._describe_target)
+
+    def _describe_target(self, order: DescribeTarget) -> dict[str, Any]:
+        appearance = self._scout.target_appearance()
+        if appearance is None or order.target_id != self._target_id:
+            raise InputError("the target has not been seen clearly yet; try again in a moment")
+        return appearance.model_dump(mode="json")
+
+    def _look(self, tracked: Tracked) -> None:
+        number = tracked.observation.frame
+        with self._ring.read(number.__eq__) as held:
+            if frame := held[0] if held else self._history.get(number, tracked.size):
+                self._scan(frame, tracked)
+
+    def _scan(self, frame: Frame, tracked: Tracked) -> None:
+        sighting = self._scout.look(frame, tracked.view, tracked.observation, self._may_start)
+        self._target_id = tracked.observation.target_id
+        seen = Seen(frame.number, frame.time_s, sighting.people)
+        self._tracker.send(seen)
+        self._link.send(seen, routine=True)
+        if pick := sighting.pick:
+            label = pick.label if pick.reason == "wanted" else None
+            self._link.send(Picked(frame.number, pick.box, label, self._target_id))
+
+
+def run(link: Link, start: Start) -> None:
+    looking = _Looking(link, start)
+    # Any other process that wakes takes the core from this one at once.
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    link.send(Ready())
+    looking.run()

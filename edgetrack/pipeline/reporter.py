@@ -1,0 +1,73 @@
+"""Publishes the situation: retained topics on change, the others at their own pace."""
+
+import logging
+import time
+
+from edgetrack.pipeline.situation import Situation
+from edgetrack.telemetry.health import INTERVAL_S
+from edgetrack.telemetry.messages import Status
+
+TARGET_EVERY_S = 0.1
+ONLINE_AT_LATEST_S = 60.0
+"""`online` waits for the tracker, but a box whose tracker cannot start must still be heard."""
+STARTING_S = 5.0
+"""A camera or head that is not up yet is not reported as down before this."""
+
+
+class Reporter:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._outbox = situation.outbox
+        self._started_s = time.monotonic()
+        self._status: Status | None = None
+        self._target_s = self._health_s = 0.0
+        self._soundness: object = None
+        self._down: set[str] = set()
+        self._online = False
+
+    def publish_changes(self) -> None:
+        status = self._situation.status()
+        if self._status is None or status != self._status.model_copy(update={"ts": status.ts}):
+            self._status = status
+            self._outbox.retain("state", status)
+
+    def publish_config(self) -> None:
+        self._outbox.retain("config", self._situation.config())
+
+    def tick(self, now_s: float) -> None:
+        situation, outbox = self._situation, self._outbox
+        self.publish_changes()
+        if now_s - self._target_s < TARGET_EVERY_S:
+            return
+        self._target_s = max(self._target_s + TARGET_EVERY_S, now_s - TARGET_EVERY_S / 2)
+        if target := situation.target():
+            outbox.publish("target", target)
+        outbox.retain("info", situation.info())
+        camera, ptz = situation.camera_problem(), situation.ptz_problem()
+        settled = now_s - self._started_s > STARTING_S
+        ready = situation.crew.tracker.ready and situation.crew.control.ready
+        if (ready and (settled or not camera)) or now_s - self._started_s > ONLINE_AT_LATEST_S:
+            self._online = True
+            outbox.retain("availability", b"online")
+        if settled:
+            self._report_outage("camera", camera)
+            self._report_outage("ptz", ptz)
+        connected = outbox.link is not None and outbox.link.connected
+        soundness = (camera is None, ptz is None, ready, connected, self._online)
+        if self._online and (soundness != self._soundness or now_s >= self._health_s):
+            self._soundness, self._health_s = soundness, now_s + INTERVAL_S
+            outbox.publish("health", situation.health())
+
+    def summary(self) -> str:
+        """One line for `systemctl status`."""
+        status = self._situation.status()
+        problems = [f"{each.part}: {each.text}" for each in self._situation.problems()]
+        return "; ".join([f"{status.state}, {status.mode}", *problems])
+
+    def _report_outage(self, part: str, problem: str | None) -> None:
+        if problem and part not in self._down:
+            self._down.add(part)
+            self._outbox.event(f"{part}_down", level=logging.WARNING, cause=problem)
+        elif not problem and part in self._down:
+            self._down.remove(part)
+            self._outbox.event(f"{part}_up")

@@ -1,0 +1,89 @@
+"""What operators changed at run time, laid over the settings file and kept across restarts."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from edgetrack.core import storage
+from edgetrack.core.errors import InputError
+from edgetrack.core.model import explain, respell
+from edgetrack.core.zones import MAX_ZONES, Zone
+from edgetrack.settings.framing import FramingSettings
+from edgetrack.settings.root import Settings
+
+log = logging.getLogger(__name__)
+FILE_NAME = "state.json"
+_KIND, _VERSION = "state", 1
+
+
+def _framing(values: dict[str, Any]) -> FramingSettings:
+    try:
+        return FramingSettings.model_validate(values)
+    except ValidationError as error:
+        raise InputError(f"framing: {explain(error)}") from None
+
+
+class Override(BaseModel, frozen=True):
+    value: Any
+    instead_of: Any
+    """What the settings file said at the time; a later edit of the file wins."""
+
+
+class StoredState(BaseModel, frozen=True):
+    paused: bool = False
+    framing: dict[str, Override] = {}
+    zones: tuple[Zone, ...] = ()
+    hidden_zones: tuple[str, ...] = ()
+    """Names of the settings file's zones that were removed or redrawn."""
+
+    def framing_over(self, settings: Settings) -> FramingSettings:
+        in_file = settings.framing.model_dump(mode="json")
+        kept = {k: o.value for k, o in self.framing.items() if in_file.get(k) == o.instead_of}
+        try:
+            return _framing(in_file | kept)
+        except InputError as error:
+            log.warning("changes made with `set` no longer fit the settings file: %s", error)
+            return settings.framing
+
+    def zones_over(self, settings: Settings) -> tuple[Zone, ...]:
+        replaced = {*self.hidden_zones, *(zone.name for zone in self.zones)}
+        return (*(zone for zone in settings.zones if zone.name not in replaced), *self.zones)
+
+    def with_framing(self, settings: Settings, changes: dict[str, Any]) -> "StoredState":
+        in_file = settings.framing.model_dump(mode="json")
+        present = self.framing_over(settings).model_dump(mode="json")
+        wanted = _framing(present | {respell(k, present): v for k, v in changes.items()})
+        overrides = {
+            key: Override(value=value, instead_of=in_file[key])
+            for key, value in wanted.model_dump(mode="json").items()
+            if value != in_file[key]
+        }
+        return self.model_copy(update={"framing": overrides})
+
+    def with_zones(self, settings: Settings, zones: tuple[Zone, ...]) -> "StoredState":
+        if len(zones) > MAX_ZONES:
+            raise InputError(f"the limit is {MAX_ZONES} zones; remove one first")
+        if len({zone.name for zone in zones}) < len(zones):
+            raise InputError("two zones have the same name")
+        return self.model_copy(
+            update={
+                "zones": tuple(zone for zone in zones if zone not in settings.zones),
+                "hidden_zones": tuple(zone.name for zone in settings.zones if zone not in zones),
+            }
+        )
+
+    def save(self, state_dir: Path) -> None:
+        storage.save(state_dir / FILE_NAME, _KIND, _VERSION, self.model_dump(mode="json"))
+
+
+def load_state(state_dir: Path) -> StoredState:
+    path = state_dir / FILE_NAME
+    if not os.path.lexists(path):
+        return StoredState()
+    try:
+        return StoredState.model_validate(storage.load(path, _KIND, _VERSION))
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged: {explain(error)}") from None

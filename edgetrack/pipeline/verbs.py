@@ -1,0 +1,197 @@
+"""What each command does. MQTT and HTTP both end up here."""
+
+import contextlib
+from collections.abc import Awaitable, Callable
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.geometry import checked_box
+from edgetrack.core.model import explain
+from edgetrack.core.target import State
+from edgetrack.core.zones import Zone
+from edgetrack.pipeline import mail
+from edgetrack.pipeline.handoff import Handoffs
+from edgetrack.pipeline.reporter import Reporter
+from edgetrack.pipeline.selection import Wanted
+from edgetrack.pipeline.situation import Situation
+from edgetrack.pipeline.stored import StoredState
+from edgetrack.telemetry import commands
+from edgetrack.telemetry.commands import Command
+
+Data = dict[str, Any]
+
+
+class Verbs:
+    def __init__(self, situation: Situation, handoffs: Handoffs, reporter: Reporter) -> None:
+        self._situation = situation
+        self._handoffs = handoffs
+        self._reporter = reporter
+        self._crew = situation.crew
+        self._selection = situation.selection
+        self._handlers: dict[str, Callable[[Any], Awaitable[Data | None]]] = {
+            "select": self._select,
+            "add_view": self._add_view,
+            "release": self._release,
+            "pause": lambda _: self._set_mode("pause"),
+            "resume": lambda _: self._set_mode("resume"),
+            "stop": lambda _: self._set_mode("stop"),
+            "move": self._move,
+            "home": lambda _: self._crew.control.ask(mail.GoHome()),
+            "preset": self._preset,
+            "snapshot": self._snapshot,
+            "save_target": self._save_target,
+            "forget_target": self._forget_target,
+            "set": self._set,
+            "handoff": self.hand_off,
+        }
+
+    async def run(self, verb: str, command: Command) -> Data:
+        data = await self._handlers[verb](command)
+        self._reporter.publish_changes()
+        return data or {}
+
+    def spread_configuration(self) -> None:
+        for part in self._crew.parts.values():
+            part.send(self._situation.memory.configure)
+        self._reporter.publish_config()
+
+    async def _select(self, command: commands.Select) -> Data:
+        selection = self._selection
+        if command.box is not None:
+            data = await selection.follow(command.box.as_box(), command.frame, "operator")
+        elif command.point is not None:
+            point = (command.point.x, command.point.y)
+            data = await selection.follow(point, command.frame, "operator")
+        elif command.candidate is not None:
+            self._need_finder("selecting a candidate")
+            data = await selection.follow_candidate(command.candidate, command.frame)
+        else:
+            assert command.name is not None
+            self._need_finder("selecting by name")
+            appearance = await self._situation.memory.appearance_of(command.name)
+            selection.want(Wanted("name", command.name, appearance, command.name))
+            data = {"waiting_for": command.name}
+        return data | {"paused": self._situation.memory.state.paused}
+
+    async def _add_view(self, command: commands.AddView) -> Data:
+        if self._selection.target_id is None:
+            raise InputError("there is no target to add a view to; select one first")
+        seen, pictures = self._selection.latest, self._situation.pictures
+        if command.box is not None:
+            box, frame = command.box.as_box(), command.frame
+        elif seen is not None and seen.box is not None and seen.state is State.TRACKING:
+            box, frame = seen.box, seen.frame
+        else:
+            raise InputError("the target is not in sight; give a box")
+        width, height = await pictures.live_size()
+        checked_box(box.scaled(width, height), width, height)
+        still = await pictures.for_selection(frame)
+        self._crew.tracker.send(mail.LearnView(still, box))
+        return {"frame": still.number}
+
+    async def _release(self, _: Command) -> None:
+        self._selection.release()
+
+    async def _set_mode(self, verb: Literal["pause", "resume", "stop"]) -> Data:
+        memory = self._situation.memory
+        memory.change(memory.state.model_copy(update={"paused": verb != "resume"}))
+        # If no control process answers, its replacement sends stop and starts in this mode.
+        with contextlib.suppress(EdgetrackError):
+            await self._crew.control.ask(mail.SetMode(verb))
+        self._reporter.publish_changes()
+        return await self._save()
+
+    async def _save(self) -> Data:
+        problem = await self._situation.memory.save()
+        return {"warning": problem} if problem else {}
+
+    async def _move(self, move: commands.Move) -> None:
+        order = mail.ManualMove(move.pan, move.tilt, move.zoom, move.duration_s)
+        await self._crew.control.ask(order)
+
+    async def _preset(self, command: commands.Preset) -> None:
+        await self._crew.control.ask(mail.UsePreset(command.number, command.action))
+
+    async def _snapshot(self, _: Command) -> Data:
+        pictures = self._situation.pictures
+        width, height = await pictures.live_size()
+        still = await pictures.for_viewer(None)
+        if still is None:
+            raise EdgetrackError("there is no video from the camera")
+        self._situation.outbox.publish("snapshot", still.jpeg)
+        return {"frame": still.number, "width": width, "height": height}
+
+    async def _save_target(self, command: commands.SaveTarget) -> Data:
+        appearance = await self._describe_target("saving a target")
+        await self._situation.memory.save_target(command.name, appearance)
+        self._selection.name = command.name
+        self._reporter.publish_config()
+        return {"name": command.name}
+
+    async def _forget_target(self, command: commands.ForgetTarget) -> None:
+        await self._situation.memory.forget_target(command.name)
+        selection = self._selection
+        if selection.wanted and selection.wanted.name == command.name:
+            selection.want(None)
+        if selection.name == command.name:
+            selection.name = None
+        self._reporter.publish_config()
+
+    async def hand_off(self, command: commands.Handoff) -> Data:
+        settings = self._situation.settings
+        named = (command.to,) if isinstance(command.to, str) else command.to
+        to = [each for each in named or settings.handoff.neighbours if each != settings.id]
+        if not to:
+            raise InputError("there is no camera to hand to: give `to`, or set handoff.neighbours")
+        appearance = await self._describe_target("a hand-off")
+        return {"handoff_id": self._handoffs.offer(settings, to, appearance), "to": to}
+
+    async def _describe_target(self, purpose: str) -> Data:
+        self._need_finder(purpose)
+        if self._selection.target_id is None:
+            raise InputError(f"{purpose} needs a target; select one first")
+        appearance: Data = await self._crew.people.ask(
+            mail.DescribeTarget(self._selection.target_id)
+        )
+        return appearance
+
+    def _need_finder(self, purpose: str) -> None:
+        if not self._situation.settings.people.enabled:
+            raise InputError(f"{purpose} needs the people finder; set people.enabled = true")
+
+    async def _set(self, command: commands.Set) -> Data:
+        memory, settings = self._situation.memory, self._situation.settings
+        state = StoredState(paused=memory.state.paused) if command.reset else memory.state
+        shorthand = command.model_dump(
+            include={"style", "zoom", "shot", "pan_only"}, exclude_none=True
+        )
+        state = state.with_framing(settings, command.framing | shorthand)
+        zones = state.zones_over(settings) if command.zones is None else command.zones
+        if command.remove_zone is not None:
+            if all(zone.name != command.remove_zone for zone in zones):
+                raise InputError(f"there is no zone named {command.remove_zone!r}")
+            zones = tuple(zone for zone in zones if zone.name != command.remove_zone)
+        if command.add_zone is not None:
+            added = self._zone_of(command.add_zone)
+            zones = (*(zone for zone in zones if zone.name != added.name), added)
+        memory.change(state.with_zones(settings, zones))
+        self.spread_configuration()
+        if command.tracking is not None:
+            return await self._set_mode("resume" if command.tracking else "pause")
+        return await self._save()
+
+    def _zone_of(self, drawn: commands.DrawnZone) -> Zone:
+        view, box = self._situation.view_of(drawn.frame), drawn.box.as_box()
+        x, y = box.centre
+        try:
+            return Zone(
+                name=drawn.name,
+                kind=drawn.kind,
+                pan_deg=(view.direction(box.x, y)[0], view.direction(box.x + box.w, y)[0]),
+                tilt_deg=(view.direction(x, box.y + box.h)[1], view.direction(x, box.y)[1]),
+                preset=drawn.preset,
+            )
+        except ValidationError as error:
+            raise InputError(f"add_zone: {explain(error)}") from None

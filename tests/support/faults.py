@@ -1,0 +1,126 @@
+"""The faults that the tests and `make chaos` inject into a running stage."""
+
+import contextlib
+import json
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import psutil
+
+from tests.support.waiting import wait_for
+
+
+@dataclass(frozen=True)
+class Fault:
+    begin: Callable
+    end: Callable = lambda stage: None
+    stop_within_s: float | None = None
+    """From its beginning; None if the camera should go on following."""
+    cuts_the_line: bool = False
+    """Nothing can stop the head meanwhile, so stop must be the first thing after it."""
+    forgets_target: bool = False
+
+
+def _signal(name, number):
+    return lambda stage: stage.daemon.processes()[name].send_signal(number)
+
+
+def _kill_service(stage):
+    for process in stage.daemon.processes().values():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    stage.daemon.process.wait()
+    stage.daemon.launch()  # as systemd would
+
+
+def _start_again(stage):
+    stage.daemon.process.wait()
+    stage.daemon.launch()
+
+
+def _flood(stage):
+    payloads = [b"{", b"", json.dumps({"box": {"x": 9, "y": 9, "w": 9, "h": 9}})]
+    for count in range(1500):
+        stage.operator.send("select" if count % 50 else "snapshot", payloads[count % 3])
+
+
+def _resize(stage):
+    video = stage.camera.video
+    video.resize(*((640, 360) if video.size == (480, 270) else (480, 270)))
+
+
+def _video(switch):
+    return Fault(lambda s: getattr(s.camera.video, switch)(), lambda s: s.camera.video.heal(), 0.5)
+
+
+FAULTS = {
+    "capture killed": Fault(_signal("capture", signal.SIGKILL), stop_within_s=0.5),
+    "capture frozen": Fault(_signal("capture", signal.SIGSTOP), stop_within_s=0.5),
+    "tracker killed": Fault(_signal("tracker", signal.SIGKILL), stop_within_s=0.5),
+    "tracker frozen": Fault(_signal("tracker", signal.SIGSTOP), stop_within_s=0.5),
+    "control killed": Fault(_signal("control", signal.SIGKILL), stop_within_s=2),
+    "control frozen": Fault(_signal("control", signal.SIGSTOP), stop_within_s=2),
+    "people killed": Fault(_signal("people", signal.SIGKILL)),
+    "people frozen": Fault(_signal("people", signal.SIGSTOP)),
+    "supervisor frozen": Fault(
+        _signal("supervisor", signal.SIGSTOP), _signal("supervisor", signal.SIGCONT), 0.5
+    ),
+    "supervisor killed": Fault(
+        _signal("supervisor", signal.SIGKILL), _start_again, 0.5, forgets_target=True
+    ),
+    "service killed": Fault(_kill_service, stop_within_s=2, forgets_target=True),
+    "video stalled": _video("stall"),
+    "video frozen": _video("freeze"),
+    "video gone": _video("go_away"),
+    "video cut": Fault(lambda s: s.camera.video.cut(), lambda s: s.camera.video.heal()),
+    "video resized": Fault(_resize),
+    "line dropped": Fault(lambda s: s.camera.line.drop(True), lambda s: s.camera.line.drop(False)),
+    "line garbled": Fault(lambda s: s.camera.line.garble(0.02), lambda s: s.camera.line.garble(0)),
+    "line unplugged": Fault(
+        lambda s: s.camera.line.unplug(), lambda s: s.camera.line.replug(), cuts_the_line=True
+    ),
+    "broker restarted": Fault(lambda s: s.broker.stop(), lambda s: s.broker.start()),
+    "commands flooded": Fault(_flood),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    stop_s: float | None
+    recovery_s: float
+
+
+def inject(stage, fault, hold_s=0.7):
+    """Mid-pan. Asserts on all but the times, which it returns."""
+    target_id = stage.daemon.overview()["state"]["target_id"]
+    stage.wait_mid_pan()
+    began_s, stop_s = time.monotonic(), None
+    fault.begin(stage)
+    if fault.stop_within_s is not None:
+        stop_s = stage.time_to_stop_s(began_s)
+    for _ in stage.watch(began_s + hold_s - time.monotonic()):
+        pass
+    ended_s = time.monotonic()
+    fault.end(stage)
+    if fault.cuts_the_line:
+        since = wait_for(lambda: [c for c in stage.head.commands.copy() if c.time_s > ended_s])
+        assert since[0].kind == "stop"
+    wait_for(lambda: _is_sound(stage), "good health", 30)
+    if fault.forgets_target:
+        target_id = stage.select()
+    wait_for(stage.on_person, "the person to be found", 30)
+    recovery_s = time.monotonic() - ended_s
+    stage.wait_following()
+    assert stage.daemon.overview()["state"]["target_id"] == target_id
+    return Outcome(stop_s, recovery_s)
+
+
+def _is_sound(stage):
+    overview = stage.daemon.overview()
+    if not overview or overview["problems"] or not stage.operator.subscribed.is_set():
+        return False
+    with contextlib.suppress(psutil.Error):
+        return all(p.status() != psutil.STATUS_STOPPED for p in stage.daemon.processes().values())
+    return False

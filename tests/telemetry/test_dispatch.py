@@ -1,0 +1,117 @@
+import asyncio
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edgetrack.telemetry.commands import MAX_PAYLOAD_BYTES, VERBS
+from edgetrack.telemetry.dispatch import MAX_BURST, Dispatcher
+from edgetrack.telemetry.messages import encode
+from tests.support.resaved import FORMS
+
+SELECT = '{\n"box": {"x": 0.1, "y": 0.2, "w": 0.3, "h": 0.4}\n}'
+
+
+def dispatch(*commands, **options):
+    """The replies, and the commands that ran, when all are sent at one instant."""
+    ran = []
+
+    async def handler(verb, command):
+        await asyncio.sleep(0)
+        ran.append((verb, command))
+        return {}
+
+    async def send():
+        dispatcher = Dispatcher(handler, clock=lambda: 0.0)
+        encoded = ((v, p.encode() if isinstance(p, str) else p) for v, p in commands)
+        return await asyncio.gather(*(dispatcher.run(v, p, **options) for v, p in encoded))
+
+    return asyncio.run(send()), ran
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [form(SELECT) for form in FORMS.values()]
+    + [SELECT.replace("0.1", '"0.1"'), SELECT.upper(), SELECT + "\0"],
+)
+def test_however_a_command_was_saved_it_reads_the_same(payload):
+    _, ran = dispatch(("Select", payload))
+    assert ran[0][1].box.as_box() == (0.1, 0.2, 0.3, 0.4)
+
+
+@pytest.mark.parametrize(
+    ("verb", "payload", "cause"),
+    [
+        ("select", '{"box": {"x": 120, "y": 80, "w": 40, "h": 90}}', "looks like pixels"),
+        ("select", '{"point": {"x": 320, "y": 200}}', "looks like pixels"),
+        ("select", '{"box": {"x": 1.2, "y": 0.1, "w": 0.1, "h": 0.1}}', "outside the frame"),
+        ("select", '{"box": {"x": 0.1, "y": 0.1, "w": 0, "h": 0.1}}', "no size"),
+        ("select", '{"box": {"x": NaN, "y": 0.1, "w": 0.1, "h": 0.1}}', "finite"),
+        ("select", '{"box": {"x": 0.1, "y": 0.1, "w": 0.1}}', "box.h: field required"),
+        ("select", "", "exactly one of"),
+        ("select", '{"name": "Zoë"}'.encode("cp1252"), "not UTF-8"),
+        ("selct", "", "did you mean 'select'"),
+        ("move", '{"pan": "0,5"}', "pan: input should be a valid number"),
+        ("move", '{"pan": true}', "must be a number"),
+        ("move", '{"pan": 1, "pan": -1}', "twice"),
+        ("move", '{"pan": 2}', "pan"),
+        ("move", "{'pan': 1}", "not valid JSON"),
+        ("move", "[]", "JSON object"),
+        ("move", "[" * 60_000, "nested"),
+        ("set", '{"framing":' * 9 + "1" + "}" * 9, "nested"),
+        ("home", " " * (MAX_PAYLOAD_BYTES + 1), "the limit is 65536"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_bad_command_is_refused_with_its_cause(verb, payload, cause):
+    [reply], ran = dispatch((verb, payload))
+    assert (reply.ok, ran) == (False, [])
+    assert cause in reply.error
+
+
+def test_a_refusal_carries_the_request_id():
+    [reply], _ = dispatch(("move", '{"request_id": 7, "pan": 9}'))
+    assert (reply.request_id, reply.ok) == (7, False)
+
+
+def test_a_repeated_request_is_answered_again_but_runs_once():
+    replies, ran = dispatch(*[("home", '{"request_id": "a"}')] * 3)
+    assert ([reply.ok for reply in replies], len(ran)) == ([True] * 3, 1)
+
+
+def test_a_retained_command_is_refused():
+    [reply], ran = dispatch(("move", '{"pan": 1}'), retained=True)
+    assert "retained" in reply.error
+    assert not ran
+
+
+def test_a_flood_is_refused_but_stop_never_is():
+    replies, _ = dispatch(*[("snapshot", "")] * 300, *[("stop", "not even JSON")] * 300)
+    assert sum(reply.ok for reply in replies[:300]) == MAX_BURST
+    assert "too many commands" in replies[299].error
+    assert all(reply.ok for reply in replies[300:])
+
+
+def test_motion_that_was_queued_before_a_stop_never_runs():
+    _, ran = dispatch(
+        ("snapshot", ""), ("move", '{"pan": 1}'), ("set", '{"tracking": true}'), ("stop", "")
+    )
+    assert sorted(verb for verb, _ in ran) == ["snapshot", "stop"]
+
+
+KEYS = sorted({key for model in VERBS.values() for key in model.model_fields} | set("xywh"))
+TEXT = st.text(st.characters(exclude_categories=()), max_size=5)
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | TEXT,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(KEYS), inner),
+    max_leaves=6,
+)
+OBJECTS = st.dictionaries(st.sampled_from(KEYS) | TEXT, VALUES, max_size=2).map(json.dumps)
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(sorted(VERBS)), st.binary(max_size=30) | OBJECTS)
+def test_any_payload_gets_one_sendable_reply(verb, payload):
+    [reply], ran = dispatch((verb, payload))
+    assert json.loads(encode(reply))["ok"] == bool(ran)
