@@ -30,9 +30,9 @@ def test_json_lists_the_worst_first_despite_garbage(broker):
 
 
 def test_piped_it_prints_one_plain_table(broker):
-    SimulatedDevice(broker.port, "[bold]=1+1").die()
+    SimulatedDevice(broker.port, "[bold]:smile:").die()
     result = run_cli("fleet", *flags(broker))
-    assert result.stdout.splitlines()[2].split()[:2] == ["[bold]=1+1", "offline"]
+    assert result.stdout.splitlines()[2].split()[:2] == ["[bold]:smile:", "offline"]
 
 
 def test_the_live_table_and_the_metrics_follow_a_death_and_a_broker_restart(broker):

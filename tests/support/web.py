@@ -3,7 +3,7 @@
 import asyncio
 import json
 import shutil
-import threading
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 
 import cv2
@@ -58,19 +58,23 @@ class RecordingDevice:
 @contextmanager
 def serving(device, listen="127.0.0.1:0", **settings):
     """Yields an HTTP client for the server, which runs on a thread."""
-    loop = asyncio.new_event_loop()
-    listener = loop.run_until_complete(start_web(device, WebSettings(listen=listen, **settings)))
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
-    try:
-        with httpx.Client(base_url=listener.url, verify=False, trust_env=False, timeout=30) as http:
-            yield http
-    finally:
-        asyncio.run_coroutine_threadsafe(listener.close(), loop).result(30)
-        asyncio.run_coroutine_threadsafe(asyncio.sleep(0.1), loop).result(30)
-        loop.call_soon_threadsafe(loop.stop)
-        thread.join()
-        loop.close()
+    started, ended = Future(), Future()
+
+    async def run():
+        listener = await start_web(device, WebSettings(listen=listen, **settings))
+        started.set_result(listener.url)
+        await asyncio.wrap_future(ended)
+        await listener.close()
+
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(asyncio.run, run())
+        url = next(as_completed([started, running])).result()
+        try:
+            with httpx.Client(base_url=url, verify=False, trust_env=False, timeout=30) as http:
+                yield http
+        finally:
+            ended.set_result(None)
+        running.result()
 
 
 async def next_update(socket):
@@ -94,3 +98,27 @@ def chromium():
         yield playwright.chromium.launch(
             executable_path=program, args=[f"--disable-{flag}" for flag in flags]
         )
+
+
+def open_console(page, url):
+    page.goto(str(url))
+    page.wait_for_selector("#curtain", state="hidden")
+
+
+def on_picture(page, x, y):
+    """The page coordinates of a place given in fractions of the frame."""
+    area = page.locator("#picture").bounding_box()
+    return area["x"] + x * area["width"], area["y"] + y * area["height"]
+
+
+def drag_box(page, x, y, w, h):
+    page.mouse.move(*on_picture(page, x, y))
+    page.mouse.down()
+    page.mouse.move(*on_picture(page, x + w, y + h), steps=2)
+    page.mouse.up()
+
+
+def hold_pad_right(page):
+    pad = page.locator("#pad").bounding_box()
+    page.mouse.move(pad["x"] + 0.95 * pad["width"], pad["y"] + pad["height"] / 2)
+    page.mouse.down()

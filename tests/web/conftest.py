@@ -1,0 +1,21 @@
+import pytest
+
+from tests.support.web import chromium
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test on any script error, or on anything that the content policy blocks."""
+    context = browser.new_context(viewport={"width": 1280, "height": 760})
+    faults = []
+    context.on("weberror", lambda fault: faults.append(fault.error))
+    context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+    yield context.new_page()
+    context.close()
+    assert not faults
