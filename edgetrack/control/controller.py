@@ -315,7 +315,7 @@ class Controller:
             deg = [each * stepper.scale for each in move]
             for axis in AXES:
                 deg[axis] = clamp(deg[axis], -self._room(axis, -1), self._room(axis, 1))
-            follower.guard.jumped(deg[PAN], [each / width for each in offset])
+            follower.guard.jumped(move[PAN])
             self._queued.append(MoveBy(deg[PAN] * head.signs[PAN], deg[TILT] * head.signs[TILT]))
 
     def _room(self, axis: int, direction: int) -> float:

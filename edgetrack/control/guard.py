@@ -1,15 +1,18 @@
-"""Ends a chase that cannot succeed, before the camera runs away."""
+"""Ends a chase that cannot succeed, before the camera runs away.
 
-from edgetrack.control.curves import AXES, sign
+A box that stays put in the picture is normal while the camera matches someone's pace. It is not
+when the camera keeps gaining speed, or steers against the same error for long.
+"""
 
-STUCK_WITHIN = 0.025
-"""A box that keeps within this share of the frame has not moved."""
-FUTILE = 0.3
-"""Error in frame widths times seconds. With this much steering, a real person's box moves."""
+import math
+from dataclasses import dataclass
+
+from edgetrack.control.curves import AXES
+
 FROZEN_S = 1.5
 """No real person keeps the very same pixels for this long while the camera turns."""
 LONGEST_TURN_DEG = 400.0
-RETRY_MOVE = 0.08
+RETRY_MOVE = 0.05
 """A halted box that moves by this share of the frame is alive again."""
 
 STUCK = (
@@ -22,6 +25,34 @@ ENDLESS = (
     "again, and set framing.pan_limits_deg if it must never do this"
 )
 
+Point = tuple[float, float]
+
+
+@dataclass
+class _Watch:
+    """Trips if the box keeps `within` a share of the frame through too much steering."""
+
+    within: float
+    most_effort: float
+    """Error in frame widths, times seconds."""
+    most_gain: float
+    """Speed gained, in frame widths a second."""
+    anchor: Point = (math.inf, math.inf)
+    first_speed: float = 0.0
+    effort: float = 0.0
+    elapsed_s: float = 0.0
+
+    def trips(self, centre: Point, error: float, speed: float, elapsed_s: float) -> bool:
+        if math.dist(centre, self.anchor) > self.within:
+            self.anchor, self.first_speed, self.effort, self.elapsed_s = centre, speed, 0.0, 0.0
+        if speed:
+            self.effort += error * elapsed_s
+            self.elapsed_s += elapsed_s
+        gained = abs(speed) - abs(self.first_speed)
+        return abs(self.effort) > self.most_effort or (
+            gained > self.most_gain and self.elapsed_s > 1.2
+        )
+
 
 class Guard:
     def __init__(self) -> None:
@@ -29,44 +60,44 @@ class Guard:
 
     def restart(self) -> None:
         self.problem: str | None = None
-        self._halted = [False, False]
-        self._anchor = [-1.0, -1.0]
-        self._effort = [0.0, 0.0]
-        self._exact = (-1.0, -1.0)
-        self._frozen_s = 0.0
-        self._turned_deg = 0.0
-
-    def halted(self, axis: int) -> bool:
-        return self._halted[axis]
-
-    def jumped(self, pan_deg: float, errors: list[float]) -> None:
-        """Count a relative move like a second of steering."""
-        self._turned_deg = pan_deg + self._turned_deg * (pan_deg * self._turned_deg >= 0)
-        for axis in AXES:
-            self._effort[axis] += errors[axis]
-            self._halted[axis] = abs(self._effort[axis]) > 2 * FUTILE
+        self._watches = [(_Watch(0.006, 0.5, 0.3), _Watch(0.03, 1.6, 0.8)) for _ in AXES]
+        self._centre: Point = (math.inf, math.inf)
+        self._jumped_from = self._centre
+        self._futile_jumps = 0
+        self._frozen_s = self._turned_deg = 0.0
 
     def watch(
-        self, centre: tuple[float, float], errors: list[float], dps: list[float], elapsed_s: float
+        self, centre: Point, errors: list[float], speeds: list[float], dps: float, elapsed_s: float
     ) -> None:
-        """`errors` are what each axis steers against, in frame widths, and `dps` its speed."""
-        if self.problem == ENDLESS:
+        """Errors are in frame widths and speeds in those a second; `dps` is the pan speed."""
+        if self.problem:
+            if self.problem == STUCK and math.dist(centre, self._centre) > RETRY_MOVE:
+                turned_deg = self._turned_deg
+                self.restart()
+                self._turned_deg = turned_deg
             return
-        same = max(abs(a - b) for a, b in zip(centre, self._exact, strict=True)) < 1e-4
-        self._frozen_s = self._frozen_s + elapsed_s if same and any(dps) else 0.0
-        self._exact = centre
-        for axis in AXES:
-            moved = abs(centre[axis] - self._anchor[axis])
-            if moved > (RETRY_MOVE if self._halted[axis] else STUCK_WITHIN):
-                self._anchor[axis], self._effort[axis] = centre[axis], 0.0
-                self._halted[axis] = False
-            elif dps[axis]:
-                self._effort[axis] += errors[axis] * elapsed_s
-                if abs(self._effort[axis]) > FUTILE or self._frozen_s > FROZEN_S:
-                    self._halted[axis] = True
-        self.problem = STUCK if any(self._halted) else None
-        if sign(dps[0]) != sign(self._turned_deg) and dps[0]:
-            self._turned_deg = 0.0
-        self._turned_deg += dps[0] * elapsed_s
+        same = math.dist(centre, self._centre) < 1e-4
+        self._frozen_s = self._frozen_s + elapsed_s if same and any(speeds) else 0.0
+        self._centre = centre
+        tripped = [
+            watch.trips(centre, errors[axis], speeds[axis], elapsed_s)
+            for axis in AXES
+            for watch in self._watches[axis]
+        ]
+        if any(tripped) or self._frozen_s > FROZEN_S:
+            self.problem = STUCK
+        self._turn(dps * elapsed_s)
+
+    def jumped(self, pan_deg: float) -> None:
+        """A relative move, made for the last box."""
+        futile = math.dist(self._centre, self._jumped_from) < 0.006
+        self._futile_jumps = self._futile_jumps + 1 if futile else 0
+        self._jumped_from = self._centre
+        if self._futile_jumps >= 2:
+            self.problem = STUCK
+        self._turn(pan_deg)
+
+    def _turn(self, deg: float) -> None:
+        self._turned_deg = deg + self._turned_deg * (deg * self._turned_deg >= 0)
         if abs(self._turned_deg) > LONGEST_TURN_DEG:
-            self._halted, self.problem = [True, True], ENDLESS
+            self.problem = ENDLESS

@@ -2,23 +2,27 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from edgetrack.control.curves import AXES, ramp
+from edgetrack.control.delay import DELAYS_S, DelayBank
 from edgetrack.control.history import StepLog
 from edgetrack.control.speeds import SpeedFilter
 from edgetrack.core.head import HeadModel
 
-DELAYS_S = tuple(0.03 * n for n in range(1, 31))
 WINDOW_S = 0.075
 """Shifts are summed over this long. Longer costs less and blurs the delay."""
 BOX_WINDOW_S = 0.24
 JITTER_S = 0.012
 """How unevenly frames arrive and commands take hold."""
-SHIFT_NOISE = 0.0015
+SHIFT_NOISE = 0.0007
 """Error of a measured shift, in frame widths."""
 BOX_NOISE = 0.025
 """What a person's own change of pace does to their travel over two windows, in frame widths."""
+RELEARNED = 40
+"""More gets over a wrong first delay later on, and stalls a step for longer."""
 DEAD_AFTER_S = 1.5
 """Motion that the picture has not shown for this long is reported."""
 
@@ -42,16 +46,19 @@ class Response:
         """0 while the picture moves as expected, towards 1 while it does not."""
         self._axes = (_Axis(), _Axis())
         self.logs = [axis.log for axis in self._axes]
-        centre, width = model.video_delay_s, 0.04
-        if not model.calibrated:
-            centre, width = centre + 0.1, 0.16
-        self._prior = [-0.5 * min(((d - centre) / width) ** 2, 16) for d in DELAYS_S]
-        self._scores = [0.0] * len(DELAYS_S)
-        self._weigh_delays()
+        self._model = model
+        self._delays = DelayBank(model)
+        self._lessons: list[Callable[[], None]] | None = None if model.calibrated else []
+        self._taught_for = self._delays.best
         self._window: tuple[float, float, list[float]] | None = None
         self._boxes: deque[tuple[float, tuple[float, float]]] = deque(maxlen=5)
         self._moving_s = 0.0
         self._disturbed_until_s = -math.inf
+
+    @property
+    def delay_s(self) -> float:
+        """From a command to the arrival of the frame that shows its effect."""
+        return self._delays.delay_s
 
     def dead(self, axis: int) -> bool:
         return self._axes[axis].unseen_s > DEAD_AFTER_S
@@ -64,7 +71,7 @@ class Response:
         state.log.mirror()
         state.pairs.clear()
         state.reversed, state.unseen_s, state.pose = False, 0.0, None
-        self._scores = [0.0] * len(DELAYS_S)
+        self._delays.restart()
         return True
 
     def travel(self, axis: int, start_s: float, end_s: float) -> float:
@@ -115,12 +122,14 @@ class Response:
                 for step, spent_s in log.dwell(t0 - d, t1 - d).items():
                     dwell[step] = dwell.get(step, 0.0) - weight * spent_s
             noise = (BOX_NOISE * width_deg) ** 2
-            expected, blur = self._score(axis, dwells, measured, noise, 0.3)
+            told = self._told(axis, dwells)
+            self._delays.update(axis, told, measured, noise, 0.3)
+            expected = self.speeds.expect(axis, dwells[self._delays.best])
             # The camera speeds up when the person does, which hides its effect; so only
             # evidence of a faster head, the dangerous kind, is taken at its word.
             if measured * expected < expected**2:
                 noise *= 12
-            self.speeds.learn_picture(axis, dwells[self._best], measured, noise + blur)
+            self._teach(partial(self._from_picture, axis, dwells, told, measured, noise))
 
     def saw_position(self, axis: int, time_s: float, deg: float) -> None:
         """A reported angle, and the time of the commands that it reflects."""
@@ -138,71 +147,71 @@ class Response:
         moved = (deg - before[1] + 180) % 360 - 180
         if expected and moved / expected > 0.03:
             noise = (early - expected) ** 2 + (late - expected) ** 2 + (0.1 * moved) ** 2 + 0.01
-            self.speeds.learn_position(axis, state.log.dwell(before[0], time_s), moved, noise)
+            dwell = state.log.dwell(before[0], time_s)
+            self._teach(partial(self.speeds.learn_position, axis, dwell, moved, noise))
 
     def _compare(self, axis: int, start_s: float, end_s: float, deg: float, width: float) -> None:
         state, span_s = self._axes[axis], end_s - start_s
         dwells = [state.log.dwell(start_s - d, end_s - d) for d in DELAYS_S]
-        floor = SHIFT_NOISE * width
-        expected = self.speeds.expect(axis, dwells[self._best])[0]
-        clear = abs(expected) > 2 * floor
-        if clear and deg / expected < 0.08:
+        floor = 3 * SHIFT_NOISE * width
+        expected = self.speeds.expect(axis, dwells[self._delays.best])
+        clear = abs(expected) > floor
+        if (clear and deg / expected < 0.08) or (deg * expected < 0 and abs(deg) > floor):
             state.unseen_s += span_s
             self.misfit += 0.15 * (1 - self.misfit)
-            state.reversed = abs(deg) > 2 * floor and self._runs_backwards(axis, floor)
-            if state.unseen_s > DELAYS_S[-1] or abs(deg) > 2 * floor:
+            state.reversed = abs(deg) > floor and self._runs_backwards(axis, floor)
+            if state.unseen_s > DELAYS_S[-1] or abs(deg) > floor:
                 return
         elif clear:
             state.unseen_s = 0.0
             self.misfit += 0.15 * (ramp(abs(deg / expected - 1), 0.3, 1.0) - self.misfit)
-        noise = floor**2 + (deg * JITTER_S / span_s) ** 2
-        expected, blur = self._score(axis, dwells, deg, noise, 1.0)
-        if expected and deg / expected > 0.08:
-            self.speeds.learn_picture(axis, dwells[self._best], deg, noise + blur)
+        noise = (SHIFT_NOISE * width) ** 2 + (deg * JITTER_S / span_s) ** 2
+        told = self._told(axis, dwells)
+        self._delays.update(axis, told, deg, noise, 1.0)
+        if any(each and deg / each > 0.08 for each in told):
+            self._teach(partial(self._from_picture, axis, dwells, told, deg, noise, 0.08))
             self._moving_s += span_s
         if self._moving_s > 1:
             self._moving_s = 0.0
             self.speeds.forget(0.004)
 
-    def _score(
-        self, axis: int, dwells: list[dict[int, float]], deg: float, noise: float, weight: float
-    ) -> tuple[float, float]:
-        """Weigh each delay by this reading; gives the travel expected and its doubt from delay."""
-        guesses: list[tuple[float, float]] = []
-        for index, dwell in enumerate(dwells):
-            same = index and dwell == dwells[index - 1]
-            guesses.append(guesses[-1] if same else self.speeds.expect(axis, dwell))
-        # Heavy tails, so that one bad reading cannot rule a delay out.
-        fits = [
-            -0.5 * math.log(noise + doubt) - 2 * math.log1p((deg - mean) ** 2 / (noise + doubt) / 3)
-            for mean, doubt in guesses
-        ]
-        best = max(fits)
-        keep = 1 - 0.02 * weight * ramp(best - min(fits), 0, 3)
-        self._scores = [
-            keep * score + weight * max(fit - best, -4)
-            for score, fit in zip(self._scores, fits, strict=True)
-        ]
-        self._weigh_delays()
-        expected = guesses[self._best][0]
-        pairs = zip(self._weights, guesses, strict=True)
-        return expected, 2 * sum(share * (mean - expected) ** 2 for share, (mean, _) in pairs)
+    def _told(self, axis: int, dwells: list[dict[int, float]]) -> list[float]:
+        table = (self._model.pan_speeds_dps, self._model.tilt_speeds_dps)[axis]
+        return [sum(table[n - 1] * spent_s for n, spent_s in each.items()) for each in dwells]
 
-    def _weigh_delays(self) -> None:
-        totals = [a + b for a, b in zip(self._scores, self._prior, strict=True)]
-        top = max(totals)
-        weights = [math.exp(0.7 * (total - top)) for total in totals]
-        whole = sum(weights)
-        self._weights = [weight / whole for weight in weights]
-        self.delay_s = sum(w * d for w, d in zip(self._weights, DELAYS_S, strict=True))
-        """From a command to the arrival of the frame that shows its effect."""
-        self._best = min(range(len(DELAYS_S)), key=lambda n: abs(DELAYS_S[n] - self.delay_s))
+    def _from_picture(
+        self,
+        axis: int,
+        dwells: list[dict[int, float]],
+        told: list[float],
+        deg: float,
+        noise: float,
+        least_ratio: float = -math.inf,
+    ) -> None:
+        best = self._delays.best
+        expected = self.speeds.expect(axis, dwells[best])
+        if told[best] and expected and deg / expected > least_ratio:
+            blur = self._delays.blur(told) * (expected / told[best]) ** 2
+            self.speeds.learn_picture(axis, dwells[best], deg, noise + blur)
+
+    def _teach(self, lesson: Callable[[], None]) -> None:
+        """The first lessons are gone through again whenever the delay turns out otherwise."""
+        lessons = [lesson]
+        if self._lessons is not None:
+            self._lessons.append(lesson)
+            if self._taught_for != self._delays.best:
+                self._taught_for, lessons = self._delays.best, self._lessons
+                self.speeds.restart()
+            if len(self._lessons) >= RELEARNED:
+                self._lessons = None
+        for each in lessons:
+            each()
 
     def _runs_backwards(self, axis: int, floor: float) -> bool:
         """The picture must mirror the commands' changes, which a passer-by's motion does not."""
         state = self._axes[axis]
         seen = [deg / (end - start) for start, end, deg in state.pairs]
-        if sum(abs(deg) > 2 * floor for _, _, deg in state.pairs) < 3 or len(seen) < 5:
+        if sum(abs(deg) > floor for _, _, deg in state.pairs) < 3 or len(seen) < 5:
             return False
         likeness = []
         for d in DELAYS_S[:20]:

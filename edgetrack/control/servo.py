@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 
 from edgetrack.control.curves import clamp, fade, mix, sign
 
@@ -25,17 +25,21 @@ class Manner:
     def towards(self, other: "Manner", share: float) -> "Manner":
         if share <= 0:
             return self
-        pairs = zip(astuple(self), astuple(other), strict=True)
-        return Manner(*(mix(a, b, share) for a, b in pairs))
+        gain = mix(self.gain, other.gain, share)
+        return replace(self, gain=gain, bandwidth=mix(self.bandwidth, other.bandwidth, share))
 
 
 LOCKED = Manner(gain=3.0, bandwidth=7.0, acceleration=4.0, braking=5.0, ease_s=0.04)
-SMOOTH = Manner(gain=0.9, bandwidth=4.5, acceleration=0.4, braking=0.8, ease_s=0.15)
-WARY = Manner(gain=1.5, bandwidth=2.5, acceleration=2.0, braking=3.0, ease_s=0.05)
-"""For when the camera's own motion cannot be told from the person's."""
-
+RESTING = 0.04
+"""Below this many frame widths a second the person stands."""
 _HYSTERESIS = 0.25
 """Share of the gap between two steps that the wish must pass their middle by."""
+
+
+def wary(delay_s: float) -> Manner:
+    """For when the camera's own motion cannot be told from the person's."""
+    reach = 1 / (delay_s + 0.15)
+    return replace(LOCKED, gain=min(reach, LOCKED.gain), bandwidth=min(1.5 * reach, 5.0))
 
 
 class Ramp:

@@ -6,7 +6,7 @@ neighbouring steps and the two axes together, so the first move already corrects
 """
 
 import math
-from itertools import accumulate
+from itertools import pairwise
 
 from edgetrack.control.curves import AXES, clamp, interpolate
 from edgetrack.core.head import HeadModel
@@ -39,6 +39,7 @@ class SpeedFilter:
 
     def __init__(self, model: HeadModel) -> None:
         self._nominal = (model.pan_speeds_dps, model.tilt_speeds_dps)
+        self._rises = [[(b / a) ** 0.25 for a, b in pairwise(each)] for each in self._nominal]
         places: list[tuple[int, float]] = []
         self._blend: list[list[Row]] = []
         for axis, table in enumerate(self._nominal):
@@ -48,7 +49,6 @@ class SpeedFilter:
             self._blend.append([_between(first + spot) for spot in spots])
         size = _FIRST_KNOT + len(places)
         trust = 0.01 if model.calibrated else 1.0
-        self._mean = [0.0] * size
         self._cov = [[0.0] * size for _ in range(size)]
         self._cov[_LENS][_LENS] = 0.25**2 * trust
         for axis in AXES:
@@ -56,7 +56,12 @@ class SpeedFilter:
                 self._cov[_UNIT + axis][_UNIT + other] = trust * (0.6 if axis == other else 0.55)
         for i, a in enumerate(places, _FIRST_KNOT):
             self._cov[i][_FIRST_KNOT:] = [trust * _prior(a, b) for b in places]
-        self._start = [row[:] for row in self._cov]
+        self._start = self._cov
+        self.restart()
+
+    def restart(self) -> None:
+        self._mean = [0.0] * len(self._start)
+        self._cov = [row[:] for row in self._start]
         self._refresh()
 
     @property
@@ -72,10 +77,9 @@ class SpeedFilter:
         """Standard deviation of the logarithm of a step's speed in the picture."""
         return math.sqrt(self._variance({_LENS: 1.0, **self._blend[axis][step - 1]}))
 
-    def expect(self, axis: int, dwell: dict[int, float]) -> tuple[float, float]:
-        """Mean and variance of the picture's travel for these times at each step."""
-        travel, row = self._linearise(axis, dwell, _LENS)
-        return travel, self._variance(row)
+    def expect(self, axis: int, dwell: dict[int, float]) -> float:
+        """The picture's travel for these times at each step."""
+        return self.lens * sum(self._raw_dps[axis][n - 1] * spent for n, spent in dwell.items())
 
     def learn_picture(self, axis: int, dwell: dict[int, float], deg: float, noise: float) -> None:
         self._learn(*self._linearise(axis, dwell, _LENS), deg, noise)
@@ -85,9 +89,8 @@ class SpeedFilter:
 
     def doubt_lens(self, variance: float) -> None:
         """The zoom has moved by an amount that is not well known."""
-        self._cov[_LENS][_LENS] = max(self._cov[_LENS][_LENS], 0) + variance * (
-            self._cov[_LENS][_LENS] < 1
-        )
+        for cov in (self._cov, self._start):
+            cov[_LENS][_LENS] = min(cov[_LENS][_LENS] + variance, 1.0)
 
     def forget(self, share: float) -> None:
         """Drift back towards the first uncertainty, as heads change speed with zoom and load."""
@@ -138,7 +141,11 @@ class SpeedFilter:
             ]
             for axis in AXES
         ]
-        self.real_dps = [list(accumulate(table, max)) for table in self._raw_dps]
+        # Never flat: the step chosen for a little more speed would be far along the plateau.
+        self.real_dps = [table[:1] for table in self._raw_dps]
+        for real, raw, rises in zip(self.real_dps, self._raw_dps, self._rises, strict=True):
+            for speed, rise in zip(raw[1:], rises, strict=True):
+                real.append(max(speed, real[-1] * rise))
         lens = self.lens
         self.picture_dps = [[speed * lens for speed in table] for table in self.real_dps]
 
