@@ -26,7 +26,7 @@ from edgetrack.sim.scenes.lecture import OPENING_TILT_DEG, SPEAKER, lecture
 from edgetrack.telemetry.device import Overview
 
 DEVICE_ID = "demo"
-_SIZE = 960, 540
+_SIZE = 768, 432
 _WINDOW_SHARE = 0.75
 """How much of a recording the camera sees at once. Less gives it further to pan, and more blur."""
 _PASSED_ON = tuple(f"EDGETRACK_{name}" for name in ("TRACKER", "FRAMING", "PEOPLE", "LOG_LEVEL"))

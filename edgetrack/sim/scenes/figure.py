@@ -48,6 +48,7 @@ class _Figure:
         self.heading = math.radians(pose.heading_deg)
         self.sin, self.cos = math.sin(self.heading), math.cos(self.heading)
         self.drop_m = SEAT_DROP_M * pose.seated
+        self.half_widths: dict[float, float] = {}
 
     def at(self, side: float, height: float, forward: float = 0.0) -> Point:
         return side * self.cos + forward * self.sin, height - self.drop_m
@@ -110,8 +111,10 @@ class _Figure:
 
     def on_torso(self, around: float, height: float) -> Point:
         """`around` is radians from the breastbone; the hidden side maps to the outline."""
-        halves = [math.hypot(wide * self.cos, deep * self.sin) for _, wide, deep in _TORSO]
-        half = float(np.interp(height, [row[0] for row in _TORSO], halves))
+        if (half := self.half_widths.get(height)) is None:
+            halves = [math.hypot(wide * self.cos, deep * self.sin) for _, wide, deep in _TORSO]
+            half = float(np.interp(height, [row[0] for row in _TORSO], halves))
+            self.half_widths[height] = half
         seen = min(max(around + self.heading, -math.pi / 2), math.pi / 2)
         return half * math.sin(seen), height - self.drop_m
 

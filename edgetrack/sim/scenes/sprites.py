@@ -26,8 +26,9 @@ def extent(look: Look) -> Box:
 def detail(look: Look, needed_px_per_m: float) -> float:
     """One of a few sprite sizes. Walkers get less: they need many sprites, and move too fast."""
     walking = isinstance(look, tuple) and look[1].stride > 0
-    limit = (480 if walking else 1100) / extent(look).h
-    return float(2 ** (round(2 * math.log2(min(max(needed_px_per_m, 8), limit))) / 2))
+    limit = (500 if walking else 1100) / extent(look).h
+    octave = math.ceil(math.log2(max(0.8 * needed_px_per_m, 8)))
+    return float(2 ** min(octave, math.floor(math.log2(limit))))
 
 
 class _Cache:
