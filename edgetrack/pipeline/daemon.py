@@ -116,12 +116,16 @@ class Daemon:
             task.cancel()
         had_the_port = self._crew.control.has_worked
         if not await self._crew.stop() and had_the_port:
-            try:
-                await asyncio.to_thread(emergency_stop, self._situation.settings.ptz)
-            except EdgetrackError as error:
-                log.error("could not stop the head: %s", error)
+            await self._stop_head()
         await self._situation.memory.save()
         await self._fronts.close()
+
+    async def _stop_head(self) -> None:
+        """For when the control process cannot; on a slow box its replacement takes seconds."""
+        try:
+            await asyncio.to_thread(emergency_stop, self._situation.settings.ptz)
+        except EdgetrackError as error:
+            log.error("could not stop the head: %s", error)
 
     def _spawn(self, work: Coroutine[Any, Any, Any], *, vital: bool = False) -> None:
         def finish(task: asyncio.Task[Any]) -> None:
@@ -172,9 +176,14 @@ class Daemon:
                 self._welcome(name)
             case mail.Failed(error) if self._starting and not self._crew.parts[name].has_worked:
                 self._end(error)
-            case Replaced(cause) if not self._ended.done():
+            case Replaced(cause, was_ready) if not self._ended.done():
+                if name == "control" and was_ready:
+                    self._spawn(self._stop_head())
                 situation.meter.restarts += 1
-                situation.notes[name] = f"the {name} process {cause}"
+                situation.notes[name] = (
+                    f"the {name} process {cause} and is being replaced; if this keeps happening, "
+                    "read the log and check the box's load and free memory"
+                )
                 situation.outbox.event("restarted", level=logging.WARNING, part=name, cause=cause)
 
     def _hear_tracker(self, tracked: mail.Tracked) -> None:

@@ -15,7 +15,7 @@ class Guard:
     def __init__(self, now_s: float) -> None:
         self._heard_s = now_s
         self._turning_since_s = math.inf
-        self._frozen = False
+        self._frozen = self._repeating = False
         self._target_id: int | None = None
 
     def hear_supervisor(self, now_s: float) -> None:
@@ -31,11 +31,12 @@ class Guard:
     def believes(self, tracked: Tracked, now_s: float) -> bool:
         """False for a frozen picture, whose target would stay off centre however far we turned.
 
-        A compressed still scene repeats its frames too, so repeats count while the head is still.
+        A compressed still scene repeats its frames too, so repeats that began while the head was
+        still count until its motion ought to show.
         """
         if not tracked.repeat or tracked.observation.target_id != self._target_id:
             self._frozen = False
-        elif now_s - self._turning_since_s > MOTION_SHOWS_S:
+        elif now_s - self._turning_since_s > (MOTION_SHOWS_S if self._repeating else 0):
             self._frozen = True
-        self._target_id = tracked.observation.target_id
+        self._target_id, self._repeating = tracked.observation.target_id, tracked.repeat
         return not self._frozen

@@ -5,7 +5,7 @@ import contextlib
 import itertools
 import logging
 import os
-import signal
+import select
 import socket
 import subprocess
 import sys
@@ -31,6 +31,7 @@ class Replaced:
     """Given to the listener when the process has gone."""
 
     cause: str
+    was_ready: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,9 +150,13 @@ class Part:
         if self._process is None or now_s > self._deadline_s + self.patience.starved_s:
             return False
         try:
-            return psutil.Process(self._process.pid).status() == psutil.STATUS_RUNNING
+            status = psutil.Process(self._process.pid).status()
         except psutil.Error:
             return False
+        if status in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP):
+            return True
+        # It may have had its turn just now.
+        return self._channel is not None and bool(select.select([self._channel], [], [], 0)[0])
 
     def _flush(self) -> None:
         if self._channel is not None:
@@ -196,7 +201,7 @@ class Part:
         assert self._process is not None
         with contextlib.suppress(subprocess.TimeoutExpired):
             status = self._process.wait(0.02)
-            return f"ended by {signal.Signals(-status).name}" if status < 0 else "ended"
+            return f"ended by signal {-status}" if status < 0 else "ended"
         return "ended"
 
     def _replace(self, cause: str) -> None:
@@ -205,9 +210,10 @@ class Part:
             self._failures = 0
         self._start_at_s = now_s + _BACK_OFF_S[min(self._failures, len(_BACK_OFF_S) - 1)]
         self._failures += 1
+        news = Replaced(cause, self.ready)
         self._disconnect()
         self._kill()
-        self._listener(Replaced(cause))
+        self._listener(news)
 
     def _disconnect(self) -> None:
         self.ready = False

@@ -22,7 +22,7 @@ STALE_S = 1.5
 CANDIDATE_LIFE_S = 3.0
 """A person who drops out of the candidates can still be selected for this long."""
 SNAP_S = 0.5
-"""Candidates further from the picture that was tapped say little about who stood where."""
+"""Candidates further from the picture that was tapped count only if they stand still."""
 _REMEMBER_EVERY_S = 1.0
 _REMEMBER_CONFIDENCE = 0.5
 
@@ -195,7 +195,13 @@ class Selection:
 
     def _snap(self, point: tuple[float, float], time_s: float) -> tuple[Box, int] | None:
         seen = min(self.sightings, key=lambda each: abs(each.time_s - time_s), default=None)
-        if seen is None or abs(seen.time_s - time_s) > SNAP_S:
+        if seen is None or not (person := _person_at(seen.people, *point)):
             return None
-        person = _person_at(seen.people, *point)
-        return (person.body, seen.frame) if person else None
+        gap_s = abs(seen.time_s - time_s)
+        stands_still = any(
+            other.id == person.id and other.body.overlap(person.body) > 0.6
+            for each in self.sightings
+            if gap_s <= abs(each.time_s - seen.time_s) <= CANDIDATE_LIFE_S
+            for other in each.people
+        )
+        return (person.body, seen.frame) if gap_s <= SNAP_S or stands_still else None

@@ -1,5 +1,6 @@
 """What each command does. MQTT and HTTP both end up here."""
 
+import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 from typing import Any, Literal
@@ -152,10 +153,14 @@ class Verbs:
         self._need_finder(purpose)
         if self._selection.target_id is None:
             raise InputError(f"{purpose} needs a target; select one first")
-        appearance: Data = await self._crew.people.ask(
-            mail.DescribeTarget(self._selection.target_id)
-        )
-        return appearance
+        question = mail.DescribeTarget(self._selection.target_id)
+        # Straight after a selection the finder has not looked at the person yet.
+        for _ in range(30):
+            appearance: Data | None = await self._crew.people.ask(question, timeout_s=5)
+            if appearance is not None:
+                return appearance
+            await asyncio.sleep(0.1)
+        raise EdgetrackError("the target has not been seen clearly yet; try again in a moment")
 
     def _need_finder(self, purpose: str) -> None:
         if not self._situation.settings.people.enabled:

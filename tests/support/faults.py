@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import psutil
 
+from tests.support.cli import run_cli
 from tests.support.waiting import wait_for
 
 
@@ -32,7 +33,7 @@ def _kill_service(stage):
         with contextlib.suppress(psutil.NoSuchProcess):
             process.kill()
     stage.daemon.process.wait()
-    stage.daemon.launch()  # as systemd would
+    run_cli("ptz", "stop", "--config", stage.daemon.config)  # systemd's stop hook
 
 
 def _start_again(stage):
@@ -70,7 +71,7 @@ FAULTS = {
     "supervisor killed": Fault(
         _signal("supervisor", signal.SIGKILL), _start_again, 0.5, forgets_target=True
     ),
-    "service killed": Fault(_kill_service, stop_within_s=2, forgets_target=True),
+    "service killed": Fault(_kill_service, _start_again, 2, forgets_target=True),
     "video stalled": _video("stall"),
     "video frozen": _video("freeze"),
     "video gone": _video("go_away"),

@@ -57,8 +57,14 @@ class Stage:
         wait_for(lambda: 1.2 < self.camera.scene_time_s() % 4 < 2.2 and self.is_driven(), "a pan")
 
     def time_to_stop_s(self, since_s):
-        wait_for(lambda: not self.is_driven(), "the head to stop", 10)
-        return self.head.stopped_at_s - since_s
+        """By the head's own record, since it may be driven again a moment later."""
+
+        def stops():
+            self.head.advance(time.monotonic())
+            halts = (c for c in self.head.commands.copy() if c.values[:2] == (0, 0))
+            return [halt.time_s for halt in halts if halt.time_s > since_s]
+
+        return wait_for(stops, "the head to stop", 10)[0] - since_s
 
     def watch(self, duration_s):
         """Yields about every 50 ms while the scene plays for this long."""

@@ -4,7 +4,6 @@ import os
 import time
 from typing import Any
 
-from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.people.appearance import Appearance
 from edgetrack.people.scout import Scout
@@ -66,10 +65,10 @@ class _Looking:
             case Request():
                 self._link.answer(message, self._describe_target)
 
-    def _describe_target(self, order: DescribeTarget) -> dict[str, Any]:
+    def _describe_target(self, order: DescribeTarget) -> dict[str, Any] | None:
         appearance = self._scout.target_appearance()
         if appearance is None or order.target_id != self._target_id:
-            raise InputError("the target has not been seen clearly yet; try again in a moment")
+            return None
         return appearance.model_dump(mode="json")
 
     def _look(self, tracked: Tracked) -> None:
