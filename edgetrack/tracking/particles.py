@@ -14,7 +14,7 @@ from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.cloud import ASPECT, COLUMNS, Cloud, W, X, Y, to_box, to_state
 from edgetrack.tracking.kernels.rng import Rng, below, new_rng
 from edgetrack.tracking.kernels.tables import ONE_Q15
-from edgetrack.tracking.presence import Presence, ignored
+from edgetrack.tracking.presence import Presence, ignored, sure
 
 Ints = NDArray[np.int32]
 
@@ -26,8 +26,15 @@ SCOUTS = 200
 SEARCH_SIDE = 10.0
 """The side of the window searched in one frame, in target sizes. Wider is sampled more thinly."""
 SURVEY_S = 0.5
-RIVALS = 0.25
+BACKGROUND_SHARE = 0.1
 """The background's match is the one that this share of it beats. Less declares a loss sooner."""
+RIVAL_FADE = 0.1
+"""How much of the best match elsewhere a survey forgets. Less takes fewer look-alikes."""
+HOP_GAIN = 0.2
+"""The confidence that another place must gain to draw the cloud. Less hops between decoys."""
+PROBE, GROWTH = 1.2, 1.01
+SLACK = 0.03
+"""The confidence that a box PROBE times as large may cost. More lets it swell over the scene."""
 ASPECT_RANGE = 1.2
 
 
@@ -85,11 +92,24 @@ class ParticleTracker(ABC):
         steps = min(max((frame.time_s - self._time_s) / STEP_S, 0.1), MAX_STEPS)
         self._time_s = frame.time_s
         self._presence.advance(frame, hints)
+        self.cloud.grow(hints.camera_zoom)
         if self._presence.state is not State.TRACKING:
             self._search(frame, hints)
         elif abs(frame.time_s - self._surveyed_s) > SURVEY_S:
             self._survey(frame, rate=0.5)
-        return self._filter(frame, hints, steps)
+        estimate = self._filter(frame, hints, steps)
+        if sure(estimate):
+            self._probe_size(frame, steps)
+        return estimate
+
+    def _probe_size(self, frame: Frame, steps: float) -> None:
+        """Grow while a larger box matches as well: a part of a target matches like the whole."""
+        self._scouts[:2] = self.cloud.mean
+        self._scouts[1, W] *= PROBE
+        self._measure(frame, self._scouts, 2, self._costs_q15)
+        loss = match_of(self._costs_q15[0]) - match_of(self._costs_q15[1])
+        if loss < SLACK * (self._presence.usual - self._background):
+            self.cloud.grow(GROWTH**steps)
 
     def _begin(self, frame: Frame, box: Box) -> None:
         cloud, aspect = self.cloud, box.h / box.w
@@ -97,6 +117,7 @@ class ParticleTracker(ABC):
         cloud.gather(to_state(box))
         self._presence = Presence(box, frame.time_s, self.first_match)
         self._time_s, self._aspect, self._background = frame.time_s, aspect, 0.0
+        self._rival = 0.0
         speed_q8 = frame.width * 256 // 8
         cloud.model[:] = 0
         low, high, drift = cloud.model[1:]
@@ -112,7 +133,9 @@ class ParticleTracker(ABC):
     def _judge(self, frame: Frame, hints: Hints, match: float, plausible: bool = True) -> Estimate:
         """`match` is that of the cloud's mean; a method's own test of presence is `plausible`."""
         box, presence = to_box(self.cloud.mean[0]), self._presence
-        confidence = presence.rate(match, self._background)
+        # To be picked up again it must stand out from its best rival, not only from the many.
+        held = presence.state is State.TRACKING
+        confidence = presence.rate(match, self._background if held else self._rival)
         presence.judge(frame.time_s, box, match, confidence, hints, plausible)
         return Estimate(box, presence.confidence, presence.state)
 
@@ -150,7 +173,9 @@ class ParticleTracker(ABC):
 
     def _learn_background(self, sorted_costs_q15: Ints, rate: float) -> None:
         if len(sorted_costs_q15):
-            found = match_of(sorted_costs_q15[int(len(sorted_costs_q15) * RIVALS)])
+            found = match_of(sorted_costs_q15[int(len(sorted_costs_q15) * BACKGROUND_SHARE)])
+            best = match_of(sorted_costs_q15[0])
+            self._rival += (best - self._rival) * (1 if best > self._rival else RIVAL_FADE)
             self._background += (found - self._background) * rate
 
     def _search_area(self, frame: Frame) -> Box:
@@ -162,13 +187,18 @@ class ParticleTracker(ABC):
         area = self._search_area(frame)
         # Once lost, the target may come back nearer or farther away.
         self._scout(frame, area, 2 ** (below(cloud.rng, 101) / 100 - 0.5) if lost else 1.0)
-        candidates = [cloud.mean[0].tolist(), self._scouts[self._costs_q15.argmin()].tolist()]
+        candidates = [self._scouts[self._costs_q15.argmin()].tolist()]
         for person in hints.people:
             for part in (person.head, person.body):
                 box = Box(part.x, part.y, part.w, part.w * self._aspect)
-                if box.w >= 4 and area.contains(*box.centre):
+                if min(box.w, box.h) >= 4 and area.contains(*box.centre):
                     candidates.append(to_state(box))
-        allowed = [each for each in candidates if not ignored(to_box(np.array(each)), hints)]
-        best = min(allowed, key=lambda each: self._cost_q15(frame, each), default=candidates[0])
-        if best is not candidates[0]:
-            cloud.gather(best)
+        to_beat = self._background
+        if not ignored(to_box(cloud.mean[0]), hints):
+            gain = HOP_GAIN * max(self._presence.usual - self._background, 0) * (not lost)
+            to_beat = match_of(self._cost_q15(frame, cloud.mean[0])) + gain
+        for state in candidates:
+            match = match_of(self._cost_q15(frame, state))
+            if match > to_beat and not ignored(to_box(self._scouts[0]), hints):
+                to_beat = match
+                cloud.gather(state)

@@ -5,22 +5,28 @@ import math
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
-from edgetrack.tracking.base import Hints
+from edgetrack.tracking.base import Estimate, Hints
 
 KEEP = 0.45
 """The confidence that keeps a target. Higher gives up on a turning person; lower follows walls."""
 REGAIN = 0.7
 """The confidence that picks it up again. Higher waits longer; lower takes look-alikes."""
+SURE = 0.8
+"""The confidence from which a tracker learns. Lower also learns occluders."""
 CONFIRM_S = 0.1
 """How long a find must hold still. Longer rejects more flukes and resumes later."""
 LOST_S = 1.5
 """How long an unseen target counts as occluded, and is sought only near where it was."""
-MEMORY_S = 2.0
+MEMORY_S = 3.0
 """How slowly the usual match is learned. Shorter follows changing light, and slow occluders."""
 MIN_MARGIN = 0.08
 """The least gap assumed between target and background, so that noise is not read as a loss."""
 REACH_PER_S = 4.0
 """How fast the search widens, in target sizes. Faster finds runners, and their neighbours."""
+
+
+def sure(estimate: Estimate) -> bool:
+    return estimate.state is State.TRACKING and estimate.confidence >= SURE
 
 
 def ignored(box: Box, hints: Hints) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
+from edgetrack.core.target import State
 from edgetrack.settings.tracker import AfpfSettings
 from edgetrack.tracking.afpf.flow import GROUPS, Flow, Motion
 from edgetrack.tracking.afpf.measure import MEASURES, Meter
@@ -12,7 +13,7 @@ from edgetrack.tracking.base import Estimate, Hints
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.cloud import ASPECT, W, X, Y, to_box
 from edgetrack.tracking.kernels.tables import ONE_Q15, exp_neg_q15, sqrt_q15
-from edgetrack.tracking.particles import Ints, ParticleTracker, match_of
+from edgetrack.tracking.particles import STEP_S, Ints, ParticleTracker, match_of
 
 WIDE_NOISE, FINE_NOISE = 0.2, 0.06
 """Of the first samples (a step) and of the second, in target sizes."""
@@ -24,21 +25,21 @@ ETA = 0.85
 """The share of the usual score below which the target counts as unseen, so the camera stays."""
 JUMP_COST = 0.03
 """What a distant sample must gain in score. More ignores look-alikes, and real jumps."""
+REACH = 0.5
+"""From how many target sizes a step a sample counts as distant."""
+VELOCITY_S = 0.3
+"""How long the target's own velocity is averaged. Shorter follows turns, and jitter."""
 SIGMA = 0.03
+
+Prior = tuple[int, int, int, int]
+"""A Gaussian membership: x, y and twice the variance in pixels, then its weight in Q15."""
 
 
 @kernel
-def add_priors(
-    states: Ints,
-    count: int,
-    costs_q15: Ints,
-    centre: tuple[int, int, int, int],
-    last: tuple[int, int, int, int],
-) -> None:
-    """Add Gaussian memberships around two points (x, y, 2 sigma² in pixels, and weight in Q15)."""
+def add_priors(states: Ints, count: int, costs_q15: Ints, priors: tuple[Prior, Prior]) -> None:
     for index in range(count):
         lack_q15 = sqrt_q15(costs_q15[index])
-        for x, y, spread, weight_q15 in (centre, last):
+        for x, y, spread, weight_q15 in priors:
             dx, dy = (states[index, X] >> 8) - x, (states[index, Y] >> 8) - y
             near_q15 = exp_neg_q15(((dx * dx + dy * dy) << 8) // spread)
             lack_q15 += ((ONE_Q15 - near_q15) * weight_q15) >> 15
@@ -60,6 +61,7 @@ class FuzzyTracker(ParticleTracker):
         self.meter.added = 0
         self.add_view(frame, box)
         self._flow = Flow(frame.image)
+        self._velocity = (0.0, 0.0)
 
     def _measure(self, frame: Frame, states: Ints, count: int, costs_q15: Ints) -> int:
         self.meter.measure(frame.image, states, count, costs_q15)
@@ -70,39 +72,46 @@ class FuzzyTracker(ParticleTracker):
         motion = self._flow.measure(frame.image, last)
         if hints.jumped:
             motion = Motion(None, [])
-        dx, dy = motion.shift or hints.camera_shift or (0.0, 0.0)
-        x, y = last.centre
-        size = math.sqrt(self._presence.box.area)
-        # Until the head follows, the target moves with the scene; then it stays where it is.
-        places = [(x, y), (x + dx, y + dy), *motion.regions]
+        was_tracking = self._presence.state is State.TRACKING
+        (x, y), (dx, dy) = last.centre, motion.shift or hints.camera_shift or (0.0, 0.0)
+        ahead = (x + dx + self._velocity[0] * steps, y + dy + self._velocity[1] * steps)
+        places = [ahead, (x, y), *motion.regions]
         if hints.following and math.hypot(dx, dy) > 1:
             places.append((frame.width / 2, frame.height / 2))
         self._seed_at(places)
+
+        size_px, scale = math.sqrt(self._presence.box.area), math.sqrt(steps)
         centre_q15 = ONE_Q15 // MEASURES if hints.following else 0
         centre = (frame.width // 2, frame.height // 2, frame.width * frame.height // 2, centre_q15)
-        reach_px = size * math.sqrt(steps) + math.hypot(dx, dy) / 2
-        near = (
-            int(x + dx / 2),
-            int(y + dy / 2),
-            int(2 * reach_px**2) + 1,
-            int(JUMP_COST * ONE_Q15),
-        )
-        noise, first = cloud.model[0], self._samples * 2 // 3
-        noise[W] = SIZE_NOISE * math.sqrt(steps) * last.w * 256
-        noise[ASPECT] = SIZE_NOISE * math.sqrt(steps) * self._aspect * 4096
-        for count, spread in (
-            (first, WIDE_NOISE * math.sqrt(steps)),
-            (self._samples - first, FINE_NOISE),
-        ):
-            noise[X] = noise[Y] = spread * size * 256
-            cloud.advance(count, 0)
-            self._measure(frame, cloud.states, count, cloud.costs_q15)
-            add_priors(cloud.states, count, cloud.costs_q15, centre, near)
-            best = cloud.settle(SIGMA)
-            cloud.gather(cloud.states[best] if count == first or BEST else cloud.mean[0])
+        reach_px = REACH * size_px * scale + math.dist(ahead, (x, y)) / 2
+        near = (int(ahead[0]), int(ahead[1]), int(2 * reach_px**2) + 1, int(JUMP_COST * ONE_Q15))
+        cloud.model[0, W] = SIZE_NOISE * scale * last.w * 256
+        cloud.model[0, ASPECT] = SIZE_NOISE * scale * self._aspect * 4096
+        wide = self._samples * 2 // 3
+        best = self._sample(frame, wide, WIDE_NOISE * scale * size_px, (centre, near))
+        cloud.gather(cloud.states[best])
+        # The best sample alone would jitter, so the result is the mean of a second round about it.
+        self._sample(frame, self._samples - wide, FINE_NOISE * size_px, (centre, near))
+
         match = match_of(self._cost_q15(frame, cloud.mean[0]))
         estimate = self._judge(frame, hints, match, match >= ETA * self._presence.usual)
+        if was_tracking and estimate.state is State.TRACKING:
+            (vx, vy), (new_x, new_y) = self._velocity, estimate.box.centre
+            gain = -math.expm1(-steps * STEP_S / VELOCITY_S) / steps
+            self._velocity = (vx + (new_x - ahead[0]) * gain, vy + (new_y - ahead[1]) * gain)
+        else:
+            self._velocity = (0.0, 0.0)
         return replace(estimate, scene_shift=motion.shift)
+
+    def _sample(
+        self, frame: Frame, count: int, noise_px: float, priors: tuple[Prior, Prior]
+    ) -> int:
+        cloud = self.cloud
+        cloud.model[0, X] = cloud.model[0, Y] = noise_px * 256
+        cloud.advance(count, 0)
+        self._measure(frame, cloud.states, count, cloud.costs_q15)
+        add_priors(cloud.states, count, cloud.costs_q15, priors)
+        return cloud.settle(SIGMA)
 
     def _seed_at(self, places: list[tuple[float, float]]) -> None:
         """Make the places the parents of the next samples; the first two get NEAR_SHARE."""
@@ -113,6 +122,3 @@ class FuzzyTracker(ParticleTracker):
             cloud.states[index, X], cloud.states[index, Y] = x * 256, y * 256
             share = NEAR_SHARE / 2 if index < 2 else (1 - NEAR_SHARE) / max(len(places) - 2, 3)
             cloud.weights_q15[index] = share * ONE_Q15
-
-
-BEST = 0

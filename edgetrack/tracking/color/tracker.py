@@ -16,7 +16,7 @@ from edgetrack.tracking.kernels.cloud import ASPECT, VASPECT, VW, VX, VY, W, X, 
 from edgetrack.tracking.kernels.rng import below
 from edgetrack.tracking.kernels.tables import ONE_Q15
 from edgetrack.tracking.particles import STEP_S, Ints, ParticleTracker, match_of, whole
-from edgetrack.tracking.presence import ignored
+from edgetrack.tracking.presence import ignored, sure
 
 SIGMA = 0.1
 """Smaller follows the best few particles: quicker, and more easily distracted."""
@@ -28,8 +28,6 @@ FOUND_SHARE = 0.1
 """The share of the particles that must stand out from the background."""
 BORDER = 0.15
 """How far in from the frame's edges a known target is watched for."""
-ADAPT_FROM = 0.8
-"""The confidence from which the histogram adapts. Lower also learns occluders."""
 _BORDERS = (
     Box(0, 0, BORDER, 1),
     Box(1 - BORDER, 0, BORDER, 1),
@@ -150,8 +148,7 @@ class ColorTracker(ParticleTracker):
         view = self._measure(frame, cloud.mean, 1, self._costs_q15)
         match = match_of(self._costs_q15[0])
         estimate = self._judge(frame, hints, match, standing_out > FOUND_SHARE * count)
-        sure = estimate.state is State.TRACKING and estimate.confidence >= ADAPT_FROM
-        if sure and self._settings.adapt_s:
+        if sure(estimate) and self._settings.adapt_s:
             rate = -math.expm1(-steps * STEP_S / self._settings.adapt_s)
             self.meter.views.adapt(view, self.meter.histogram(frame.image, estimate.box), rate)
         return estimate

@@ -4,13 +4,13 @@ import math
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import State
 from edgetrack.settings.tracker import CondensationSettings
 from edgetrack.tracking.base import Estimate, Hints
 from edgetrack.tracking.condensation.diffusion import follow_camera
 from edgetrack.tracking.condensation.measure import ARC, Meter
 from edgetrack.tracking.kernels.cloud import ASPECT, W, to_state
 from edgetrack.tracking.particles import SCOUTS, STEP_S, Ints, ParticleTracker, match_of
+from edgetrack.tracking.presence import sure
 
 PAPER_DIAGONAL_PX = math.hypot(352, 288)
 SIGMA = 0.13
@@ -82,7 +82,7 @@ class CondensationTracker(ParticleTracker):
         if _weight(match) > SECOND_PASS_BELOW:
             self._count = usual
         estimate = self._judge(frame, hints, match)
-        if estimate.state is State.TRACKING and _weight(match) >= ADAPT_FROM:
+        if sure(estimate) and _weight(match) >= ADAPT_FROM:
             self.meter.views.adapt(view, self.meter.counts, -math.expm1(-steps * STEP_S / ADAPT_S))
         return estimate
 

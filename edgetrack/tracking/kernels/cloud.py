@@ -61,6 +61,12 @@ def weighted_mean(states: Ints, weights: Ints, count: int, mean: Ints) -> None:
         mean[0, column] = (moment + total // 2) // total
 
 
+@kernel
+def rescale(states: Ints, count: int, factor_q16: int) -> None:
+    for index in range(count):
+        states[index, W] = (states[index, W] * factor_q16 + (1 << 15)) >> 16
+
+
 class Cloud:
     """Owns every buffer, so that a frame allocates none."""
 
@@ -88,6 +94,12 @@ class Cloud:
         propagate(
             self.rng, self.previous, self.parents, self.states, count, self.model, int(steps * 256)
         )
+
+    def grow(self, factor: float) -> None:
+        """The next `advance` holds the widths to their limits again."""
+        factor_q16 = round(min(max(factor, 0.25), 4) * 65536)
+        rescale(self.states, self.count, factor_q16)
+        rescale(self.mean, 1, factor_q16)
 
     def settle(self, sigma: float) -> int:
         """Turn costs (squared distances) into Gaussian weights and a mean; gives the best index."""
