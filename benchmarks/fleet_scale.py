@@ -1,6 +1,7 @@
 """`edgetrack fleet` against many simulated devices on one loopback Mosquitto."""
 
 import argparse
+import itertools
 import json
 import resource
 import subprocess
@@ -26,19 +27,23 @@ for _ in range(100):
     device.beat()
     time.sleep(5)
 """
+TARGET = b" " * 207
+"""As long as a real one; nobody subscribes to it."""
 WINDOW_S = 15.0
 """One scrape at Prometheus's usual interval, and three health messages a device."""
 
 
-def beat(devices, ended):
-    """Each device in turn, spread over the health interval."""
+def in_turn(devices, send, period_s, ended):
     due_s = time.monotonic()
-    while True:
-        for device in devices:
-            due_s += INTERVAL_S / len(devices)
-            if ended.wait(max(0, due_s - time.monotonic())):
-                return
-            device.beat()
+    for device in itertools.cycle(devices):
+        due_s += period_s / len(devices)
+        if ended.wait(max(0, due_s - time.monotonic())):
+            return
+        send(device)
+
+
+def send_target(device):
+    device.publish("target", TARGET)
 
 
 def usage(processes, table, url):
@@ -57,11 +62,13 @@ def usage(processes, table, url):
     }
 
 
-def measure(count, broker):
+def measure(count, following, broker):
     devices = [SimulatedDevice(broker.port, f"room-{number:05}") for number in range(count - 1)]
     ended = threading.Event()
-    beating = threading.Thread(target=beat, args=(devices, ended))
-    beating.start()
+    jobs = (devices, SimulatedDevice.beat, INTERVAL_S), (devices[:following], send_target, 0.1)
+    senders = [threading.Thread(target=in_turn, args=(*job, ended)) for job in jobs]
+    for sender in senders:
+        sender.start()
     victim = subprocess.Popen([sys.executable, "-c", VICTIM, str(broker.port)])
     table = LiveTable(broker.port)
     try:
@@ -81,7 +88,8 @@ def measure(count, broker):
         victim.wait()
         table.close()
         ended.set()
-        beating.join()
+        for sender in senders:
+            sender.join()
     in_json = sum(row["condition"] == "ok" for row in rows)
     return {"devices": count, "in_json": in_json, "scraped": scraped, "marked_s": marked_s, **used}
 
@@ -89,13 +97,15 @@ def measure(count, broker):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--devices", type=int, nargs="+", default=[100, 1000])
-    counts = sorted(parser.parse_args().devices)
+    parser.add_argument("--following", type=int, default=0, help="how many also send `target`")
+    arguments = parser.parse_args()
+    counts = sorted(arguments.devices)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     results = []
     for count in counts:
         with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
-            results.append(measure(count, broker))
+            results.append(measure(count, arguments.following, broker))
         print(json.dumps(results[-1]), flush=True)
     least, most = results[0], results[-1]
     whole = all(each["in_json"] == each["scraped"] == each["devices"] for each in results)

@@ -30,7 +30,12 @@ SCHEMAS = {name.removesuffix(".json"): json.loads(text) for name, text in schema
 def daemon(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
     scene = RoomScene([Actor(standing(0, 11))], 0)
-    tables = {"id": "hall-a", "people": {"enabled": True}, "framing": {"zoom": "off"}}
+    tables = {
+        "tracker": {"method": "condensation"},
+        "id": "hall-a",
+        "people": {"enabled": True},
+        "framing": {"zoom": "off"},
+    }
     with Broker(folder) as broker, SimCamera(scene, fps=10) as camera:
         camera.head.place(0, -6)
         with Daemon(folder, broker, **tables, **camera.tables()) as running:
@@ -52,8 +57,12 @@ def test_every_example_succeeds_and_every_message_fits_its_schema(daemon):
         if "-m" in example:
             jsonschema.validate(json.loads(example[-1]), SCHEMAS[f"cmd/{verb}"])
         if "candidate" in example[-1]:  # a reader, too, would take the id from `candidates`
-            people = wait_for(lambda: (operator.last("candidates") or {}).get("people"), "someone")
+            people = wait_for(
+                lambda: (operator.last("candidates") or {}).get("people"), "someone", 120
+            )
             example = [*example[:-1], example[-1].replace("1", str(people[0]["id"]))]
+        if verb == "save_target":  # the finder needs a look at a new target first
+            wait_for(lambda: operator.ask("save_target", name="First")["ok"], "a clear view", 120)
         command = [*example, *broker]
         reply = reply_to(operator, lambda command=command: subprocess.run(command, check=True))
         assert reply["ok"] and reply["verb"] == verb, (example, reply)

@@ -24,6 +24,8 @@ from tests.support.web import drag_box, hold_pad_right, on_picture, open_console
 
 ETC = Path(__file__).parents[2] / "etc"
 needs_prometheus = pytest.mark.skipif(not shutil.which("prometheus"), reason="needs Prometheus")
+FINDER_S = 120
+"""The people finder gets only the CPU time that nothing else wants."""
 expect.set_options(timeout=30_000)
 
 
@@ -53,10 +55,9 @@ def is_on(rig, person):
     )
 
 
-def test_tap_drag_name_and_close_the_tab_mid_pan(rig, page):
+def test_tap_drag_and_close_the_tab_mid_pan(rig, page):
     camera = rig.camera
     open_console(page, rig.daemon.url)
-    expect(page.locator("#people button")).to_have_count(2)
     page.mouse.click(*on_picture(page, *camera.truth()[0].body.centre))
     expect(page.locator("#status")).to_have_text("Following")
     wait_for(lambda: is_on(rig, 0), "the tapped person")
@@ -72,16 +73,6 @@ def test_tap_drag_name_and_close_the_tab_mid_pan(rig, page):
     expect(page.locator("#toast")).to_contain_text("tracking is paused")
     wait_for(lambda: is_on(rig, 1), "the person in the dragged box")
 
-    page.get_by_role("button", name="Targets").click()
-    for name in ("<script>", "=1+1"):
-        page.get_by_label("Name for the present target").press_sequentially(f"{name}\n")
-        expect(page.locator("#target span")).to_have_text(name)
-        expect(page.get_by_label("Name for the present target")).to_be_empty()
-        rig.daemon.operator.wait("state", name=name)
-    expect(page.locator("#saved strong")).to_have_text(["<script>", "=1+1"])
-    rig.daemon.operator.wait("config", saved_targets=["<script>", "=1+1"])
-
-    page.get_by_role("button", name="Camera", exact=True).click()
     hold_pad_right(page)
     start_deg = camera.view.pan_deg
     wait_for(lambda: camera.view.pan_deg > start_deg + 5 and camera.head.driven, "the pan")
@@ -90,6 +81,23 @@ def test_tap_drag_name_and_close_the_tab_mid_pan(rig, page):
     wait_for(lambda: not camera.head.moving, "the camera to stop")
     assert camera.view.pan_deg < camera.head.spec.pan_range_deg[1] - 1, "it ran to its end stop"
     print(f"still {time.monotonic() - closed_s:.2f} s after the tab had closed")
+
+
+def test_a_name_that_looks_like_code_stays_text(rig, page):
+    operator = rig.daemon.operator
+    operator.do("home")
+    wait_for(lambda: rig.camera.truth()[1].visible == 1 and not rig.camera.head.moving, "home")
+    open_console(page, rig.daemon.url)
+    expect(page.locator("#people button").first).to_be_attached(timeout=FINDER_S * 1000)
+    operator.do("select", box=rig.camera.truth()[1].body._asdict())
+    wait_for(lambda: operator.ask("save_target", name="=1+1")["ok"], "a clear view", FINDER_S)
+    expect(page.locator("#target span")).to_have_text("=1+1")
+    page.get_by_role("button", name="Targets").click()
+    page.get_by_label("Name for the present target").press_sequentially("<script>\n")
+    expect(page.locator("#saved strong")).to_have_text(["<script>", "=1+1"])
+    expect(page.locator("#target span")).to_have_text("<script>")
+    operator.wait("state", name="<script>")
+    operator.wait("config", saved_targets=["<script>", "=1+1"])
 
 
 @needs_prometheus

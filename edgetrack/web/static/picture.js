@@ -4,7 +4,7 @@ import { $, make, say } from "./dom.js";
 
 export const ZONE_TONES = { ignore: "bad", start: "good", preset: "info" };
 const TARGET_LOOKS = {
-  tracking: ["Following", "good"], occluded: ["Hidden", "warn"], lost: ["Lost", "bad"],
+  tracking: [null, "good"], occluded: ["Hidden", "warn"], lost: ["Lost", "bad"],
 };
 
 const canvas = $("#picture");
@@ -54,7 +54,8 @@ function drawBoxes({ target, candidates, state, config, zone_boxes: zoneBoxes })
   if (look) {
     place($("#target"), target.box);
     $("#target").dataset.tone = look[1];
-    say($("#target span"), (target.state === "tracking" && state.name) || look[0]);
+    const inSight = state.name ?? (state.mode === "auto" ? "Following" : "Selected");
+    say($("#target span"), look[0] ?? inSight);
   }
   const isTarget = ({ box }) => target?.state === "tracking" && overlap(box, target.box) > 0.5;
   syncBoxes(
