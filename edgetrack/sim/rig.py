@@ -1,5 +1,6 @@
 """The simulated installation: a head, its line, and the video's size, rate and delay."""
 
+import random
 from dataclasses import dataclass, field
 
 from edgetrack.drivers.ptz.base import PtzDriver
@@ -24,6 +25,10 @@ class Rig:
     @property
     def height(self) -> int:
         return round(self.width / self.head.aspect)
+
+    def lateness_s(self, chance: random.Random) -> float:
+        """One frame's delay."""
+        return self.delay_s + chance.uniform(-1, 1) * min(self.jitter_s, self.delay_s)
 
     def connect(self, head: SimHead, seed: int = 0) -> PtzDriver:
         """The real driver with its generic profile, which knows nothing of this head."""
