@@ -11,7 +11,8 @@ from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
 
 if TYPE_CHECKING:
-    from edgetrack.settings.people import PeopleSettings
+    from edgetrack.evaluation.crowds import FinderScores
+    from edgetrack.evaluation.footage import Clip
 
 
 class _Report(NamedTuple):
@@ -33,6 +34,7 @@ def _score_trackers(
     options: dict[str, Any],
 ) -> _Report:
     from edgetrack.evaluation import page, report
+    from edgetrack.evaluation.candidates import find_candidates
     from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.runner import count_steps, evaluate
     from edgetrack.evaluation.tasks import find_tasks
@@ -52,6 +54,7 @@ def _score_trackers(
             seeds=range(options["seeds"]),
             every=options["every"],
             jitter=options["jitter"],
+            candidates=find_candidates if options["candidates"] else None,
             on_step=lambda run: advance(run.task.clip.name),
         )
     parts = [*report.task_tables(runs), report.summary_table(runs), report.LEGEND]
@@ -62,19 +65,32 @@ def _score_trackers(
     )
 
 
-def _score_people(
-    folder: Path, source: "Path | PeopleSettings", only: list[str], options: dict[str, Any]
-) -> _Report:
-    from edgetrack.evaluation import page, report
-    from edgetrack.evaluation.crowds import find_crowds, score_files, score_finder
+def _score_finders(
+    clips: "list[Clip]",
+    names: list[str],
+    model: Path | None,
+    config: Path | None,
+    options: dict[str, Any],
+) -> "FinderScores":
+    from edgetrack.evaluation.crowds import score_finder
+    from edgetrack.evaluation.options import read_table
+    from edgetrack.people.methods import finder_settings
+    from edgetrack.settings.people import PeopleSettings
 
-    clips, frames, every = find_crowds(folder, only), options["frames"], options["every"]
-    if isinstance(source, Path):
-        scores = score_files(clips, source, frames, every)
-    else:
-        steps = sum(len(range(clip.length())[:frames:every]) for clip in clips)
-        with progress_bar(steps or None) as advance:
-            scores = {c.name: score_finder(c, source, frames, every, advance) for c in clips}
+    model = read_table(PeopleSettings, "people", config, model=model).model
+    finders = {each.method: each for each in (finder_settings(name, model) for name in names)}
+    frames, every = options["frames"], options["every"]
+    steps = len(finders) * sum(len(range(clip.length())[:frames:every]) for clip in clips)
+    with progress_bar(steps or None) as advance:
+        return {
+            name: {c.name: score_finder(c, settings, frames, every, advance) for c in clips}
+            for name, settings in finders.items()
+        }
+
+
+def _people_report(scores: "FinderScores", options: dict[str, Any]) -> _Report:
+    from edgetrack.evaluation import page, report
+
     tables = report.people_tables(scores)
     return _Report(
         "\n\n".join(map(str, tables)),
@@ -95,8 +111,8 @@ def command(
         typer.Option(metavar="NAME,...", help="Trackers or baselines.  [default: fusion]"),
     ] = None,
     people: Annotated[
-        str | None,
-        typer.Option(metavar="METHOD", help="Score a people finder instead: detect or shape."),
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Score people finders instead: detect, shape, hog."),
     ] = None,
     results: Annotated[
         Path | None,
@@ -115,6 +131,9 @@ def command(
     jitter: Annotated[
         float, typer.Option(metavar="SHARE", help="Draw each selection so far off, such as 0.2.")
     ] = 0.0,
+    candidates: Annotated[
+        bool, typer.Option("--candidates", help="Give the trackers the people finder's candidates.")
+    ] = False,
     frames: Annotated[
         int | None, typer.Option(min=2, metavar="N", help="Only the first N frames of each.")
     ] = None,
@@ -139,23 +158,21 @@ def command(
         raise InputError(f"--jitter is a share of the box from 0 to 0.5, not {jitter:g}")
     check_outputs([json_file, html_file], [results, model, config])
     options: dict[str, Any] = {"every": every, "frames": frames}
-    if results:
-        if tracker or people or jitter or model or config or seeds > 1:
-            raise InputError(
-                "--results goes only with --clip, --every, --frames, --json and --html"
-            )
-        report = _score_people(folder, results, _words(clip), options)
-    elif people:
-        from edgetrack.evaluation.options import read_table
-        from edgetrack.settings.people import PeopleSettings
+    if results or _words(people):
+        from edgetrack.evaluation.crowds import find_crowds, score_files
 
-        if tracker or jitter or seeds > 1:
-            raise InputError("--people goes without --tracker, --seeds and --jitter")
-        settings = read_table(PeopleSettings, "people", config, method=people, model=model)
-        options["people"] = settings.method
-        report = _score_people(folder, settings, _words(clip), options)
+        if tracker or jitter or candidates or seeds > 1:
+            raise InputError("--tracker, --seeds, --jitter and --candidates are only for trackers")
+        if results and (people or model or config):
+            raise InputError("--results goes without --people, --model and --config")
+        clips = find_crowds(folder, _words(clip))
+        if results:
+            scores = {"results": score_files(clips, results, frames, every)}
+        else:
+            scores = _score_finders(clips, _words(people), model, config, options)
+        report = _people_report(scores, options)
     else:
-        options |= {"seeds": seeds, "jitter": jitter}
+        options |= {"seeds": seeds, "jitter": jitter, "candidates": candidates}
         report = _score_trackers(folder, _words(tracker), _words(clip), model, config, options)
     if Path("-") not in (json_file, html_file):
         with text_output(None) as file:

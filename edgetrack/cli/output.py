@@ -1,5 +1,6 @@
 """Files and progress bars of the commands that work through recordings."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -42,6 +43,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] 
 def text_output(path: Path | None) -> Iterator[TextIO]:
     """The file, or standard output for None or `-`. A reader that leaves early ends the work."""
     standard = path is None or str(path) == "-"
+    if standard and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # names of clips may be beyond the locale
     try:
         with (
             nullcontext(sys.stdout)

@@ -12,7 +12,7 @@ import typer
 
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
-from edgetrack.core.geometry import Box
+from edgetrack.core.geometry import Box, checked_box
 
 if TYPE_CHECKING:
     from edgetrack.core.frame import Image
@@ -92,7 +92,6 @@ def command(
     from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.trackers import check_model, known_name, tracker_factory
     from edgetrack.settings.tracker import TrackerSettings
-    from edgetrack.tracking.session import checked_box
 
     settings = read_table(TrackerSettings, "tracker", config, model=model, seed=seed)
     selection, name = parse_box(box), known_name(tracker or settings.method)

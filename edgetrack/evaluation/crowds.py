@@ -14,6 +14,8 @@ from edgetrack.people.recording import find_people
 from edgetrack.settings.people import PeopleSettings
 
 ClipScores = PeopleScores | HeadScores
+FinderScores = dict[str, dict[str, ClipScores]]
+"""By the name of the finder, then of the clip."""
 
 
 def find_crowds(folder: Path | str, only: Sequence[str] = ()) -> list[Clip]:

@@ -62,7 +62,7 @@ def check_video_name(path: Path) -> None:
 
 
 class VideoWriter:
-    """The file appears, or replaces an older one, only when `close` finds it whole."""
+    """The file appears, or replaces an older one, only when `close` finds that it plays."""
 
     def __init__(self, path: Path, fps: float, width: int, height: int) -> None:
         check_video_name(path)

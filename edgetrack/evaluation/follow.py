@@ -7,10 +7,10 @@ from typing import NamedTuple
 import cv2
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box
+from edgetrack.core.geometry import Box, checked_box
 from edgetrack.core.target import Person, State
 from edgetrack.tracking.base import Estimate, Hints, Tracker
-from edgetrack.tracking.session import JUMP_S, checked_box
+from edgetrack.tracking.session import JUMP_S
 
 
 class Step(NamedTuple):

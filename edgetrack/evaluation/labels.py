@@ -1,5 +1,6 @@
 """The label formats: one box a frame, MOTChallenge rows, and points."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -53,9 +54,11 @@ def read_boxes(path: Path, origin: int = 0) -> Floats:
     boxes = []
     for row in read_rows(path, "xywh"):
         box = _box(row, 0, origin, nan=True)
+        if 0 < sum(map(math.isnan, box)) < 4:
+            raise row.error("only part of the box is NaN; write 0,0,0,0 for an absent target")
         if min(box.w, box.h) < 0 and (box.w, box.h) != (-1, -1):
             raise row.error("the box has a negative size; write 0,0,0,0 for an absent target")
-        present = box.w > 0 and box.h > 0 and np.isfinite(box).all()
+        present = box.w > 0 and box.h > 0
         boxes.append(box if present else (np.nan,) * 4)
     found = np.array(boxes, np.float64).reshape(-1, 4)
     sizes = found[~np.isnan(found[:, 0]), 2:]
@@ -73,7 +76,7 @@ def _frame_and_id(row: Row, seen: dict[tuple[int, int], int]) -> tuple[int, int]
 
 def _sightings(path: Path) -> list[tuple[Row, Sighting]]:
     seen: dict[tuple[int, int], int] = {}
-    found = []
+    found: list[tuple[Row, Sighting]] = []
     for row in read_rows(path, ("frame", "id", *"xywh"), more=True):
         if found and len(row.cells) != len(found[0][0].cells):
             raise row.error(f"{len(row.cells)} values, after rows of {len(found[0][0].cells)}")
@@ -95,8 +98,9 @@ def read_crowd(path: Path) -> CrowdLabels:
     for row, sighting in _sightings(path):
         counts = len(row.cells) < 7 or row.number(6, "the flag in column 7") != 0
         kind = _PEDESTRIAN
-        if len(row.cells) == 9 and row.number(7, "class") != -1:
+        if len(row.cells) in (8, 9) and row.number(7, "class") != -1:
             kind = row.whole(7, "class", 1)
+        if len(row.cells) == 9:
             sighting = sighting._replace(visibility=abs(row.number(8, "visibility")))
         if kind in _LOOK_ALIKES:
             labels.look_alikes.append(sighting)

@@ -64,7 +64,7 @@ class Comparison:
         off = _centred(boxes) - _centred(truth)
         self.present: NDArray[np.bool_] = ~np.isnan(truth[:, 0])
         self.overlap = overlaps(boxes, truth)
-        self.on_target: NDArray[np.bool_] = (np.abs(off[:, :2]) <= truth[:, 2:] / 2).all(1)
+        self.on_target = np.asarray((np.abs(off[:, :2]) <= truth[:, 2:] / 2).all(1))
         self.tracking = np.array([state == State.TRACKING for state in run.states])
         self.success = (self.overlap[self.present, None] > OVERLAPS).mean(0)
         distance_px = np.hypot(off[self.present, 0], off[self.present, 1])

@@ -9,7 +9,7 @@ from edgetrack.evaluation.measures import grouped, losses, score, summarise
 from edgetrack.evaluation.runner import Run
 
 if TYPE_CHECKING:
-    from edgetrack.evaluation.crowds import ClipScores
+    from edgetrack.evaluation.crowds import FinderScores
 
 FORMAT = {"format": "edgetrack-eval", "version": 1}
 
@@ -76,15 +76,16 @@ def summary_table(runs: Sequence[Run]) -> Table:
     return _table("mean", rows)
 
 
-def people_tables(scores: Mapping[str, "ClipScores"]) -> list[Table]:
+def people_tables(finders: "FinderScores") -> list[Table]:
     tables = []
-    for kind in dict.fromkeys(map(type, scores.values())):
-        rows: list[tuple[str, Any]] = [row for row in scores.items() if type(row[1]) is kind]
-        if len(rows) > 1:
-            columns = zip(*(astuple(each) for _, each in rows), strict=True)
-            totals: list[Any] = [sum(c) if isinstance(c[0], int) else fmean(c) for c in columns]
-            rows.append(("all", kind(*totals)))
-        tables.append(_table("clip", rows))
+    for finder, clips in finders.items():
+        for kind in dict.fromkeys(map(type, clips.values())):
+            rows: list[tuple[str, Any]] = [row for row in clips.items() if type(row[1]) is kind]
+            if len(rows) > 1:
+                columns = zip(*(astuple(each) for _, each in rows), strict=True)
+                totals: list[Any] = [sum(c) if isinstance(c[0], int) else fmean(c) for c in columns]
+                rows.append(("all", kind(*totals)))
+            tables.append(_table(finder, rows))
     return tables
 
 
@@ -102,8 +103,9 @@ def runs_document(runs: Sequence[Run], options: Mapping[str, Any]) -> dict[str, 
     return {**FORMAT, "options": dict(options), "summary": summary, "runs": each}
 
 
-def people_document(
-    scores: Mapping[str, "ClipScores"], options: Mapping[str, Any]
-) -> dict[str, Any]:
-    clips = {name: asdict(each) for name, each in scores.items()}
-    return {**FORMAT, "options": dict(options), "clips": clips}
+def people_document(finders: "FinderScores", options: Mapping[str, Any]) -> dict[str, Any]:
+    scores = {
+        finder: {clip: asdict(each) for clip, each in clips.items()}
+        for finder, clips in finders.items()
+    }
+    return {**FORMAT, "options": dict(options), "finders": scores}

@@ -36,7 +36,7 @@ class Run:
 
     @property
     def truth(self) -> Floats:
-        return self.task.truth[np.array(self.frames) - self.task.start_frame]
+        return self.task.truth[[frame - self.task.start_frame for frame in self.frames]]
 
 
 def jittered(box: Box, amount: float, seed: int) -> Box:

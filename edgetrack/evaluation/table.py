@@ -11,6 +11,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.text import read_text
 
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan)", re.IGNORECASE | re.ASCII)
+_GROUPED = re.compile(r"-?[1-9]([.,])\d{3}")
 _SYNONYMS = {"width": "w", "height": "h", "left": "x", "top": "y", "conf": "confidence"}
 LARGEST = 1e9
 """Far above any pixel position, frame number or identity."""
@@ -21,6 +22,7 @@ class Row:
     path: Path
     line: int
     cells: list[str]
+    decimal_marks: str
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {cause}")
@@ -30,6 +32,11 @@ class Row:
         value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
         if value is None or (math.isnan(value) and not nan):
             raise self.error(f"{name} must be a number, not {cell[:40]!r}")
+        if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] not in self.decimal_marks:
+            raise self.error(
+                f"{name} is {cell}, which could be {value:g} or {value * 1000:g}; "
+                "save numbers without a thousands separator"
+            )
         if abs(value) > LARGEST:
             raise self.error(f"{name} is too large: {cell[:40]}")
         return value
@@ -67,14 +74,26 @@ def _heading(cell: str) -> str:
     return _SYNONYMS.get(word, word)
 
 
+def _decimal_marks(text: str, rows: list[list[str]]) -> str:
+    """Those that the file shows, by some other number, not to group thousands."""
+
+    def shown(mark: str) -> bool:
+        cells = (cell for row in rows for cell in row if mark in cell)
+        return any(_NUMBER.fullmatch(cell) and not _GROUPED.fullmatch(cell) for cell in cells)
+
+    marks = "".join(filter(shown, ".,"))
+    return marks or ("" if ";" in text or "\t" in text else ".")
+
+
 def _lines(path: Path) -> Iterator[Row]:
-    for number, line in enumerate(read_text(path, comment="#").rstrip("\x1a").split("\n"), 1):
+    text, rows = read_text(path, comment="#").rstrip("\x1a"), []
+    for number, line in enumerate(text.split("\n"), 1):
         try:
-            cells = [] if line.lstrip().startswith("#") else _split(line)
+            rows.append([] if line.lstrip().startswith("#") else _split(line))
         except csv.Error:
             raise InputError(f"{path}, line {number}: this is not a row of labels") from None
-        if cells:
-            yield Row(path, number, cells)
+    marks = _decimal_marks(text, rows)
+    return (Row(path, number, cells, marks) for number, cells in enumerate(rows, 1) if cells)
 
 
 def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterator[Row]:
@@ -97,7 +116,7 @@ def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterat
                 raise row.error("boxes must be x,y,w,h from the top-left corner")
         if not started and numbers < len(names) / 2 and not _NUMBER.fullmatch(cells[0]):
             title = title or row
-            if numbers == 0 or order is None:
+            if order is None or not re.search(r"\d", "".join(cells)):  # a title, or a row of units
                 continue
         started = True
         if order is None:
@@ -109,6 +128,6 @@ def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterat
         if order is not None:
             others = cells[max(order) + 1 :] if more else []
             cells = [cells[column] for column in order] + others
-        yield Row(path, row.line, cells)
+        yield Row(path, row.line, cells, row.decimal_marks)
     if title and not started and order is None:
         raise title.error(f"expected rows of {','.join(names)}")

@@ -94,7 +94,10 @@ def _listed(listing: Path, clip: Clip) -> Iterator[Task]:
     beside = {path.name.casefold() for path in listing.parent.glob("*/*")}
     beside |= {path.name.casefold() for path in listing.parent.glob("*")}
     length = clip.length() or 1 + max(each.frame for each in labels.people)
-    for row in read_rows(listing, ("sequence", "id", "start_frame", "frames")):
+    rows = list(read_rows(listing, ("sequence", "id", "start_frame", "frames")))
+    if not rows:
+        raise InputError(f"{listing} lists no task; remove it to follow everyone")
+    for row in rows:
         person, start = row.whole(1, "id", 0), row.whole(2, "start_frame", 0)
         frames, name = row.whole(3, "frames", 1), row.cells[0].casefold()
         if name != clip.name.casefold():

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 from edgetrack.cli.main import main
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Person
+from edgetrack.evaluation.still import StillBox
 from tests.support.cli import EDGETRACK
 from tests.support.clips import encode, walker, write_rows
 
@@ -77,7 +80,7 @@ def test_the_json_of_version_1_is_still_written(evaluate):
 def test_result_files_are_scored_by_boxes_and_by_points(evaluate, tmp_path):
     write_rows(tmp_path / "hall.txt", ROWS[:15])
     write_rows(tmp_path / "room.txt", ROWS[:10])
-    clips = json.loads(evaluate("--results", tmp_path, "--json", "-")[1])["clips"]
+    clips = json.loads(evaluate("--results", tmp_path, "--json", "-")[1])["finders"]["results"]
     assert (clips["hall"]["mota"], clips["room"]["heads_found"]) == (0.75, 0.5)
     table = evaluate("--results", tmp_path / "hall.txt", "--html", tmp_path / "r.html")[1]
     assert "IDF1" in table and "0.857" in table and "room" not in table
@@ -85,8 +88,24 @@ def test_result_files_are_scored_by_boxes_and_by_points(evaluate, tmp_path):
 
 
 def test_a_finder_that_sees_nobody_in_a_drawing_misses_every_label(evaluate):
-    clips = json.loads(evaluate("--people", "detect", "--frames", 2, "--json", "-")[1])["clips"]
+    document = json.loads(evaluate("--people", "Default", "--frames", 2, "--json", "-")[1])
+    clips = document["finders"]["detect"]
     assert (clips["hall"]["fn"], clips["room"]["points"]) == (1, 2)
+
+
+def test_candidates_reach_the_tracker_in_pixels(evaluate, monkeypatch):
+    box, given = Box(0.5, 0.5, 0.25, 0.25), []
+    found = {4: [Person(7, box, box, 1)]}
+    monkeypatch.setattr("edgetrack.evaluation.candidates.find_candidates", lambda *_: found)
+    update = StillBox.update
+
+    def listening(self, frame, hints):
+        given.extend((frame.number, each.body) for each in hints.people)
+        return update(self, frame, hints)
+
+    monkeypatch.setattr(StillBox, "update", listening)
+    assert evaluate("--tracker", "still", "--clip", "hall", "--candidates")[0] == 0
+    assert given == [(4, (80, 60, 40, 30))]
 
 
 @pytest.mark.parametrize(
@@ -95,9 +114,9 @@ def test_a_finder_that_sees_nobody_in_a_drawing_misses_every_label(evaluate):
         (("--jitter", 20), "from 0 to 0.5"),
         (("--clip", "hal"), "did you mean 'hall'"),
         (("--tracker", "csrt"), "there is no tracker"),
-        (("--people", "everyone"), "'detect' or 'shape'"),
+        (("--people", "everyone"), "no people finder"),
         (("--results", "x.txt"), "say with --clip"),
-        (("--results", "x.txt", "--seeds", 2), "goes only with"),
+        (("--results", "x.txt", "--seeds", 2), "only for trackers"),
         (("--html", "missing/r.html"), "there is no folder"),
     ],
 )

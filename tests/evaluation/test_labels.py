@@ -56,6 +56,10 @@ def test_boxes_read_the_same_however_they_were_saved(saved, content):
         ("x1,y1,x2,y2\n" + CLEAN, "line 1: boxes must be x,y,w,h"),
         (CLEAN + "10,20,-30,40\n", "line 3: the box has a negative size"),
         (CLEAN + "10,20,1e99,40\n", "line 3: w is too large"),
+        (CLEAN + '"1,100",20,30,40\n', "line 3: x is 1,100, which could be 1.1 or 1100"),
+        ("1.100;20;30;40\n", "line 1: x is 1.100, which could be"),
+        (CLEAN + "10,NaN,30,40\n", "line 3: only part of the box is NaN"),
+        ("x,y,w,h\n10/20/30/40\n" + CLEAN, "line 2: expected x,y,w,h"),
         ("0.1,0.2,0.3,0.4\n", "fractions"),
         ("<html>\n", "line 1: expected rows of x,y,w,h"),
     ],
@@ -63,6 +67,11 @@ def test_boxes_read_the_same_however_they_were_saved(saved, content):
 def test_a_faulty_file_is_refused_by_line_and_cause(saved, content, message):
     with pytest.raises(InputError, match=message):
         read_boxes(saved(content))
+
+
+@pytest.mark.parametrize("content", ["1.125,20,30,40", "1,125;20,5;30;40", "1.125\t20.500\t30\t40"])
+def test_three_decimals_are_not_taken_for_thousands(saved, content):
+    assert read_boxes(saved(content))[0, 0] == 1.125
 
 
 def test_every_way_to_mark_an_absent_target(saved):

@@ -34,6 +34,8 @@ class VideoInfo(NamedTuple):
 @contextmanager
 def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
     try:
+        if path.is_fifo() or path.is_char_device():  # these block, and can be read only once
+            raise InputError(f"{path} is a pipe or a device; a recording must be a file")
         file = path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read the video {path}: {error.strerror}") from None
@@ -43,7 +45,7 @@ def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
         capture = open_ffmpeg(f"/dev/fd/{file.fileno()}", {cv2.CAP_PROP_N_THREADS: 1})
         try:
             if not capture.isOpened() or capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC:
-                if path.is_file() and os.fstat(file.fileno()).st_size == 0:
+                if os.fstat(file.fileno()).st_size == 0:
                     raise InputError(f"the video {path} is empty")
                 raise InputError(f"{path} is not a video, or was cut short before its index")
             info = _stated(capture)

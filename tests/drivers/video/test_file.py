@@ -129,7 +129,9 @@ def test_what_is_no_video_is_named_so(video, tmp_path):
     (tmp_path / "empty.mp4").touch()
     (tmp_path / "labels.txt").write_text("10,20,30,40\n" * 500)
     (tmp_path / "cut.mp4").write_bytes(video.read_bytes()[:400])
+    os.mkfifo(tmp_path / "pipe")
     causes = {
+        "pipe": "must be a file",
         "missing.mp4": "No such file",
         ".": "Is a directory",
         "empty.mp4": "is empty",
