@@ -5,6 +5,7 @@ from pathlib import Path
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import respell, suggestion
+from edgetrack.evaluation import baselines
 from edgetrack.evaluation.still import StillBox
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Tracker
@@ -13,7 +14,7 @@ from edgetrack.tracking.registry import METHODS, create_tracker, warm_up
 TrackerFactory = Callable[[int], Tracker]
 """Makes a fresh tracker from a seed."""
 
-BASELINES: dict[str, TrackerFactory] = {"still": lambda seed: StillBox()}
+BASELINES: dict[str, TrackerFactory] = {"still": lambda seed: StillBox(), **baselines.BASELINES}
 NAMES = (*METHODS, *BASELINES)
 _TRAINED = ("p2dhmm", "shape")
 

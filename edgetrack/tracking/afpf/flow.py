@@ -35,7 +35,7 @@ class Motion(NamedTuple):
 def dominant(
     vectors: Floats, diagonal_px: float, votes: NDArray[np.int32]
 ) -> tuple[float, float, int]:
-    """The peak of the radial histogram, refined to the mean of the vectors near it, and their count.
+    """The peak of the radial histogram, as the mean of the vectors near it, and their count.
 
     A short vector's angle is mostly noise, so each one votes for all the angles within AGREE_PX.
     """

@@ -17,15 +17,15 @@ from edgetrack.tracking.particles import STEP_S, Ints, ParticleTracker, match_of
 
 WIDE_NOISE, FINE_NOISE = 0.2, 0.06
 """Of the first samples (a step) and of the second, in target sizes."""
-SIZE_NOISE = 0.01
+SIZE_NOISE = 0.005
 """As a share a step. Colour says little about size, so more lets the ellipse shrink at random."""
 NEAR_SHARE = 0.5
 """The share of the first samples that stays around the last position."""
 ETA = 0.85
 """The share of the usual score below which the target counts as unseen, so the camera stays."""
-JUMP_COST = 0.03
+JUMP_COST = 0.08
 """What a distant sample must gain in score. More ignores look-alikes, and real jumps."""
-REACH = 0.5
+REACH = 0.3
 """From how many target sizes a step a sample counts as distant."""
 VELOCITY_S = 0.3
 """How long the target's own velocity is averaged. Shorter follows turns, and jitter."""
@@ -74,7 +74,10 @@ class FuzzyTracker(ParticleTracker):
             motion = Motion(None, [])
         was_tracking = self._presence.state is State.TRACKING
         (x, y), (dx, dy) = last.centre, motion.shift or hints.camera_shift or (0.0, 0.0)
-        ahead = (x + dx + self._velocity[0] * steps, y + dy + self._velocity[1] * steps)
+        ahead = (
+            min(max(x + dx + self._velocity[0] * steps, 0), frame.width),
+            min(max(y + dy + self._velocity[1] * steps, 0), frame.height),
+        )
         places = [ahead, (x, y), *motion.regions]
         if hints.following and math.hypot(dx, dy) > 1:
             places.append((frame.width / 2, frame.height / 2))

@@ -48,7 +48,7 @@ def throw(
 
 
 def follow_camera(cloud: Cloud, hints: Hints, unit_px: float, steps: float, ahead: float) -> None:
-    """Call after `cloud.advance(count, ahead)`. Only the direction and class of the motion are trusted."""
+    """Call after `cloud.advance(count, ahead)`. Only the direction and class are trusted."""
     dx, dy = hints.camera_shift or (0.0, 0.0)
     length, zoom = math.hypot(dx, dy), (hints.camera_zoom - 1) * int(cloud.mean[0, W]) / 256
     x = y = growth = spread = 0.0

@@ -1,0 +1,1 @@
+"""Each paper's own claims, put to the test. A method's module has `findings(options)`."""

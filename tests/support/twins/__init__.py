@@ -1,0 +1,1 @@
+"""Plain floating-point NumPy versions of the particle filters' integer kernels."""
