@@ -13,11 +13,11 @@ from edgetrack.pipeline.mail import Start
 from edgetrack.pipeline.part import Part, Patience
 from edgetrack.pipeline.ring import create_ring
 
-RING_SLOTS = 5
-"""One for each of three readers, the newest frame, and the one being written."""
+RING_SLOTS = 6
+"""One for each of three readers, the newest frame, the one being written, and a spare."""
 
 _PATIENCE = {
-    "control": Patience(start_s=20, silence_s=0.8),
+    "control": Patience(start_s=20, silence_s=0.7, starved_s=0.9),
     "capture": Patience(start_s=30, silence_s=2),
     "tracker": Patience(start_s=900, silence_s=1.5, starved_s=3),  # a first compile on a slow box
     "people": Patience(start_s=120, silence_s=2, starved_s=120),

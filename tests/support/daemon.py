@@ -125,6 +125,9 @@ class Daemon:
         self.tables |= tables
         self.config.write_text(tomli_w.dumps(self.tables))
 
+    def reload(self):
+        self.process.send_signal(signal.SIGHUP)
+
     def launch(self):
         with self.log_path.open("ab") as log:
             self.process = subprocess.Popen(

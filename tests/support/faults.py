@@ -16,12 +16,16 @@ from tests.support.waiting import wait_for
 @dataclass(frozen=True)
 class Fault:
     begin: Callable
-    end: Callable = lambda stage: None
+    end: Callable | None = None
     stop_within_s: float | None = None
     """From its beginning; None if the camera should go on following."""
     cuts_the_line: bool = False
     """Nothing can stop the head meanwhile, so stop must be the first thing after it."""
     forgets_target: bool = False
+
+    @property
+    def lasts(self):
+        return self.end is not None
 
 
 def _signal(name, number):
@@ -99,12 +103,18 @@ def inject(stage, fault, hold_s=0.7):
     stage.wait_mid_pan()
     began_s, stop_s = time.monotonic(), None
     fault.begin(stage)
-    if fault.stop_within_s is not None:
-        stop_s = stage.time_to_stop_s(began_s)
-    for _ in stage.watch(began_s + hold_s - time.monotonic()):
-        pass
-    ended_s = time.monotonic()
-    fault.end(stage)
+    try:
+        if fault.stop_within_s is not None:
+            stop_s = stage.time_to_stop_s(began_s)
+        stage.let_pass(began_s + hold_s - time.monotonic())
+        if fault.lasts and fault.stop_within_s is not None:
+            moves = [c for c in stage.head.commands.copy() if c.kind != "stop"]
+            assert moves[-1].time_s < began_s + fault.stop_within_s, "the head set off again"
+    finally:
+        # A part's death is over the moment it happens.
+        ended_s = time.monotonic() if fault.lasts else began_s
+        if fault.lasts:
+            fault.end(stage)
     if fault.cuts_the_line:
         since = wait_for(lambda: [c for c in stage.head.commands.copy() if c.time_s > ended_s])
         assert since[0].kind == "stop"

@@ -73,6 +73,11 @@ class Stage:
             yield
             time.sleep(0.05)
 
+    def let_pass(self, duration_s):
+        """For showing that nothing happens while the scene plays on."""
+        for _ in self.watch(duration_s):
+            pass
+
 
 @contextlib.contextmanager
 def staged(folder, broker, scene=None, protocol="visca", camera_options=None, **tables):

@@ -1,0 +1,137 @@
+"""Each verb over MQTT, against one running daemon."""
+
+import json
+import time
+
+import pytest
+
+from edgetrack.sim.broker import Broker
+from edgetrack.telemetry.dispatch import MAX_BURST
+from tests.support.cli import run_cli
+from tests.support.stage import staged
+from tests.support.waiting import wait_for
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("commands")
+    with Broker(folder) as broker, staged(folder, broker, people={"enabled": True}) as stage:
+        yield stage
+
+
+@pytest.fixture
+def stage(running):
+    running.operator.do("release")
+    running.operator.do("stop")
+    wait_for(lambda: not running.is_driven() and not running.head.moving)
+    running.head.place(0, -8)
+    running.operator.do("resume")
+    placed_s = time.monotonic()
+    wait_for(lambda: running.camera.video.picture_s > placed_s + 0.1)
+    return running
+
+
+def ctl(stage, *words):
+    return run_cli("ctl", *words, "--config", stage.daemon.config)
+
+
+def test_the_topics_hold_what_the_reference_promises(stage):
+    info = stage.operator.wait("info", width=480)
+    assert (info["schema"], info["tracker"], info["protocol"]) == (1, "fusion", "visca")
+    target_id = stage.select()
+    stage.operator.wait("state", state="tracking", mode="auto", target_id=target_id)
+    target = stage.operator.wait("target", target_id=target_id)
+    assert {"ts", "frame", "state", "box", "confidence", "velocity", "pan", "tilt"} <= set(target)
+    health = stage.operator.wait("health", ok=1)
+    assert all(type(value) in (int, float) for value in health.values())
+    stage.operator.do("add_view")
+    stage.operator.do("release")
+    stage.operator.wait("state", state="idle", target_id=None)
+    wait_for(lambda: not stage.is_driven())
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"box": {"x": 0.5, "y": 0.5, "w": 0.001, "h": 0.2}}, "at least 4×4"),
+        ({"box": {"x": 120, "y": 40, "w": 50, "h": 90}}, "pixels"),
+        ({"point": {"x": 0.5, "y": 0.5}, "frame": 10**9}, "no frame"),
+        ({"candidate": 10**6}, "no candidate"),
+        ({"name": "nobody"}, "nobody"),
+    ],
+)
+def test_a_bad_selection_keeps_the_target(stage, fields, cause):
+    target_id = stage.select()
+    assert cause in stage.operator.ask("select", **fields)["error"]
+    assert stage.daemon.overview()["state"]["target_id"] == target_id
+    wait_for(stage.on_person)
+
+
+def test_a_candidate_can_be_selected_saved_and_selected_by_name(stage):
+    def pacer():
+        people = stage.operator.last("candidates") or {"people": []}
+        x = stage.body().centre[0]
+        near = [p for p in people["people"] if 0 < x - p["box"]["x"] < p["box"]["w"]]
+        return len(people["people"]) == 2 and len(near) == 1 and x < 0.45 and near[0]
+
+    stage.operator.do("pause")
+    stage.operator.seen["candidates"].clear()
+    stage.operator.do("select", candidate=wait_for(pacer)["id"])
+    wait_for(stage.on_person)
+    stage.operator.do("save_target", name="=1+1")
+    stage.operator.wait("config", saved_targets=["=1+1"])
+    stage.operator.do("release")
+    stage.operator.do("select", name="=1+1")
+    stage.operator.wait("state", state="tracking", name="=1+1", timeout_s=60)
+    wait_for(stage.on_person)
+    stage.operator.do("forget_target", name="=1+1")
+    stage.operator.wait("config", saved_targets=[])
+
+
+def test_a_manual_move_ends_by_itself_and_presets_come_back(stage):
+    stage.operator.do("preset", number=3, action="save")
+    wait_for(lambda: 3 in stage.head.presets)
+    stage.operator.do("move", pan=0.6, tilt=0.6, duration_s=0.4)
+    stage.operator.wait("state", mode="manual")
+    wait_for(stage.is_driven)
+    wait_for(lambda: not stage.is_driven())
+    assert stage.camera.view.pan_deg > 1
+    assert stage.camera.view.tilt_deg > -7
+    stage.operator.do("preset", number=3)
+    wait_for(lambda: abs(stage.camera.view.tilt_deg + 8) < 0.1)
+    stage.operator.do("home")
+    wait_for(lambda: abs(stage.camera.view.tilt_deg) < 0.1)
+
+
+def test_a_drawn_zone_stays_where_it_was_drawn(stage):
+    box = {"x": 0.6, "y": 0.2, "w": 0.2, "h": 0.3}
+    stage.operator.do("set", add_zone={"name": "screen", "kind": "ignore", "box": box})
+    assert stage.daemon.overview()["zone_boxes"]["screen"] == pytest.approx(box, abs=0.03)
+    stage.operator.do("set", remove_zone="screen")
+    stage.operator.wait("config", zones=[])
+
+
+def test_ctl_reports_each_device(stage, tmp_path):
+    done = ctl(stage, "select", "box=0.4,0.2,0.1,0.5", "--json")
+    assert (done.returncode, json.loads(done.stdout)["ok"]) == (0, True)
+    done = ctl(
+        stage, "snapshot", "--id", "cam,gone", "--timeout", 2, "--out", tmp_path / "{id}.jpg"
+    )
+    assert done.returncode == 1
+    assert done.stdout.startswith("cam: ok")
+    assert done.stderr.startswith("gone: failed: no reply")
+    assert (tmp_path / "cam.jpg").read_bytes().startswith(b"\xff\xd8")
+    done = ctl(stage, "move", "pan=fast")
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+def test_every_command_of_a_flood_is_answered_and_stop_gets_through(stage):
+    stage.select()
+    stage.wait_following()
+    stage.operator.seen["reply"].clear()
+    for number in range(10 * MAX_BURST):
+        stage.operator.send("resume", json.dumps({"request_id": number}))
+    stage.operator.do("stop")
+    wait_for(lambda: len(stage.operator.all("reply")) == 10 * MAX_BURST + 1)
+    stage.operator.wait("state", mode="paused")
+    wait_for(lambda: not stage.is_driven())

@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+from edgetrack.tracking.jit import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(21), sum(double.stats.cache_hits.values()))
+"""
+
+
+def run(folder, **environment):
+    (folder / "program.py").exists() or (folder / "program.py").write_text(PROGRAM)
+    command = [sys.executable, folder / "program.py"]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_a_truncated_cache_is_rebuilt(tmp_path, kind):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    run(tmp_path, **cache)
+    [file] = tmp_path.rglob(f"*.{kind}")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    assert run(tmp_path, **cache) == ["42", "0"]
+    assert run(tmp_path, **cache) == ["42", "1"]
+
+
+def test_kernels_run_with_nowhere_to_write_and_no_home(tmp_path):
+    blocked = tmp_path / "__pycache__"  # a file in the folder's place stops even root
+    blocked.touch()
+    nowhere = {key: str(blocked / "x") for key in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
+    assert run(tmp_path, **nowhere) == ["42", "0"]
