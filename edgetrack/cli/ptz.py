@@ -101,7 +101,8 @@ def _head(context: typer.Context) -> Iterator["DirectHead"]:
 def _do(context: typer.Context, action: Action) -> None:
     with _head(context) as head:
         head.driver.agenda.check(action)
-        head.locate()
+        if isinstance(action, MoveTo | MoveBy | ZoomTo):
+            head.locate()  # the reply shows whether, and in what form, the head takes positions
         head.do(action)
 
 

@@ -48,7 +48,7 @@ class PtzSettings(Typed):
     home_preset: int | None = Field(default=None, ge=0, le=254)
     """The preset that stands for home. Default: the head's own home, or preset 1 on Pelco-D."""
     max_preset: int | None = Field(default=None, ge=0, le=254)
-    """The highest preset allowed; default: the model's. Those known to start functions never are."""
+    """The highest preset allowed; default: the model's. Ones that start functions never are."""
     pan_counts_per_deg: float | None = Field(default=None, gt=0, le=10_000)
     """VISCA position counts in one degree of pan, for a head without a profile."""
     tilt_counts_per_deg: float | None = Field(default=None, gt=0, le=10_000)
@@ -114,6 +114,8 @@ class PtzSettings(Typed):
         if "\0" in self.port:
             raise ValueError("port holds a zero byte")
         scheme = self.endpoint.scheme
+        if scheme == "serial" and ":" in self.port and "/" not in self.port:
+            raise ValueError(f"for a network adapter, write the port as socket://{self.port}")
         if self.protocol == "onvif" and not scheme.startswith("http"):
             raise ValueError("an ONVIF port looks like http://host:80")
         if self.protocol != "onvif" and scheme.startswith("http"):

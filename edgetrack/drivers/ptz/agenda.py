@@ -16,19 +16,23 @@ from edgetrack.core.head import (
     Stop,
     ZoomTo,
 )
+from edgetrack.drivers.ptz.hearing import Hearing
 from edgetrack.drivers.ptz.profiles import Profile
 
 PAN, TILT, ZOOM = range(3)
 REFRESH_S = 0.4
 """A velocity or unconfirmed stop is said again this often: the longest that a lost one matters."""
 BLIND_STOPS_S = 5.0
-"""How long a stop that nothing confirms is repeated. Longer fights a hand-held remote."""
+"""How long a stop that nothing confirms is repeated at full rate. Longer fights a remote control."""
 MAX_TTL_S = 60.0
 _STOP_COPIES = 3
 _STOP_SPACING_S = 0.08
+_POSITION_MOVE_S = 15.0
+"""Time allowed for a position move on a head that cannot confirm the stop before it."""
 _JOB_LIFE_S = 3.0
 """A command that could not leave within this time would now come as a surprise."""
 _MAX_JOBS = 16
+_MAX_DEG = 3600  # guessed degrees can be several times the true ones
 
 
 class Channel:
@@ -44,9 +48,10 @@ class Channel:
         """A stop must go out before anything else."""
         self._released = True
         """The axes are known to be still, or a position move has them: say nothing."""
-        self._stale = False
+        self._stale = self._has_moved = False
         self._copies = self._confirmed = 0
         self._since_s = 0.0
+        self._held_until_s = -math.inf
 
     def halt(self) -> None:
         self.wanted, self.urgent = self.still, True
@@ -54,24 +59,30 @@ class Channel:
     def changed(self) -> bool:
         return self.wanted != self.told or self._stale
 
-    def repeat_due(self, now_s: float, *, unreachable: bool) -> bool:
+    def repeat_due(self, now_s: float, hearing: Hearing) -> bool:
         waited_s = now_s - self.told_s
         if self.told != self.still:
             return waited_s >= REFRESH_S
-        if self._released:
+        if self._released or now_s < self._held_until_s:
             return False
         if self._copies < _STOP_COPIES:
             return waited_s >= _STOP_SPACING_S
         # Two, since VISCA has no checksum: noise can turn one stop into an acknowledged move.
-        given_up = not unreachable and now_s - self._since_s > BLIND_STOPS_S
-        self._released = self._confirmed >= 2 or given_up
-        return not self._released and waited_s >= REFRESH_S
+        self._released = self._confirmed >= 2
+        self._has_moved = self._has_moved and not self._released
+        age_s = now_s - self._since_s
+        if age_s <= BLIND_STOPS_S or hearing.unreachable(now_s):
+            return not self._released and waited_s >= REFRESH_S
+        # With a head that never answers a cut line cannot be seen, so go on, ever more rarely.
+        owed = self._held_until_s > self.told_s
+        self._released = self._released or (hearing.ever and not owed) or not self._has_moved
+        return not self._released and waited_s >= age_s / 5
 
-    def stopped_surely(self) -> bool:
+    def stopped_surely(self, *, would_confirm: bool = False) -> bool:
         """A position move may follow. If the head refuses it, no old velocity is left."""
         if self.told != self.still or self.urgent or self._stale:
             return False
-        return self._released or self._confirmed > 0 or self._copies >= 2
+        return self._released or self._confirmed > 0 or (self._copies >= 2 and not would_confirm)
 
     def stop_repeated(self) -> bool:
         return self.stopped_surely() and (self._released or self._copies >= _STOP_COPIES)
@@ -82,7 +93,8 @@ class Channel:
         if steps != self.told or self.urgent:
             self._copies, self._confirmed, self._since_s = 0, 0, now_s
         self._copies += 1
-        self.told, self.told_s = steps, now_s
+        self._has_moved = self._has_moved or any(steps)
+        self.told, self.told_s, self._held_until_s = steps, now_s, -math.inf
         self.urgent = self._stale = self._released = False
         return steps
 
@@ -94,11 +106,13 @@ class Channel:
         self._confirmed = 0
         self._stale = self._stale or (resend and not self._released)
 
-    def release(self) -> None:
-        self._released = True
+    def release(self, now_s: float) -> None:
+        """A position move has the axes. Further stops would end it, so any still owed wait."""
+        self._released = self._released or self._confirmed > 0 or not self._has_moved
+        self._held_until_s = now_s + _POSITION_MOVE_S
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Job:
     """An action that is sent once, as opposed to a velocity."""
 
@@ -187,15 +201,11 @@ class Agenda:
 
     def _drop_moves(self, axes: set[int], *, only_covered: bool = False) -> None:
         self.epoch += 1
-        kept: deque[Job] = deque()
-        saved_later = False
-        for job in reversed(self.jobs):
-            # A preset that waits to be saved means the place that the moves before it lead to.
-            saved_later = saved_later or (only_covered and isinstance(job.action, SavePreset))
-            overruled = job.axes <= axes if only_covered else bool(job.axes & axes)
-            if saved_later or not (job.axes and overruled):
-                kept.appendleft(job)
-        self.jobs = kept
+        self.jobs = deque(
+            job
+            for job in self.jobs
+            if not job.axes & axes or (only_covered and not job.axes <= axes)
+        )
 
     def check(self, action: Action) -> Action:
         """The action within the head's travel; raises InputError if it is unsafe."""
@@ -205,8 +215,8 @@ class Agenda:
             if not 0 <= action.zoom <= 1:
                 raise InputError("zoom runs from 0 (wide) to 1")
         elif isinstance(action, MoveTo | MoveBy):
-            if not (math.isfinite(action.pan_deg) and math.isfinite(action.tilt_deg)):
-                raise InputError("pan and tilt must be numbers of degrees")
+            if not (abs(action.pan_deg) <= _MAX_DEG and abs(action.tilt_deg) <= _MAX_DEG):
+                raise InputError(f"pan and tilt are degrees, from -{_MAX_DEG} to {_MAX_DEG}")
             if not 0 < action.speed <= 1:
                 raise InputError("speed is a share of the top speed, above 0 and up to 1")
             if isinstance(action, MoveTo):

@@ -80,8 +80,7 @@ class DirectHead:
     def rest(self) -> None:
         """Wait until a head that reports its position has stopped changing it."""
         self._changed_s = time.monotonic()
-        if "position" in self.driver.status.abilities:
-            self.wait(lambda: time.monotonic() - self._changed_s > _STILL_S, _TRAVEL_S)
+        self.wait(lambda: time.monotonic() - self._changed_s > _STILL_S, _TRAVEL_S)
         self.flush()
 
     def drive(self, drive: Drive, duration_s: float) -> None:

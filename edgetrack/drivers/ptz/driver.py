@@ -9,23 +9,22 @@ from dataclasses import dataclass
 from edgetrack.core.head import Action, HeadModel, Home, MoveBy, Pose, RecallPreset, Sent, Stop
 from edgetrack.drivers.ptz.agenda import Agenda, Channel, Job
 from edgetrack.drivers.ptz.base import PtzStatus
+from edgetrack.drivers.ptz.hearing import SILENCE_S, Hearing
 from edgetrack.drivers.ptz.inquiries import Inquiries, Question, StallWatch
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.drivers.ptz.profiles import profile_for
 from edgetrack.settings.ptz import PtzSettings
 
-SILENCE_S = 1.5
-"""Unanswered for this long, a head counts as silent. Shorter would flag a burst of noise."""
 _REOPEN_S = (0.1, 0.5)
 """First and longest wait between tries. A head may be turning all that time."""
-_REFUSAL_SHOWN_S = 5.0
+_RECONNECT_S = {"serial": math.inf, "udp": 30.0}
+"""How long a line that has gone silent is kept; connections get 3 s. Reopening stops the head."""
 _CLOSE_S = 0.6
 _JOB_TRIES = 3
+_SLOWEST_GAP_S = 0.15
 _SLACK_S = 1e-6  # keeps rounding in a caller's clock from costing a whole poll
-NOT_MOVING = (
-    "the camera is told to move but its position stays the same: its menu may be open, it may be "
-    "in standby, or it is at the end of its travel"
-)
+Chore = Callable[[float], float]
+"""Sends one housekeeping message and returns when it will have arrived."""
 
 
 @dataclass(slots=True)
@@ -57,8 +56,8 @@ class Driver(ABC):
         self.agenda = Agenda(self.profile, channels)
         asks = settings.read_position and not settings.send_only
         self.inquiries = Inquiries(questions if asks else [], self.profile.inquiry_gap_s)
-        self.chores: list[Callable[[float], float]] = []
-        """Housekeeping messages; each call sends one and returns when it arrives."""
+        self.hearing = Hearing(settings)
+        self.chores: list[Chore] = []
         self.command: Request | None = None
         self.inquiry: Request | None = None
         self.sleep: Callable[[float], None] = time.sleep
@@ -69,11 +68,9 @@ class Driver(ABC):
         self._open = self._closed = False
         self.failure: LinkError | None = None
         self._reopen_s, self._backoff_s = -math.inf, _REOPEN_S[0]
-        self._opened_s = self._heard_s = self._commanded_s = self._wire_free_s = -math.inf
-        self._unanswered_since_s = math.inf
-        self.latency_s = 0.03
-        self._unacknowledged = _JOB_TRIES
-        self._refusal, self._refusal_s = "", -math.inf
+        self._opened_s = self._commanded_s = self._wire_free_s = -math.inf
+        self._reconnect_s = _RECONNECT_S.get(settings.endpoint.scheme, 3.0)
+        self._gap_s = self.model.command_gap_s
         self._last_about: object = None
 
     # What a protocol supplies. Each `send` returns when its message will have arrived.
@@ -100,6 +97,10 @@ class Driver(ABC):
     @abstractmethod
     def abilities(self) -> set[str]: ...
 
+    def pressing(self) -> Chore | None:
+        """A chore that must go before any command but a first stop."""
+        return None
+
     def line_free(self, now_s: float, *, urgent: bool) -> bool:
         if now_s + _SLACK_S < self._wire_free_s:
             return False
@@ -113,18 +114,15 @@ class Driver(ABC):
 
     @property
     def status(self) -> PtzStatus:
-        answering = False if self._silent() else True if self._heard_s > -math.inf else None
-        problem = None
+        hearing = self.hearing
+        answering = False if hearing.silent(self._now_s) else hearing.ever or None
+        problem = hearing.problem(self._now_s)
         if not self._open:
             problem = str(self.failure or f"opening {self.settings.port}")
-        elif answering is False and not self.settings.send_only:
-            problem = self._silence_advice()
-        else:
-            problem = self.refusal
         return PtzStatus(
             connected=self._open,
             ok=problem is None,
-            problem=problem or (NOT_MOVING if self._stall.stalled else None),
+            problem=problem or self._stall.problem,
             abilities=frozenset(self.abilities()),
             answering=answering,
             busy=isinstance(self.failure, PortBusyError),
@@ -167,46 +165,52 @@ class Driver(ABC):
     @property
     def refusal(self) -> str | None:
         """Why the camera has lately refused a command."""
-        return self._refusal if self._now_s - self._refusal_s < _REFUSAL_SHOWN_S else None
+        return self.hearing.refusal(self._now_s)
 
     @property
     def idle(self) -> bool:
         """No velocity is in force, and all that was asked has left."""
-        stopped = all(c.stopped_surely() and not c.changed() for c in self.agenda.channels)
+        stopped = all(self._stopped(c) and not c.changed() for c in self.agenda.channels)
         job_open = self.command is not None and isinstance(self.command.about, Job)
         flushed = self._now_s >= self._wire_free_s
-        return stopped and flushed and not (self.agenda.jobs or job_open or self.chores)
+        return (
+            stopped
+            and flushed
+            and not (self.agenda.jobs or job_open or self.chores or self.pressing())
+        )
 
     # What a protocol reports.
 
     def heard(self, now_s: float) -> None:
-        if self._silent():
+        if self.hearing.silent(now_s):
             self.inquiries.revive()
             for channel in self.agenda.channels:
                 channel.doubt(resend=True)
-        self._heard_s, self._unanswered_since_s = now_s, math.inf
+        self.hearing.heard()
 
     def accepted(self, now_s: float) -> Request | None:
         """The open command was acknowledged."""
         request = self._settle(now_s)
         if request is not None and isinstance(request.about, Channel):
             request.about.confirm()
+            self._gap_s = max(0.998 * self._gap_s, self.model.command_gap_s)
             if any(request.about.told):
-                self._refusal_s = -math.inf
+                self.hearing.complain(None, now_s)
         return request
 
     def rejected(self, now_s: float, why: str | None) -> None:
         """The open command was refused: for good if there is a `why`, else only for now."""
         request = self._settle(now_s)
         if why is not None:
-            self.complain(why, now_s)
+            self.hearing.complain(why, now_s)
         if request is not None and isinstance(request.about, Channel):
             request.about.doubt(resend=why is None)
-        elif request is not None and why is None:
-            self._retry(request, now_s)
+        elif request is not None and why is None and not self._retry(request):
+            self.hearing.complain("the camera is too busy to take a command", now_s)
 
-    def complain(self, why: str, now_s: float) -> None:
-        self._refusal, self._refusal_s = why, now_s
+    def slow_down(self) -> None:
+        """The head cannot take commands at this pace."""
+        self._gap_s = max(self._gap_s, min(1.4 * self._gap_s, _SLOWEST_GAP_S))
 
     def located(self, now_s: float, *, trusted: bool = True, **axes: float) -> None:
         """The open inquiry was answered."""
@@ -214,7 +218,7 @@ class Driver(ABC):
         assert request is not None and isinstance(request.about, Question)
         self.inquiries.answered(request.about, axes, now_s)
         span_s = max(now_s - self.reply_time_s - request.arrives_s, 0.0)
-        self.latency_s += 0.2 * (span_s - self.latency_s)
+        self.hearing.timed(span_s)
         if trusted:
             pose = Pose(request.arrives_s + span_s / 2, **axes)
             self._stall.see(pose, self.agenda.told())
@@ -235,53 +239,34 @@ class Driver(ABC):
             if request is None:
                 continue
             about = request.about
-            answers = about.works if isinstance(about, Question) else self._acknowledges()
+            answers = about.works if isinstance(about, Question) else self.hearing.acknowledges
             if not answers:
                 until_s = request.sent_s + self.model.command_gap_s
             elif isinstance(about, Job):
                 until_s = math.inf
             else:
-                until_s = request.arrives_s + self.reply_time_s + 2 * self.latency_s + 0.02
+                until_s = request.arrives_s + self.reply_time_s + 2 * self.hearing.latency_s + 0.02
             if now_s + _SLACK_S < until_s:
                 return True
         return False
 
-    def _acknowledges(self) -> bool:
-        return self._unacknowledged < _JOB_TRIES
-
     def _settle(self, now_s: float) -> Request | None:
         request, self.command = self.command, None
-        self._unacknowledged = 0
+        self.hearing.count_command(acknowledged=True)
         if request is not None:
-            self.latency_s += 0.2 * (max(now_s - request.arrives_s, 0.0) - self.latency_s)
+            self.hearing.timed(max(now_s - request.arrives_s, 0.0))
         return request
 
-    def _retry(self, request: Request, now_s: float) -> None:
+    def _retry(self, request: Request) -> bool:
+        """False if it is still wanted but has had all its tries."""
         job = request.about
         if not isinstance(job, Job) or (job.axes and request.epoch != self.agenda.epoch):
-            return
-        if job.tries >= _JOB_TRIES:
-            self.complain("the camera did not take a command after three tries", now_s)
-        elif all(job is not each for each in self.agenda.jobs):
-            self.agenda.jobs.appendleft(job)
-
-    def _silent(self) -> bool:
-        return self._now_s - self._unanswered_since_s > SILENCE_S
-
-    def _unreachable(self) -> bool:
-        return self._silent() and self._heard_s > -math.inf and not self.settings.send_only
-
-    def _silence_advice(self) -> str:
-        if self._unreachable():
-            return (
-                f"the camera on {self.settings.port} has stopped answering; check power and cable"
-            )
-        serial = self.settings.endpoint.scheme == "serial"
-        return (
-            f"the camera on {self.settings.port} does not answer; moves are still sent. If it "
-            "obeys them, set ptz.send_only = true; if not, check protocol, "
-            + ("baud, address and wiring" if serial else "host, port number and ip_header")
-        )
+            return True
+        if job.tries < _JOB_TRIES:
+            if job not in self.agenda.jobs:
+                self.agenda.jobs.appendleft(job)
+            job.tries, job.part = job.tries + bool(job.part), 0
+        return job.tries < _JOB_TRIES
 
     def _reopen(self, now_s: float) -> bool:
         if self._closed or now_s < self._reopen_s or not self.open_line(now_s):
@@ -297,24 +282,25 @@ class Driver(ABC):
         if self.inquiry is not None and now_s > self.inquiry.arrives_s + wait_s:
             self.unanswered(now_s, refused=False)
         if self.command is not None and now_s > self.command.arrives_s + wait_s:
-            self._give_up_command(now_s)
+            self._give_up_command(retry=True)
         if now_s - self._opened_s > SILENCE_S:
             self._backoff_s = _REOPEN_S[0]
-            # A connection can die without a word, and a name can move to a new address.
-            if self._unreachable() and self.settings.endpoint.scheme != "serial":
-                raise LinkError(self._silence_advice())
+        # A connection can die without a word, and a name can move to a new address.
+        if self.hearing.unreachable(now_s) and now_s - self._opened_s > self._reconnect_s:
+            raise LinkError(str(self.hearing.problem(now_s)))
 
-    def _give_up_command(self, now_s: float) -> None:
+    def _give_up_command(self, *, retry: bool) -> None:
         request, self.command = self.command, None
         if request is None or request.about is None:
             return
         if isinstance(request.about, Channel):
             request.about.doubt()
-        # Only its reply may have been lost, and a relative move must not run twice.
-        elif isinstance(request.about, Job) and not isinstance(request.about.action, MoveBy):
-            if self._acknowledges():
-                self._retry(request, now_s)
-        self._unacknowledged += 1
+        elif isinstance(request.about, Job) and retry and self.hearing.acknowledges:
+            # Only its reply may have been lost, and a relative move must not run twice.
+            if not isinstance(request.about.action, MoveBy):
+                self._retry(request)
+            return
+        self.hearing.count_command(acknowledged=False)
 
     def _send_next(self, now_s: float) -> None:
         agenda = self.agenda
@@ -323,8 +309,9 @@ class Driver(ABC):
         }
         self.inquiries.moving(moving, now_s)
         urgent = [channel for channel in agenda.channels if channel.urgent]
-        gap_over = now_s + _SLACK_S >= self._commanded_s + self.model.command_gap_s
-        if urgent:
+        gap_over = now_s + _SLACK_S >= self._commanded_s + self._gap_s
+        refused = any(each.changed() and not each.urgent for each in agenda.channels)
+        if urgent and not (refused and self._last_about is Stop and not moving):
             # One stop may jump the gap; a second would only crowd the first.
             if self.line_free(now_s, urgent=True) and (gap_over or self._last_about is not Stop):
                 self._tell(max(urgent, key=lambda channel: any(channel.told)), now_s)
@@ -340,7 +327,12 @@ class Driver(ABC):
         if question is not None and (not waiting or self.inquiries.starved(now_s)):
             self.inquiry = request = Request(question, now_s, agenda.epoch)
             self.inquiries.asked(question, now_s)
-            self._note(request, self.send_question(question, request), expect_reply=True)
+            # A head that acknowledges commands is not silent for ignoring a question.
+            known = question.answer is not None or not self._answers_otherwise()
+            self._note(request, self.send_question(question, request), expect_reply=known)
+
+    def _answers_otherwise(self) -> bool:
+        return self.hearing.acknowledges or any(map(self.can_ask, self.inquiries.questions))
 
     def _send_command(self, now_s: float, question: Question | None) -> bool:
         """Send the most pressing command, if it is more pressing than `question`."""
@@ -351,7 +343,9 @@ class Driver(ABC):
         # Velocities take turns with everything else, so that neither can shut the other out.
         had_turn = not isinstance(self._last_about, Channel)
         chores_waited = all(channel.told_s > self._opened_s + 0.3 for channel in changed)
-        if halting and (had_turn or not agenda.jobs):
+        if chore := self.pressing():
+            self._begin_command(None, now_s, lambda _: chore(now_s))
+        elif halting and (had_turn or not agenda.jobs):
             self._tell(halting[0], now_s)
         elif self.chores and (not changed or (chores_waited and not had_turn)):
             self._begin_command(None, now_s, lambda _: self.chores.pop(0)(now_s))
@@ -362,8 +356,7 @@ class Driver(ABC):
         elif changed:
             self._tell(changed[0], now_s)
         else:
-            unreachable = self._unreachable()
-            repeats = [c for c in channels if c.repeat_due(now_s, unreachable=unreachable)]
+            repeats = [each for each in channels if each.repeat_due(now_s, self.hearing)]
             if not repeats:
                 return False
             self._tell(repeats[0], now_s)
@@ -381,9 +374,12 @@ class Driver(ABC):
         if urgent:
             self._last_about = Stop
 
+    def _stopped(self, channel: Channel) -> bool:
+        return channel.stopped_surely(would_confirm=self.hearing.would_confirm(self._now_s))
+
     def _run(self, job: Job, now_s: float) -> None:
         channels = self.agenda.channels_of(job)
-        if unsure := [channel for channel in channels if not channel.stopped_surely()]:
+        if unsure := [channel for channel in channels if not self._stopped(channel)]:
             self._tell(unsure[0], now_s)
             return
         action, part = job.action, job.part
@@ -391,7 +387,7 @@ class Driver(ABC):
             action = RecallPreset(self.home_preset)
         request = self._begin_command(job, now_s, lambda r: self.send_job(action, job, r))
         for channel in channels:
-            channel.release()
+            channel.release(now_s)
         self.inquiries.moving(job.axes, now_s)
         if part == 0 and job.tries == 0:
             self.events.append(Sent(request.arrives_s, job.action))
@@ -402,17 +398,14 @@ class Driver(ABC):
     def _begin_command(
         self, about: Channel | Job | None, now_s: float, send: Callable[[Request], float]
     ) -> Request:
-        superseded, request = self.command, Request(about, now_s, self.agenda.epoch)
-        if superseded is not None and superseded.about is not None:
-            self._unacknowledged += 1
-            if isinstance(superseded.about, Channel):
-                superseded.about.doubt()
+        self._give_up_command(retry=False)
+        request = Request(about, now_s, self.agenda.epoch)
         self.command, self._commanded_s, self._last_about = request, now_s, about
-        self._note(request, send(request), expect_reply=self._acknowledges())
+        self._note(
+            request, send(request), expect_reply=about is not None and self.hearing.acknowledges
+        )
         return request
 
     def _note(self, request: Request, arrives_s: float, *, expect_reply: bool) -> None:
         request.arrives_s = self._wire_free_s = arrives_s
-        failing = isinstance(request.about, Question) and request.about.answer is None
-        if self._heard_s == -math.inf or (expect_reply and not failing):
-            self._unanswered_since_s = min(self._unanswered_since_s, request.sent_s)
+        self.hearing.asked(request.sent_s, expect_reply=expect_reply)

@@ -93,10 +93,19 @@ class StallWatch:
     _PATIENCE_S = 2.0
 
     def __init__(self, model: HeadModel) -> None:
-        self.stalled = False
+        self._stalled = False
         self._ranges = (model.pan_range_deg, model.tilt_range_deg)
         self._last: list[float | None] = [None, None]
         self._since_s = [math.inf, math.inf]
+
+    @property
+    def problem(self) -> str | None:
+        if not self._stalled:
+            return None
+        return (
+            "the camera is told to move but its position stays the same: its menu may be open, "
+            "it may be in standby, or it is at the end of its travel"
+        )
 
     def see(self, pose: Pose, drive: Drive) -> None:
         for axis, (angle, step) in enumerate(
@@ -107,9 +116,9 @@ class StallWatch:
             limits = self._ranges[axis]
             at_end = limits is not None and abs(angle - limits[step > 0]) < 1
             if angle != self._last[axis]:
-                self.stalled = False
+                self._stalled = False
             if angle != self._last[axis] or step == 0 or at_end:
                 self._since_s[axis] = pose.time_s
             elif pose.time_s - self._since_s[axis] > self._PATIENCE_S:
-                self.stalled = True
+                self._stalled = True
             self._last[axis] = angle

@@ -11,7 +11,7 @@ import termios
 import threading
 from abc import ABC, abstractmethod
 from concurrent.futures import Future
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import serial
 
@@ -108,9 +108,14 @@ class _DeviceLink(ABC, Generic[_Handle]):
         self._handle = opened.result()
         return True
 
+    @staticmethod
+    def _close_late(opened: Future[_Handle]) -> None:
+        if opened.exception() is None:
+            opened.result().close()
+
     def close(self) -> None:
         if self._opening is not None:
-            self._opening.add_done_callback(lambda late: late.exception() or late.result().close())
+            self._opening.add_done_callback(self._close_late)
         if self._handle is not None:
             with contextlib.suppress(OSError):
                 self._handle.close()
@@ -234,6 +239,8 @@ class TcpLink(_SocketLink):
 class UdpLink(_SocketLink):
     """Unconnected, because some cameras answer from another port than they listen on."""
 
+    _peer: tuple[Any, ...]
+
     def connect(self) -> socket.socket:
         _, host, number = self._settings.endpoint
         found = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)
@@ -271,6 +278,7 @@ class UdpLink(_SocketLink):
 
 
 def create_link(settings: PtzSettings, *, lock: bool = True) -> Link:
-    kinds = {"serial": SerialLink, "tcp": TcpLink, "udp": UdpLink}
-    link: Link = kinds[settings.endpoint.scheme](settings, lock=lock)
-    return link
+    scheme = settings.endpoint.scheme
+    if scheme == "serial":
+        return SerialLink(settings, lock=lock)
+    return (TcpLink if scheme == "tcp" else UdpLink)(settings, lock=lock)

@@ -120,7 +120,7 @@ class OnvifDriver(Driver):
     def _start(self, request: Request, *calls: Call) -> float:
         request.tag = calls
         self._session.start(list(calls), request, request.sent_s)
-        return request.sent_s + min(self.latency_s / 2, 0.1)
+        return request.sent_s + min(self.hearing.latency_s / 2, 0.1)
 
     def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
         model, profile = self.model, self.profile

@@ -55,7 +55,9 @@ class _DigestCamera(ONVIFCamera):  # type: ignore[misc]
         return service
 
 
-async def _limit_time(request: aiohttp.ClientRequest, send: Any) -> aiohttp.ClientResponse:
+async def _limit_time(
+    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
     """The library would wait 90 s."""
     return await asyncio.wait_for(send(request), _REQUEST_TIMEOUT_S)
 

@@ -8,6 +8,7 @@ from serial.tools.list_ports import comports
 
 from edgetrack.core.head import Pose
 from edgetrack.drivers.ptz.direct import DirectHead
+from edgetrack.drivers.ptz.hearing import usual_causes
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.settings.ptz import PtzSettings
 
@@ -93,9 +94,9 @@ def probe(settings: PtzSettings, *, search: bool = True) -> Probe:
             )
     except LinkError as error:
         return Probe(False, str(error), busy=isinstance(error, PortBusyError))
-    causes = "protocol, address and wiring" if serial else "protocol, host, port and ip_header"
+    causes = usual_causes(settings)
     return Probe(
         False,
-        f"nothing answers on {port}{' at any usual baud rate' * (serial and search)}; check power, "
+        f"nothing answers on {port}{' at any usual baud rate' * (serial and search)}; check "
         f"{causes}. If `edgetrack ptz move --pan 0.3` turns the head, set send_only = true",
     )

@@ -15,7 +15,7 @@ from edgetrack.core.head import (
 )
 from edgetrack.drivers.ptz import visca_codec as codec
 from edgetrack.drivers.ptz.agenda import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.driver import Chore, Driver, Request
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.links import Link, byte_time_s
 from edgetrack.drivers.ptz.profiles import nearest_step
@@ -23,10 +23,11 @@ from edgetrack.drivers.ptz.visca_codec import Fault, Payload, Reply
 from edgetrack.settings.ptz import PtzSettings
 
 _FIVE_NIBBLE_COUNTS_PER_DEG = 235.9
-_SOCKET_LIFE_S = 30.0
-"""A position move whose completion never came is forgotten after this long."""
+_BLIND_RESET_S = 0.3
+"""A camera that cannot be heard cannot ask for a new sequence number, so it gets one this often."""
 _DISTRUST_S = 0.5
 """VISCA has no checksum, so positions are ignored for this long after any noise."""
+_SWEEP_S = 10.0
 _SEQUENCE_MISMATCHES = 4
 _REFUSALS: dict[int, str] = {
     Fault.NOT_NOW: "the camera cannot obey just now: its menu may be open, or it is in standby",
@@ -46,11 +47,13 @@ class ViscaDriver(Driver):
         self._address = 1 if self._sony else settings.address
         self._chained = settings.protocol == "visca" and self._scheme != "udp" and not self._sony
         self._splitter = codec.Splitter()
-        self._sockets: dict[int, tuple[float, set[int]]] = {}
-        """Position moves under way: when each began, and its axes."""
+        self._sockets: dict[int, set[int]] = {}
+        """The axes of each position move under way."""
+        self._doomed: set[int] = set()
+        """Sockets to cancel, unless their moves end first."""
         self._acknowledged_socket: int | None = None
         """Its completion belongs to the command before, not to the one now open."""
-        self._noise_s = self._greeted_s = -math.inf
+        self._noise_s = self._greeted_s = self._reset_s = self._swept_s = -math.inf
         self._sequence = 0
         self._mismatches = 0 if settings.check_sequence else _SEQUENCE_MISMATCHES
         self._last_job: tuple[Job, int] | None = None
@@ -71,7 +74,7 @@ class ViscaDriver(Driver):
         self._link.close()
 
     def _greet(self, now_s: float) -> None:
-        self._greeted_s = now_s
+        self._greeted_s = self._reset_s = now_s
         self._sockets.clear()
         self.chores = [self._reset_sequence] if self._sony else []
         if self._chained:
@@ -80,7 +83,7 @@ class ViscaDriver(Driver):
             self.chores.append(partial(self._write, codec.IF_CLEAR))
 
     def _reset_sequence(self, now_s: float) -> float:
-        self._sequence, self._last_job = 0, None
+        self._sequence, self._last_job, self._reset_s = 0, None, now_s
         self._link.write(codec.wrap(Payload.CONTROL, 0, codec.RESET_SEQUENCE), now_s)
         return now_s
 
@@ -95,12 +98,11 @@ class ViscaDriver(Driver):
         return now_s + len(frame) * self._byte_s
 
     def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
+        now_s = request.sent_s
         # Some heads finish a position move whatever else they are told.
-        for socket, (began_s, axes) in list(self._sockets.items()):
-            if axes.intersection(channel.axes):
-                del self._sockets[socket]
-                if request.sent_s - began_s < _SOCKET_LIFE_S and not any(steps):
-                    self.chores.insert(0, partial(self._write, codec.cancel(self._address, socket)))
+        self._doomed |= {z for z, axes in self._sockets.items() if axes.intersection(channel.axes)}
+        if self._sony and not self.hearing.acknowledges and now_s - self._reset_s > _BLIND_RESET_S:
+            self._reset_sequence(now_s)
         if channel.axes == (ZOOM,):
             frame = codec.zoom(self._address, steps[0])
         else:
@@ -108,12 +110,23 @@ class ViscaDriver(Driver):
             frame = codec.drive(self._address, pan, tilt)
         return self._write(frame, request.sent_s, request)
 
+    def pressing(self) -> Chore | None:
+        self._doomed &= self._sockets.keys()
+        return partial(self._cancel, min(self._doomed)) if self._doomed else None
+
+    def _cancel(self, socket: int, now_s: float) -> float:
+        axes = self._sockets.pop(socket)
+        for channel in self.agenda.channels:
+            if axes.intersection(channel.axes):
+                channel.doubt(resend=True)
+        return self._write(codec.cancel(self._address, socket), now_s)
+
     def send_question(self, question: Question, request: Request) -> float:
         return self._write(codec.inquire(self._address, question.name), request.sent_s, request)
 
     def send_job(self, action: Action, job: Job, request: Request) -> float:
         self._resent = None
-        if self._last_job == (job, self._sequence) and job.tries:
+        if self._sony and self._last_job == (job, self._sequence):
             # Unanswered: under the same number the camera can tell that it has had it.
             self._resent = self._sequence
             self._sequence -= 1
@@ -159,7 +172,7 @@ class ViscaDriver(Driver):
         for data in self._link.read(now_s):
             packets = codec.unwrap(data) if self._sony else [(Payload.REPLY, None, data)]
             for kind, sequence, payload in packets:
-                if kind in (Payload.CONTROL, Payload.CONTROL_REPLY):
+                if kind == Payload.CONTROL_REPLY or (kind == Payload.CONTROL and len(payload) == 2):
                     self._on_control(payload, sequence, now_s)
                     continue
                 for reply in self._splitter.feed(payload):
@@ -222,9 +235,10 @@ class ViscaDriver(Driver):
         request = self.accepted(now_s)
         if reply.kind != "ack":
             return
+        self._doomed.discard(reply.socket)
         self._sockets.pop(reply.socket, None)  # some heads hand out a busy socket again
         if request and isinstance(request.about, Job) and request.about.axes and reply.socket:
-            self._sockets[reply.socket] = (now_s, request.about.axes)
+            self._sockets[reply.socket] = request.about.axes
         else:
             self._acknowledged_socket = reply.socket
 
@@ -238,19 +252,33 @@ class ViscaDriver(Driver):
             self._sockets.pop(reply.socket, None)
             if self.command is not None and self.command.about is None:
                 self.command = None
-        elif self._sockets.pop(reply.socket, None) is not None:
-            self.complain(why, now_s)
+        elif self.command is None and self._sockets.pop(reply.socket, None):
+            self.hearing.complain(why, now_s)
         elif inquiry_is_last and reply.socket == 0:
             if self._answers(self.inquiry, sequence):
                 self.unanswered(now_s, refused=True)
         elif self.command is None:
             if code == Fault.NOT_NOW:  # acknowledged first, refused afterwards
-                self.complain(why, now_s)
+                self.hearing.complain(why, now_s)
         elif self.command.about is None:
             self.command = None
         elif self._answers(self.command, sequence):
-            self._last_job = None
-            self.rejected(now_s, None if code == Fault.BUFFER_FULL else why)
+            self._on_rejection(self.command, code, why, now_s)
+
+    def _on_rejection(self, request: Request, code: int, why: str, now_s: float) -> None:
+        self._last_job = None
+        stop = isinstance(request.about, Channel) and not any(request.about.told)
+        if code == Fault.BUFFER_FULL and not self._sockets:
+            self.slow_down()
+        if stop and code in (Fault.BUFFER_FULL, Fault.NOT_NOW) and not self._sockets:
+            self._sweep(now_s)
+        self.rejected(now_s, None if code == Fault.BUFFER_FULL or self._doomed else why)
+
+    def _sweep(self, now_s: float) -> None:
+        """Moves begun by another process may be what is in the way."""
+        if now_s - self._swept_s > _SWEEP_S:
+            self._sockets = {socket: {PAN, TILT, ZOOM} for socket in (1, 2)}
+            self._doomed, self._swept_s = {1, 2}, now_s
 
     def _on_data(self, data: bytes, now_s: float) -> None:
         assert self.inquiry is not None and isinstance(self.inquiry.about, Question)

@@ -78,7 +78,7 @@ def cancel(address: int, socket: int) -> bytes:
 
 
 def inquire(address: int, about: str) -> bytes:
-    codes = {"position": (6, 0x12), "zoom": (4, 0x47), "power": (4, 0), "version": (0, 2)}
+    codes = {"position": (6, 0x12), "zoom": (4, 0x47)}
     return _frame(address, 9, *codes[about])
 
 

@@ -26,7 +26,7 @@ _LOGIN_WINDOW = timedelta(seconds=10)
 
 
 def _without_wildcards(schema: Any) -> bytes:
-    """ONVIF's vendor wildcards make its schema ambiguous to XSD 1.0. Without them it is stricter."""
+    """Vendor wildcards make ONVIF's schema ambiguous to XSD 1.0. Without them it is stricter."""
     for wildcard in list(schema.iter(f"{_XSD}any")):
         wildcard.getparent().remove(wildcard)
     return bytes(etree.tostring(schema))

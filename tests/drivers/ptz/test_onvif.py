@@ -1,0 +1,141 @@
+"""The real ONVIF client against a loopback camera that checks each request against the WSDL."""
+
+import contextlib
+import subprocess
+import sys
+import time
+
+import pytest
+
+from edgetrack.core.head import (
+    ClearPreset,
+    Drive,
+    Home,
+    MoveBy,
+    MoveTo,
+    RecallPreset,
+    SavePreset,
+    ZoomTo,
+)
+from edgetrack.drivers.ptz.factory import create_driver
+from edgetrack.drivers.ptz.onvif import number_presets
+from edgetrack.sim.head import HeadSpec, Quirks, SimHead, onvif_soap, serve
+from edgetrack.sim.head.onvif import RefusedError
+from edgetrack.sim.head.onvif_server import PASSWORD
+from tests.support.heads import Bench, poll_until
+
+
+def test_every_action_passes_the_schema_and_does_what_it_does_without_soap():
+    def tour(soap):
+        bench = Bench("onvif", spec=HeadSpec(pan_range_deg=(-180, 180)), soap=soap, warm_s=0.5)
+        places = []
+        for action in (
+            *(Drive(20, -9, 3), MoveTo(20, 10), MoveBy(-5, 5), ZoomTo(0.3), SavePreset(7)),
+            *(Home(), RecallPreset(7), ClearPreset(7)),
+        ):
+            bench.do(action, 1.2)
+            assert bench.status.ok, bench.status.problem
+            places.append(bench.head.position)
+        bench.do(RecallPreset(7), 0.3)
+        assert "refused GotoPreset" in bench.status.problem
+        bench.driver.close()
+        return places, bench.poses
+
+    places, poses = tour(soap=True)
+    assert (places, poses) == tour(soap=False)
+    assert places[-1] == pytest.approx((15, 15, 0.3), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        "<Velocity/>",
+        "<ProfileToken>main</ProfileToken>",
+        '<ProfileToken>main</ProfileToken><Velocity><tt:PanTilt x="fast" y="0"/></Velocity>',
+        "<ProfileToken>main</ProfileToken><Velocity/><Timeout>1</Timeout>",
+    ],
+)
+def test_the_camera_refuses_what_the_wsdl_forbids(fields):
+    def move(fields):
+        return onvif_soap.SoapRequest(
+            '<s:Envelope xmlns:s="http://www.w3.org/2003/05/soap-envelope" '
+            'xmlns:tt="http://www.onvif.org/ver10/schema"><s:Body>'
+            f'<ContinuousMove xmlns="{onvif_soap.PTZ}">{fields}</ContinuousMove>'
+            "</s:Body></s:Envelope>".encode()
+        )
+
+    assert move("<ProfileToken>main</ProfileToken><Velocity/>").operation == "ContinuousMove"
+    with pytest.raises(RefusedError, match="WellFormed"):
+        move(fields)
+
+
+@contextlib.contextmanager
+def camera(quirks=None, **settings):
+    with (
+        serve("onvif", SimHead(), quirks, **settings) as served,
+        contextlib.closing(create_driver(served.settings)) as driver,
+    ):
+        yield served, driver
+
+
+@pytest.mark.parametrize(
+    "quirks",
+    [
+        Quirks(onvif_clock_skew_s=-86_400, onvif_wrong_host=True),
+        Quirks(onvif_http_digest=True),
+        Quirks(onvif_timeout="refused", onvif_no_stop=True),
+    ],
+)
+def test_awkward_cameras_move_and_stop(quirks):
+    with camera(quirks) as (served, driver):
+        poll_until(driver, lambda: served.head.driven, "motion", Drive(3))
+        poll_until(driver, lambda: not served.head.driven, "the stop")
+        assert not served.server.invalid
+
+
+def test_a_clock_that_jumps_is_measured_again():
+    with camera() as (served, driver):
+        poll_until(driver, lambda: "position" in driver.status.abilities)
+        served.quirks.onvif_clock_skew_s = 3600
+        poll_until(driver, lambda: served.head.driven, "motion", Drive(3))
+
+
+def test_garbled_replies_are_a_status_and_pass():
+    with camera() as (served, driver):
+        poll_until(driver, lambda: "position" in driver.status.abilities)
+        served.garble(0.05)
+        poll_until(driver, lambda: not driver.status.ok, "the fault to be seen", Drive(3))
+        served.garble(0)
+        poll_until(driver, lambda: served.head.driven and driver.status.ok, "motion", Drive(3))
+
+
+@pytest.mark.parametrize("digest", [False, True])
+def test_a_wrong_password_is_named_and_not_hammered(digest):
+    with camera(Quirks(onvif_http_digest=digest), password="hunter2") as (_, driver):
+        poll_until(driver, lambda: "login" in driver.status.problem)
+        assert "hunter2" not in driver.status.problem and driver.failure.retry_s >= 10
+
+
+def test_the_password_can_come_from_a_file(tmp_path):
+    (tmp_path / "secret").write_text(PASSWORD + "\n")
+    with camera(password=None, password_file=tmp_path / "secret") as (_, driver):
+        poll_until(driver, lambda: driver.status.ok)
+
+
+def test_an_unknown_profile_is_answered_with_the_known_ones():
+    with camera(onvif_profile="other") as (_, driver):
+        driver.poll(time.monotonic())
+        poll_until(driver, lambda: "it has main" in driver.status.problem)
+
+
+def test_presets_are_numbered_by_name_before_token():
+    presets = (("1", "5"), ("2", "Lectern"), ("abc", "Preset 3"), ("x", "Board"))
+    assert number_presets(presets) == {5: "1", 2: "2", 3: "abc"}
+
+
+def test_other_protocols_do_not_load_the_onvif_client():
+    code = (
+        "import sys, edgetrack.drivers.ptz.direct, edgetrack.sim.head, edgetrack.cli.ptz;"
+        "sys.exit(bool({'onvif', 'zeep', 'aiohttp', 'numba', 'cv2'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,0 +1,77 @@
+"""The built-in profiles and the [ptz] table."""
+
+import pytest
+from pydantic import ValidationError
+
+from edgetrack.core.errors import InputError
+from edgetrack.drivers.ptz.profiles import built_in, profile_for
+from edgetrack.settings.ptz import PtzSettings
+
+
+@pytest.mark.parametrize(
+    ("protocol", "most_steps"), [("visca", 24), ("pelco-d", 63), ("onvif", 100)]
+)
+def test_every_profile_keeps_the_head_models_promises(protocol, most_steps):
+    for profile in built_in(protocol).values():
+        model = profile.model
+        for speeds in (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s):
+            assert list(speeds) == sorted(speeds) and speeds[0] > 0 and len(speeds) <= most_steps
+        zooms, views = zip(*model.hfov_by_zoom, strict=True)
+        assert (zooms[0], zooms[-1]) == (0, 1) and list(zooms) == sorted(set(zooms))
+        assert list(views) == sorted(set(views), reverse=True)
+
+
+def visca(**settings):
+    return profile_for(PtzSettings(protocol="visca", port="/dev/simulated", **settings))
+
+
+def test_a_model_is_found_in_any_spelling_or_the_nearest_is_named():
+    assert visca(model="Sony EVI_D70").model.tilt_range_deg == (-30, 90)
+    with pytest.raises(InputError, match="did you mean 'sony-evi-d70'"):
+        visca(model="sony-d70")
+
+
+def test_a_ceiling_mount_mirrors_the_travel():
+    assert visca(model="sony-evi-d70", mount="ceiling").model.tilt_range_deg == (-90, 30)
+
+
+def test_a_home_preset_that_opens_the_menu_is_refused():
+    with pytest.raises(InputError, match="home_preset"):
+        visca(home_preset=95)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "port", "endpoint", "sony"),
+    [
+        ("VISCA", "/dev/ttyUSB0", ("serial", "/dev/ttyUSB0", 0), False),
+        ("Pelco_D", "socket://bridge:4001", ("tcp", "bridge", 4001), False),
+        ("visca-ip", "camera", ("udp", "camera", 52381), True),
+        ("visca", "udp://camera:52381", ("udp", "camera", 52381), True),
+        ("visca-ip", "udp://[::1]:1259", ("udp", "::1", 1259), False),
+        ("visca-ip", "TCP://camera:5678", ("tcp", "camera", 5678), False),
+        ("onvif", "camera:8000", ("http", "camera", 8000), False),
+        ("onvif", "http://camera/onvif/device_service", ("http", "camera", 80), False),
+    ],
+)
+def test_ports_are_read_as_people_write_them(protocol, port, endpoint, sony):
+    settings = PtzSettings(protocol=protocol, port=port)
+    assert (settings.endpoint, settings.sony_header) == (endpoint, sony)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"protocol": "visca"}, "port is needed"),
+        ({"protocol": "visca", "port": "socket://bridge"}, "needs a number"),
+        ({"protocol": "visca", "port": "socket://bridge:99999"}, "up to 65535"),
+        ({"protocol": "visca", "port": "rtsp://camera"}, "must be a device"),
+        ({"protocol": "visca", "port": "bridge:4001"}, "socket://bridge:4001"),
+        ({"protocol": "visca", "port": "/dev/x", "address": 8}, "1 to 7"),
+        ({"protocol": "visca-ip", "port": "/dev/x"}, 'use "visca"'),
+        ({"protocol": "onvif", "port": "udp://camera"}, "http://"),
+        ({"protocol": "onvif", "port": "http://me:secret@camera"}, "username and password"),
+    ],
+)
+def test_a_wrong_table_is_told_why(settings, cause):
+    with pytest.raises(ValidationError, match=cause):
+        PtzSettings(**settings)
