@@ -6,20 +6,36 @@ TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejav
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
 	gstreamer1.0-plugins-ugly libfaketime
 
-.PHONY: demo test lint tools clean
+.PHONY: demo test lint tools docs chaos soak bench clean
 
 demo: .venv/installed
 	-@$(NEED) mosquitto
 	$(BIN)/edgetrack demo $(ARGS)
 
+# The tests start hundreds of processes, which would each compile the package again.
 test: lint tools
-	$(BIN)/pytest $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(BIN)/python scripts/settings_reference.py > docs/settings.md
+	$(BIN)/python -m edgetrack.telemetry.schemas docs/schemas
+
+chaos soak: tools
+	$(BIN)/python -m benchmarks.$@ $(ARGS)
+
+# These need the labelled footage: EDGETRACK_FOOTAGE=/path make bench
+bench: tools
+	$(BIN)/python -m benchmarks.peers $(ARGS)
+
+# Any other script in benchmarks/, as in `make bench-claims`.
+bench-%: tools
+	$(BIN)/python -m benchmarks.$* $(ARGS)
 
 tools: .venv/installed-dev
 	@$(NEED) $(TEST_PACKAGES)
@@ -37,3 +53,5 @@ tools: .venv/installed-dev
 
 clean:
 	rm -rf .venv* build dist .*_cache .hypothesis
+
+-include packaging.mk
