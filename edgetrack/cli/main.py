@@ -1,6 +1,7 @@
 """Finds the command's module, and turns expected failures into one message and an exit status."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -47,6 +48,8 @@ def main() -> None:
     # Worker threads in these libraries would only fight the other processes for the few cores.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks must not crash
+        sys.stdout.reconfigure(errors="backslashreplace")
     asked = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
         build_app(asked or COMMANDS)(prog_name="edgetrack")

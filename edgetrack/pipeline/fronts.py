@@ -73,7 +73,6 @@ class Fronts:
             self._listener = await start_web(self, settings)
 
     async def _disconnect(self) -> None:
-        link = self._outbox.link
+        if self._outbox.link is not None:
+            await self._outbox.link.close()
         self._outbox.attach(None)
-        if link is not None:
-            await link.close()

@@ -15,6 +15,11 @@ from edgetrack.settings.root import Settings
 
 DEFAULT_PATH = Path("/etc/edgetrack/edgetrack.toml")
 _TRUTH = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
+_HINTS = {
+    "\u201c\u201d\u201e\u2018\u2019": 'text needs straight quotes, as in id = "hall-a"',
+    "\u00a0\u200b\u202f": "the line holds a no-break or zero-width space; type it again",
+    "\\": "text with a backslash goes in single quotes",
+}
 
 
 def _lower(truth: re.Match[str]) -> str:
@@ -35,20 +40,28 @@ def _overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def _parse(path: Path) -> dict[str, Any]:
+    text = _TRUTH.sub(_lower, read_text(path, comment="#"))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        # The line itself is not shown: it may hold a password.
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1] if where else ""
+        hints = (hint for letters, hint in _HINTS.items() if set(letters) & set(line))
+        hint = next(hints, 'a setting is written as id = "hall-a" or port = 1883')
+        raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
+
+
 def read_tables(path: Path | None) -> dict[str, Any]:
     """The file's content under EDGETRACK_TABLE__KEY variables, not yet validated."""
     try:
-        tables = tomllib.loads(_TRUTH.sub(_lower, read_text(path, comment="#"))) if path else {}
         environment = EnvSettingsSource(
             _FromEnvironment, env_prefix="EDGETRACK_", env_nested_delimiter="__"
         )()
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}; text needs straight quotes, as in id = "hall-a"'
-        ) from None
     except SettingsError as error:
         raise InputError(f"an EDGETRACK_ environment variable is wrong: {error}") from None
-    return _overlay(tables, environment)
+    return _overlay(_parse(path) if path else {}, environment)
 
 
 def load_settings(path: Path) -> Settings:

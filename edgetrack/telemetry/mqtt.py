@@ -113,6 +113,8 @@ class MqttLink:
             self._loop.call_soon_threadsafe(callback, *arguments)
 
     def _on_connect(self, code: ReasonCode) -> None:
+        if self._closing:
+            return
         if code.is_failure:
             self._refusal = f"it refused the log-in ({code}); check mqtt.username and the password"
             self._on_away(self._refusal)

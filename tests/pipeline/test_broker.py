@@ -42,7 +42,8 @@ def test_log_in_and_tls_with_a_client_certificate(tmp_path, certificate):
             secret.write_text("right one\n")
             daemon.reload()
             wait_for(lambda: daemon.problem("mqtt") is None)
-            assert run_cli("ctl", "pause", "--config", daemon.config).stdout == "cam: ok\n"
+            done = run_cli("ctl", "pause", "--config", daemon.config)
+            assert (done.stdout, done.stderr) == ("cam: ok\n", "")
             assert " one" not in daemon.log
 
 

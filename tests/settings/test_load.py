@@ -61,6 +61,7 @@ def test_however_it_was_typed_it_reads_the_same(load, clean, typed):
         ("1884", "true", "port must be a number"),
         ('"hall-a"', '"hall/a"', "id: .* cannot hold /"),
         ('"hall-a"', "“hall-a”", "line 3.*straight quotes"),
+        ("baud = ", "baud =\u00a0", "no-break"),
         ("version = 1", "version = 2", "version"),
         ("baud = 2400", "baud = 2400\nBaud = 9600", "given twice"),
     ],
