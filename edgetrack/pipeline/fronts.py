@@ -9,7 +9,8 @@ from edgetrack.telemetry.device import Overview, Picture
 from edgetrack.telemetry.dispatch import Dispatcher
 from edgetrack.telemetry.messages import Reply
 from edgetrack.telemetry.mqtt import MqttLink
-from edgetrack.web.server import Listener, start_web
+from edgetrack.web.listener import Listener
+from edgetrack.web.server import start_web
 
 
 class Fronts:

@@ -117,4 +117,4 @@ class Pictures:
         if not kept or number < kept[0] - 1:
             return None
         frame = self._history.get(min(kept, key=lambda each: abs(each - number)))
-        return frame and encode_still(frame, LEARNING_QUALITY)
+        return encode_still(frame, LEARNING_QUALITY) if frame else None
