@@ -47,7 +47,7 @@ class ColorSettings(Typed):
     """More give a steadier box; time grows in proportion."""
     space: Literal["rgb", "hsv"] = "rgb"
     """8×8×8 RGB bins tell more colours apart; 8×8×4 HSV bins mind the light less."""
-    adapt_s: float = Field(default=0, ge=0, le=3600)
+    adapt_s: float = Field(default=2, ge=0, le=3600)
     """The time over which the target's histogram follows its look; 0 keeps it fixed."""
     start: Literal["selection", "histogram", "face"] = "selection"
     """While nobody is selected: wait, watch for the target of `histogram`, or take the first
@@ -70,6 +70,12 @@ class AfpfSettings(Typed):
     """Ellipses scored in each frame. More cope with larger jumps; time grows in proportion."""
 
 
+class P2dhmmSettings(Typed):
+    adapt_s: float = Field(default=0.3, ge=0, le=3600)
+    """The time over which the background states follow the target's surroundings; 0 keeps them
+    fixed. Shorter keeps up with a pan, and sooner takes a missed limb for background."""
+
+
 class TrackerSettings(Typed):
     method: Method = "fusion"
     """How the target is followed."""
@@ -83,3 +89,5 @@ class TrackerSettings(Typed):
     """Read when the method is `color`."""
     afpf: AfpfSettings = AfpfSettings()
     """Read when the method is `afpf`."""
+    p2dhmm: P2dhmmSettings = P2dhmmSettings()
+    """Read when the method is `p2dhmm`."""

@@ -35,6 +35,8 @@ HOP_GAIN = 0.2
 PROBE, GROWTH = 1.2, 1.01
 SLACK = 0.03
 """The confidence that a box PROBE times as large may cost. More lets it swell over the scene."""
+SAME_PLACE = 0.2
+"""An occluded target that shows again with this overlap need not beat its rivals."""
 ASPECT_RANGE = 1.2
 
 
@@ -133,8 +135,10 @@ class ParticleTracker(ABC):
     def _judge(self, frame: Frame, hints: Hints, match: float, plausible: bool = True) -> Estimate:
         """`match` is that of the cloud's mean; a method's own test of presence is `plausible`."""
         box, presence = to_box(self.cloud.mean[0]), self._presence
-        # To be picked up again it must stand out from its best rival, not only from the many.
-        held = presence.state is State.TRACKING
+        # To be picked up elsewhere it must stand out from its best rival, not only from the many.
+        held = presence.state is not State.LOST and (
+            presence.state is State.TRACKING or box.overlap(presence.box) > SAME_PLACE
+        )
         confidence = presence.rate(match, self._background if held else self._rival)
         presence.judge(frame.time_s, box, match, confidence, hints, plausible)
         return Estimate(box, presence.confidence, presence.state)

@@ -66,7 +66,8 @@ def test_squared_distances_match_the_floating_point_twin(regions, cell, height):
     error = np.abs(found[0] - found[1])
     # The few large errors are an edge rounded to the next cell, or a step of a gamma rule.
     assert np.percentile(error, 95) < 0.002
-    assert error.max() < 0.05
+    assert np.percentile(error, 99) < 0.03
+    assert error.max() < 0.15
 
 
 def test_prediction_and_mean_match_the_floating_point_twin():

@@ -129,6 +129,8 @@ def compare(
             match = 0
             for word in range(_WORDS):
                 four = np.int64(sums[d, word] + sums[a, word] - sums[b, word] - sums[c, word])
+                if four == 0:  # most of the colours are not in a given box
+                    continue
                 for part in range(4):
                     root_q8 = _ROOTS_Q8[(four >> (16 * part)) & 0xFFFF]
                     match += np.int64(root_q8) * roots_q15[view, region, 4 * word + part]

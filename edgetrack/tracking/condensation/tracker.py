@@ -68,6 +68,8 @@ class CondensationTracker(ParticleTracker):
     def _measure(self, frame: Frame, states: Ints, count: int, costs_q15: Ints) -> int:
         width, aspect = int(states[0, W]) / 256, self._aspect
         cell = width * min(math.sqrt(aspect) / CELLS, 1 / 4, aspect / 4)
+        if states is self._scouts and count == SCOUTS:
+            cell *= 2  # they are spread thinly over a wide window
         return self.meter.measure(frame.image, states, count, max(1, round(cell)), costs_q15)
 
     def _filter(self, frame: Frame, hints: Hints, steps: float) -> Estimate:
