@@ -86,8 +86,8 @@ def measure(count, following, broker):
     finally:
         victim.kill()
         victim.wait()
-        table.close()
         ended.set()
+        table.close()
         for sender in senders:
             sender.join()
     in_json = sum(row["condition"] == "ok" for row in rows)

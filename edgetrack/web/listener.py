@@ -1,12 +1,18 @@
 """Runs an aiohttp application on an address, and says why when it cannot."""
 
+import asyncio
 import errno
+import logging
 import os
+from collections.abc import Container
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from edgetrack.core.errors import EdgetrackError
 
+MAX_CONNECTIONS = 128
+"""Forgotten connections must not use up the descriptors that the daemon needs to restart a part."""
 _ADVICE = {
     errno.EADDRINUSE: "another program, perhaps a second edgetrack, has this port",
     errno.EADDRNOTAVAIL: "this box has no such address",
@@ -14,24 +20,54 @@ _ADVICE = {
 }
 
 
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A malformed request has had its 400; its traceback would fill the log and quote a token."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
+log = logging.getLogger(__name__)
+log.addFilter(_is_our_fault)
+
+
 class Listener:
-    def __init__(self, runner: web.AppRunner) -> None:
-        self._runner = runner
-        host, port = runner.addresses[0][:2]
+    def __init__(self, runner: web.AppRunner, server: asyncio.Server) -> None:
+        self._runner, self._server = runner, server
+        host, port = server.sockets[0].getsockname()[:2]
         self.port = int(port)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
     async def close(self) -> None:
+        self._server.close()
         await self._runner.cleanup()
 
 
-async def listen(app: web.Application, host: str, port: int, option: str) -> Listener:
-    """`option` names the setting or flag that the address came from."""
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=75)
+async def listen(
+    app: web.Application, host: str, port: int, option: str, spared: Container[object] = ()
+) -> Listener:
+    """`option` names the setting or flag that the address came from.
+
+    At the limit of connections the oldest makes way, unless its transport is in `spared`.
+    """
+    runner = web.AppRunner(
+        app, logger=log, access_log=None, shutdown_timeout=0.5, keepalive_timeout=75
+    )
     await runner.setup()
+    loop, handlers = asyncio.get_running_loop(), runner.server
+    assert handlers is not None
+
+    def make_room() -> None:
+        transports = (each.transport for each in handlers.connections)
+        others = [t for t in transports if t and not t.is_closing() and t not in spared]
+        for transport in others[:-MAX_CONNECTIONS]:
+            transport.abort()
+
+    def accept() -> asyncio.Protocol:
+        loop.call_later(0.05, make_room)  # by when this connection is on the list
+        return handlers()
+
     try:
-        await web.TCPSite(runner, host, port).start()
+        server = await loop.create_server(accept, host, port)
     except (OSError, UnicodeError) as error:
         await runner.cleanup()
         code = getattr(error, "errno", None) or 0
@@ -40,4 +76,4 @@ async def listen(app: web.Application, host: str, port: int, option: str) -> Lis
         raise EdgetrackError(
             f"cannot listen on {host}:{port}: {cause}{advice}; change {option}"
         ) from None
-    return Listener(runner)
+    return Listener(runner, server)

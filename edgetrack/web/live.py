@@ -128,11 +128,7 @@ class Live:
         self._device = device
         self._limit = settings.max_viewers
         self._feed = Feed(device, settings)
-        self._transports: set[asyncio.Transport] = set()
-
-    @property
-    def viewers(self) -> int:
-        return len(self._transports)
+        self.transports: set[asyncio.Transport] = set()
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
         socket = web.WebSocketResponse(
@@ -146,19 +142,19 @@ class Live:
         transport = request.transport
         if transport is None:
             return socket
-        if self.viewers >= self._limit:
+        if len(self.transports) >= self._limit:
             await socket.close(code=CLOSE_FULL, message=str(self._limit).encode())
             return socket
-        self._transports.add(transport)
+        self.transports.add(transport)
         try:
             await Viewer(socket, self._device, self._feed).run()
         finally:
-            self._transports.discard(transport)
+            self.transports.discard(transport)
             # A polite close would wait for a stalled viewer to read what is queued.
             if transport.get_write_buffer_size():
                 transport.abort()
         return socket
 
     def drop_all(self) -> None:
-        for transport in self._transports:
+        for transport in self.transports:
             transport.abort()

@@ -74,7 +74,7 @@ class _Routes:
     async def metrics(self, _: web.Request) -> web.Response:
         now = self._device.overview()
         reading = metrics.Reading(
-            now.info.id, True, now.info, now.state, now.health, viewers=self._live.viewers
+            now.info.id, True, now.info, now.state, now.health, len(self._live.transports)
         )
         body = metrics.render([reading])
         return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -110,8 +110,8 @@ class _Routes:
         return _answer(Reply(request_id=None, verb=verb[:60], ok=False, error=error), status)
 
 
-def create_app(device: Device, settings: WebSettings) -> web.Application:
-    gate, live, console = Gate(settings), Live(device, settings), _console_files()
+def _create_app(device: Device, settings: WebSettings, live: Live) -> web.Application:
+    gate, console = Gate(settings), _console_files()
     public = {*console, "/healthz", *(["/metrics"] if settings.public_metrics else [])}
 
     @web.middleware
@@ -148,6 +148,8 @@ def create_app(device: Device, settings: WebSettings) -> web.Application:
 async def start_web(device: Device, settings: WebSettings) -> Listener:
     """Serve from the running event loop until the result is closed."""
     host, port = split_address(settings.listen)
-    listener = await listen(create_app(device, settings), host, port, "web.listen")
+    live = Live(device, settings)
+    app = _create_app(device, settings, live)
+    listener = await listen(app, host, port, "web.listen", spared=live.transports)
     log.info("the console is at %s/", listener.url)
     return listener

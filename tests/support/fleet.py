@@ -72,7 +72,9 @@ class LiveTable:
         self.output = b""
 
     def read(self, timeout_s=0.01):
-        if select.select([self._terminal], [], [], timeout_s)[0]:
+        waiting = select.poll()  # select() cannot take the descriptor numbers of a large fleet
+        waiting.register(self._terminal, select.POLLIN)
+        if waiting.poll(1000 * timeout_s):
             self.output += os.read(self._terminal, 1 << 16)
 
     def shows(self, pattern):

@@ -1,5 +1,6 @@
 """The page in Chromium, against a device that records what it is told."""
 
+import asyncio
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -167,3 +168,24 @@ def test_on_a_phone_the_picture_and_stop_stay_in_sight(console, device):
         for part in ("#stop", "#pause", "#picture", "#health-chip"):
             expect(console.locator(part)).to_be_in_viewport(ratio=0.99)
         assert console.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_touch_steers_and_a_daemon_that_falls_silent_ends_the_hold(console, device):
+    async def no_answer(_):
+        await asyncio.Event().wait()
+
+    def touch(kind, *points):
+        fingers = [{"x": x, "y": y} for x, y in points]
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+
+    screen = console.context.new_cdp_session(console)
+    touch("touchStart", on_picture(console, 0.25, 0.75))
+    touch("touchEnd")
+    point = last(device, "select").point
+    assert (point.x, point.y) == pytest.approx((0.25, 0.75), abs=0.01)
+    zoom = console.get_by_label("Zoom in").bounding_box()
+    touch("touchStart", (zoom["x"] + 20, zoom["y"] + 20))
+    wait_for(lambda: len(device.sent("move")) >= 2 and last(device, "move").zoom > 0, "the zoom")
+    device.picture = no_answer
+    expect(console.locator("#curtain")).to_contain_text("Disconnected")
+    wait_for(lambda: last(device, "move").zoom == 0, "the end of the zoom")

@@ -4,7 +4,7 @@ import tracemalloc
 import aiohttp
 import pytest
 
-from edgetrack.web import live
+from edgetrack.web import listener, live
 from tests.support.web import RecordingDevice, next_update, serving
 
 
@@ -104,6 +104,22 @@ def test_the_viewer_limit_is_told_and_a_silent_viewer_loses_its_place(monkeypatc
     visit(only_one_fits, RecordingDevice(), max_viewers=1)
     monkeypatch.setattr(live, "HEARTBEAT_S", 0.2)
     visit(the_place_comes_free, RecordingDevice(), max_viewers=1)
+
+
+def test_forgotten_connections_make_way_but_viewers_stay(monkeypatch):
+    async def scenario(connect):
+        watching = await connect()
+        await next_update(watching)
+        address = watching.get_extra_info("peername")
+        forgotten = [await asyncio.open_connection(*address) for _ in range(4)]
+        assert (await next_update(await connect()))[0]
+        assert await forgotten[0][0].read() == b""
+        assert (await next_update(watching))[0]
+        for _, writer in forgotten:
+            writer.close()
+
+    monkeypatch.setattr(listener, "MAX_CONNECTIONS", 3)
+    visit(scenario, RecordingDevice())
 
 
 def test_garbage_closes_only_that_socket(caplog):

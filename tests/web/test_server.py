@@ -122,6 +122,13 @@ def test_commands_take_any_content_type_and_report_errors(device, http):
     assert len(device.commands) == 1
 
 
+def test_a_malformed_request_is_refused_and_not_logged(http, caplog):
+    with socket.create_connection(("127.0.0.1", http.base_url.port), 30) as client:
+        client.sendall(f"GET /?token={TOKEN} and more HTTP/1.1\r\n\r\n".encode())
+        assert b" 400 " in client.recv(100)
+    assert not caplog.records
+
+
 def test_no_video_fails_the_snapshot_and_the_health_check(device, http):
     assert http.get("/snapshot.jpg").headers["X-Frame"] == "1"
     assert http.get("/snapshot.jpg?width=wide").status_code == 400

@@ -84,7 +84,7 @@ class Watch:
         except UnicodeDecodeError:
             topic = ""
         with self._lock:
-            self._roster.take(topic, message.payload, message.retain, now_s)
+            self._roster.take(topic, bytes(message.payload), message.retain, now_s)
 
     def settle(self, timeout_s: float) -> None:
         """Wait until every device that is online has sent its health."""
