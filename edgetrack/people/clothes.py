@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgetrack.core.geometry import Box
-from edgetrack.people.anatomy import HEADS_TALL
+from edgetrack.people.anatomy import HEAD_BOX, HEADS_TALL
 from edgetrack.people.appearance import Appearance
 from edgetrack.people.picture import Picture
 
@@ -54,8 +54,10 @@ class Clothes:
         clothes = cls()
         clothes.light = light
         unit = body.h / HEADS_TALL
-        if head is not None and head.h > 1.3 * unit:  # the legs are hidden or out of the picture
-            unit = head.h
+        if (
+            head is not None and head.h > 1.2 * HEAD_BOX * unit
+        ):  # the legs are hidden or out of the picture
+            unit = head.h / HEAD_BOX
         width = min(body.w * 0.5, unit * 1.15)
         for index, (top, bottom) in enumerate(BANDS):
             band = Box(

@@ -18,6 +18,7 @@ from edgetrack.settings.people import PeopleSettings
 
 LONE_FACE_SCORE = 0.75
 """A face with no body under it needs this much; lower finds faces in hands and patterns."""
+MAX_MISSES = 2
 MAX_GAP_S = 5.0
 """After a longer pause between looks nobody is expected where they were."""
 
@@ -78,10 +79,13 @@ class DetectingFinder:
     def _shows(self, track: Track, picture: Picture) -> bool:
         if share_inside(track.body, picture.bounds) < 0.3:
             return False
-        unseen_s = self._time_s - track.detected_s
-        if track.located_s == self._time_s:
-            return track.misses <= 1 or (track.misses <= 4 and unseen_s < 1.0)
-        return not track.misses and self._time_s - track.located_s < 0.6
+        if track.misses:
+            # The patch of someone hidden or gone also matches a neighbour, or the edge of a door.
+            others = (each for each in self._linker.tracks if not each.misses)
+            covered = any(share_inside(track.body, each.body) > 0.5 for each in others)
+            held = track.located_s == self._time_s and track.misses <= MAX_MISSES
+            return held and not covered and share_inside(track.body, picture.bounds) > 0.9
+        return self._time_s - track.located_s < 0.6
 
 
 def _sights(

@@ -10,16 +10,20 @@ from edgetrack.people.track import Sight, Track
 
 START_SCORE = 0.5
 """A weaker sight can continue a person but not begin one."""
-BELIEVED = 2.0
+BELIEVED = 2.5
 """The evidence that earns an id: one clear sight or several fair ones. Lower names people
 sooner, and more coat stands."""
 HIDDEN_S = 3.0
 """How long an unseen person is still expected near where they were heading."""
 REMEMBERED_S = 60.0
 """How long someone who has gone gets their id back, by their clothes."""
-SAME_CLOTHES = 0.8
+SAME_CLOTHES = 1.0
 """The distance under which a newcomer is someone who has gone. Higher confuses look-alikes."""
 MAX_COST = 9.0
+MISS_COST = 0.3
+CW = 1.5
+SS = 0.16
+INS = 0.75
 MAX_PEOPLE = 64
 
 
@@ -39,10 +43,11 @@ def _cost(track: Track, sight: Sight) -> float:
     clothes = track.clothes.distance(sight.clothes)
     return (
         (across**2 + down**2) / 2
-        + (scale / 0.16) ** 2 / 2
+        + (scale / SS) ** 2 / 2
         + math.log(spread / 0.07)
-        + 2.5 * min(0.9 if clothes is None else clothes, 2.5) ** 1.5
+        + CW * min(0.9 if clothes is None else clothes, 2.5) ** 1.5
         + (track.id is None)
+        + MISS_COST * min(track.misses, 3)
     )
 
 
@@ -95,7 +100,7 @@ class Linker:
             return True
         # Otherwise a box inside or round a known person is a part of them, or of a group.
         return not any(
-            max(share_inside(sight.body, each.body), share_inside(each.body, sight.body)) > 0.75
+            max(share_inside(sight.body, each.body), share_inside(each.body, sight.body)) > INS
             for each in placed
         )
 

@@ -19,14 +19,14 @@ class Picture:
         self.bounds = Box(0, 0, self.width, self.height)
         self._levels = [image]
 
-    def crop(self, region: Box, width: int, height: int) -> Image:
-        """The region resampled to this size, grey where it lies outside the frame."""
+    def crop(self, region: Box, width: int, height: int, *, extend: bool = False) -> Image:
+        """The region resampled to this size. Outside the frame it is grey, or `extend`s the edge."""
         step = min(region.w / width, region.h / height)
         level = self._level(max(0, math.floor(math.log2(max(step, 1e-6)) + 0.3)))
         source = region.scaled(level.shape[1] / self.width, level.shape[0] / self.height)
         sx, sy = source.w / width, source.h / height
         matrix = np.array([[sx, 0, source.x + (sx - 1) / 2], [0, sy, source.y + (sy - 1) / 2]])
-        inside = region.intersection(self.bounds).area > region.area * 0.999
+        inside = extend or region.intersection(self.bounds).area > region.area * 0.999
         return np.asarray(
             cv2.warpAffine(
                 level,

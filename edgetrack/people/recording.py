@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
 from edgetrack.people.methods import METHODS, Finder, create_finder
+from edgetrack.people.track import between
 from edgetrack.settings.people import PeopleSettings
 
 BRIDGE_S = 2.0
@@ -63,8 +63,5 @@ def _paced(frames: Iterable[Frame], looks_per_s: float) -> Iterator[tuple[Frame,
 
 
 def _between(first: Person, last: Person, share: float) -> Person:
-    def mixed(a: Box, b: Box) -> Box:
-        return Box(*(start + (end - start) * share for start, end in zip(a, b, strict=True)))
-
-    confidence = min(first.confidence, last.confidence)
-    return Person(last.id, mixed(first.body, last.body), mixed(first.head, last.head), confidence)
+    body, head = between(first.body, last.body, share), between(first.head, last.head, share)
+    return Person(last.id, body, head, min(first.confidence, last.confidence))

@@ -8,7 +8,7 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.people.anatomy import head_of
+from edgetrack.people.anatomy import head_in, head_of
 from edgetrack.people.clothes import Clothes
 from edgetrack.people.motion import Shift
 from edgetrack.people.picture import Picture
@@ -16,13 +16,13 @@ from edgetrack.people.picture import Picture
 # Distances are in the person's own heights, so that one set suits near and far.
 WALK = 0.9
 """The spread of a new person's unknown speed, per second."""
-AGILITY = 0.7
+AGILITY = 0.9
 """How fast speed changes. Higher follows turns; lower carries better through a crossing."""
 DETECTION_ERROR = 0.045
 MATCH_ERROR = 0.03
 COAST_S = 1.5
 """An unseen person's speed fades over this time."""
-MIN_MATCH = 0.62
+MIN_MATCH = 0.72
 """The correlation at which a patch is still the person; lower follows whoever passes in front."""
 CLOTHES_MEMORY = 15
 _PATCH = (12, 20)
@@ -124,7 +124,9 @@ class Track:
         self._covariance[0, 0] += 0.03**2  # a patch match is no news about where the box belongs
         error = DETECTION_ERROR / max(sight.score, 0.4)
         self._correct(body.centre[0] - self.body.centre[0], body.y - self.body.y, error)
-        self._place_head(sight.head, time_s)
+        self._place_head(sight.head or self._unfaced(picture, time_s))
+        if sight.head:
+            self._faced_s = time_s
         self.score += (sight.score - self.score) * 0.4
         self.misses = 0
         self.detected_s = self.examined_s = self.located_s = time_s
@@ -134,15 +136,14 @@ class Track:
         if alone or not self.clothes:
             self.clothes.learn(sight.clothes, CLOTHES_MEMORY)
 
-    def _place_head(self, head: Box | None, time_s: float) -> None:
-        if head:
-            self._faced_s = time_s
-        elif self._head is None or time_s - self._faced_s > 2:
-            self._head = None
-            return
-        else:
-            usual = head_of(self.body)
-            head = Box(*(0.8 * old + 0.2 * new for old, new in zip(self.head, usual, strict=True)))
+    def _unfaced(self, picture: Picture, time_s: float) -> Box:
+        guess = head_in(picture, self.body)
+        if self._head is None:
+            return guess
+        kept = 0.8 if time_s - self._faced_s < 0.5 else 0.5
+        return between(self.head, guess, 1 - kept)
+
+    def _place_head(self, head: Box) -> None:
         self._head = Box(head.x - self.body.centre[0], head.y - self.body.y, head.w, head.h)
 
     def _correct(self, dx: float, dy: float, error: float) -> None:
@@ -153,6 +154,10 @@ class Track:
 
     def _move(self, dx: float, dy: float) -> None:
         self.body = self.body._replace(x=self.body.x + float(dx), y=self.body.y + float(dy))
+
+
+def between(first: Box, last: Box, share: float) -> Box:
+    return Box(*(start + (end - start) * share for start, end in zip(first, last, strict=True)))
 
 
 def _upper(body: Box) -> Box:

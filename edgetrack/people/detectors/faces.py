@@ -30,7 +30,7 @@ class FaceDetector:
         faces = self._net.detect(image)[1]
         found = []
         for x, y, w, h, *_, score in [] if faces is None else np.asarray(faces).tolist():
-            head = Box.around(x + w / 2, y + h * 0.4, max(w * 1.3, h * 1.05), h * 1.35)
+            head = Box.around(x + w / 2, y + h * 0.38, max(w * 1.5, h * 1.25), h * 1.55)
             if np.isfinite(head).all() and head.area > 0:
                 box = head.scaled(picture.width / width, picture.height / height)
                 found.append(Detection(box, score))

@@ -34,10 +34,11 @@ class Window(NamedTuple):
     cell: Box
     """On the canvas."""
 
-    def shows(self, box: Box) -> bool:
+    def shows(self, box: Box, frame: Box) -> bool:
         tall_px = box.h * self.cell.h / self.region.h
         wide_px = box.w * self.cell.w / self.region.w
-        return tall_px >= 65 and wide_px >= 25 and share_inside(box, self.region) > 0.95
+        large = max(tall_px, 1.2 * wide_px) >= 65
+        return large and share_inside(box, self.region) > 0.99 and not _cut(box, self.region, frame)
 
 
 def _packed(boxes: Sequence[Box]) -> list[Window]:
@@ -52,7 +53,7 @@ def _packed(boxes: Sequence[Box]) -> list[Window]:
     return windows
 
 
-def _tiles(frame: Box, height_px: float) -> list[Box]:
+def _tiles(frame: Box, height_px: float, overlap: float) -> list[Box]:
     """Tiles that cover the frame when it is scaled to this height; each person fits in one."""
 
     def starts(length: float, side: float, overlap: float) -> list[float]:
@@ -61,16 +62,16 @@ def _tiles(frame: Box, height_px: float) -> list[Box]:
 
     height = frame.h * SIDE / height_px
     width = height / STRETCH
-    rows, columns = starts(frame.h, height, 0.42), starts(frame.w, width, 0.2)
+    rows, columns = starts(frame.h, height, 0.42), starts(frame.w, width, overlap)
     return [Box(x, y, width, height) for y in rows for x in columns]
 
 
 def _scan_order(frame: Box) -> list[Box]:
     """Every fine tile once, with the coarse ones repeated among them."""
-    coarse = [*_tiles(frame, SIDE), frame]
+    coarse = [*_tiles(frame, SIDE, 0.35), frame]
     if frame.h < 400:  # too few pixels for anyone whom the coarse tiles miss
         return coarse
-    fine = _tiles(frame, FINE_HEIGHT_PX)
+    fine = _tiles(frame, FINE_HEIGHT_PX, 0.2)
     again = itertools.cycle(coarse)
     return coarse + [tile for each in fine for tile in (each, next(again))]
 
@@ -90,7 +91,9 @@ class WindowedDetector:
         found, examined = [], []
         for windows in self._plan(picture.bounds, expected, moving):
             found += self._run(picture, windows)
-            examined += [box for box in expected if any(each.shows(box) for each in windows)]
+            examined += [
+                box for box in expected if any(w.shows(box, picture.bounds) for w in windows)
+            ]
         return Search(merged(found), examined)
 
     def _plan(
