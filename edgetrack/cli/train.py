@@ -17,6 +17,8 @@ from edgetrack.core.geometry import Box, checked_box
 if TYPE_CHECKING:
     from edgetrack.core.frame import Image
 
+MIN_PERSON_PX = 8
+
 app = typer.Typer(no_args_is_help=True, help="Make the files that some trackers start from.")
 
 
@@ -73,3 +75,81 @@ def color(
 
     save_known(out, learn_known(examples(), settings.space))
     print(f"wrote {out} from {len(used)} frame{'s' * (len(used) > 1)}")
+
+
+@app.command()
+def person(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FOLDER",
+            readable=False,
+            help="Holds images/, and masks/ or boxes.csv (image,x,y,w,h).",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.json", help="For tracker.model.")],
+    rounds: Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="Of Baum-Welch.")] = 6,
+) -> None:
+    """Fit a general model of a person for the p2dhmm tracker."""
+    from edgetrack.evaluation.stills import BOXES, find_stills
+    from edgetrack.tracking.p2dhmm.stored import save_model
+    from edgetrack.tracking.p2dhmm.training import example_of, train
+
+    stills = find_stills(folder)
+    labelled = [still for still in stills if still.mask or still.boxes]
+    check_outputs([out], [folder / BOXES, *(p for s in stills for p in (s.picture, s.mask))])
+    examples, small = [], 0
+    with progress_bar(len(labelled)) as advance:
+        for still in labelled:
+            image, figures = still.read()
+            for box, mask in figures:
+                if min(box.w, box.h) < MIN_PERSON_PX:
+                    small += 1
+                else:
+                    examples.append(example_of(image, box, mask))
+            advance(still.picture.name)
+    if not examples:
+        raise InputError(f"nobody in {folder} is at least {MIN_PERSON_PX} pixels wide and high")
+    with progress_bar(rounds * len(examples)) as advance:
+        model, likelihoods = train(examples, rounds, lambda: advance("training"))
+    save_model(out, model)
+    print("log likelihood of a person, by round:", *(f"{each:.1f}" for each in likelihoods))
+    print(f"wrote {out} from {len(examples)} people in {len(labelled)} pictures")
+    if small or len(labelled) < len(stills):
+        print(f"left out: {small} too small, {len(stills) - len(labelled)} pictures with no label")
+
+
+@app.command()
+def shape(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FOLDER",
+            readable=False,
+            help="Holds masks, or masks/: 0 is background, each other value a person.",
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE.json", help="For tracker.model or people.model.")
+    ],
+) -> None:
+    """Fit a head-and-shoulders model for the shape tracker and people finder."""
+    from edgetrack.evaluation.stills import figures_in, find_masks, read_labels
+    from edgetrack.tracking.shape.model import fit_model, save_model
+    from edgetrack.tracking.shape.outline import landmarks_of
+
+    masks = find_masks(folder)
+    check_outputs([out], masks)
+    outlines = []
+    with progress_bar(len(masks)) as advance:
+        for path in masks:
+            outlines += [
+                landmarks_of(mask) for _, mask in figures_in(read_labels(path)) if mask is not None
+            ]
+            advance(path.name)
+    usable = [each for each in outlines if each is not None]
+    model, kept = fit_model(usable)
+    save_model(out, model)
+    print(f"wrote {out} from {len(usable)} people; its modes keep {kept:.0%} of the variance")
+    if len(usable) < len(outlines):
+        print(f"left out: {len(outlines) - len(usable)} with no clear head, neck and shoulders")

@@ -27,6 +27,7 @@ class Method(NamedTuple):
 METHODS = {
     "detect": Method("edgetrack.people.finder:DetectingFinder", 10),
     "hog": Method("edgetrack.people.hog:HogFinder", 10),
+    "shape": Method("edgetrack.people.shape:ShapeFinder", 12),
 }
 
 

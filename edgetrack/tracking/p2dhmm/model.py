@@ -1,0 +1,85 @@
+"""The model: a left-to-right chain of superstates, each a top-to-bottom chain of states.
+
+A superstate emits a column of blocks, and a state one block. The first and last superstates are
+background; the others begin and end with a background state and have the person's in between.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgetrack.tracking.p2dhmm import features
+
+Floats = NDArray[np.floating]
+
+STRIPES, BANDS, SIDE_STATES = 4, 6, 3
+"""The person's states across and down, and those of the background on either side."""
+STARTS = np.cumsum([0, SIDE_STATES, *[BANDS + 2] * STRIPES, SIDE_STATES]).astype(np.int32)
+"""Superstate k has the states from STARTS[k] up to STARTS[k + 1]."""
+STATES = int(STARTS[-1])
+BAND = np.array([-1] * SIDE_STATES + [-1, *range(BANDS), -1] * STRIPES + [-1] * SIDE_STATES)
+"""Of each state, from the head down; -1 for background."""
+PERSON = BAND >= 0
+STRAY = np.where(PERSON, 0.01, 0.1)
+"""The share of a state's blocks that may look like anything. The background's is larger, so that
+what neither has seen before is background."""
+
+
+class Stream(NamedTuple):
+    rows: slice
+    components: int
+    weight: float
+    """Its exponent in a state's output probability."""
+    least_deviation: tuple[float, ...]
+    """Larger forgives changes of light and pose; smaller tells similar things apart."""
+    stray_cost: float
+    """Minus the log density of a block that may look like anything."""
+
+
+STREAMS = {
+    "texture": Stream(features.TEXTURE, 2, 0.15, (120, *[30] * 9), 58),
+    "colour": Stream(features.COLOUR, 4, 1.0, (10, 3.5, 3.5), 13.5),
+    "place": Stream(features.PLACE, 1, 0.5, (3, 3), 9),
+}
+"""`place` is not in the paper. Without it, states stretch over whatever has their colour."""
+
+
+class Mixtures(NamedTuple):
+    """One stream's diagonal Gaussians, by component and state (and dimension)."""
+
+    shares: Floats
+    means: Floats
+    variances: Floats
+
+    def log_peaks(self) -> Floats:
+        """The log of each weighted component's density at its mean."""
+        spread = np.log(2 * np.pi * self.variances).sum(axis=2) / 2
+        return np.asarray(np.log(np.maximum(self.shares, 1e-30) * (1 - STRAY)) - spread)
+
+    def merged(self, other: "Mixtures", rates: Floats) -> "Mixtures":
+        """As if a share `rates` of each state's blocks had come from `other`."""
+        old, new = self.shares * (1 - rates), other.shares * rates
+        part = (new / np.maximum(old + new, 1e-30))[..., None]
+        gap = other.means - self.means
+        variances = self.variances + part * (other.variances - self.variances + (1 - part) * gap**2)
+        return Mixtures(old + new, self.means + part * gap, variances)
+
+
+@dataclass(frozen=True)
+class Model:
+    stay: Floats
+    """The probability that a state also emits the next block down."""
+    super_stay: Floats
+    """The probability that a superstate also emits the next column."""
+    mixtures: dict[str, Mixtures]
+
+    def merged(self, other: "Model", rates: Floats, streams: tuple[str, ...]) -> "Model":
+        mixed = {name: self.mixtures[name].merged(other.mixtures[name], rates) for name in streams}
+        return replace(self, mixtures=self.mixtures | mixed)
+
+
+def transition_logs(stay: Floats) -> NDArray[np.float64]:
+    """Rows for staying and for moving on."""
+    return np.log(np.array([stay, 1 - stay], np.float64))

@@ -1,0 +1,9 @@
+"""The head-and-shoulders tracker of Schreiber and Rigoll: an active shape model in a particle filter."""
+
+from edgetrack.settings.tracker import TrackerSettings
+from edgetrack.tracking.shape.model import load_model
+from edgetrack.tracking.shape.tracker import ShapeTracker
+
+
+def create(settings: TrackerSettings) -> ShapeTracker:
+    return ShapeTracker(load_model(settings.model), settings.seed)

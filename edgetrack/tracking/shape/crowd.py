@@ -1,0 +1,127 @@
+"""The upper layer: one set of hypotheses for each person, as people come and go."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.tracking.shape.cues import MIN_HEAD_PX, Cues
+from edgetrack.tracking.shape.head import Head, fitted
+from edgetrack.tracking.shape.model import ShapeModel
+
+ENTER, STAY = 0.5, 0.36
+"""The weights from which a set is a person, and under which it ends. Lower values find heads
+against clutter, and round things that are not heads."""
+WEIGHT_S = 0.25
+"""The time over which a set's weight follows its evidence. Longer bridges a brief occlusion, and
+lingers where someone was."""
+CONFIRM_S = 0.15
+TRIAL_S = 0.6
+"""How long a new set has to reach ENTER."""
+STILL_FACTOR = 0.6
+"""The weight left to an outline with no skin in it that has not moved for STILL_S. Higher keeps
+someone who sits with their back to the camera, and the chair after they have gone."""
+STILL_S = 1.0
+MAX_SETS = 24
+MAX_STEP_S = 0.5
+
+
+@dataclass(eq=False)
+class Member:
+    head: Head
+    weight: float
+    born_s: float
+    moved_s: float = -math.inf
+    id: int | None = None
+    """Given once the set is confirmed."""
+
+
+def _same_place(first: Box, second: Box) -> bool:
+    return first.intersection(second).area > 0.4 * min(first.area, second.area)
+
+
+def _on_body(part: Box, head: Box) -> bool:
+    """Hands and folds of clothing make outlines too."""
+    body = Box(head.centre[0] - 1.2 * head.h, head.y + head.h, 2.4 * head.h, 5.5 * head.h)
+    return part.h < 1.3 * head.h and body.contains(*part.centre)
+
+
+class Crowd:
+    def __init__(self, model: ShapeModel, first_id: int = 1, trials: int = 8) -> None:
+        """`trials` is how many new places are tried in a frame."""
+        self._model, self._trials = model, trials
+        self._ids, self._seeds = itertools.count(first_id), itertools.count()
+        self._members: list[Member] = []
+        self._cues: Cues | None = None
+        self._turn = 0
+
+    def update(
+        self, frame: Frame, shift: tuple[float, float] = (0, 0), zoom: float = 1.0
+    ) -> list[tuple[int, Box, float]]:
+        """Each person's id, head in the frame's pixels, and weight.
+
+        `shift` and `zoom` are what the camera did to the picture since the previous frame.
+        """
+        earlier, cues = self._cues, Cues(frame, self._cues)
+        self._cues = cues
+        if earlier is None or earlier.bounds != cues.bounds:
+            self._members = []
+        elapsed_s = min(max(cues.time_s - earlier.time_s, 0), MAX_STEP_S) if earlier else 0
+        moved = complex(shift[0] * cues.scale[0], shift[1] * cues.scale[1])
+        seeds = cues.skin_heads + cues.moving_heads
+        for member in self._members:
+            head = member.head
+            outward = (head.centre - complex(*cues.bounds.centre)) * (zoom - 1)
+            head.predict(cues, elapsed_s, moved + outward, zoom)
+            head.measure(cues, 1.5, seeds)
+            head.settle(0.9, 0.6)
+            head.validate(cues)
+            rate = -math.expm1(-elapsed_s / WEIGHT_S)
+            member.weight *= (max(self._evidence(member, cues), 0.05) / member.weight) ** rate
+        self._start(cues, seeds)
+        self._thin(cues)
+        return [
+            (member.id, cues.to_frame(member.head.box), min(member.weight / ENTER * 0.75, 1))
+            for member in self._members
+            if member.id is not None
+        ]
+
+    def _evidence(self, member: Member, cues: Cues) -> float:
+        head = member.head
+        if head.moving > 0.05:
+            member.moved_s = cues.time_s
+        box = head.box
+        face = any(0.15 < blob.overlap(box) for blob in cues.skin_blobs)
+        alive = face or cues.time_s - member.moved_s < STILL_S
+        validity = head.skin_factor(cues) * min(head.salient + 0.3, 1)
+        return head.score * validity * (1 if alive else STILL_FACTOR)
+
+    def _start(self, cues: Cues, seeds: list[Box]) -> None:
+        taken = [member.head.box for member in self._members]
+        free = [seed for seed in seeds if not any(_same_place(seed, box) for box in taken)]
+        # Places take turns, so that a wall of skin-coloured things cannot hide a face.
+        self._turn = (self._turn + self._trials) % max(len(free), 1)
+        for seed in (free[self._turn :] + free[: self._turn])[: self._trials]:
+            member = Member(fitted(self._model, cues, seed, next(self._seeds)), 0, cues.time_s)
+            member.weight = self._evidence(member, cues)
+            if member.weight > (ENTER + STAY) / 2:
+                member.head.validate(cues)
+                self._members.append(member)
+
+    def _thin(self, cues: Cues) -> None:
+        """End the weak sets, those that have left, and all but one on any head."""
+        kept: list[Member] = []
+        heads = [member.head.box for member in self._members if member.weight >= ENTER]
+        for member in sorted(self._members, key=lambda each: (each.id is None, -each.weight)):
+            box, age_s = member.head.box, abs(cues.time_s - member.born_s)
+            gone = box.intersection(cues.bounds).area < 0.6 * box.area or box.h < MIN_HEAD_PX
+            if gone or member.weight < STAY or (member.id is None and age_s > TRIAL_S):
+                continue
+            if any(_same_place(box, other.head.box) for other in kept):
+                continue
+            ripe = member.id is None and member.weight >= ENTER and age_s >= CONFIRM_S
+            if ripe and not any(_on_body(box, head) for head in heads):
+                member.id = next(self._ids)
+            kept.append(member)
+        self._members = kept[:MAX_SETS]
