@@ -131,7 +131,7 @@ def stop(
     if settings.protocol == "none":
         print("there is no head to stop")
     else:
-        print("stopped" if emergency_stop(settings) else "stop was sent; the camera did not answer")
+        print("stopped" if emergency_stop(settings) else "stop was sent, but not confirmed")
 
 
 @app.command()

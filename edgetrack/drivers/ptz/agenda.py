@@ -23,7 +23,7 @@ PAN, TILT, ZOOM = range(3)
 REFRESH_S = 0.4
 """A velocity or unconfirmed stop is said again this often: the longest that a lost one matters."""
 BLIND_STOPS_S = 5.0
-"""How long a stop that nothing confirms is repeated at full rate. Longer fights a remote control."""
+"""How long an unconfirmed stop is repeated at full rate. Longer fights a remote control."""
 MAX_TTL_S = 60.0
 _STOP_COPIES = 3
 _STOP_SPACING_S = 0.08
@@ -71,7 +71,8 @@ class Channel:
         self._released = self._confirmed >= 2
         self._has_moved = self._has_moved and not self._released
         age_s = now_s - self._since_s
-        if age_s <= BLIND_STOPS_S or hearing.unreachable(now_s):
+        missing = hearing.unreachable(now_s) or (self._has_moved and hearing.would_confirm(now_s))
+        if age_s <= BLIND_STOPS_S or missing:
             return not self._released and waited_s >= REFRESH_S
         # With a head that never answers a cut line cannot be seen, so go on, ever more rarely.
         owed = self._held_until_s > self.told_s

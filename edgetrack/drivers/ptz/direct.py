@@ -98,4 +98,4 @@ def emergency_stop(settings: PtzSettings) -> bool:
         # Opening sends stop; every copy of it goes out before the line is given back.
         channels = head.driver.agenda.channels
         head.wait(lambda: all(channel.stop_repeated() for channel in channels), 2.0)
-        return bool(head.driver.status.answering)
+        return bool(head.driver.status.answering) and head.driver.refusal is None

@@ -145,8 +145,9 @@ class Driver(ABC):
             self.close_line()
             self._open, self.failure = False, error
             self.command = self.inquiry = None
-            self._reopen_s = now_s + max(self._backoff_s, error.retry_s)
-            self._backoff_s = min(2 * self._backoff_s, _REOPEN_S[1])
+            # A head that has worked may be turning, so its first tries come soon in any case.
+            self._reopen_s = now_s + max(self._backoff_s, 0 if self.hearing.ever else error.retry_s)
+            self._backoff_s = min(4 * self._backoff_s, max(_REOPEN_S[1], error.retry_s))
         events, self.events = self.events, []
         return events
 
@@ -242,7 +243,7 @@ class Driver(ABC):
             answers = about.works if isinstance(about, Question) else self.hearing.acknowledges
             if not answers:
                 until_s = request.sent_s + self.model.command_gap_s
-            elif isinstance(about, Job):
+            elif isinstance(about, Job) and self._still_wanted(request, about):
                 until_s = math.inf
             else:
                 until_s = request.arrives_s + self.reply_time_s + 2 * self.hearing.latency_s + 0.02
@@ -257,10 +258,13 @@ class Driver(ABC):
             self.hearing.timed(max(now_s - request.arrives_s, 0.0))
         return request
 
+    def _still_wanted(self, request: Request, job: Job) -> bool:
+        return not job.axes or request.epoch == self.agenda.epoch
+
     def _retry(self, request: Request) -> bool:
         """False if it is still wanted but has had all its tries."""
         job = request.about
-        if not isinstance(job, Job) or (job.axes and request.epoch != self.agenda.epoch):
+        if not isinstance(job, Job) or not self._still_wanted(request, job):
             return True
         if job.tries < _JOB_TRIES:
             if job not in self.agenda.jobs:

@@ -31,7 +31,7 @@ class LinkError(EdgetrackError):
     def __init__(self, message: str, *, retry_s: float = 0.0) -> None:
         super().__init__(message)
         self.retry_s = retry_s
-        """The least time before the next try."""
+        """How long to wait between tries, if they do harm."""
 
 
 class PortBusyError(LinkError):
@@ -84,16 +84,20 @@ class _DeviceLink(ABC, Generic[_Handle]):
         self._handle: _Handle | None = None
 
     @abstractmethod
+    def _connect(self) -> _Handle: ...
+
     def connect(self) -> _Handle:
-        """Blocks."""
+        """Blocks. pyserial lets all three kinds of error through unwrapped."""
+        try:
+            return self._connect()
+        except (OSError, ValueError, termios.error) as error:
+            raise self._failure("cannot open", error) from None
 
     def _connect_into(self, future: Future[_Handle]) -> None:
         try:
             future.set_result(self.connect())
         except LinkError as error:
             future.set_exception(error)
-        except (OSError, ValueError, termios.error) as error:
-            future.set_exception(self._failure("cannot open", error))
 
     def _failure(self, what: str, error: Exception) -> LinkError:
         return LinkError(f"{what} {self._settings.port}: {getattr(error, 'strerror', 0) or error}")
@@ -129,7 +133,7 @@ class SerialLink(_DeviceLink[serial.Serial]):
     descriptors above 1023.
     """
 
-    def connect(self) -> serial.Serial:
+    def _connect(self) -> serial.Serial:
         path = self._settings.endpoint.host
         try:
             return serial.Serial(path, self._settings.baud, exclusive=self._lock or None)
@@ -204,7 +208,7 @@ class _SocketLink(_DeviceLink[socket.socket]):
 
 
 class TcpLink(_SocketLink):
-    def connect(self) -> socket.socket:
+    def _connect(self) -> socket.socket:
         _, host, number = self._settings.endpoint
         connection = socket.create_connection((host, number), _CONNECT_TIMEOUT_S)
         connection.setblocking(False)
@@ -241,7 +245,7 @@ class UdpLink(_SocketLink):
 
     _peer: tuple[Any, ...]
 
-    def connect(self) -> socket.socket:
+    def _connect(self) -> socket.socket:
         _, host, number = self._settings.endpoint
         found = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)
         family, *_, self._peer = min(found, key=lambda each: each[0] != socket.AF_INET)

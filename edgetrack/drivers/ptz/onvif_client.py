@@ -96,7 +96,11 @@ class Client:
             raise LinkError(f"cannot reach an ONVIF camera at {port}: {_reason(error)}") from None
 
     async def _connect(self) -> Camera:
-        await self._camera.update_xaddrs()
+        try:
+            await self._camera.update_xaddrs()
+        except AttributeError:  # the camera tells no UTC time, so ours has to do
+            self._camera.adjust_time = False
+            await self._camera.update_xaddrs()
         media = await self._camera.create_media_service()
         profiles = [each for each in await media.GetProfiles() if each.PTZConfiguration]
         wanted = self._settings.onvif_profile

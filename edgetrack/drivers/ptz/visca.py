@@ -252,7 +252,8 @@ class ViscaDriver(Driver):
             self._sockets.pop(reply.socket, None)
             if self.command is not None and self.command.about is None:
                 self.command = None
-        elif self.command is None and self._sockets.pop(reply.socket, None):
+        elif self.command is None and reply.socket in self._sockets:
+            del self._sockets[reply.socket]
             self.hearing.complain(why, now_s)
         elif inquiry_is_last and reply.socket == 0:
             if self._answers(self.inquiry, sequence):

@@ -111,7 +111,7 @@ class OnvifServer(ThreadingHTTPServer):
         if path != soap.PATHS[request.service]:
             raise RefusedError("ActionNotSupported")
         if request.operation == "GetSystemDateAndTime":
-            return soap.clock(now)
+            return soap.clock(now, utc=not self.quirks.onvif_no_clock)
         if not (self.quirks.onvif_http_digest or request.logs_in(USERNAME, PASSWORD, now)):
             raise RefusedError("NotAuthorized")
         if request.operation == "GetServices":

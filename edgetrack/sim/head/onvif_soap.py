@@ -95,12 +95,13 @@ def _tags(**children: object) -> str:
     return "".join(f"<tt:{name}>{value}</tt:{name}>" for name, value in children.items())
 
 
-def clock(now: datetime) -> str:
+def clock(now: datetime, *, utc: bool) -> str:
     moment = _tags(
         Time=_tags(Hour=now.hour, Minute=now.minute, Second=now.second),
         Date=_tags(Year=now.year, Month=now.month, Day=now.day),
     )
-    fields = _tags(DateTimeType="Manual", DaylightSavings="false", UTCDateTime=moment)
+    fields = _tags(DateTimeType="Manual", DaylightSavings="false")
+    fields += _tags(UTCDateTime=moment) if utc else _tags(LocalDateTime=moment)
     return f"<m:SystemDateAndTime>{fields}</m:SystemDateAndTime>"
 
 

@@ -73,7 +73,7 @@ class Quirks:
     """Faults seen in the field. Any may be switched while the head runs."""
 
     silent: bool = False
-    """It never replies."""
+    """It never replies (not ONVIF)."""
     no_position: bool = False
     """It acknowledges commands but ignores inquiries."""
     lost_stops: int = 0
@@ -115,4 +115,6 @@ class Quirks:
     """Its service addresses name a host that it cannot be reached at."""
     onvif_http_digest: bool = False
     """It wants HTTP Digest instead of WS-Security."""
+    onvif_no_clock: bool = False
+    """It does not tell the time in UTC."""
     onvif_clock_skew_s: float = 0.0

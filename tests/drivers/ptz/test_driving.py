@@ -310,3 +310,19 @@ def test_no_mix_of_commands_and_line_faults_leaves_the_head_running(protocol, si
         assert not bench.head.driven
     bench.run(6)
     assert bench.status.ok != silent
+
+
+@wired
+def test_a_head_that_talks_nonsense_is_still_steered(protocol):
+    chance, bench = random.Random(1), Bench(protocol)
+    real_replies = ["90 41 ff", "90 5f ff", "90 62 41 ff", "90 60 03 ff", "90 38 ff", "ff 01 00 01"]
+    real_replies += ["90 50 00 00 00 00 00 00 00 00 00 ff", "0200 0002 00000001 0f01"]
+    bench.link.read = lambda now_s: [
+        chance.choice([chance.randbytes(9), bytes.fromhex(chance.choice(real_replies))])
+    ]
+    for _ in range(300):
+        bench.do(chance.choice([Drive(3, 1, 2), Drive(-2), Home(), Stop(), SavePreset(2)]), 0.1)
+    bench.run(0.6, Drive(4))
+    assert bench.head.motors[0].wanted > 0
+    bench.do(Stop(), 0.5)
+    assert not bench.head.driven

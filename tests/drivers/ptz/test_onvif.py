@@ -3,7 +3,6 @@
 import contextlib
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -83,7 +82,7 @@ def camera(quirks=None, **settings):
     [
         Quirks(onvif_clock_skew_s=-86_400, onvif_wrong_host=True),
         Quirks(onvif_http_digest=True),
-        Quirks(onvif_timeout="refused", onvif_no_stop=True),
+        Quirks(onvif_timeout="refused", onvif_no_stop=True, onvif_no_clock=True),
     ],
 )
 def test_awkward_cameras_move_and_stop(quirks):
@@ -124,7 +123,6 @@ def test_the_password_can_come_from_a_file(tmp_path):
 
 def test_an_unknown_profile_is_answered_with_the_known_ones():
     with camera(onvif_profile="other") as (_, driver):
-        driver.poll(time.monotonic())
         poll_until(driver, lambda: "it has main" in driver.status.problem)
 
 

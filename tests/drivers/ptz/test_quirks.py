@@ -75,6 +75,18 @@ def test_a_stop_outlasts_a_line_that_loses_everything_for_long(protocol, silent,
 
 
 @wired
+def test_a_stop_is_repeated_for_as_long_as_a_talkative_head_fails_to_confirm_it(protocol):
+    bench = Bench(protocol)
+    bench.run(0.5, Drive(1))
+    bench.quirks.lost_stops = 1000
+    bench.do(RecallPreset(9), 20)
+    assert bench.head.driven
+    bench.quirks.lost_stops = 0
+    bench.run(0.5)
+    assert not bench.head.driven
+
+
+@wired
 def test_a_confirmed_stop_is_not_repeated_at_someone_elses_remote_control(protocol):
     bench = Bench(protocol)
     bench.run(0.5, Drive(5))
@@ -201,6 +213,18 @@ def test_a_lost_preset_is_sent_again(protocol):
     bench.wire.dropping = False
     bench.run(2)
     assert len(bench.commands("recall")) == 1
+
+
+@wired
+def test_a_velocity_does_not_wait_for_the_reply_to_a_preset_that_it_overrules(protocol):
+    bench = Bench(protocol)
+    bench.wire.dropping = True
+    bench.do(RecallPreset(1), 0.1)
+    bench.wire.dropping = False
+    bench.run(0.1, Drive(5))
+    assert bench.head.driven
+    bench.run(2)
+    assert not bench.commands("recall")
 
 
 def test_sonys_form_resends_under_the_same_number_so_that_it_runs_once():
