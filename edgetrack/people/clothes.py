@@ -22,16 +22,21 @@ BANDS = ((1.25, 2.2), (2.2, 3.1), (3.8, 4.9), (4.9, 6.0))
 """Chest, belly, thighs and shins, in head heights from the top. The head is left out."""
 _WORTH = np.array([1.0, 1.0, 0.7, 0.4])
 """Legs move, and let the background through."""
-_SHADE_WORTH = np.array([0.2, 0.3, 0.3, 0.2])
+_SHADE_WORTH = np.array([0.28, 0.35, 0.27, 0.1])
+"""Dark to bright; the brightest quarter is often the wall behind."""
 _SIDE = 16
 _LOG = np.log(np.arange(256, dtype=np.float32) + 12)  # the offset quietens noise in dark cloth
 _OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [-1 / 2, 0, 1 / 2], [-1 / 3, 2 / 3, -1 / 3]])
 """From blue, green and red to brightness, warmth and greenness."""
-_SPREAD = np.array([0.25, 0.07, 0.045])
+_SPREAD = np.array([0.18, 0.07, 0.05])
 """How far those three differ between two views of the same cloth in the same light."""
-_TEXTURE_SPREAD = 0.6
+_VIVID_SPREAD = np.array([0.1, 0.18, 0.18])
+"""Strong colours differ more, since their weak channels are noisy."""
+_TRUST = np.array([0.7, 0.6, 0.3])
+"""How much of a difference between two rooms' colours is put down to lamps, and not paint."""
+_TEXTURE_SPREAD = 0.45
 SAME_LIGHT = np.array([0.15, 0.02, 0.01])
-OTHER_LIGHT = np.array([0.45, 0.16, 0.04])
+OTHER_LIGHT = np.array([0.3, 0.12, 0.03])
 """The usual offset between two rooms: lamps differ much in strength and warmth, little in tint."""
 
 
@@ -98,17 +103,21 @@ class Clothes:
         self.light = self.light + (look.light - self.light) / self.looks.max()
 
     def distance(self, other: Clothes, change: NDArray[np.float64] = SAME_LIGHT) -> float | None:
-        """About 0.5 for the same clothes and over 1.5 for others; None with no band in common."""
+        """About 0.7 for the same clothes and 2 for others; None with no band in common."""
         worth = _WORTH * (self._common() & other._common())
         if not worth.any():
             return None
         apart = other.values - self.values
-        colour = apart[:, :12].reshape(-1, 4, 3) - (other.light - self.light) * 0.5
+        colour = apart[:, :12].reshape(-1, 4, 3) - (other.light - self.light) * _TRUST
         weights = (worth[:, None] * _SHADE_WORTH)[..., None] / worth.sum()
         # One band says little about the light, since the offset could explain all of it away.
         evidence = worth.sum() / _SPREAD**2
         offset = (colour * weights).sum(axis=(0, 1)) * evidence / (evidence + 1 / change**2)
-        errors = (((colour - offset) / _SPREAD) ** 2).sum(axis=2) @ _SHADE_WORTH
+        vivid = (
+            np.abs(self.values + other.values)[:, :12].reshape(-1, 4, 3)[..., 1:].sum(axis=2) / 2
+        )
+        spread = _SPREAD + vivid[..., None] * _VIVID_SPREAD
+        errors = (((colour - offset) / spread) ** 2).sum(axis=2) @ _SHADE_WORTH
         errors += ((apart[:, 12:] / _TEXTURE_SPREAD) ** 2).mean(axis=1)
         # The root per band keeps one hidden band from outvoting the rest.
         cloth = float(np.sqrt(errors) @ worth / worth.sum())

@@ -19,6 +19,7 @@ from edgetrack.settings.people import PeopleSettings
 LONE_FACE_SCORE = 0.75
 """A face with no body under it needs this much; lower finds faces in hands and patterns."""
 MAX_MISSES = 2
+"""For how many failed detections a matching patch keeps someone listed."""
 MAX_GAP_S = 5.0
 """After a longer pause between looks nobody is expected where they were."""
 
@@ -51,7 +52,7 @@ class DetectingFinder:
 
         # Whoever has waited longest goes first; those already missed wait longer.
         waiting = sorted(tracks, key=lambda each: each.examined_s + 0.1 * min(each.misses, 5))
-        expected = {track: track.body.intersection(picture.bounds) for track in waiting}
+        expected = {track: track.sought.intersection(picture.bounds) for track in waiting}
         expected = {track: box for track, box in expected.items() if min(box.w, box.h) >= 2}
         explained = [track.body for track in tracks if not track.misses]
         moving = self._motion.blobs(explained + [shift.moved(box) for box in before])

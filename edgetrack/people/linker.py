@@ -20,10 +20,11 @@ REMEMBERED_S = 60.0
 SAME_CLOTHES = 1.0
 """The distance under which a newcomer is someone who has gone. Higher confuses look-alikes."""
 MAX_COST = 9.0
+"""Above this a sight is someone else. Higher breaks fewer tracks and swaps more."""
 MISS_COST = 0.3
-CW = 1.5
-SS = 0.16
-INS = 0.75
+"""For each recent miss, so that two tracks cannot take turns on one person."""
+CLOTHES_COST = 1.5
+"""Higher tells crossing people apart better, and loses those who are partly hidden."""
 MAX_PEOPLE = 64
 
 
@@ -43,9 +44,9 @@ def _cost(track: Track, sight: Sight) -> float:
     clothes = track.clothes.distance(sight.clothes)
     return (
         (across**2 + down**2) / 2
-        + (scale / SS) ** 2 / 2
+        + (scale / 0.16) ** 2 / 2
         + math.log(spread / 0.07)
-        + CW * min(0.9 if clothes is None else clothes, 2.5) ** 1.5
+        + CLOTHES_COST * min(0.9 if clothes is None else clothes, 2.5) ** 1.5
         + (track.id is None)
         + MISS_COST * min(track.misses, 3)
     )
@@ -84,6 +85,7 @@ class Linker:
             alone = not any(_hides(other, track) for other in owner.values() if other is not track)
             track.update(sight, picture, time_s, alone=alone)
             track.evidence = min(track.evidence + _weight(sight), 3 * BELIEVED)
+        for track in owner.values():
             if track.id is None and track.evidence >= BELIEVED:
                 self._name(track)
         self._retire(picture.bounds, time_s)
@@ -100,7 +102,7 @@ class Linker:
             return True
         # Otherwise a box inside or round a known person is a part of them, or of a group.
         return not any(
-            max(share_inside(sight.body, each.body), share_inside(each.body, sight.body)) > INS
+            max(share_inside(sight.body, each.body), share_inside(each.body, sight.body)) > 0.75
             for each in placed
         )
 

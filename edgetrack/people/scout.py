@@ -75,11 +75,14 @@ class Scout:
     def look(
         self, frame: Frame, view: View | None, target: Observation | None, may_start: bool
     ) -> Sighting:
+        """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
         found = self._finder.find(frame, view)
         people = [each.scaled(1 / frame.width, 1 / frame.height) for each in found]
-        followed = person_at(target.box, people) if target and target.box else None
+        box = target.box.intersection(Box(0, 0, 1, 1)) if target and target.box else None
+        followed = person_at(box, people) if box else None
         self._learn(frame, found, target, followed)
-        self._auto.watch(target, followed is not None, frame.time_s)
+        on_person = box is not None and any(box.overlap(each.body) > 0 for each in people)
+        self._auto.watch(target, on_person, frame.time_s)
 
         self._view = view or self._view
         view = self._view or View(aspect=frame.width / frame.height)

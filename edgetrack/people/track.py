@@ -66,6 +66,11 @@ class Track:
         return max(self.body.h, self.body.w * 1.8)
 
     @property
+    def sought(self) -> Box:
+        """Where a detector should look: under a lone face, legs are allowed for."""
+        return self.body._replace(h=self.body.h * 1.6) if self.guessed else self.body
+
+    @property
     def spread(self) -> float:
         return math.sqrt(self._covariance[0, 0])
 

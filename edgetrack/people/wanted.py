@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from edgetrack.people.appearance import Appearance
 from edgetrack.people.clothes import OTHER_LIGHT, Clothes
 
-MATCH = 0.9
+MATCH = 0.92
 """The largest distance that is the same person. Higher also takes strangers in similar clothes."""
 MARGIN = 0.2
 """How much closer than everyone else in view they must be; with two alike, neither is taken."""

@@ -14,7 +14,8 @@ class PeopleSettings(Typed):
     method: Literal["detect", "shape"] = "detect"
     """Neural body and face detectors, or the head-and-shoulders model seeded by skin colour."""
     model: Path | None = None
-    """An ONNX file for `detect`: YuNet replaces the face detector, YOLO the body detector."""
+    """For `detect`, an ONNX file: YuNet replaces the face detector, YOLO the body detector. For
+    `shape`, a file from `edgetrack train shape`."""
     cpu_percent: float = Field(default=30, ge=1, le=100)
     """The share of one core that the finder may use."""
     auto_start: Literal["off", "zone", "largest", "central"] = "off"

@@ -21,14 +21,14 @@ def load_detectors(
         weights = np.frombuffer(model.read_bytes(), np.uint8)
     except OSError as error:
         raise InputError(f"cannot read the model {model}: {error.strerror}") from None
-    level = cv2.getLogLevel()
-    cv2.setLogLevel(0)  # OpenCV prints pages for each size that does not fit
+    level = cv2.utils.logging.getLogLevel()
+    cv2.utils.logging.setLogLevel(0)  # OpenCV prints pages for each size that does not fit
     try:
         if {"cls_8", "obj_8", "bbox_8"} <= set(_net(weights, model).getUnconnectedOutLayersNames()):
             return WindowedDetector(thorough=thorough), FaceDetector(model)
         return _yolo(weights, model), FaceDetector()
     finally:
-        cv2.setLogLevel(level)
+        cv2.utils.logging.setLogLevel(level)
 
 
 def _net(weights: np.ndarray, model: Path) -> cv2.dnn.Net:
@@ -46,10 +46,10 @@ def _yolo(weights: np.ndarray, model: Path) -> yolo.YoloDetector:
             output = np.asarray(net.forward(), np.float32)
         except cv2.error:
             continue
-        if yolo.fits(output):
+        if yolo.fits(output, side):
             return yolo.YoloDetector(net, side)
         break
     raise InputError(
         f"{model} is neither YuNet (2023 or later) nor a YOLO export with a square input and "
-        "one output of decoded boxes"
+        "one output of boxes in pixels"
     )

@@ -33,6 +33,15 @@ class Window(NamedTuple):
     """In the frame."""
     cell: Box
     """On the canvas."""
+    subject: Box | None = None
+    """Whom it was cut out for."""
+
+    def keeps(self, box: Box, frame: Box) -> bool:
+        """A person cut by the window's edge is left to another window. Its own subject may run
+        out at the bottom, though: that is how a box grows when the legs come into view."""
+        if self.subject and box.overlap(self.subject) > 0.5:
+            box = box._replace(h=box.h / 2)
+        return not _cut(box, self.region, frame)
 
     def shows(self, box: Box, frame: Box) -> bool:
         tall_px = box.h * self.cell.h / self.region.h
@@ -49,7 +58,7 @@ def _packed(boxes: Sequence[Box]) -> list[Window]:
         scale = min(min(FILL * height, 190) / box.h, 0.62 * width / box.w)
         wide = min(scale * STRETCH, 0.62 * width / box.w)
         cell = Box(index % columns * width, index // columns * height, width, height)
-        windows.append(Window(Box.around(*box.centre, width / wide, height / scale), cell))
+        windows.append(Window(Box.around(*box.centre, width / wide, height / scale), cell, box))
     return windows
 
 
@@ -58,7 +67,7 @@ def _tiles(frame: Box, height_px: float, overlap: float) -> list[Box]:
 
     def starts(length: float, side: float, overlap: float) -> list[float]:
         count = math.ceil((length - side) / (side * (1 - overlap)) - 0.1) + 1
-        return np.linspace(0, max(0, length - side), max(1, count)).tolist()  # type: ignore[no-any-return]
+        return np.linspace(0, max(0, length - side), min(max(1, count), 16)).tolist()  # type: ignore[no-any-return]
 
     height = frame.h * SIDE / height_px
     width = height / STRETCH
@@ -118,18 +127,19 @@ class WindowedDetector:
 
     def _run(self, picture: Picture, windows: Sequence[Window]) -> list[Detection]:
         canvas = np.full((SIDE, SIDE, 3), 128, np.uint8)
-        for region, cell in windows:
+        for region, cell, _ in windows:
             x, y, width, height = map(int, cell)
             canvas[y : y + height, x : x + width] = picture.crop(region, width, height)
         found = []
         for box, score in merged(self._net.detect(canvas)):
-            for region, cell in windows:
+            for window in windows:
+                region, cell, _ = window
                 if share_inside(box, cell) > 0.8:
                     local = Box(box.x - cell.x, box.y - cell.y, box.w, box.h)
                     x0, y0, w, h = local.scaled(region.w / cell.w, region.h / cell.h)
                     placed = Box(region.x + x0, region.y + y0, w, h)
                     seen = placed.intersection(picture.bounds)
-                    if seen.area > placed.area / 2 and not _cut(seen, region, picture.bounds):
+                    if seen.area > placed.area / 2 and window.keeps(seen, picture.bounds):
                         found.append(Detection(seen, score))
         return found
 

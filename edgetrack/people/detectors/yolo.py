@@ -29,11 +29,14 @@ def decode(output: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.column_stack([table[:, :4], table[:, 4] * table[:, 5]])  # v5 and v7
 
 
-def fits(output: NDArray[np.float32]) -> bool:
+def fits(output: NDArray[np.float32], side: int) -> bool:
+    """Whether the answer to a blank picture is in a known layout, with boxes in pixels."""
     if output.ndim != 3 or output.shape[0] != 1:
         return False
     rows, columns = output.shape[1:]
-    return bool(rows >= 5 if rows < columns else columns >= 6)
+    if rows < 5 if rows < columns else columns < 6:
+        return False
+    return bool((columns == 6 and rows <= 300) or decode(output)[:, 0].max() > side / 4)
 
 
 class YoloDetector:

@@ -1,0 +1,132 @@
+"""A simulated lecture with no command at all: `python -m benchmarks.people_lecture`.
+
+The audience is in ignored zones throughout; one of them stands facing the camera, larger than the
+speaker. The speaker comes, paces and leaves, and later comes back.
+ The real finder, tracker and controller run in simulated time.
+"""
+
+import argparse
+import sys
+from dataclasses import dataclass, field
+
+from edgetrack.core.geometry import Box
+from edgetrack.core.head import Home
+from edgetrack.core.target import State
+from edgetrack.core.zones import Zone
+from edgetrack.people.scout import Scout
+from edgetrack.settings.framing import FramingSettings
+from edgetrack.settings.people import PeopleSettings
+from edgetrack.settings.tracker import TrackerSettings
+from edgetrack.sim.loop import Loop, TrackerEye
+from edgetrack.sim.rig import Rig
+from edgetrack.sim.scenarios import Scenario
+from edgetrack.sim.scenes import Actor, RoomScene, swaying, waypoints
+from edgetrack.tracking.registry import create_tracker
+
+ZONES = (
+    Zone(name="audience", kind="ignore", pan_deg=(-90, 90), tilt_deg=(-90, -11.5)),
+    Zone(name="aisle", kind="ignore", pan_deg=(-90, -13)),
+    Zone(name="stage", kind="start", pan_deg=(-20, 15), tilt_deg=(-11.5, 10)),
+)
+COMES_S, LEAVES_S, RETURNS_S, ENDS_S = 4, 18, 32, 44
+LOOK_EVERY_S = 0.25
+
+
+def room(seed):
+    speaker = waypoints(
+        *((0, None), (COMES_S, -1.5, 11), (7, 1, 11), (10, 1, 11), (17.9, 6.5, 12)),
+        *((LEAVES_S, None), (RETURNS_S, 2, 12), (35, 0.5, 11), (38, 0.5, 11), (ENDS_S, 4, 11)),
+    )
+    return RoomScene(
+        [Actor(speaker), Actor(swaying(-2.1, 6.8, 0.1))], seed, audience=8, camera_height_m=2.0
+    )
+
+
+@dataclass
+class Outcome:
+    starts: list = field(default_factory=list)
+    """Scene time, and whether the pick was on the speaker."""
+    homes_s: list = field(default_factory=list)
+    audience_seen: int = 0
+    followed: float = 0.0
+    """The share of frames, from each start until the speaker goes, with the box on them."""
+
+    @property
+    def passed(self):
+        return (
+            [(time_s > RETURNS_S, right) for time_s, right in self.starts]
+            == [(False, True), (True, True)]
+            and [LEAVES_S < time_s < RETURNS_S for time_s in self.homes_s if time_s > COMES_S]
+            == [1]
+            and self.audience_seen > 0
+            and self.followed > 0.9
+        )
+
+
+def run(seed, rule, tracker="fusion", fps=15):
+    rig, outcome = Rig(fps=fps, width=640), Outcome()
+    scout = Scout(PeopleSettings(auto_start=rule))
+    scout.zones = ZONES
+    picks, looked_s = [], [0.0]
+
+    def before(frame, view):
+        if frame.time_s - looked_s[0] < LOOK_EVERY_S:
+            return ()
+        looked_s[0] = frame.time_s
+        sighting = scout.look(frame, view, loop.samples[-1].seen if loop.samples else None, True)
+        if len(loop.samples) < COMES_S * fps:
+            outcome.audience_seen = max(outcome.audience_seen, len(sighting.people))
+        if sighting.pick:
+            picks.append(sighting.pick.box)
+            eye.session.select(frame, sighting.pick.box, len(outcome.starts) + 1)
+        return sighting.people
+
+    def after(sample):
+        if picks:
+            right = picks.pop().overlap(sample.truth or Box(0, 0, 0, 0)) > 0.4
+            outcome.starts.append((round(sample.time_s, 1), right))
+
+    eye = TrackerEye(create_tracker(TrackerSettings(method=tracker)), rig, before)
+    eye.session.zones = ZONES
+    scenario = Scenario("unattended", "nobody gives a command", ENDS_S, room, aim_deg=(0, 0))
+    framing = FramingSettings(home_after_s=6)
+    loop = Loop(scenario, rig, eye, framing, seed=seed, zones=ZONES, select=False)
+    submit = loop.driver.submit
+
+    def noted(action, time_s):
+        if isinstance(action, Home):
+            outcome.homes_s.append(round(len(loop.samples) / fps, 1))
+        submit(action, time_s)
+
+    loop.driver.submit = noted
+    samples = loop.run(after)
+    spans = zip((time_s for time_s, _ in outcome.starts), (LEAVES_S, ENDS_S), strict=False)
+    due = [each for start, end in spans for each in samples if start < each.time_s < end]
+    on = [
+        each.seen.state is State.TRACKING and each.truth.contains(*each.seen.box.centre)
+        for each in due
+        if each.truth
+    ]
+    outcome.followed = round(sum(on) / max(len(on), 1), 3)
+    return outcome
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rules", default="zone,largest,central")
+    parser.add_argument("--seeds", type=int, default=1)
+    options = parser.parse_args()
+    print(f"the speaker comes at {COMES_S} s, leaves at {LEAVES_S} s, returns at {RETURNS_S} s")
+    passed = True
+    for index, rule in enumerate(options.rules.split(",")):
+        for seed in range(index * options.seeds, (index + 1) * options.seeds):
+            outcome = run(seed, rule)
+            print(
+                rule, f"seed {seed}", "passed" if outcome.passed else "FAILED", outcome, flush=True
+            )
+            passed &= outcome.passed
+    sys.exit(not passed)
+
+
+if __name__ == "__main__":
+    main()
