@@ -10,21 +10,41 @@ from edgetrack.tracking.fusion.window import Window
 from edgetrack.tracking.jit import kernel
 
 BANDS = 4
-LEVELS, TINTS = 12, 11
+LEVELS, TINTS = 7, 9
 BINS = LEVELS * TINTS * TINTS
 SHARED = 0.25
 """How much of the other bands' colour a band accepts. More forgives bending and turning."""
 _F = np.float32
 
-_LEVEL = np.minimum((np.arange(256) / 255) ** 0.7 * LEVELS, LEVELS - 1).astype(np.int32)
-# Clothes are mostly dull, so the steps are finest near grey.
-_TINT = np.digitize(np.arange(-255, 256), [-80, -48, -27, -13, -4, 5, 14, 28, 49, 81]).astype(
-    np.int32
-)
+
+def _steps() -> Bytes:
+    """Brightness, warmth and coldness to their steps, in 16 versions.
+
+    Each pixel of a 4 × 4 tile rounds differently, so a colour near a step's edge falls on both
+    sides, as with interpolation but for free. Clothes are dull, so tints are finest near grey.
+    """
+    values = np.arange(511)
+    tints = np.arcsinh((values - 255) / 15) * 1.5 + TINTS / 2
+    exact = np.array([np.minimum(values / 255, 1) ** 0.7 * LEVELS, tints, tints])
+    dither = ((np.outer(np.arange(16), (7, 5, 3)) + 8) % 16 - 7.5) / 16
+    last = np.array([LEVELS, TINTS, TINTS]) - 1
+    return np.clip(exact + dither[:, :, None], 0, last[:, None]).astype(np.uint8)
+
+
+_STEPS = _steps()
 
 
 @kernel
-def to_bins(patch: Bytes, left: float, top: float, right: float, bottom: float, bins: Ints) -> None:
+def _bin(blue: int, green: int, red: int, phase: int) -> int:
+    steps = _STEPS[phase]
+    level = np.int64(steps[0, np.uint64((blue + 2 * green + red) >> 2)])
+    warm = np.int64(steps[1, np.uint64(red - green + 255)])
+    cold = np.int64(steps[2, np.uint64(blue - ((red + green) >> 1) + 255)])
+    return (level * TINTS + warm) * TINTS + cold  # type: ignore[no-any-return]
+
+
+@kernel
+def to_bins(patch: Bytes, presence: Floats, bins: Ints) -> None:
     """One colour bin for every 2 × 2 patch pixels; BINS beyond the edges, which are in cells."""
     for row in range(bins.shape[0]):
         y = np.uint64(2 * row + 1)
@@ -34,16 +54,35 @@ def to_bins(patch: Bytes, left: float, top: float, right: float, bottom: float, 
             blue = (np.int64(patch[0, y, x]) + patch[0, y + one, x + one]) >> 1
             green = (np.int64(patch[1, y, x]) + patch[1, y + one, x + one]) >> 1
             red = (np.int64(patch[2, y, x]) + patch[2, y + one, x + one]) >> 1
-            level = _LEVEL[np.uint64((blue + 2 * green + red) >> 2)]
-            warm = _TINT[np.uint64(red - green + 255)]
-            cold = _TINT[np.uint64(blue - ((red + green) >> 1) + 255)]
-            inside = 2 * left <= column + 0.5 <= 2 * right and 2 * top <= row + 0.5 <= 2 * bottom
-            bins[row, column] = (level * TINTS + warm) * TINTS + cold if inside else BINS
+            inside = presence[row >> 1, column >> 1] >= 0
+            bins[row, column] = (
+                _bin(blue, green, red, (row & 3) * 4 + (column & 3)) if inside else BINS
+            )
+
+
+@kernel(fastmath=True)
+def look_up(picture: Bytes, odds: Floats, chances: Floats) -> None:
+    for row in range(chances.shape[0]):
+        for column in range(chances.shape[1]):
+            blue, green = np.int64(picture[0, row, column]), np.int64(picture[1, row, column])
+            index = np.uint64(_bin(blue, green, np.int64(picture[2, row, column]), 0))
+            total = _F(0)
+            for band in range(BANDS):
+                total += odds[index, band] * odds[index, band]
+            chances[row, column] = total
 
 
 @kernel(fastmath=True)
 def count_colours(
-    bins: Ints, x: float, y: float, w: float, h: float, around: float, counts: Floats
+    bins: Ints,
+    presence: Floats,
+    least: float,
+    x: float,
+    y: float,
+    w: float,
+    h: float,
+    around: float,
+    counts: Floats,
 ) -> None:
     """Histograms of the box's bands, its middle counting most, and last of what surrounds it."""
     for band in range(BANDS + 1):
@@ -54,7 +93,9 @@ def count_colours(
         for column in range(max(int(x - around), 0), min(int(x + w + around), bins.shape[1])):
             along = (column + 0.5 - x) / w
             if 0 <= down < 1 and 0 <= along < 1:
-                counts[int(down * BANDS), bins[row, column]] += along * (1 - along)
+                counts[int(down * BANDS), bins[row, column]] += (
+                    along * (1 - along) * (least + (1 - least) * presence[row >> 1, column >> 1])
+                )
             else:
                 counts[BANDS, bins[row, column]] += 1
     for band in range(BANDS + 1):
@@ -87,14 +128,25 @@ def blend(
 
 @kernel(fastmath=True)
 def score_boxes(
-    bins: Ints, odds: Floats, rim: int, w: int, h: int, sums: Floats, scores: Floats
+    bins: Ints,
+    odds: Floats,
+    presence: Floats,
+    faded: float,
+    rim: int,
+    w: int,
+    h: int,
+    sums: Floats,
+    scores: Floats,
 ) -> None:
     """The mean odds in a box of w × h bins at every cell, `rim` bins in from its corner."""
     for row in range(bins.shape[0]):
         for band in range(BANDS):
             total = _F(0)
             for column in range(bins.shape[1]):
-                total += odds[np.uint64(bins[row, column]), band]
+                total += odds[np.uint64(bins[row, column]), band] * (
+                    _F(faded)
+                    + _F(1 - faded) * presence[np.uint64(row >> 1), np.uint64(column >> 1)]
+                )
                 sums[band, row + 1, column + 1] = sums[band, row, column + 1] + total
     for row in range(scores.shape[0]):
         for column in range(scores.shape[1]):
@@ -112,7 +164,7 @@ def score_boxes(
 def likeness(counts: Floats, model: Floats) -> float:
     """Bhattacharyya's coefficient over the bands, each colour counting as far as it is not the
     background's."""
-    total = 0.0
+    total, bands = 0.0, 1e-6
     for band in range(BANDS):
         both, seen, known = _F(0), _F(1e-3), _F(1e-3)
         for index in range(BINS):
@@ -122,8 +174,10 @@ def likeness(counts: Floats, model: Floats) -> float:
             both += weight * math.sqrt(one * other)
             seen += weight * one
             known += weight * other
-        total += both / math.sqrt(seen * known)
-    return total / BANDS
+        # A band beyond the frame's edge says nothing.
+        if seen > _F(2e-3):
+            total, bands = total + both / math.sqrt(seen * known), bands + 1
+    return total / bands
 
 
 class Colours:
@@ -141,12 +195,27 @@ class Colours:
         self._odds = np.zeros((BINS + 1, BANDS), np.float32)
 
     def scan(self) -> None:
-        to_bins(self._window.patch, *self._window.inside, self._bins)
-        score_boxes(self._bins, self._odds, self._rim, *self._size, self._sums, self.scores)
+        to_bins(self._window.patch, self._window.presence, self._bins)
+        score_boxes(
+            self._bins,
+            self._odds,
+            self._window.presence,
+            self._window.faded,
+            self._rim,
+            *self._size,
+            self._sums,
+            self.scores,
+        )
 
     def match(self, box: Box) -> float:
         self._count(box, 0.0)
         return likeness(self._counts, self._model)
+
+    def chances(self, thumbnail: Bytes) -> Floats:
+        """For each pixel, the chance that its colour is the target's."""
+        chances = np.empty(thumbnail.shape[1:], np.float32)
+        look_up(thumbnail, self._odds, chances)
+        return chances
 
     def learn(self, box: Box, share: float, around_share: float) -> None:
         self._count(box, AROUND)
@@ -156,7 +225,17 @@ class Colours:
         window = self._window
         x, y = window.to_cells(box.x, box.y)
         w, h = box.w / window.cell_w, box.h / window.cell_h
-        count_colours(self._bins, 2 * x, 2 * y, 2 * w, 2 * h, around, self._counts)
+        count_colours(
+            self._bins,
+            window.presence,
+            window.faded**2,
+            2 * x,
+            2 * y,
+            2 * w,
+            2 * h,
+            around,
+            self._counts,
+        )
 
 
 AROUND = 12.0

@@ -9,7 +9,7 @@ from edgetrack.tracking.fusion.features import CHANNELS
 from edgetrack.tracking.jit import kernel
 
 _F = np.float32
-_FLAT = 1.0
+_FLAT = 0.25
 """Added to a view's energy, so that a blank wall matches nothing."""
 
 

@@ -16,59 +16,68 @@ _F = np.float32
 
 
 @kernel(fastmath=True)
-def _edges(patch: Bytes, row: int, lines: Floats) -> None:
-    """Strength and direction (0..16) along one row, from the plane where the edge is strongest."""
-    count = patch.shape[2] - 2
-    strength, across, down = lines[0], lines[1], lines[2]
-    for x in range(count):
-        strength[x] = -1
+def find_edges(patch: Bytes, edges: Floats) -> None:
+    """Each pixel's edge in the plane where it is strongest: strength, direction (0..16), spare.
+
+    The patch is taken as one long line, so entry i is about the pixel one down and one along.
+    """
+    width = patch.shape[2]
+    planes = patch.reshape(3, -1)
+    count = planes.shape[1] - 2 * width - 1
+    power, across, down = edges[0], edges[1], edges[2]
+    for index in range(count):
+        power[index] = -1
     for plane in range(3):
-        above, level, below = patch[plane, row], patch[plane, row + 1], patch[plane, row + 2]
-        for x in range(count):
-            dx = _F(level[x + 2]) - _F(level[x])
-            dy = _F(below[x + 1]) - _F(above[x + 1])
-            power = dx * dx + dy * dy
-            stronger = power > strength[x]
-            across[x] = dx if stronger else across[x]
-            down[x] = dy if stronger else down[x]
-            strength[x] = max(power, strength[x])
-    for x in range(count):
-        dx, dy = across[x], down[x]
+        above, below = planes[plane, 1:], planes[plane, 2 * width + 1 :]
+        left, right = planes[plane, width:], planes[plane, width + 2 :]
+        for index in range(count):
+            dx, dy = _F(right[index]) - _F(left[index]), _F(below[index]) - _F(above[index])
+            old, old_x, old_y, new = power[index], across[index], down[index], dx * dx + dy * dy
+            across[index] = dx if new > old else old_x
+            down[index] = dy if new > old else old_y
+            power[index] = new if new > old else old
+    for index in range(count):
+        dx, dy = across[index], down[index]
         # The angle round a diamond is within 4 degrees of the true one, and needs no arctangent.
         turn = _F(4) * abs(dy) / (abs(dx) + abs(dy) + _F(1e-3))
         turn = _F(8) - turn if dx < 0 else turn
-        across[x] = _F(16) - turn if dy < 0 else turn
-        strength[x] = math.sqrt(strength[x])
+        across[index] = _F(16) - turn if dy < 0 else turn
+        power[index] = math.sqrt(power[index])
 
 
 @kernel(fastmath=True)
-def gather_edges(patch: Bytes, votes: Floats, lines: Floats) -> None:
-    """Each pixel votes for two directions in the four nearest cells. `votes` has a spare rim."""
-    stride = votes.shape[1]
-    strength, turns, line = lines[0], lines[1], lines[3]
-    for row in range(votes.shape[0]):
-        for index in range(stride):
-            votes[row, index] = 0
-    for row in range(patch.shape[1] - 2):
-        _edges(patch, row, lines)
-        for index in range(stride):
+def gather_edges(edges: Floats, halves: Floats, votes: Floats) -> None:
+    """Each 2 × 2 pixels vote for directions in the four nearest cells. `votes` has a spare rim."""
+    rows, columns = votes.shape[0] - 2, votes.shape[1] // DIRECTIONS - 2
+    width, span = columns * CELL + 2, columns * DIRECTIONS
+    # The left halves of a row's cells, then the right halves, each after one empty cell.
+    gap = span + 2 * DIRECTIONS
+    for row in range(rows + 2):
+        line = votes[row]
+        for index in range(gap):
             line[index] = 0
-        for x in range(patch.shape[2] - 2):
-            whole = np.int32(turns[x])
-            second = strength[x] * (turns[x] - _F(whole))
-            first = strength[x] - second
-            right = _F((x + 2) & 3) * _F(0.25) + _F(0.125)
-            cell = ((x + 2) >> 2) * DIRECTIONS
-            low, high = np.uint64(cell + (whole & 15)), np.uint64(cell + ((whole + 1) & 15))
-            line[low] += first - first * right
-            line[high] += second - second * right
-            line[low + np.uint64(DIRECTIONS)] += first * right
-            line[high + np.uint64(DIRECTIONS)] += second * right
-        down = _F((row + 2) & 3) * _F(0.25) + _F(0.125)
-        upper, lower = votes[(row + 2) >> 2], votes[((row + 2) >> 2) + 1]
-        for index in range(stride):
-            upper[index] += line[index] * (_F(1) - down)
-            lower[index] += line[index] * down
+    for half in range(2 * rows):
+        for index in range(2 * gap):
+            halves[index] = 0
+        for part in range(2 * CELL):
+            pixel = np.uint64((2 * half + (part >> 2)) * width + (part & 3))
+            cell = np.uint64(DIRECTIONS + gap * (part >> 1 & 1))
+            for _ in range(columns):
+                strength, turn = edges[0, pixel], edges[1, pixel]
+                whole = np.int32(turn)
+                second = strength * (turn - _F(whole))
+                halves[cell + np.uint64(whole & 15)] += strength - second
+                halves[cell + np.uint64((whole + 1) & 15)] += second
+                pixel += np.uint64(CELL)
+                cell += np.uint64(DIRECTIONS)
+        own = votes[half // 2 + 1, DIRECTIONS:]
+        other = votes[half // 2 + 2 * (half & 1), DIRECTIONS:]
+        left, right = halves[DIRECTIONS:], halves[gap + DIRECTIONS :]
+        before, after = halves[gap:], halves[2 * DIRECTIONS :]
+        for index in range(span):
+            total = _F(3) * (left[index] + right[index]) + before[index] + after[index]
+            own[index] += total * _F(3 / 16)
+            other[index] += total * _F(1 / 16)
 
 
 @kernel(fastmath=True)
@@ -130,22 +139,17 @@ def colour_channels(patch: Bytes, light: float, hue: float, cells: Floats) -> No
 
 
 @kernel(fastmath=True)
-def centre(
-    cells: Floats,
-    mean: Floats,
-    left: float,
-    top: float,
-    right: float,
-    bottom: float,
-    energy: Floats,
+def weigh_cells(
+    cells: Floats, mean: Floats, presence: Floats, least: float, energy: Floats
 ) -> None:
-    """Take off the scene's mean, blank the cells beyond the given edges, and note each energy."""
+    """Take off the scene's mean, fade known background to `least`, and note each cell's energy."""
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
-            inside = _F(left <= column + 0.5 <= right and top <= row + 0.5 <= bottom)
+            present = presence[row, column]
+            gain = _F(least) + _F(1 - least) * present if present >= 0 else _F(0)
             total = _F(0)
             for channel in range(cells.shape[2]):
-                value = (cells[row, column, channel] - mean[channel]) * inside
+                value = (cells[row, column, channel] - mean[channel]) * gain
                 cells[row, column, channel] = value
                 total += value * value
             energy[row, column] = total

@@ -6,9 +6,6 @@ from edgetrack.core.frame import Image
 from edgetrack.tracking.fusion.arrays import Bytes
 from edgetrack.tracking.jit import kernel
 
-MAX_SIDE = 512
-"""The widest patch."""
-
 
 @kernel
 def _taps(start_q16: int, step_q16: int, index: int, size: int) -> tuple[int, int, int]:
@@ -25,32 +22,33 @@ def _taps(start_q16: int, step_q16: int, index: int, size: int) -> tuple[int, in
 
 
 @kernel
-def sample(
-    image: Image, x: float, y: float, step_x: float, step_y: float, patch: Bytes, taps: Bytes
-) -> None:
-    """Fill `patch` (planes × rows × columns) from the corner x, y on; the border is repeated.
-
-    Three planes are blue, green and red; a single one is green. `taps` comes from `new_taps`.
-    """
-    planes, rows, columns = patch.shape
+def sample(image: Image, x: float, y: float, step_x: float, step_y: float, patch: Bytes) -> None:
+    """Fill `patch` (3 × rows × columns) from the corner x, y on; the frame's border is repeated."""
+    _, rows, columns = patch.shape
     height, width, _ = image.shape
+    pixels = image.reshape(height, width * 3)
+    taps = np.empty((3, columns), np.uint32)
+    start = _taps(int(x * 65536), int(step_x * 65536), 0, width)[0]
+    span = 0
     for column in range(columns):
         first, second, weight = _taps(int(x * 65536), int(step_x * 65536), column, width)
-        taps[0, column], taps[1, column], taps[2, column] = first, second, weight
+        taps[0, column], taps[1, column] = 3 * (first - start), 3 * (second - start)
+        taps[2, column], span = weight, 3 * (second - start + 1)
+    line = np.empty(span, np.uint16)
+    one, two = np.uint64(1), np.uint64(2)
     for row in range(rows):
         top, bottom, down = _taps(int(y * 65536), int(step_y * 65536), row, height)
-        upper, lower = image[top], image[bottom]
-        for plane in range(planes):
-            channel = np.uint64(plane if planes == 3 else 1)
-            line = patch[plane, row]
-            for column in range(columns):
-                left, right, along = taps[0, column], taps[1, column], np.int64(taps[2, column])
-                a, b = np.int64(upper[left, channel]), np.int64(upper[right, channel])
-                c, d = np.int64(lower[left, channel]), np.int64(lower[right, channel])
-                above, below = (a << 8) + (b - a) * along, (c << 8) + (d - c) * along
-                line[column] = ((above << 8) + (below - above) * down + (1 << 15)) >> 16
-
-
-def new_taps() -> Bytes:
-    """Scratch space for `sample`."""
-    return np.zeros((3, MAX_SIDE), np.uint32)
+        upper, lower = pixels[top, 3 * start :], pixels[bottom, 3 * start :]
+        # Blending whole rows takes vector instructions, and halves the scattered reads below.
+        for index in range(span):
+            line[index] = upper[index] * np.uint16(256 - down) + lower[index] * np.uint16(down)
+        for column in range(columns):
+            left, right = np.uint64(taps[0, column]), np.uint64(taps[1, column])
+            after = np.int64(taps[2, column])
+            before = 256 - after
+            blue = line[left] * before + line[right] * after
+            green = line[left + one] * before + line[right + one] * after
+            red = line[left + two] * before + line[right + two] * after
+            patch[0, row, column] = (blue + 32768) >> 16
+            patch[1, row, column] = (green + 32768) >> 16
+            patch[2, row, column] = (red + 32768) >> 16

@@ -14,11 +14,11 @@ from edgetrack.tracking.fusion.window import Window
 
 BOX_CELLS = 64
 """Cells in the box. More gives finer detail, takes longer and forgives less change of pose."""
-REACH_CELLS = 11
+REACH_CELLS = 9
 """How far one window looks to each side; the time grows with its square."""
 RIM = 1
-TAPER = 0.7
-SPREAD = 0.15
+TAPER = 0.6
+SPREAD = 0.2
 """How far off, in box sides, a view still counts as the target. Less is sharper but brittle."""
 MINED = 3
 SIZE_STEP = 1.06
@@ -30,7 +30,7 @@ def _taper(cells: int) -> Floats:
 
 
 class Template:
-    def __init__(self, image: Image, box: Box) -> None:
+    def __init__(self, image: Image, box: Box, backdrop) -> None:
         aspect = math.sqrt(min(max(box.w / box.h, 1 / 6), 6))
         self.box_columns = round(math.sqrt(BOX_CELLS) * aspect)
         self.box_rows = round(math.sqrt(BOX_CELLS) / aspect)
@@ -38,8 +38,8 @@ class Template:
         self._taper = np.outer(_taper(rows), _taper(columns))
         self._flat_taper = self._taper.repeat(CHANNELS)
         mean = np.zeros(CHANNELS, np.float32)
-        self.window = Window(rows + 2 * REACH_CELLS, columns + 2 * REACH_CELLS, mean)
-        self._close = Window(rows + 2, columns + 2, mean)
+        self.window = Window(rows + 2 * REACH_CELLS, columns + 2 * REACH_CELLS, mean, backdrop)
+        self._close = Window(rows + 2, columns + 2, mean, backdrop)
         self.scores = np.zeros((2 * REACH_CELLS + 1,) * 2, np.float32)
         self._strip = np.zeros((self.window.rows + 4) * columns * CHANNELS, np.float32)
         self._view = np.zeros(self._flat_taper.size, np.float32)
@@ -93,6 +93,17 @@ class Template:
         self.match(image, box)
         self._gallery.add_view(self._view, share)
         self._mine(box, MINED)
+        self._fit()
+
+    def shun(self, target: Box) -> None:
+        """Add the worst mistakes of the last scan that lie well clear of the target."""
+        count = find_peaks(self.scores, 0.1, self._peaks[:MINED])
+        window = self.window
+        for x, y, _ in self._peaks[:count].tolist():
+            size = window.cell_w * self.box_columns, window.cell_h * self.box_rows
+            if not Box.around(*self.position(x, y), *size).overlap(target):
+                cut_view(window.cells, round(y), round(x), self._taper, self._view)
+                self._gallery.add_other(self._view, 0.0)
         self._fit()
 
     def _mine(self, box: Box, most: int) -> None:

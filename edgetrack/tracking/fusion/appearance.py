@@ -1,0 +1,144 @@
+"""All that is known of how the target looks, and how well a place in the frame matches it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edgetrack.core.frame import Image
+from edgetrack.core.geometry import Box
+from edgetrack.tracking.fusion.backdrop import Backdrop
+from edgetrack.tracking.fusion.colours import Colours
+from edgetrack.tracking.fusion.correlation import find_peaks
+from edgetrack.tracking.fusion.template import Template
+
+COLOUR_PULL = 0.3
+"""Colour's part in placing the box. More follows tumbling and blur; less is more exact."""
+COLOUR_SAY = 0.3
+"""Colour's part in judging a sighting. More parts people by their clothes; less bears new light."""
+RULED_OUT = 0.4
+"""What a sighting loses for lying on the backdrop or on a stranger. More takes fewer of those,
+and is slower to find a target that was mistaken for one."""
+TEMPLATE_S = 1.5
+COLOUR_S = 2.0
+USUAL_S = 2.0
+"""How long each memory lasts. Shorter keeps up with a turning target, and drifts sooner."""
+FADE = 0.8
+YOUNG = 3
+SIZE_STEP = 1.06
+
+
+class Cues(NamedTuple):
+    template: float
+    odds: float
+    colours: float
+    novelty: float
+    vouched: float
+    stranger: float
+
+
+class Sighting(NamedTuple):
+    box: Box
+    score: float
+    """About 1 for the target as it usually looks, and 0 for its surroundings."""
+    cues: Cues
+
+
+class Appearance:
+    def __init__(self, image: Image, box: Box, backdrop: Backdrop) -> None:
+        self._backdrop = backdrop
+        self._template = template = Template(image, box, backdrop)
+        places = len(template.scores)
+        self.colours = Colours(template.window, template.box_rows, template.box_columns, places)
+        self.colours.scan()
+        self.colours.learn(box, 1.0, 1.0)
+        self.colours.scan()
+        middle = (places // 2, places // 2)
+        own, odds = float(template.scores[middle]), float(self.colours.scores[middle])
+        self.usual = Cues(max(0.8 * own, 0.1), max(odds, 0.05), 0.9, 0.0, 0.0, 0.0)
+        self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
+        """How far a look sees to each side, in box widths and heights."""
+        self._peaks = np.zeros((4, 3), np.float32)
+        self._lessons = 0
+
+    def add_view(self, image: Image, box: Box) -> None:
+        self._template.anchor(image, box)
+        self.colours.scan()
+        self.colours.learn(box, 0.3, 0.3)
+
+    def look(self, image: Image, around: Box) -> list[Sighting]:
+        """The best matches of this size near this box."""
+        template, colours, usual = self._template, self.colours, self.usual
+        template.scan(image, around)
+        colours.scan()
+        shape_gain, odds_gain = (1 - COLOUR_PULL) / usual.template, COLOUR_PULL / usual.odds
+        scores = template.scores * shape_gain + colours.scores * odds_gain
+        peaks = self._peaks[: find_peaks(scores, 0.2, self._peaks)].tolist()
+        sightings = []
+        for column, row, score in peaks:
+            if score < 0.35 * peaks[0][2]:
+                break
+            box = Box.around(*template.position(column, row), around.w, around.h)
+            odds = float(colours.scores[round(row), round(column)])
+            shape = (score - odds * odds_gain) / shape_gain
+            cues = Cues(shape, odds, colours.match(box), *self._backdrop.judge(box))
+            sightings.append(Sighting(box, self.score(cues), cues))
+        return sightings
+
+    def shun(self, image: Image, around: Box, target: Box) -> None:
+        """Learn that nothing near this box, the target apart, is the target."""
+        self._template.scan(image, around)
+        self._template.shun(target)
+
+    def covers(self, box: Box) -> bool:
+        """Whether the last look was at this size, and took in this place."""
+        template = self._template
+        places = template.place(*box.centre)
+        same_size = math.isclose(template.window.cell_w * template.box_columns, box.w)
+        return same_size and all(0 <= each < len(template.scores) for each in places)
+
+    def fitted(self, image: Image, box: Box, step: float, gain: float, aspect: bool = False) -> Box:
+        """The box, moved by `gain` of the way to the size (or the aspect) that matches best."""
+        x, y = box.centre
+        tall = 1 / step if aspect else step
+        up = self._template.match(image, Box.around(x, y, box.w * step, box.h * tall))
+        down = self._template.match(image, Box.around(x, y, box.w / step, box.h / tall))
+        middle = self._template.match(image, box)
+        steps = gain * (up - down) / max(2 * (2 * middle - up - down), abs(up - down), CURV)
+        return Box.around(x, y, box.w * step**steps, box.h * tall**steps)
+
+    def learn(self, image: Image, box: Box, cues: Cues, dt_s: float, trust: float) -> None:
+        """The last look must have covered the box."""
+        self._lessons += 1
+
+        def share(memory_s: float) -> float:
+            return trust * max(-math.expm1(-dt_s / memory_s), 1 / (self._lessons + YOUNG))
+
+        self._template.learn(image, box, share(TEMPLATE_S))
+        self.colours.learn(box, share(COLOUR_S), share(COLOUR_S / 2))
+        rate = share(USUAL_S)
+        usual = [old + rate * (new - old) for old, new in zip(self.usual, cues, strict=True)]
+        self.usual = Cues(max(usual[0], 0.1), max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
+        # The backdrop is faded only as far as the target is known to stand out from it.
+        self._backdrop.faded = 1 - FADE * min(
+            max(self.usual.novelty, cues.novelty * NOW) / STANDS, 1.0
+        )
+
+    def score(self, cues: Cues) -> float:
+        usual = self.usual
+        shape = cues.template / usual.template
+        colours = 2 * cues.colours / usual.colours - 1
+        stale = max(1 - cues.novelty / max(NOVF * usual.novelty, 0.2), 0.0)
+        known = max(
+            cues.vouched - usual.vouched * max(1 - usual.novelty / 0.2, 0),
+            BASE * min(usual.novelty / 0.4, 1),
+        )
+        ruled_out = stale * known + 0.7 * cues.stranger
+        return (1 - COLOUR_SAY) * shape + COLOUR_SAY * colours - RULED_OUT * ruled_out
+
+
+CURV = 0.04
+NOVF = 0.9
+BASE = 0.5
+NOW = 1.0
+STANDS = 0.25

@@ -1,0 +1,86 @@
+"""Follows the look-alikes seen beside the target, so that they are not taken for it later."""
+
+import math
+from dataclasses import dataclass
+
+from edgetrack.core.geometry import Box
+from edgetrack.tracking.fusion.appearance import Sighting
+
+RESEMBLES = 0.2
+"""The score from which something is worth following. Lower follows clutter as well."""
+PENALTY = 0.3
+"""What a sighting loses for being where a rival was heading. More switches less in a crossing,
+and is slower to undo a wrong choice."""
+MEMORY_S = 0.5
+"""How long an unseen rival is carried on. Longer bridges crossings, on a staler guess."""
+GATE = 0.35
+"""How far from its course, in target sizes, a rival is still recognised."""
+MAX_RIVALS = 6
+GUILT_S = 1.5
+
+
+@dataclass(slots=True)
+class _Rival:
+    x: float
+    y: float
+    score: float
+    vx: float = 0.0
+    vy: float = 0.0
+    unseen_s: float = 0.0
+    sightings: int = 1
+    guilt: float = 0.0
+
+
+class Rivals:
+    def __init__(self) -> None:
+        self._rivals: list[_Rival] = []
+
+    def advance(self, zoom: float, dx: float, dy: float, dt_s: float) -> None:
+        self._rivals = [rival for rival in self._rivals if rival.unseen_s < MEMORY_S]
+        for rival in self._rivals:
+            rival.x = zoom * rival.x + dx + rival.vx * dt_s
+            rival.y = zoom * rival.y + dy + rival.vy * dt_s
+            rival.unseen_s += dt_s
+            rival.guilt = max(rival.guilt - dt_s / GUILT_S, 0.0)
+
+    def discounted(self, sighting: Sighting, expected: Box) -> Sighting:
+        """The score falls as a rival's course explains the sighting better than the target's."""
+        rival, distance = self._nearest(sighting.box)
+        if rival is None or rival.sightings < 3:
+            return sighting
+        own = math.dist(sighting.box.centre, expected.centre)
+        # Guilt lingers: once a rival has been followed, the target's course fits it too.
+        nearer = (own - distance) / (own + distance + 0.1 * math.sqrt(expected.area))
+        rival.guilt = max(rival.guilt, nearer * (1 - (rival.unseen_s / MEMORY_S) ** 2))
+        # A poor likeness does not explain a good match.
+        explains = min(max(1 - (sighting.score - rival.score - 0.25) / 0.2, 0.0), 1.0)
+        return sighting._replace(score=sighting.score - PENALTY * rival.guilt * explains)
+
+    def note(self, sightings: list[Sighting], chosen: Sighting | None, sure: bool) -> None:
+        """New rivals are admitted only while the target is surely seen, and clear of it."""
+        for other in sightings:
+            x, y = other.box.centre
+            rival, _ = self._nearest(other.box)
+            if rival is None:
+                apart = sure and chosen and other.box.overlap(chosen.box) < 0.15
+                if apart and other.score > RESEMBLES and len(self._rivals) < MAX_RIVALS:
+                    self._rivals.append(_Rival(x, y, other.score))
+            elif (
+                rival.unseen_s > 0
+                and other.score + PENALTY * rival.guilt > RESEMBLES
+                and (other is not chosen or rival.guilt > 0.1)
+            ):
+                rival.sightings += 1
+                rival.score = max(other.score, 0.95 * rival.score)
+                gain = max(1 / (rival.sightings - 1), 0.25) / rival.unseen_s
+                rival.vx += gain * (x - rival.x)
+                rival.vy += gain * (y - rival.y)
+                rival.x, rival.y, rival.unseen_s = x, y, 0.0
+
+    def _nearest(self, box: Box) -> tuple[_Rival | None, float]:
+        nearest, least = None, GATE * math.sqrt(box.area)
+        for rival in self._rivals:
+            distance = math.dist(box.centre, (rival.x, rival.y))
+            if distance < least:
+                nearest, least = rival, distance
+        return nearest, least
