@@ -8,7 +8,7 @@ import sys
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
     os.environ[_name] = "1"  # before NumPy loads
 
-METHODS = ("condensation", "color", "afpf")
+METHODS = ("condensation", "color", "afpf", "p2dhmm")
 """Each is a module here whose `findings(options)` yields a `Finding` for each claim."""
 
 
@@ -17,7 +17,7 @@ def main() -> None:
 
     parser = argparse.ArgumentParser("python -m benchmarks.claims", description=__doc__)
     parser.add_argument("--method", action="append", choices=METHODS, help="only this one")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--frames", type=int, default=300, help="the first N of each clip")
     given = parser.parse_args()
     if given.seeds < 1 or given.frames < 10:

@@ -10,7 +10,9 @@ from benchmarks.claims.finding import HEADS, Finding, Options, contest, variant
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.evaluation.trackers import TrackerFactory
+from edgetrack.settings.tracker import CondensationSettings
 from edgetrack.tracking.base import Estimate, Hints, Tracker
+from edgetrack.tracking.condensation.tracker import CondensationTracker
 
 PAN_EVERY_S, PAN_S, PAN_WIDTHS = 1.0, 0.13, 0.2
 STEADY = ("Basketball", "BoBoT-person", "Bolt", "Crossing", "FaceOcc1", "Jogging1", "Walking2")
@@ -41,9 +43,16 @@ class SuddenPans:
         return replace(frame, image=image)
 
 
+class FilterAlone(CondensationTracker):
+    """Without the search for an unseen target, which would rescue every variant alike."""
+
+    def _search(self, frame: Frame, hints: Hints) -> None:
+        pass
+
+
 def _panned(particles: int, second_pass: bool) -> TrackerFactory:
-    create = variant("condensation", particles=particles, second_pass=second_pass)
-    return lambda seed: SuddenPans(create(seed))
+    settings = CondensationSettings(particles=particles, second_pass=second_pass)
+    return lambda seed: SuddenPans(FilterAlone(settings, seed))
 
 
 def findings(options: Options) -> Iterator[Finding]:

@@ -71,7 +71,7 @@ class AfpfSettings(Typed):
 
 
 class P2dhmmSettings(Typed):
-    adapt_s: float = Field(default=0.3, ge=0, le=3600)
+    adapt_s: float = Field(default=0.8, ge=0, le=3600)
     """The time over which the background states follow the target's surroundings; 0 keeps them
     fixed. Shorter keeps up with a pan, and sooner takes a missed limb for background."""
 

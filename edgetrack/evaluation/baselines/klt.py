@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
@@ -14,6 +15,8 @@ ROUND_TRIP_PX = 2.0
 
 
 class Klt:
+    _corners: NDArray[np.float32]
+
     def select(self, frame: Frame, box: Box) -> None:
         self._grey, self._box = cv2.cvtColor(frame.image, cv2.COLOR_BGR2GRAY), box
         self._find_corners()

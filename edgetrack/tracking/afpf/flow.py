@@ -13,9 +13,9 @@ from edgetrack.tracking.jit import kernel
 
 Floats = NDArray[np.float32]
 
-SIDE_PX = 256
+SIDE_PX = 224
 """The longer side of the picture that flow is measured on. More sees smaller people, slower."""
-CORNERS = 120
+CORNERS = 90
 LENGTHS, ANGLES = 200, 180
 AGREE_PX = 1.0
 """Vectors closer than this are one motion. Less separates slow walkers, and noise."""

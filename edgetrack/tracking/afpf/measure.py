@@ -21,7 +21,7 @@ BANDS, BINS = 5, 162
 MEANS = 4
 """After its bins a region has its mean colour: hue as a point on a circle, saturation, value."""
 MEASURES = 4 * (BANDS + 1)
-POINTS, FINE_POINTS = 240, 2400
+POINTS, FINE_POINTS = 180, 2400
 """For samples, and for the model. More is steadier and slower."""
 _FLAT_Q30 = (1 << 30) // BINS
 
@@ -90,7 +90,7 @@ def similarity_q15(features: Ints, models: Ints, view: int) -> int:
     for region in range(BANDS + 1):
         pp = pq = qq = shared = apart = 0
         for column in range(BINS):
-            p, q = np.int64(features[region, column]), np.int64(models[view, region, column])
+            p, q = features[region, column], models[view, region, column]
             pp += p * p
             pq += p * q
             qq += q * q

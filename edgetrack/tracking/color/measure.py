@@ -30,7 +30,7 @@ def bin_table(space: str) -> NDArray[np.uint16]:
     hue, saturation, value = palette(cv2.COLOR_BGR2HSV_FULL)
     vivid = ((hue + 16) % 256 >> 5) << 5 | (saturation >> 5) << 2 | value >> 6
     # Pixels without a hue get 8 further bins by brightness, as 4 say too little on grey video.
-    return np.where(colorless(), 256 + (value >> 5), vivid).astype(np.uint16)
+    return np.asarray(np.where(colorless(), 256 + (value >> 5), vivid), np.uint16)
 
 
 @cache

@@ -26,6 +26,8 @@ SIZE_NOISE, GROWTH_NOISE, MAX_GROWTH = 0.007, 0.0005, 0.002
 """As shares a step. Colour says little about size, so more lets the ellipse shrink at random."""
 FOUND_SHARE = 0.1
 """The share of the particles that must stand out from the background."""
+START_MATCH = 0.72
+"""What a known target must match (a coefficient of 0.92). Lower also starts on look-alikes."""
 BORDER = 0.15
 """How far in from the frame's edges a known target is watched for."""
 _BORDERS = (
@@ -72,8 +74,9 @@ class ColorTracker(ParticleTracker):
         estimate = self.update(frame, hints)
         if estimate.state is not State.TRACKING:
             return None
+        good = match_of(self._cost_q15(frame, self.cloud.mean[0])) >= START_MATCH
         self._watching = None
-        if not self._may_start(frame, estimate.box, hints):
+        if not (good and self._may_start(frame, estimate.box, hints)):
             return None
         self._offered = (frame.time_s, estimate.box.intersection(whole(frame)))
         return self._offered[1]

@@ -38,7 +38,7 @@ def bin_table() -> NDArray[np.uint8]:
     sector = (hue + 16) % 256 >> 5  # red, and so skin, lies in the middle of one
     vivid = sector * 3 + (saturation - MIN_SATURATION) * 3 // (256 - MIN_SATURATION)
     pale = (saturation < MIN_SATURATION) | colorless()
-    return np.where(pale, 24 + (lightness >> 5), vivid).astype(np.uint8)
+    return np.asarray(np.where(pale, 24 + (lightness >> 5), vivid), np.uint8)
 
 
 @kernel
@@ -150,11 +150,11 @@ def combine(distances_q15: Ints, count: int, regions: int, views: int, costs_q15
     for index in range(count):
         least = 2 * ONE_Q15
         for view in range(views):
-            distance = np.int64(distances_q15[index * regions, view])
+            distance = distances_q15[index * regions, view]
             if distance < 0:
                 distance = ONE_Q15
             if regions == 2:
-                lower = np.int64(distances_q15[index * 2 + 1, view])
+                lower = distances_q15[index * 2 + 1, view]
                 if lower < 0:  # the chest is below the picture, so the head decides alone
                     lower = distance
                 # The gamma rules: 0.9 times under 0.3, and 1.1 times if both reach 0.4.
