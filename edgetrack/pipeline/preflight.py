@@ -1,5 +1,7 @@
 """Finds what is wrong in settings that are valid as text, without touching any device."""
 
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 from edgetrack.core.errors import InputError
@@ -23,10 +25,50 @@ def load_checked(path: Path) -> Settings:
     settings.web.read_token()
     if settings.mqtt is not None:
         make_client(settings.mqtt)
-    for key, model in (("tracker.model", settings.tracker.model),):
-        if model is not None and not model.is_file():
-            raise InputError(f"{key}: there is no file {model}")
+    for key, model in _model_files(settings).items():
+        try:
+            model.open("rb").close()
+        except FileNotFoundError:
+            raise InputError(f"{key}: there is no file {model}") from None
+        except (OSError, ValueError) as error:
+            raise InputError(f"{key}: cannot read {model}: {error.args[-1]}") from None
     return settings
+
+
+def _model_files(settings: Settings) -> dict[str, Path]:
+    tracker, people = settings.tracker, settings.people
+    files = {
+        "tracker.model": tracker.model,
+        "tracker.color.histogram": tracker.color.histogram if tracker.method == "color" else None,
+        "people.model": people.model if people.enabled else None,
+    }
+    return {key: path for key, path in files.items() if path is not None}
+
+
+def _load_models(settings: Settings) -> None:
+    from edgetrack.people.methods import create_finder
+    from edgetrack.tracking.registry import create_tracker
+
+    for key in _model_files(settings):
+        try:
+            if key == "people.model":
+                create_finder(settings.people)
+            else:
+                create_tracker(settings.tracker)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+
+
+def check_models(settings: Settings) -> None:
+    """Loads the user's model files in a process of its own, which takes numba's memory with it."""
+    if not _model_files(settings):
+        return
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        try:
+            pool.submit(_load_models, settings).result()
+        except BrokenProcessPool:
+            keys = " or ".join(_model_files(settings))
+            raise InputError(f"loading {keys} crashes; the file is damaged") from None
 
 
 def refuse_busy_port(settings: PtzSettings) -> None:
