@@ -84,9 +84,7 @@ class Lens:
             self._logs[-1] = logs[-1] if zooms[-1] <= 1 else self._logs[-1]
         elif top > self._zooms[-1]:
             self.seen_to = math.exp(logs[-1])
-            self._logs.append(
-                logs[-1] + self._profile_log(top) - self._profile_log(self._zooms[-1])
-            )
+            self._logs.append(max(self._profile_log(1) - self._profile_log(0), logs[-1] + 0.1))
             self._zooms.append(top)
 
     def measure_speeds(self, deadline_s: float) -> None:
@@ -112,10 +110,8 @@ class Lens:
             left = log - bench.at[ZOOM]
             if abs(left) < 0.02:
                 return
-            if self.works:
-                span = self._position(log) - self._position(bench.at[ZOOM])
-            else:
-                span = left / 4  # lenses span about 3, so this errs on the short side
+            span = self._position(log) - self._position(bench.at[ZOOM])
+            span = span if self.works else left / 4  # lenses span about 3: this errs short
             step = nearest_step(sign(left) * max(abs(span), 1e-3), speeds)
             bench.run(ZOOM, [(step, clamp(abs(span) / speeds[abs(step) - 1], 0.03, 6))])
             if not bench.readings[-1].sure:

@@ -43,4 +43,6 @@ def evened(times_s: Sequence[float]) -> list[float]:
     counts = np.arange(len(times_s))
     period, first = np.polyfit(counts, np.array(times_s) - times_s[0], 1)
     even = times_s[0] + first + period * counts
-    return list(even if np.abs(even - times_s).max() < 0.45 * period else times_s)
+    # A missing frame shows as a lasting step in the lateness; jitter does not last.
+    lateness = np.convolve(times_s - even, np.ones(4) / 4, "valid")
+    return list(even if np.abs(lateness).max() < 0.42 * period else times_s)

@@ -29,21 +29,27 @@ class Motor:
         model = bench.driver.model
         self._nominal = (model.pan_speeds_dps, model.tilt_speeds_dps)[axis]
         self.measured: dict[int, float] = {}
+        self._rough: dict[int, float] = {}
+        """Speeds seen in passing, which guide the runs until their steps are measured."""
         self.delays_s: list[float] = []
         self._acceleration_dps2 = 300.0
 
     @property
     def speeds(self) -> list[float]:
         """Every step: the profile's shape, bent through the steps measured so far."""
-        known = sorted(self.measured) or [1]
-        ratios = [
-            math.log(self.measured.get(n, self._nominal[0]) / self._nominal[n - 1]) for n in known
-        ]
+        seen = (self._rough | self.measured) or {1: self._nominal[0]}
+        known = sorted(seen)
+        ratios = [math.log(seen[step] / self._nominal[step - 1]) for step in known]
         bent = (
             speed * math.exp(interpolate(step, known, ratios))
             for step, speed in enumerate(self._nominal, 1)
         )
         return list(accumulate(bent, max))
+
+    def rescale(self, factor: float) -> None:
+        """The field of view has turned out otherwise."""
+        for table in (self.measured, self._rough):
+            table.update({step: speed * factor for step, speed in table.items()})
 
     def probe(self) -> None:
         """Find the direction and the delay with a short, slow move; an end stop may bar one way."""
@@ -121,17 +127,20 @@ class Motor:
             self.delays_s.append(line.reaches(before) - stretch.start_s)
             bench.delay_s = max(median(self.delays_s), 0.0)
 
-    def approach(self, goal_deg: float, tries: int = 5) -> None:
+    def approach(self, goal_deg: float, tries: int = 5, fastest_dps: float = 40.0) -> None:
         """Timed runs towards a direction, each slower than the last."""
-        bench, speeds = self._bench, self.speeds
+        bench = self._bench
         shortest_s = bench.driver.model.command_gap_s
         for _ in range(tries):
-            left = goal_deg - bench.at[self.axis]
+            left, speeds = goal_deg - bench.at[self.axis], self.speeds
             if abs(left) < max(0.05, 0.4 * speeds[0] * shortest_s):
                 return
-            step = nearest_step(sign(left) * min(abs(left) / 0.6, 40), speeds)
+            step = nearest_step(sign(left) * min(abs(left) / 0.6, fastest_dps), speeds)
             before = bench.at[self.axis]
             stretches = bench.run(self.axis, [(step, min(abs(left) / speeds[abs(step) - 1], 8))])
+            line = self._line(stretches[0], 0.2, stretches[0].start_s)
+            if line and line.slope * left > 0 and not line.gaining:
+                self._rough[abs(step)] = abs(line.slope)
             self._reckon_blind_frames(stretches, before)
 
     def _plan(self, waiting: Sequence[int]) -> tuple[list[tuple[int, float, float]], float]:

@@ -36,6 +36,15 @@ class Picture:
             self._corners = np.array([] if found is None else found, np.float32).reshape(-1, 2)
         return self._corners
 
+    def finest_detail(self) -> tuple[float, float]:
+        """The spot, in fractions of the frame, most likely to show corners when zoomed right in."""
+        strength = np.sqrt(np.abs(cv2.cornerMinEigenVal(self.grey, 3)))
+        near, around = (cv2.GaussianBlur(strength, (0, 0), sigma) for sigma in (5, 16))
+        height, width = near.shape
+        inner = (near * around)[height // 8 : -height // 8, width // 8 : -width // 8]
+        x, y = cv2.minMaxLoc(inner)[3]
+        return (x + width // 8) / width, (y + height // 8) / height
+
     def match(self, other: "Picture") -> optics.Match | None:
         """Corners of the background in both pictures."""
         corners = self.corners
@@ -43,7 +52,7 @@ class Picture:
             return None
         best = self._follow(other, corners)
         if len(best[0]) < 0.5 * len(corners):
-            small = [np.float32(cv2.pyrDown(each.grey)) for each in (self, other)]
+            small = [cv2.pyrDown(each.grey).astype(np.float32) for each in (self, other)]
             window = cv2.createHanningWindow(small[0].shape[::-1], cv2.CV_32F)
             shift = 2 * np.array(cv2.phaseCorrelate(small[0], small[1], window)[0], np.float32)
             best = max(best, self._follow(other, corners + shift), key=lambda pair: len(pair[0]))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from statistics import median
 
 from edgetrack.calibration import optics
@@ -15,10 +16,11 @@ from edgetrack.control.calibration import Calibration
 from edgetrack.control.curves import AXES, AXIS_NAMES, PAN, TILT, ZOOM, clamp
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.head import MoveTo, Stop, ZoomTo
+from edgetrack.core.view import View
 from edgetrack.drivers.ptz.base import PtzDriver
 
 LEAST_CORNERS = 25
-_ZOOM_BY_S, _PAN_BY_S, _TILT_BY_S = 48.0, 78.0, 102.0
+_ZOOM_BY_S, _PAN_BY_S, _TILT_BY_S = 54.0, 80.0, 102.0
 """Each part ends by this time at the latest, so that the whole keeps within two minutes."""
 
 Progress = Callable[[str, float], None]
@@ -96,12 +98,14 @@ class _Procedure:
         pan.time_delay()
         if zooms:
             self._progress("zoom range", 0.26)
+            self._face_detail()
             lens.measure_range()
             lens.widen()
             self._progress("zoom speeds", 0.38)
             if lens.works:
                 lens.measure_speeds(self._start_s + _ZOOM_BY_S)
                 lens.widen()
+        tilt.approach(0.0, tries=1)
         pan.measure(self._start_s + _PAN_BY_S, lambda s: self._progress("pan speeds", 0.5 + s / 4))
         pan.approach(0.0, tries=1)
         tilt.measure(
@@ -140,7 +144,7 @@ class _Procedure:
         if lens.seen_to:
             notes.append(
                 f"the middle of the picture is too bare beyond {lens.seen_to:.1f}× zoom; the rest "
-                "follows the profile's curve. Point the camera at finer detail to measure it"
+                "is taken from the profile. Point the camera at finer detail to measure it"
             )
         if not lens.works:
             notes.append("the picture did not zoom; the lens is taken to be fixed")
@@ -165,10 +169,14 @@ class _Procedure:
         reach = 0.2 * optics.hfov_of(odometer.focal)
         legs: list[tuple[int, optics.Match, float | None]] = []
         for axis, goal_deg in ((PAN, reach), (TILT, -0.6 * reach), (PAN, 0.0), (TILT, 0.0)):
+            # A head with uneven steps can fall well short, and a short leg shows no perspective.
             picture, before = odometer.picture, bench.reported(axis)
-            self._motors[axis].approach(goal_deg, tries=1)
+            for _ in range(3):
+                self._motors[axis].approach(goal_deg, tries=1, fastest_dps=12)
+                if abs(bench.at[axis] - goal_deg) < 0.2 * reach:
+                    break
             if before is not None:
-                bench.wait(1.0, lambda axis=axis: self._reports_rest(axis))  # type: ignore[misc]
+                bench.wait(1.0, partial(self._reports_rest, axis))
             after = bench.reported(axis)
             match = picture.match(odometer.picture) if picture and odometer.picture else None
             if match:
@@ -186,8 +194,19 @@ class _Procedure:
         odometer.focal = focal
         self._per_reported = [self._scale(legs, axis, focal) for axis in AXES]
         for motor in self._motors:
-            motor.measured = {n: v * guess / focal for n, v in motor.measured.items()}
+            motor.rescale(guess / focal)
         odometer.place((bench.at[PAN] * guess / focal, bench.at[TILT] * guess / focal, 0.0))
+
+    def _face_detail(self) -> None:
+        bench = self._bench
+        if picture := bench.odometer.picture:
+            height, width = picture.grey.shape
+            hfov_deg = optics.hfov_of(bench.odometer.focal)
+            view = View(bench.at[PAN], bench.at[TILT], hfov_deg, width / height)
+            for motor, deg in zip(
+                self._motors, view.direction(*picture.finest_detail()), strict=True
+            ):
+                motor.approach(deg, tries=2, fastest_dps=12)
 
     def _scale(
         self, legs: list[tuple[int, optics.Match, float | None]], axis: int, focal: float

@@ -133,8 +133,6 @@ def command(
         for each in SCENARIOS.values():
             print(f"{each.name:10} {each.about}{' (walking)' * (each.name in WALKING)}")
         return
-    if math.isnan(speed_scale):
-        raise InputError("--speed-scale must be a number from 0.1 to 10")
     names = _words(*scenarios or ())
     chosen = _footage(footage, names) if footage else find_scenarios(names or ["walking"])
     head = HeadSpec(speed_scale=speed_scale, ceiling=ceiling)

@@ -22,7 +22,6 @@ from edgetrack.core.head import (
     RecallPreset,
     Sent,
     Stop,
-    ZoomTo,
 )
 from edgetrack.core.target import Mode, Observation, State
 from edgetrack.core.view import View
@@ -34,6 +33,8 @@ STALE_S = 0.32
 RENEW_S = 0.08
 WIDEN_AFTER_S = 0.7
 """A person hidden for this long is looked for with a wider view."""
+DEAD_AFTER_S = 1.5
+"""Motion that the picture has not shown for this long is reported."""
 LIMIT_APPROACH_S = 0.5
 """Speed towards a travel limit is held to what would reach it in this time."""
 
@@ -82,6 +83,7 @@ class Controller:
         self._received_s = self._sighted_s = -math.inf
         self._searching = False
         """The camera followed someone and has not yet gone home or been moved by hand."""
+        self._homing = False
         self._held: Zone | None = None
         self._reversals = [0, 0]
         self._reported: str | None = None
@@ -109,7 +111,8 @@ class Controller:
         for axis, name in enumerate(AXIS_NAMES):
             if self._reversals[axis] > 2:
                 return _ERRATIC.format(axis=name)
-            if self._head.response.dead(axis):
+            halted = self._follower.guard.problem is not None
+            if self._head.response.unseen_s(axis) > (DEAD_AFTER_S / 5 if halted else DEAD_AFTER_S):
                 return _DEAD.format(axis=name)
         backwards = [name for name, n in zip(AXIS_NAMES, self._reversals, strict=True) if n % 2]
         return (
@@ -148,9 +151,7 @@ class Controller:
         self._follower.bearings.update(seen)
         for axis in AXES:
             if self._head.response.take_reversal(axis):
-                self._head.reverse(axis)
-                self._reversals[axis] += 1
-                self._follower.restart()
+                self._reverse(axis)
         box = seen.box
         if seen.state != State.TRACKING or not box or not math.isfinite(sum(box)) or box.area <= 0:
             return
@@ -210,6 +211,7 @@ class Controller:
             steps = self._automatic(now_s, elapsed_s, abilities)
         else:
             self._follower.halt()
+            self._follower.guard.restart()
             if now_s < self._manual[1]:
                 steps = self._manual[0]
         self._fresh = False
@@ -223,9 +225,14 @@ class Controller:
         for part in (self._follower, self._zoomer, self._stepper, self._places):
             part.restart()
 
+    def _reverse(self, axis: int) -> None:
+        self._head.reverse(axis)
+        self._reversals[axis] += 1
+        self._follower.restart()
+
     def _take_over(self, until_s: float) -> None:
         self._manual_since_s, self._manual = until_s, (_STILL, -math.inf)
-        self._searching, self._held = False, None
+        self._searching, self._homing, self._held = False, False, None
         self._zoomer.forget_position()
         self._stepper.restart()
 
@@ -236,7 +243,8 @@ class Controller:
     def _automatic(self, now_s: float, dt_s: float, able: frozenset[str]) -> tuple[int, int, int]:
         seen, framing, follower = self._seen, self._framing, self._follower
         if seen is None or now_s - self._received_s > STALE_S or max(self._reversals) > 2:
-            follower.halt()
+            if now_s - self._received_s > 1:  # after a mere hiccup, go on at the same speed
+                follower.halt()
             if self._stepper.moving:
                 self._stepper.restart()
                 self._queued = [Stop()]
@@ -246,7 +254,9 @@ class Controller:
         if follower.subject is None or (hidden_s and not coasting):
             follower.halt()
             return 0, 0, self._search(seen, hidden_s, dt_s, able)
-        self._searching = True
+        if self._homing and self._head.response.disturbed(now_s):
+            self._queued.append(Stop())
+        self._searching, self._homing = True, False
         if self._hold_preset(able) or self._places.ignored:
             follower.halt()
             return 0, 0, self._zoomer.hold()
@@ -254,7 +264,7 @@ class Controller:
             pan = tilt = 0
             if self._fresh and not hidden_s:
                 self._step_once(seen)
-            if self._stepper.moving:
+            if self._stepper.moving or follower.subject is None:
                 return _STILL
         else:
             pan, tilt = follower.steer(framing, now_s, dt_s, hidden_s)
@@ -279,11 +289,13 @@ class Controller:
             if ("home" if isinstance(home, Home) else "presets") in able:
                 self._queued.append(home)
                 self._events.append(("went_home", {}))
-                if isinstance(home, Home) and framing.zoom == "auto" and "absolute" in able:
-                    self._queued.append(ZoomTo(0.0))
+                self._homing = True
                 self._zoomer.forget_position()
             return 0
-        if framing.zoom == "off" or seen.state == State.IDLE or hidden_s < WIDEN_AFTER_S:
+        after_s = WIDEN_AFTER_S
+        if seen.state == State.IDLE:  # released: the shot stays until shortly before going home
+            after_s = max(framing.home_after_s - 5, 5) if framing.home_after_s else math.inf
+        if framing.zoom == "off" or hidden_s < after_s:
             return self._zoomer.hold()
         return self._zoomer.widen(dt_s)
 
@@ -308,7 +320,10 @@ class Controller:
             follower.offset_deg[PAN],
             follower.offset_deg[TILT] * (not self._framing.pan_only),
         )
-        if follower.guard.problem:
+        for axis in AXES:
+            if stepper.backwards[axis]:
+                self._reverse(axis)
+        if follower.guard.problem or follower.subject is None:
             return
         move = stepper.plan(seen.time_s, offset, view, seen.confidence, self.delay_s, width)
         if move:

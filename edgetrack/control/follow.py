@@ -61,7 +61,7 @@ class Follower:
             self.subject = Subject(box, seen.time_s, aim)
             return
         elapsed_s = min(seen.time_s - subject.seen_s, 0.3)
-        subject.update(box, seen.time_s, aim, [axis.manner.bandwidth for axis in self._axes])
+        subject.update(box, seen.time_s, aim, [axis.manner.bandwidth for axis in self._axes], hfov)
         errors = [self.offset_deg[n] / hfov + self._axes[n].glide.lead for n in AXES]
         dps = [
             sign(log.step) * table[abs(log.step) - 1]
@@ -98,6 +98,9 @@ class Follower:
         acts_s = now_s + head.model.command_gap_s / 2
         # People walk sideways; up and down is mostly gait and box noise, not worth projecting.
         trust = 1.0 if axis == PAN else 0.6
+        # Nor is a speed so low that the box's jitter could have made it.
+        jitter_dps = (RESTING / 2 + 0.2 * subject.width) * width
+        trust *= track.dps**2 / (track.dps**2 + jitter_dps**2)
         ahead = mix(track.deg, track.at(acts_s + response.delay_s), trust)
         error = (ahead - self.bearings.committed(axis, acts_s)) / width
         pace = trust * track.dps / width
@@ -121,12 +124,14 @@ class Follower:
                 half=0.5 if axis == PAN else 0.5 / self._aspect,
                 above=(subject.box.y / self._aspect if axis == TILT else None),
                 moving=bool(state.step),
+                delay_s=response.delay_s,
+                zooming_in=head.zoom_log.step > 0,
             )
             wanted, error, manner = state.glide.plan(framing, now, manner, elapsed_s)
             band, slack = (0.0 if state.glide.heading else math.inf), 0.03
         else:
-            wanted = math.copysign(max(abs(pace) - RESTING / 2, 0), pace) + manner.gain * error
-            band = max(LOCKED_BAND, 0.08 * subject.width) * (1.0 if axis == PAN else 1.5)
+            wanted = pace + manner.gain * error
+            band = max(LOCKED_BAND, 0.1 * subject.width) * (1.0 if axis == PAN else 1.5)
         state.manner = manner
         speeds = response.speeds.picture_dps[axis]
         top = speeds[-1] * math.exp(CAUTION * spread)
@@ -138,4 +143,7 @@ class Follower:
         # Holding a step saves a change while cruising, but would make one jump of a ramp.
         cruising = ramp(abs(wanted * width - state.ramp.speed) / width, 0.04, 0.01)
         slack = cruising * min(slack * width + 0.06 * abs(speed), 0.4 * abs(speed))
+        if state.step and band < math.inf:
+            # Running a burst past someone who walks on makes the bursts fewer.
+            error += band * clamp(1.5 * pace * width / speeds[0], -1, 1) * (pace * state.step > 0)
         state.step = choose_step(speed, error, band, speeds, state.step, slack)

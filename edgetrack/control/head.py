@@ -52,7 +52,9 @@ class Head:
         self._offset_goal = [0.0, 0.0, 0.0]
         self._replied_s = [-math.inf] * 3
         self._time_s: float | None = None
-        self._view_scale = 1.0
+        self._view_scale = Trail(1.0)
+        self._lens_zoom = 0.0
+        self._driven = False
         self._homed_at_s: float | None = None
 
     def reports(self, axis: int) -> bool:
@@ -77,7 +79,7 @@ class Head:
         return View(
             self._shown[PAN].at(time_s),
             clamp(self._shown[TILT].at(time_s), -_STEEPEST_DEG, _STEEPEST_DEG),
-            min(self.hfov_deg(frame_time_s) * self._view_scale, _WIDEST_DEG),
+            min(self.hfov_deg(frame_time_s) * self._view_scale.at(time_s), _WIDEST_DEG),
             aspect,
         )
 
@@ -110,21 +112,31 @@ class Head:
             for axis in AXES
         ]
         zoomed = self.zoom_log.travel(since_s, now_s, self.model.zoom_speeds_per_s)
-        if zoomed:
-            known = self.model.calibrated
-            speeds.doubt_lens(abs(zoomed) * (0.02 if known else 0.3 if self.reports(ZOOM) else 1.5))
         zoom = self.position(ZOOM)
         moved.append(clamp(zoom + zoomed, 0, 1) - zoom)
+        if zoomed and not self.reports(ZOOM):
+            speeds.doubt_lens(abs(zoomed))
         share = fade(now_s - since_s, 0.1)
         for axis, each in enumerate(moved):
             self._reckoned[axis].record(now_s, self._reckoned[axis].latest + each)
             self._offset[axis] += share * (self._offset_goal[axis] - self._offset[axis])
             self._shown[axis].record(now_s, self._reckoned[axis].latest + self._offset[axis])
-        if not self.model.calibrated:
-            # Slowly, since trackers read any change of view as a zoom.
-            wanted = math.log(self.position_per_picture_deg(PAN) / self._view_scale)
-            most = 0.05 * (now_s - since_s)
-            self._view_scale *= math.exp(clamp(wanted, -most, most))
+        self._follow_lens(now_s, now_s - since_s, -zoomed if zoom + zoomed < 0 else 0.0)
+
+    def _follow_lens(self, now_s: float, elapsed_s: float, pressed: float) -> None:
+        """The view follows the zoom at once, but what is learned only slowly, since trackers
+        read any change of view as a zoom."""
+        speeds, zoom = self.response.speeds, self.position(ZOOM)
+        before = speeds.lens
+        if abs(zoom - self._lens_zoom) > 1e-4:
+            self._lens_zoom = zoom
+            self.response.zoom_to(zoom)
+        if pressed:
+            speeds.undrift(min(4 * pressed, 1.0))
+        if not (self.model.calibrated and self.reports(ZOOM)):
+            scale = self._view_scale.latest * before / speeds.lens
+            wanted, most = math.log(self.position_per_picture_deg(PAN) / scale), 0.08 * elapsed_s
+            self._view_scale.record(now_s, scale * math.exp(clamp(wanted, -most, most)))
 
     def feed(self, report: Pose | Sent) -> None:
         if isinstance(report, Pose):
@@ -135,6 +147,7 @@ class Head:
             self._record(time_s, action.pan, action.tilt, action.zoom)
         elif isinstance(action, Stop):
             self._record(time_s, 0, 0, 0)
+            self._cut_short(time_s)
         elif isinstance(action, Home | RecallPreset | MoveTo | MoveBy):
             self._record(time_s, 0, 0, 0)
             self.response.disturb(time_s + POSITION_MOVE_S)
@@ -151,7 +164,15 @@ class Head:
         logs = (*self.response.logs, self.zoom_log)
         for log, step, table in zip(logs, steps, tables, strict=True):
             log.record(time_s, int(clamp(step, -len(table), len(table))))
-        if (pan or tilt) and self.response.disturbed(time_s + 0.3):
+        if pan or tilt:
+            if not (self._driven or self.reports(ZOOM)):
+                self.response.speeds.doubt_lens(0.4)  # the lens may have been left anywhere
+            self._driven = True
+            self._cut_short(time_s)
+
+    def _cut_short(self, time_s: float) -> None:
+        """A position move, if one is under way, has been overruled."""
+        if self.response.disturbed(time_s + 0.3):
             self.response.disturb(time_s + 0.3)
             self._homed_at_s = None
 
@@ -165,8 +186,6 @@ class Head:
             first = self._replied_s[axis] == -math.inf
             if axis == ZOOM:
                 value = clamp(value, 0, 1)
-                if not self.model.calibrated and self.zoom_log.still_since(time_s - 1):
-                    self.response.speeds.doubt_lens(0.3 * abs(value - self.position(ZOOM)))
             else:
                 value *= self._per_reported[axis]
                 self.response.saw_position(axis, time_s, value)

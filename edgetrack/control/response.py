@@ -23,8 +23,6 @@ BOX_NOISE = 0.025
 """What a person's own change of pace does to their travel over two windows, in frame widths."""
 RELEARNED = 40
 """More gets over a wrong first delay later on, and stalls a step for longer."""
-DEAD_AFTER_S = 1.5
-"""Motion that the picture has not shown for this long is reported."""
 
 
 @dataclass
@@ -52,7 +50,7 @@ class Response:
         self._taught_for = self._delays.best
         self._window: tuple[float, float, list[float]] | None = None
         self._boxes: deque[tuple[float, tuple[float, float]]] = deque(maxlen=5)
-        self._moving_s = 0.0
+        self._moving_s = self._first_zoom = 0.0
         self._disturbed_until_s = -math.inf
 
     @property
@@ -60,8 +58,9 @@ class Response:
         """From a command to the arrival of the frame that shows its effect."""
         return self._delays.delay_s
 
-    def dead(self, axis: int) -> bool:
-        return self._axes[axis].unseen_s > DEAD_AFTER_S
+    def unseen_s(self, axis: int) -> float:
+        """For how long the axis has been told to move without the picture showing it."""
+        return self._axes[axis].unseen_s
 
     def take_reversal(self, axis: int) -> bool:
         """True once when an axis proves to run backwards; its history is mirrored to match."""
@@ -77,6 +76,13 @@ class Response:
     def travel(self, axis: int, start_s: float, end_s: float) -> float:
         """How far the commands of this span move the picture."""
         return self.logs[axis].travel(start_s, end_s, self.speeds.picture_dps[axis])
+
+    def zoom_to(self, zoom: float) -> None:
+        self.speeds.zoom_to(zoom)
+        if not self._lessons:
+            self._first_zoom = zoom
+        elif abs(zoom - self._first_zoom) > 0.05:
+            self._lessons = None  # they were for another magnification
 
     def disturb(self, until_s: float) -> None:
         """The head moves by itself until then, so there is nothing to learn."""

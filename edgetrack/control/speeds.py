@@ -11,7 +11,10 @@ from itertools import pairwise
 from edgetrack.control.curves import AXES, clamp, interpolate
 from edgetrack.core.head import HeadModel
 
-_LENS, _UNIT, _FIRST_KNOT = 0, 1, 3
+_WIDE, _DRIFT, _UNIT, _FIRST_ZOOM, _FIRST_KNOT = 0, 1, 2, 4, 12
+"""Places in the state: the lens at its wide end, its drift where the zoom is not reported, the
+replies' unit on each axis, the lens at eight zoom positions, and then the speeds."""
+_ZOOMS = _FIRST_KNOT - _FIRST_ZOOM
 _MAX_KNOTS = 20
 _LARGEST_CORRECTION = math.log(40)
 _OUTLIER_SIGMAS = 2.5
@@ -50,7 +53,13 @@ class SpeedFilter:
         size = _FIRST_KNOT + len(places)
         trust = 0.01 if model.calibrated else 1.0
         self._cov = [[0.0] * size for _ in range(size)]
-        self._cov[_LENS][_LENS] = 0.25**2 * trust
+        self._cov[_WIDE][_WIDE] = 0.25**2 * trust
+        for i in range(_ZOOMS):
+            self._cov[_FIRST_ZOOM + i][_FIRST_ZOOM:_FIRST_KNOT] = [
+                trust * (0.4 * min(i + 1, j + 1) / _ZOOMS + 0.8 * (i + 1) * (j + 1) / _ZOOMS**2)
+                for j in range(_ZOOMS)
+            ]
+        self._lens: Row = {_WIDE: 1.0, _DRIFT: 1.0}
         for axis in AXES:
             for other in AXES:
                 self._cov[_UNIT + axis][_UNIT + other] = trust * (0.6 if axis == other else 0.55)
@@ -64,10 +73,17 @@ class SpeedFilter:
         self._cov = [row[:] for row in self._start]
         self._refresh()
 
-    @property
-    def lens(self) -> float:
-        """The believed view over the real one."""
-        return math.exp(self._mean[_LENS])
+    def zoom_to(self, zoom: float) -> None:
+        """The profile's view is wrong by a different factor at each zoom position."""
+        curve = _between(_FIRST_ZOOM - 1 + clamp(zoom, 0, 1) * _ZOOMS)
+        curve.pop(_FIRST_ZOOM - 1, None)
+        self._lens = {_WIDE: 1.0, _DRIFT: 1.0, **curve}
+        self._refresh_picture()
+
+    def undrift(self, share: float) -> None:
+        """The lens is pressed against its wide end, where the count of its travel starts anew."""
+        self._mean[_DRIFT] *= 1 - share
+        self._refresh_picture()
 
     def unit(self, axis: int) -> float:
         """Reported degrees for each real one."""
@@ -75,22 +91,22 @@ class SpeedFilter:
 
     def spread(self, axis: int, step: int) -> float:
         """Standard deviation of the logarithm of a step's speed in the picture."""
-        return math.sqrt(self._variance({_LENS: 1.0, **self._blend[axis][step - 1]}))
+        return math.sqrt(self._variance({**self._lens, **self._blend[axis][step - 1]}))
 
     def expect(self, axis: int, dwell: dict[int, float]) -> float:
         """The picture's travel for these times at each step."""
         return self.lens * sum(self._raw_dps[axis][n - 1] * spent for n, spent in dwell.items())
 
     def learn_picture(self, axis: int, dwell: dict[int, float], deg: float, noise: float) -> None:
-        self._learn(*self._linearise(axis, dwell, _LENS), deg, noise)
+        self._learn(*self._linearise(axis, dwell, self._lens), deg, noise)
 
     def learn_position(self, axis: int, dwell: dict[int, float], deg: float, noise: float) -> None:
-        self._learn(*self._linearise(axis, dwell, _UNIT + axis), deg, noise)
+        self._learn(*self._linearise(axis, dwell, {_UNIT + axis: 1.0}), deg, noise)
 
     def doubt_lens(self, variance: float) -> None:
         """The zoom has moved by an amount that is not well known."""
         for cov in (self._cov, self._start):
-            cov[_LENS][_LENS] = min(cov[_LENS][_LENS] + variance, 1.0)
+            cov[_DRIFT][_DRIFT] = min(cov[_DRIFT][_DRIFT] + variance, 1.0)
 
     def forget(self, share: float) -> None:
         """Drift back towards the first uncertainty, as heads change speed with zoom and load."""
@@ -99,16 +115,18 @@ class SpeedFilter:
             for row, start in zip(self._cov, self._start, strict=True)
         ]
 
-    def _linearise(self, axis: int, dwell: dict[int, float], scale: int) -> tuple[float, Row]:
+    def _linearise(self, axis: int, dwell: dict[int, float], scale: Row) -> tuple[float, Row]:
         row: Row = {}
-        total, factor = 0.0, math.exp(self._mean[scale])
+        total, factor = 0.0, self._factor(scale)
         for step, spent_s in dwell.items():
             travel = self._raw_dps[axis][step - 1] * factor * spent_s
             total += travel
             for index, share in self._blend[axis][step - 1].items():
                 row[index] = row.get(index, 0.0) + share * travel
-        row[scale] = total
-        return total, row
+        return total, row | {index: share * total for index, share in scale.items()}
+
+    def _factor(self, row: Row) -> float:
+        return math.exp(sum(self._mean[index] * share for index, share in row.items()))
 
     def _variance(self, row: Row) -> float:
         cov = self._cov
@@ -136,7 +154,7 @@ class SpeedFilter:
     def _refresh(self) -> None:
         self._raw_dps = [
             [
-                speed * math.exp(sum(self._mean[i] * share for i, share in blend.items()))
+                speed * self._factor(blend)
                 for speed, blend in zip(self._nominal[axis], self._blend[axis], strict=True)
             ]
             for axis in AXES
@@ -146,7 +164,11 @@ class SpeedFilter:
         for real, raw, rises in zip(self.real_dps, self._raw_dps, self._rises, strict=True):
             for speed, rise in zip(raw[1:], rises, strict=True):
                 real.append(max(speed, real[-1] * rise))
-        lens = self.lens
+        self._refresh_picture()
+
+    def _refresh_picture(self) -> None:
+        self.lens = lens = self._factor(self._lens)
+        """The believed view over the real one."""
         self.picture_dps = [[speed * lens for speed in table] for table in self.real_dps]
 
 

@@ -26,6 +26,8 @@ class Stepper:
         self._moved_deg, self._moved_s = 10.0, 0.3
         self.scale = 1.0
         """Degrees to ask for each degree wanted, learned as the head's unit may be unknown."""
+        self.backwards = [False, False]
+        """Whether the move that has just ended took each axis the wrong way."""
         self.restart()
 
     def restart(self) -> None:
@@ -44,6 +46,7 @@ class Stepper:
 
     def watch(self, time_s: float, view: Pair | None, delay_s: float, width: float) -> None:
         """Notice the end of a move, from the view's direction if that is measured."""
+        self.backwards = [False, False]
         if not self._move:
             return
         start_s, origin, wanted = self._move
@@ -55,9 +58,14 @@ class Stepper:
         if not self._rest or math.dist(view, self._rest[1]) > 0.004 * width:
             self._rest = (time_s, view)
         gone = math.dist(view, origin)
-        if gone > 0.15 * size and time_s - self._rest[0] > 0.07:
+        if elapsed_s > 0 and gone > 0.15 * size and time_s - self._rest[0] > 0.07:
             self._moved_deg = 0.9 * self._moved_deg + gone
             self._moved_s = 0.9 * self._moved_s + max(self._rest[0] - start_s - delay_s, 0.0)
+            self.backwards = [
+                abs(wanted[n]) > 0.3 * size
+                and (view[n] - origin[n]) / wanted[n] < -0.5 * gone / size
+                for n in (0, 1)
+            ]
             self.scale = min(max(self.scale * (size / gone) ** 0.7, 0.1), 20.0)
             self._move = None
         elif elapsed_s > (LONGEST_MOVE_S if gone > 0.15 * size else 0.8):

@@ -2,13 +2,16 @@
 
 import math
 
-from edgetrack.control.curves import AXES, clamp, fade
+from edgetrack.control.curves import AXES, clamp, fade, mix, ramp
 from edgetrack.control.head import Head
+from edgetrack.control.history import KEPT_S
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation
 
 LONGEST_GAP_S = 0.6
-"""Across a longer gap between frames, nothing is carried over."""
+"""Across a longer gap between frames, a measured shift is not trusted."""
+LEAP = 0.06
+"""A box that leaps further than this many frame widths was corrected; nobody ran."""
 _MOST_AHEAD_S = 1.5
 
 
@@ -29,12 +32,14 @@ class Bearings:
 
     def update(self, seen: Observation) -> None:
         response, since_s = self._head.response, self.time_s
+        if seen.time_s <= since_s:
+            return
         self.time_s = seen.time_s
-        if not 0 < seen.time_s - since_s < LONGEST_GAP_S:
+        if seen.time_s - since_s > KEPT_S:
             return
         start_s, end_s = since_s - response.delay_s, seen.time_s - response.delay_s
         turned = told = [response.travel(axis, start_s, end_s) for axis in AXES]
-        shift = seen.scene_shift
+        shift = seen.scene_shift if seen.time_s - since_s < LONGEST_GAP_S else None
         if shift and all(abs(each) < 1 for each in shift):
             hfov = self._head.hfov_deg(seen.time_s)
             turned = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
@@ -60,8 +65,10 @@ class Track:
 
     def __init__(self, deg: float, time_s: float) -> None:
         self.deg, self.dps, self.time_s = deg, 0.0, time_s
+        self._start_s = time_s
+        self._bias = self._noise = self._surprise = 0.0
 
-    def update(self, deg: float, time_s: float, bandwidth: float) -> None:
+    def update(self, deg: float, time_s: float, bandwidth: float, width_deg: float) -> None:
         """`bandwidth` is in radians a second; higher follows sooner and passes more noise."""
         elapsed_s = time_s - self.time_s
         if elapsed_s <= 0:
@@ -69,6 +76,17 @@ class Track:
         # Frames that arrive in a burst were still taken a frame apart.
         spacing_s = max(elapsed_s, 0.015)
         surprise = deg - self.deg - self.dps * elapsed_s
+        most = width_deg * (LEAP + elapsed_s**2 * 3)
+        self.deg += surprise - clamp(surprise, -most, most)
+        surprise = clamp(surprise, -most, most)
+        # Surprises that keep their sign are a change of pace; the rest is the box's jitter.
+        self._bias += fade(spacing_s, 0.12) * (surprise - self._bias)
+        self._noise += fade(spacing_s, 1.0) * (abs(surprise - self._surprise) - self._noise)
+        self._surprise = surprise
+        turning = abs(self._bias) / (0.4 * self._noise + 0.005 * width_deg)
+        bandwidth *= mix(0.7, 1.6, ramp(turning, 1.0, 3.5))
+        # Someone selected in mid-stride has a speed from the start.
+        bandwidth = max(bandwidth, 2.5 / (time_s - self._start_s + 0.12))
         decay = math.exp(-0.8 * bandwidth * spacing_s)
         turn = math.cos(min(0.6 * bandwidth * spacing_s, 1.2))
         self.deg += self.dps * elapsed_s + (1 - decay**2) * surprise
@@ -89,10 +107,12 @@ class Subject:
         """The box's size, smoothed."""
         self.seen_s = time_s
 
-    def update(self, box: Box, time_s: float, aim_deg: list[float], rates: list[float]) -> None:
+    def update(
+        self, box: Box, time_s: float, aim_deg: list[float], rates: list[float], width_deg: float
+    ) -> None:
         share = fade(time_s - self.seen_s, 0.25)
         self.width += share * (box.w - self.width)
         self.height += share * (box.h - self.height)
         for track, deg, bandwidth in zip(self.tracks, aim_deg, rates, strict=True):
-            track.update(deg, time_s, bandwidth)
+            track.update(deg, time_s, bandwidth, width_deg)
         self.box, self.seen_s = box, time_s

@@ -11,12 +11,14 @@ from edgetrack.settings.framing import FramingSettings
 
 TOLERANCE = 1.25
 """The size may be off by this factor before the lens moves. Lower makes it breathe."""
-BRISKEST = 0.4
-"""The person should cross no more of the frame than this in a second."""
-COARSEST = 0.2
+SWERVE = 0.16
+"""How far the person may get, in frame widths, in the time that the camera takes to react."""
+REACTION_S = 0.35
+"""That time, apart from the video's delay."""
+COARSEST = 0.25
 """Nor should the slowest pan step, or following turns into bursts."""
 CALM_S = 1.5
-"""The person is seen well, near the middle, for this long before zooming in."""
+"""The person stands, well seen and near the middle, for this long before zooming in."""
 UNPROVEN_S = 3.0
 """Zooming in ends for this long a time if the box has not grown in as long."""
 _IN_PER_S, _OUT_PER_S, _ESCAPE_PER_S = 0.15, 0.25, 0.5
@@ -32,6 +34,7 @@ class Zoomer:
     def restart(self) -> None:
         self._direction = 0
         self._calm_s = 0.0
+        self._usual = 1.0
         self._pace_dps = 0.0
         self._peak_dps = 0.0
         self._proof = (0.0, 0.0)
@@ -41,8 +44,8 @@ class Zoomer:
         """Out, until the lens must have reached its end."""
         self._direction, self._calm_s = 0, 0.0
         head = self._head
-        if head.reports(ZOOM):
-            return self._step(-rate) if head.position(ZOOM) > 0.005 else 0
+        if head.reports(ZOOM) and head.position(ZOOM) < 0.005:
+            return 0
         step = self._step(-rate)
         if not step or self._out_s * head.model.zoom_speeds_per_s[-step - 1] > 2:
             return 0
@@ -64,10 +67,10 @@ class Zoomer:
         hfov = head.hfov_deg()
         pace = math.hypot(*(track.dps for track in subject.tracks))
         self._pace_dps += fade(dt_s, 0.4) * (pace - self._pace_dps)
-        self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, 12.0)))
+        self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, 25.0)))
         low, high = wanted_heights(framing, subject.height / (subject.width * aspect))
         # Each is the magnification that one concern still allows.
-        brisk = BRISKEST * hfov / max(self._peak_dps, 1e-6)
+        brisk = SWERVE / (head.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
         room = min(high / subject.height, 0.6 / subject.width, brisk)
         if framing.pan_only:
             room = min(room, 0.47 / max(0.5 - box.y, box.centre[1] - 0.5, 0.01))
@@ -75,13 +78,20 @@ class Zoomer:
         need = min(low / subject.height, room, coarse)
         x, y = box.centre
         astray = abs(x - 0.5) > 0.36 or (abs(y - 0.5) > 0.4 and not framing.pan_only)
-        calm = sure and abs(x - 0.5) < 0.22 and box.y > 0.03 and y < 0.75
-        self._calm_s = self._calm_s + dt_s if calm else 0.0
         ahead = math.exp(_IN_PER_S * (head.response.delay_s + 0.3))
+        calm = sure and abs(x - 0.5) < 0.25 and (0.5 - box.y) * ahead < 0.48 and y < 0.75
+        self._usual = min(subject.height, mix(self._usual, subject.height, fade(dt_s, 1.0)))
+        nearing = subject.height > 1.05 * self._usual and not self._direction
+        # A walker is zoomed in on only when far too small, and after four times as long.
+        walking = nearing or self._pace_dps > 0.07 * hfov
+        self._calm_s = min(self._calm_s, 0.0) if not calm else self._calm_s
+        if walking and need < (1.3 if self._direction > 0 else 1.8):
+            self._calm_s = min(self._calm_s, 0.0)
+        self._calm_s += dt_s / (4 if walking else 1)
         out = room < (1 / ahead if self._direction < 0 else 1 / TOLERANCE) or subject.height > 0.95
         if out or (astray and self._pace_dps > 0.15 * hfov):
             step = self.widen(dt_s, _ESCAPE_PER_S if astray or room < 0.6 else _OUT_PER_S)
-            self._direction, self._blocked = -1, False
+            self._direction, self._blocked, self._calm_s = -1, False, -2 * CALM_S
             return step
         wanted = need > (ahead if self._direction > 0 else TOLERANCE) and self._calm_s > CALM_S
         if not wanted or self._blocked or head.position(ZOOM) >= framing.max_zoom - 0.005:

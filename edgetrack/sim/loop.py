@@ -173,13 +173,13 @@ class Loop:
         if scenario.aim_deg:
             return scenario.aim_deg
         pan_deg = tilt_deg = 0.0
-        for hfov_deg in (150, 90, *[spec.hfov_deg(scenario.zoom)] * 2):
+        for hfov_deg in (150, 120, spec.hfov_deg(scenario.zoom)):
             view = View(pan_deg, tilt_deg, hfov_deg, spec.aspect)
             person = self.scene.truth(0.0, view).get(scenario.person_id)
             if person is None:
                 raise InputError(f"person {scenario.person_id} is not in the first frame")
             box = part_of(person, scenario.part)
             pan_deg, tilt_deg = view.direction(
-                *(aim_point(framing, box, box.h) if framing else box.centre)
+                *(aim_point(framing, box, box.h) if framing and hfov_deg < 120 else box.centre)
             )
         return pan_deg, tilt_deg

@@ -11,7 +11,7 @@ from edgetrack.sim.loop import Sample
 
 SWING = 0.02
 """The camera has turned back once it has retraced this share of the frame's width."""
-_WORST = ("overshoot", "swings", "worst_centring")
+_WORST = ("overshoot", "swings", "residual", "worst_centring")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Measures:
     """How far past its resting place the camera went when the person stopped, in frame widths."""
     swings: int
     """How many more times the camera turned back than the person did: hunting shows here."""
+    residual: float
+    """How far the camera still ranged in the last second of a rest, in frame widths."""
 
 
 def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = ()) -> Measures:
@@ -68,11 +70,12 @@ def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = 
         moving=_mean([a != b for a, b in pairwise(views)]),
         overshoot=max((_overshoot(samples, *rest) for rest in rests_s), default=0.0),
         swings=_swings(samples),
+        residual=max((_range(samples, end_s - 1, end_s) for _, end_s in rests_s), default=0.0),
     )
 
 
 def combine(runs: Sequence[Measures]) -> Measures:
-    """Means weighted by frames; but the worst run's overshoot, swings and worst centring."""
+    """Means weighted by frames; but the worst run's overshoot, swings, residual and centring."""
     frames = [run.frames for run in runs]
     values = {each.name: [getattr(run, each.name) for run in runs] for each in fields(Measures)}
     merged = {k: max(v) if k in _WORST else fmean(v, frames) for k, v in values.items()}
@@ -102,6 +105,14 @@ def _overshoot(samples: Sequence[Sample], start_s: float, end_s: float) -> float
         return 0.0
     side = math.copysign(1, before[-1] - before[0])
     return max(side * (view.pan_deg - after[-1].pan_deg) / view.hfov_deg for view in after)
+
+
+def _range(samples: Sequence[Sample], start_s: float, end_s: float) -> float:
+    views = [each.view for each in samples if start_s <= each.time_s <= end_s]
+    if not views:
+        return 0.0
+    angles = ([view.pan_deg for view in views], [view.tilt_deg for view in views])
+    return max(max(each) - min(each) for each in angles) / views[0].hfov_deg
 
 
 def _swings(samples: Sequence[Sample]) -> int:

@@ -20,6 +20,7 @@ _COLUMNS = (
     ("moving", "moving", ".0%"),
     ("overshoot", "overshoot", ".1%"),
     ("swings", "swings", "d"),
+    ("residual", "residual", ".1%"),
 )
 _PICTURES = (".png", ".svg", ".pdf")
 MOST_PLOTS = 48

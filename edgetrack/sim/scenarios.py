@@ -63,7 +63,7 @@ def _reversal(seed: int) -> Scene:
 
 
 def _approach(seed: int) -> Scene:
-    return RoomScene([_walk(seed, (0, 2, 12), (1, 2, 12), (8, -1.2, 4.5), (10, -1.2, 4.5))], seed)
+    return RoomScene([_walk(seed, (0, 2, 12), (1, 2, 12), (8, -1.2, 4.5), (12, -1.2, 4.5))], seed)
 
 
 def _crossing(seed: int) -> Scene:
@@ -112,9 +112,9 @@ def _standing(seed: int) -> Scene:
 
 _ALL = (
     Scenario("lectern", "swaying at a lectern for a minute", 60, _lectern, part="upper_body"),
-    Scenario("pacing", "walking, stopping, walking back", 19, _pacing, rests_s=((4.5, 8), (14.5, 19))),
+    Scenario("pacing", "walking, stopping, going back", 19, _pacing, rests_s=((4.5, 8), (14.5, 19))),
     Scenario("reversal", "turning on the spot at 1.5 m/s", 13, _reversal, rests_s=((9.5, 13),)),
-    Scenario("approach", "walking towards the camera", 10, _approach, rests_s=((8, 10),)),
+    Scenario("approach", "walking towards the camera", 12, _approach, rests_s=((8, 12),)),
     Scenario("crossing", "crossing someone in the same clothes", 9, _crossing),
     Scenario("pillar", "passing behind a pillar", 10, _pillar),
     Scenario("leaving", "leaving the room for 15 s and returning", 25, _leaving),

@@ -29,7 +29,11 @@ class NoisyEye:
         self.view = view
         person = scene.truth(exposure.scene_s, view).get(0)
         box = person and part_of(person, self.part)
-        if box and person.unhidden > 0.5 and Box(0, 0, 1, 1).contains(*box.centre):
+        if (
+            box
+            and person.unhidden > (0.5 if self.part == "body" else 0.25)
+            and Box(0, 0, 1, 1).contains(*box.centre)
+        ):
             self.drift = [0.8 * each + gauss(0, 0.6 * self.noise) for each in self.drift]
             (x, y), size = box.centre, math.exp(self.drift[2])
             x += box.w * (self.drift[0] + gauss(0, self.noise / 2))

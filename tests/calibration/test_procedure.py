@@ -1,0 +1,86 @@
+"""The whole procedure in simulated time, on small pictures at a low rate."""
+
+from dataclasses import replace
+
+import pytest
+
+from edgetrack.calibration.bench import Cancelled
+from edgetrack.calibration.procedure import calibrate
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.sim.feed import SimFeed
+from edgetrack.sim.head import HeadSpec, Quirks, SimHead, connect, true_model
+from edgetrack.sim.rig import Rig
+from edgetrack.sim.scenes import RoomScene
+
+RIG = Rig(fps=12, width=320)
+START = (5, -5, 0.2)
+
+
+def bench(rig, scene=None):
+    head = SimHead(rig.head, *START)
+    return head, rig.connect(head), SimFeed(scene or RoomScene(), head, rig)
+
+
+def assert_back(head, feed):
+    later_s = feed.now_s + 1
+    view = head.view_at(later_s)
+    assert not head.moving
+    assert (view.pan_deg, view.tilt_deg) == pytest.approx(START[:2], abs=0.4)
+    assert head.zoom_at(later_s) == pytest.approx(START[2], abs=0.02)
+
+
+def test_it_measures_a_hung_head_with_uneven_steps_and_odd_counts():
+    spec = HeadSpec(0.6, "srg-300h", ceiling=True, counts_per_deg=51.2)
+    head, driver, feed = bench(replace(RIG, head=spec, delay_s=0.3))
+    shares = []
+    result = calibrate(driver, feed, lambda _, share: shares.append(share))
+    found, true = result.calibration, true_model("visca", head)
+    assert found.pan_speeds_dps == pytest.approx(true.pan_speeds_dps, rel=0.05)
+    assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps, rel=0.05)
+    assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.1)
+    for zoom, hfov_deg in found.hfov_by_zoom:
+        assert hfov_deg == pytest.approx(spec.hfov_deg(zoom), rel=0.05)
+    assert found.delay_s == pytest.approx(0.3, abs=0.04)
+    assert (found.pan_sign, found.tilt_sign) == (-1, -1)
+    assert found.pan_deg_per_reported == pytest.approx(-14.4 / 51.2, rel=0.05)
+    assert result.duration_s < 120
+    assert shares == sorted(shares)
+    assert_back(head, feed)
+
+
+@pytest.mark.parametrize(
+    ("rig", "after_s"), [(RIG, 7), (replace(RIG, protocol="pelco-d", replies=False), 11)]
+)
+def test_cancelling_turns_the_camera_back_with_or_without_replies(rig, after_s):
+    head, driver, feed = bench(rig)
+    with pytest.raises(Cancelled):
+        calibrate(driver, feed, cancelled=lambda: feed.now_s > after_s)
+    assert max(abs(head.view_at(n / 2).pan_deg - START[0]) for n in range(2 * after_s)) > 3
+    assert_back(head, feed)
+
+
+def test_a_bare_scene_is_refused():
+    head, driver, feed = bench(RIG, RoomScene(bare=True, screen=False))
+    with pytest.raises(EdgetrackError, match="too bare"):
+        calibrate(driver, feed)
+    assert_back(head, feed)
+
+
+def test_a_head_that_ignores_commands_is_reported():
+    head = SimHead(RIG.head, *START)
+    driver = connect("pelco-d", head, Quirks(menu_open=True))
+    with pytest.raises(EdgetrackError, match="told to pan"):
+        calibrate(driver, SimFeed(RoomScene(), head, RIG))
+
+
+def test_the_head_is_stopped_when_the_video_ends():
+    class Ending(SimFeed):
+        def wait(self):
+            now_s, frame = super().wait()
+            return now_s, frame if now_s < 6 else None
+
+    head = SimHead(RIG.head, *START)
+    feed = Ending(RoomScene(), head, RIG)
+    with pytest.raises(EdgetrackError, match="video stopped"):
+        calibrate(RIG.connect(head), feed)
+    assert_back(head, feed)
