@@ -1,6 +1,8 @@
 """JPEGs of the live video for viewers, and the picture that a selection refers to."""
 
 import asyncio
+import contextlib
+import os
 import time
 from collections import deque
 from collections.abc import Callable
@@ -37,13 +39,20 @@ def decode_still(still: Still) -> Frame:
     return Frame(np.asarray(image, np.uint8), still.time_s, still.number)
 
 
+def _give_way() -> None:
+    """Keeps the calling thread's encoding from taking the core away from the tracker."""
+    with contextlib.suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+        os.nice(10)
+
+
 class Pictures:
     """All the work is done on one thread, away from the event loop."""
 
     def __init__(self, ring: int, history: int) -> None:
         self._ring = Ring(ring)
         self._history = History(history)
-        self._thread = ThreadPoolExecutor(1, "pictures")
+        self._thread = ThreadPoolExecutor(1, "pictures", initializer=_give_way)
         self._served: deque[tuple[int | None, Still]] = deque()
 
     def size(self) -> tuple[int, int] | None:

@@ -155,7 +155,7 @@ class MqttLink:
 
     async def _handle(self, message: MQTTMessage) -> None:
         try:
-            topic, payload = message.topic.removeprefix(self._base), message.payload
+            topic, payload = message.topic.removeprefix(self._base), bytes(message.payload)
             if self._closing:
                 return
             if not message.topic.startswith(self._base):

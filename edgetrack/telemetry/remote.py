@@ -54,8 +54,8 @@ def send_command(
         if kind == "availability":
             outcome.availability[device_id] = message.payload.decode(errors="replace")
         elif kind == "snapshot":
-            outcome.snapshots[device_id] = message.payload
-        elif (reply := _reply(message.payload)) and reply.request_id == fields["request_id"]:
+            outcome.snapshots[device_id] = bytes(message.payload)
+        elif (reply := _reply(bytes(message.payload))) and reply.request_id == fields["request_id"]:
             outcome.replies[device_id] = reply
 
     client = make_client(settings)
