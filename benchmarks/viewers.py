@@ -7,6 +7,7 @@ turns, so that a change in the machine's load falls on both.
 import argparse
 import asyncio
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -92,6 +93,7 @@ def measure(folder, seconds):
     with SampledDaemon(folder, camera=camera, ptz={"protocol": "none"}, **options) as daemon:
         assert daemon.post("select", box=box._asdict())["ok"]
         supervisor = daemon.processes()["supervisor"]
+        os.nice(19)  # real viewers are on other machines, and take no core from the tracker
         time.sleep(3)
         for viewers in ["none", "five"] * max(1, round(seconds / WINDOW_S / 2)):
             start_s, before_s = time.monotonic(), sum(supervisor.cpu_times()[:2])
