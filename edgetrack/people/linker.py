@@ -42,7 +42,7 @@ def _cost(track: Track, sight: Sight) -> float:
     across = (seen.centre[0] - known.centre[0]) / track.size / spread
     down = (seen.y - known.y) / track.size / math.hypot(spread / 2, 0.06)
     clothes = track.clothes.distance(sight.clothes)
-    return (
+    return float(
         (across**2 + down**2) / 2
         + (scale / 0.16) ** 2 / 2
         + math.log(spread / 0.07)

@@ -20,7 +20,7 @@ class Picture:
         self._levels = [image]
 
     def crop(self, region: Box, width: int, height: int, *, extend: bool = False) -> Image:
-        """The region resampled to this size. Outside the frame it is grey, or `extend`s the edge."""
+        """The region at this size. Outside the frame it is grey, or `extend`s the edge."""
         step = min(region.w / width, region.h / height)
         level = self._level(max(0, math.floor(math.log2(max(step, 1e-6)) + 0.3)))
         source = region.scaled(level.shape[1] / self.width, level.shape[0] / self.height)

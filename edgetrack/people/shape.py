@@ -14,7 +14,7 @@ class ShapeFinder:
     """Only heads are seen. Each body is that of someone standing below the head."""
 
     def __init__(self, settings: PeopleSettings, first_id: int = 1, thorough: bool = False) -> None:
-        self._crowd = Crowd(load_model(settings.model), first_id, 12 if thorough else 6)
+        self._crowd = Crowd(load_model(settings.model), first_id, 12 if thorough else 9)
         self._view: View | None = None
 
     def find(self, frame: Frame, view: View | None = None) -> list[Person]:

@@ -26,7 +26,7 @@ def _anchors(level: int) -> NDArray[np.float64]:
     else:
         shapes = [(_SCALES[level], ratio) for ratio in (1, 2, 1 / 2, 3, 1 / 3)]
         shapes.append((math.sqrt(_SCALES[level] * _SCALES[level + 1]), 1.0))
-    return SIDE * np.array([(scale * ratio**0.5, scale / ratio**0.5) for scale, ratio in shapes])
+    return np.array([(SIDE * size * wide**0.5, SIDE * size / wide**0.5) for size, wide in shapes])
 
 
 class Ssd:

@@ -20,7 +20,7 @@ def decode(output: NDArray[np.float32]) -> NDArray[np.float32]:
     """Rows of centre x, centre y, width, height and score, from any of the three usual layouts."""
     table = output[0]
     if table.shape[0] < table.shape[1]:  # v8 and later: a column a box, no objectness
-        return table[:5].T
+        return np.transpose(table[:5])
     if table.shape[1] == 6 and len(table) <= 300:  # end to end: corners, score, class
         x0, y0, x1, y1, score, kind = table.T
         return np.column_stack(
