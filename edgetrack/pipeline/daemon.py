@@ -19,7 +19,7 @@ from edgetrack.pipeline.fronts import Fronts
 from edgetrack.pipeline.handoff import Handoffs
 from edgetrack.pipeline.notify import Notifier
 from edgetrack.pipeline.part import Replaced
-from edgetrack.pipeline.preflight import load_checked, refuse_busy_port
+from edgetrack.pipeline.preflight import check_models, load_checked, refuse_busy_port
 from edgetrack.pipeline.reporter import Reporter
 from edgetrack.pipeline.situation import Situation
 from edgetrack.pipeline.verbs import Verbs
@@ -236,6 +236,7 @@ class Daemon:
             situation = self._situation
             try:
                 settings = await asyncio.to_thread(load_checked, self._path)
+                await asyncio.to_thread(check_models, settings)
                 await self._apply(settings)
             except EdgetrackError as error:
                 situation.notes["settings"] = f"the old settings stay in force: {error}"

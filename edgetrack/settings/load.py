@@ -1,6 +1,8 @@
 """Reads the settings file and lays the environment over it."""
 
+import os
 import re
+import socket
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -53,6 +55,17 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}; {hint}") from None
 
 
+def _instance_defaults(path: Path) -> dict[str, Any]:
+    """NAME.toml beside the default file is edgetrack@NAME's, also when a command is run by hand."""
+    full = Path(os.path.abspath(path))  # noqa: PTH100 (resolve would follow a link elsewhere)
+    if full.parent != DEFAULT_PATH.parent or full.suffix != ".toml" or full == DEFAULT_PATH:
+        return {}
+    return {
+        "id": f"{socket.gethostname()}-{full.stem}",
+        "state_dir": f"/var/lib/edgetrack/instances/{full.stem}",
+    }
+
+
 def read_tables(path: Path | None) -> dict[str, Any]:
     """The file's content under EDGETRACK_TABLE__KEY variables, not yet validated."""
     try:
@@ -61,7 +74,8 @@ def read_tables(path: Path | None) -> dict[str, Any]:
         )()
     except SettingsError as error:
         raise InputError(f"an EDGETRACK_ environment variable is wrong: {error}") from None
-    return _overlay(_parse(path) if path else {}, environment)
+    tables = _overlay(_instance_defaults(path), _parse(path)) if path else {}
+    return _overlay(tables, environment)
 
 
 def load_settings(path: Path) -> Settings:

@@ -7,10 +7,16 @@ from pydantic import SecretStr
 
 from edgetrack.core.text import read_text
 
+CREDENTIAL_STORE = Path("/etc/credstore")
+
 
 def credential_path(file: Path) -> Path:
     """A relative name is looked up among the service's systemd credentials."""
-    return Path(os.environ.get("CREDENTIALS_DIRECTORY", ".")) / file
+    if folder := os.environ.get("CREDENTIALS_DIRECTORY"):
+        return Path(folder) / file
+    # A command run by hand finds them where systemd does.
+    stored = CREDENTIAL_STORE / file
+    return stored if os.path.lexists(stored) and not os.path.lexists(file) else file
 
 
 def read_secret(value: SecretStr | None, file: Path | None) -> str | None:
