@@ -30,7 +30,8 @@ GENERAL_SHARE = 0.5
 """How much of the person's texture and layout comes from a general model, if there is one."""
 EVIDENCE = 2.0
 """The log odds against the background from which a block counts fully as the person."""
-BIAS = 0
+BENEFIT = 0.5
+"""Log odds granted to the person, whose states age while the background's stay fresh."""
 SWEEP_CELLS = 64
 """The side of the largest area that one sweep covers, in stripes and bands of the target."""
 _VARIED = ((0, 0, 1.0), (0.03, 0.015, 0.9), (-0.03, -0.015, 1.1))
@@ -139,6 +140,6 @@ class Look:
         """The person's blocks, and how many in each band look more like it than like background."""
         states, costs_q8 = self._decoder.decode(features)
         mask = PERSON[states]
-        odds = (costs_q8[~PERSON].min(axis=0) - costs_q8[states, _ALL_BLOCKS])[mask] / 256 + BIAS
-        evidence = (0.5 + odds / (2 * EVIDENCE)).clip(0, 1)
+        odds = (costs_q8[~PERSON].min(axis=0) - costs_q8[states, _ALL_BLOCKS])[mask] / 256
+        evidence = (0.5 + (odds + BENEFIT) / (2 * EVIDENCE)).clip(0, 1)
         return mask, np.bincount(BAND[states[mask]], evidence, BANDS).astype(float)

@@ -39,9 +39,9 @@ class Stream(NamedTuple):
 
 
 STREAMS = {
-    "texture": Stream(features.TEXTURE, 2, 0.15, (120, *[30] * 9), 58),
-    "colour": Stream(features.COLOUR, 4, 1.0, (10, 3.5, 3.5), 13.5),
-    "place": Stream(features.PLACE, 1, 0.5, (3, 3), 9),
+    "texture": Stream(features.TEXTURE, 2, 0.06, (120, *[30] * 9), 58),
+    "colour": Stream(features.COLOUR, 4, 1.0, (16, 4.5, 4.5), 13.5),
+    "place": Stream(features.PLACE, 1, 0.8, (3, 3), 9),
 }
 """`place` is not in the paper. Without it, states stretch over whatever has their colour."""
 

@@ -41,6 +41,11 @@ _NEVER = -1e30
 MISLABELLED = 20.0
 """The cost of a state that contradicts a block's label. It is finite because the chains cannot
 follow every outline."""
+PURITY = 4
+"""How hard a person's colour that also occurs around them is played down. More keeps the mask
+off the floor, and loses clothes of the floor's colour."""
+LATITUDE = 1.5
+"""What the variances of a selected person's colours are multiplied by, as they never adapt."""
 
 
 class Example(NamedTuple):
@@ -224,19 +229,11 @@ def without_background(model: Model, example: Example) -> Model:
     within, beyond = (
         densities[..., part].mean(axis=2) for part in (example.inside, ~example.inside)
     )
+    # The shares are not scaled up again, so a state that only saw background seldom claims a block.
     shares = colour.shares * np.where(PERSON, (within / (within + beyond)) ** PURITY + 1e-9, 1)
-    if CUT:
-        colour = colour._replace(
-            variances=np.where(PERSON[:, None], colour.variances * CUT, colour.variances)
-        )
-    return replace(
-        model,
-        mixtures=model.mixtures
-        | {"colour": colour._replace(shares=shares / shares.sum(0).clip(NORM))},
-    )
-
-
-PURITY, CUT, NORM = 4, 1.5, 1
+    variances = colour.variances * np.where(PERSON, LATITUDE, 1)[:, None]
+    colour = Mixtures(shares, colour.means, variances)
+    return replace(model, mixtures=model.mixtures | {"colour": colour})
 
 
 def _even_states(inside: NDArray[np.bool_]) -> NDArray[np.intp]:

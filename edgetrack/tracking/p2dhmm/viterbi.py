@@ -20,10 +20,10 @@ _NEVER = 1 << 40
 
 @kernel
 def add_stream_costs(
-    values: Ints, means_q2: Ints, gains_q14: Ints, peaks_q8: Ints, strays_q8: Ints, costs_q8: Ints
+    values: Ints, means_q4: Ints, gains_q14: Ints, peaks_q8: Ints, strays_q8: Ints, costs_q8: Ints
 ) -> None:
     """Add to each state's cost of each block that of its nearest component, or a stray's."""
-    components, states, dimensions = means_q2.shape
+    components, states, dimensions = means_q4.shape
     blocks = values.shape[1]
     least, total = np.empty(blocks, np.int32), np.empty(blocks, np.int32)
     for state in range(states):
@@ -33,10 +33,10 @@ def add_stream_costs(
             for block in range(blocks):
                 total[block] = peaks_q8[component, state]
             for axis in range(dimensions):
-                mean, gain = means_q2[component, state, axis], gains_q14[component, state, axis]
+                mean, gain = means_q4[component, state, axis], gains_q14[component, state, axis]
                 for block in range(blocks):
                     # The casts keep the arithmetic in 32 bits, which doubles the vector width.
-                    gap_q6 = np.int32(np.int32(values[axis, block] * 4 - mean) * gain) >> 10
+                    gap_q6 = np.int32(np.int32(values[axis, block] * 16 - mean) * gain) >> 12
                     gap_q6 = min(np.int32(abs(gap_q6)), np.int32(4096))
                     total[block] += np.int32(gap_q6 * gap_q6) >> 4
             for block in range(blocks):
@@ -111,7 +111,7 @@ class Decoder:
         for name, stream in STREAMS.items():
             mixtures = model.mixtures[name]
             self._tables[name] = (
-                _fixed(mixtures.means, 2),
+                _fixed(mixtures.means, 4),
                 _fixed(np.sqrt(stream.weight / 2 / mixtures.variances), 14),
                 _fixed(-stream.weight * mixtures.log_peaks(), 8),
                 _fixed(stream.weight * (stream.stray_cost - np.log(STRAY)), 8),

@@ -90,10 +90,22 @@ class Cues:
         return box.scaled(self.bounds.w / self._small.shape[1], self.bounds.h / len(self._small))
 
     @cached_property
-    def skin_blobs(self) -> list[Box]:
+    def _skin(self) -> Image:
         mask = np.empty(self._small.shape[:2], np.uint8)
         look_up(self._small, skin_table(), mask)
-        blobs = sorted(_blobs(mask, 3)[1], key=lambda blob: -blob[4])[:100]
+        return mask
+
+    def skin_share(self, box: Box) -> float:
+        rows, columns = self._skin.shape
+        x, y, w, h = box.intersection(self.bounds).scaled(
+            columns / self.bounds.w, rows / self.bounds.h
+        )
+        part = self._skin[round(y) : round(y + h), round(x) : round(x + w)]
+        return np.count_nonzero(part) / max(part.size, 1)
+
+    @cached_property
+    def skin_blobs(self) -> list[Box]:
+        blobs = sorted(_blobs(self._skin, 3)[1], key=lambda blob: -blob[4])[:100]
         return [self._enlarged(Box(*blob[:4])) for blob in blobs if blob[4] >= 12]
 
     @cached_property
@@ -121,7 +133,7 @@ class Cues:
 
 
 def _peaks(blob: NDArray[np.bool_]) -> list[Box]:
-    """A head for each of the blob's three highest summits, as wide as the summit."""
+    """Heads for each of the blob's three highest summits, as wide as the summit."""
     skyline = blob.argmax(axis=0)
     free, heads = np.ones(len(skyline), bool), []
     for _ in range(3):
@@ -138,7 +150,12 @@ def _peaks(blob: NDArray[np.bool_]) -> list[Box]:
             if depth >= 0.6 * (right - left) and right - left >= 4:
                 width = right - left
                 if free[left:right].all():
-                    heads.append(Box(left, top, width, 1.25 * width))
+                    # Movement smears a head sideways, so it may well be narrower.
+                    middle = (left + right + 2 * summit) / 4
+                    heads += [
+                        Box(left, top, width, 1.25 * width),
+                        Box(middle - width / 4, top, width / 2, 0.65 * width),
+                    ]
                 break
         free[max(2 * left - right, 0) : 2 * right - left] = False
     return heads

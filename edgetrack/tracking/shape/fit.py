@@ -24,10 +24,11 @@ MAX_TILT = 0.35
 HALF_EDGE = 48
 """The Sobel response that counts half. Lower sees a head against a wall of its own colour, and
 more of the wall's pattern."""
-_SHARES = np.full(LANDMARKS, 0.6)
-_SHARES[HEAD] = 1
-_SHARES /= _SHARES.sum()
+SHARES = np.full(LANDMARKS, 0.6)
+SHARES[HEAD] = 1
+SHARES /= SHARES.sum()
 """Of each landmark in the score. Shoulders are often hidden or turned away."""
+_FIRST = HEAD.start
 
 
 @kernel
@@ -62,15 +63,15 @@ def masked_gradients(patch: Image, mask: Image, gradients: Gradients) -> None:
 def strongest_edge(
     gradients: Gradients, point: complex, normal: complex, reach: int
 ) -> tuple[int, int]:
-    """The step along the unit normal with the largest |gradient · normal|, and that in Q15."""
+    """The step along the unit normal with the largest |gradient · normal|, and that product in Q15."""
     x_q8, y_q8 = int(point.real * 256) + 128, int(point.imag * 256) + 128
     nx_q8, ny_q8 = int(normal.real * 256), int(normal.imag * 256)
     best = best_step = best_q15 = 0
     for step in range(-reach, reach + 1):
         x, y = (x_q8 + step * nx_q8) >> 8, (y_q8 + step * ny_q8) >> 8
         if 0 <= x < gradients.shape[1] and 0 <= y < gradients.shape[0]:
-            dot_q15 = abs(gradients[y, x, 0] * nx_q8 + gradients[y, x, 1] * ny_q8)
-            merit = dot_q15 * (16 - abs(step))  # of equal edges, the nearer
+            dot_q15 = gradients[y, x, 0] * nx_q8 + gradients[y, x, 1] * ny_q8
+            merit = abs(dot_q15) * (16 - abs(step))  # of equal edges, the nearer
             if merit > best:
                 best, best_step, best_q15 = merit, step, dot_q15
     return best_step, best_q15
@@ -92,7 +93,11 @@ def fit_shapes(
     weights: Doubles,
     scores: Doubles,
 ) -> None:
-    """Fit each hypothesis in place, and score it from 0 to 1.
+    """Fit each hypothesis in place, and give it three scores of up to 1.
+
+    They are the paper's sum of squared edge strengths, the same for the shoulders alone, and the
+    sum of the products of neighbours' strengths. An outline is mostly darker or mostly lighter
+    than what is behind it; in clutter the signs differ, and the third sum is near zero.
 
     A pose is a centre and a factor (scale and rotation), so that a landmark lies at
     centre + factor * (mean + weights · modes).
@@ -106,16 +111,21 @@ def fit_shapes(
                 shape[index] = mean[index]
                 for mode in range(len(modes)):
                     shape[index] += weights[each, mode] * modes[mode, index]
-            turn, score = factor * (1 / abs(factor)), 0.0
+            turn, score, shoulders = factor * (1 / abs(factor)), 0.0, 0.0
             shape_mean = found_mean = 0j
+            agreement = neighbour_q15 = 0
             for index in range(LANDMARKS):
                 point, normal = centre + factor * shape[index], turn * _normal(shape, index)
                 step, edge_q15 = strongest_edge(gradients, point, normal, 1 if last else REACH_PX)
                 found[index] = point + step * normal
-                score += _SHARES[index] * (edge_q15 / 32768) ** 2
+                score += SHARES[index] * (edge_q15 / 32768) ** 2
+                agreement, neighbour_q15 = agreement + edge_q15 * neighbour_q15, edge_q15
+                if not _FIRST <= index < LANDMARKS - _FIRST:
+                    shoulders += (edge_q15 / 32768) ** 2 / (2 * _FIRST)
                 shape_mean += shape[index] * (1 / LANDMARKS)
                 found_mean += found[index] * (1 / LANDMARKS)
-            scores[each] = score
+            scores[each, 0], scores[each, 1] = score, shoulders
+            scores[each, 2] = agreement / (LANDMARKS - 1) / 2**30
             if last:
                 break
             product, square = 0j, 0.0

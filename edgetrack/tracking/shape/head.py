@@ -25,6 +25,11 @@ POSITION_NOISE, SCALE_NOISE, TILT_NOISE = 0.1, 0.06, 0.05
 """In head heights, as a share, and in radians. More recovers from a slip, and finds clutter."""
 SHARPNESS = 6
 """The power of the score in a hypothesis's weight. Higher follows the best few."""
+AGREEMENT = 0.5
+"""The share of the score that asks neighbouring edges to have one sign. More rejects clutter, and
+heads against a background of mixed shades."""
+FLOW_GROWTH = 0.4
+"""How far the corners' spreading is believed as growth. More follows an approach, and drifts."""
 LEASH = 0.3
 """How far from the prediction a hypothesis keeps most of its weight, in head heights."""
 CORNERS = 16
@@ -76,8 +81,8 @@ class Head:
         self._corners: Points = np.zeros(0, np.complex128)
         self.outline: Points = self.centre + self.height * model.mean
         """The mean shape."""
-        self.score = 0.0
-        """How well the hypotheses lie on edges, from 0 to 1."""
+        self.score = self.shoulders = 0.0
+        """How well the hypotheses, and their shoulders alone, lie on edges; from 0 to 1."""
         self.salient = 1.0
         """The share of the corners that the flow kept inside the mean shape."""
         self.moving = 0.0
@@ -129,6 +134,7 @@ class Head:
                     moved = complex(
                         ends.mean() + (self.centre - starts.mean()) * grown - self.centre
                     )
+        grown = zoom * (grown / zoom) ** FLOW_GROWTH
         if elapsed_s > 0:
             rate = -math.expm1(-elapsed_s / 0.1)
             self.velocity += ((moved - shift) / elapsed_s - self.velocity) * rate
@@ -158,7 +164,7 @@ class Head:
             self._modes[index] = 0
         window = Window.around(self.centre, self.height)
         poses = (poses - [window.origin, 0]) / window.step
-        scores, model = np.empty(HYPOTHESES), self._model
+        scores, model = np.empty((HYPOTHESES, 3)), self._model
         gradients = self._gradients(cues, window, poses)
         fit_shapes(gradients, model.mean, model.modes, model.deviations, poses, self._modes, scores)
         self._poses, self._scores = poses * window.step + [window.origin, 0], scores
@@ -175,15 +181,15 @@ class Head:
     def settle(self, trust: float, size_trust: float, likelihoods: Doubles | float = 1.0) -> None:
         """Weigh the measured hypotheses, and go these shares of the way to their mean."""
         centres, factors = self._poses.T
+        edges, shoulders, agreement = self._scores.T
+        scores = np.maximum(edges + AGREEMENT * (agreement - edges), 0)
         strayed = abs(centres - self.centre) / self.height
         strayed = np.hypot(strayed, 1.5 * np.log(abs(factors) / self.height)) / (
             LEASH * self._spread
         )
-        weights = (self._scores + 0.01) ** SHARPNESS * np.exp(
-            -(strayed**2) / 2
-        ) * likelihoods + 1e-300
+        weights = (scores + 0.01) ** SHARPNESS * np.exp(-(strayed**2) / 2) * likelihoods + 1e-300
         self._weights = weights = weights / weights.sum()
-        self.score = float(weights @ self._scores)
+        self.score, self.shoulders = float(weights @ scores), float(weights @ shoulders)
         centre, factor = complex(weights @ centres), complex(weights @ factors)
         before, height = self.centre, self.height
         self.centre, self.height = centre, abs(factor)
@@ -219,10 +225,13 @@ class Head:
         """The share of the nearest skin blob that the head covers, if that is small; else 1.
 
         With no blob at the head it is 1 too: the person may face away, or the video be grey.
+        A blob far larger than the head is a wall or woodwork, and does not count.
         """
         box = self.box
         touching = [
-            blob for blob in cues.skin_blobs if blob.intersection(box).area > 0.1 * box.area
+            blob
+            for blob in cues.skin_blobs
+            if blob.intersection(box).area > 0.1 * box.area and max(blob.w, blob.h) < 3 * box.h
         ]
         if not touching:
             return 1.0

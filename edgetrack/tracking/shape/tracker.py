@@ -21,13 +21,15 @@ from edgetrack.tracking.shape.fit import Doubles
 from edgetrack.tracking.shape.head import Head, fitted
 from edgetrack.tracking.shape.model import ShapeModel
 
-CLEAR = (0.25, 0.55)
+CLEAR = (0.25, 0.5)
 """The scores from which the outline begins to steer the box, and steers it fully. Below them the
 corners and colours do."""
-PULL_S, SIZE_S = 0.05, 0.5
+PULL_S, SIZE_S = 0.05, 0.8
 """How slowly a clear outline moves and resizes the box. Shorter is quicker and less steady."""
 COLOUR_GAIN = 20.0
 """How sharply colour weighs hypotheses. Higher keeps off a neighbour's head, and minds the light."""
+SLIP = 0.05
+"""How much better the colours must match elsewhere for the set to move. Less jumps about."""
 ADAPT_S = 2.0
 SURVEY_EVERY_S = 0.3
 SAMPLES = 150
@@ -173,6 +175,3 @@ class ShapeTracker:
             matches = np.sort(self._matches(frame, apart)[0])
             self._background += (float(matches[len(matches) * 3 // 4]) - self._background) * rate
             self._rival = max(float(matches[-1]), self._rival * (1 - 0.1 * rate))
-
-
-SLIP = 0.05

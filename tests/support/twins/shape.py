@@ -39,3 +39,10 @@ def fit_shape(field, model, centre, factor):
         weights = (model.modes.conj() @ residual).real.clip(-limits, limits)
     outline = centre + factor * (model.mean + weights @ model.modes)
     return outline, fit.SHARES @ _edges(field, outline, 1)[1] ** 2
+
+
+def rigid_score(field, marks, x, y):
+    """The sum of the products of neighbouring landmarks' edge strengths."""
+    normals = (marks[:, 2] + 1j * marks[:, 3]) / 128
+    edges = (field[y + marks[:, 1], x + marks[:, 0]] * normals.conj()).real
+    return edges[1:] @ edges[:-1]
