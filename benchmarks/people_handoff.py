@@ -54,7 +54,7 @@ def trial(seed, camera_a, a, camera_b, b):
     time.sleep(1)  # the video's delay
     a.do("select", box=camera_a.truth()[0].body._asdict())
     looks = len(a.all("candidates"))
-    wait_for(lambda: len(a.all("candidates")) > looks + 12, "room A to see the person", 120)
+    wait_for(lambda: len(a.all("candidates")) > looks + 10, "room A to see the person", 120)
 
     offers, picks = len(b.events("handoff_received")), len(b.events("selected"))
     show(camera_a, empty)
@@ -63,7 +63,7 @@ def trial(seed, camera_a, a, camera_b, b):
     looks, since_s = len(b.all("candidates")), time.monotonic()
     wait_for(
         lambda: (
-            len(b.all("candidates")) > looks + 12 and time.monotonic() > since_s + STRANGERS_ALONE_S
+            len(b.all("candidates")) > looks + 10 and time.monotonic() > since_s + STRANGERS_ALONE_S
         ),
         "room B to see the strangers",
         120,
@@ -97,7 +97,7 @@ def main():
         broker = stack.enter_context(Broker(folder / "broker"))
         sites = []
         for name, neighbours in (("a", ["b"]), ("b", [])):
-            camera = stack.enter_context(SimCamera(RoomScene(), "visca", fps=10))
+            camera = stack.enter_context(SimCamera(RoomScene(), "visca", fps=8))
             camera.head.place(0, -6)
             daemon = Daemon(
                 folder / name,

@@ -56,4 +56,6 @@ def misfit(head: Box, body: Box) -> float:
         return 2.0
     across = abs(head.centre[0] - body.centre[0]) / (0.55 * body.w)
     down = abs(head.y - body.y) / (0.6 * head.h + 0.06 * body.h)
-    return max(across, down) * 0.7 + min(across, down) * 0.3
+    # A small face beside a large back of a head is that of someone further away.
+    small = max(0.0, 0.8 - head.h / head_of(body).h) * 2.5
+    return max(across, down) * 0.7 + min(across, down) * 0.3 + small

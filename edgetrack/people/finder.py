@@ -16,8 +16,6 @@ from edgetrack.people.picture import Picture
 from edgetrack.people.track import Sight, Track
 from edgetrack.settings.people import PeopleSettings
 
-LONE_FACE_SCORE = 0.75
-"""A face with no body under it needs this much; lower finds faces in hands and patterns."""
 MAX_MISSES = 2
 """For how many failed detections a matching patch keeps someone listed."""
 MAX_GAP_S = 5.0
@@ -92,7 +90,7 @@ class DetectingFinder:
 def _sights(
     picture: Picture, bodies: Sequence[Detection], heads: Sequence[Detection]
 ) -> list[Sight]:
-    """Gives each head to the body that it suits best, and a body to each clear face left over."""
+    """Gives each head to the body that it suits best, and a body to each face left over."""
     pairs = sorted(
         (cost + (1 - body.score), row, column)
         for row, body in enumerate(bodies)
@@ -112,6 +110,6 @@ def _sights(
         sights.append(Sight(box, own, score, Clothes.seen(picture, box, own, light)))
     for column, (face, score) in enumerate(heads):
         box = body_of(face).intersection(picture.bounds)
-        if column not in worn.values() and score >= LONE_FACE_SCORE and min(box.w, box.h) >= 2:
+        if column not in worn.values() and min(box.w, box.h) >= 2:
             sights.append(Sight(box, face, score, Clothes.seen(picture, box, face, light), True))
     return sights

@@ -10,6 +10,8 @@ from edgetrack.people.track import Sight, Track
 
 START_SCORE = 0.5
 """A weaker sight can continue a person but not begin one."""
+LONE_FACE_SCORE = 0.75
+"""The same for a face with no body under it; lower finds faces in hands and patterns."""
 BELIEVED = 2.5
 """The evidence that earns an id: one clear sight or several fair ones. Lower names people
 sooner, and more coat stands."""
@@ -96,7 +98,8 @@ class Linker:
         self.tracks = []
 
     def _is_new(self, sight: Sight, placed: Sequence[Track]) -> bool:
-        if sight.score < START_SCORE or len(self.tracks) >= MAX_PEOPLE:
+        needed = LONE_FACE_SCORE if sight.guessed else START_SCORE
+        if sight.score < needed or len(self.tracks) >= MAX_PEOPLE:
             return False
         if sight.head and not any(sight.head.overlap(each.head) > 0.1 for each in placed):
             return True
@@ -134,6 +137,9 @@ class Linker:
                 or (track.id is None and track.misses >= 2)
                 or (track.misses >= 3 and unseen_s > HIDDEN_S)
                 or unseen_s > 5 * HIDDEN_S
+                or (
+                    time_s - track.born_s < 1 and any(_doubles(track, each) for each in self.tracks)
+                )
             ):
                 self.tracks.remove(track)
                 if track.id is not None:
@@ -144,6 +150,12 @@ class Linker:
 
 def _near(track: Track, body: Box) -> bool:
     return abs(body.centre[0] - track.body.centre[0]) < track.size * (0.35 + 3 * track.spread)
+
+
+def _doubles(track: Track, older: Track) -> bool:
+    if older.born_s >= track.born_s or older.misses:
+        return False
+    return track.head.overlap(older.head) > 0.5 and track.body.overlap(older.body) > 0.5
 
 
 def _hides(other: Track, track: Track) -> bool:
