@@ -1,0 +1,52 @@
+"""Lays out the program for debian/rules: stage.py RELEASE ARCHITECTURE CACHE DESTINATION."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import libraries
+from libraries import DEBIAN, HOME, WHEELS
+from targets import RELEASES
+
+SOURCE = DEBIAN.parent
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+
+
+def main(release: str, architecture: str, cache: Path, root: Path) -> None:
+    python, home = libraries.interpreter(release, cache), root / HOME.lstrip("/")
+    prepared = libraries.prepare(release, architecture, cache)
+    shutil.copytree(prepared, home, copy_function=os.link)
+    program = home / "edgetrack"
+    shutil.copytree(SOURCE / "edgetrack", program, ignore=shutil.ignore_patterns("__pycache__"))
+    libraries.byte_compile(python, program, f"{HOME}/edgetrack")
+    code = libraries.digest([WHEELS, *sorted(program.rglob("*.py"))])
+    _write(home / "cache-name", f"kernels-deb{release}-{code}\n")
+    _write(root / "usr/bin/edgetrack", (DEBIAN / "launcher").read_text())
+    _write(root / "usr/share/doc/edgetrack/libraries.txt", libraries.licence_list(prepared))
+
+    native = libraries.prepare(release, libraries.own_architecture(), cache)
+    for kind, name in (
+        ("man", "usr/share/man/man1/edgetrack.1"),
+        ("bash", "usr/share/bash-completion/completions/edgetrack"),
+    ):
+        environment = os.environ | {"PYTHONPATH": f"{SOURCE}:{native}"}
+        command = [*python, str(DEBIAN / "manual.py"), kind]
+        _write(root / name, subprocess.check_output(command, env=environment, text=True))
+
+    _, version, glibc_minor = RELEASES[release]
+    next_version = f"3.{int(version.partition('.')[2]) + 1}"
+    with (DEBIAN / "edgetrack.substvars").open("a") as variables:
+        variables.write(
+            f"edgetrack:Depends=libc6 (>= 2.{glibc_minor}), python3 (>= {version}~), "
+            f"python3 (<< {next_version})\n"
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], sys.argv[2], Path(sys.argv[3]).resolve(), Path(sys.argv[4]).resolve())

@@ -1,0 +1,81 @@
+"""What can be shown without booting: lintian's verdict, and the arm64 code under qemu."""
+
+import csv
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support import machine
+from tests.support.clips import encode, walker
+
+CPUS = {"amd64": "x86_64", "arm64": "aarch64"}
+METHODS = os.environ.get("TRACKERS", "fusion condensation color afpf p2dhmm shape").split()
+"""The first runs `track`. Compiling under qemu takes minutes for each."""
+each_release = pytest.mark.parametrize("release", machine.RELEASES, ids="debian{}".format)
+
+
+@each_release
+@pytest.mark.parametrize("architecture", machine.ARCHITECTURES)
+def test_lintian_finds_no_errors(release, architecture):
+    command = ["lintian", "--allow-root", "--fail-on=error", machine.package(release, architecture)]
+    result = subprocess.run(command, capture_output=True, text=True)
+    print(f"\n{result.stdout}", end="")
+    assert result.returncode == 0, result.stderr
+
+
+class Unpacked:
+    """A package's code on its release's own Python."""
+
+    def __init__(self, release, architecture, folder):
+        root, cpu = machine.debian_root("python", release, architecture), CPUS[architecture]
+        self.folder = folder / architecture
+        deb = machine.package(release, architecture)
+        subprocess.run(["dpkg-deb", "--extract", deb, self.folder], check=True)
+        native = architecture == machine.own_architecture()
+        self._command = [
+            *([] if native else [f"qemu-{cpu}-static"]),
+            min(root.glob("**/lib/*-linux-gnu/ld-linux-*")),
+            *("--library-path", ":".join(map(str, root.glob("**/lib/*-linux-gnu")))),
+            root / "usr/bin/python3",
+        ]
+        self._environment = {
+            "PATH": os.environ["PATH"],
+            "PYTHONHOME": root / "usr",
+            "PYTHONPATH": self.folder / "usr/lib/edgetrack",
+            "OPENBLAS_NUM_THREADS": "1",
+            "QEMU_CPU": "cortex-a72",  # a Raspberry Pi 4's
+        }
+
+    def python(self, *arguments):
+        command = [*self._command, *arguments]
+        options = {"env": self._environment, "cwd": self.folder, "text": True}
+        return subprocess.check_output(command, **options).splitlines()
+
+
+@each_release
+def test_arm64_tracks_and_its_integer_kernels_match_amd64(release, tmp_path):
+    if set(machine.ARCHITECTURES) != set(CPUS):
+        pytest.skip("it needs both architectures")
+    amd64, arm64 = (Unpacked(release, architecture, tmp_path) for architecture in CPUS)
+    assert arm64.python("-c", "import platform; print(platform.machine())") == ["aarch64"]
+    pictures, boxes = walker(10)
+    video, box = encode(tmp_path / "walker.mp4", pictures), ",".join(map(str, boxes[0]))
+    track = ["-m", "edgetrack", "track", video, "--box", box, "--tracker", METHODS[0]]
+    rows = list(csv.DictReader(arm64.python(*track)))
+    assert [row["state"] for row in rows] == ["tracking"] * 10
+    assert float(rows[-1]["x"]) + float(rows[-1]["w"]) / 2 == pytest.approx(
+        boxes[-1][0] + 10, abs=4
+    )
+
+    script, calls = Path(__file__).with_name("kernel_calls.py"), tmp_path / "calls"
+    amd64.python(script, "record", calls, *METHODS)
+    expected = amd64.python(script, "replay", calls)
+    kernels = sorted({line.split()[0].removeprefix("edgetrack.tracking.") for line in expected})
+    print(f"\n    {len(expected)} calls of {len(kernels)} kernels: {', '.join(kernels)}")
+    assert kernels
+    assert arm64.python(script, "replay", calls) == expected
+    for each in (amd64, arm64):
+        shutil.rmtree(each.folder)
