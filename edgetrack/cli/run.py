@@ -1,5 +1,7 @@
 """`edgetrack run`."""
 
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +14,9 @@ def command(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The settings file.")] = DEFAULT_PATH,
 ) -> None:
     """Run the daemon in the foreground. SIGHUP reloads the settings."""
+    # Until the daemon takes them over there is nothing to reload and nothing to clean up.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     import asyncio
 
     from edgetrack.pipeline.daemon import Daemon

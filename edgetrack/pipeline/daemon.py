@@ -23,6 +23,7 @@ from edgetrack.pipeline.preflight import check_models, load_checked, refuse_busy
 from edgetrack.pipeline.reporter import Reporter
 from edgetrack.pipeline.situation import Situation
 from edgetrack.pipeline.verbs import Verbs
+from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.telemetry.commands import Handoff
 from edgetrack.telemetry.dispatch import Dispatcher
@@ -45,7 +46,7 @@ class Daemon:
         self._situation = situation = Situation(settings, self._crew)
         self._selection = situation.selection
         self._reporter = Reporter(situation)
-        self._handoffs = Handoffs(situation.selection, situation.outbox)
+        self._handoffs = Handoffs(situation)
         self._verbs = Verbs(situation, self._handoffs, self._reporter)
         self._dispatcher = Dispatcher(self._verbs.run)
         self._fronts = Fronts(situation, self._dispatcher, self._handoffs)
@@ -61,29 +62,33 @@ class Daemon:
         loop, settings = asyncio.get_running_loop(), self._situation.settings
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._end)
-        loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload()))
+        loop.add_signal_handler(signal.SIGHUP, self._hang_up)
         log.info("edgetrack %s starting as %r", __version__, settings.id)
         refuse_busy_port(settings.ptz)
         self._crew.control.start()
         try:
             self._spawn(self._supervise(), vital=True)
             self._spawn(self._start(), vital=True)
+            self._spawn(self._keep_house(), vital=True)
             await self._ended
         finally:
             self._notifier.stopping()
             await self._shut_down()
 
     async def _start(self) -> None:
-        # The head may still be turning, so its stop does not queue behind the other starts.
-        while not self._crew.control.ready:
-            await asyncio.sleep(0.01)
-        self._crew.tracker.start()
-        self._crew.capture.start()
-        if self._situation.settings.people.enabled:
-            self._crew.people.start()
-        self._reporter.publish_config()
-        await self._fronts.open(self._situation.settings)
-        self._notifier.ready()
+        async with self._reloading:  # an early SIGHUP waits its turn
+            # The head may still be turning, so its stop does not queue behind the other starts.
+            while not self._crew.control.ready:
+                await asyncio.sleep(0.01)
+            self._crew.tracker.start()
+            self._crew.capture.start()
+            if self._situation.settings.people.enabled:
+                self._crew.people.start()
+            self._reporter.publish_config()
+            await self._fronts.open(self._situation.settings)
+            self._notifier.ready()
+
+    async def _keep_house(self) -> None:
         while True:
             await asyncio.to_thread(self._situation.meter.sample_system, self._crew.pids())
             await self._situation.memory.save()  # again, if the disk was full
@@ -107,6 +112,10 @@ class Daemon:
                 self._notifier.feed_watchdog(now_s)
             await asyncio.sleep(TICK_S)
 
+    def _hang_up(self) -> None:
+        if not self._ended.done():  # it would start parts that the shutdown has just ended
+            self._spawn(self._reload())
+
     def _end(self, error: BaseException | None = None) -> None:
         if not self._ended.done():
             self._ended.set_exception(error) if error else self._ended.set_result(None)
@@ -116,14 +125,14 @@ class Daemon:
             task.cancel()
         had_the_port = self._crew.control.has_worked
         if not await self._crew.stop() and had_the_port:
-            await self._stop_head()
+            await self._stop_head(self._situation.settings.ptz)
         await self._situation.memory.save()
         await self._fronts.close()
 
-    async def _stop_head(self) -> None:
+    async def _stop_head(self, ptz: PtzSettings) -> None:
         """For when the control process cannot; on a slow box its replacement takes seconds."""
         try:
-            await asyncio.to_thread(emergency_stop, self._situation.settings.ptz)
+            await asyncio.to_thread(emergency_stop, ptz)
         except EdgetrackError as error:
             log.error("could not stop the head: %s", error)
 
@@ -149,7 +158,8 @@ class Daemon:
             situation.settings.model_copy(update={"camera": self._camera}),
             descriptors,
             situation.memory.configure,
-            situation.memory.state.paused,
+            situation.mode,
+            self._selection.target_id,
             self._selection.next_person_id,
             situation.memory.calibration,
         )
@@ -170,6 +180,8 @@ class Daemon:
                 self._selection.see(message)
                 if candidates := situation.candidates():
                     situation.outbox.publish("candidates", candidates)
+            case mail.Described():
+                self._selection.describe(message)
             case mail.Picked():
                 self._spawn(self._take_pick(message))
             case mail.Ready():
@@ -178,7 +190,7 @@ class Daemon:
                 self._end(error)
             case Replaced(cause, was_ready) if not self._ended.done():
                 if name == "control" and was_ready:
-                    self._spawn(self._stop_head())
+                    self._spawn(self._stop_head(situation.settings.ptz))
                 situation.meter.restarts += 1
                 situation.notes[name] = (
                     f"the {name} process {cause} and is being replaced; if this keeps happening, "
@@ -205,6 +217,8 @@ class Daemon:
             self._selection.restore()
         elif name == "people":
             self._selection.want(self._selection.wanted)
+        if self._crew.tracker.has_worked:
+            self._crew.capture.send(mail.Play())
         self._may_start = None  # so that it is said again
 
     def _allow_start(self) -> None:
@@ -245,7 +259,8 @@ class Daemon:
                 situation.notes.pop("settings", None)
                 situation.outbox.event("reloaded")
             finally:
-                self._notifier.ready()
+                if not self._ended.done():
+                    self._notifier.ready()
 
     async def _apply(self, settings: Settings) -> None:
         """Only what has changed is restarted, so a new shot size does not interrupt the video."""
@@ -262,12 +277,17 @@ class Daemon:
         situation.memory.use(settings)
         situation.memory.read_calibration()
         self._verbs.spread_configuration()
+        if not settings.people.enabled:
+            self._selection.want(None)
         changed = {n for n, key in _TABLE_OF.items() if getattr(settings, key) != getattr(old, key)}
         if situation.memory.calibration != calibration:
             changed.add("control")
         for name in changed:
             part = self._crew.parts[name]
-            await part.stop(grace_s=2 if name == "control" else 0)
+            if name != "control":
+                await part.stop()
+            elif not await part.stop(grace_s=2):
+                await self._stop_head(old.ptz)
             situation.notes.pop(name, None)
             if name != "people" or settings.people.enabled:
                 part.start()

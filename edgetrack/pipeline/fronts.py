@@ -1,5 +1,7 @@
 """The two ways in, MQTT and HTTP, onto the same commands."""
 
+import logging
+
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.handoff import Handoffs
 from edgetrack.pipeline.situation import Situation
@@ -11,6 +13,8 @@ from edgetrack.telemetry.messages import Reply
 from edgetrack.telemetry.mqtt import MqttLink
 from edgetrack.web.listener import Listener
 from edgetrack.web.server import start_web
+
+log = logging.getLogger(__name__)
 
 
 class Fronts:
@@ -28,15 +32,15 @@ class Fronts:
     async def open(self, settings: Settings) -> None:
         """Open what is not yet open with these settings; on failure the old ones stay."""
         old, token = self._opened, settings.web.read_token()
-        if old is None or (settings.web, token) != (old.web, self._token):
+        if old is None or not self._listener or (settings.web, token) != (old.web, self._token):
             try:
                 await self._listen(settings.web)
             except EdgetrackError:
                 if old is not None:
                     await self._listen(old.web)
                 raise
-        # With no connection, a new try picks up a corrected password or certificate file.
-        stuck = self._outbox.link is not None and not self._outbox.link.connected
+        # A new try picks up a corrected password, certificate file or access rule.
+        stuck = self._outbox.link is not None and self._outbox.link.problem is not None
         if old is None or stuck or (settings.id, settings.mqtt) != (old.id, old.mqtt):
             await self._disconnect()
             if settings.mqtt is not None:
@@ -64,14 +68,23 @@ class Fronts:
             reply = await self._dispatcher.run(name, payload, retained=retained)
             self._outbox.publish("reply", reply)
         elif not retained:
-            self._handoffs.receive(self._situation.settings, name, payload)
+            self._handoffs.receive(name, payload)
 
     async def _listen(self, settings: WebSettings | None) -> None:
         listener, self._listener = self._listener, None
         if listener is not None:
             await listener.close()
-        if settings is not None and settings.enabled:
+        self._situation.notes.pop("web", None)
+        if settings is None or not settings.enabled:
+            return
+        try:
             self._listener = await start_web(self, settings)
+        except EdgetrackError as error:
+            if "listen" in settings.model_fields_set:
+                raise
+            # Nobody asked for this port, and a second camera on the box has the same default.
+            self._situation.notes["web"] = problem = f"there is no console: {error}"
+            log.warning("%s", problem)
 
     async def _disconnect(self) -> None:
         if self._outbox.link is not None:

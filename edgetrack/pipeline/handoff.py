@@ -11,11 +11,10 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import explain
-from edgetrack.core.target import State
+from edgetrack.core.target import Mode, State
 from edgetrack.people.appearance import Appearance
-from edgetrack.pipeline.outbox import Outbox
-from edgetrack.pipeline.selection import Selection, Wanted
-from edgetrack.settings.root import Settings
+from edgetrack.pipeline.selection import Wanted
+from edgetrack.pipeline.situation import Situation
 from edgetrack.telemetry.commands import read_payload
 from edgetrack.telemetry.messages import HandoffAck, HandoffOffer
 
@@ -23,16 +22,16 @@ log = logging.getLogger(__name__)
 
 
 class Handoffs:
-    def __init__(self, selection: Selection, outbox: Outbox) -> None:
-        self._selection = selection
-        self._outbox = outbox
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._selection = situation.selection
+        self._outbox = situation.outbox
         self._offer: HandoffOffer | None = None
-        self._own_id = ""
         self._expires_s = math.inf
 
-    def offer(self, settings: Settings, to: Sequence[str], appearance: dict[str, Any]) -> str:
+    def offer(self, to: Sequence[str], appearance: dict[str, Any]) -> str:
         offer = HandoffOffer(
-            sender=settings.id,
+            sender=self._situation.settings.id,
             handoff_id=uuid.uuid4().hex[:12],
             appearance=appearance,
             name=self._selection.name,
@@ -43,15 +42,14 @@ class Handoffs:
         self._outbox.event("handoff_sent", to=list(to), handoff_id=offer.handoff_id)
         return offer.handoff_id
 
-    def receive(self, settings: Settings, kind: str, payload: bytes) -> None:
-        self._own_id = settings.id
+    def receive(self, kind: str, payload: bytes) -> None:
         try:
             fields = read_payload(payload)
             if kind == "ack":
                 ack = HandoffAck.model_validate(fields)
                 self._outbox.event("handoff_acknowledged", **ack.model_dump())
             elif kind == "offer":
-                self._consider(settings, HandoffOffer.model_validate(fields))
+                self._consider(HandoffOffer.model_validate(fields))
         except ValidationError as error:
             log.warning("ignored a hand-off message: %s", explain(error))
         except InputError as error:
@@ -64,22 +62,27 @@ class Handoffs:
         ours, wanted = _wish(self._offer), self._selection.wanted
         if met == ours:
             self._end("picked_up")
-        elif wanted != ours or self._selection.state is State.TRACKING:
+        elif wanted != ours or self._selection.state is State.TRACKING or self._steered_by_hand():
             self._end("busy")
         elif time.monotonic() > self._expires_s:
             self._end("expired")
 
-    def _consider(self, settings: Settings, offer: HandoffOffer) -> None:
-        selection = self._selection
+    def _steered_by_hand(self) -> bool:
+        """A selection ends manual control, which a neighbour has no business doing."""
+        return self._situation.mode is Mode.MANUAL
+
+    def _consider(self, offer: HandoffOffer) -> None:
+        selection, settings = self._selection, self._situation.settings
         try:
             Appearance.model_validate(offer.appearance)
         except ValidationError:
             self._acknowledge(offer, "refused")
             raise
-        awaits_saved_target = selection.wanted is not None and self._offer is None
+        awaits_saved_target = selection.wanted is not None and selection.wanted.by == "name"
+        following = selection.state in (State.TRACKING, State.OCCLUDED)
         if not settings.people.enabled:
             self._acknowledge(offer, "refused")
-        elif selection.state in (State.TRACKING, State.OCCLUDED) or awaits_saved_target:
+        elif following or awaits_saved_target or self._steered_by_hand():
             self._acknowledge(offer, "busy")
         else:
             self._end("expired")
@@ -100,7 +103,9 @@ class Handoffs:
         offer: HandoffOffer,
         status: Literal["waiting", "picked_up", "expired", "busy", "refused"],
     ) -> None:
-        ack = HandoffAck(sender=self._own_id, handoff_id=offer.handoff_id, status=status)
+        ack = HandoffAck(
+            sender=self._situation.settings.id, handoff_id=offer.handoff_id, status=status
+        )
         self._outbox.publish("handoff/ack", ack, to=offer.sender)
 
 

@@ -19,13 +19,14 @@ class Link:
         self.send = channel.send
         self._channel = channel
         self._beaten_s = -math.inf
+        self._announced_s = 0.0
         self._unread: list[Any] = []
 
     def beat(self, next_within_s: float = 0.0) -> None:
         now_s = time.monotonic()
-        if next_within_s or now_s - self._beaten_s >= BEAT_S:
+        if next_within_s != self._announced_s or now_s - self._beaten_s >= BEAT_S:
             self.send(Beat(next_within_s), routine=True)
-            self._beaten_s = now_s
+            self._beaten_s, self._announced_s = now_s, next_within_s
 
     def first(self) -> Any:
         while not (messages := self.wait(BEAT_S)):

@@ -26,7 +26,8 @@ class Start:
     settings: Settings
     descriptors: dict[str, int]
     configure: Configure
-    paused: bool
+    mode: Mode
+    target_id: int | None
     first_person_id: int
     calibration: Calibration | None
 
@@ -76,7 +77,11 @@ class Answer:
 @dataclass(frozen=True, slots=True)
 class VideoStatus:
     problem: str | None
-    frozen: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Play:
+    """A video file waits for this, so that it does not run out while the tracker starts."""
 
 
 # Tracker
@@ -88,6 +93,7 @@ class Still:
 
     number: int
     time_s: float
+    size: tuple[int, int]
     jpeg: bytes
 
 
@@ -204,5 +210,8 @@ class MayStart:
 
 
 @dataclass(frozen=True, slots=True)
-class DescribeTarget:
+class Described:
+    """Sent unasked, since a busy box may leave the finder no time to answer a question."""
+
     target_id: int
+    appearance: dict[str, Any]

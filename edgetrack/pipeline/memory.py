@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 class Memory:
     def __init__(self, settings: Settings) -> None:
-        self.problem: str | None = None
+        self._problems: dict[str, str] = {}
         self.unsaved = False
         self._folder = settings.state_dir
         # One thread keeps the writes in order and a slow card away from the event loop.
@@ -31,16 +31,21 @@ class Memory:
         try:
             self.target_names = list(self._targets.names())
         except EdgetrackError as error:
-            self._complain(str(error))
+            self._complain("targets", str(error))
         self.use(settings)
         self.read_calibration()
 
+    @property
+    def problem(self) -> str | None:
+        return "; ".join(self._problems.values()) or None
+
     def read_calibration(self) -> None:
+        self._problems.pop("calibration", None)
         try:
             self.calibration = load_calibration(self._folder)
         except InputError as error:
             self.calibration = None
-            self._complain(f"{error}; steering goes on without a calibration")
+            self._complain("calibration", f"{error}; steering goes on without a calibration")
 
     def use(self, settings: Settings) -> None:
         self._settings = settings
@@ -62,9 +67,10 @@ class Memory:
         try:
             await self._aside(state.save, self._folder)
         except EdgetrackError as error:
-            self._complain(f"{error}; changes hold until the next restart")
-            return self.problem
-        self.unsaved, self.problem = state != self.state, None
+            self._complain("state", f"{error}; changes hold until the next restart")
+            return self._problems["state"]
+        self.unsaved = state != self.state
+        self._problems.pop("state", None)
         return None
 
     async def appearance_of(self, name: str) -> dict[str, Any]:
@@ -73,6 +79,7 @@ class Memory:
 
     async def save_target(self, name: str, appearance: dict[str, Any]) -> None:
         await self._aside(self._targets.save, name, Appearance.model_validate(appearance))
+        self._problems.pop("targets", None)
         self.target_names = list(await self._aside(self._targets.names))
 
     async def forget_target(self, name: str) -> None:
@@ -89,10 +96,12 @@ class Memory:
             kept = self._folder / f"{FILE_NAME}.unreadable"
             with contextlib.suppress(OSError):
                 (self._folder / FILE_NAME).replace(kept)
-            self._complain(f"{error}; it is kept as {kept.name}, and the settings file applies")
+            self._complain(
+                "state", f"{error}; it is kept as {kept.name}, and the settings file applies"
+            )
             return StoredState()
 
-    def _complain(self, problem: str) -> None:
-        if problem != self.problem:
+    def _complain(self, subject: str, problem: str) -> None:
+        if problem != self._problems.get(subject):
             log.error("%s", problem)
-        self.problem = problem
+        self._problems[subject] = problem

@@ -32,7 +32,8 @@ class Notifier:
         self._send("STOPPING=1")
 
     def status(self, text: str) -> None:
-        line = " ".join(text.split())  # a line break would start another assignment
+        # A line break would start another assignment, and the binding raises on a NUL.
+        line = " ".join("".join(each if each.isprintable() else " " for each in text).split())
         if line != self._status:
             self._status = line
             self._send(f"STATUS={line}")

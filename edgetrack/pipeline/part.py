@@ -107,6 +107,11 @@ class Part:
             self._channel.send(message, routine=routine)
             self._flush()
 
+    def need(self) -> None:
+        """Raises unless the process is at work."""
+        if not self.ready:
+            raise self._not_running()
+
     async def ask(self, body: object, timeout_s: float = 3.0) -> Any:
         if self._channel is None:
             raise self._not_running()
@@ -235,4 +240,4 @@ class Part:
             self._process = None
 
     def _not_running(self) -> EdgetrackError:
-        return EdgetrackError(f"the {self.name} process is being restarted; try again")
+        return EdgetrackError(f"the {self.name} process is starting; try again")

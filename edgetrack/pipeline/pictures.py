@@ -31,7 +31,7 @@ def encode_still(frame: Frame, quality: int, max_width: int | None = None) -> St
     if max_width and frame.width > max_width:
         image = resized(image, (max_width, max(1, round(frame.height * max_width / frame.width))))
     _, jpeg = cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, quality])
-    return Still(frame.number, frame.time_s, jpeg.tobytes())
+    return Still(frame.number, frame.time_s, (image.shape[1], image.shape[0]), jpeg.tobytes())
 
 
 def decode_still(still: Still) -> Frame:
@@ -54,6 +54,11 @@ class Pictures:
         self._history = History(history)
         self._thread = ThreadPoolExecutor(1, "pictures", initializer=_give_way)
         self._served: deque[tuple[int | None, Still]] = deque()
+
+    def last_size(self) -> tuple[int, int] | None:
+        """Of the newest frame, however old."""
+        headers = self._ring.headers()
+        return (headers[-1].width, headers[-1].height) if headers else None
 
     def size(self) -> tuple[int, int] | None:
         """Of the newest frame; None when there is no live video."""

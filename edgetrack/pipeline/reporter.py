@@ -9,7 +9,8 @@ from edgetrack.telemetry.messages import Status
 
 TARGET_EVERY_S = 0.1
 ONLINE_AT_LATEST_S = 60.0
-"""`online` waits for the tracker, but a box whose tracker cannot start must still be heard."""
+"""`online` waits for the tracker and for the camera's first frame or failure, but a box that
+cannot get so far must still be heard."""
 STARTING_S = 5.0
 """A camera or head that is not up yet is not reported as down before this."""
 
@@ -44,12 +45,12 @@ class Reporter:
             outbox.publish("target", target)
         outbox.retain("info", situation.info())
         camera, ptz = situation.camera_problem(), situation.ptz_problem()
-        settled = now_s - self._started_s > STARTING_S
+        age_s = now_s - self._started_s
         ready = situation.crew.tracker.ready and situation.crew.control.ready
-        if (ready and (settled or not camera)) or now_s - self._started_s > ONLINE_AT_LATEST_S:
+        if (ready and situation.video is not None) or age_s > ONLINE_AT_LATEST_S:
             self._online = True
             outbox.retain("availability", b"online")
-        if settled:
+        if self._online and age_s > STARTING_S:
             self._report_outage("camera", camera)
             self._report_outage("ptz", ptz)
         connected = outbox.link is not None and outbox.link.connected

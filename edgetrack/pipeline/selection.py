@@ -11,7 +11,7 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box, checked_box
 from edgetrack.core.target import Observation, Person, State
 from edgetrack.pipeline.history import SPAN_S
-from edgetrack.pipeline.mail import Follow, Release, Seen, Want
+from edgetrack.pipeline.mail import Described, Follow, Release, Seen, Want
 from edgetrack.pipeline.outbox import Outbox
 from edgetrack.pipeline.part import Part
 from edgetrack.pipeline.pictures import LEARNING_QUALITY, Pictures, encode_still
@@ -50,6 +50,8 @@ class Selection:
         self.state = State.IDLE
         self.name: str | None = None
         self.wanted: Wanted | None = None
+        self.appearance: dict[str, Any] | None = None
+        """Of the target, once the people finder has seen them."""
         self.latest: Observation | None = None
         self.sightings: deque[Seen] = deque()
         self.next_person_id = 1
@@ -70,18 +72,22 @@ class Selection:
         self, where: Box | tuple[float, float], frame: int | None, by: str, name: str | None = None
     ) -> dict[str, Any]:
         """A bad box or frame raises InputError and leaves the present target as it is."""
+        if isinstance(where, Box):
+            await self.check(where)
         still = await self._pictures.for_selection(frame)
         if not isinstance(where, Box) and (snapped := self._snap(where, still.time_s)):
-            where, still = snapped[0], await self._pictures.for_selection(snapped[1])
-        if isinstance(where, Box):
-            width, height = await self._pictures.live_size()
-            checked_box(where.scaled(width, height), width, height)
+            return await self.follow(*snapped, by, name)
         self._begin(Follow(next(self._ids), still, where), name)
-        self._tracker.send(self._order)
+        if self._tracker.ready:  # else `restore` sends it, and pictures do not pile up meanwhile
+            self._tracker.send(self._order)
         self.state = State.TRACKING
         box = Rect.of(where).model_dump() if isinstance(where, Box) else None
         self._outbox.event("selected", target_id=self.target_id, by=by, name=name, box=box)
         return {"target_id": self.target_id, "frame": still.number}
+
+    async def check(self, box: Box) -> None:
+        width, height = await self._pictures.live_size()
+        checked_box(box.scaled(width, height), width, height)
 
     async def follow_candidate(self, person_id: int, frame: int | None) -> dict[str, Any]:
         now_s = time.monotonic()
@@ -121,6 +127,10 @@ class Selection:
         while seen.time_s - self.sightings[0].time_s > SPAN_S:
             self.sightings.popleft()
         self.next_person_id = max([self.next_person_id, *(each.id + 1 for each in seen.people)])
+
+    def describe(self, described: Described) -> None:
+        if described.target_id == self.target_id:
+            self.appearance = described.appearance
 
     def observe(self, observation: Observation) -> None:
         if self._order is None or observation.target_id != self.target_id:
@@ -180,7 +190,7 @@ class Selection:
 
     def _begin(self, order: Follow | None, name: str | None) -> None:
         self._order, self.name = order, name
-        self.latest = self._last_sure = None
+        self.latest = self._last_sure = self.appearance = None
         self._heard_s, self._was_lost, self._velocity = time.monotonic(), False, (0.0, 0.0)
         self.want(None)
 

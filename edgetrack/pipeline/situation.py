@@ -46,12 +46,10 @@ class Situation:
         self.head: HeadReport | None = None
         self.notes: dict[str, str] = {}
         """Standing problems by part, such as why it last ended."""
-        self._size: tuple[int, int] | None = None
         self._views: deque[tuple[int, float, View]] = deque(maxlen=2000)
 
     def note_frame(self, tracked: Tracked) -> None:
         observation = tracked.observation
-        self._size = tracked.size
         self.meter.count_frame(observation.time_s, tracked.skipped)
         self.selection.observe(observation)
         if tracked.view is not None:
@@ -72,7 +70,7 @@ class Situation:
         return Mode.MANUAL if self.head and self.head.mode is Mode.MANUAL else Mode.AUTO
 
     def info(self) -> Info:
-        width, height = self._size or self.pictures.size() or (None, None)
+        width, height = self.pictures.last_size() or (None, None)
         return Info(
             id=self.settings.id,
             version=__version__,
@@ -143,6 +141,7 @@ class Situation:
             else self.notes.get("tracker", "the tracker is starting; a first start compiles it"),
             "people": self.notes.get("people"),
             "mqtt": link.problem if link else None,
+            "web": self.notes.get("web"),
             "storage": self.memory.problem,
             "settings": self.notes.get("settings"),
         }

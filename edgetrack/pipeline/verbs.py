@@ -2,13 +2,13 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import Awaitable, Callable
 from typing import Any, Literal
 
 from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.geometry import checked_box
 from edgetrack.core.model import explain
 from edgetrack.core.target import State
 from edgetrack.core.zones import Zone
@@ -22,6 +22,8 @@ from edgetrack.telemetry import commands
 from edgetrack.telemetry.commands import Command
 
 Data = dict[str, Any]
+DESCRIBE_S = 5.0
+"""How long the finder is given to see a target that was just selected; other commands wait."""
 
 
 class Verbs:
@@ -39,7 +41,7 @@ class Verbs:
             "resume": lambda _: self._set_mode("resume"),
             "stop": lambda _: self._set_mode("stop"),
             "move": self._move,
-            "home": lambda _: self._crew.control.ask(mail.GoHome()),
+            "home": lambda _: self._steer(mail.GoHome()),
             "preset": self._preset,
             "snapshot": self._snapshot,
             "save_target": self._save_target,
@@ -86,9 +88,9 @@ class Verbs:
             box, frame = seen.box, seen.frame
         else:
             raise InputError("the target is not in sight; give a box")
-        width, height = await pictures.live_size()
-        checked_box(box.scaled(width, height), width, height)
+        await self._selection.check(box)
         still = await pictures.for_selection(frame)
+        self._crew.tracker.need()
         self._crew.tracker.send(mail.LearnView(still, box))
         return {"frame": still.number}
 
@@ -108,21 +110,26 @@ class Verbs:
         problem = await self._situation.memory.save()
         return {"warning": problem} if problem else {}
 
-    async def _move(self, move: commands.Move) -> None:
-        order = mail.ManualMove(move.pan, move.tilt, move.zoom, move.duration_s)
+    async def _steer(self, order: object) -> None:
+        # A starting process would carry the order out long after the reply that it had failed.
+        self._crew.control.need()
         await self._crew.control.ask(order)
 
+    async def _move(self, move: commands.Move) -> None:
+        await self._steer(mail.ManualMove(move.pan, move.tilt, move.zoom, move.duration_s))
+
     async def _preset(self, command: commands.Preset) -> None:
-        await self._crew.control.ask(mail.UsePreset(command.number, command.action))
+        await self._steer(mail.UsePreset(command.number, command.action))
 
     async def _snapshot(self, _: Command) -> Data:
-        pictures = self._situation.pictures
-        width, height = await pictures.live_size()
+        pictures, outbox = self._situation.pictures, self._situation.outbox
+        await pictures.live_size()
         still = await pictures.for_viewer(None)
         if still is None:
             raise EdgetrackError("there is no video from the camera")
-        self._situation.outbox.publish("snapshot", still.jpeg)
-        return {"frame": still.number, "width": width, "height": height}
+        if not outbox.publish("snapshot", still.jpeg) and outbox.link and outbox.link.connected:
+            raise EdgetrackError("earlier snapshots are still on their way to the broker")
+        return {"frame": still.number, "width": still.size[0], "height": still.size[1]}
 
     async def _save_target(self, command: commands.SaveTarget) -> Data:
         appearance = await self._describe_target("saving a target")
@@ -147,19 +154,18 @@ class Verbs:
         if not to:
             raise InputError("there is no camera to hand to: give `to`, or set handoff.neighbours")
         appearance = await self._describe_target("a hand-off")
-        return {"handoff_id": self._handoffs.offer(settings, to, appearance), "to": to}
+        return {"handoff_id": self._handoffs.offer(to, appearance), "to": to}
 
     async def _describe_target(self, purpose: str) -> Data:
         self._need_finder(purpose)
-        if self._selection.target_id is None:
+        selection, end_s = self._selection, time.monotonic() + DESCRIBE_S
+        target_id = selection.target_id
+        if target_id is None:
             raise InputError(f"{purpose} needs a target; select one first")
-        question = mail.DescribeTarget(self._selection.target_id)
-        # Straight after a selection the finder has not looked at the person yet.
-        for _ in range(30):
-            appearance: Data | None = await self._crew.people.ask(question, timeout_s=5)
-            if appearance is not None:
-                return appearance
-            await asyncio.sleep(0.1)
+        while selection.target_id == target_id and time.monotonic() < end_s:
+            if selection.appearance is not None:
+                return selection.appearance
+            await asyncio.sleep(0.05)
         raise EdgetrackError("the target has not been seen clearly yet; try again in a moment")
 
     def _need_finder(self, purpose: str) -> None:

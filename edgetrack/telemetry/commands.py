@@ -145,7 +145,7 @@ class Set(Command):
     zoom: Literal["auto", "off"] | None = None
     shot: Literal["close", "medium", "full", "wide"] | None = None
     pan_only: bool | None = None
-    framing: dict[str, Any] = Field(default_factory=dict)
+    framing: dict[str, Any] = Field(default_factory=dict, max_length=64)
     """Any keys of the [framing] table; the four above are shorthand."""
     zones: tuple[Zone, ...] | None = Field(default=None, max_length=MAX_ZONES)
     """Replaces all zones."""
@@ -161,7 +161,7 @@ class Set(Command):
 class Handoff(Command):
     """Ask other cameras to pick up the present target."""
 
-    to: tuple[DeviceId, ...] | DeviceId | None = None
+    to: Annotated[tuple[DeviceId, ...], Field(max_length=32)] | DeviceId | None = None
     """By default the configured neighbours."""
 
 

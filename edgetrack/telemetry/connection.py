@@ -1,13 +1,36 @@
 """A paho client with the log-in and TLS that the settings ask for."""
 
 import ssl
+import time
 
 from paho.mqtt.client import Client, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from edgetrack.core.errors import InputError
 from edgetrack.settings.mqtt import MqttSettings
 from edgetrack.settings.secret import credential_path, read_secret
+
+
+class _LastingClient(Client):
+    """paho's thread tries again after an OSError only.
+
+    Anything else ends it for good, such as a host name with an empty label or an exception in a
+    callback.
+    """
+
+    def loop_forever(
+        self, timeout: float = 1.0, retry_first_connection: bool = False
+    ) -> MQTTErrorCode:
+        while True:
+            try:
+                return super().loop_forever(timeout, retry_first_connection)
+            except Exception:
+                if not retry_first_connection:
+                    raise
+                if self.on_connect_fail:
+                    self.on_connect_fail(self, None)
+            self.connect_async(self.host, self.port, self.keepalive)
+            time.sleep(1)
 
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
@@ -26,7 +49,7 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
 
 def make_client(settings: MqttSettings, client_id: str = "") -> Client:
     """Not yet connected."""
-    client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTv311)
+    client = _LastingClient(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTv311)
     if settings.username is not None:
         password = read_secret(settings.password, settings.password_file)
         client.username_pw_set(settings.username, password)

@@ -35,8 +35,8 @@ def _moves_the_head(verb: str, command: Command) -> bool:
 def _request_id(fields: dict[str, Any]) -> str | int | None:
     """Read apart from the rest, so that even a refusal can be matched to its command."""
     for key, value in fields.items():
-        if respell(key, ["request_id"]) == "request_id" and isinstance(value, str | int):
-            return value if isinstance(value, int) else value[:128]
+        if isinstance(value, str | int | float) and respell(key, ["request_id"]) == "request_id":
+            return value if isinstance(value, int) else str(value)[:128]
     return None
 
 

@@ -167,7 +167,7 @@ class Problem(Message):
     """A fault in plain words."""
 
     part: str
-    """camera, ptz, tracker, people, mqtt, storage or settings."""
+    """camera, ptz, tracker, people, mqtt, web, storage or settings."""
     text: str
     """What is wrong and what to try."""
 

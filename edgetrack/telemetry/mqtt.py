@@ -29,6 +29,8 @@ Receiver = Callable[[str, bytes, bool], Awaitable[None]]
 """Takes the topic below the device's own, the payload, and whether it was retained."""
 
 _MAX_UNSENT_BYTES = 8 << 20
+"""Pictures may take half of it, so that there is room for the replies."""
+_PICTURE_BYTES = 8192
 _MAX_UNHANDLED = 256
 
 
@@ -63,6 +65,7 @@ class MqttLink:
         client.on_connect = lambda _c, _u, _f, code, _p: self._post(self._on_connect, code)
         client.on_connect_fail = lambda *_: self._post(self._on_away, _why(sys.exception()))
         client.on_disconnect = lambda *_: self._post(self._on_away, "the connection was closed")
+        client.on_subscribe = lambda _c, _u, _m, codes, _p: self._post(self._on_subscribe, codes)
         client.on_message = self._on_message
 
     @property
@@ -100,7 +103,8 @@ class MqttLink:
             return False
         while self._unsent and _has_left(self._unsent[0][0]):
             self._unsent_bytes -= self._unsent.popleft()[1]
-        if self._unsent_bytes > _MAX_UNSENT_BYTES and not retain:
+        limit = _MAX_UNSENT_BYTES // (2 if len(payload) > _PICTURE_BYTES else 1)
+        if self._unsent_bytes > limit and not retain:
             return False
         info = self._client.publish(topic, payload, retain=retain)
         cost = len(payload) + 2000  # with paho's own bookkeeping
@@ -128,6 +132,14 @@ class MqttLink:
             topics.append(f"{self._settings.home_assistant_prefix}/status")
         self._client.subscribe([(topic, 1) for topic in topics])
         self._announce()
+
+    def _on_subscribe(self, codes: list[ReasonCode]) -> None:
+        if codes and codes[0].is_failure:
+            self._problem = (
+                f"the broker at {self._where} refused the subscription to {self._base}cmd/+, "
+                "so no command can arrive; check its access rules"
+            )
+            log.error("%s", self._problem)
 
     def _announce(self) -> None:
         if self._settings.home_assistant:

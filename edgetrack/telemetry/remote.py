@@ -45,7 +45,9 @@ def send_command(
             [(f"{settings.prefix}/{each}/{kind}", 0) for each in device_ids for kind in kinds]
         )
 
-    def on_subscribe(client: Client, *_: Any) -> None:
+    def on_subscribe(client: Client, _data: Any, _id: int, codes: list[ReasonCode], _: Any) -> None:
+        if codes[0].is_failure:  # the command goes out all the same: it may be a stop
+            refusals.append("the command was sent, but it refused the subscription to the reply")
         for each in device_ids:
             client.publish(f"{settings.prefix}/{each}/cmd/{verb}", json.dumps(fields), qos=1)
 
@@ -72,6 +74,8 @@ def send_command(
             cause = refusals[0] if refusals else "it closed the connection; does it expect TLS?"
             raise EdgetrackError(f"cannot use {where}: {cause}")
     client.disconnect()
+    if refusals and not outcome.replies:
+        raise EdgetrackError(f"cannot use {where}: {refusals[0]}")
     return outcome
 
 

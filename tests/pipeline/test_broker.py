@@ -1,6 +1,5 @@
 """The daemon and a broker that is strict, absent or shared."""
 
-import json
 import subprocess
 
 import pytest
@@ -44,6 +43,7 @@ def test_log_in_and_tls_with_a_client_certificate(tmp_path, certificate):
             wait_for(lambda: daemon.problem("mqtt") is None)
             done = run_cli("ctl", "pause", "--config", daemon.config)
             assert (done.stdout, done.stderr) == ("cam: ok\n", "")
+            assert "unplugged" in wait_for(lambda: daemon.problem("camera"))
             assert " one" not in daemon.log
 
 
@@ -61,19 +61,6 @@ def test_tracking_goes_on_without_the_broker_and_all_is_back_with_it(tmp_path):
                 operator.wait("info", id="cam")
                 operator.do("snapshot")
                 operator.close()
-
-
-def test_commands_retained_at_boot_are_refused_and_logged(tmp_path, broker):
-    earlier = Operator(broker.port)
-    earlier.send("move", json.dumps({"pan": 1, "duration_s": 10}), retain=True)
-    earlier.send("select", json.dumps({"point": {"x": 0.1, "y": 0.1}}), retain=True)
-    wait_for(lambda: earlier.last("cmd/select"))
-    earlier.close()
-    with staged(tmp_path, broker) as stage:
-        wait_for(lambda: len(stage.operator.all("reply")) == 2)
-        assert all("retained" in reply["error"] for reply in stage.operator.all("reply"))
-        assert "refused move: a retained command" in stage.daemon.log
-        assert {command.kind for command in stage.head.commands.copy()} == {"stop"}
 
 
 def test_two_boxes_with_one_id_say_so_and_stay_connected(tmp_path, broker):

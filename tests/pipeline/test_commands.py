@@ -3,11 +3,14 @@
 import json
 import time
 
+import cv2
+import numpy as np
 import pytest
 
 from edgetrack.sim.broker import Broker
 from edgetrack.telemetry.dispatch import MAX_BURST
 from tests.support.cli import run_cli
+from tests.support.daemon import Operator
 from tests.support.stage import staged
 from tests.support.waiting import wait_for
 
@@ -15,8 +18,16 @@ from tests.support.waiting import wait_for
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     folder = tmp_path_factory.mktemp("commands")
-    with Broker(folder) as broker, staged(folder, broker, people={"enabled": True}) as stage:
-        yield stage
+    with Broker(folder) as broker:
+        earlier = Operator(broker.port)
+        earlier.send("move", json.dumps({"pan": 1, "duration_s": 10}), retain=True)
+        earlier.send("select", json.dumps({"point": {"x": 0.1, "y": 0.1}}), retain=True)
+        wait_for(lambda: earlier.last("cmd/select"))
+        earlier.close()
+        with staged(folder, broker, people={"enabled": True}) as stage:
+            wait_for(lambda: len(stage.operator.all("reply")) == 2)
+            stage.at_boot = stage.operator.all("reply"), moves(stage)
+            yield stage
 
 
 @pytest.fixture
@@ -33,6 +44,33 @@ def stage(running):
 
 def ctl(stage, *words):
     return run_cli("ctl", *words, "--config", stage.daemon.config)
+
+
+def moves(stage, since_s=0):
+    return [c for c in stage.head.commands.copy() if c.kind != "stop" and c.time_s > since_s]
+
+
+def replace(stage, part):
+    """Kills it, and returns once the supervisor has noticed."""
+    count = len(stage.operator.events("restarted"))
+    stage.daemon.processes()[part].kill()
+    wait_for(lambda: len(stage.operator.events("restarted")) > count)
+
+
+def test_commands_retained_at_boot_are_refused_and_logged(running):
+    replies, moved = running.at_boot
+    assert all("retained" in reply["error"] for reply in replies)
+    assert "refused move: a retained command" in running.daemon.log
+    assert not moved
+
+
+def test_a_second_daemon_on_the_same_port_is_refused(stage):
+    second = run_cli("run", "--config", stage.daemon.config)
+    assert second.returncode == 1
+    assert stage.daemon.tables["ptz"]["port"] in second.stderr
+    assert "Traceback" not in second.stderr
+    stage.select()
+    stage.wait_following()
 
 
 def test_the_topics_hold_what_the_reference_promises(stage):
@@ -101,6 +139,72 @@ def test_a_manual_move_ends_by_itself_and_presets_come_back(stage):
     wait_for(lambda: abs(stage.camera.view.tilt_deg + 8) < 0.1)
     stage.operator.do("home")
     wait_for(lambda: abs(stage.camera.view.tilt_deg) < 0.1)
+
+
+def test_a_new_control_process_keeps_manual_control_and_runs_no_refused_move(stage):
+    stage.select()
+    stage.operator.wait("target", state="tracking")
+    stage.operator.do("set", framing={"manual_hold_s": 0})
+    stage.operator.do("move")
+    killed_s = time.monotonic()
+    replace(stage, "control")
+    control = wait_for(lambda: stage.daemon.processes().get("control"))
+    control.suspend()  # while it is still loading
+    assert "starting" in stage.operator.ask("move", pan=1, duration_s=10)["error"]
+    since_s = killed_s + stage.time_to_stop_s(killed_s)
+    control.resume()
+    wait_for(lambda: stage.daemon.problem("ptz") is None)
+    stage.let_pass(1)
+    assert stage.daemon.overview()["state"]["mode"] == "manual"
+    assert not moves(stage, since_s)
+    stage.operator.do("set", reset=True)
+
+
+def test_frame_numbers_and_the_target_outlast_a_new_capture_process_and_a_new_shape(stage):
+    target_id, before = stage.select(), stage.operator.do("snapshot")["frame"]
+    replace(stage, "capture")
+    stage.camera.video.resize(360, 270)
+    try:
+        stage.operator.wait("info", width=360, height=270)
+        reply = stage.operator.do("snapshot")
+        picture = cv2.imdecode(np.frombuffer(stage.operator.last("snapshot"), np.uint8), 1)
+        assert (reply["height"], reply["width"]) == picture.shape[:2] == (270, 360)
+        assert reply["frame"] > before
+        wait_for(lambda: stage.operator.last("target")["frame"] > reply["frame"])
+        wait_for(stage.on_person)
+        assert stage.daemon.overview()["state"]["target_id"] == target_id
+    finally:
+        stage.camera.video.resize(480, 270)
+        stage.operator.wait("info", width=480)
+
+
+def test_a_hand_off_needs_no_answer_from_the_finder_and_never_ends_manual_control(stage):
+    operator, neighbour = stage.operator, Operator(stage.broker.port, "hall-b")
+
+    def answer_to_offer(handoff_id, status):
+        sent = offer | {"sender": "hall-b", "handoff_id": handoff_id}
+        neighbour.client.publish("edgetrack/cam/handoff/offer", json.dumps(sent))
+        neighbour.wait("handoff/ack", 60, sender="cam", handoff_id=handoff_id, status=status)
+
+    operator.do("pause")
+    stage.select()
+    operator.seen["candidates"].clear()
+    wait_for(lambda: len(operator.all("candidates")) > 5, "the finder's looks", 60)
+    finder = stage.daemon.processes()["people"]
+    finder.suspend()
+    handoff_id = operator.do("handoff", to="hall-b")["handoff_id"]
+    finder.resume()
+    offer = neighbour.wait("handoff/offer", sender="cam", handoff_id=handoff_id)
+    answer_to_offer("while following", "busy")
+    operator.do("release")
+    operator.do("resume")
+    operator.do("move")
+    answer_to_offer("while steered by hand", "busy")
+    operator.do("pause")
+    answer_to_offer("while free", "picked_up")
+    assert operator.events("selected")[-1]["by"] == "handoff"
+    wait_for(stage.on_person)
+    neighbour.close()
 
 
 def test_a_drawn_zone_stays_where_it_was_drawn(stage):

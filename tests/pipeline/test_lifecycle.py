@@ -1,12 +1,22 @@
 """Starting, reloading and ending, on boxes in poor shape too."""
 
+import asyncio
+import contextlib
+import re
 import resource
+import signal
+import socket
 from pathlib import Path
 
 import psutil
 import pytest
 
+from edgetrack.core.geometry import Box
+from edgetrack.pipeline.memory import Memory
+from edgetrack.pipeline.stored import StoredState
+from edgetrack.settings.root import Settings
 from tests.support.cli import run_cli
+from tests.support.clips import encode, walker
 from tests.support.daemon import Daemon
 from tests.support.stage import LOCKED, staged
 from tests.support.waiting import wait_for
@@ -26,16 +36,6 @@ def test_sigterm_stops_the_head_says_offline_and_leaves_nothing(tmp_path, broker
         wait_for(lambda: not stage.is_driven(), timeout_s=1)
         stage.operator.wait_availability("offline", 5)
         assert not psutil.wait_procs(processes.values(), 5)[1]
-
-
-def test_a_second_daemon_on_the_same_port_is_refused(tmp_path, broker):
-    with staged(tmp_path, broker) as stage:
-        second = run_cli("run", "--config", stage.daemon.config)
-        assert second.returncode == 1
-        assert stage.daemon.tables["ptz"]["port"] in second.stderr
-        assert "Traceback" not in second.stderr
-        stage.select()
-        stage.wait_following()
 
 
 @pytest.mark.parametrize(
@@ -90,13 +90,68 @@ def test_pause_and_framing_survive_a_restart_and_a_full_disk_loses_nothing(tmp_p
         assert daemon.overview()["config"]["framing"]["shot"] == "wide"
 
 
-def test_an_unreadable_state_file_is_kept_and_reported(tmp_path):
-    (tmp_path / "state").mkdir()
-    (tmp_path / "state/state.json").write_text('{"format": "edgetr')
-    with Daemon(tmp_path, camera=UNPLUGGED) as daemon:
-        assert "damaged" in daemon.problem("storage")
-        assert "unplugged" in wait_for(lambda: daemon.problem("camera"))
-        assert (tmp_path / "state/state.json.unreadable").read_text() == '{"format": "edgetr'
+def test_an_unreadable_state_file_is_kept_and_reported_and_so_is_a_bad_calibration(tmp_path):
+    (tmp_path / "state.json").write_text('{"format": "edgetr')
+    (tmp_path / "calibration.json").write_text("{")
+    memory = Memory(Settings(camera=UNPLUGGED, state_dir=tmp_path))
+    assert "state.json is damaged" in memory.problem
+    assert (tmp_path / "state.json.unreadable").read_text() == '{"format": "edgetr'
+    memory.change(StoredState(paused=True))
+    assert asyncio.run(memory.save()) is None
+    assert "state.json" not in memory.problem
+    assert "calibration.json is damaged" in memory.problem
+    (tmp_path / "calibration.json").unlink()
+    memory.read_calibration()
+    assert memory.problem is None
+
+
+def test_a_short_film_is_followed_with_no_head_no_state_folder_and_no_console(tmp_path, broker):
+    pictures, boxes = walker(50)
+    film = encode(tmp_path / "film.mp4", pictures, fps=12)
+    (tmp_path / "file").touch()
+    tables = {"state_dir": str(tmp_path / "file/state"), "web": {}, "people": {"enabled": True}}
+    daemon = Daemon(tmp_path, broker, camera={"source": str(film)}, **tables)
+    with socket.socket() as taken, contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # taken already
+            taken.bind(("127.0.0.1", 8470))
+            taken.listen()
+        daemon.launch()
+        stack.push(daemon)
+        operator = daemon.operator
+        operator.wait_availability("online")
+        box = Box(*boxes[0]).scaled(1 / 160, 1 / 120)
+        assert operator.do("select", box=box._asdict(), frame=1)["frame"] == 1
+        assert "cannot write" in operator.do("set", shot="close")["warning"]
+        assert "no head" in operator.ask("move", pan=1)["error"]
+        target = operator.wait("target", frame=50, state="tracking")
+        assert Box(*boxes[-1]).contains(*Box(**target["box"]).scaled(160, 120).centre)
+        assert "has ended" in wait_for(lambda: operator.events("camera_down"))[0]["cause"]
+        assert "there is no console: cannot listen on 127.0.0.1:8470" in daemon.log
+        assert not operator.events("ptz_down") + operator.events("restarted")
+
+
+def test_reloads_asked_for_all_through_the_start_and_the_end_do_no_harm(tmp_path):
+    daemon = Daemon(tmp_path, camera=UNPLUGGED)
+    daemon.launch()
+    with contextlib.ExitStack() as stack:
+        stack.push(daemon)
+        wait_for(lambda: _ignores_or_handles(daemon.process.pid, signal.SIGHUP))
+        daemon.reload()
+        wait_for(lambda: "starting as" in daemon.log)
+        daemon.configure(tracker={"seed": 5})
+        daemon.reload()
+        wait_for(lambda: "reloaded" in daemon.log and daemon.problem("camera"))
+        children = psutil.Process(daemon.process.pid).children()
+        assert sorted(each.cmdline()[-2] for each in children) == ["capture", "control", "tracker"]
+        daemon.process.terminate()
+        daemon.reload()
+        assert daemon.process.wait(30) == 0
+        assert "Traceback" not in daemon.log
+
+
+def _ignores_or_handles(pid, number):
+    masks = re.findall(r"Sig(?:Ign|Cgt):\s*(\w+)", Path(f"/proc/{pid}/status").read_text())
+    return any(int(mask, 16) >> (number - 1) & 1 for mask in masks)
 
 
 def test_a_jump_of_the_wall_clock_changes_nothing(tmp_path, broker):

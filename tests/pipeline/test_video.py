@@ -12,12 +12,16 @@ BOX = {"x": 0.3, "y": 0.3, "w": 0.3, "h": 0.4}
 
 
 def test_a_frozen_source_is_flagged_and_a_still_scene_with_noise_is_not(tmp_path, broker):
-    with staged(tmp_path, broker, camera_options={"playing": False}) as stage:
+    options = {"camera_options": {"playing": False}, "camera": {"timeout_s": 30}}
+    with staged(tmp_path, broker, **options) as stage:
         for _ in stage.watch(4):
             assert stage.daemon.problem("camera") is None
         stage.camera.video.freeze()
         stage.operator.wait("health", camera_ok=0)
         assert "frozen" in stage.daemon.problem("camera")
+        stage.camera.video.stall()
+        stage.let_pass(2.7)
+        assert not stage.operator.events("restarted")  # camera.timeout_s is not over
 
 
 def test_an_rtsp_stream_that_stalls_or_dies_comes_back_and_its_password_stays_hidden(

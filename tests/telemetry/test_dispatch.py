@@ -60,6 +60,8 @@ def test_however_a_command_was_saved_it_reads_the_same(payload):
         ("move", "[]", "JSON object"),
         ("move", "[" * 60_000, "nested"),
         ("set", '{"framing":' * 9 + "1" + "}" * 9, "nested"),
+        ("set", json.dumps({"framing": dict.fromkeys(range(999), 1)}), "at most 64"),
+        ("handoff", json.dumps({"to": ["hall-b"] * 33}), "at most 32"),
         ("home", " " * (MAX_PAYLOAD_BYTES + 1), "the limit is 65536"),
     ],
     ids=lambda value: str(value)[:30],
@@ -75,8 +77,9 @@ def test_a_refusal_carries_the_request_id():
     assert (reply.request_id, reply.ok) == (7, False)
 
 
-def test_a_repeated_request_is_answered_again_but_runs_once():
-    replies, ran = dispatch(*[("home", '{"request_id": "a"}')] * 3)
+@pytest.mark.parametrize("request_id", ["a", 0, 1766216000.25])
+def test_a_repeated_request_is_answered_again_but_runs_once(request_id):
+    replies, ran = dispatch(*[("home", json.dumps({"request_id": request_id}))] * 3)
     assert ([reply.ok for reply in replies], len(ran)) == ([True] * 3, 1)
 
 

@@ -9,13 +9,15 @@ from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame, Image
 from edgetrack.drivers.video.source import EndOfVideo, VideoSource, open_source
 from edgetrack.pipeline.link import BEAT_S, Link
-from edgetrack.pipeline.mail import Ready, Start, VideoStatus
+from edgetrack.pipeline.mail import Play, Ready, Start, VideoStatus
 from edgetrack.pipeline.ring import Ring
 
 RETRY_S = (0.2, 0.5, 1.0, 2.0)
 FROZEN_S = 3.0
 """Shorter flags a frozen source sooner, but also a still scene between a stream's key frames."""
 REOPEN_FROZEN_S = 30.0
+GIVE_UP_S = 0.5
+"""What a read may take beyond camera.timeout_s to report its own failure."""
 
 
 def _identical(image: Image, other: Image) -> bool:
@@ -68,11 +70,11 @@ class _Capture:
                 self._report(VideoStatus(None))
             else:
                 problem = "the picture is frozen: every frame is the same; check camera and cable"
-                self._report(VideoStatus(problem, frozen=True))
+                self._report(VideoStatus(problem))
             if now_s - max(opened_s, self._changed_s) > REOPEN_FROZEN_S:
                 return
             self._link.wait(0)
-            self._link.beat()
+            self._link.beat(self._camera.timeout_s + GIVE_UP_S)
 
     def _report(self, status: VideoStatus) -> None:
         if status != self._status:
@@ -88,4 +90,6 @@ class _Capture:
 
 def run(link: Link, start: Start) -> None:
     link.send(Ready())
+    while start.settings.camera.kind == "file" and Play() not in link.wait(BEAT_S):
+        link.beat()
     _Capture(link, start).run()

@@ -7,9 +7,9 @@ import time
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.head import Action, ClearPreset, SavePreset, Stop
-from edgetrack.core.target import Mode
+from edgetrack.core.target import Mode, Observation
 from edgetrack.drivers.ptz.base import PtzDriver
-from edgetrack.drivers.ptz.factory import create_driver
+from edgetrack.drivers.ptz.factory import NO_HEAD, create_driver
 from edgetrack.pipeline.channel import Wire
 from edgetrack.pipeline.guard import Guard
 from edgetrack.pipeline.link import BEAT_S, Link
@@ -42,12 +42,18 @@ class _Control:
             start.configure.framing,
             driver.model,
             calibration=start.calibration,
-            paused=start.paused,
+            paused=start.mode is Mode.PAUSED,
         )
         self._controller.configure(start.configure.framing, start.configure.zones)
-        self._guard = Guard(time.monotonic())
+        now_s = time.monotonic()
+        self._guard = Guard(now_s)
         self._held = False
         self._aspect = 16 / 9
+        if start.mode is Mode.MANUAL:
+            # Only a new selection ends manual control, so the present one must not look new.
+            known = Observation(0, now_s, self._aspect, target_id=start.target_id)
+            self._controller.observe(known, now_s)
+            self._controller.move(0, 0, 0, 0, now_s)
         self._latencies_ms: list[float] = []
         self._steered_s = self._reported_s = 0.0
 
@@ -112,9 +118,7 @@ class _Control:
         now_s = time.monotonic()
         controller = self._controller
         if not isinstance(order, SetMode) and not self._can("drive"):
-            raise EdgetrackError(
-                self._driver.status.problem or 'there is no head to move: ptz.protocol is "none"'
-            )
+            raise EdgetrackError(self._driver.status.problem or NO_HEAD)
         match order:
             case SetMode("pause"):
                 controller.pause()

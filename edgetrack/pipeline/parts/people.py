@@ -2,7 +2,6 @@
 
 import os
 import time
-from typing import Any
 
 from edgetrack.core.frame import Frame
 from edgetrack.people.appearance import Appearance
@@ -12,11 +11,10 @@ from edgetrack.pipeline.history import INTERVAL_S, History
 from edgetrack.pipeline.link import BEAT_S, Link
 from edgetrack.pipeline.mail import (
     Configure,
-    DescribeTarget,
+    Described,
     MayStart,
     Picked,
     Ready,
-    Request,
     Seen,
     Start,
     Tracked,
@@ -35,7 +33,6 @@ class _Looking:
         self._scout.zones = start.configure.zones
         self._cpu_share = start.settings.people.cpu_percent / 100
         self._may_start = False
-        self._target_id: int | None = None
 
     def run(self) -> None:
         due_s = 0.0
@@ -62,14 +59,6 @@ class _Looking:
                 self._scout.stop_wanting()
             case Want(appearance, label):
                 self._scout.want(Appearance.model_validate(appearance), label)
-            case Request():
-                self._link.answer(message, self._describe_target)
-
-    def _describe_target(self, order: DescribeTarget) -> dict[str, Any] | None:
-        appearance = self._scout.target_appearance()
-        if appearance is None or order.target_id != self._target_id:
-            return None
-        return appearance.model_dump(mode="json")
 
     def _look(self, tracked: Tracked) -> None:
         number = tracked.observation.frame
@@ -79,18 +68,23 @@ class _Looking:
 
     def _scan(self, frame: Frame, tracked: Tracked) -> None:
         sighting = self._scout.look(frame, tracked.view, tracked.observation, self._may_start)
-        self._target_id = tracked.observation.target_id
+        target_id = tracked.observation.target_id
         seen = Seen(frame.number, frame.time_s, sighting.people)
         self._tracker.send(seen)
         self._link.send(seen, routine=True)
+        if target_id is not None and (appearance := self._scout.target_appearance()):
+            self._link.send(Described(target_id, appearance.model_dump(mode="json")), routine=True)
         if pick := sighting.pick:
             label = pick.label if pick.reason == "wanted" else None
-            self._link.send(Picked(frame.number, pick.box, label, self._target_id))
+            self._link.send(Picked(frame.number, pick.box, label, target_id))
 
 
 def run(link: Link, start: Start) -> None:
     looking = _Looking(link, start)
-    # Any other process that wakes takes the core from this one at once.
-    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    try:
+        # Any other process that wakes takes the core from this one at once.
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    except OSError:  # some containers refuse it
+        os.nice(19)
     link.send(Ready())
     looking.run()

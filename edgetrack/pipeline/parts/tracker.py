@@ -75,7 +75,8 @@ class _Tracking:
         self._session = TargetSession(create_tracker(start.settings.tracker))
         self._session.zones = start.configure.zones
         self._steering: deque[Steering] = deque(maxlen=50)
-        self._number = 0
+        # What is in the ring already may be the last frame of a camera that has since died.
+        self._number = self._ring.newest_number()
         self._may_start = False
 
     def run(self) -> None:
@@ -111,6 +112,7 @@ class _Tracking:
                 log.warning("%s", error)
 
     def _follow(self, order: Follow) -> None:
+        self._session.release()  # if this selection fails, the one before must not go on
         newest = self._ring.headers()[-1]
         size = (newest.width, newest.height)
         picture = decode_still(order.still)
@@ -137,7 +139,7 @@ class _Tracking:
             following=bool(steering and steering.following),
             people=people,
         )
-        skipped = frame.number - self._number - 1 if self._number else 0
+        skipped = frame.number - self._number - 1
         due = self._history.is_due(frame)
         tracked = Tracked(observation, view, (frame.width, frame.height), skipped, repeat, due)
         self._control.send(tracked)

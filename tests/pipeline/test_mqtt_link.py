@@ -1,0 +1,113 @@
+"""The tie to a broker that is away, does not read or refuses a subscription."""
+
+import asyncio
+import contextlib
+import socket
+import time
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.settings.mqtt import MqttSettings
+from edgetrack.sim.broker import free_port
+from edgetrack.telemetry.mqtt import MqttLink
+from edgetrack.telemetry.remote import send_command
+
+CONNACK = b"\x20\x02\x00\x00"
+REFUSED_SUBSCRIPTION = b"\x90\x03\x00\x01\x80"
+
+
+@contextlib.contextmanager
+def scripted_broker(*scripts):
+    """Answers each connection's packets with those of the next script, then reads no more."""
+    with socket.create_server(("127.0.0.1", 0)) as server, contextlib.ExitStack() as stack:
+        server.settimeout(20)
+
+        def serve():
+            for script in scripts:
+                connection = stack.enter_context(server.accept()[0])
+                for packet in script:
+                    connection.recv(4096)
+                    connection.sendall(packet)
+
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(serve)
+            yield MqttSettings(host="127.0.0.1", port=server.getsockname()[1])
+
+
+async def until(condition):
+    end_s = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < end_s
+        await asyncio.sleep(0.01)
+
+
+def with_link(settings, use):
+    async def run():
+        link = MqttLink(settings, "cam", "instance", None)
+        link.start()
+        try:
+            await use(link)
+        finally:
+            await link.close()
+
+    asyncio.run(run())
+
+
+def test_memory_stays_flat_while_the_broker_is_away():
+    async def use(link):
+        await until(lambda: "refused" in link.problem)
+        tracemalloc.start()
+        for count in range(36_000):  # an hour of messages
+            assert not link.publish("target", bytes(240))
+            link.retain("state", b"%d" % count)
+        held, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        assert held < 50_000
+
+    with_link(MqttSettings(host="127.0.0.1", port=free_port()), use)
+
+
+def test_a_broker_that_does_not_read_costs_bounded_memory_and_pictures_go_before_replies():
+    async def use(link):
+        await until(lambda: link.connected)
+        assert 0 < sum(link.publish("snapshot", bytes(500_000)) for _ in range(200)) < 50
+        assert 100 < sum(link.publish("reply", bytes(100)) for _ in range(20_000)) < 10_000
+
+    with scripted_broker([CONNACK]) as settings:
+        with_link(settings, use)
+
+
+def test_a_host_name_that_cannot_be_looked_up_is_reported():
+    async def use(link):
+        await until(lambda: "no broker at broker..lan" in link.problem)
+
+    with_link(MqttSettings(host="broker..lan"), use)
+
+
+def test_an_exception_on_pahos_thread_leads_to_a_new_connection(monkeypatch):
+    faults = [RuntimeError("once")]
+
+    def fail_once(*_):
+        if faults:
+            raise faults.pop()
+
+    async def use(link):
+        await until(lambda: link.connected)
+        assert not faults
+
+    monkeypatch.setattr("edgetrack.telemetry.mqtt._no_delay", fail_once)
+    with scripted_broker([], [CONNACK]) as settings:
+        with_link(settings, use)
+
+
+def test_a_refused_subscription_is_reported_by_the_daemon_and_by_ctl():
+    async def use(link):
+        await until(lambda: "refused the subscription to edgetrack/cam/cmd" in (link.problem or ""))
+
+    with scripted_broker(*[[CONNACK, REFUSED_SUBSCRIPTION]] * 2) as settings:
+        with_link(settings, use)
+        with pytest.raises(EdgetrackError, match="refused the subscription"):
+            send_command(settings, ["cam"], "pause", {}, 1)
