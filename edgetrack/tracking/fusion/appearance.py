@@ -24,11 +24,20 @@ COLOUR_S = 2.0
 USUAL_S = 2.0
 """How long each memory lasts. Shorter keeps up with a turning target, and drifts sooner."""
 FADE = 0.8
-YOUNG = 3
-SIZE_STEP = 1.06
+"""How far the backdrop is faded out of the models. More sticks less to a busy wall, and suffers
+more where the backdrop is wrong."""
+SIZE_GAIN, ASPECT_GAIN = 1.0, 0.3
+"""How far a lesson moves to the best size and aspect. More keeps up sooner, and wanders more."""
+ASPECT_S = 3.0
+"""How soon the box returns to the selection's aspect. Longer follows a change of posture."""
+_FIT_STEP, _ROUGH_STEP = 1.06, 1.15
+_STANDS_OUT = 0.25
+"""The novelty of a target that is clearly apart from the backdrop."""
 
 
 class Cues(NamedTuple):
+    """The template's score, two of colour (mean odds, likeness) and three of the backdrop."""
+
     template: float
     odds: float
     colours: float
@@ -59,12 +68,16 @@ class Appearance:
         self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
         """How far a look sees to each side, in box widths and heights."""
         self._peaks = np.zeros((4, 3), np.float32)
+        self._aspect = box.w / box.h
         self._lessons = 0
 
     def add_view(self, image: Image, box: Box) -> None:
+        # The picture may be an old one, of which the present backdrop says nothing.
+        faded, self._backdrop.faded = self._backdrop.faded, 1.0
         self._template.anchor(image, box)
         self.colours.scan()
         self.colours.learn(box, 0.3, 0.3)
+        self._backdrop.faded = faded
 
     def look(self, image: Image, around: Box) -> list[Sighting]:
         """The best matches of this size near this box."""
@@ -85,10 +98,11 @@ class Appearance:
             sightings.append(Sighting(box, self.score(cues), cues))
         return sightings
 
-    def shun(self, image: Image, around: Box, target: Box) -> None:
-        """Learn that nothing near this box, the target apart, is the target."""
-        self._template.scan(image, around)
+    def shun(self, image: Image, around: Box, target: Box) -> float:
+        """Learn that nothing near this box, the target apart, is it. Gives their best score."""
+        others = [each.score for each in self.look(image, around) if not each.box.overlap(target)]
         self._template.shun(target)
+        return max(others, default=0.0)
 
     def covers(self, box: Box) -> bool:
         """Whether the last look was at this size, and took in this place."""
@@ -97,22 +111,24 @@ class Appearance:
         same_size = math.isclose(template.window.cell_w * template.box_columns, box.w)
         return same_size and all(0 <= each < len(template.scores) for each in places)
 
-    def fitted(self, image: Image, box: Box, step: float, gain: float, aspect: bool = False) -> Box:
-        """The box, moved by `gain` of the way to the size (or the aspect) that matches best."""
-        x, y = box.centre
-        tall = 1 / step if aspect else step
-        up = self._template.match(image, Box.around(x, y, box.w * step, box.h * tall))
-        down = self._template.match(image, Box.around(x, y, box.w / step, box.h / tall))
-        middle = self._template.match(image, box)
-        steps = gain * (up - down) / max(2 * (2 * middle - up - down), abs(up - down), CURV)
-        return Box.around(x, y, box.w * step**steps, box.h * tall**steps)
+    def roughly_fitted(self, image: Image, box: Box) -> Box:
+        return self._climb(image, box, _ROUGH_STEP, _ROUGH_STEP, 1.0)
+
+    def fitted(self, image: Image, box: Box, dt_s: float, trust: float) -> Box:
+        """The box nearer to the size that matches best or, every third lesson, to the aspect."""
+        if self._lessons % 3 < 2:
+            box = self._climb(image, box, _FIT_STEP, _FIT_STEP, SIZE_GAIN * trust)
+        else:
+            box = self._climb(image, box, _FIT_STEP, 1 / _FIT_STEP, ASPECT_GAIN * trust)
+        stretch = (self._aspect * box.h / box.w) ** (dt_s / ASPECT_S / 2)
+        return Box.around(*box.centre, box.w * stretch, box.h / stretch)
 
     def learn(self, image: Image, box: Box, cues: Cues, dt_s: float, trust: float) -> None:
         """The last look must have covered the box."""
         self._lessons += 1
 
         def share(memory_s: float) -> float:
-            return trust * max(-math.expm1(-dt_s / memory_s), 1 / (self._lessons + YOUNG))
+            return trust * max(-math.expm1(-dt_s / memory_s), 1 / (self._lessons + 3))
 
         self._template.learn(image, box, share(TEMPLATE_S))
         self.colours.learn(box, share(COLOUR_S), share(COLOUR_S / 2))
@@ -120,25 +136,25 @@ class Appearance:
         usual = [old + rate * (new - old) for old, new in zip(self.usual, cues, strict=True)]
         self.usual = Cues(max(usual[0], 0.1), max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
         # The backdrop is faded only as far as the target is known to stand out from it.
-        self._backdrop.faded = 1 - FADE * min(
-            max(self.usual.novelty, cues.novelty * NOW) / STANDS, 1.0
-        )
+        stands_out = min(max(self.usual.novelty, cues.novelty) / _STANDS_OUT, 1.0)
+        self._backdrop.faded = 1 - FADE * stands_out
 
     def score(self, cues: Cues) -> float:
         usual = self.usual
         shape = cues.template / usual.template
         colours = 2 * cues.colours / usual.colours - 1
-        stale = max(1 - cues.novelty / max(NOVF * usual.novelty, 0.2), 0.0)
-        known = max(
-            cues.vouched - usual.vouched * max(1 - usual.novelty / 0.2, 0),
-            BASE * min(usual.novelty / 0.4, 1),
-        )
-        ruled_out = stale * known + 0.7 * cues.stranger
+        stale = max(1 - cues.novelty / max(0.9 * usual.novelty, 0.2), 0.0)
+        # Being backdrop tells against a place if the target is known not to be in it; and
+        # somewhat against any place if the target usually stands out.
+        known = cues.vouched - usual.vouched * max(1 - usual.novelty / 0.2, 0)
+        ruled_out = stale * max(known, min(1.25 * usual.novelty, 0.5)) + 0.7 * cues.stranger
         return (1 - COLOUR_SAY) * shape + COLOUR_SAY * colours - RULED_OUT * ruled_out
 
-
-CURV = 0.04
-NOVF = 0.9
-BASE = 0.5
-NOW = 1.0
-STANDS = 0.25
+    def _climb(self, image: Image, box: Box, wider: float, taller: float, gain: float) -> Box:
+        """One step of Newton's method on the match, in powers of these factors."""
+        (x, y), match = box.centre, self._template.match
+        up = match(image, Box.around(x, y, box.w * wider, box.h * taller))
+        down = match(image, Box.around(x, y, box.w / wider, box.h / taller))
+        bend = 2 * match(image, box) - up - down
+        steps = gain * (up - down) / max(2 * bend, abs(up - down), 0.04)
+        return Box.around(x, y, box.w * wider**steps, box.h * taller**steps)

@@ -83,14 +83,18 @@ class Candidates:
         self._turn += 1
         return others[self._turn % len(others)] if others else None
 
-    def favour(self, box: Box) -> float:
+    def favour(self, box: Box, missing: bool) -> float:
         """What to add to the score of a sighting here."""
         overlap, key = max(
             ((box.overlap(each), key) for key, each in self._boxes.items()), default=(0.0, None)
         )
         if overlap < 0.3:
             return -NOBODY * self.disputed
-        return OWN_BONUS if key == self._own_id else -OTHER_PENALTY * (key in self._other_ids)
+        if not missing and not self.disputed:
+            return 0.0
+        return (
+            OWN_BONUS if key == self._own_id else -OTHER_PENALTY if key in self._other_ids else ANY
+        )
 
     def corrected(self, box: Box) -> Box:
         """The box with half of the correction that is still owed."""
@@ -162,4 +166,5 @@ def _between(base: Box, box: Box) -> np.ndarray:
 
 NOBODY = 0.3
 ROUGH = 0.1
+ANY = 0.07
 SNAP = 0.1

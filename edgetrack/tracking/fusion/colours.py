@@ -14,6 +14,8 @@ LEVELS, TINTS = 7, 9
 BINS = LEVELS * TINTS * TINTS
 SHARED = 0.25
 """How much of the other bands' colour a band accepts. More forgives bending and turning."""
+AROUND = 12.0
+"""The depth of the surroundings, in half cells. More knows the room; less knows what is near."""
 _F = np.float32
 
 
@@ -35,41 +37,24 @@ _STEPS = _steps()
 
 
 @kernel
-def _bin(blue: int, green: int, red: int, phase: int) -> int:
-    steps = _STEPS[phase]
-    level = np.int64(steps[0, np.uint64((blue + 2 * green + red) >> 2)])
-    warm = np.int64(steps[1, np.uint64(red - green + 255)])
-    cold = np.int64(steps[2, np.uint64(blue - ((red + green) >> 1) + 255)])
+def colour_bin(blue: np.uint8, green: np.uint8, red: np.uint8, phase: int) -> int:
+    b, g, r, steps = np.int64(blue), np.int64(green), np.int64(red), _STEPS[phase]
+    level = np.int64(steps[0, np.uint64((b + 2 * g + r) >> 2)])
+    warm = np.int64(steps[1, np.uint64(r - g + 255)])
+    cold = np.int64(steps[2, np.uint64(b - ((r + g) >> 1) + 255)])
     return (level * TINTS + warm) * TINTS + cold  # type: ignore[no-any-return]
 
 
 @kernel
 def to_bins(patch: Bytes, presence: Floats, bins: Ints) -> None:
-    """One colour bin for every 2 × 2 patch pixels; BINS beyond the edges, which are in cells."""
+    """One colour bin for every 2 × 2 patch pixels; BINS beyond the frame."""
     for row in range(bins.shape[0]):
         y = np.uint64(2 * row + 1)
         for column in range(bins.shape[1]):
             x = np.uint64(2 * column + 1)
-            one = np.uint64(1)
-            blue = (np.int64(patch[0, y, x]) + patch[0, y + one, x + one]) >> 1
-            green = (np.int64(patch[1, y, x]) + patch[1, y + one, x + one]) >> 1
-            red = (np.int64(patch[2, y, x]) + patch[2, y + one, x + one]) >> 1
-            inside = presence[row >> 1, column >> 1] >= 0
-            bins[row, column] = (
-                _bin(blue, green, red, (row & 3) * 4 + (column & 3)) if inside else BINS
-            )
-
-
-@kernel(fastmath=True)
-def look_up(picture: Bytes, odds: Floats, chances: Floats) -> None:
-    for row in range(chances.shape[0]):
-        for column in range(chances.shape[1]):
-            blue, green = np.int64(picture[0, row, column]), np.int64(picture[1, row, column])
-            index = np.uint64(_bin(blue, green, np.int64(picture[2, row, column]), 0))
-            total = _F(0)
-            for band in range(BANDS):
-                total += odds[index, band] * odds[index, band]
-            chances[row, column] = total
+            phase = (row & 3) * 4 + (column & 3)
+            index = colour_bin(patch[0, y, x], patch[1, y, x], patch[2, y, x], phase)
+            bins[row, column] = index if presence[row >> 1, column >> 1] >= 0 else BINS
 
 
 @kernel(fastmath=True)
@@ -141,13 +126,12 @@ def score_boxes(
     """The mean odds in a box of w × h bins at every cell, `rim` bins in from its corner."""
     for row in range(bins.shape[0]):
         for band in range(BANDS):
-            total = _F(0)
+            total, line, present = _F(0), bins[row], presence[row >> 1]
+            above, level = sums[band, row, 1:], sums[band, row + 1, 1:]
             for column in range(bins.shape[1]):
-                total += odds[np.uint64(bins[row, column]), band] * (
-                    _F(faded)
-                    + _F(1 - faded) * presence[np.uint64(row >> 1), np.uint64(column >> 1)]
-                )
-                sums[band, row + 1, column + 1] = sums[band, row, column + 1] + total
+                gain = _F(faded) + _F(1 - faded) * present[np.uint64(column >> 1)]
+                total += odds[np.uint64(line[column]), band] * gain
+                level[column] = above[column] + total
     for row in range(scores.shape[0]):
         for column in range(scores.shape[1]):
             left, total = np.uint64(2 * column + rim), _F(0)
@@ -192,13 +176,14 @@ class Colours:
         self._sums = np.zeros((BANDS, 2 * window.rows + 1, 2 * window.columns + 1), np.float32)
         self._counts = np.zeros((BANDS + 1, BINS + 1), np.float32)
         self._model = np.zeros_like(self._counts)
-        self._odds = np.zeros((BINS + 1, BANDS), np.float32)
+        self.odds = np.zeros((BINS + 1, BANDS), np.float32)
+        """For each colour and band, the chance that a pixel of it is the target's."""
 
     def scan(self) -> None:
         to_bins(self._window.patch, self._window.presence, self._bins)
         score_boxes(
             self._bins,
-            self._odds,
+            self.odds,
             self._window.presence,
             self._window.faded,
             self._rim,
@@ -211,15 +196,9 @@ class Colours:
         self._count(box, 0.0)
         return likeness(self._counts, self._model)
 
-    def chances(self, thumbnail: Bytes) -> Floats:
-        """For each pixel, the chance that its colour is the target's."""
-        chances = np.empty(thumbnail.shape[1:], np.float32)
-        look_up(thumbnail, self._odds, chances)
-        return chances
-
     def learn(self, box: Box, share: float, around_share: float) -> None:
         self._count(box, AROUND)
-        blend(self._counts, share, around_share, SHARED, self._model, self._odds)
+        blend(self._counts, share, around_share, SHARED, self._model, self.odds)
 
     def _count(self, box: Box, around: float) -> None:
         window = self._window
@@ -236,6 +215,3 @@ class Colours:
             around,
             self._counts,
         )
-
-
-AROUND = 12.0

@@ -8,9 +8,9 @@ from edgetrack.tracking.jit import kernel
 
 VIEWS = 24
 OTHERS = 72
-RIDGE = 0.1
-"""How loosely the template fits the views. More generalises further but parts people less."""
-OTHER_RIDGE = 1.0
+"""Slots for the target and for mistakes. More remembers longer; each lesson reads them all."""
+RIDGE, OTHER_RIDGE = 0.1, 1.0
+"""How loosely the template fits each kind. More generalises further but parts people less."""
 ANCHOR_WEIGHT = 0.15
 """What each chosen view counts for good, beside 1 for all learnt ones. More resists drift."""
 MAX_ANCHORS = 8
@@ -20,13 +20,11 @@ _F = np.float32
 
 
 @kernel(fastmath=True)
-def store(view: Floats, slot: int, share: float, stored: NDArray[np.int8], gram: Floats) -> None:
-    """Blend `share` of the view into a slot, and bring its products with the rest up to date."""
+def store(view: Floats, slot: int, stored: NDArray[np.int8], gram: Floats) -> None:
+    """Put the view in a slot, and bring its products with all slots up to date."""
     target = stored[slot]
-    new, old = _F(share * _STEPS), _F(1 - share)
     for index in range(view.size):
-        value = np.rint(min(max(view[index] * new + _F(target[index]) * old, _F(-127)), _F(127)))
-        target[index] = np.int32(value)
+        target[index] = np.int32(np.rint(min(max(view[index] * _F(_STEPS), _F(-127)), _F(127))))
     for other in range(len(stored)):
         source = stored[other]
         total = np.int32(0)
@@ -108,5 +106,5 @@ class Gallery:
         self._use[:] = -self._pulls[VIEWS:]
 
     def _put(self, view: Floats, slot: int, goal: float) -> None:
-        store(view, slot, 1.0, self._stored, self._gram)
+        store(view, slot, self._stored, self._gram)
         self._goals[slot], self._pulls[slot] = goal, 0.0

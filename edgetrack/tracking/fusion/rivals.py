@@ -17,6 +17,7 @@ GATE = 0.35
 """How far from its course, in target sizes, a rival is still recognised."""
 MAX_RIVALS = 6
 GUILT_S = 1.5
+"""How long something stays suspect. Longer undoes more switches, and distrusts the target too."""
 
 
 @dataclass(slots=True)
@@ -29,11 +30,22 @@ class _Rival:
     unseen_s: float = 0.0
     sightings: int = 1
     guilt: float = 0.0
+    """0..1: how much better its course has fitted its sightings than the target's did."""
+
+    def move_to(self, x: float, y: float, score: float) -> None:
+        gain = max(1 / self.sightings, 0.25) / self.unseen_s
+        self.vx += gain * (x - self.x)
+        self.vy += gain * (y - self.y)
+        self.x, self.y, self.unseen_s = x, y, 0.0
+        self.score = max(score, 0.95 * self.score)
+        self.sightings += 1
 
 
 class Rivals:
     def __init__(self) -> None:
         self._rivals: list[_Rival] = []
+        self.best_score = 0.0
+        """How well anything else has lately matched while the target was in sight."""
 
     def advance(self, zoom: float, dx: float, dy: float, dt_s: float) -> None:
         self._rivals = [rival for rival in self._rivals if rival.unseen_s < MEMORY_S]
@@ -43,39 +55,34 @@ class Rivals:
             rival.unseen_s += dt_s
             rival.guilt = max(rival.guilt - dt_s / GUILT_S, 0.0)
 
-    def discounted(self, sighting: Sighting, expected: Box) -> Sighting:
-        """The score falls as a rival's course explains the sighting better than the target's."""
+    def met(self, score: float) -> None:
+        """Something that is surely not the target scored this."""
+        self.best_score = max(0.99 * self.best_score, score)
+
+    def penalty(self, sighting: Sighting, expected: Box) -> float:
+        """Grows as a rival's course explains the sighting better than the target's."""
         rival, distance = self._nearest(sighting.box)
         if rival is None or rival.sightings < 3:
-            return sighting
+            return 0.0
         own = math.dist(sighting.box.centre, expected.centre)
         # Guilt lingers: once a rival has been followed, the target's course fits it too.
         nearer = (own - distance) / (own + distance + 0.1 * math.sqrt(expected.area))
         rival.guilt = max(rival.guilt, nearer * (1 - (rival.unseen_s / MEMORY_S) ** 2))
         # A poor likeness does not explain a good match.
         explains = min(max(1 - (sighting.score - rival.score - 0.25) / 0.2, 0.0), 1.0)
-        return sighting._replace(score=sighting.score - PENALTY * rival.guilt * explains)
+        return PENALTY * rival.guilt * explains
 
     def note(self, sightings: list[Sighting], chosen: Sighting | None, sure: bool) -> None:
         """New rivals are admitted only while the target is surely seen, and clear of it."""
         for other in sightings:
-            x, y = other.box.centre
             rival, _ = self._nearest(other.box)
             if rival is None:
                 apart = sure and chosen and other.box.overlap(chosen.box) < 0.15
                 if apart and other.score > RESEMBLES and len(self._rivals) < MAX_RIVALS:
-                    self._rivals.append(_Rival(x, y, other.score))
-            elif (
-                rival.unseen_s > 0
-                and other.score + PENALTY * rival.guilt > RESEMBLES
-                and (other is not chosen or rival.guilt > 0.1)
-            ):
-                rival.sightings += 1
-                rival.score = max(other.score, 0.95 * rival.score)
-                gain = max(1 / (rival.sightings - 1), 0.25) / rival.unseen_s
-                rival.vx += gain * (x - rival.x)
-                rival.vy += gain * (y - rival.y)
-                rival.x, rival.y, rival.unseen_s = x, y, 0.0
+                    self._rivals.append(_Rival(*other.box.centre, other.score))
+            elif rival.unseen_s > 0 and (other is not chosen or rival.guilt > 0.1):
+                if other.score + PENALTY * rival.guilt > RESEMBLES:
+                    rival.move_to(*other.box.centre, other.score)
 
     def _nearest(self, box: Box) -> tuple[_Rival | None, float]:
         nearest, least = None, GATE * math.sqrt(box.area)

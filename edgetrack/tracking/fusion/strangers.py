@@ -8,26 +8,20 @@ from edgetrack.tracking.jit import kernel
 
 NOVEL = 0.3
 """Novelty that makes a pixel part of a shape. Lower joins neighbours; higher splits people."""
-_UNKNOWN, _MAYBE_TARGET, _STRANGER = 0, 1, 2
+UNKNOWN, MAYBE_TARGET, STRANGER = range(3)
 
 
 @kernel
-def inherit(shapes: Ints, count: int, marks: Bytes) -> None:
+def inherit(shapes: Ints, votes: Ints, marks: Bytes) -> None:
     """Each shape takes the marks under it. One that the target may have joined is no stranger."""
-    votes = np.zeros((count, 3), np.int32)
-    rows, columns = shapes.shape
-    for row in range(rows):
-        for column in range(columns):
-            votes[shapes[row, column], marks[row, column]] += 1
-    for row in range(rows):
-        for column in range(columns):
-            shape = shapes[row, column]
-            stranger = (
-                votes[shape, _STRANGER] > 4 * votes[shape, _MAYBE_TARGET] + votes[shape, _UNKNOWN]
-            )
-            marks[row, column] = (
-                _UNKNOWN if shape == 0 else _STRANGER if stranger else _MAYBE_TARGET
-            )
+    for index in range(len(shapes)):
+        if shapes[index]:
+            votes[shapes[index], marks[index]] += 1
+    for index in range(len(shapes)):
+        shape = shapes[index]
+        against = 4 * votes[shape, MAYBE_TARGET] + votes[shape, UNKNOWN]
+        mark = STRANGER if votes[shape, STRANGER] > against else MAYBE_TARGET
+        marks[index] = mark if shape else UNKNOWN
 
 
 class Strangers:
@@ -35,23 +29,24 @@ class Strangers:
         self.marks = np.zeros((rows, columns), np.uint8)
         self._watching = False
 
-    def forget(self) -> None:
-        self._watching = False
+    def stand_down(self) -> None:
+        """The target is in sight; whoever is apart from it when it next vanishes is a stranger."""
+        if self._watching:
+            self._watching = False
+            self.marks.fill(UNKNOWN)
 
     def clear(self) -> None:
         """Anyone may be the target."""
         self._watching = True
-        self.marks[:] = _MAYBE_TARGET
+        self.marks.fill(MAYBE_TARGET)
 
-    def follow(self, novelty: Floats, target: tuple[slice, slice] | None) -> Bytes:
-        """Where strangers are now. `target` is where it may be hiding, if inside the frame."""
+    def follow(self, novelty: Floats, hiding: tuple[slice, slice] | None) -> None:
+        """Carry the marks on to this frame. Shapes that touch `hiding` may hold the target."""
         if not self._watching:
             self._watching = True
-            self.marks[:] = _STRANGER
-        count, shapes = cv2.connectedComponents((novelty > NOVEL).view(np.uint8))
-        if target:
-            touched = np.zeros(count, bool)
-            touched[shapes[target]] = True
-            self.marks[touched[shapes]] = _MAYBE_TARGET
-        inherit(np.asarray(shapes, np.int32), count, self.marks)
-        return (self.marks == _STRANGER).view(np.uint8)
+            self.marks.fill(STRANGER)
+        count, labels = cv2.connectedComponents((novelty > NOVEL).view(np.uint8))
+        shapes, votes = np.asarray(labels, np.int32), np.zeros((count, 3), np.int32)
+        if hiding:
+            votes[shapes[hiding], MAYBE_TARGET] = shapes.size
+        inherit(shapes.reshape(-1), votes, self.marks.reshape(-1))

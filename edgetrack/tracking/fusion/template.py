@@ -7,6 +7,7 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.fusion.arrays import Floats
+from edgetrack.tracking.fusion.backdrop import Backdrop
 from edgetrack.tracking.fusion.correlation import correlate, cut_view, find_peaks
 from edgetrack.tracking.fusion.features import CHANNELS
 from edgetrack.tracking.fusion.gallery import Gallery
@@ -17,11 +18,13 @@ BOX_CELLS = 64
 REACH_CELLS = 9
 """How far one window looks to each side; the time grows with its square."""
 RIM = 1
+"""Cells of context round the box. More holds outlines better, and learns more of the wall."""
 TAPER = 0.6
+"""How much less the template's edges count than its middle; 0 is not at all."""
 SPREAD = 0.2
 """How far off, in box sides, a view still counts as the target. Less is sharper but brittle."""
 MINED = 3
-SIZE_STEP = 1.06
+"""Mistakes learnt in one lesson. More learns the surroundings sooner, and takes longer."""
 
 
 def _taper(cells: int) -> Floats:
@@ -30,7 +33,7 @@ def _taper(cells: int) -> Floats:
 
 
 class Template:
-    def __init__(self, image: Image, box: Box, backdrop) -> None:
+    def __init__(self, image: Image, box: Box, backdrop: Backdrop) -> None:
         aspect = math.sqrt(min(max(box.w / box.h, 1 / 6), 6))
         self.box_columns = round(math.sqrt(BOX_CELLS) * aspect)
         self.box_rows = round(math.sqrt(BOX_CELLS) / aspect)
@@ -108,9 +111,9 @@ class Template:
 
     def _mine(self, box: Box, most: int) -> None:
         column, row = self.place(*box.centre)
-        across = np.exp(-0.5 * ((self._offsets - column) / (SPREAD * math.sqrt(BOX_CELLS))) ** 2)
-        down = np.exp(-0.5 * ((self._offsets - row) / (SPREAD * math.sqrt(BOX_CELLS))) ** 2)
-        goals = down[:, None] * across
+        spread = SPREAD * math.sqrt(BOX_CELLS)
+        across = np.exp(-0.5 * ((self._offsets - column) / spread) ** 2)
+        goals = np.exp(-0.5 * ((self._offsets[:, None] - row) / spread) ** 2) * across
         count = find_peaks(self.scores - goals, 0.0, self._peaks[:most])
         for x, y, _ in self._peaks[:count].tolist():
             cut_view(self.window.cells, round(y), round(x), self._taper, self._view)

@@ -23,7 +23,7 @@ class Window:
     def __init__(self, rows: int, columns: int, mean: Floats, backdrop: Backdrop) -> None:
         self.rows, self.columns = rows, columns
         self.x = self.y = 0.0
-        self.cell_w = self.cell_h = 1.0
+        self.cell_w = self.cell_h = self.faded = 1.0
         self.patch = np.zeros((3, rows * CELL + 2, columns * CELL + 2), np.uint8)
         self.cells = np.zeros((rows, columns, CHANNELS), np.float32)
         self.presence = np.zeros((rows, columns), np.float32)
