@@ -1,4 +1,4 @@
-"""The tracker of Rigoll, Breit and Wallhoff: a pseudo-2D hidden Markov model and a Kalman filter."""
+"""The tracker of Rigoll, Breit and Wallhoff: a pseudo-2D HMM and a Kalman filter."""
 
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.p2dhmm.stored import load_model

@@ -54,7 +54,7 @@ def describe_blocks(patch: Image, features: Ints) -> None:
                 total = 2
                 for y in range(top + _MARGIN, top + _MARGIN + 2):
                     for x in range(left + _MARGIN, left + _MARGIN + 2):
-                        total += np.int32(patch[y, x, channel])
+                        total += patch[y, x, channel]
                 features[index + channel, block] = total >> 2
 
 

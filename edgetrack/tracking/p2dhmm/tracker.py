@@ -30,6 +30,9 @@ DOUBTFUL = 0.6
 """The confidence under which other looks and places nearby are tried too."""
 LIKELY = 0.25
 """The confidence from which an unconfirmed find is a better guess than the last place."""
+STALE = 0.82
+"""The confidence that the target gets where the background has not been learned. Lower picks it
+up sooner, and look-alikes too."""
 ASPECT_S = 0.5
 """How slowly the box returns to the selection's shape. Longer follows a pose, and loose masks."""
 SURVEY_EVERY_S = 0.5
@@ -76,6 +79,7 @@ class P2dhmmTracker:
         else:
             look, seen = self._search(frame, hints)
             confidence = presence.rate(seen.match, min(self._rival, 0.75 * presence.usual))
+            confidence = min(confidence / STALE, 1.0)
         box = _inside(_resized(seen.box, seen.region), frame)
         if following and confidence >= KEEP:
             box = self._correct(frame, look, seen, confidence, elapsed_s)
@@ -92,10 +96,7 @@ class P2dhmmTracker:
 
     def _follow(self, frame: Frame, hints: Hints, elapsed_s: float) -> tuple[Look, Sighting]:
         self._kalman.predict(elapsed_s)
-        box, zoom = self._kalman.box, hints.camera_zoom
-        (x, y), (dx, dy) = box.centre, hints.camera_shift or (0.0, 0.0)
-        x, y = x + (x - frame.width / 2) * (zoom - 1), y + (y - frame.height / 2) * (zoom - 1)
-        box = _inside(Box.around(x + dx, y + dy, box.w * zoom, box.h * zoom), frame)
+        box = _carried(self._kalman.box, frame, hints)
         self._kalman.place(box)
         best = self.look, _settled(self.look, frame, box)
         if self._presence.rate(best[1].match, EMPTY_MATCH) >= DOUBTFUL:
@@ -125,7 +126,9 @@ class P2dhmmTracker:
         best = max(found, key=lambda each: each[1].match - ignored(each[1].box, hints))
         if self._held is None or ignored(self._held[1], hints):
             return best
-        again = self._held[0], self._held[0].find(frame.image, self._held[1])
+        look, held = self._held[0], _carried(self._held[1], frame, hints)
+        promising = self._presence.confidence >= LIKELY
+        again = look, _settled(look, frame, held) if promising else look.find(frame.image, held)
         # A find must hold still to be confirmed, so the last one wins a near tie.
         return best if best[1].match > again[1].match + 0.05 else again
 
@@ -169,6 +172,13 @@ def _inside(box: Box, frame: Frame) -> Box:
     x, y = box.centre
     w, h = min(max(box.w, MIN_SIDE_PX), frame.width), min(max(box.h, MIN_SIDE_PX), 2 * frame.height)
     return Box.around(min(max(x, 0), frame.width), min(max(y, 0), frame.height), w, h)
+
+
+def _carried(box: Box, frame: Frame, hints: Hints) -> Box:
+    """Where the camera's move should have put the box."""
+    (x, y), (dx, dy), zoom = box.centre, hints.camera_shift or (0.0, 0.0), hints.camera_zoom
+    x, y = x + (x - frame.width / 2) * (zoom - 1), y + (y - frame.height / 2) * (zoom - 1)
+    return _inside(Box.around(x + dx, y + dy, box.w * zoom, box.h * zoom), frame)
 
 
 def _resized(found: Box, region: Box) -> Box:

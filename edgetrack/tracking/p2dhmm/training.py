@@ -34,6 +34,7 @@ from edgetrack.tracking.p2dhmm.model import (
     Model,
     transition_logs,
 )
+from edgetrack.tracking.p2dhmm.viterbi import Index
 from edgetrack.tracking.patch import cut
 
 Doubles = NDArray[np.float64]
@@ -77,9 +78,9 @@ def _log_sum(first: float, second: float) -> float:
 def chain_posteriors(
     logs: Doubles,
     steps: Doubles,
-    first: int,
-    last: int,
-    start: int,
+    first: Index,
+    last: Index,
+    start: Index,
     length: int,
     weight: float,
     posteriors: Doubles,
@@ -183,7 +184,7 @@ def reestimate(
     used component, which is how a colour that has just come into view gets one.
     """
     steps, super_steps = transition_logs(model.stay), transition_logs(model.super_stay)
-    dtype = np.float32 if adapting else np.float64
+    dtype: type[np.floating] = np.float32 if adapting else np.float64
     stray: Floats = STRAY.astype(dtype)[:, None]
     sums = {
         name: np.zeros((*each.shares.shape, 1 + 2 * each.means.shape[2]))

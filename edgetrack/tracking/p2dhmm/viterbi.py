@@ -15,6 +15,7 @@ from edgetrack.tracking.p2dhmm.model import (
     transition_logs,
 )
 
+Index = int | np.int64
 _NEVER = 1 << 40
 
 
@@ -47,7 +48,7 @@ def add_stream_costs(
 
 @kernel
 def best_chain(
-    costs: Ints, steps: Ints, first: int, last: int, start: int, length: int, path: Ints
+    costs: Ints, steps: Ints, first: Index, last: Index, start: Index, length: int, path: Ints
 ) -> int:
     """The least cost of emitting `length` items from `start` on by the states first..last-1.
 

@@ -1,4 +1,4 @@
-"""The head-and-shoulders tracker of Schreiber and Rigoll: an active shape model in a particle filter."""
+"""The tracker of Schreiber and Rigoll: a head-and-shoulders shape model in a particle filter."""
 
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.shape.model import load_model

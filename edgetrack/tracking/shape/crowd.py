@@ -29,7 +29,7 @@ FACE_SHARE = 0.25
 MIN_SPEED = 0.4
 """In head heights a second."""
 SHOULDERS = 0.35
-"""The shoulders' score under which a set loses weight. Higher rejects round things, and profiles."""
+"""A set whose shoulders score less loses weight. Higher rejects round things, and profiles."""
 MAX_SETS = 24
 MAX_STEP_S = 0.5
 
@@ -117,7 +117,7 @@ class Crowd:
         alive = _has_face(cues, head.box) or cues.time_s - member.moved_s < STILL_S
         validity = head.skin_factor(cues) * min(head.salient + 0.3, 1)
         validity *= min(head.shoulders / SHOULDERS, 1) ** 0.5
-        return head.score * validity * (1 if alive else STILL_FACTOR)
+        return float(head.score * validity * (1 if alive else STILL_FACTOR))
 
     def _start(self, cues: Cues, seeds: list[Box]) -> None:
         def free(boxes: list[Box]) -> list[Box]:

@@ -68,7 +68,7 @@ def _blobs(mask: Image, gap: int) -> tuple[NDArray[np.integer], list[list[int]]]
 
 
 class Cues:
-    """One frame and the one before it. Boxes are in pixels of `image`; each cue is made on demand."""
+    """A frame and the one before. Boxes are in pixels of `image`; cues are made on demand."""
 
     def __init__(self, frame: Frame, earlier: "Cues | None" = None) -> None:
         self.time_s = frame.time_s

@@ -53,7 +53,7 @@ def masked_gradients(patch: Image, mask: Image, gradients: Gradients) -> None:
                     # The length to within 4 %, without a root.
                     length = (123 * max(abs(dx), abs(dy)) + 51 * min(abs(dx), abs(dy))) >> 7
                     if length > best:
-                        best, best_x, best_y = length, dx, dy
+                        best, best_x, best_y = int(length), int(dx), int(dy)
             scale_q16 = np.uint32(122 << 16) // np.uint32(best + HALF_EDGE)
             gradients[y, x, 0] = (best_x * scale_q16 + 32768) >> 16
             gradients[y, x, 1] = (best_y * scale_q16 + 32768) >> 16
@@ -63,7 +63,7 @@ def masked_gradients(patch: Image, mask: Image, gradients: Gradients) -> None:
 def strongest_edge(
     gradients: Gradients, point: complex, normal: complex, reach: int
 ) -> tuple[int, int]:
-    """The step along the unit normal with the largest |gradient · normal|, and that product in Q15."""
+    """The step along the normal with the largest |gradient · normal|, and the product (Q15)."""
     x_q8, y_q8 = int(point.real * 256) + 128, int(point.imag * 256) + 128
     nx_q8, ny_q8 = int(normal.real * 256), int(normal.imag * 256)
     best = best_step = best_q15 = 0

@@ -55,7 +55,7 @@ class Window(NamedTuple):
         return cut(image, self.region, PATCH_PX, PATCH_PX)
 
 
-def _grey(patch: Image) -> Image:
+def _grey(patch: cv2.typing.MatLike) -> Image:
     return np.asarray(cv2.cvtColor(patch, cv2.COLOR_BGR2GRAY), np.uint8)
 
 

@@ -27,7 +27,7 @@ corners and colours do."""
 PULL_S, SIZE_S = 0.05, 0.8
 """How slowly a clear outline moves and resizes the box. Shorter is quicker and less steady."""
 COLOUR_GAIN = 20.0
-"""How sharply colour weighs hypotheses. Higher keeps off a neighbour's head, and minds the light."""
+"""How sharply colour weighs hypotheses. Higher keeps off a neighbour, and minds the light."""
 SLIP = 0.05
 """How much better the colours must match elsewhere for the set to move. Less jumps about."""
 ADAPT_S = 2.0
