@@ -25,6 +25,7 @@ class _Axis:
     ramp: Ramp = field(default_factory=Ramp)
     manner: Manner = LOCKED
     step: int = 0
+    step_dps: float = 1.0
     glide: Glide = field(default_factory=Glide)
 
 
@@ -110,7 +111,9 @@ class Follower:
         manner = LOCKED.towards(wary(response.delay_s), unsure)
         slack = 0.02
         if hidden_s:
-            wanted = pace * ramp(hidden_s, framing.coast_s + 1e-6, framing.coast_s / 2)
+            # Half-heartedly towards where they should be, and never backwards.
+            wanted = pace + 0.4 * manner.gain * error * (error * pace > 0) * (axis == PAN)
+            wanted *= ramp(hidden_s, framing.coast_s + 1e-6, framing.coast_s / 2)
             wanted = sign(state.step) * clamp(wanted * sign(state.step), 0, math.inf)
             error, band = 0.0, math.inf
             manner = replace(manner, acceleration=0.3, braking=1.0)
@@ -134,6 +137,9 @@ class Follower:
             band = max(LOCKED_BAND, 0.1 * subject.width) * (1.0 if axis == PAN else 1.5)
         state.manner = manner
         speeds = response.speeds.picture_dps[axis]
+        if state.step:
+            # When a step turns out slower than thought, ease on from its real speed.
+            state.ramp.speed *= min(speeds[abs(state.step) - 1] / state.step_dps, 1.0)
         top = speeds[-1] * math.exp(CAUTION * spread)
         speed = state.ramp.advance(clamp(wanted * width, -top, top), elapsed_s, manner, width)
         # The shortest burst must not carry the person out of the far side of the band.
@@ -147,3 +153,4 @@ class Follower:
             # Running a burst past someone who walks on makes the bursts fewer.
             error += band * clamp(1.5 * pace * width / speeds[0], -1, 1) * (pace * state.step > 0)
         state.step = choose_step(speed, error, band, speeds, state.step, slack)
+        state.step_dps = speeds[abs(state.step) - 1]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from edgetrack.control.curves import AXES, ramp
+from edgetrack.control.curves import AXES, ramp, sign
 from edgetrack.control.delay import DELAYS_S, DelayBank
 from edgetrack.control.history import StepLog
 from edgetrack.control.speeds import SpeedFilter
@@ -31,6 +31,7 @@ class _Axis:
     pairs: deque[tuple[float, float, float]] = field(default_factory=lambda: deque(maxlen=16))
     """Recent windows: start, end and the picture's travel."""
     unseen_s: float = 0.0
+    seen_s: float = 0.0
     reversed: bool = False
     pose: tuple[float, float] | None = None
 
@@ -96,7 +97,7 @@ class Response:
         if self._window and self._window[1] == start_s:
             start_s = self._window[0]
             deg = [a + b for a, b in zip(deg, self._window[2], strict=True)]
-        self._window = (start_s, end_s, deg)
+        self._window = (start_s, end_s, list(deg))
         if end_s - start_s < WINDOW_S:
             return
         self._window = None
@@ -161,18 +162,24 @@ class Response:
         dwells = [state.log.dwell(start_s - d, end_s - d) for d in DELAYS_S]
         floor = 3 * SHIFT_NOISE * width
         expected = self.speeds.expect(axis, dwells[self._delays.best])
+        told = self._told(axis, dwells)
+        # Against the profile too, in case a passing crowd has taught a far too high speed.
+        least = max(0.08 * min(abs(expected), abs(told[self._delays.best])), 0.4 * floor)
         clear = abs(expected) > floor
-        if (clear and deg / expected < 0.08) or (deg * expected < 0 and abs(deg) > floor):
+        if (clear and deg * sign(expected) < least) or (deg * expected < 0 and abs(deg) > floor):
             state.unseen_s += span_s
             self.misfit += 0.15 * (1 - self.misfit)
             state.reversed = abs(deg) > floor and self._runs_backwards(axis, floor)
             if state.unseen_s > DELAYS_S[-1] or abs(deg) > floor:
                 return
         elif clear:
-            state.unseen_s = 0.0
+            state.unseen_s, state.seen_s = 0.0, state.seen_s + span_s
             self.misfit += 0.15 * (ramp(abs(deg / expected - 1), 0.3, 1.0) - self.misfit)
+            if self.misfit > 0.3 or not 0.4 < deg / expected < 2.5:
+                self.speeds.forget(0.03)
+        if state.unseen_s and state.seen_s > 1:
+            return  # a blank wall, more likely than a new delay
         noise = (SHIFT_NOISE * width) ** 2 + (deg * JITTER_S / span_s) ** 2
-        told = self._told(axis, dwells)
         self._delays.update(axis, told, deg, noise, 1.0)
         if any(each and deg / each > 0.08 for each in told):
             self._teach(partial(self._from_picture, axis, dwells, told, deg, noise, 0.08))
@@ -196,7 +203,7 @@ class Response:
     ) -> None:
         best = self._delays.best
         expected = self.speeds.expect(axis, dwells[best])
-        if told[best] and expected and deg / expected > least_ratio:
+        if told[best] and expected and deg / told[best] > least_ratio:
             blur = self._delays.blur(told) * (expected / told[best]) ** 2
             self.speeds.learn_picture(axis, dwells[best], deg, noise + blur)
 

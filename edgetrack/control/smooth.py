@@ -54,6 +54,7 @@ class Glide:
         """The speed wanted, the error left, and the manner, which is never bolder than `most`."""
         # How far the person may get from their place before they touch the frame's edge.
         edge = max(now.half - now.body / 2 if now.above is None else 0.7 * now.half, 0.15)
+        edge *= 1 - 0.25 * ramp(now.delay_s, 0.2, 0.5)  # late video needs a margin
         closing = now.pace - now.speed
         urgency = ramp(abs(now.error + 0.35 * closing) / edge, 0.75, 1.2)
         self._urgency = max(urgency, mix(self._urgency, 0, fade(elapsed_s, 0.6)))

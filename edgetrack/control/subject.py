@@ -2,7 +2,7 @@
 
 import math
 
-from edgetrack.control.curves import AXES, clamp, fade, mix, ramp
+from edgetrack.control.curves import AXES, clamp, fade, mix, ramp, sign
 from edgetrack.control.head import Head
 from edgetrack.control.history import KEPT_S
 from edgetrack.core.geometry import Box
@@ -27,6 +27,8 @@ class Bearings:
         self._head = head
         self.time_s = -math.inf
         self.deg = [0.0, 0.0]
+        self._shown_dps = [0.0, 0.0]
+        self._pressing_s = [0.0, 0.0]
         self.measured = 1.0
         """The share of recent frames whose motion was measured rather than assumed."""
 
@@ -40,19 +42,40 @@ class Bearings:
         start_s, end_s = since_s - response.delay_s, seen.time_s - response.delay_s
         turned = told = [response.travel(axis, start_s, end_s) for axis in AXES]
         shift = seen.scene_shift if seen.time_s - since_s < LONGEST_GAP_S else None
+        hfov = self._head.hfov_deg(seen.time_s)
         if shift and all(abs(each) < 1 for each in shift):
-            hfov = self._head.hfov_deg(seen.time_s)
-            turned = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
+            shown = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
+            turned = shown if self._credible(shown, told, seen.time_s - since_s, hfov) else told
+        if turned is not told:
             response.saw_shift(since_s, seen.time_s, turned, hfov)
             for axis in AXES:
-                if response.disturbed(start_s) or not response.logs[axis].still_since(start_s - 1):
-                    self._head.slipped(axis, turned[axis] - told[axis])
+                if response.logs[axis].still_since(start_s - 1) and not response.disturbed(start_s):
+                    turned[axis] = 0.0  # whatever moved was not the background
+                elif response.unseen_s(axis) and abs(turned[axis]) < 0.3 * abs(told[axis]):
+                    turned[axis] = 0.0 if self._pinned(axis, seen, told[axis]) else told[axis]
                 else:
-                    # A still head: whatever moved was not the background.
-                    turned[axis] = 0.0
+                    self._pressing_s[axis] = seen.time_s
+                    self._head.slipped(axis, turned[axis] - told[axis])
         if seen.box:
             self.measured += fade(seen.time_s - since_s, 0.4) * (bool(shift) - self.measured)
         self.deg = [a + b for a, b in zip(self.deg, turned, strict=True)]
+
+    def _pinned(self, axis: int, seen: Observation, told_deg: float) -> bool:
+        """A head that seems not to move faces a blank wall, or is at its end stop. At an end stop
+        the person stays out on the side that it pushes towards."""
+        x, y = seen.box.centre if seen.box else (0.5, 0.5)
+        if (x - 0.5, 0.5 - y)[axis] * sign(told_deg) < 0.03:
+            self._pressing_s[axis] = seen.time_s
+        return seen.time_s - self._pressing_s[axis] > self._head.response.delay_s + 0.6
+
+    def _credible(self, shown: list[float], told: list[float], span_s: float, width: float) -> bool:
+        """A shift must be like what was commanded, or like the shift before it."""
+        before = [dps * span_s for dps in self._shown_dps]
+        self._shown_dps = [deg / span_s for deg in shown]
+        return any(
+            math.dist(shown, other) < 0.6 * math.hypot(*other) + width * (0.006 + 0.15 * span_s)
+            for other in (told, before)
+        )
 
     def committed(self, axis: int, now_s: float) -> float:
         """Where the view comes to rest if the head is told to stop at `now_s`."""
@@ -84,7 +107,7 @@ class Track:
         self._noise += fade(spacing_s, 1.0) * (abs(surprise - self._surprise) - self._noise)
         self._surprise = surprise
         turning = abs(self._bias) / (0.4 * self._noise + 0.005 * width_deg)
-        bandwidth *= mix(0.7, 1.6, ramp(turning, 1.0, 3.5))
+        bandwidth *= mix(0.7, mix(1.0, 1.6, ramp(bandwidth, 4, 5.5)), ramp(turning, 1.0, 3.5))
         # Someone selected in mid-stride has a speed from the start.
         bandwidth = max(bandwidth, 2.5 / (time_s - self._start_s + 0.12))
         decay = math.exp(-0.8 * bandwidth * spacing_s)

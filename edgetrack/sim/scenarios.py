@@ -112,7 +112,7 @@ def _standing(seed: int) -> Scene:
 
 _ALL = (
     Scenario("lectern", "swaying at a lectern for a minute", 60, _lectern, part="upper_body"),
-    Scenario("pacing", "walking, stopping, going back", 19, _pacing, rests_s=((4.5, 8), (14.5, 19))),
+    Scenario("pacing", "to and fro, with stops", 19, _pacing, rests_s=((4.5, 8), (14.5, 19))),
     Scenario("reversal", "turning on the spot at 1.5 m/s", 13, _reversal, rests_s=((9.5, 13),)),
     Scenario("approach", "walking towards the camera", 12, _approach, rests_s=((8, 12),)),
     Scenario("crossing", "crossing someone in the same clothes", 9, _crossing),

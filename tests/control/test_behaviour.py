@@ -214,6 +214,14 @@ def test_a_head_that_does_not_move_is_reported_with_likely_causes():
     assert "ptz.address" in loop.controller.problem
 
 
+def test_it_comes_away_from_an_end_stop_with_the_person():
+    scenario = walk((0, 0, 8), (3, 4, 8), (8, 4, 8), (12, -1, 8), (14, -1, 8))
+    loop = loop_of(scenario, Rig(head=HeadSpec(pan_range_deg=(-90, 15))), style="locked")
+    samples = loop.run()
+    assert max(abs(each.truth.centre[0] - 0.5) for each in span(samples, 10, 14)) < 0.2
+    assert loop.controller.problem is None
+
+
 def test_a_recording_that_pans_by_itself_does_not_pass_for_reversed_axes():
     controller, chance = Controller(FramingSettings(style="locked"), MODEL), random.Random(0)
     for number in range(500):

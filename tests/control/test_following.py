@@ -55,6 +55,23 @@ def test_it_stays_stable_when_the_background_cannot_be_measured(scale):
     assert got.residual < 0.02
 
 
+@pytest.mark.parametrize("fault", ["zero", "wild"])
+def test_false_background_motion_does_not_upset_it(fault):
+    class Misled(NoisyEye):
+        def look(self, scene, exposure):
+            seen, _ = super().look(scene, exposure)
+            if fault == "zero" and exposure.scene_s > 3:
+                seen = replace(seen, scene_shift=(0.0, 0.0))
+            if fault == "wild" and exposure.number % 17 == 16:
+                seen = replace(seen, scene_shift=(self.random.uniform(-0.2, 0.2), 0.05))
+            return seen, 0.0
+
+    samples = loop_of(ACROSS, Rig(delay_s=0.3), eye=Misled(), style="locked").run()
+    got = measure(samples, ACROSS.rests_s)
+    assert got.worst_centring < 0.25
+    assert got.residual < 0.02
+
+
 @pytest.mark.parametrize("scenario", ["sprint", "near"])
 @pytest.mark.parametrize("style", ["locked", "smooth"])
 def test_it_holds_fast_people(scenario, style):
