@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from edgetrack.pipeline.launch import launch
 from edgetrack.settings.load import DEFAULT_PATH
 
 
@@ -17,6 +18,8 @@ def command(
     # Until the daemon takes them over there is nothing to reload and nothing to clean up.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    # It takes the longest to load, so it does that while this process does. It ends with us.
+    tracker = launch("tracker")
     import asyncio
 
     from edgetrack.pipeline.daemon import Daemon
@@ -27,6 +30,6 @@ def command(
     set_up_logging(settings.id, settings.log_level)
 
     async def serve() -> None:
-        await Daemon(config, settings).run()
+        await Daemon(config, settings).run(tracker)
 
     asyncio.run(serve())

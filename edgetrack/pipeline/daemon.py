@@ -17,6 +17,7 @@ from edgetrack.pipeline import mail
 from edgetrack.pipeline.crew import Crew
 from edgetrack.pipeline.fronts import Fronts
 from edgetrack.pipeline.handoff import Handoffs
+from edgetrack.pipeline.launch import Launched
 from edgetrack.pipeline.notify import Notifier
 from edgetrack.pipeline.part import Replaced
 from edgetrack.pipeline.preflight import check_models, load_checked, refuse_busy_port
@@ -58,7 +59,7 @@ class Daemon:
         self._may_start: bool | None = None
         self._offered_s = 0.0
 
-    async def run(self) -> None:
+    async def run(self, tracker: Launched) -> None:
         loop, settings = asyncio.get_running_loop(), self._situation.settings
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._end)
@@ -66,6 +67,7 @@ class Daemon:
         log.info("edgetrack %s starting as %r", __version__, settings.id)
         refuse_busy_port(settings.ptz)
         self._crew.control.start()
+        self._crew.tracker.start(tracker)
         try:
             self._spawn(self._supervise(), vital=True)
             self._spawn(self._start(), vital=True)
@@ -80,7 +82,6 @@ class Daemon:
             # The head may still be turning, so its stop does not queue behind the other starts.
             while not self._crew.control.ready:
                 await asyncio.sleep(0.01)
-            self._crew.tracker.start()
             self._crew.capture.start()
             if self._situation.settings.people.enabled:
                 self._crew.people.start()

@@ -4,11 +4,9 @@ import asyncio
 import contextlib
 import itertools
 import logging
-import os
 import select
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +16,7 @@ import psutil
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.channel import Channel
+from edgetrack.pipeline.launch import Launched, launch
 from edgetrack.pipeline.mail import Answer, Beat, Failed, Log, Ready, Request, Start
 
 log = logging.getLogger(__name__)
@@ -76,27 +75,16 @@ class Part:
         """Replacing it has not helped, many times over."""
         return not self.ready and self._failures >= len(_BACK_OFF_S)
 
-    def start(self) -> None:
+    def start(self, launched: Launched | None = None) -> None:
         self._start_at_s = None
         start = self._make_start()
-        ours, theirs = socket.socketpair()
-        with theirs:
-            try:
-                self._process = subprocess.Popen(
-                    [
-                        *(sys.executable, "-P", "-m", "edgetrack.pipeline.parts"),
-                        *(self.name, str(theirs.fileno())),
-                    ],
-                    stdin=subprocess.DEVNULL,
-                    pass_fds=[theirs.fileno(), *start.descriptors.values()],
-                    env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-                    process_group=0,  # Ctrl-C is for the supervisor, which ends the parts in order
-                )
-            except OSError as error:
-                ours.close()
-                self._replace(f"could not be started ({error.strerror})")
-                return
-        self._channel = Channel(ours)
+        try:
+            self._process, stream = launched or launch(self.name)
+            socket.send_fds(stream, [b"\0"], list(start.descriptors.values()))
+        except OSError as error:
+            self._replace(f"could not be started ({error.strerror})")
+            return
+        self._channel = Channel(stream)
         self._deadline_s = time.monotonic() + self.patience.start_s
         asyncio.get_running_loop().add_reader(self._channel, self._read)
         self.send(start)

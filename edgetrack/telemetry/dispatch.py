@@ -66,7 +66,10 @@ class Dispatcher:
                 return self._refuse(verb, request_id, error)
             command = Command()  # whatever else it says, the sender wants the camera to stop
         if retained:
-            cause = "a retained command is never run; clear it with an empty retained message"
+            cause = (
+                "a retained command is never run; clear it with an empty retained message "
+                "while this device is offline"
+            )
             return self._refuse(verb, request_id, InputError(cause))
         if request_id is not None and (earlier := self._recent.get((verb, request_id))):
             return await asyncio.shield(earlier)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from edgetrack.sim.broker import Broker
+from edgetrack.sim.scenes import RoomScene
 from edgetrack.telemetry.dispatch import MAX_BURST
 from tests.support.cli import run_cli
 from tests.support.daemon import Operator
@@ -24,7 +25,8 @@ def running(tmp_path_factory):
         earlier.send("select", json.dumps({"point": {"x": 0.1, "y": 0.1}}), retain=True)
         wait_for(lambda: earlier.last("cmd/select"))
         earlier.close()
-        with staged(folder, broker, people={"enabled": True}) as stage:
+        tables = {"people": {"enabled": True}, "handoff": {"neighbours": ["foyer"]}}
+        with staged(folder, broker, **tables) as stage:
             wait_for(lambda: len(stage.operator.all("reply")) == 2)
             stage.at_boot = stage.operator.all("reply"), moves(stage)
             yield stage
@@ -62,6 +64,19 @@ def test_commands_retained_at_boot_are_refused_and_logged(running):
     assert all("retained" in reply["error"] for reply in replies)
     assert "refused move: a retained command" in running.daemon.log
     assert not moved
+
+
+def test_a_target_that_leaves_is_offered_to_the_neighbours(stage):
+    stage.operator.do("pause")
+    stage.select()
+    stage.operator.seen["candidates"].clear()
+    wait_for(lambda: len(stage.operator.all("candidates")) > 3, "the finder's looks", 60)
+    assert not stage.operator.events("handoff_sent")
+    room, stage.camera.scene = stage.camera.scene, RoomScene([], 1)
+    try:
+        assert wait_for(lambda: stage.operator.events("handoff_sent"))[0]["to"] == ["foyer"]
+    finally:
+        stage.camera.scene = room
 
 
 def test_a_second_daemon_on_the_same_port_is_refused(stage):

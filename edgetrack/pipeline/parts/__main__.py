@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 import sys
+from dataclasses import replace
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.channel import Channel
@@ -15,6 +16,7 @@ from edgetrack.pipeline.mail import Failed
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_NAME = 15
+_MAX_DESCRIPTORS = 16
 
 
 def main(name: str, descriptor: int) -> int:
@@ -22,12 +24,16 @@ def main(name: str, descriptor: int) -> int:
     libc.prctl(_PR_SET_NAME, f"edgetrack-{name}".encode())
     if name != "control":  # which must outlive the supervisor for long enough to stop the head
         libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    link = Link(Channel(socket.socket(fileno=descriptor)))
+    part = importlib.import_module(f"edgetrack.pipeline.parts.{name}")
+    stream = socket.socket(fileno=descriptor)
+    _, received, _, _ = socket.recv_fds(stream, 1, _MAX_DESCRIPTORS)
+    link = Link(Channel(stream))
     try:
         start = link.first()
+        start = replace(start, descriptors=dict(zip(start.descriptors, received, strict=True)))
         logging.basicConfig(handlers=[ForwardLogs(link)], format="%(message)s")
         logging.getLogger("edgetrack").setLevel(start.settings.log_level.upper())
-        importlib.import_module(f"edgetrack.pipeline.parts.{name}").run(link, start)
+        part.run(link, start)
     except EOFError:
         return 0
     except EdgetrackError as error:
