@@ -12,6 +12,7 @@ from edgetrack import __version__
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.target import Mode, State
 from edgetrack.drivers.ptz.direct import emergency_stop
+from edgetrack.drivers.ptz.probe import pinned_port
 from edgetrack.drivers.video.source import pinned
 from edgetrack.pipeline import mail
 from edgetrack.pipeline.crew import Crew
@@ -42,7 +43,8 @@ class Daemon:
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self._path = path
-        self._camera = pinned(settings.camera)
+        # An adapter or camera that is plugged in again may get another number.
+        self._camera, self._ptz = pinned(settings.camera), pinned_port(settings.ptz)
         self._crew = Crew(self._start_message, self._hear)
         self._situation = situation = Situation(settings, self._crew)
         self._selection = situation.selection
@@ -126,7 +128,7 @@ class Daemon:
             task.cancel()
         had_the_port = self._crew.control.has_worked
         if not await self._crew.stop() and had_the_port:
-            await self._stop_head(self._situation.settings.ptz)
+            await self._stop_head(self._ptz)
         await self._situation.memory.save()
         await self._fronts.close()
 
@@ -156,7 +158,7 @@ class Daemon:
     def _start_message(self, descriptors: dict[str, int]) -> mail.Start:
         situation = self._situation
         return mail.Start(
-            situation.settings.model_copy(update={"camera": self._camera}),
+            situation.settings.model_copy(update={"camera": self._camera, "ptz": self._ptz}),
             descriptors,
             situation.memory.configure,
             situation.mode,
@@ -191,7 +193,7 @@ class Daemon:
                 self._end(error)
             case Replaced(cause, was_ready) if not self._ended.done():
                 if name == "control" and was_ready:
-                    self._spawn(self._stop_head(situation.settings.ptz))
+                    self._spawn(self._stop_head(self._ptz))
                 situation.meter.restarts += 1
                 situation.notes[name] = (
                     f"the {name} process {cause} and is being replaced; if this keeps happening, "
@@ -273,6 +275,9 @@ class Daemon:
         situation.settings = settings
         if settings.camera != old.camera:
             self._camera = pinned(settings.camera)
+        old_ptz = self._ptz
+        if settings.ptz != old.ptz:
+            self._ptz = pinned_port(settings.ptz)
         logging.getLogger("edgetrack").setLevel(settings.log_level.upper())
         calibration = situation.memory.calibration
         situation.memory.use(settings)
@@ -288,7 +293,7 @@ class Daemon:
             if name != "control":
                 await part.stop()
             elif not await part.stop(grace_s=2):
-                await self._stop_head(old.ptz)
+                await self._stop_head(old_ptz)
             situation.notes.pop(name, None)
             if name != "people" or settings.people.enabled:
                 part.start()

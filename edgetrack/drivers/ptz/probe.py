@@ -37,12 +37,23 @@ class SerialPort:
     description: str
 
 
-def list_serial_ports(folders: tuple[Path, ...] = _STABLE_FOLDERS) -> list[SerialPort]:
-    described = {port.device: port.description for port in comports()}
+def _stable_names(folders: tuple[Path, ...]) -> dict[str, str]:
     names: dict[str, str] = {}
     for folder in folders:
         for link in sorted(folder.glob("*")):
             names.setdefault(str(link.resolve()), str(link))
+    return names
+
+
+def pinned_port(settings: PtzSettings, folders: tuple[Path, ...] = _STABLE_FOLDERS) -> PtzSettings:
+    """The settings with /dev/ttyUSBn replaced by its stable link. Keep them for every reopening."""
+    link = _stable_names(folders).get(settings.port.strip())
+    return settings.model_copy(update={"port": link}) if link else settings
+
+
+def list_serial_ports(folders: tuple[Path, ...] = _STABLE_FOLDERS) -> list[SerialPort]:
+    described = {port.device: port.description for port in comports()}
+    names = _stable_names(folders)
     return [
         SerialPort(
             names.get(device, device), device, described.get(device, "n/a").replace("n/a", "")

@@ -13,7 +13,7 @@ from edgetrack.core.head import Drive, Stop
 from edgetrack.drivers.ptz.direct import emergency_stop
 from edgetrack.drivers.ptz.factory import check_port, create_driver
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError, SerialLink
-from edgetrack.drivers.ptz.probe import list_serial_ports, probe
+from edgetrack.drivers.ptz.probe import list_serial_ports, pinned_port, probe
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.head import Quirks, SimHead, serve
 from tests.support.heads import poll_until
@@ -162,3 +162,13 @@ def test_serial_ports_are_listed_by_their_stable_names(tmp_path):
         (folder / "adapter").symlink_to(device)
     (port,) = (p for p in list_serial_ports((by_id, by_path)) if p.device == str(device))
     assert port.name == str(by_id / "adapter")
+
+
+def test_a_numbered_port_is_pinned_to_its_stable_link(tmp_path):
+    device, by_id = tmp_path / "ttyUSB0", tmp_path / "by-id"
+    device.touch()
+    by_id.mkdir()
+    (by_id / "adapter").symlink_to(device)
+    numbered, other = (PtzSettings(protocol="visca", port=str(p)) for p in (device, "/dev/ttyS9"))
+    assert pinned_port(numbered, (by_id,)).port == str(by_id / "adapter")
+    assert pinned_port(other, (by_id,)) == other
