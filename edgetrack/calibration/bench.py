@@ -15,8 +15,8 @@ from edgetrack.core.head import Action, Drive, Pose, Sent, Stop
 from edgetrack.core.view import View
 from edgetrack.drivers.ptz.base import PtzDriver
 
-BLIND_S = 1.0
-"""With no new picture for this long, the head is stopped."""
+BLIND_S = 1.5
+"""With no new picture for this long, calibration ends. Zooming is harmless and waits longer."""
 _QUIET = (0.03, 0.03, 0.003)
 _QUIET_S = 0.15
 
@@ -67,7 +67,7 @@ class Bench:
         if self.cancelled():
             raise Cancelled("calibration was cancelled; nothing was stored")
         if self._drive:
-            if self.now_s - self._frame_s > BLIND_S:
+            if self.now_s - self._frame_s > BLIND_S * (3 if self._drive.zoom else 1):
                 raise EdgetrackError("the video stopped or froze during calibration")
             self.driver.submit(self._drive, self.now_s)
         for report in self.driver.poll(self.now_s):

@@ -33,7 +33,7 @@ def fit_line(times_s: Sequence[float], values: Sequence[float]) -> Line | None:
     slope = float(np.polyfit(times - times[0], ys, 1)[0])
     middle = len(times) // 2
     early, late = (ys[middle] - ys[0]) / middle, (ys[-1] - ys[middle]) / (len(ys) - 1 - middle)
-    return Line(slope, float(times.mean()), float(ys.mean()), abs(late) > 1.07 * abs(early))
+    return Line(slope, float(times.mean()), float(ys.mean()), bool(abs(late) > 1.07 * abs(early)))
 
 
 def evened(times_s: Sequence[float]) -> list[float]:

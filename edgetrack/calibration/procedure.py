@@ -47,7 +47,7 @@ def calibrate(
     procedure.connect()
     try:
         procedure.measure()
-    except EdgetrackError:
+    except Exception:
         with suppress(EdgetrackError):
             procedure.go_back()
         raise

@@ -63,7 +63,14 @@ class Follower:
             return
         elapsed_s = min(seen.time_s - subject.seen_s, 0.3)
         subject.update(box, seen.time_s, aim, [axis.manner.bandwidth for axis in self._axes], hfov)
-        errors = [self.offset_deg[n] / hfov + self._axes[n].glide.lead for n in AXES]
+        # A lasting error is only a lag, as long as the head is seen to work and has speed to spare.
+        working = [
+            self.bearings.measured > 0.5
+            and not response.unseen_s(n)
+            and abs(response.logs[n].step) < len(response.speeds.picture_dps[n])
+            for n in AXES
+        ]
+        errors = [0.0 if working[n] else self.offset_deg[n] / hfov for n in AXES]
         dps = [
             sign(log.step) * table[abs(log.step) - 1]
             for log, table in zip(response.logs, response.speeds.picture_dps, strict=True)
