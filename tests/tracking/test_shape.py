@@ -147,6 +147,12 @@ def test_a_still_face_that_touches_woodwork_is_found(skin):
     assert person.head.overlap(head_at(100)) > 0.5
 
 
+def test_a_finder_that_looks_only_every_other_second_still_confirms_people():
+    people, still = finder(), (head_at(100), DARK, BLUE)
+    found = [people.find(frame(number, still, fps=0.5)) for number in range(3)]
+    assert [len(each) for each in found] == [0, 1, 1]
+
+
 def test_skin_coloured_things_are_not_people():
     image, people = frame(0).image, finder()
     image[40:80, 40:70] = image[100:220, 150:240] = SKINS[2]

@@ -149,12 +149,13 @@ class Crowd:
         for member in sorted(self._members, key=lambda each: (each.id is None, -each.weight)):
             box, age_s = member.head.box, abs(cues.time_s - member.born_s)
             gone = box.intersection(cues.bounds).area < 0.6 * box.area or box.h < MIN_HEAD_PX
-            if gone or member.weight < STAY or (member.id is None and age_s > TRIAL_S):
+            if gone or member.weight < STAY:
                 continue
             if any(_same_place(box, other.head.box) for other in kept):
                 continue
             ripe = member.id is None and member.weight >= ENTER and age_s >= CONFIRM_S
             if ripe and not any(_on_body(box, head) or _under(box, head) for head in heads):
                 member.id = next(self._ids)
-            kept.append(member)
+            if member.id is not None or age_s <= TRIAL_S:
+                kept.append(member)
         self._members = kept[:MAX_SETS]
