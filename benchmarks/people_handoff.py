@@ -10,7 +10,7 @@ import random
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from edgetrack.core.geometry import Box
@@ -21,7 +21,7 @@ from tests.support.daemon import Daemon
 from tests.support.waiting import wait_for
 
 STRANGERS_ALONE_S = 4
-PATIENCE_S = 25
+PATIENCE_LOOKS = 60
 
 
 def rooms(seed):
@@ -71,8 +71,12 @@ def trial(seed, camera_a, a, camera_b, b):
     outcome = "stranger" if len(b.events("selected")) > picks else "nobody"
     if outcome == "nobody":
         show(camera_b, everyone)
-        with suppress(AssertionError):
-            wait_for(lambda: len(b.events("selected")) > picks, timeout_s=PATIENCE_S)
+        enough = len(b.all("candidates")) + PATIENCE_LOOKS
+        wait_for(
+            lambda: len(b.events("selected")) > picks or len(b.all("candidates")) > enough,
+            "room B to see the person",
+            200,
+        )
     if outcome == "nobody" and len(b.events("selected")) > picks:
         target = b.wait("target", target_id=b.events("selected")[-1]["target_id"])
         right = camera_b.truth()[0].body.contains(*Box(**target["box"]).centre)
@@ -87,14 +91,10 @@ def trial(seed, camera_a, a, camera_b, b):
     return outcome
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--first", type=int, default=0)
-    options = parser.parse_args()
+@contextmanager
+def two_sites(folder, broker):
+    """Each room's camera and operator, as `trial` takes them."""
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker = stack.enter_context(Broker(folder / "broker"))
         sites = []
         for name, neighbours in (("a", ["b"]), ("b", [])):
             camera = stack.enter_context(SimCamera(RoomScene(), "visca", fps=8))
@@ -108,7 +108,20 @@ def main():
                 handoff={"neighbours": neighbours, "wait_s": 300},
             )
             sites += [camera, stack.enter_context(daemon).operator]
-        outcomes = []
+        yield sites
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first", type=int, default=0)
+    options = parser.parse_args()
+    outcomes = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Broker(Path(folder, "broker")) as broker,
+        two_sites(Path(folder), broker) as sites,
+    ):
         for seed in range(options.first, options.first + options.seeds):
             outcomes.append(trial(seed, *sites))
             print(f"seed {seed}: {outcomes[-1]}", flush=True)

@@ -1,8 +1,8 @@
 """A simulated lecture with no command at all: `python -m benchmarks.people_lecture`.
 
 The audience is in ignored zones throughout; one of them stands facing the camera, larger than the
-speaker. The speaker comes, paces and leaves, and later comes back.
- The real finder, tracker and controller run in simulated time.
+speaker. The speaker comes, paces and leaves, and later another comes.
+The real finder, tracker and controller run in simulated time.
 """
 
 import argparse
@@ -24,22 +24,22 @@ from edgetrack.sim.scenes import Actor, RoomScene, swaying, waypoints
 from edgetrack.tracking.registry import create_tracker
 
 ZONES = (
-    Zone(name="audience", kind="ignore", pan_deg=(-90, 90), tilt_deg=(-90, -11.5)),
+    Zone(name="audience", kind="ignore", pan_deg=(-90, 90), tilt_deg=(-90, -8)),
     Zone(name="aisle", kind="ignore", pan_deg=(-90, -13)),
-    Zone(name="stage", kind="start", pan_deg=(-20, 15), tilt_deg=(-11.5, 10)),
+    Zone(name="stage", kind="start", pan_deg=(-20, 15), tilt_deg=(-8, 10)),
 )
-COMES_S, LEAVES_S, RETURNS_S, ENDS_S = 4, 18, 32, 44
+COMES_S, LEAVES_S, NEXT_S, ENDS_S = 4, 18, 32, 44
 LOOK_EVERY_S = 0.25
 
 
 def room(seed):
-    speaker = waypoints(
+    first = waypoints(
         *((0, None), (COMES_S, -1.5, 11), (7, 1, 11), (10, 1, 11), (17.9, 6.5, 12)),
-        *((LEAVES_S, None), (RETURNS_S, 2, 12), (35, 0.5, 11), (38, 0.5, 11), (ENDS_S, 4, 11)),
+        (LEAVES_S, None),
     )
-    return RoomScene(
-        [Actor(speaker), Actor(swaying(-2.1, 6.8, 0.1))], seed, audience=8, camera_height_m=2.0
-    )
+    second = waypoints((0, None), (NEXT_S, 2, 12), (35, 0.5, 11), (38, 0.5, 11), (ENDS_S, 4, 11))
+    actors = [Actor(first), Actor(second), Actor(swaying(-2.1, 6.8, 0.1))]
+    return RoomScene(actors, seed, audience=8, camera_height_m=2.0)
 
 
 @dataclass
@@ -54,10 +54,9 @@ class Outcome:
     @property
     def passed(self):
         return (
-            [(time_s > RETURNS_S, right) for time_s, right in self.starts]
+            [(time_s > NEXT_S, right) for time_s, right in self.starts]
             == [(False, True), (True, True)]
-            and [LEAVES_S < time_s < RETURNS_S for time_s in self.homes_s if time_s > COMES_S]
-            == [1]
+            and [LEAVES_S < time_s < NEXT_S for time_s in self.homes_s if time_s > COMES_S] == [1]
             and self.audience_seen > 0
             and self.followed > 0.9
         )
@@ -81,9 +80,13 @@ def run(seed, rule, tracker="fusion", fps=15):
             eye.session.select(frame, sighting.pick.box, len(outcome.starts) + 1)
         return sighting.people
 
+    def speaker(sample):
+        person = loop.scene.truth(sample.time_s, sample.view).get(int(sample.time_s >= NEXT_S))
+        return person.body if person else Box(0, 0, 0, 0)
+
     def after(sample):
         if picks:
-            right = picks.pop().overlap(sample.truth or Box(0, 0, 0, 0)) > 0.4
+            right = picks.pop().overlap(speaker(sample)) > 0.4
             outcome.starts.append((round(sample.time_s, 1), right))
 
     eye = TrackerEye(create_tracker(TrackerSettings(method=tracker)), rig, before)
@@ -103,9 +106,8 @@ def run(seed, rule, tracker="fusion", fps=15):
     spans = zip((time_s for time_s, _ in outcome.starts), (LEAVES_S, ENDS_S), strict=False)
     due = [each for start, end in spans for each in samples if start < each.time_s < end]
     on = [
-        each.seen.state is State.TRACKING and each.truth.contains(*each.seen.box.centre)
+        each.seen.state is State.TRACKING and speaker(each).contains(*each.seen.box.centre)
         for each in due
-        if each.truth
     ]
     outcome.followed = round(sum(on) / max(len(on), 1), 3)
     return outcome
@@ -116,7 +118,7 @@ def main():
     parser.add_argument("--rules", default="zone,largest,central")
     parser.add_argument("--seeds", type=int, default=1)
     options = parser.parse_args()
-    print(f"the speaker comes at {COMES_S} s, leaves at {LEAVES_S} s, returns at {RETURNS_S} s")
+    print(f"the speaker comes at {COMES_S} s, leaves at {LEAVES_S} s, the next comes at {NEXT_S} s")
     passed = True
     for index, rule in enumerate(options.rules.split(",")):
         for seed in range(index * options.seeds, (index + 1) * options.seeds):

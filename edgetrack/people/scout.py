@@ -88,7 +88,7 @@ class Scout:
         view = self._view or View(aspect=frame.width / frame.height)
         allowed = [each for each in people if not in_zone(each, "ignore", self.zones, view)]
         may_choose = may_start and self._wanted is None
-        if chosen := self._auto.choose(allowed, self.zones, view, frame.time_s, may_choose):
+        if chosen := self._auto.choose(people, self.zones, view, frame.time_s, may_choose):
             return Sighting(people, Pick(chosen.body, "auto"))
         if self._wanted:
             worn = {each.id: self._worn[each.id][1] for each in allowed if each.id in self._worn}

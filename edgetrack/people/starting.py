@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, Person, State
@@ -15,7 +15,10 @@ SETTLE_S = 0.7
 COMPARE_S = 1.5
 """How long `largest` and `central` wait instead, so that the others have been found too."""
 EDGE_S = 3.0
-"""How long someone cut by the side of the frame waits, since half a person is learned badly."""
+"""How long someone waits at the side of the frame, where half a person would be learned, or
+at the border of an ignored zone, where a wobble of their box can carry them out of it."""
+WOBBLE = 0.15
+"""How far the centre of a box may be off, as a share of its size."""
 TAKE_UP_S = 3.0
 """How long the tracker is given to take up a pick before another is made."""
 MIN_CONFIDENCE = 0.6
@@ -65,7 +68,10 @@ class AutoStart:
     def choose(
         self, people: Sequence[Person], zones: Sequence[Zone], view: View, time_s: float, may: bool
     ) -> Person | None:
-        """Call on every look, with the people outside ignored zones."""
+        """Call on every look, with everyone in view."""
+        ignored = {each.id for each in people if in_zone(each, "ignore", zones, view)}
+        self._waiting = {key: each for key, each in self._waiting.items() if key not in ignored}
+        people = [each for each in people if each.id not in ignored]
         if self._rule == "zone":
             people = [each for each in people if in_zone(each, "start", zones, view)]
         self._note(people, time_s)
@@ -77,7 +83,9 @@ class AutoStart:
         best = min(people, key=self._rank, default=None)
         if best is None:
             return None
-        wait_s = EDGE_S if _cut(best.body) else SETTLE_S if self._rule == "zone" else COMPARE_S
+        wait_s = SETTLE_S if self._rule == "zone" else COMPARE_S
+        if _cut(best.body) or _borders_ignored(best, zones, view):
+            wait_s = EDGE_S
         if time_s - self._waiting[best.id].since_s < wait_s:
             return None
         self._picked_s = time_s
@@ -98,6 +106,12 @@ class AutoStart:
             return -person.body.area
         x, y = person.body.centre
         return math.hypot(x - 0.5, (y - 0.5) / 2)
+
+
+def _borders_ignored(person: Person, zones: Sequence[Zone], view: View) -> bool:
+    x, y, w, h = person.body
+    nudged = (Box(x + i * WOBBLE * w, y + j * WOBBLE * h, w, h) for i in (-1, 1) for j in (-1, 1))
+    return any(in_zone(replace(person, body=box), "ignore", zones, view) for box in nudged)
 
 
 def _cut(body: Box) -> bool:

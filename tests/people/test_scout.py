@@ -78,6 +78,15 @@ def test_the_rule_and_the_zones_choose(rule, kinds, expected):
     assert three(auto_start=rule, zones=zones).play(4) == expected
 
 
+def test_someone_who_wobbles_on_the_border_of_an_ignored_zone_is_not_taken():
+    zones = [Zone(name="left", kind="ignore", pan_deg=(-40, 0))]
+    wobble = waypoints(
+        (0, -0.04, 7), (0.5, 0.05, 7), (2.5, 0.05, 7), (3, -0.04, 7), loop=True, ease_s=0.1
+    )
+    assert Room(Actor(wobble), auto_start="largest", zones=zones).play(12) is None
+    assert Room(Actor(standing(0.05, 7)), auto_start="largest", zones=zones).play(4) == 0
+
+
 def test_the_first_into_the_zone_is_taken_not_the_larger():
     later = Actor(waypoints((0, None), (1, -2, 6), (9, -2, 6)))
     zones = [Zone(kind="start", **LEFT_SIDE)]

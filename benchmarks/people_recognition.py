@@ -1,0 +1,65 @@
+"""How well clothes tell real people apart: `python -m benchmarks.people_recognition`.
+
+Everyone in the crowd clips is described from their labelled boxes twice: from the first half of
+their stay, and from the last six views with the picture's brightness and warmth changed. Each
+first description is then compared with every second one. The room and the camera stay the same,
+so a hand-off between real rooms is harder than this.
+"""
+
+import os
+import random
+from collections import defaultdict
+
+import cv2
+import numpy as np
+
+from edgetrack.evaluation.crowds import find_crowds
+from edgetrack.evaluation.labels import read_crowd
+from edgetrack.people.anatomy import head_of
+from edgetrack.people.clothes import OTHER_LIGHT, Clothes, room_light
+from edgetrack.people.picture import Picture
+from edgetrack.people.wanted import MATCH
+
+
+def clear_views(clip):
+    by_frame, views = defaultdict(list), defaultdict(list)
+    for each in read_crowd(clip.labels[0]).people:
+        by_frame[each.frame].append(each)
+    for frame in sorted(by_frame)[::3]:
+        for each in by_frame[frame]:
+            others = (other for other in by_frame[frame] if other is not each)
+            if each.visibility > 0.7 and all(each.box.overlap(o.box) < 0.2 for o in others):
+                views[each.id].append(each)
+    return [own for own in views.values() if len(own) >= 12]
+
+
+def distances(clip):
+    rng, due, pairs = random.Random(0), defaultdict(list), []
+    for views in clear_views(clip):
+        half, warmth = len(views) // 2, rng.uniform(-0.2, 0.2)
+        other_light = np.diag([1 - warmth, 1, 1 + warmth]) * rng.uniform(0.55, 1.2)
+        pairs.append((Clothes(), Clothes()))
+        for view in views[: half : max(1, half // 10)]:
+            due[view.frame].append((pairs[-1][0], view.box, np.eye(3)))
+        for view in views[half::2][-6:]:
+            due[view.frame].append((pairs[-1][1], view.box, other_light))
+    for frame in clip.frames():
+        for clothes, box, lamp in due[frame.number]:
+            picture = Picture(cv2.transform(frame.image, lamp))
+            box = box.intersection(picture.bounds)
+            clothes.learn(Clothes.seen(picture, box, head_of(box), room_light(picture)), 40)
+    return np.array([[a.distance(b, OTHER_LIGHT) for _, b in pairs] for a, _ in pairs], float)
+
+
+def main():
+    for clip in find_crowds(os.environ["EDGETRACK_FOOTAGE"], ["crowd"]):
+        table = distances(clip)
+        own, count = np.eye(len(table), dtype=bool), len(table)
+        print(
+            f"{clip.name}: {np.sum(table[own] <= MATCH)} of {count} recognised; "
+            f"{np.sum(table[~own] <= MATCH)} of {count * (count - 1)} strangers would pass"
+        )
+
+
+if __name__ == "__main__":
+    main()
