@@ -21,7 +21,7 @@ SIZE_NOISE = 0.005
 """As a share a step. Colour says little about size, so more lets the ellipse shrink at random."""
 NEAR_SHARE = 0.5
 """The share of the first samples that stays around the last position."""
-ETA = 0.8
+ETA = 0.85
 """The share of the usual score below which the target counts as unseen, so the camera stays."""
 JUMP_COST = 0.08
 """What a distant sample must gain in score. More ignores look-alikes, and real jumps."""
