@@ -81,6 +81,14 @@ class Box(Stage):
         for side in (1, -1):
             wait_for(lambda s=side: s * self.camera.view.pan_deg > 5 and self.on_person(), "a turn")
 
+    def memory_mb(self):
+        """Once the people finder has loaded its detectors."""
+        self.operator.seen["candidates"].clear()
+        wait_for(lambda: (self.operator.last("candidates") or {}).get("people"), "people", 180)
+        self.let_pass(5)
+        self.operator.seen["health"].clear()
+        return self.operator.wait("health")["memory_mb"]
+
     def journal(self, *matches):
         lines = self.run(f"journalctl --output=json --all {' '.join(matches)}").stdout.splitlines()
         return [json.loads(line) for line in lines]
@@ -175,10 +183,7 @@ def test_after_editing_the_settings_the_camera_follows_a_selection_over_mqtt(box
     assert "the head on /dev/ttyUSB0 answers" in probed and SECRET not in probed
     box.run("systemctl reload edgetrack")
     box.follow()
-    wait_for(lambda: (box.operator.last("candidates") or {}).get("people"), "candidates", 180)
-    box.operator.seen["health"].clear()
-    box.let_pass(6)
-    report(f"memory {box.operator.wait('health')['memory_mb']:.0f} MB with the people finder")
+    report(f"memory {box.memory_mb():.0f} MB in the run that compiled the kernels")
 
 
 def test_nothing_is_written_while_it_follows(box):
@@ -339,6 +344,9 @@ def test_an_upgrade_keeps_settings_and_state_and_restarts_every_camera(box):
     framing = box.operator.wait("config")["framing"]
     assert (framing["shot"], framing["lead_room"]) == ("wide", 0.11)
     box.follow()
+    box.run("systemctl stop edgetrack@side")  # it would take a share of the libraries' memory
+    report(f"memory {box.memory_mb():.0f} MB with a warm cache")
+    box.run("systemctl start edgetrack@side")
 
 
 def test_remove_stops_everything_and_keeps_settings_and_state(box):
