@@ -13,6 +13,7 @@ import tomli_w
 
 from edgetrack.sim.camera import SimCamera
 from edgetrack.sim.head import SimHead, serve
+from edgetrack.sim.head.onvif_server import PASSWORD, USERNAME
 from tests.support import machine
 from tests.support.daemon import Operator
 from tests.support.stage import LOCKED, Stage, pacing_room
@@ -278,14 +279,13 @@ def test_time_from_start_to_the_first_tracked_frame(box):
 
 
 def test_a_second_camera_has_its_own_id_and_state_and_takes_credentials(box):
-    head = SimHead()
-    with serve("onvif", head, username="admin", password=SECRET) as line:
-        ptz = {"protocol": "onvif", "port": line.settings.port, "username": "admin"}
+    with serve("onvif", SimHead()) as line:
+        ptz = {"protocol": "onvif", "port": line.settings.port, "username": USERNAME}
         side = {
             "camera": {"source": box.camera.video.url},
             "ptz": ptz | {"password_file": "side-password"},
             "people": {"enabled": False},
-            "mqtt": {"username": "box-side", "password_file": "side-password"},
+            "mqtt": {"username": "box-side", "password": SECRET},
             "web": {"listen": "127.0.0.1:8480"},
         }
         box.system.write("/etc/edgetrack/side.toml", tomli_w.dumps(side))
@@ -294,7 +294,7 @@ def test_a_second_camera_has_its_own_id_and_state_and_takes_credentials(box):
             "[Service]\nLoadCredential=side-password\n",
         )
         box.run(
-            f"""mkdir -p /etc/credstore; (umask 077; echo {SECRET} > /etc/credstore/side-password)
+            f"""mkdir -p /etc/credstore; (umask 077; echo {PASSWORD} >/etc/credstore/side-password)
             edgetrack check --probe --config /etc/edgetrack/side.toml
             systemctl daemon-reload; systemctl enable --now edgetrack@side"""
         )
@@ -329,7 +329,7 @@ def _next_version(deb, folder):
 
 
 def test_an_upgrade_keeps_settings_and_state_and_restarts_every_camera(box):
-    box.operator.do("set", lead_room=0.11)
+    box.operator.do("set", framing={"lead_room": 0.11})
     settings = box.system.path(SETTINGS).read_text()
     box.system.write("/var/cache/edgetrack/kernels-old/stale.nbc", "")
     units = ("edgetrack", "edgetrack@side")
