@@ -9,7 +9,8 @@ import typer.main
 from edgetrack import __version__
 from edgetrack.cli.main import build_app
 
-_OPENING = r""".SH NAME
+_OPENING = r""".nh
+.SH NAME
 edgetrack \- make a pan-tilt-zoom camera follow a person
 .SH SYNOPSIS
 .B edgetrack

@@ -13,7 +13,7 @@ import numpy as np
 
 from edgetrack.control.calibration import load_calibration
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.drivers.ptz.probe import list_serial_ports, probe
+from edgetrack.drivers.ptz.probe import list_serial_ports, pinned_port, probe
 from edgetrack.drivers.video.source import EndOfVideo, open_source, pinned
 from edgetrack.drivers.video.v4l2 import stable_link
 from edgetrack.people.saved import SavedTargets
@@ -132,6 +132,9 @@ def probe_head(settings: PtzSettings, *, search_baud: bool) -> Finding:
         text += "; stop the service while you probe"
     elif text.startswith("nothing answers") and settings.endpoint.scheme == "serial":
         text += "" if search_baud else ". --search-baud tries the other rates"
+    elif found.ok and (stable := pinned_port(settings).port) != settings.port:
+        advice = f'its number can change at a reboot; set ptz.port = "{stable}"'
+        return Finding("note", "ptz", f"{text}; {advice}")
     return Finding("ok" if found.ok else "FAIL", "ptz", text)
 
 
