@@ -57,6 +57,7 @@ class Machine:
     def __enter__(self):
         subprocess.run(["cp", "-a", self._template, self.root], check=True)
         self.write("/etc/hostname", "box\n")
+        self.write("/etc/dpkg/dpkg.cfg.d/quick", "force-unsafe-io\n")  # no sync for each file
         self.write("/etc/hosts", "127.0.0.1 localhost box\n")
         command = ["systemd-nspawn", "--boot", "--register=no", "--keep-unit", "--machine=box"]
         command += ["--console=pipe", "--link-journal=no", f"--directory={self.root}"]
