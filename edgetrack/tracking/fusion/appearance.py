@@ -146,8 +146,9 @@ class Appearance:
         stale = max(1 - cues.novelty / max(0.9 * usual.novelty, 0.2), 0.0)
         # Being backdrop tells against a place if the target is known not to be in it; and
         # somewhat against any place if the target usually stands out.
-        known = cues.vouched - usual.vouched * max(1 - usual.novelty / 0.2, 0)
-        ruled_out = stale * max(known, min(1.25 * usual.novelty, 0.5)) + 0.7 * cues.stranger
+        known = cues.vouched - max(usual.vouched, 0) * max(1 - usual.novelty / 0.2, 0)
+        anywhere = min(1.25 * usual.novelty, 0.5) * (1 + min(cues.vouched, 0))
+        ruled_out = stale * max(known, anywhere) + 0.7 * cues.stranger
         return (1 - COLOUR_SAY) * shape + COLOUR_SAY * colours - RULED_OUT * ruled_out
 
     def _climb(self, image: Image, box: Box, wider: float, taller: float, gain: float) -> Box:

@@ -35,13 +35,14 @@ class Backdrop:
         self.novelty = np.zeros((rows, columns), np.float32)
         """0 where a pixel shows the backdrop, up to 1 where it does not."""
         self.vouched = self._model[VOUCHED]
-        """0..1: how sure it is that the backdrop here does not hold the target."""
+        """1 where the backdrop surely does not hold the target; -1 where it was taken unseen."""
         self.unrest = 0.0
         """The mean novelty."""
         self.faded = 1.0
         """What the backdrop's pixels count in the target's models, beside 1 for new ones."""
         self.strangers = Strangers(rows, columns)
         self.restart()
+        self.vouched.fill(0)
 
     def restart(self) -> None:
         self._fill(self._model)
@@ -68,7 +69,7 @@ class Backdrop:
         self.strangers.follow(self.novelty, self._around(hiding) if hiding else None)
 
     def judge(self, box: Box) -> tuple[float, float, float]:
-        """The box's mean novelty, how far its backdrop is vouched for, and its share of strangers."""
+        """The means of `novelty` and `vouched` over the box, and its share of strangers."""
         cells = box.scaled(*self._to_thumbnail)
         return box_means(self.novelty, self.vouched, self.strangers.marks, *cells)
 
@@ -76,6 +77,12 @@ class Backdrop:
         """0..1: how much more is going on right beside the box than in the frame at large."""
         sides = (Box(box.x + offset * box.w, box.y, 0.4 * box.w, box.h) for offset in (-0.5, 1.1))
         return max(max(self.judge(side)[0] for side in sides) - self.unrest, 0.0)
+
+    def lopsidedness(self, box: Box) -> float:
+        """-1..1: how much more novelty there is on the right of the box than on the left."""
+        sides = (Box(box.x + offset * box.w, box.y, 0.7 * box.w, box.h) for offset in (-0.2, 0.5))
+        left, right = (self.judge(side)[0] for side in sides)
+        return (right - left) / (right + left + 0.1)
 
     def read(self, x: float, y: float, cell_w: float, cell_h: float, cells: Floats) -> None:
         """Fill `cells` with the novelty of a grid from the corner x, y on; -1 beyond the frame."""
@@ -89,7 +96,7 @@ class Backdrop:
 
     def _fill(self, model: Floats) -> None:
         thumbnail = self._scene.thumbnail
-        model[:3], model[VOUCHED], model[LAST] = thumbnail, 0, thumbnail[1]
+        model[:3], model[VOUCHED], model[LAST] = thumbnail, -1, thumbnail[1]
 
     def _align(self, dx: float, dy: float, zoom: float, rate: float) -> None:
         """Move the model by whole pixels only, as anything finer would blur it frame by frame."""
@@ -125,4 +132,4 @@ class Backdrop:
             ):
                 if moved:
                     self._model[:3][edge] = self._scene.thumbnail[edge]
-                    self.vouched[edge] = self.strangers.marks[edge] = 0
+                    self.vouched[edge], self.strangers.marks[edge] = -1, 0

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
@@ -14,11 +15,18 @@ DETECTED = 0.7
 LATE_S = 0.5
 """The oldest that a candidate can be."""
 PULL = 0.25
-"""How far each candidate corrects the box. More ends drift sooner, and passes on its jitter."""
-OWN_BONUS = 0.15
-OTHER_PENALTY = 0.1
-"""What a sighting gains on the target's own candidate, and loses on one seen beside it. They
-are small because the finder, too, mixes people up when they cross."""
+"""How far each candidate corrects what is learnt. More ends drift sooner, and teaches jitter."""
+ROUGH = (0.2, 0.1, 0.2, 0.1)
+"""Errors in x, y, width and height, in box sides, that are as likely the finder's as ours."""
+TRIM = 0.12
+"""How far each candidate corrects the size that is reported. More makes the box breathe."""
+SNAP = 0.1
+"""How fast a whole-body selection gives way to the finder's idea of that body."""
+OWN_BONUS, ANYONE_BONUS, OTHER_PENALTY = 0.15, 0.07, 0.1
+"""While the target is missing, what a sighting gains on its own candidate or on a new one, and
+loses on one seen beside it. They are small, as the finder too mixes people up in a crossing."""
+NOBODY_PENALTY = 0.3
+"""What an empty box loses once its candidate has walked off. More drops a wall sooner."""
 _SETTLED = 4
 """Candidates that are averaged to learn which part of the person was selected."""
 
@@ -37,6 +45,8 @@ class Candidates:
         self._leads: list[Box] = []
         self._owed = np.zeros(4)
         self._strikes = self._turn = 0
+        self.trim = 1.0
+        """How much larger the candidates say the target is than the tracker's own box."""
 
     def advance(self, zoom: float, dx: float, dy: float, dt_s: float) -> None:
         self._age_s += dt_s
@@ -50,6 +60,7 @@ class Candidates:
         self._trail.append((time_s, box))
 
     def take(self, people: Sequence[Person], time_s: float, sure: bool) -> None:
+        people = [each for each in people if each.body.area > 0 and each.head.area > 0]
         # A candidate is late by an unknown time, so it is held against the target's recent boxes.
         trail = [box for seen_s, box in self._trail if time_s - seen_s <= LATE_S] if sure else []
         if trail and not self._matches:
@@ -60,7 +71,7 @@ class Candidates:
         self._age_s = 0.0
         self._boxes = {person.id: self._part(person) for person in people}
         self._other_ids &= self._boxes.keys()
-        if trail:
+        if trail and people:
             self._identify(people, trail)
         # Taken from the end: the target's own candidate first, known others last.
         order = sorted(
@@ -89,12 +100,12 @@ class Candidates:
             ((box.overlap(each), key) for key, each in self._boxes.items()), default=(0.0, None)
         )
         if overlap < 0.3:
-            return -NOBODY * self.disputed
+            return -NOBODY_PENALTY * self.disputed
         if not missing and not self.disputed:
             return 0.0
-        return (
-            OWN_BONUS if key == self._own_id else -OTHER_PENALTY if key in self._other_ids else ANY
-        )
+        if key == self._own_id:
+            return OWN_BONUS
+        return -OTHER_PENALTY if key in self._other_ids else ANYONE_BONUS
 
     def corrected(self, box: Box) -> Box:
         """The box with half of the correction that is still owed."""
@@ -137,10 +148,11 @@ class Candidates:
         if not self._by_head:
             self._relation *= 1 - SNAP
         error = _between(box, self._part(person))
-        self._owed = PULL * (
-            error - np.clip(error, -ROUGH * np.array([2, 1, 2, 1]), ROUGH * np.array([2, 1, 2, 1]))
-        )
-        self._owed[2:] = self._owed[3] if self._by_head is False else self._owed[2:].mean()
+        self._owed = PULL * (error - np.clip(error, np.negative(ROUGH), ROUGH))
+        # A body's width changes with every stride, so its height stands for both.
+        self._owed[2:] = self._owed[2:].mean() if self._by_head else self._owed[3]
+        larger = float(error[2:].mean() if self._by_head else error[3])
+        self.trim *= (math.exp(larger) / self.trim) ** TRIM
 
     def _part(self, person: Person) -> Box:
         """Where the box would be if this person were the target."""
@@ -152,7 +164,7 @@ class Candidates:
         )
 
 
-def _between(base: Box, box: Box) -> np.ndarray:
+def _between(base: Box, box: Box) -> NDArray[np.float64]:
     (x, y), (base_x, base_y) = box.centre, base.centre
     return np.array(
         [
@@ -162,9 +174,3 @@ def _between(base: Box, box: Box) -> np.ndarray:
             math.log(box.h / base.h),
         ]
     )
-
-
-NOBODY = 0.3
-ROUGH = 0.1
-ANY = 0.07
-SNAP = 0.1

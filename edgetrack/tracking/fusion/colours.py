@@ -30,7 +30,7 @@ def _steps() -> Bytes:
     exact = np.array([np.minimum(values / 255, 1) ** 0.7 * LEVELS, tints, tints])
     dither = ((np.outer(np.arange(16), (7, 5, 3)) + 8) % 16 - 7.5) / 16
     last = np.array([LEVELS, TINTS, TINTS]) - 1
-    return np.clip(exact + dither[:, :, None], 0, last[:, None]).astype(np.uint8)
+    return np.asarray(np.clip(exact + dither[:, :, None], 0, last[:, None]), np.uint8)
 
 
 _STEPS = _steps()
@@ -42,7 +42,7 @@ def colour_bin(blue: np.uint8, green: np.uint8, red: np.uint8, phase: int) -> in
     level = np.int64(steps[0, np.uint64((b + 2 * g + r) >> 2)])
     warm = np.int64(steps[1, np.uint64(r - g + 255)])
     cold = np.int64(steps[2, np.uint64(b - ((r + g) >> 1) + 255)])
-    return (level * TINTS + warm) * TINTS + cold  # type: ignore[no-any-return]
+    return (level * TINTS + warm) * TINTS + cold  # type: ignore[return-value]
 
 
 @kernel
@@ -160,7 +160,7 @@ def likeness(counts: Floats, model: Floats) -> float:
             known += weight * other
         # A band beyond the frame's edge says nothing.
         if seen > _F(2e-3):
-            total, bands = total + both / math.sqrt(seen * known), bands + 1
+            total, bands = total + both / math.sqrt(seen * known), bands + 1  # type: ignore[assignment]
     return total / bands
 
 

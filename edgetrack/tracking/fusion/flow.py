@@ -44,7 +44,7 @@ def shrink(plane: Bytes, line: Floats, fine: Floats, coarse: Floats) -> None:
 
 @kernel(fastmath=True)
 def coarse_shift(old: Floats, new: Floats, use: Floats) -> tuple[int, int]:
-    """The whole-pixel shift, up to a quarter of the width, under which the pictures differ least."""
+    """The whole-pixel shift, up to a quarter of the width, that fits best."""
     rows, columns = old.shape
     best, best_x, best_y = np.inf, 0, 0
     for dy in range(-(rows // 5), rows // 5 + 1):
@@ -58,7 +58,7 @@ def coarse_shift(old: Floats, new: Floats, use: Floats) -> tuple[int, int]:
                     count += used[x]
             cost = (total / count + 0.2) * (1 + 0.01 * (abs(dx) + abs(dy)))
             if cost < best:
-                best, best_x, best_y = cost, dx, dy
+                best, best_x, best_y = cost, dx, dy  # type: ignore[assignment]
     return best_x, best_y
 
 
@@ -104,7 +104,7 @@ def follow_block(
                 total, squares = total + error, squares + error * error
         step_x = 2 * (yy * push_x - xy * push_y) / determinant
         step_y = 2 * (xx * push_y - xy * push_x) / determinant
-        dx, dy = dx + step_x, dy + step_y
+        dx, dy = dx + step_x, dy + step_y  # type: ignore[assignment]
         if abs(step_x) + abs(step_y) < 0.1:
             fits = squares - total * total / count < 0.25 * (xx + yy)
             return dx, dy, _FOUND if fits else _MISSED

@@ -9,9 +9,9 @@ from edgetrack.tracking.jit import kernel
 VIEWS = 24
 OTHERS = 72
 """Slots for the target and for mistakes. More remembers longer; each lesson reads them all."""
-RIDGE, OTHER_RIDGE = 0.1, 1.0
+RIDGE, OTHER_RIDGE = 0.14, 1.0
 """How loosely the template fits each kind. More generalises further but parts people less."""
-ANCHOR_WEIGHT = 0.15
+ANCHOR_WEIGHT = 0.18
 """What each chosen view counts for good, beside 1 for all learnt ones. More resists drift."""
 MAX_ANCHORS = 8
 _STEPS = 512.0
@@ -82,7 +82,7 @@ class Gallery:
         self._shares[slot] = ANCHOR_WEIGHT
 
     def add_view(self, view: Floats, share: float) -> None:
-        """The view takes this share of the learnt weight, and the slot that will be missed least."""
+        """The view takes this share of the learnt weight, and the slot least needed."""
         first = min(self._anchors, MAX_ANCHORS)
         shares = self._shares[first:]
         shares *= 1 - share

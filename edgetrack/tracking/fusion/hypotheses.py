@@ -23,7 +23,7 @@ FIND, FIND_AT_MOST = 0.5, 0.65
 Higher takes fewer strangers, and waits longer for a target that has changed."""
 FAR = 0.15
 """The most that distance adds to that score. More trusts the course; less finds sooner."""
-DISTANCE = 0.1
+DISTANCE = 0.13
 """The score asked for each e-fold of unlikeliness in position. More resists look-alikes, and
 loses sudden moves."""
 DOUBT_S = 1.0
@@ -35,8 +35,8 @@ ACCELERATION, WOBBLE = 0.5, 0.05
 added. More follows sudden turns; less coasts straighter."""
 EXACT, VAGUE = 0.05, 0.2
 """A sighting's error in target sizes, and what is added for each point its score lacks."""
-_RELIEF = 25.0
-"""Doubt cleared each second, times the square of the score's excess over _FAIR_Q15."""
+_RELIEF = 20.0
+"""Doubt cleared each second, times about the square of the score's excess over _FAIR_Q15."""
 _FAIR_Q15 = 14000
 _STARTLED_Q15 = 18000
 """The doubt after a jump that the course did not foresee."""
@@ -134,7 +134,7 @@ def descend(
         child[PV], child[PP] = child[PV] * noise // spread, child[PP] * noise // spread
         # A good match clears doubt quickly, a fair one slowly, and a poor one adds to it.
         merit = sightings[choice, SCORE] - _FAIR_Q15
-        doubt = child[DOUBT] - ((((merit * abs(merit)) >> 15) * relief_q15) >> 15)
+        doubt = child[DOUBT] - ((((merit * (abs(merit) + 5000)) >> 15) * relief_q15) >> 15)
         startled = min(max(jump // spread - 9, 0) << 10, _STARTLED_Q15)
         child[DOUBT] = min(max(doubt, startled), 1 << 15)
     leader = most = 0
@@ -151,7 +151,7 @@ def descend(
 
 
 class Hypotheses:
-    """`centre`, `doubt` and `hidden` are those of the leader, a particle of the commonest choice."""
+    """`centre`, `doubt` and `hidden` are the leader's: a particle of the commonest choice."""
 
     def __init__(self, seed: int, x: float, y: float) -> None:
         self._rng = new_rng(seed)

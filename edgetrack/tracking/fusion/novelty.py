@@ -41,7 +41,7 @@ def compare(picture: Bytes, model: Floats, change: Floats, novelty: Floats) -> f
         around = change[index] + left[index] + right[index] + below[index]
         novelty[index] = (result[index] + around) * _F(0.2)
         total += result[index]
-    return float(total) / count
+    return float(total / count)
 
 
 @kernel(fastmath=True)
@@ -67,8 +67,8 @@ def absorb(
         moving = min(abs(_F(green[index]) - last[index]) * _F(1 / 6), _F(1))
         rate = rates[index] * (_F(1) - new[index] * max(moving, _F(linger)) * _F(resting))
         trust = vouched[index]
-        gain = _F(1) - trust if rates[index] >= _F(vouch_from) else -trust * new[index]
-        vouched[index] = max(trust + rate * gain, _F(1e-6))
+        gain = _F(1) - trust if rates[index] >= _F(vouch_from) else -max(trust, _F(0)) * new[index]
+        vouched[index] = trust + rate * gain + _F(1e-9)
         rates[index], last[index] = rate, _F(green[index])
     for plane in range(3):
         seen, level = picture[plane], model[plane, width:]

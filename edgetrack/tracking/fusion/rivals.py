@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.fusion.appearance import Sighting
 
-RESEMBLES = 0.2
+RESEMBLES = 0.3
 """The score from which something is worth following. Lower follows clutter as well."""
 PENALTY = 0.3
 """What a sighting loses for being where a rival was heading. More switches less in a crossing,
@@ -80,9 +80,10 @@ class Rivals:
                 apart = sure and chosen and other.box.overlap(chosen.box) < 0.15
                 if apart and other.score > RESEMBLES and len(self._rivals) < MAX_RIVALS:
                     self._rivals.append(_Rival(*other.box.centre, other.score))
-            elif rival.unseen_s > 0 and (other is not chosen or rival.guilt > 0.1):
-                if other.score + PENALTY * rival.guilt > RESEMBLES:
-                    rival.move_to(*other.box.centre, other.score)
+                continue
+            resembles = other.score + PENALTY * rival.guilt > RESEMBLES
+            if resembles and rival.unseen_s > 0 and (other is not chosen or rival.guilt > 0.1):
+                rival.move_to(*other.box.centre, other.score)
 
     def _nearest(self, box: Box) -> tuple[_Rival | None, float]:
         nearest, least = None, GATE * math.sqrt(box.area)

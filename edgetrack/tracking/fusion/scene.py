@@ -52,7 +52,7 @@ class Scene:
         use[top:bottom, left:right] = 0
         before = self._moved
         moved = self._compare(self._reference, latest, self._speed, before[2] * zoom)
-        if moved is None and self._age:
+        if self._age and (moved is None or math.dist(moved[:2], before[:2]) > 1):
             before, self._age = _STILL, KEY_FRAMES
             moved = self._compare(self._previous, latest, self._speed, zoom)
         self._previous = latest

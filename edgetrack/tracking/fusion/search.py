@@ -35,7 +35,7 @@ def sum_chances(
             for band in range(BANDS):
                 chance += odds[index, band] * odds[index, band]
             new = novelty[y, x]
-            total += chance * (new + (1 - new) * (0.5 - 0.45 * vouched[y, x]))
+            total += chance * (new + (1 - new) * (0.5 - 0.45 * max(vouched[y, x], 0.0)))
             sums[row + 1, column + 1] = sums[row, column + 1] + total
 
 

@@ -23,6 +23,9 @@ changes of pose, and learns more of whoever walks in front."""
 COMPANY = 0.3
 """What is added to both while someone is right beside the target: a poor match is then more
 likely an occlusion than a new pose. More starves the model in a crowd."""
+ALONE = 0.12
+"""What a sighting on the target's course gains while nobody has been near to hide it. More
+rides out sudden changes of pose, and follows an occluder that came unnoticed."""
 LEAD = 0.3
 """The score that earns a place a second look at a better size. Lower slows the search."""
 WARY = 0.1
@@ -39,8 +42,11 @@ SEARCH_LOOKS = 2
 """Extra looks a frame for a hidden target. More finds it sooner and lengthens the worst frame."""
 STEADY = 0.02
 """Moves under this share of the box's size are smoothed away. More lags behind slow moves."""
+CENTRING = 0.4
+"""How far, in box widths, the box is moved towards the side where the figure is. More mends a
+careless selection, and leans towards shadows."""
 CUT_UNREST = 0.6
-"""With this much of the picture changed and no motion found, the camera has cut to elsewhere."""
+"""With this much of the picture changed and no motion found, the backdrop is out of date."""
 
 
 class FusionTracker:
@@ -63,6 +69,7 @@ class FusionTracker:
         self._shift = (0.0, 0.0)
         self._lead: Box | None = None
         self._misses = 0
+        self._company = self._lean = 0.0
 
     def add_view(self, frame: Frame, box: Box) -> None:
         self._appearance.add_view(frame.image, Box(*map(float, box)))
@@ -73,6 +80,7 @@ class FusionTracker:
         missing_s = max(self._time_s - self._seen_s, 0.5 * hints.jumped)
         self._time_s = frame.time_s
         expected, shift = self._predict(image, hints, dt_s)
+        self._company = max(self._backdrop.company(expected), self._company - 2 * dt_s)
         settled = missing_s == 0 and hypotheses.doubt < WARY
         if hints.people:
             self._candidates.take(hints.people, frame.time_s, settled)
@@ -81,7 +89,6 @@ class FusionTracker:
         scored = [(*each.box.centre, each.score) for each in sightings]
         size_px = math.sqrt(expected.area)
         choice, share = hypotheses.choose(scored, size_px, dt_s, self._rivals.best_score)
-        self.debug = (sightings, choice, share, self._appearance.usual[:3], self._hypotheses.doubt)
         chosen = None if choice is None else sightings[choice]
         confidence = min(max(chosen.score * share, 0.0), 1.0) if chosen else 0.0
         sure = False
@@ -97,7 +104,9 @@ class FusionTracker:
             self._state = State.LOST if frame.time_s - self._seen_s > LOST_S else State.OCCLUDED
             confidence = min(confidence, SEEN / 2)
         self._rivals.note(sightings, chosen, sure)
-        self._shown = _steadied(self._shown, self._box)
+        (x, y), (_, _, w, h), trim = self._box.centre, self._box, self._candidates.trim
+        shown = self._placed(x + CENTRING * self._lean * w, y, trim * w, trim * h)
+        self._shown = _steadied(self._shown, shown)
         return Estimate(self._shown, confidence, self._state, shift)
 
     def _predict(
@@ -125,9 +134,11 @@ class FusionTracker:
         tracking = self._state is State.TRACKING and not hints.jumped
         if tracking and math.hypot(last_x - dx, last_y - dy) > 0.1 * expected.w:
             hypotheses.hedge(last_x - dx, last_y - dy)
-        if not moved and (hints.jumped or backdrop.unrest > CUT_UNREST):
+        if hints.jumped and not moved:
             backdrop.restart()
         backdrop.update((dx, dy, zoom), expected, dt_s, tracking)
+        if not moved and backdrop.unrest > CUT_UNREST:
+            backdrop.vouched.fill(-1)
         return expected, (dx, dy) if moved else None
 
     def _placed(self, x: float, y: float, w: float, h: float) -> Box:
@@ -183,6 +194,8 @@ class FusionTracker:
             score = each.score - self._rivals.penalty(each, expected)
             score += self._candidates.favour(box, missing_s > 0)
             score -= RESIZED * abs(math.log(box.w / expected.w)) / (1 + missing_s)
+            if missing_s < 0.3 and box.overlap(expected) > 0.2:
+                score += ALONE * max(1 - self._company / 0.4, 0.0)
             judged.append(Sighting(box, score, each.cues))
         return judged
 
@@ -196,8 +209,7 @@ class FusionTracker:
         patrol = patrol and sighting.score >= SURE and (not due or dt_s >= LESSON_S)
         if not (due or patrol) or box.intersection(self._bounds).area < 0.5 * box.area:
             return
-        score = min(sighting.score, appearance.score(sighting.cues))
-        score -= COMPANY * self._backdrop.company(box)
+        score = sighting.score - COMPANY * self._backdrop.company(box)
         trust = min((score - LEARN) / (SURE - LEARN), 1.0) * max(1 - 3 * self._hypotheses.doubt, 0)
         if trust <= 0:
             return
@@ -208,6 +220,9 @@ class FusionTracker:
             box = appearance.fitted(image, self._candidates.corrected(box), waited_s, trust)
             appearance.learn(image, box, sighting.cues, waited_s, trust)
             self._box = self._placed(*box.centre, box.w, box.h)
+            self._lean += (
+                (self._backdrop.lopsidedness(box) - self._lean) * trust * min(waited_s, 0.5)
+            )
         if patrol:
             self._patrol(image)
 

@@ -5,10 +5,9 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.tracking.fusion import features
 from edgetrack.tracking.fusion.arrays import Floats
+from edgetrack.tracking.fusion.backdrop import Backdrop
 from edgetrack.tracking.fusion.features import CELL, CHANNELS, DIRECTIONS
 from edgetrack.tracking.fusion.sampling import sample
-from edgetrack.tracking.fusion.backdrop import Backdrop
-
 
 NOISE = 70.0
 """Edges weaker than this stay weak. Lower sees more in the dark, and more sensor noise too."""
