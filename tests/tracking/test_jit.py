@@ -38,3 +38,21 @@ def test_kernels_run_with_nowhere_to_write_and_no_home(tmp_path):
     blocked.touch()
     nowhere = {key: str(blocked / "x") for key in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
     assert run(tmp_path, **nowhere) == ["42", "0"]
+
+
+SCENE = """
+import cv2, numpy as np
+from edgetrack.core.geometry import Box
+from edgetrack.tracking.fusion.scene import Scene
+
+wall = cv2.resize(np.random.default_rng(0).integers(0, 255, (30, 40, 3), np.uint8), (400, 300))
+scene = Scene(wall[:240, :320].copy())
+for step in range(1, 9):
+    print(*scene.measure(wall[step : step + 240, 3 * step :][:, :320].copy(), Box(0, 0, 9, 9), 1.0))
+"""
+
+
+def test_kernels_that_call_kernels_give_the_same_bits_fresh_and_cached(tmp_path):
+    (tmp_path / "program.py").write_text(SCENE)
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert run(tmp_path, **cache) == run(tmp_path, **cache)
