@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
 from statistics import fmean
+from typing import Any
 
 from edgetrack.core.target import State
 from edgetrack.sim.loop import Sample
@@ -79,7 +80,8 @@ def combine(runs: Sequence[Measures]) -> Measures:
     frames = [run.frames for run in runs]
     values = {each.name: [getattr(run, each.name) for run in runs] for each in fields(Measures)}
     merged = {k: max(v) if k in _WORST else fmean(v, frames) for k, v in values.items()}
-    return Measures(**{**merged, "frames": sum(frames)})
+    totals: dict[str, Any] = {**merged, "frames": sum(frames)}
+    return Measures(**totals)
 
 
 def _mean(values: Sequence[float]) -> float:

@@ -45,10 +45,14 @@ def probe_broker(settings: MqttSettings, device_id: str, timeout_s: float = 4) -
     token = uuid.uuid4().hex.encode()
     answers: list[ReasonCode] = []
     heard: list[bytes] = []
+
+    def echo(*_: object) -> None:
+        client.publish(f"{base}/probe", token)
+
     client = make_client(settings)
     client.connect_timeout = timeout_s
     client.on_connect = lambda _c, _u, _f, code, _p: answers.append(code)
-    client.on_subscribe = lambda *_: client.publish(f"{base}/probe", token)
+    client.on_subscribe = echo
     client.on_message = lambda _c, _u, message: heard.append(bytes(message.payload))
     try:
         # The keep-alive also bounds the TLS handshake.

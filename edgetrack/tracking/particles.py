@@ -92,7 +92,7 @@ class ParticleTracker(ABC):
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         steps = min(max((frame.time_s - self._time_s) / STEP_S, 0.1), MAX_STEPS)
-        self._time_s = frame.time_s
+        self._time_s: float = frame.time_s
         self._presence.advance(frame, hints)
         self.cloud.grow(hints.camera_zoom)
         if self._presence.state is not State.TRACKING:

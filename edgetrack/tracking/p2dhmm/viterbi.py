@@ -68,7 +68,7 @@ def best_chain(
             move = best[state - 1] + steps[1, first + state - 1] if state else _NEVER
             moved[item, state] = move < stay
             best[state] = min(stay, move) + costs[here, np.uint32(start + item)]
-    state = count - 1
+    state = int(count) - 1
     for item in range(length - 1, -1, -1):
         path[start + item] = first + state
         if item and state and moved[item, state]:
