@@ -7,11 +7,13 @@ when the camera keeps gaining speed, or steers against the same error for long.
 import math
 from dataclasses import dataclass
 
-from edgetrack.control.curves import AXES
+from edgetrack.control.curves import AXES, fade, mix
 
 FROZEN_S = 1.5
 """No real person keeps the very same pixels for this long while the camera turns."""
 LONGEST_TURN_DEG = 400.0
+ASIDE = 0.15
+"""A box this far from the middle should come nearer when the camera gains speed."""
 RETRY_MOVE = 0.05
 """A halted box that moves by this share of the frame is alive again."""
 
@@ -61,6 +63,9 @@ class Guard:
     def restart(self) -> None:
         self.problem: str | None = None
         self._watches = [(_Watch(0.006, 0.5, 0.3), _Watch(0.03, 1.6, 0.8)) for _ in AXES]
+        self._aside = [_Watch(0.012, 0.8, 0.35) for _ in AXES]
+        self._steady: Point = (0.5, 0.5)
+        """The centre without its jitter, which could otherwise hide a stuck box."""
         self._centre: Point = (math.inf, math.inf)
         self._jumped_from = self._centre
         self._futile_jumps = 0
@@ -84,6 +89,12 @@ class Guard:
             for axis in AXES
             for watch in self._watches[axis]
         ]
+        (x, y), share = self._steady, fade(elapsed_s, 0.25)
+        self._steady = mix(x, centre[0], share), mix(y, centre[1], share)
+        for axis, watch in enumerate(self._aside):
+            # Near the middle, a steady box is just what good following looks like.
+            stays = watch.trips(self._steady, errors[axis], speeds[axis], elapsed_s)
+            tripped.append(stays and abs(self._steady[axis] - 0.5) > ASIDE)
         if any(tripped) or self._frozen_s > FROZEN_S:
             self.problem = STUCK
         self._turn(dps * elapsed_s)

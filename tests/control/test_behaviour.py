@@ -192,7 +192,7 @@ def test_a_stuck_box_does_not_spin_the_camera(style, eye):
         walk((0, 0, 8), (14, 0, 8)), endless, eye=Stuck(*eye[:2], shifts=eye[2]), style=style
     )
     samples = loop.run()
-    assert abs(samples[-1].view.pan_deg) < 120
+    assert abs(samples[-1].view.pan_deg) < 90
     assert is_still(span(samples, 11, 14))
     assert "same place" in loop.controller.problem
 
