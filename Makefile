@@ -14,7 +14,7 @@ demo: .venv/installed
 
 # The tests start hundreds of processes, which would each compile the package again.
 test: lint tools
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

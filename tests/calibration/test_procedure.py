@@ -36,7 +36,8 @@ def test_it_measures_a_hung_head_with_uneven_steps_and_odd_counts():
     result = calibrate(driver, feed, lambda _, share: shares.append(share))
     found, true = result.calibration, true_model("visca", head)
     assert found.pan_speeds_dps == pytest.approx(true.pan_speeds_dps, rel=0.05)
-    assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps, rel=0.05)
+    # The generic profile sends only the 20 tilt steps that every head accepts.
+    assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps[:20], rel=0.05)
     assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.1)
     for zoom, hfov_deg in found.hfov_by_zoom:
         assert hfov_deg == pytest.approx(spec.hfov_deg(zoom), rel=0.05)

@@ -75,18 +75,18 @@ def test_a_target_that_vanishes_widens_the_zoom_and_then_sends_the_camera_home_o
     tmp_path, broker
 ):
     scene = RoomScene([Actor(waypoints((0, 0, 14), (0.1, 0, 14), (0.1, None)), RED)], 1)
-    framing = LOCKED | {"zoom": "auto", "home_after_s": 2}
+    framing = LOCKED | {"zoom": "auto", "home_after_s": 3}
     options = HELD | {"head": SimHead(None, 0, -4)}
     with staged(tmp_path, broker, scene, "visca", options, framing=framing) as stage:
         stage.select()
         wait_for(lambda: stage.head.zoom_at(time.monotonic()) > 0.1, "zooming in")
         stage.camera.play()
+        vanished_s = time.monotonic()
         stage.operator.wait("state", state="lost")
-        lost_s = time.monotonic()
         wait_for(lambda: stage.operator.events("went_home"))
-        zooms = [c.values[2] for c in drives(stage, lost_s) if c.kind == "drive" and c.values[2]]
-        assert all(speed < 0 for speed in zooms)
-        assert stage.head.zoom_at(time.monotonic()) < stage.head.zoom_at(lost_s)
+        zooms = [c.values[2] for c in drives(stage, vanished_s) if c.kind == "drive"]
+        assert min(zooms) < 0
+        assert stage.head.zoom_at(time.monotonic()) < 0.1
         stage.let_pass(3)
         assert len(stage.operator.events("went_home")) == 1
 

@@ -170,8 +170,9 @@ def test_a_person_keeps_their_number_through_a_quick_pan():
 
 def test_the_finder_takes_any_frame_size_and_time():
     people, image = finder(), frame(0, (head_at(100), LIGHT, BLUE)).image
-    for size, time_s in (((1, 1), 0), ((3000, 2), 0), ((320, 240), 9), ((320, 240), -5)):
+    for size, time_s in (((1, 1), 0), ((3000, 2), 0), ((320, 240), 9)):
         assert people.find(Frame(cv2.resize(image, size), time_s)) == []
+    assert len(people.find(Frame(image, -5))) == 1
     large = cv2.resize(image[:180], (1920, 1080))
     found = [people.find(Frame(large, number / 5)) for number in range(4)][-1]
     assert found[0].head.overlap(head_at(100).scaled(6, 6)) > 0.5
