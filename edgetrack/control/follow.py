@@ -121,7 +121,9 @@ class Follower:
             # Half-heartedly towards where they should be, and never backwards.
             wanted = pace + 0.4 * manner.gain * error * (error * pace > 0) * (axis == PAN)
             wanted *= ramp(hidden_s, framing.coast_s + 1e-6, framing.coast_s / 2)
-            wanted = sign(state.step) * clamp(wanted * sign(state.step), 0, math.inf)
+            # `smooth` trails on purpose, and would lunge to close the gap.
+            most = abs(state.ramp.speed) / width if framing.style == "smooth" else math.inf
+            wanted = sign(state.step) * clamp(wanted * sign(state.step), 0, most)
             error, band = 0.0, math.inf
             manner = replace(manner, acceleration=0.3, braking=1.0)
         elif framing.style == "smooth":
@@ -159,5 +161,8 @@ class Follower:
         if state.step and band < math.inf:
             # Running a burst past someone who walks on makes the bursts fewer.
             error += band * clamp(1.5 * pace * width / speeds[0], -1, 1) * (pace * state.step > 0)
+        if abs(state.step) == 1 and abs(wanted * width) < abs(speed):
+            # There is no slower step to ease down through, and a narrow view cannot wait.
+            speed = math.copysign(max(abs(wanted * width), 1e-9), speed)
         state.step = choose_step(speed, error, band, speeds, state.step, slack)
         state.step_dps = speeds[abs(state.step) - 1]

@@ -81,7 +81,7 @@ class Glide:
         push = max(forward - speed, 0) ** 2 / (2 * max(0.6 * edge - now.error * way, 0.02))
         brake = max(speed - forward, 0) ** 2 / (2 * max(MAY_PASS + now.error * way, 0.03))
         least = GENTLE + 0.5 * max(speed, forward, 0) + 2 * self._urgency**2
-        passed = ramp(-behind, 0.05, 0.2)
+        passed = ramp(-behind, 0.03, 0.15)
         manner = Manner(
             gain=most.gain,
             bandwidth=min(mix(5.5, most.bandwidth, self._urgency), most.bandwidth),
@@ -89,7 +89,7 @@ class Glide:
             braking=min(least + brake + 0.4 * passed, most.braking),
             ease_s=mix(0.12, most.ease_s, self._urgency),
         )
-        return wanted * way, (behind * way if wanted else 0.0), manner
+        return wanted * way, (behind if wanted else min(behind, 0.0)) * way, manner
 
     def _departure(self, framing: FramingSettings, now: Situation, edge: float) -> int:
         """Which way to set off, if the person has left the quiet zone or is walking out of it."""

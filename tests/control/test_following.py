@@ -100,6 +100,19 @@ def test_smooth_eases_in_and_stops_without_coming_back(name):
     assert got.acceleration_dps2 < 0.9 * locked.acceleration_dps2
 
 
+def test_smooth_does_not_run_past_and_come_back_at_full_zoom():
+    samples = loop_of("telephoto", Rig("pelco-d")).run()
+    assert measure(samples, SCENARIOS["telephoto"].rests_s).overshoot < 0.03
+
+
+def test_smooth_gains_no_speed_while_the_person_is_hidden():
+    samples = loop_of("pillar", Rig("pelco-d")).run()
+    turns = [(a, b.view.pan_deg - a.view.pan_deg) for a, b in pairwise(samples)]
+    hidden = [turn for sample, turn in turns if sample.seen.state == "occluded"]
+    assert len(hidden) > 10
+    assert max(hidden) < 1.2 * hidden[0]
+
+
 def test_smooth_leaves_head_room_and_on_a_long_walk_lead_room():
     scenario = walk((0, -9, 12), (18, 9, 12), aim_deg=(-37, 5))
     last = loop_of(scenario, Rig("pelco-d", fps=12), lead_room=0.1).run(until_s=17)[-1].truth
@@ -185,11 +198,11 @@ def test_stepped_makes_relative_moves_one_at_a_time(counts_per_deg):
     "rig", [Rig(fps=12), Rig("pelco-d", replies=False, fps=12)], ids=["v", "p"]
 )
 def test_automatic_zoom_reaches_the_shot_and_rests(rig, part, shot, low, high):
-    scenario = replace(SCENARIOS["standing"], part=part)
+    scenario = replace(SCENARIOS["standing"], part=part, duration_s=28)
     samples = loop_of(scenario, rig, zoom="auto", shot=shot).run()
     assert low < samples[-1].truth.h < high
     assert min(each.truth.y for each in samples) > 0
-    assert is_still(span(samples, 18, 20))
+    assert is_still(span(samples, 25, 28))
 
 
 def test_naming_the_selection_gets_the_exact_shot():
