@@ -3,6 +3,8 @@
 import math
 from itertools import accumulate
 
+from numpy.polynomial import Polynomial
+
 from edgetrack.calibration.bench import Bench
 from edgetrack.calibration.lines import fit_line
 from edgetrack.calibration.optics import hfov_of
@@ -14,6 +16,8 @@ LONGEST_SWEEP_S = 12.0
 SWEEP_PER_S = 0.22
 """Slower keeps the picture sharper, and takes longer."""
 _ENTRIES = 20
+_NEAR_LOG = 1.6
+"""Speeds are measured below this logarithm of magnification."""
 
 
 class Lens:
@@ -90,15 +94,22 @@ class Lens:
     def measure_speeds(self, deadline_s: float) -> None:
         """From the wide end: in at one step and out at the next, where the picture is richest."""
         bench, count = self._bench, len(self._nominal)
+        # The sweep's points jitter with the replies' timing, and a short run would take that
+        # for the lens's own slope.
+        near = [pair for pair in zip(self._logs, self._zooms, strict=True) if pair[0] < _NEAR_LOG]
+        position = Polynomial.fit(*zip(*near, strict=True), 2) if len(near) > 9 else self._position
+        # A Pelco-D lens sets off at its last speed, and is told the new one two frames later.
+        settle_s = 0.1 + 2 * bench.driver.model.command_gap_s
         for step in range(count, 0, -1):
             if bench.now_s > deadline_s:
                 return
-            way = -1 if self._position(bench.at[ZOOM]) > 0.8 * self._nominal[step - 1] else 1
-            (stretch,) = bench.run(ZOOM, [(way * step, 0.65)])
+            room = (settle_s + 0.7) * self._nominal[step - 1]
+            way = -1 if self._position(bench.at[ZOOM]) > room else 1
+            (stretch,) = bench.run(ZOOM, [(way * step, settle_s + 0.55)])
             readings = bench.between(
-                stretch.start_s + bench.delay_s + 0.1, stretch.end_s + bench.delay_s
+                stretch.start_s + bench.delay_s + settle_s, stretch.end_s + bench.delay_s
             )
-            zooms = [self._position(each.at[ZOOM]) for each in readings]
+            zooms = [float(position(each.at[ZOOM])) for each in readings]
             line = fit_line([each.time_s for each in readings], zooms)
             if line and line.slope * way > 0 and all(each.sure for each in readings):
                 self.measured[step] = abs(line.slope)

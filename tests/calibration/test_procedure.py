@@ -38,7 +38,7 @@ def test_it_measures_a_hung_head_with_uneven_steps_and_odd_counts():
     assert found.pan_speeds_dps == pytest.approx(true.pan_speeds_dps, rel=0.05)
     # The generic profile sends only the 20 tilt steps that every head accepts.
     assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps[:20], rel=0.05)
-    assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.1)
+    assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.05)
     for zoom, hfov_deg in found.hfov_by_zoom:
         assert hfov_deg == pytest.approx(spec.hfov_deg(zoom), rel=0.05)
     assert found.delay_s == pytest.approx(0.3, abs=0.04)
@@ -58,6 +58,13 @@ def test_cancelling_turns_the_camera_back_with_or_without_replies(rig, after_s):
         calibrate(driver, feed, cancelled=lambda: feed.now_s > after_s)
     assert max(abs(head.view_at(n / 2).pan_deg - START[0]) for n in range(2 * after_s)) > 3
     assert_back(head, feed)
+
+
+def test_pelco_zoom_speeds_are_measured_after_the_lens_has_taken_them_up():
+    head, driver, feed = bench(replace(RIG, protocol="pelco-d"))
+    found = calibrate(driver, feed).calibration
+    speeds = [speed / found.hfov_by_zoom[-1][0] for speed in found.zoom_speeds_per_s]
+    assert speeds == pytest.approx(true_model("pelco-d", head).zoom_speeds_per_s, rel=0.05)
 
 
 def test_a_bare_scene_is_refused():
