@@ -122,8 +122,9 @@ class Follower:
             wanted = pace + 0.4 * manner.gain * error * (error * pace > 0) * (axis == PAN)
             wanted *= ramp(hidden_s, framing.coast_s + 1e-6, framing.coast_s / 2)
             # `smooth` trails on purpose, and would lunge to close the gap.
-            most = abs(state.ramp.speed) / width if framing.style == "smooth" else math.inf
+            most = state.step_dps / width if framing.style == "smooth" else math.inf
             wanted = sign(state.step) * clamp(wanted * sign(state.step), 0, most)
+            state.ramp.speed = clamp(state.ramp.speed, -most * width, most * width)
             error, band = 0.0, math.inf
             manner = replace(manner, acceleration=0.3, braking=1.0)
         elif framing.style == "smooth":
