@@ -56,7 +56,8 @@ class Follower:
         x, y = aim_point(framing, box, subject.height if subject else box.h)
         self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / seen.aspect, hfov))
         aim = [a + b for a, b in zip(self.bearings.deg, self.offset_deg, strict=True)]
-        if seen.scene_shift is None and self.bearings.measured < 0.5:
+        blind = seen.scene_shift is None or self.bearings.unrest.active
+        if blind and self.bearings.measured < 0.5:
             response.saw_box(seen.time_s, self.offset_deg, hfov)
         if subject is None:
             self.subject = Subject(box, seen.time_s, aim)

@@ -49,6 +49,11 @@ class StepLog:
             end_s, index = since_s, index - 1
         return spent
 
+    def ways(self, start_s: float, end_s: float) -> set[int]:
+        """The signs of the motion commanded in this span."""
+        first, last = (bisect_right(self._times, each) for each in (start_s, end_s))
+        return {sign(step) for step in self._steps[max(first - 1, 0) : last] if step}
+
     def travel(self, start_s: float, end_s: float, speeds: Sequence[float]) -> float:
         return sum(speeds[step - 1] * spent for step, spent in self.dwell(start_s, end_s).items())
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from edgetrack.control.curves import AXES, ramp, sign
+from edgetrack.control.curves import AXES, clamp, ramp, sign
 from edgetrack.control.delay import DELAYS_S, DelayBank
 from edgetrack.control.history import StepLog
 from edgetrack.control.speeds import SpeedFilter
@@ -21,6 +21,8 @@ SHIFT_NOISE = 0.0007
 """Error of a measured shift, in frame widths."""
 BOX_NOISE = 0.025
 """What a person's own change of pace does to their travel over two windows, in frame widths."""
+LIVELY = 30.0
+"""How much a lively person's lurches add to that. Less takes them for a fast head."""
 RELEARNED = 40
 """More gets over a wrong first delay later on, and stalls a step for longer."""
 
@@ -34,6 +36,8 @@ class _Axis:
     seen_s: float = 0.0
     reversed: bool = False
     pose: tuple[float, float] | None = None
+    lurch: float = 0.0
+    """The mean square, in frame widths, of the box's lurches that no head could explain."""
 
 
 class Response:
@@ -78,12 +82,28 @@ class Response:
         """How far the commands of this span move the picture."""
         return self.logs[axis].travel(start_s, end_s, self.speeds.picture_dps[axis])
 
+    def ways(self, axis: int, start_s: float, end_s: float) -> set[int]:
+        """Which ways the commands of this span can have turned the view."""
+        state = self._axes[axis]
+        ways = state.log.ways(start_s, end_s)
+        return {-1, 1} if ways and state.seen_s < 0.3 else ways  # it may yet prove reversed
+
     def zoom_to(self, zoom: float) -> None:
         self.speeds.zoom_to(zoom)
         if not self._lessons:
             self._first_zoom = zoom
         elif abs(zoom - self._first_zoom) > 0.05:
             self._lessons = None  # they were for another magnification
+
+    def distrust_picture(self) -> None:
+        """The background has been moving by itself, which spoils what little is learned so far."""
+        if self._model.calibrated or max(state.seen_s for state in self._axes) < 5:
+            self._lessons = None if self._lessons is None else []
+            self.speeds.restart()
+            self._delays.restart()
+        for state in self._axes:
+            state.pairs.clear()
+            state.unseen_s = 0.0
 
     def disturb(self, until_s: float) -> None:
         """The head moves by itself until then, so there is nothing to learn."""
@@ -120,16 +140,19 @@ class Response:
             return
         weight = (t2 - t1) / (t1 - t0)
         for axis in AXES:
-            log = self.logs[axis]
-            if log.changed_s < t0 - DELAYS_S[-1]:
-                continue
+            state, log = self._axes[axis], self.logs[axis]
             measured = weight * (b[axis] - a[axis]) - (c[axis] - b[axis])
             dwells = [log.dwell(t1 - d, t2 - d) for d in DELAYS_S]
             for dwell, d in zip(dwells, DELAYS_S, strict=True):
                 for step, spent_s in log.dwell(t0 - d, t1 - d).items():
                     dwell[step] = dwell.get(step, 0.0) - weight * spent_s
-            noise = (BOX_NOISE * width_deg) ** 2
             told = self._told(axis, dwells)
+            own = measured - clamp(measured, 3 * min(*told, 0), 3 * max(*told, 0))
+            lurch = (own / width_deg) ** 2
+            state.lurch += (0.5 if lurch > state.lurch else 0.03) * (lurch - state.lurch)
+            if log.changed_s < t0 - DELAYS_S[-1]:
+                continue
+            noise = (BOX_NOISE**2 + LIVELY * state.lurch) * width_deg**2
             self._delays.update(axis, told, measured, noise, 0.3)
             expected = self.speeds.expect(axis, dwells[self._delays.best])
             # The camera speeds up when the person does, which hides its effect; so only

@@ -5,6 +5,7 @@ import math
 from edgetrack.control.curves import AXES, clamp, fade, mix, ramp, sign
 from edgetrack.control.head import Head
 from edgetrack.control.history import KEPT_S
+from edgetrack.control.unrest import Unrest
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation
 
@@ -29,6 +30,7 @@ class Bearings:
         self.deg = [0.0, 0.0]
         self._shown_dps = [0.0, 0.0]
         self._pressing_s = [0.0, 0.0]
+        self.unrest = Unrest()
         self.measured = 1.0
         """The share of recent frames whose motion was measured rather than assumed."""
 
@@ -43,6 +45,8 @@ class Bearings:
         turned = told = [response.travel(axis, start_s, end_s) for axis in AXES]
         shift = seen.scene_shift if seen.time_s - since_s < LONGEST_GAP_S else None
         hfov = self._head.hfov_deg(seen.time_s)
+        if shift and not self._is_the_heads(shift, seen, since_s):
+            shift = None
         if shift and all(abs(each) < 1 for each in shift):
             shown = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
             turned = shown if self._credible(shown, told, seen.time_s - since_s, hfov) else told
@@ -59,6 +63,18 @@ class Bearings:
         if seen.box:
             self.measured += fade(seen.time_s - since_s, 0.4) * (bool(shift) - self.measured)
         self.deg = [a + b for a, b in zip(self.deg, turned, strict=True)]
+
+    def _is_the_heads(self, shift: tuple[float, float], seen: Observation, since_s: float) -> bool:
+        response, was_active = self._head.response, self.unrest.active
+        # The margin is for a delay that is not yet learned, and for a head that brakes slowly.
+        start_s = since_s - response.delay_s - 0.4
+        if not response.disturbed(start_s) and self._head.zoom_log.still_since(start_s):
+            ways = [response.ways(axis, start_s, seen.time_s - 0.05) for axis in AXES]
+            self.unrest.watch((-shift[0], shift[1] / seen.aspect), ways, seen.time_s - since_s)
+        if self.unrest.active and not was_active:
+            response.distrust_picture()
+            self.measured = 0.0
+        return not self.unrest.active
 
     def _pinned(self, axis: int, seen: Observation, told_deg: float) -> bool:
         """A head that seems not to move faces a blank wall, or is at its end stop. At an end stop

@@ -113,6 +113,24 @@ def test_smooth_gains_no_speed_while_the_person_is_hidden():
     assert max(hidden) < 1.2 * hidden[0]
 
 
+class VideoWall(NoisyEye):
+    """All of the background slides sideways by itself."""
+
+    def look(self, scene, exposure):
+        seen, _ = super().look(scene, exposure)
+        shift = seen.scene_shift and (seen.scene_shift[0] - 0.012, seen.scene_shift[1])
+        return replace(seen, scene_shift=shift), 0.0
+
+
+@pytest.mark.parametrize("rig", ["visca", "pelco"])
+def test_a_background_that_moves_by_itself_does_not_lead_it_astray(rig):
+    loop = loop_of(ACROSS, RIGS[rig], eye=VideoWall(), style="locked")
+    samples = loop.run()
+    assert measure(samples).centring < 0.1
+    assert abs(samples[-1].truth.centre[0] - 0.5) < 0.04
+    assert loop.controller.problem is None
+
+
 def test_smooth_leaves_head_room_and_on_a_long_walk_lead_room():
     scenario = walk((0, -9, 12), (18, 9, 12), aim_deg=(-37, 5))
     last = loop_of(scenario, Rig("pelco-d", fps=12), lead_room=0.1).run(until_s=17)[-1].truth
