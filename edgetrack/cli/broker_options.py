@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import explain, respell
-from edgetrack.settings.load import DEFAULT_PATH, read_tables
+from edgetrack.settings import DEFAULT_PATH
+from edgetrack.settings.load import read_tables
 from edgetrack.settings.mqtt import MqttSettings
 
 Config = Annotated[

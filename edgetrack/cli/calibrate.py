@@ -87,7 +87,8 @@ def command(
     from edgetrack.control.calibration import save_calibration
     from edgetrack.drivers.ptz.factory import create_driver
     from edgetrack.drivers.video.source import open_source
-    from edgetrack.settings.load import DEFAULT_PATH, load_settings
+    from edgetrack.settings import DEFAULT_PATH
+    from edgetrack.settings.load import load_settings
 
     settings = load_settings(config or DEFAULT_PATH)
     _check(settings, storing=not dry_run)

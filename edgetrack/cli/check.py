@@ -7,7 +7,7 @@ import typer
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.secrets import redact
-from edgetrack.settings.load import DEFAULT_PATH
+from edgetrack.settings import DEFAULT_PATH
 
 
 def _say(verdict: str, subject: str, text: str) -> None:

@@ -49,7 +49,8 @@ def _settings(context: typer.Context) -> "PtzSettings":
     from pydantic import ValidationError
 
     from edgetrack.core.model import explain, respell
-    from edgetrack.settings.load import DEFAULT_PATH, read_tables
+    from edgetrack.settings import DEFAULT_PATH
+    from edgetrack.settings.load import read_tables
     from edgetrack.settings.ptz import PtzSettings
 
     flags = {name: context.params[name] for name in _FLAGS if context.params[name] is not None}

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from edgetrack.pipeline.launch import launch
-from edgetrack.settings.load import DEFAULT_PATH
+from edgetrack.settings import DEFAULT_PATH
 
 
 def command(

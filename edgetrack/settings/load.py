@@ -13,9 +13,9 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import explain, respell
 from edgetrack.core.text import read_text
+from edgetrack.settings import DEFAULT_PATH
 from edgetrack.settings.root import Settings
 
-DEFAULT_PATH = Path("/etc/edgetrack/edgetrack.toml")
 _TRUTH = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
 _HINTS = {
     "\u201c\u201d\u201e\u2018\u2019": 'text needs straight quotes, as in id = "hall-a"',

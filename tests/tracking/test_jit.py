@@ -40,6 +40,14 @@ def test_kernels_run_with_nowhere_to_write_and_no_home(tmp_path):
     assert run(tmp_path, **nowhere) == ["42", "0"]
 
 
+def test_a_cached_kernel_loads_without_the_compiler(tmp_path):
+    probe = "import sys; print('numba.np.linalg' in sys.modules)"
+    (tmp_path / "program.py").write_text(PROGRAM + probe)
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert run(tmp_path, **cache) == ["42", "0", "True"]
+    assert run(tmp_path, **cache) == ["42", "1", "False"]
+
+
 SCENE = """
 import cv2, numpy as np
 from edgetrack.core.geometry import Box

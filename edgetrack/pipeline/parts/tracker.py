@@ -170,7 +170,6 @@ def run(link: Link, start: Start) -> None:
     warm_up(start.settings.tracker)
     warm_up_selection(start.settings.tracker)
     tracking = _Tracking(link, start)
-    gc.collect()
     gc.freeze()  # a full collection over numba's objects would take longer than a frame
     link.send(Ready())
     tracking.run()
