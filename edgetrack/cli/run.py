@@ -25,7 +25,9 @@ def command(
     from edgetrack.pipeline.daemon import Daemon
     from edgetrack.pipeline.logs import set_up_logging
     from edgetrack.pipeline.preflight import load_checked
+    from edgetrack.settings.secret import share_credentials
 
+    share_credentials()
     settings = load_checked(config)
     set_up_logging(settings.id, settings.log_level)
 

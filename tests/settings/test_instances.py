@@ -33,3 +33,16 @@ def test_a_credential_is_found_outside_the_service(tmp_path, monkeypatch):
     assert secret.read_secret(None, Path("word")) == "stored"
     (tmp_path / "word").write_text("here\n")
     assert secret.read_secret(None, Path("word")) == "here"
+
+
+def test_the_units_hooks_find_the_credentials_that_systemd_hides(tmp_path, monkeypatch):
+    given, runtime = tmp_path / "given", tmp_path / "run"
+    given.mkdir(), runtime.mkdir()
+    (given / "word").write_text("secret\n")
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(given))
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(runtime))
+    secret.share_credentials()
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path / "hidden"))  # Debian 12
+    assert secret.read_secret(None, Path("word")) == "secret"
+    monkeypatch.delenv("CREDENTIALS_DIRECTORY")  # Debian 13
+    assert secret.read_secret(None, Path("word")) == "secret"
