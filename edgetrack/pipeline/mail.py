@@ -42,7 +42,8 @@ class Beat:
 
 @dataclass(frozen=True, slots=True)
 class Ready:
-    pass
+    compiled: bool = False
+    """It has just filled the kernel cache, and a fresh process would hold far less memory."""
 
 
 @dataclass(frozen=True, slots=True)

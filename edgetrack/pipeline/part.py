@@ -63,6 +63,7 @@ class Part:
         self._ready_s = 0.0
         self._start_at_s: float | None = None
         self._failures = 0
+        self._renewed = False
         self._tickets = itertools.count()
         self._waiting: dict[int, asyncio.Future[Any]] = {}
 
@@ -180,7 +181,12 @@ class Part:
             case Answer(ticket, value, error):
                 if (answer := self._waiting.get(ticket)) and not answer.done():
                     answer.set_exception(error) if error else answer.set_result(value)
+            case Ready(compiled=True) if not self._renewed:
+                self._renewed, self._start_at_s = True, now_s
+                self._disconnect()
+                self._kill()
             case Ready():
+                self._renewed = False
                 self.ready = self.has_worked = True
                 self._ready_s, self._deadline_s = now_s, now_s + self.patience.silence_s
                 self._listener(message)

@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    has_saved = False
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             # numba's own method first imports all of its compiler and part of SciPy, which is
@@ -29,8 +31,14 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
             super().save_overload(sig, data)
+            _ForgivingCache.has_saved = True
         except Exception as error:  # a full disk, or an index that could not be replaced
             log.warning("cannot cache a compiled kernel: %s", error)
+
+
+def has_cached_kernels() -> bool:
+    """Whether this process has compiled any kernel and written it to the cache."""
+    return _ForgivingCache.has_saved
 
 
 @overload

@@ -175,3 +175,15 @@ def test_a_jump_of_the_wall_clock_changes_nothing(tmp_path, broker):
             )
             stage.wait_following()
         assert not stage.operator.events("restarted") + stage.operator.events("lost")
+
+
+def test_the_compilers_memory_is_given_back_without_counting_as_a_restart(tmp_path):
+    cold = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    with Daemon(
+        tmp_path, environment=cold, camera=UNPLUGGED, tracker={"method": "color"}
+    ) as daemon:
+        loaded = [each.path for each in daemon.processes()["tracker"].memory_maps()]
+        assert list(tmp_path.rglob("*.nbc"))
+        assert any("llvm" in path for path in loaded)
+        assert not any("scipy/linalg" in path for path in loaded)
+        assert daemon.overview()["health"]["restarts"] == 0

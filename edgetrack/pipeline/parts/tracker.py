@@ -35,6 +35,7 @@ from edgetrack.pipeline.pictures import decode_still
 from edgetrack.pipeline.ring import Ring
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.grow import box_from_point
+from edgetrack.tracking.jit import has_cached_kernels
 from edgetrack.tracking.registry import create_tracker, warm_up
 from edgetrack.tracking.session import TargetSession
 
@@ -171,5 +172,5 @@ def run(link: Link, start: Start) -> None:
     warm_up_selection(start.settings.tracker)
     tracking = _Tracking(link, start)
     gc.freeze()  # a full collection over numba's objects would take longer than a frame
-    link.send(Ready())
+    link.send(Ready(compiled=has_cached_kernels()))
     tracking.run()
