@@ -43,10 +43,6 @@ class HeadSpec:
         half = math.tan(math.radians(self.wide_hfov_deg) / 2) / self.max_zoom**zoom
         return 2 * math.degrees(math.atan(half))
 
-    def zoom_for(self, hfov_deg: float) -> float:
-        wide, wanted = (math.tan(math.radians(a) / 2) for a in (self.wide_hfov_deg, hfov_deg))
-        return min(max(math.log(wide / wanted, self.max_zoom), 0.0), 1.0)
-
     def speeds(self, protocol: str) -> tuple[Table, Table, Table]:
         """Pan, tilt and zoom speed at each step. ONVIF has no steps: its one entry is the top."""
         zoom: Table
