@@ -96,7 +96,9 @@ def play(follower: Follower, shots: Iterable[Shot], leaves_at_s: float = 0.0) ->
             continue
         if truth and returned_s is None:
             returned_s = frame.time_s
-        if tracking and truth and (truth.contains(*box.centre) or box.contains(*truth.centre)):
+        # Seen from behind, a head's box may lie on the neck or the hair, just clear of the mouth.
+        near = box if truth and truth.area else Box.around(*box.centre, 2 * box.w, 2 * box.h)
+        if tracking and truth and (truth.contains(*box.centre) or near.contains(*truth.centre)):
             return Outcome(frame.time_s - returned_s, strangers)
         strangers += tracking
     return Outcome(math.inf, strangers)

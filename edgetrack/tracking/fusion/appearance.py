@@ -12,24 +12,28 @@ from edgetrack.tracking.fusion.colours import Colours
 from edgetrack.tracking.fusion.correlation import find_peaks
 from edgetrack.tracking.fusion.template import Template
 
-COLOUR_PULL = 0.3
+COLOUR_PULL = 0.27
 """Colour's part in placing the box. More follows tumbling and blur; less is more exact."""
-COLOUR_SAY = 0.3
+COLOUR_SAY = 0.27
 """Colour's part in judging a sighting. More parts people by their clothes; less bears new light."""
-RULED_OUT = 0.4
+RULED_OUT = 0.44
 """What a sighting loses for lying on the backdrop or on a stranger. More takes fewer of those,
 and is slower to find a target that was mistaken for one."""
-TEMPLATE_S = 1.5
+TEMPLATE_S = 2.0
 COLOUR_S = 2.0
-USUAL_S = 2.0
+USUAL_S = 2.6
 """How long each memory lasts. Shorter keeps up with a turning target, and drifts sooner."""
 FADE = 0.8
 """How far the backdrop is faded out of the models. More sticks less to a busy wall, and suffers
 more where the backdrop is wrong."""
-SIZE_GAIN, ASPECT_GAIN = 1.0, 0.3
+SIZE_GAIN, ASPECT_GAIN = 1.15, 0.4
 """How far a lesson moves to the best size and aspect. More keeps up sooner, and wanders more."""
 ASPECT_S = 3.0
 """How soon the box returns to the selection's aspect. Longer follows a change of posture."""
+FIRST_SHAPE, FIRST_ODDS, FIRST_COLOURS = 0.78, 0.95, 0.87
+"""What later frames are expected to score beside the selection. Less forgives a young model."""
+_NUDGES = ((4, 2), (-4, -2), (2, -4), (-2, 4), (1.2, 1.2), (-1.2, -1.2))
+"""In hundredths of the box."""
 _FIT_STEP, _ROUGH_STEP = 1.06, 1.15
 _STANDS_OUT = 0.25
 """The novelty of a target that is clearly apart from the backdrop."""
@@ -61,10 +65,18 @@ class Appearance:
         self.colours = Colours(template.window, template.box_rows, template.box_columns, places)
         self.colours.scan()
         self.colours.learn(box, 1.0, 1.0)
+        # One look reads so few pixels that the next would match it poorly by chance alone.
+        for count, (dx, dy) in enumerate(_NUDGES, 2):
+            nudged = box._replace(x=box.x + dx * box.w / 100, y=box.y + dy * box.h / 100)
+            template.scan(image, nudged)
+            self.colours.scan()
+            self.colours.learn(nudged, 1 / count, 1 / count)
+        template.scan(image, box)
         self.colours.scan()
         middle = (places // 2, places // 2)
         own, odds = float(template.scores[middle]), float(self.colours.scores[middle])
-        self.usual = Cues(max(0.8 * own, 0.1), max(odds, 0.05), 0.9, 0.0, 0.0, 0.0)
+        own, odds = max(FIRST_SHAPE * own, 0.1), max(FIRST_ODDS * odds, 0.05)
+        self.usual = Cues(own, odds, FIRST_COLOURS, 0.0, 0.0, 0.0)
         self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
         """How far a look sees to each side, in box widths and heights."""
         self._peaks = np.zeros((4, 3), np.float32)

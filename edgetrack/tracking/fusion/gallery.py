@@ -9,9 +9,9 @@ from edgetrack.tracking.jit import kernel
 VIEWS = 24
 OTHERS = 72
 """Slots for the target and for mistakes. More remembers longer; each lesson reads them all."""
-RIDGE, OTHER_RIDGE = 0.14, 1.0
+RIDGE, OTHER_RIDGE = 0.14, 1.2
 """How loosely the template fits each kind. More generalises further but parts people less."""
-ANCHOR_WEIGHT = 0.18
+ANCHOR_WEIGHT = 0.22
 """What each chosen view counts for good, beside 1 for all learnt ones. More resists drift."""
 MAX_ANCHORS = 8
 _STEPS = 512.0

@@ -16,17 +16,17 @@ from edgetrack.tracking.kernels.rng import new_rng
 PARTICLES = 64
 MAX_SIGHTINGS = 8
 
-KEEP = 0.3
+KEEP = 0.33
 """The score that keeps a track going. Lower rides out a turn, and follows an occluder away."""
 FIND, FIND_AT_MOST = 0.5, 0.65
 """The score that picks a hidden target up again; look-alikes raise it towards the second.
 Higher takes fewer strangers, and waits longer for a target that has changed."""
 FAR = 0.15
 """The most that distance adds to that score. More trusts the course; less finds sooner."""
-DISTANCE = 0.13
+DISTANCE = 0.16
 """The score asked for each e-fold of unlikeliness in position. More resists look-alikes, and
 loses sudden moves."""
-DOUBT_S = 1.0
+DOUBT_S = 0.75
 """The time hidden in which the bar climbs from KEEP to FIND."""
 COAST_S = 3.0
 """How long a hidden target keeps its speed. Longer suits walkers; shorter those who stop."""

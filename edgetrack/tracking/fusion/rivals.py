@@ -8,7 +8,7 @@ from edgetrack.tracking.fusion.appearance import Sighting
 
 RESEMBLES = 0.3
 """The score from which something is worth following. Lower follows clutter as well."""
-PENALTY = 0.3
+PENALTY = 0.34
 """What a sighting loses for being where a rival was heading. More switches less in a crossing,
 and is slower to undo a wrong choice."""
 MEMORY_S = 0.5

@@ -19,9 +19,9 @@ REACH_CELLS = 9
 """How far one window looks to each side; the time grows with its square."""
 RIM = 1
 """Cells of context round the box. More holds outlines better, and learns more of the wall."""
-TAPER = 0.6
+TAPER = 0.68
 """How much less the template's edges count than its middle; 0 is not at all."""
-SPREAD = 0.2
+SPREAD = 0.185
 """How far off, in box sides, a view still counts as the target. Less is sharper but brittle."""
 MINED = 3
 """Mistakes learnt in one lesson. More learns the surroundings sooner, and takes longer."""

@@ -14,13 +14,13 @@ from edgetrack.tracking.fusion.rivals import Rivals
 from edgetrack.tracking.fusion.scene import Scene
 from edgetrack.tracking.fusion.search import Search
 
-SEEN = 0.42
+SEEN = 0.4
 """The score from which a sighting is reported as `tracking`. Higher is right more often, and
 stops the camera for every turn of the head."""
-LEARN, SURE = 0.4, 0.75
+LEARN, SURE = 0.42, 0.78
 """Learning grows from nothing to its full rate between these scores. Lower keeps up with faster
 changes of pose, and learns more of whoever walks in front."""
-COMPANY = 0.3
+COMPANY = 0.26
 """What is added to both while someone is right beside the target: a poor match is then more
 likely an occlusion than a new pose. More starves the model in a crowd."""
 ALONE = 0.12
@@ -139,6 +139,7 @@ class FusionTracker:
         backdrop.update((dx, dy, zoom), expected, dt_s, tracking)
         if not moved and backdrop.unrest > CUT_UNREST:
             backdrop.vouched.fill(-1)
+            backdrop.strangers.clear()
         return expected, (dx, dy) if moved else None
 
     def _placed(self, x: float, y: float, w: float, h: float) -> Box:

@@ -14,7 +14,7 @@ NOISE = 70.0
 CAP = 0.2
 """The most that one direction counts. Lower favours faint detail over strong outlines."""
 LIGHT = 0.25
-HUE = 0.8
+HUE = 0.66
 """Brightness and hue beside the edges. More tells people apart; less survives changes of light."""
 
 
