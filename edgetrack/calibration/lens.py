@@ -96,8 +96,9 @@ class Lens:
         bench, count = self._bench, len(self._nominal)
         # The sweep's points jitter with the replies' timing, and a short run would take that
         # for the lens's own slope.
-        near = [pair for pair in zip(self._logs, self._zooms, strict=True) if pair[0] < _NEAR_LOG]
-        position = Polynomial.fit(*zip(*near, strict=True), 2) if len(near) > 9 else self._position
+        near = [n for n, log in enumerate(self._logs) if log < _NEAR_LOG]
+        logs, zooms = [self._logs[n] for n in near], [self._zooms[n] for n in near]
+        position = Polynomial.fit(logs, zooms, 2) if len(near) > 9 else self._position
         # A Pelco-D lens sets off at its last speed, and is told the new one two frames later.
         settle_s = 0.1 + 2 * bench.driver.model.command_gap_s
         for step in range(count, 0, -1):
