@@ -38,6 +38,7 @@ def cases(part, rig):
             (variant("reversal", "400 ms"), replace(rig, delay_s=0.4)),
             (variant("reversal", "5 fps"), replace(rig, fps=5)),
             (variant("telephoto", "20× zoom"), rig),
+            (variant("reversal", "stutter"), replace(rig, stutter_s=0.25)),
         ]  # fmt: skip
     silent = replace(rig, replies=False, delay_s=0.3)
     return ALL[::2], False, [

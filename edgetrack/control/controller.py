@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from edgetrack.control.cadence import Cadence
 from edgetrack.control.calibration import Calibration
 from edgetrack.control.curves import AXES, AXIS_NAMES, PAN, TILT, clamp, sign
 from edgetrack.control.follow import Follower
@@ -69,6 +70,7 @@ class Controller:
         self._framing = framing
         self._misfit = calibration is not None and not calibration.fits(model)
         self._head = Head(model, None if self._misfit else calibration)
+        self._cadence = Cadence()
         self._follower = Follower(self._head)
         self._zoomer = Zoomer(self._head)
         self._stepper = Stepper()
@@ -143,6 +145,15 @@ class Controller:
 
     def observe(self, seen: Observation, now_s: float) -> None:
         self._head.advance(now_s)
+        if timely := self._cadence.timely(seen):
+            self._take(timely, now_s)
+            return
+        # The frame shows that the video lives, and that the person is still seen if they were.
+        if self._sighted_s == self._received_s:
+            self._sighted_s = now_s
+        self._received_s = now_s
+
+    def _take(self, seen: Observation, now_s: float) -> None:
         if seen.target_id != (self._seen.target_id if self._seen else None):
             self._start_afresh()
             if seen.target_id is not None:

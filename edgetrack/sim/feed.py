@@ -24,5 +24,6 @@ class SimFeed:
         light_s = self._number / rig.fps
         image = self._scene.render(light_s, self._head.view_at(light_s), rig.width, rig.height)
         self._number += 1
-        self._due_s = self._number / rig.fps + rig.lateness_s(self._random)
+        taken_s = self._number / rig.fps
+        self._due_s = taken_s + rig.lateness_s(taken_s, self._random)
         return self.now_s, Frame(image, self.now_s, self._number)

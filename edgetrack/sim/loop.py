@@ -137,7 +137,7 @@ class Loop:
         """Up to this scene time, by default the scenario's end; it can be called again."""
         rig, end_s = self.rig, self.scenario.duration_s if until_s is None else until_s
         while (scene_s := len(self.samples) / rig.fps) < end_s:
-            self.wait(WARM_UP_S + scene_s + rig.lateness_s(self._random))
+            self.wait(WARM_UP_S + scene_s + rig.lateness_s(scene_s, self._random))
             self.samples.append(self._take_frame(scene_s))
             if after:
                 after(self.samples[-1])

@@ -127,18 +127,18 @@ def _swings(samples: Sequence[Sample]) -> int:
     return sum(
         max(
             0,
-            _turns([at[n] for at in camera], least_deg)
-            - _turns([at[n] for at in person], least_deg),
+            turns([at[n] for at in camera], least_deg) - turns([at[n] for at in person], least_deg),
         )
         for n in (0, 1)
     )
 
 
-def _turns(angles: Sequence[float], least_deg: float) -> int:
-    turns, heading, furthest = 0, 0.0, angles[0]
+def turns(angles: Sequence[float], least_deg: float) -> int:
+    """How often the angle turns back by more than `least_deg`."""
+    count, heading, furthest = 0, 0.0, angles[0]
     for angle in angles:
         if (angle - furthest) * heading > 0:
             furthest = angle
         elif abs(angle - furthest) > least_deg:
-            turns, heading, furthest = turns + bool(heading), angle - furthest, angle
-    return turns
+            count, heading, furthest = count + bool(heading), angle - furthest, angle
+    return count

@@ -40,6 +40,16 @@ def test_locked_centres_a_walker_settles_and_learns_the_delay(name):
     assert loop.controller.problem is None
 
 
+@pytest.mark.parametrize("style", ["locked", "smooth"])
+def test_video_that_arrives_in_bursts_hardly_shakes_the_camera(style):
+    even, bursts = (
+        measure(loop_of(ACROSS, Rig(stutter_s=stutter_s), style=style).run())
+        for stutter_s in (0, 0.25)
+    )
+    assert bursts.acceleration_dps2 < 1.35 * even.acceleration_dps2
+    assert bursts.swings <= even.swings
+
+
 def test_locked_beats_proportional_control():
     plain = measure(Loop(ACROSS, Rig(), NoisyEye(), None).run())
     assert measure(loop_of(ACROSS, style="locked").run()).centring < 0.6 * plain.centring

@@ -8,6 +8,7 @@ import pytest
 from edgetrack.core.geometry import Box
 from edgetrack.evaluation.labels import read_crowd
 from edgetrack.sim.head import HeadSpec, Quirks, SimHead
+from edgetrack.sim.measures import SWING, turns
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, WindowScene, standing, waypoints
 from tests.support.stage import LOCKED, staged
 from tests.support.waiting import wait_for
@@ -55,11 +56,11 @@ def test_late_video_and_a_crossing_cause_neither_a_switch_nor_oscillation(tmp_pa
     options = HELD | {"delay_s": 0.3, "head": SimHead(None, 0, -7)}
     with staged(tmp_path, broker, RoomScene([walker, other], 1), "visca", options) as stage:
         select_and_play(stage)
-        began_s = time.monotonic()
-        wait_for(lambda: stage.camera.scene_time_s() > 6.5 and not stage.is_driven())
+        pans_deg = [stage.camera.view.pan_deg for _ in stage.watch(6.5)]
+        wait_for(lambda: not stage.is_driven())
         assert stage.on_person()
         assert stage.body().centre[0] == pytest.approx(0.5, abs=0.06)
-        assert pan_reversals(stage, began_s) <= 2
+        assert turns(pans_deg, SWING * stage.camera.view.hfov_deg) <= 2
 
 
 def test_a_narrow_view_with_coarse_steps_does_not_hunt(tmp_path, broker):

@@ -1,6 +1,7 @@
 """The real daemon following a person who paces in front of the simulated camera."""
 
 import contextlib
+import gc
 import time
 
 from edgetrack.core.geometry import Box
@@ -80,9 +81,19 @@ class Stage:
 
 
 @contextlib.contextmanager
+def _short_pauses():
+    """The camera lives in this process, and would hang while a large heap is collected."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+@contextlib.contextmanager
 def staged(folder, broker, scene=None, protocol="visca", camera_options=None, **tables):
     options = {"width": 480, "height": 270} | (camera_options or {})
-    with SimCamera(scene or pacing_room(), protocol, **options) as camera:
+    with _short_pauses(), SimCamera(scene or pacing_room(), protocol, **options) as camera:
         if scene is None:
             camera.head.place(0, -8)
         reach = camera.tables()
