@@ -37,6 +37,14 @@ def test_it_follows_through_the_real_tracker_and_writes_every_output(tmp_path):
     assert files[1].read_bytes().startswith(b"\x89PNG")
 
 
+def test_it_keeps_its_person_when_a_twin_crosses_in_front():
+    done = sim(
+        "crossing", "--width", 320, "--style", "locked", "--protocol", "onvif,visca-ip",
+        "--seed", 5, "--seeds", 3, "--json", "-",
+    )  # fmt: skip
+    assert [run["out_of_view"] for run in json.loads(done.stdout)["runs"]] == [0] * 6
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -15,6 +15,8 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person, State
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
+from edgetrack.tracking.fusion.appearance import Cues, Sighting
+from edgetrack.tracking.fusion.rivals import PENALTY, Rivals
 from edgetrack.tracking.registry import create_tracker, warm_up
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
 
@@ -253,3 +255,17 @@ def test_any_frame_box_and_hint_gives_a_finite_box_near_the_frame(data):
         assert all(map(math.isfinite, estimate.box))
         assert estimate.box.intersection(Box(0, 0, width, height)).area > 0
         assert 0 <= estimate.confidence <= 1
+
+
+def test_a_rival_keeps_its_own_course_while_it_is_seen_as_one_with_the_target():
+    def at(x):
+        return Sighting(Box.around(x, 50, 20, 50), 0.7, Cues(*[0.0] * 6))
+
+    rivals, target = Rivals(), at(100)
+    for x in range(140, 84, -4):
+        rivals.advance(1.0, 0.0, 0.0, 0.04)
+        seen = [target, at(x)] if x > 110 else [target]
+        rivals.note(seen, target, True, target.box)
+    rivals.advance(1.0, 0.0, 0.0, 0.04)
+    assert rivals.penalty(target, target.box) == 0
+    assert rivals.penalty(at(84), target.box) > PENALTY / 2

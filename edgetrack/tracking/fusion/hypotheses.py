@@ -192,16 +192,20 @@ class Hypotheses:
         self._read_leader()
 
     def choose(
-        self, sightings: list[tuple[float, float, float]], size_px: float, dt_s: float, rival: float
+        self,
+        sightings: list[tuple[float, float, float, float]],
+        size_px: float,
+        dt_s: float,
+        rival: float,
     ) -> tuple[int | None, float]:
-        """Which x, y, score most particles take (None for hidden), and their share.
+        """Which x, y, score, added error most particles take (None for hidden), and their share.
 
         `rival` is the best score of anything known not to be the target.
         """
-        rows = [
-            (x * 256, y * 256, score * 32768, (EXACT + VAGUE * max(0.9 - score, 0)) ** 2 * 65536)
-            for x, y, score in sightings
-        ]
+        rows = []
+        for x, y, score, blur in sightings:
+            error = EXACT + blur + VAGUE * max(0.9 - score, 0)
+            rows.append((x * 256, y * 256, score * 32768, error**2 * 65536))
         table, size_q8 = np.array(rows, np.int64).reshape(-1, 4), round(size_px * 256)
         bars = (KEEP, min(max(FIND, rival), FIND_AT_MOST), FAR, DISTANCE)
         keep, find, far, distance = (round(each * 32768) for each in bars)

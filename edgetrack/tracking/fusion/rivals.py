@@ -15,6 +15,9 @@ MEMORY_S = 0.5
 """How long an unseen rival is carried on. Longer bridges crossings, on a staler guess."""
 GATE = 0.35
 """How far from its course, in target sizes, a rival is still recognised."""
+MERGED = 0.3
+"""The error, in target sizes, of a sighting that may be a rival's. More holds the target's course
+through a crossing, and misses a turn made during one."""
 MAX_RIVALS = 6
 GUILT_S = 1.5
 """How long something stays suspect. Longer undoes more switches, and distrusts the target too."""
@@ -72,14 +75,24 @@ class Rivals:
         explains = min(max(1 - (sighting.score - rival.score - 0.25) / 0.2, 0.0), 1.0)
         return PENALTY * rival.guilt * explains
 
-    def note(self, sightings: list[Sighting], chosen: Sighting | None, sure: bool) -> None:
+    def blur(self, box: Box) -> float:
+        """What a rival at this place adds to a sighting's error."""
+        rival, _ = self._nearest(box)
+        return MERGED if rival and rival.sightings >= 3 else 0.0
+
+    def note(
+        self, sightings: list[Sighting], chosen: Sighting | None, sure: bool, expected: Box
+    ) -> None:
         """New rivals are admitted only while the target is surely seen, and clear of it."""
         for other in sightings:
-            rival, _ = self._nearest(other.box)
+            rival, distance = self._nearest(other.box)
             if rival is None:
                 apart = sure and chosen and other.box.overlap(chosen.box) < 0.15
                 if apart and other.score > RESEMBLES and len(self._rivals) < MAX_RIVALS:
                     self._rivals.append(_Rival(*other.box.centre, other.score))
+                continue
+            # Two who cross are seen as one, and the rival must not take over the target's course.
+            if math.dist(other.box.centre, expected.centre) < distance:
                 continue
             resembles = other.score + PENALTY * rival.guilt > RESEMBLES
             if resembles and rival.unseen_s > 0 and (other is not chosen or rival.guilt > 0.1):

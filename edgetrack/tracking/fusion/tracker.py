@@ -86,7 +86,7 @@ class FusionTracker:
             self._candidates.take(hints.people, frame.time_s, settled)
         sightings = self._gather(image, expected, missing_s, settled)
         sightings = self._judged(sightings, expected, missing_s, hints)
-        scored = [(*each.box.centre, each.score) for each in sightings]
+        scored = [(*each.box.centre, each.score, self._rivals.blur(each.box)) for each in sightings]
         size_px = math.sqrt(expected.area)
         choice, share = hypotheses.choose(scored, size_px, dt_s, self._rivals.best_score)
         chosen = None if choice is None else sightings[choice]
@@ -103,7 +103,7 @@ class FusionTracker:
             self._box = self._placed(*centre, expected.w, expected.h)
             self._state = State.LOST if frame.time_s - self._seen_s > LOST_S else State.OCCLUDED
             confidence = min(confidence, SEEN / 2)
-        self._rivals.note(sightings, chosen, sure)
+        self._rivals.note(sightings, chosen, sure, expected)
         (x, y), (_, _, w, h), trim = self._box.centre, self._box, self._candidates.trim
         shown = self._placed(x + CENTRING * self._lean * w, y, trim * w, trim * h)
         self._shown = _steadied(self._shown, shown)
