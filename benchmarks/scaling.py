@@ -51,7 +51,7 @@ def main() -> None:
         _compare("video length", _track(video, box), _track(folder / "long.mp4", box))
         camera = {"source": str(video), "loop": True}
         with Broker(folder) as broker, Daemon(folder, broker, camera=camera) as daemon:
-            _command(daemon, 5)  # fills the history
+            _command(daemon, 50)  # fills the history and the remembered requests
             _compare("command rate", _command(daemon, 5), _command(daemon, 50))
 
 

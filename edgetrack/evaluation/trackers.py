@@ -1,5 +1,6 @@
 """Everything that can be scored, by name: the product's trackers and the baselines."""
 
+import gc
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -33,6 +34,7 @@ def tracker_factory(name: str, settings: TrackerSettings | None = None) -> Track
         return BASELINES[name]
     chosen = (settings or TrackerSettings()).model_copy(update={"method": name})
     warm_up(chosen)
+    gc.freeze()  # as in the daemon: a full collection over numba's objects outlasts a frame
     return lambda seed: create_tracker(chosen.model_copy(update={"seed": seed}))
 
 
