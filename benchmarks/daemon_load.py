@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from edgetrack.sim.broker import Broker
 from edgetrack.sim.head import SimHead, serve
 from tests.support.daemon import Daemon
@@ -42,8 +44,10 @@ def measure(daemon: Daemon) -> dict[str, float]:
     operator.do("select", box=_PERSON)
     time.sleep(1)  # the selection's own frames stay out of the window
     first, before = wait_for(lambda: operator.last("target"))["frame"], daemon.overview()["health"]
+    psutil.cpu_times_percent()
     wait_for(lambda: operator.last("target")["frame"] > first + WINDOW_FRAMES, timeout_s=200)
     health = daemon.overview()["health"]
+    health["steal_percent"] = psutil.cpu_times_percent().steal  # taken by a virtual machine's host
     health["frames_dropped"] -= before["frames_dropped"]
     health["memory_mb"] = max(each["memory_mb"] for each in [health, *operator.all("health")])
     return health
@@ -54,6 +58,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     keys = ("latency_ms_p50", "latency_ms_p99", "memory_mb", "cpu_percent", "fps", "frames_dropped")
+    keys += ("steal_percent",)
     p99_ms: dict[bool, list[float]] = {False: [], True: []}
     for _ in range(arguments.rounds):
         for finder in p99_ms:

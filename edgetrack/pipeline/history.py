@@ -11,7 +11,7 @@ from edgetrack.pipeline.ring import Ring, create_ring
 SPAN_S = 10.0
 INTERVAL_S = 0.155
 """Shorter follows a crowd better when catching up, and takes more memory."""
-_MAX_PIXELS = 640 * 480
+_MAX_PIXELS = 640 * 360
 
 
 def create_history() -> int:

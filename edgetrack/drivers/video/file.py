@@ -101,6 +101,7 @@ def read_frames(path: Path | str, start: int = 0, every: int = 1) -> Generator[F
                 time_s += stamp_s - before_s if 0 < stamp_s - before_s < 3600 else interval_s
             if image is not None:
                 yield Frame(image, time_s, number)
+                del image  # or two pictures are held while the next is decoded
             number += 1
     if number == 0:
         raise _undecodable(Path(path))

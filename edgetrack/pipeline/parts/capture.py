@@ -34,7 +34,6 @@ class _Capture:
         self._number = self._ring.newest_number()
         self._status: VideoStatus | None = None
         self._failures = 0
-        self._previous: Image = np.empty((0, 0, 3), np.uint8)
         self._changed_s = time.monotonic()
 
     def run(self) -> None:
@@ -57,15 +56,8 @@ class _Capture:
     def _stream(self, source: VideoSource) -> None:
         opened_s = time.monotonic()
         while True:
-            image = source.read()
-            now_s = time.monotonic()
-            repeat = _identical(image, self._previous)
-            self._number += 1
-            self._ring.write(Frame(image, now_s, self._number), repeat=repeat)
-            os.eventfd_write(self._bell, 1)
-            self._previous, self._failures = image, 0
-            if not repeat:
-                self._changed_s = now_s
+            now_s = self._publish(source.read())
+            self._failures = 0
             if now_s - self._changed_s < FROZEN_S:
                 self._report(VideoStatus(None))
             else:
@@ -75,6 +67,18 @@ class _Capture:
                 return
             self._link.wait(0)
             self._link.beat(self._camera.timeout_s + GIVE_UP_S)
+
+    def _publish(self, image: Image) -> float:
+        """Gives the frame's time. The image is not kept, so the decoder can reuse its memory."""
+        now_s = time.monotonic()
+        with self._ring.read(self._number.__eq__) as before:
+            repeat = before is not None and _identical(image, before[0].image)
+        self._number += 1
+        self._ring.write(Frame(image, now_s, self._number), repeat=repeat)
+        os.eventfd_write(self._bell, 1)
+        if not repeat:
+            self._changed_s = now_s
+        return now_s
 
     def _report(self, status: VideoStatus) -> None:
         if status != self._status:

@@ -1,5 +1,6 @@
 """Looks for everyone in the picture, with whatever processor time the others leave."""
 
+import ctypes
 import os
 import time
 
@@ -86,5 +87,6 @@ def run(link: Link, start: Start) -> None:
         os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     except OSError:  # some containers refuse it
         os.nice(19)
+    ctypes.CDLL(None).malloc_trim(0)  # reading the networks leaves much freed memory behind
     link.send(Ready())
     looking.run()
