@@ -10,6 +10,7 @@ from edgetrack.evaluation.labels import read_crowd
 from edgetrack.sim.head import HeadSpec, Quirks, SimHead
 from edgetrack.sim.measures import SWING, turns
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, WindowScene, standing, waypoints
+from tests.support.clips import ffmpeg
 from tests.support.stage import LOCKED, staged
 from tests.support.waiting import wait_for
 
@@ -32,21 +33,31 @@ def pan_reversals(stage, since_s):
     return sum(one != other for one, other in itertools.pairwise(signs))
 
 
-@pytest.mark.parametrize("protocol", ["visca", "pelco-d"])
-def test_a_real_person_selected_over_mqtt_is_kept_in_view(tmp_path, broker, footage, protocol):
+@pytest.fixture(scope="module")
+def street(footage, tmp_path_factory):
+    """A walker's video and boxes, at a third of the size: a busy machine cannot play 1080p live."""
     clip, start = footage / "mot/MOT16-09", 240
-    boxes = {s.frame: s.box for s in read_crowd(clip / "gt.txt").people if s.id == 12}
-    scene = WindowScene(clip / "video.mp4", 80, {0: boxes}, start_frame=start)
-    head = SimHead(HeadSpec(aspect=1), *scene.direction(*boxes[start].centre))
+    video = tmp_path_factory.mktemp("street") / "video.avi"
+    cut = f"trim=start_frame={start},setpts=PTS-STARTPTS,scale=640:360"
+    ffmpeg("-i", clip / "video.mp4", "-vf", cut, "-c:v", "mjpeg", "-q:v", 2, video)
+    walker = (s for s in read_crowd(clip / "gt.txt").people if s.id == 12 and s.frame >= start)
+    return video, {s.frame - start: s.box.scaled(1 / 3, 1 / 3) for s in walker}
+
+
+@pytest.mark.parametrize("protocol", ["visca", "pelco-d"])
+def test_a_real_person_selected_over_mqtt_is_kept_in_view(tmp_path, broker, street, protocol):
+    video, boxes = street
+    scene = WindowScene(video, 80, {0: boxes})
+    head = SimHead(HeadSpec(aspect=1), *scene.direction(*boxes[0].centre))
     opening = head.view_at(0)
-    options = HELD | {"head": head, "width": 400, "height": 400}
+    options = HELD | {"head": head, "width": 320, "height": 320}
     with staged(tmp_path, broker, scene, protocol, options) as stage:
         select_and_play(stage)
         for _ in stage.watch(5):
             assert Box(0, 0, 1, 1).contains(*stage.body().centre)
         assert stage.on_person()
         assert stage.body().centre[0] == pytest.approx(0.5, abs=0.15)
-        unfollowed = stage.camera.scene.locate(boxes[start + 150], opening)
+        unfollowed = stage.camera.scene.locate(boxes[150], opening)
         assert unfollowed.x > 1  # a camera that stood still would have lost them
 
 
