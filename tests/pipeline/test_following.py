@@ -1,6 +1,5 @@
 """The main job, through real processes, Mosquitto and a pseudo-terminal."""
 
-import itertools
 import time
 
 import pytest
@@ -26,11 +25,6 @@ def select_and_play(stage):
 
 def drives(stage, since_s=0):
     return [c for c in stage.head.commands.copy() if c.kind != "stop" and c.time_s > since_s]
-
-
-def pan_reversals(stage, since_s):
-    signs = [c.values[0] > 0 for c in drives(stage, since_s) if c.values[0]]
-    return sum(one != other for one, other in itertools.pairwise(signs))
 
 
 @pytest.fixture(scope="module")
