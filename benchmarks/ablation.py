@@ -5,9 +5,9 @@ import os
 from contextlib import ExitStack
 from unittest.mock import patch
 
-from edgetrack.evaluation.measures import summarise
+from edgetrack.evaluation.data.tasks import find_tasks
 from edgetrack.evaluation.runner import evaluate
-from edgetrack.evaluation.tasks import find_tasks
+from edgetrack.evaluation.scores.measures import summarise
 from edgetrack.tracking.base import NO_HINTS
 from edgetrack.tracking.fusion.tracker import FusionTracker
 

@@ -7,7 +7,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from tests.support.daemon import Operator
 from tests.support.stage import staged
 from tests.support.waiting import wait_for

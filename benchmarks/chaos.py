@@ -12,7 +12,7 @@ import psutil
 from rich.console import Console
 from rich.table import Table
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from tests.support.faults import FAULTS, Outcome, inject
 from tests.support.stage import Stage, staged
 from tests.support.torn import TornFrameWatch

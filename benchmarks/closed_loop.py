@@ -10,11 +10,11 @@ from dataclasses import replace
 from edgetrack.calibration.procedure import calibrate
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.tracker import TrackerSettings
-from edgetrack.sim import report, trials
-from edgetrack.sim.feed import SimFeed
-from edgetrack.sim.head import HeadSpec, SimHead, true_model
-from edgetrack.sim.rig import PROTOCOLS, Rig
-from edgetrack.sim.scenarios import SCENARIOS, WALKING
+from edgetrack.sim.cameras import PtzSpec, SimPtz, true_model
+from edgetrack.sim.closed_loop import report, trials
+from edgetrack.sim.closed_loop.feed import SimFeed
+from edgetrack.sim.closed_loop.rig import PROTOCOLS, Rig
+from edgetrack.sim.closed_loop.scenarios import SCENARIOS, WALKING
 from edgetrack.sim.scenes import RoomScene
 
 ALL = ("locked", "smooth", trials.BASELINE)
@@ -42,8 +42,8 @@ def cases(part, rig):
         ]  # fmt: skip
     silent = replace(rig, replies=False, delay_s=0.3)
     return ALL[::2], False, [
-        (variant("reversal", "a third"), replace(silent, head=HeadSpec(1 / 3))),
-        (variant("reversal", "threefold"), replace(silent, head=HeadSpec(3))),
+        (variant("reversal", "a third"), replace(silent, head=PtzSpec(1 / 3))),
+        (variant("reversal", "threefold"), replace(silent, head=PtzSpec(3))),
     ]  # fmt: skip
 
 
@@ -75,8 +75,8 @@ def calibration(rig, options):
     mounts = itertools.product(options.protocols, (False, True))
     for turn, (protocol, ceiling) in enumerate(mounts):
         for seed in range(options.seeds) if options.full else [turn]:
-            spec = HeadSpec(ceiling=ceiling)
-            each, head = replace(rig, protocol=protocol, head=spec), SimHead(spec, 5, -5, 0.3)
+            spec = PtzSpec(ceiling=ceiling)
+            each, head = replace(rig, protocol=protocol, head=spec), SimPtz(spec, 5, -5, 0.3)
             result = calibrate(each.connect(head), SimFeed(RoomScene(seed=seed), head, each, seed))
             found, true = result.calibration, true_model(protocol, head)
             assert found.pan_sign == found.tilt_sign == (-1 if ceiling else 1)

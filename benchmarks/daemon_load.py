@@ -12,8 +12,8 @@ from typing import Any
 
 import psutil
 
-from edgetrack.sim.broker import Broker
-from edgetrack.sim.head import SimHead, serve
+from edgetrack.sim.cameras import SimPtz, serve
+from edgetrack.sim.live.broker import Broker
 from tests.support.daemon import Daemon
 from tests.support.waiting import wait_for
 
@@ -31,7 +31,7 @@ def loaded_daemon(**tables: Any) -> Iterator[Daemon]:
     with (
         tempfile.TemporaryDirectory() as folder,
         Broker(Path(folder)) as broker,
-        serve("visca", SimHead()) as line,
+        serve("visca", SimPtz()) as line,
     ):
         ptz = {"protocol": "visca", "port": line.settings.port}
         with Daemon(Path(folder), broker, camera=camera, ptz=ptz, **tables) as daemon:

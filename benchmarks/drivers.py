@@ -10,8 +10,8 @@ import subprocess
 import sys
 import time
 
-from edgetrack.core.head import Drive, Pose, Stop
-from edgetrack.sim.head import Quirks, SimHead, connect, serve
+from edgetrack.core.ptz import Drive, Pose, Stop
+from edgetrack.sim.cameras import Quirks, SimPtz, connect, serve
 
 LINES = (
     ("VISCA, 9600 baud", "visca", {}),
@@ -27,7 +27,7 @@ POLL_S = 0.01
 
 def steer(protocol: str, settings: dict[str, object]) -> tuple[list[float], list[float], float]:
     """Delays of speed changes and of stops in milliseconds, and positions per second."""
-    chance, head = random.Random(0), SimHead()
+    chance, head = random.Random(0), SimPtz()
     driver = connect(protocol, head, Quirks(half_duplex=protocol == "pelco-d"), **settings)
     changes, stops, poses, tick = [], [], 0, 0
     for tick in range(200):
@@ -49,7 +49,7 @@ def steer(protocol: str, settings: dict[str, object]) -> tuple[list[float], list
 
 def stop_by_process(protocol: str) -> float:
     """Seconds from launching `edgetrack ptz stop` until the head has its stop."""
-    with serve(protocol, head := SimHead()) as served:
+    with serve(protocol, head := SimPtz()) as served:
         settings = served.settings
         password = settings.password.get_secret_value() if settings.password else ""
         login = {"EDGETRACK_PTZ__USERNAME": settings.username, "EDGETRACK_PTZ__PASSWORD": password}

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from edgetrack.telemetry.health import INTERVAL_S
 from tests.support.cli import run_cli
 from tests.support.fleet import LiveTable, SimulatedDevice, fetch, fleet_server

@@ -13,10 +13,10 @@ import numpy as np
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
-from edgetrack.evaluation.crowds import find_crowds
+from edgetrack.evaluation.data.labels import read_points
+from edgetrack.evaluation.data.tasks import Task, find_tasks
 from edgetrack.evaluation.follow import Follower
-from edgetrack.evaluation.labels import read_points
-from edgetrack.evaluation.tasks import Task, find_tasks
+from edgetrack.evaluation.scores.crowds import find_crowds
 from edgetrack.evaluation.trackers import tracker_factory
 
 FOLLOW_S, PAN_S, AWAY_S, BACK_S = 1.5, 0.5, 1.5, 2.0

@@ -14,8 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from edgetrack.core.geometry import Box
-from edgetrack.sim.broker import Broker
-from edgetrack.sim.camera import SimCamera
+from edgetrack.sim.live.broker import Broker
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes import Actor, Light, Outfit, RoomScene, swaying, waypoints
 from tests.support.daemon import Daemon
 from tests.support.waiting import wait_for

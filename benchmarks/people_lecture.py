@@ -10,16 +10,16 @@ import sys
 from dataclasses import dataclass, field
 
 from edgetrack.core.geometry import Box
-from edgetrack.core.head import Home
+from edgetrack.core.ptz import Home
 from edgetrack.core.target import State
 from edgetrack.core.zones import Zone
 from edgetrack.people.scout import Scout
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
-from edgetrack.sim.loop import Loop, TrackerEye
-from edgetrack.sim.rig import Rig
-from edgetrack.sim.scenarios import Scenario
+from edgetrack.sim.closed_loop.loop import Loop, TrackerEye
+from edgetrack.sim.closed_loop.rig import Rig
+from edgetrack.sim.closed_loop.scenarios import Scenario
 from edgetrack.sim.scenes import Actor, RoomScene, swaying, waypoints
 from edgetrack.tracking.registry import create_tracker
 

@@ -17,9 +17,9 @@ import numpy as np
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.crowds import find_crowds
-from edgetrack.evaluation.labels import Sighting, read_crowd
-from edgetrack.evaluation.multi import score_people
+from edgetrack.evaluation.data.labels import Sighting, read_crowd
+from edgetrack.evaluation.scores.crowds import find_crowds
+from edgetrack.evaluation.scores.multi import score_people
 from edgetrack.people.detectors.base import share_inside
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.picture import Picture

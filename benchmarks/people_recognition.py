@@ -13,8 +13,8 @@ from collections import defaultdict
 import cv2
 import numpy as np
 
-from edgetrack.evaluation.crowds import find_crowds
-from edgetrack.evaluation.labels import read_crowd
+from edgetrack.evaluation.data.labels import read_crowd
+from edgetrack.evaluation.scores.crowds import find_crowds
 from edgetrack.people.anatomy import head_of
 from edgetrack.people.clothes import OTHER_LIGHT, Clothes, room_light
 from edgetrack.people.picture import Picture

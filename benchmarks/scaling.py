@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from benchmarks.soak import holdings
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from tests.support.cli import EDGETRACK
 from tests.support.clips import ffmpeg
 from tests.support.daemon import Daemon

@@ -10,8 +10,8 @@ from pathlib import Path
 import cv2
 
 from edgetrack.core.view import View
-from edgetrack.sim.broker import Broker
-from edgetrack.sim.head import SimHead, serve
+from edgetrack.sim.cameras import SimPtz, serve
+from edgetrack.sim.live.broker import Broker
 from tests.support.daemon import Daemon
 from tests.support.stage import pacing_room
 
@@ -66,7 +66,7 @@ def main() -> int:
         box = _film(folder / "lap.avi")
         broker, line = (
             stack.enter_context(Broker(folder)),
-            stack.enter_context(serve("visca", SimHead())),
+            stack.enter_context(serve("visca", SimPtz())),
         )
         daemon = Daemon(
             folder,

@@ -10,9 +10,9 @@ import numpy as np
 
 from edgetrack.drivers.video.opencv import next_image, open_ffmpeg
 from edgetrack.drivers.video.source import open_source
-from edgetrack.evaluation.report import Table
+from edgetrack.evaluation.reports.report import Table
 from edgetrack.settings.camera import CameraSettings
-from edgetrack.sim.streams import MjpegServer
+from edgetrack.sim.live.streams import MjpegServer
 from tests.support import rtsp
 
 FPS, FRAMES, BITS = 25, 100, 20

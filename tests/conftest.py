@@ -23,7 +23,7 @@ def footage():
 
 @pytest.fixture
 def broker(tmp_path):
-    from edgetrack.sim.broker import Broker
+    from edgetrack.sim.live.broker import Broker
 
     with Broker(tmp_path / "broker") as running:
         yield running

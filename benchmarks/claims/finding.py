@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from edgetrack.evaluation.measures import grouped, score
+from edgetrack.evaluation.data.tasks import Task, find_tasks
 from edgetrack.evaluation.runner import evaluate
-from edgetrack.evaluation.tasks import Task, find_tasks
+from edgetrack.evaluation.scores.measures import grouped, score
 from edgetrack.evaluation.trackers import TrackerFactory, tracker_factory
 from edgetrack.settings.tracker import TrackerSettings
 

@@ -8,8 +8,8 @@ from benchmarks.claims.finding import Finding, Options, footage_tasks, variant
 from edgetrack.core.frame import Frame
 from edgetrack.core.target import State
 from edgetrack.core.view import View
-from edgetrack.evaluation.measures import overlaps, score
 from edgetrack.evaluation.runner import evaluate
+from edgetrack.evaluation.scores.measures import overlaps, score
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
 

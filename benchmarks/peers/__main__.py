@@ -52,8 +52,8 @@ def _arguments() -> argparse.Namespace:
 def main() -> None:
     from benchmarks.peers.compare import compare, cost_table, scaling_table
     from edgetrack.cli.output import check_outputs, progress_bar
-    from edgetrack.evaluation import page, report
-    from edgetrack.evaluation.tasks import find_tasks
+    from edgetrack.evaluation.data.tasks import find_tasks
+    from edgetrack.evaluation.reports import page, report
     from edgetrack.evaluation.trackers import tracker_factory
 
     given = _arguments()

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.peers.opencv import Peers
-from edgetrack.evaluation.measures import grouped, score
-from edgetrack.evaluation.report import Table
+from edgetrack.evaluation.data.tasks import Task
+from edgetrack.evaluation.reports.report import Table
 from edgetrack.evaluation.runner import Run, evaluate
-from edgetrack.evaluation.tasks import Task
+from edgetrack.evaluation.scores.measures import grouped, score
 from edgetrack.evaluation.trackers import TrackerFactory
 
 

@@ -18,8 +18,8 @@ from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
+from edgetrack.evaluation.data.tasks import Task
 from edgetrack.evaluation.runner import Run, evaluate
-from edgetrack.evaluation.tasks import Task
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 
 PEERS = ("csrt", "kcf", "mosse")

@@ -1,4 +1,4 @@
-"""Moves the head while watching the picture; the same in real and in simulated time."""
+"""Moves the camera while watching the picture; the same in real and in simulated time."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from edgetrack.calibration.odometer import Odometer, Picture, Reading
 from edgetrack.control.curves import ZOOM, hfov_at
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame
-from edgetrack.core.head import Action, Drive, Pose, Sent, Stop
+from edgetrack.core.ptz import Action, Drive, Pose, Sent, Stop
 from edgetrack.core.view import View
 from edgetrack.drivers.ptz.base import PtzDriver
 
@@ -32,7 +32,7 @@ class Cancelled(EdgetrackError):
 
 @dataclass(frozen=True)
 class Stretch:
-    """One step, held from when it reached the head until the next command did."""
+    """One step, held from when it reached the camera until the next command did."""
 
     step: int
     start_s: float

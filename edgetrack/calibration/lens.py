@@ -9,7 +9,7 @@ from edgetrack.calibration.bench import Bench
 from edgetrack.calibration.lines import fit_line
 from edgetrack.calibration.optics import hfov_of
 from edgetrack.control.curves import ZOOM, clamp, hfov_at, interpolate, sign
-from edgetrack.control.servo import nearest_step
+from edgetrack.control.framing.servo import nearest_step
 from edgetrack.core.view import View
 
 LONGEST_SWEEP_S = 12.0
@@ -59,7 +59,7 @@ class Lens:
         return undone
 
     def measure_range(self) -> None:
-        """One steady sweep in. A head that reports no zoom is taken to cross its range evenly."""
+        """One steady sweep in. A camera that reports no zoom is taken to cross its range evenly."""
         bench, step = self._bench, nearest_step(SWEEP_PER_S, self._nominal)
         start_s = self._sweep(step)
         readings = bench.between(start_s, bench.now_s)

@@ -1,4 +1,4 @@
-"""Frames from a real source, stamped as they arrive, without ever blocking the head's driver."""
+"""Frames from a real source, stamped as they arrive, without ever blocking the camera's driver."""
 
 import queue
 import threading
@@ -26,7 +26,7 @@ class LiveFeed:
         except queue.Empty:
             frame = None
         if frame is None and self._failure:
-            # Only once, so that a head which reports its position can still be sent back.
+            # Only once, so that a camera which reports its position can still be sent back.
             failure, self._failure = self._failure, None
             raise failure
         return time.monotonic(), frame

@@ -9,7 +9,7 @@ from edgetrack.calibration.bench import Bench, Stretch
 from edgetrack.calibration.lines import Line, evened, fit_line
 from edgetrack.calibration.optics import hfov_of
 from edgetrack.control.curves import AXIS_NAMES, interpolate, sign
-from edgetrack.control.servo import nearest_step
+from edgetrack.control.framing.servo import nearest_step
 from edgetrack.core.errors import EdgetrackError
 
 LONGEST_RUN_DEG = (110.0, 42.0)

@@ -91,7 +91,7 @@ class Odometer:
         self.focal = focal
         """In frame widths, with the lens wide."""
         self.zooming = False
-        """The lens moves, not the head."""
+        """The lens moves, not the camera."""
         self.at: tuple[float, ...] = (0.0, 0.0, 0.0)
         self.picture: Picture | None = None
         self._key: tuple[Picture, tuple[float, ...]] | None = None

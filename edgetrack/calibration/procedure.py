@@ -15,7 +15,7 @@ from edgetrack.calibration.odometer import Picture
 from edgetrack.control.calibration import Calibration
 from edgetrack.control.curves import AXES, AXIS_NAMES, PAN, TILT, ZOOM, clamp
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.head import MoveTo, Stop, ZoomTo
+from edgetrack.core.ptz import MoveTo, Stop, ZoomTo
 from edgetrack.core.view import View
 from edgetrack.drivers.ptz.base import PtzDriver
 
@@ -169,7 +169,7 @@ class _Procedure:
         reach = 0.2 * optics.hfov_of(odometer.focal)
         legs: list[tuple[int, optics.Match, float | None]] = []
         for axis, goal_deg in ((PAN, reach), (TILT, -0.6 * reach), (PAN, 0.0), (TILT, 0.0)):
-            # A head with uneven steps can fall well short, and a short leg shows no perspective.
+            # A camera with uneven steps can fall well short, and a short leg shows no perspective.
             picture, before = odometer.picture, bench.reported(axis)
             for _ in range(3):
                 self._motors[axis].approach(goal_deg, tries=1, fastest_dps=12)

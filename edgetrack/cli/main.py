@@ -4,6 +4,7 @@ import importlib
 import io
 import os
 import sys
+from collections.abc import Iterable
 
 import typer
 
@@ -11,11 +12,21 @@ from edgetrack import __version__
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.secrets import redact
 
-COMMANDS = (
-    *("run", "demo", "check", "ctl", "fleet", "ptz", "calibrate"),
-    *("track", "people", "eval", "sim", "train"),
-)
-"""Each is a module here with a function `command`, or with a Typer `app` of subcommands."""
+COMMANDS = {
+    "run": "service",
+    "demo": "service",
+    "check": "service",
+    "ctl": "remote",
+    "fleet": "remote",
+    "ptz": "camera",
+    "calibrate": "camera",
+    "track": "offline",
+    "people": "offline",
+    "eval": "offline",
+    "sim": "offline",
+    "train": "offline",
+}
+"""Each is a module in that package, with a function `command` or a Typer `app` of subcommands."""
 
 
 def _show_version(asked: bool) -> None:
@@ -32,11 +43,11 @@ def _root(
     """Make a pan-tilt-zoom camera follow a person."""
 
 
-def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
+def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in names:
-        module = importlib.import_module(f"edgetrack.cli.{name}")
+        module = importlib.import_module(f"edgetrack.cli.{COMMANDS[name]}.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:

@@ -9,8 +9,8 @@ from pydantic import Field, ValidationError, model_validator
 
 from edgetrack.core import storage
 from edgetrack.core.errors import InputError
-from edgetrack.core.head import HeadModel
 from edgetrack.core.model import Typed, explain
+from edgetrack.core.ptz import PtzModel
 
 FILE_NAME = "calibration.json"
 _KIND, _VERSION = "calibration", 1
@@ -26,10 +26,10 @@ class Calibration(Typed):
     pan_speeds_dps: Speeds = Field(min_length=1)
     tilt_speeds_dps: Speeds = Field(min_length=1)
     zoom_speeds_per_s: Speeds = ()
-    """Empty for a head whose zoom was not measured."""
+    """Empty for a camera whose zoom was not measured."""
     hfov_by_zoom: tuple[tuple[Share, Angle], ...] = Field(min_length=1)
     delay_s: float = Field(ge=0, le=2)
-    """From a command reaching the head to the arrival of the first frame that shows it."""
+    """From a command reaching the camera to the arrival of the first frame that shows it."""
     pan_sign: Literal[-1, 1] = 1
     """-1 where a command to the right turns the picture's view to the left."""
     tilt_sign: Literal[-1, 1] = 1
@@ -58,7 +58,7 @@ class Calibration(Typed):
         except ValidationError as error:
             raise InputError(explain(error)) from None
 
-    def fits(self, model: HeadModel) -> bool:
+    def fits(self, model: PtzModel) -> bool:
         """False once the protocol or profile has changed to one with other speed steps."""
         return (
             len(self.pan_speeds_dps) == len(model.pan_speeds_dps)
@@ -66,7 +66,7 @@ class Calibration(Typed):
             and len(self.zoom_speeds_per_s) in (0, len(model.zoom_speeds_per_s))
         )
 
-    def applied_to(self, model: HeadModel) -> HeadModel:
+    def applied_to(self, model: PtzModel) -> PtzModel:
         return replace(
             model,
             pan_speeds_dps=self.pan_speeds_dps,

@@ -4,22 +4,22 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from edgetrack.control.cadence import Cadence
 from edgetrack.control.calibration import Calibration
 from edgetrack.control.curves import AXES, AXIS_NAMES, PAN, TILT, clamp, sign
-from edgetrack.control.follow import Follower
-from edgetrack.control.head import Head
-from edgetrack.control.places import Places
-from edgetrack.control.servo import nearest_step
-from edgetrack.control.stepped import Stepper
-from edgetrack.control.zoom import Zoomer
-from edgetrack.core.head import (
+from edgetrack.control.estimation.burst_filter import BurstFilter
+from edgetrack.control.estimation.ptz_state import PtzState
+from edgetrack.control.framing.follow import Follower
+from edgetrack.control.framing.servo import nearest_step
+from edgetrack.control.framing.stepped import Stepper
+from edgetrack.control.framing.zoom import Zoomer
+from edgetrack.control.zone_tracker import ZoneTracker
+from edgetrack.core.ptz import (
     Action,
     Drive,
-    HeadModel,
     Home,
     MoveBy,
     Pose,
+    PtzModel,
     RecallPreset,
     Sent,
     Stop,
@@ -30,7 +30,7 @@ from edgetrack.core.zones import Zone
 from edgetrack.settings.framing import FramingSettings
 
 STALE_S = 0.32
-"""With no observation for this long the head is stopped. It must exceed a frame at 5 fps."""
+"""With no observation for this long the camera is stopped. It must exceed a frame at 5 fps."""
 RENEW_S = 0.08
 WIDEN_AFTER_S = 0.7
 """A person hidden for this long is looked for with a wider view."""
@@ -62,19 +62,19 @@ class Controller:
     def __init__(
         self,
         framing: FramingSettings,
-        model: HeadModel,
+        model: PtzModel,
         *,
         calibration: Calibration | None = None,
         paused: bool = False,
     ) -> None:
         self._framing = framing
         self._misfit = calibration is not None and not calibration.fits(model)
-        self._head = Head(model, None if self._misfit else calibration)
-        self._cadence = Cadence()
-        self._follower = Follower(self._head)
-        self._zoomer = Zoomer(self._head)
+        self._ptz = PtzState(model, None if self._misfit else calibration)
+        self._burst_filter = BurstFilter()
+        self._follower = Follower(self._ptz)
+        self._zoomer = Zoomer(self._ptz)
         self._stepper = Stepper()
-        self._places = Places()
+        self._zones = ZoneTracker()
         self._paused = paused
         self._manual_since_s: float | None = None
         self._manual = (_STILL, -math.inf)
@@ -100,13 +100,13 @@ class Controller:
 
     @property
     def pose(self) -> Pose | None:
-        """The last reply for each axis; None for a head that has never given one."""
-        return self._head.pose
+        """The last reply for each axis; None for a camera that has never given one."""
+        return self._ptz.pose
 
     @property
     def delay_s(self) -> float:
         """The present belief about the time from a command to the frame that shows it."""
-        return self._head.response.delay_s
+        return self._ptz.response.delay_s
 
     @property
     def problem(self) -> str | None:
@@ -114,7 +114,7 @@ class Controller:
             if self._reversals[axis] > 2:
                 return _ERRATIC.format(axis=name)
             halted = self._follower.guard.problem is not None
-            if self._head.response.unseen_s(axis) > (DEAD_AFTER_S / 5 if halted else DEAD_AFTER_S):
+            if self._ptz.response.unseen_s(axis) > (DEAD_AFTER_S / 5 if halted else DEAD_AFTER_S):
                 return _DEAD.format(axis=name)
         backwards = [name for name, n in zip(AXIS_NAMES, self._reversals, strict=True) if n % 2]
         return (
@@ -130,7 +130,7 @@ class Controller:
 
     def view_at(self, frame_time_s: float, aspect: float) -> View:
         """Where the frame that arrives at this time looks."""
-        return self._head.view_at(frame_time_s, aspect)
+        return self._ptz.view_at(frame_time_s, aspect)
 
     def configure(self, framing: FramingSettings, zones: Sequence[Zone] = ()) -> None:
         if framing.style != self._framing.style:
@@ -138,14 +138,14 @@ class Controller:
             self._stepper.restart()
         if framing != self._framing:
             self._zoomer.restart()
-        self._framing, self._places.zones = framing, tuple(zones)
+        self._framing, self._zones.zones = framing, tuple(zones)
 
     def feed(self, report: Pose | Sent) -> None:
-        self._head.feed(report)
+        self._ptz.feed(report)
 
     def observe(self, seen: Observation, now_s: float) -> None:
-        self._head.advance(now_s)
-        if timely := self._cadence.timely(seen):
+        self._ptz.advance(now_s)
+        if timely := self._burst_filter.timely(seen):
             self._take(timely, now_s)
             return
         # The frame shows that the video lives, and that the person is still seen if they were.
@@ -159,20 +159,18 @@ class Controller:
             if seen.target_id is not None:
                 self._manual_since_s = None
         self._seen, self._received_s, self._fresh = seen, now_s, True
-        self._follower.bearings.update(seen)
+        self._follower.odometry.update(seen)
         for axis in AXES:
-            if self._head.response.take_reversal(axis):
+            if self._ptz.response.take_reversal(axis):
                 self._reverse(axis)
         box = seen.box
         if seen.state != State.TRACKING or not box or not math.isfinite(sum(box)) or box.area <= 0:
             return
         self._sighted_s = now_s
         self._follower.see(seen, box, self._framing)
-        if self._places.zones or self._places.held or self._places.ignored:
+        if self._zones.zones or self._zones.held or self._zones.ignored:
             direction = self.view_at(seen.time_s, seen.aspect).direction(*box.centre)
-            self._places.update(
-                direction, box.centre[0], now_s, self._head.response.disturbed(now_s)
-            )
+            self._zones.update(direction, box.centre[0], now_s, self._ptz.response.disturbed(now_s))
 
     def pause(self) -> None:
         """Stop following. A manual move under way goes on."""
@@ -199,7 +197,7 @@ class Controller:
 
     def move(self, pan: float, tilt: float, zoom: float, duration_s: float, now_s: float) -> None:
         """Speeds are shares of the steps, from -1 to 1; all zeros ends a move."""
-        model = self._head.model
+        model = self._ptz.model
         tables = (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s)
         a, b, c = (
             sign(share) * math.ceil(min(abs(share), 1) * len(table) - 1e-9)
@@ -213,7 +211,7 @@ class Controller:
     def step(self, now_s: float, abilities: frozenset[str]) -> list[Action]:
         elapsed_s = clamp(now_s - (now_s if self._time_s is None else self._time_s), 0, 0.1)
         self._time_s = now_s
-        self._head.advance(now_s)
+        self._ptz.advance(now_s)
         hold_s = self._framing.manual_hold_s
         if self._manual_since_s is not None and hold_s and now_s > self._manual_since_s + hold_s:
             self._manual_since_s = None
@@ -233,11 +231,11 @@ class Controller:
         return self._actions(steps, now_s, abilities)
 
     def _start_afresh(self) -> None:
-        for part in (self._follower, self._zoomer, self._stepper, self._places):
+        for part in (self._follower, self._zoomer, self._stepper, self._zones):
             part.restart()
 
     def _reverse(self, axis: int) -> None:
-        self._head.reverse(axis)
+        self._ptz.reverse(axis)
         self._reversals[axis] += 1
         self._follower.restart()
 
@@ -265,10 +263,10 @@ class Controller:
         if follower.subject is None or (hidden_s and not coasting):
             follower.halt()
             return 0, 0, self._search(seen, hidden_s, dt_s, able)
-        if self._homing and self._head.response.disturbed(now_s):
+        if self._homing and self._ptz.response.disturbed(now_s):
             self._queued.append(Stop())
         self._searching, self._homing = True, False
-        if self._hold_preset(able) or self._places.ignored:
+        if self._hold_preset(able) or self._zones.ignored:
             follower.halt()
             return 0, 0, self._zoomer.hold()
         if framing.style == "stepped" and "relative" in able:
@@ -295,7 +293,7 @@ class Controller:
             return 0
         if framing.home_after_s and hidden_s > framing.home_after_s:
             self._searching, self._held = False, None
-            self._places.restart()
+            self._zones.restart()
             home = self._home()
             if ("home" if isinstance(home, Home) else "presets") in able:
                 self._queued.append(home)
@@ -311,7 +309,7 @@ class Controller:
         return self._zoomer.widen(dt_s)
 
     def _hold_preset(self, abilities: frozenset[str]) -> bool:
-        zone = self._places.held if "presets" in abilities else None
+        zone = self._zones.held if "presets" in abilities else None
         if zone != self._held:
             if self._held:
                 self._events.append(("zone_left", {"zone": self._held.name}))
@@ -323,9 +321,9 @@ class Controller:
         return zone is not None
 
     def _step_once(self, seen: Observation) -> None:
-        follower, head, stepper = self._follower, self._head, self._stepper
-        view, width = (follower.bearings.deg[PAN], follower.bearings.deg[TILT]), head.hfov_deg()
-        measured = follower.bearings.measured > 0.5
+        follower, ptz, stepper = self._follower, self._ptz, self._stepper
+        view, width = (follower.odometry.deg[PAN], follower.odometry.deg[TILT]), ptz.hfov_deg()
+        measured = follower.odometry.measured > 0.5
         stepper.watch(seen.time_s, view if measured else None, self.delay_s, width)
         offset = (
             follower.offset_deg[PAN],
@@ -342,21 +340,21 @@ class Controller:
             for axis in AXES:
                 deg[axis] = clamp(deg[axis], -self._room(axis, -1), self._room(axis, 1))
             follower.guard.jumped(move[PAN])
-            self._queued.append(MoveBy(deg[PAN] * head.signs[PAN], deg[TILT] * head.signs[TILT]))
+            self._queued.append(MoveBy(deg[PAN] * ptz.signs[PAN], deg[TILT] * ptz.signs[TILT]))
 
     def _room(self, axis: int, direction: int) -> float:
         """Degrees left before the travel limit."""
         limits = (self._framing.pan_limits_deg, self._framing.tilt_limits_deg)[axis]
         if not limits:
             return math.inf
-        return max(0.0, direction * (limits[direction > 0] - self._head.position(axis)))
+        return max(0.0, direction * (limits[direction > 0] - self._ptz.position(axis)))
 
     def _limited(self, axis: int, step: int) -> int:
         room = self._room(axis, sign(step)) if step else math.inf
         if room == math.inf:
             return step
-        speeds = self._head.response.speeds.picture_dps[axis]
-        room /= self._head.position_per_picture_deg(axis)
+        speeds = self._ptz.response.speeds.picture_dps[axis]
+        room /= self._ptz.position_per_picture_deg(axis)
         # From rest it takes more room, so that noise in the position cannot make it creep.
         if room < speeds[0] * (0.15 if self._steps[axis] else 0.4):
             return 0
@@ -371,7 +369,7 @@ class Controller:
         if actions:
             steps = _STILL
         if steps != _STILL and (steps != self._steps or now_s - self._sent_s >= RENEW_S):
-            signs = self._head.signs
+            signs = self._ptz.signs
             actions.append(Drive(pan * signs[PAN], tilt * signs[TILT], steps[2]))
             self._sent_s = now_s
         elif steps == _STILL != self._steps:

@@ -1,4 +1,4 @@
-"""Parts of the room with a meaning, kept as directions so that they stay put as the head turns."""
+"""Parts of the room with a meaning, kept as directions that stay put as the camera turns."""
 
 from typing import Literal, Self
 

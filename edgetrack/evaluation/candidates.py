@@ -4,7 +4,7 @@ import math
 from contextlib import closing
 
 from edgetrack.core.target import Person
-from edgetrack.evaluation.footage import Clip
+from edgetrack.evaluation.data.footage import Clip
 from edgetrack.people.methods import create_finder
 from edgetrack.settings.people import PeopleSettings
 

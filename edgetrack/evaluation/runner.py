@@ -13,10 +13,10 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person, State
 from edgetrack.evaluation.candidates import Candidates, arrived
+from edgetrack.evaluation.data.footage import Clip
+from edgetrack.evaluation.data.labels import Floats
+from edgetrack.evaluation.data.tasks import Task
 from edgetrack.evaluation.follow import Follower, resized
-from edgetrack.evaluation.footage import Clip
-from edgetrack.evaluation.labels import Floats
-from edgetrack.evaluation.tasks import Task
 from edgetrack.evaluation.trackers import TrackerFactory
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import respell, suggestion
 from edgetrack.evaluation import baselines
-from edgetrack.evaluation.still import StillBox
+from edgetrack.evaluation.baselines.still import StillBox
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Tracker
 from edgetrack.tracking.registry import METHODS, create_tracker, warm_up

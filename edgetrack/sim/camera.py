@@ -1,152 +1,16 @@
-"""The simulated camera in real time: a scene, a head on its control line, and a video stream.
+"""`python -m edgetrack.sim.camera FILE` runs a simulated camera and writes its settings there."""
 
-`python -m edgetrack.sim.camera FILE` runs one, and writes settings that reach it to FILE.
-"""
-
-import json
-import math
 import signal
 import sys
-import threading
 import time
-from contextlib import ExitStack
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-import tomli_w
 import typer
 
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.frame import Image
-from edgetrack.core.model import respell, suggestion
-from edgetrack.core.storage import write_whole
-from edgetrack.core.view import View
-from edgetrack.sim.head import HeadSpec, Quirks, Served, SimHead, serve
-from edgetrack.sim.scenes import Light, PersonTruth, Scene
+from edgetrack.sim.live.camera import PROTOCOLS, SimCamera
 from edgetrack.sim.scenes.lecture import OPENING_TILT_DEG, lecture
-from edgetrack.sim.scenes.sensor import expose
-from edgetrack.sim.streams import MjpegServer
-
-PROTOCOLS = ("visca", "pelco-d", "visca-ip", "onvif")
-
-
-def known_protocol(word: str) -> str:
-    if (protocol := respell(word, PROTOCOLS)) not in PROTOCOLS:
-        raise InputError(f"unknown protocol {word[:60]!r}; {suggestion(word, PROTOCOLS)}")
-    return protocol
-
-
-class SimCamera:
-    """A context manager. `video` and `line` have the fault switches, and `head` the motors.
-
-    With `playing=False` the scene stays at its first moment until `play`. Other keywords go to
-    `sim.head.serve`. Times are `time.monotonic()`.
-    """
-
-    line: Served
-
-    def __init__(
-        self,
-        scene: Scene,
-        protocol: str = "visca",
-        *,
-        head: SimHead | None = None,
-        quirks: Quirks | None = None,
-        width: int = 640,
-        height: int = 360,
-        fps: float = 25.0,
-        delay_s: float = 0.15,
-        port: int = 0,
-        playing: bool = True,
-        **line: Any,
-    ) -> None:
-        self.scene, self.protocol = scene, known_protocol(protocol)
-        self.head = head or SimHead(HeadSpec(aspect=width / height))
-        pages = {"/truth": self._truth_page, "/head": self._head_page}
-        self.video = MjpegServer(self._draw, width, height, fps, delay_s, port, pages)
-        self._quirks, self._line_settings, self._playing = quirks, line, playing
-        self._started_s = math.inf
-        self._scene_lock = threading.Lock()
-        self._running = ExitStack()
-
-    def __enter__(self) -> Self:
-        with ExitStack() as stack:
-            line = serve(self.protocol, self.head, self._quirks, **self._line_settings)
-            self.line = stack.enter_context(line)
-            self._draw(time.monotonic(), *self.video.size)  # the first picture is the slow one
-            stack.enter_context(self.video)
-            self._running = stack.pop_all()
-        if self._playing:
-            self.play()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._running.close()
-
-    def play(self) -> None:
-        """Start the scene from its beginning."""
-        self._started_s = time.monotonic()
-
-    def scene_time_s(self, time_s: float | None = None) -> float:
-        return max((time.monotonic() if time_s is None else time_s) - self._started_s, 0.0)
-
-    @property
-    def view(self) -> View:
-        """Where the head looks at this moment; the video shows it later."""
-        return self.head.view_at(time.monotonic())
-
-    def truth(self, time_s: float | None = None) -> dict[int, PersonTruth]:
-        """Everyone's place at this time; by default in the picture now being served."""
-        time_s = self.video.picture_s if time_s is None else time_s
-        with self._scene_lock:
-            return self.scene.truth(self.scene_time_s(time_s), self.head.view_at(time_s))
-
-    def tables(self) -> dict[str, dict[str, Any]]:
-        """The [camera] and [ptz] tables that reach this camera."""
-        ptz = self.line.settings
-        given = ptz.model_dump(mode="json", exclude_defaults=True)
-        if ptz.password is not None:
-            given["password"] = ptz.password.get_secret_value()
-        return {"camera": {"source": self.video.url}, "ptz": given}
-
-    def write_settings(self, path: Path, **more: Any) -> Path:
-        """A settings file with `tables`, and with further keys and tables laid over them."""
-        tables = self.tables()
-        laid_over = {name: table | more.get(name, {}) for name, table in tables.items()}
-        plain = json.loads(json.dumps(more | laid_over, default=str))  # paths become text
-        write_whole(path, tomli_w.dumps(plain).encode())
-        return path
-
-    def _draw(self, time_s: float, width: int, height: int) -> Image:
-        with self._scene_lock:
-            view = self.head.view_at(time_s)
-            picture = self.scene.render(self.scene_time_s(time_s), view, width, height)
-        if time_s < self._started_s:  # without fresh noise a held scene is a frozen stream
-            expose(picture, Light(), 1.5, time_s)
-        return picture
-
-    def _truth_page(self) -> dict[str, Any]:
-        time_s = self.video.picture_s
-        people = [
-            {"id": p.id, "body": p.body._asdict(), "head": p.head._asdict(), "visible": p.visible}
-            for p in self.truth(time_s).values()
-        ]
-        view = asdict(self.head.view_at(time_s))
-        return {"time_s": time_s, "view": view, "people": people}
-
-    def _head_page(self) -> dict[str, Any]:
-        with self.head.lock:
-            now_s = time.monotonic()
-            return {
-                "time_s": now_s,
-                **asdict(self.head.view_at(now_s)),
-                "zoom": self.head.zoom_at(now_s),
-                "moving": self.head.moving,
-                "driven": self.head.driven,
-                "stopped_at_s": self.head.stopped_at_s,
-                "commands": [asdict(command) for command in list(self.head.commands)[-20:]],
-            }
 
 
 def _serve_until_stopped(

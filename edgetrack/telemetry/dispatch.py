@@ -27,7 +27,7 @@ MAX_BURST = 100
 REMEMBERED_REQUESTS = 1000
 
 
-def _moves_the_head(verb: str, command: Command) -> bool:
+def _moves_the_camera(verb: str, command: Command) -> bool:
     resumes = isinstance(command, Set) and bool(command.tracking)
     return resumes or verb in ("move", "home", "preset", "resume")
 
@@ -104,7 +104,7 @@ class Dispatcher:
                 data = await self._handler(verb, command)
             else:
                 async with self.in_order:
-                    if stops != self._stops and _moves_the_head(verb, command):
+                    if stops != self._stops and _moves_the_camera(verb, command):
                         raise EdgetrackError("a later stop overtook this command")
                     data = await self._handler(verb, command)
         except EdgetrackError as error:

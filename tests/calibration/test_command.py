@@ -10,11 +10,11 @@ import pytest
 from edgetrack.control.calibration import load_calibration, save_calibration
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import InputError
-from edgetrack.drivers.ptz.direct import DirectHead
+from edgetrack.drivers.ptz.direct import DirectPtz
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.load import load_settings
-from edgetrack.sim.camera import SimCamera
-from edgetrack.sim.head import SimHead, true_model
+from edgetrack.sim.cameras import SimPtz, true_model
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes import RoomScene
 from tests.support.cli import EDGETRACK, run_cli
 from tests.support.waiting import wait_for
@@ -24,14 +24,14 @@ FORMATS = Path(__file__).parents[1] / "fixtures" / "formats"
 
 @pytest.fixture
 def camera(tmp_path):
-    head = SimHead(pan_deg=5, tilt_deg=-5)
+    head = SimPtz(pan_deg=5, tilt_deg=-5)
     with SimCamera(RoomScene(), "visca", head=head, width=320, height=180, fps=12) as running:
         running.write_settings(tmp_path / "a.toml", state_dir=str(tmp_path / "state"))
         yield running
 
 
 def test_it_refuses_while_another_process_has_the_port(camera, tmp_path):
-    with DirectHead(load_settings(tmp_path / "a.toml").ptz):
+    with DirectPtz(load_settings(tmp_path / "a.toml").ptz):
         done = run_cli("calibrate", "--config", tmp_path / "a.toml")
     assert done.returncode == 1
     assert "Stop the daemon first" in done.stderr
@@ -82,6 +82,6 @@ def test_a_damaged_file_is_refused_by_name(stored, damage):
 
 
 def test_another_heads_calibration_is_reported_and_left_unused(stored):
-    model = true_model("pelco-d", SimHead())
+    model = true_model("pelco-d", SimPtz())
     controller = Controller(FramingSettings(), model, calibration=load_calibration(stored.parent))
     assert "another kind of head" in controller.problem

@@ -7,9 +7,9 @@ import pytest
 from edgetrack.calibration.bench import Cancelled
 from edgetrack.calibration.procedure import calibrate
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.sim.feed import SimFeed
-from edgetrack.sim.head import HeadSpec, Quirks, SimHead, connect, true_model
-from edgetrack.sim.rig import Rig
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect, true_model
+from edgetrack.sim.closed_loop.feed import SimFeed
+from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.scenes import RoomScene
 
 RIG = Rig(fps=12, width=320)
@@ -17,7 +17,7 @@ START = (5, -5, 0.2)
 
 
 def bench(rig, scene=None):
-    head = SimHead(rig.head, *START)
+    head = SimPtz(rig.head, *START)
     return head, rig.connect(head), SimFeed(scene or RoomScene(), head, rig)
 
 
@@ -30,7 +30,7 @@ def assert_back(head, feed):
 
 
 def test_it_measures_a_hung_head_with_uneven_steps_and_odd_counts():
-    spec = HeadSpec(0.6, "srg-300h", ceiling=True, counts_per_deg=51.2)
+    spec = PtzSpec(0.6, "srg-300h", ceiling=True, counts_per_deg=51.2)
     head, driver, feed = bench(replace(RIG, head=spec, delay_s=0.3))
     shares = []
     result = calibrate(driver, feed, lambda _, share: shares.append(share))
@@ -75,7 +75,7 @@ def test_a_bare_scene_is_refused():
 
 
 def test_a_head_that_ignores_commands_is_reported():
-    head = SimHead(RIG.head, *START)
+    head = SimPtz(RIG.head, *START)
     driver = connect("pelco-d", head, Quirks(menu_open=True))
     with pytest.raises(EdgetrackError, match="told to pan"):
         calibrate(driver, SimFeed(RoomScene(), head, RIG))
@@ -87,7 +87,7 @@ def test_the_head_is_stopped_when_the_video_ends():
             now_s, frame = super().wait()
             return now_s, frame if now_s < 6 else None
 
-    head = SimHead(RIG.head, *START)
+    head = SimPtz(RIG.head, *START)
     feed = Ending(RoomScene(), head, RIG)
     with pytest.raises(EdgetrackError, match="video stopped"):
         calibrate(RIG.connect(head), feed)

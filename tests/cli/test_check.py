@@ -4,14 +4,14 @@ import pytest
 import tomli_w
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.drivers.ptz.direct import DirectHead
-from edgetrack.pipeline.checkup import list_cameras, probe_head, probe_video
+from edgetrack.drivers.ptz.direct import DirectPtz
+from edgetrack.pipeline.checks.probe import list_cameras, probe_ptz, probe_video
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.sim.broker import Broker, free_port
-from edgetrack.sim.camera import SimCamera
-from edgetrack.sim.head import SimHead, serve
-from edgetrack.telemetry.probe import probe_broker
+from edgetrack.sim.cameras import SimPtz, serve
+from edgetrack.sim.live.broker import Broker, free_port
+from edgetrack.sim.live.camera import SimCamera
+from edgetrack.telemetry.mqtt.probe import probe_broker
 from tests.support.cli import run_cli
 from tests.support.stage import pacing_room
 
@@ -101,12 +101,12 @@ def test_a_frozen_picture_is_noted():
 
 
 def test_baud_rates_are_searched_only_on_request():
-    with serve("pelco-d", SimHead(), baud=2400) as line:
+    with serve("pelco-d", SimPtz(), baud=2400) as line:
         wrong = line.settings.model_copy(update={"baud": 9600})
-        assert "--search-baud" in probe_head(wrong, search_baud=False).text
-        assert "set baud = 2400" in probe_head(wrong, search_baud=True).text
-        with DirectHead(line.settings):
-            assert "stop the service" in probe_head(line.settings, search_baud=False).text
+        assert "--search-baud" in probe_ptz(wrong, search_baud=False).text
+        assert "set baud = 2400" in probe_ptz(wrong, search_baud=True).text
+        with DirectPtz(line.settings):
+            assert "stop the service" in probe_ptz(line.settings, search_baud=False).text
 
 
 @pytest.mark.parametrize(

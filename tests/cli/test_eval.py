@@ -11,7 +11,7 @@ import pytest
 from edgetrack.cli.main import main
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
-from edgetrack.evaluation.still import StillBox
+from edgetrack.evaluation.baselines.still import StillBox
 from tests.support.cli import EDGETRACK
 from tests.support.clips import encode, walker, write_rows
 

@@ -4,7 +4,7 @@ import subprocess
 import jsonschema
 import pytest
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from edgetrack.telemetry.schemas import schema_files
 from tests.support.cli import EDGETRACK, run_cli
 from tests.support.fleet import LiveTable, SimulatedDevice, fetch, fleet_server

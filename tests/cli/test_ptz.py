@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from edgetrack.sim.head import Quirks, SimHead, serve
+from edgetrack.sim.cameras import Quirks, SimPtz, serve
 from tests.support.cli import EDGETRACK, run_cli
 from tests.support.waiting import wait_for
 
@@ -16,7 +16,7 @@ def flags(served):
 
 @pytest.mark.parametrize("protocol", ["visca", "pelco-d"])
 def test_goto_takes_negative_angles_and_says_where_it_arrived(protocol):
-    with serve(protocol, SimHead()) as served:
+    with serve(protocol, SimPtz()) as served:
         result = run_cli("ptz", "goto", -20, 5, *flags(served))
         assert result.returncode == 0, result.stderr
         assert served.head.position == pytest.approx((-20, 5, 0))
@@ -25,7 +25,7 @@ def test_goto_takes_negative_angles_and_says_where_it_arrived(protocol):
 
 
 def test_a_preset_on_a_silent_head_is_left_to_finish():
-    head = SimHead()
+    head = SimPtz()
     head.set_preset(3, 100, 0)
     with serve("pelco-d", head, Quirks(silent=True)) as served:
         result = run_cli("ptz", "preset", 3, *flags(served))
@@ -34,14 +34,14 @@ def test_a_preset_on_a_silent_head_is_left_to_finish():
 
 
 def test_move_turns_and_stops():
-    with serve("visca", SimHead()) as served:
+    with serve("visca", SimPtz()) as served:
         assert run_cli("ptz", "move", "--pan", -0.2, *flags(served)).returncode == 0
         assert served.head.position[0] < 0 and not served.head.driven
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_move_stops_the_head(ending):
-    with serve("visca", SimHead()) as served:
+    with serve("visca", SimPtz()) as served:
         move = [*EDGETRACK, "ptz", "move", "--pan", "0.02", "--seconds", "60", *flags(served)]
         with subprocess.Popen(move, stderr=subprocess.PIPE, text=True) as process:
             wait_for(lambda: served.head.driven, "motion")
@@ -51,7 +51,7 @@ def test_an_interrupted_move_stops_the_head(ending):
 
 
 def test_stop_needs_only_the_ptz_table_and_passes_a_frozen_holder(tmp_path):
-    with serve("pelco-d", SimHead()) as served:
+    with serve("pelco-d", SimPtz()) as served:
         config = tmp_path / "edgetrack.toml"
         config.write_text(
             f'nonsense = 1\n[PTZ]\nprotocol = "Pelco_D"\nport = "{served.settings.port}"\n'
@@ -71,7 +71,7 @@ def test_stop_needs_only_the_ptz_table_and_passes_a_frozen_holder(tmp_path):
 
 
 def test_a_dangerous_preset_never_reaches_the_head():
-    with serve("pelco-d", SimHead()) as served:
+    with serve("pelco-d", SimPtz()) as served:
         result = run_cli("ptz", "preset", 99, *flags(served))
         assert result.returncode == 2 and "scans" in result.stderr
         assert not served.head.driven

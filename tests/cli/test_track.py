@@ -9,7 +9,7 @@ import pytest
 from edgetrack.cli.main import main
 from edgetrack.core.geometry import Box
 from edgetrack.drivers.video.file import probe, read_frames
-from edgetrack.evaluation.still import StillBox
+from edgetrack.evaluation.baselines.still import StillBox
 from tests.support.cli import EDGETRACK, run_cli
 from tests.support.clips import encode, walker
 

@@ -6,8 +6,8 @@ import pytest
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.draw import VideoWriter
-from edgetrack.evaluation.stills import find_stills
+from edgetrack.evaluation.data.stills import find_stills
+from edgetrack.evaluation.reports.draw import VideoWriter
 from edgetrack.tracking.p2dhmm.stored import load_model as load_person
 from edgetrack.tracking.shape.model import load_model as load_shape
 from tests.support.busts import bust_mask, frame, head_at

@@ -12,19 +12,19 @@ from hypothesis import strategies as st
 
 from edgetrack.control.controller import Controller
 from edgetrack.core.geometry import Box
-from edgetrack.core.head import Drive, Pose, Sent, Stop
+from edgetrack.core.ptz import Drive, Pose, Sent, Stop
 from edgetrack.core.target import Mode, Observation, State
 from edgetrack.core.zones import Zone
 from edgetrack.settings.framing import FramingSettings
-from edgetrack.sim.head import HeadSpec, SimHead, true_model
-from edgetrack.sim.rig import Rig
+from edgetrack.sim.cameras import PtzSpec, SimPtz, true_model
+from edgetrack.sim.closed_loop.rig import Rig
 from tests.support.closed_loop import event_names, is_still, loop_of, span, walk
 from tests.support.noisy_eye import NoisyEye
 
 SLOW = Rig(fps=12)
 LONG = walk((0, -4, 8), (8, 6, 8), (10, 6, 8))
 GONE = walk((0, 2, 9), (1, 2, 9), (1, None), (30, None), zoom=0.3)
-MODEL = replace(true_model("visca", SimHead()), calibrated=False)
+MODEL = replace(true_model("visca", SimPtz()), calibrated=False)
 ABLE = frozenset(["drive", "zoom", "presets", "home", "relative"])
 
 
@@ -187,7 +187,7 @@ class Stuck(NoisyEye):
     "eye", [(0.8, 0, 1), (0.75, 0.004, 1), (0.7, 0.001, 0)], ids=["exact", "jittery", "bare"]
 )
 def test_a_stuck_box_does_not_spin_the_camera(style, eye):
-    endless = Rig(head=HeadSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
+    endless = Rig(head=PtzSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
     loop = loop_of(
         walk((0, 0, 8), (14, 0, 8)), endless, eye=Stuck(*eye[:2], shifts=eye[2]), style=style
     )
@@ -198,7 +198,7 @@ def test_a_stuck_box_does_not_spin_the_camera(style, eye):
 
 
 def test_a_wandering_false_box_is_given_up_after_a_full_circle():
-    endless = Rig(head=HeadSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
+    endless = Rig(head=PtzSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
     loop = loop_of(walk((0, 0, 8), (14, 0, 8)), endless, eye=Stuck(0.75, 0.05), style="locked")
     samples = loop.run()
     assert samples[-1].view.pan_deg < 480
@@ -207,7 +207,7 @@ def test_a_wandering_false_box_is_given_up_after_a_full_circle():
 
 
 def test_a_head_that_does_not_move_is_reported_with_likely_causes():
-    jammed = Rig(head=HeadSpec(pan_range_deg=(-0.001, 0.001)))
+    jammed = Rig(head=PtzSpec(pan_range_deg=(-0.001, 0.001)))
     loop = loop_of(walk((0, 2, 8), (5, 2, 8), aim_deg=(0, -8)), jammed, style="locked")
     loop.run()
     assert "told to pan and the picture does not move" in loop.controller.problem
@@ -216,7 +216,7 @@ def test_a_head_that_does_not_move_is_reported_with_likely_causes():
 
 def test_it_comes_away_from_an_end_stop_with_the_person():
     scenario = walk((0, 0, 8), (3, 4, 8), (8, 4, 8), (12, -1, 8), (14, -1, 8))
-    loop = loop_of(scenario, Rig(head=HeadSpec(pan_range_deg=(-90, 15))), style="locked")
+    loop = loop_of(scenario, Rig(head=PtzSpec(pan_range_deg=(-90, 15))), style="locked")
     samples = loop.run()
     assert max(abs(each.truth.centre[0] - 0.5) for each in span(samples, 10, 14)) < 0.2
     assert loop.controller.problem is None

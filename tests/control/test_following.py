@@ -6,11 +6,11 @@ from itertools import pairwise
 import pytest
 
 from edgetrack.control.calibration import Calibration
-from edgetrack.sim.head import HeadSpec, SimHead, true_model
-from edgetrack.sim.loop import Loop
-from edgetrack.sim.measures import measure
-from edgetrack.sim.rig import Rig
-from edgetrack.sim.scenarios import SCENARIOS
+from edgetrack.sim.cameras import PtzSpec, SimPtz, true_model
+from edgetrack.sim.closed_loop.loop import Loop
+from edgetrack.sim.closed_loop.measures import measure
+from edgetrack.sim.closed_loop.rig import Rig
+from edgetrack.sim.closed_loop.scenarios import SCENARIOS
 from edgetrack.sim.scenes import Pillar
 from tests.support.closed_loop import is_still, loop_of, span, walk
 from tests.support.noisy_eye import NoisyEye
@@ -20,11 +20,11 @@ RIGS = {
     "visca": Rig(),
     "pelco": Rig("pelco-d"),
     "onvif": Rig("onvif"),
-    "fast, late, odd counts": Rig(head=HeadSpec(3, counts_per_deg=51.2), delay_s=0.3),
-    "fast, late, silent": Rig("pelco-d", HeadSpec(3), replies=False, delay_s=0.4),
-    "slow, late, silent": Rig(head=HeadSpec(1 / 3), replies=False, delay_s=0.4),
-    "uneven steps": Rig(head=HeadSpec(curve="srg-300h"), delay_s=0.25),
-    "sluggish, jittery": Rig(head=HeadSpec(curve="evi-d30", accel_dps2=120), jitter_s=0.02),
+    "fast, late, odd counts": Rig(head=PtzSpec(3, counts_per_deg=51.2), delay_s=0.3),
+    "fast, late, silent": Rig("pelco-d", PtzSpec(3), replies=False, delay_s=0.4),
+    "slow, late, silent": Rig(head=PtzSpec(1 / 3), replies=False, delay_s=0.4),
+    "uneven steps": Rig(head=PtzSpec(curve="srg-300h"), delay_s=0.25),
+    "sluggish, jittery": Rig(head=PtzSpec(curve="evi-d30", accel_dps2=120), jitter_s=0.02),
     "5 fps": Rig(fps=5),
 }
 
@@ -57,7 +57,7 @@ def test_locked_beats_proportional_control():
 
 @pytest.mark.parametrize("scale", [1 / 3, 1, 3])
 def test_it_stays_stable_when_the_background_cannot_be_measured(scale):
-    rig = Rig(head=HeadSpec(scale), replies=False, delay_s=0.3)
+    rig = Rig(head=PtzSpec(scale), replies=False, delay_s=0.3)
     scenario = walk((0, 0, 8), (0.7, 0, 8), (4, 4, 8), (14, 4, 8), rests_s=((4, 14),))
     samples = loop_of(scenario, rig, eye=NoisyEye(shifts=0), style="locked").run()
     got = measure(samples, scenario.rests_s)
@@ -164,7 +164,7 @@ def test_it_coasts_while_the_person_is_behind_a_pillar():
 
 @pytest.mark.parametrize("style", ["locked", "stepped"])
 def test_reversed_axes_are_noticed_reported_and_put_right(style):
-    loop = loop_of(ACROSS, Rig(head=HeadSpec(ceiling=True)), style=style)
+    loop = loop_of(ACROSS, Rig(head=PtzSpec(ceiling=True)), style=style)
     samples = loop.run()
     assert measure(samples).out_of_view == 0
     assert abs(samples[-1].truth.centre[0] - 0.5) < 0.06
@@ -172,8 +172,8 @@ def test_reversed_axes_are_noticed_reported_and_put_right(style):
 
 
 def test_a_calibration_gives_the_signs_and_true_angles_from_the_start():
-    spec = HeadSpec(2, ceiling=True, counts_per_deg=51.2)
-    model = true_model("visca", SimHead(spec))
+    spec = PtzSpec(2, ceiling=True, counts_per_deg=51.2)
+    model = true_model("visca", SimPtz(spec))
     calibration = Calibration(
         pan_speeds_dps=model.pan_speeds_dps,
         tilt_speeds_dps=model.tilt_speeds_dps,
@@ -200,7 +200,7 @@ def test_a_calibration_gives_the_signs_and_true_angles_from_the_start():
 @pytest.mark.parametrize("counts_per_deg", [14.4, 51.2])
 def test_stepped_makes_relative_moves_one_at_a_time(counts_per_deg):
     loop = loop_of(
-        ACROSS, Rig(head=HeadSpec(counts_per_deg=counts_per_deg), fps=12), style="stepped"
+        ACROSS, Rig(head=PtzSpec(counts_per_deg=counts_per_deg), fps=12), style="stepped"
     )
     samples = loop.run()
     kinds = [command.kind for command in loop.head.commands]

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from edgetrack.sim.camera import SimCamera
-from edgetrack.sim.head import SimHead, serve
-from edgetrack.sim.head.onvif_server import PASSWORD, USERNAME
+from edgetrack.sim.cameras import SimPtz, serve
+from edgetrack.sim.cameras.onvif.server import PASSWORD, USERNAME
+from edgetrack.sim.live.camera import SimCamera
 from tests.support import machine
 from tests.support.daemon import Operator
 from tests.support.stage import LOCKED, Stage, pacing_room
@@ -279,7 +279,7 @@ def test_time_from_start_to_the_first_tracked_frame(box):
 
 
 def test_a_second_camera_has_its_own_id_and_state_and_takes_credentials(box):
-    with serve("onvif", SimHead()) as line:
+    with serve("onvif", SimPtz()) as line:
         ptz = {"protocol": "onvif", "port": line.settings.port, "username": USERNAME}
         side = {
             "camera": {"source": box.camera.video.url},

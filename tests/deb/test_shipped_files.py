@@ -8,11 +8,11 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from edgetrack import __version__
-from edgetrack.pipeline.preflight import load_checked
+from edgetrack.pipeline.checks.preflight import load_checked
 from edgetrack.settings.mqtt import MqttSettings
 from edgetrack.settings.root import Settings
-from edgetrack.sim.broker import Broker
-from edgetrack.telemetry.home_assistant import discovery
+from edgetrack.sim.live.broker import Broker
+from edgetrack.telemetry.mqtt.home_assistant import discovery
 from tests.support.daemon import Operator
 from tests.support.machine import PROJECT
 from tests.support.waiting import wait_for

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgetrack.core.errors import InputError
-from edgetrack.evaluation.labels import read_boxes, read_crowd, read_points, read_results
+from edgetrack.evaluation.data.labels import read_boxes, read_crowd, read_points, read_results
 
 CLEAN = "10,20.5,30,40\n11,21,31,41\n"
 BOXES = [[10, 20.5, 30, 40], [11, 21, 31, 41]]

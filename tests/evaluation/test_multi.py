@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.labels import CrowdLabels, Point, Sighting
-from edgetrack.evaluation.multi import score_heads, score_people
+from edgetrack.evaluation.data.labels import CrowdLabels, Point, Sighting
+from edgetrack.evaluation.scores.multi import score_heads, score_people
 
 
 def at(frame, identity, x, w=10):

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
-from edgetrack.evaluation.draw import draw_mask
-from edgetrack.evaluation.footage import Clip
-from edgetrack.evaluation.measures import losses, overlaps, score
+from edgetrack.evaluation.data.footage import Clip
+from edgetrack.evaluation.data.tasks import Task, find_tasks
+from edgetrack.evaluation.reports.draw import draw_mask
 from edgetrack.evaluation.runner import Run, count_steps, evaluate, jittered
-from edgetrack.evaluation.tasks import Task, find_tasks
+from edgetrack.evaluation.scores.measures import losses, overlaps, score
 from edgetrack.tracking.base import Estimate
 from tests.support.clips import walker, write_pictures, write_rows
 

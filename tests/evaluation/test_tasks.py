@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edgetrack.core.errors import InputError
-from edgetrack.evaluation.tasks import find_tasks
+from edgetrack.evaluation.data.tasks import find_tasks
 from tests.support.clips import number_of, numbered, write_pictures, write_rows
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.view import View
-from edgetrack.evaluation.crowds import find_crowds, score_clip
-from edgetrack.evaluation.labels import Sighting
+from edgetrack.evaluation.data.labels import Sighting
+from edgetrack.evaluation.scores.crowds import find_crowds, score_clip
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.motion import SceneMotion
 from edgetrack.people.picture import Picture

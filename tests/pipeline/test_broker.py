@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from tests.support.cli import run_cli
 from tests.support.daemon import Daemon, Operator
 from tests.support.stage import staged

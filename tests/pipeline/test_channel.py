@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from edgetrack.pipeline.channel import Channel, Wire, create_wire
+from edgetrack.pipeline.ipc.channel import Channel, Wire, create_wire
 
 
 def test_a_large_message_arrives_whole_and_in_order():

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from edgetrack.sim.scenes import RoomScene
 from edgetrack.telemetry.dispatch import MAX_BURST
 from tests.support.cli import run_cli

@@ -2,7 +2,7 @@
 
 import pytest
 
-from edgetrack.sim.broker import Broker
+from edgetrack.sim.live.broker import Broker
 from tests.support.faults import FAULTS, inject
 from tests.support.stage import staged
 

@@ -5,9 +5,9 @@ import time
 import pytest
 
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.labels import read_crowd
-from edgetrack.sim.head import HeadSpec, Quirks, SimHead
-from edgetrack.sim.measures import SWING, turns
+from edgetrack.evaluation.data.labels import read_crowd
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz
+from edgetrack.sim.closed_loop.measures import SWING, turns
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, WindowScene, standing, waypoints
 from tests.support.clips import ffmpeg
 from tests.support.stage import LOCKED, staged
@@ -42,7 +42,7 @@ def street(footage, tmp_path_factory):
 def test_a_real_person_selected_over_mqtt_is_kept_in_view(tmp_path, broker, street, protocol):
     video, boxes = street
     scene = WindowScene(video, 80, {0: boxes})
-    head = SimHead(HeadSpec(aspect=1), *scene.direction(*boxes[0].centre))
+    head = SimPtz(PtzSpec(aspect=1), *scene.direction(*boxes[0].centre))
     opening = head.view_at(0)
     options = HELD | {"head": head, "width": 320, "height": 320}
     with staged(tmp_path, broker, scene, protocol, options) as stage:
@@ -58,7 +58,7 @@ def test_a_real_person_selected_over_mqtt_is_kept_in_view(tmp_path, broker, stre
 def test_late_video_and_a_crossing_cause_neither_a_switch_nor_oscillation(tmp_path, broker):
     walker = Actor(waypoints((0, 0, 8), (0.5, 0, 8), (3.5, 5, 8)), RED)
     other = Actor(waypoints((0, 5, 7), (5, -2, 7)), BLUE)
-    options = HELD | {"delay_s": 0.3, "head": SimHead(None, 0, -7)}
+    options = HELD | {"delay_s": 0.3, "head": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, RoomScene([walker, other], 1), "visca", options) as stage:
         select_and_play(stage)
         pans_deg = [stage.camera.view.pan_deg for _ in stage.watch(6.5)]
@@ -69,7 +69,7 @@ def test_late_video_and_a_crossing_cause_neither_a_switch_nor_oscillation(tmp_pa
 
 
 def test_a_narrow_view_with_coarse_steps_does_not_hunt(tmp_path, broker):
-    head = SimHead(HeadSpec(wide_hfov_deg=12, curve="evi-d30"), 2, -4)
+    head = SimPtz(PtzSpec(wide_hfov_deg=12, curve="evi-d30"), 2, -4)
     scene = RoomScene([Actor(standing(0, 15), RED)], 1)
     with staged(tmp_path, broker, scene, "visca", HELD | {"head": head}) as stage:
         select_and_play(stage)
@@ -82,7 +82,7 @@ def test_a_target_that_vanishes_widens_the_zoom_and_then_sends_the_camera_home_o
 ):
     scene = RoomScene([Actor(waypoints((0, 0, 14), (0.1, 0, 14), (0.1, None)), RED)], 1)
     framing = LOCKED | {"zoom": "auto", "home_after_s": 3}
-    options = HELD | {"head": SimHead(None, 0, -4)}
+    options = HELD | {"head": SimPtz(None, 0, -4)}
     with staged(tmp_path, broker, scene, "visca", options, framing=framing) as stage:
         stage.select()
         wait_for(lambda: stage.head.zoom_at(time.monotonic()) > 0.1, "zooming in")
@@ -101,7 +101,7 @@ def test_a_target_lost_while_paused_or_under_manual_control_moves_nothing(tmp_pa
     visits = (0, 1, 8), (0.3, 1, 8), (0.3, None)
     scene = RoomScene([Actor(waypoints(*visits), RED)], 1)
     framing = {"style": "locked", "home_after_s": 0.5, "manual_hold_s": 0}
-    options = HELD | {"head": SimHead(None, 0, -7)}
+    options = HELD | {"head": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, scene, "visca", options, framing=framing) as stage:
         stage.operator.do("pause")
         select_and_play(stage)
@@ -130,7 +130,7 @@ def test_a_camera_that_never_answers_is_steered_and_reported(tmp_path, broker):
 
 def test_a_head_that_is_told_to_move_and_does_not_is_reported(tmp_path, broker):
     scene = RoomScene([Actor(standing(2, 8), RED)], 1)
-    options = {"quirks": Quirks(menu_open=True), "head": SimHead(None, 0, -7)}
+    options = {"quirks": Quirks(menu_open=True), "head": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, scene, "pelco-d", options) as stage:
         stage.select()
         assert "menu" in wait_for(lambda: stage.daemon.problem("ptz"), "the report")
@@ -139,7 +139,7 @@ def test_a_head_that_is_told_to_move_and_does_not_is_reported(tmp_path, broker):
 def test_a_selection_on_an_old_snapshot_finds_the_person_where_they_are_now(tmp_path, broker):
     walker = Actor(waypoints((0, -2, 8), (0.3, -2, 8), (3, 2, 8)), RED)
     stranger = Actor(waypoints((0, -4.5, 9), (3, -2.2, 9)), BLUE)
-    options = HELD | {"head": SimHead(None, 0, -7)}
+    options = HELD | {"head": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, RoomScene([walker, stranger], 1), "visca", options) as stage:
         stage.operator.do("pause")
         box, frame = stage.body(), stage.operator.do("snapshot")["frame"]

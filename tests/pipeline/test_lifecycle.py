@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 from edgetrack.core.geometry import Box
-from edgetrack.pipeline.memory import Memory
-from edgetrack.pipeline.stored import StoredState
+from edgetrack.pipeline.state.store import Memory
+from edgetrack.pipeline.state.stored import StoredState
 from edgetrack.settings.root import Settings
 from tests.support.cli import run_cli
 from tests.support.clips import encode, walker

@@ -1,6 +1,6 @@
 import logging
 
-from edgetrack.pipeline.logs import Tidy
+from edgetrack.pipeline.supervisor.logs import Tidy
 
 
 def shown(tidy, text):

@@ -11,9 +11,9 @@ import pytest
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.sim.broker import free_port
-from edgetrack.telemetry.mqtt import MqttLink
-from edgetrack.telemetry.remote import send_command
+from edgetrack.sim.live.broker import free_port
+from edgetrack.telemetry.mqtt.link import MqttLink
+from edgetrack.telemetry.mqtt.remote import send_command
 
 CONNACK = b"\x20\x02\x00\x00"
 REFUSED_SUBSCRIPTION = b"\x90\x03\x00\x01\x80"
@@ -98,7 +98,7 @@ def test_an_exception_on_pahos_thread_leads_to_a_new_connection(monkeypatch):
         await until(lambda: link.connected)
         assert not faults
 
-    monkeypatch.setattr("edgetrack.telemetry.mqtt._no_delay", fail_once)
+    monkeypatch.setattr("edgetrack.telemetry.mqtt.link._no_delay", fail_once)
     with scripted_broker([], [CONNACK]) as settings:
         with_link(settings, use)
 

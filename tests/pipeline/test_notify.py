@@ -1,6 +1,6 @@
 import socket
 
-from edgetrack.pipeline.notify import Notifier
+from edgetrack.pipeline.supervisor.notify import Notifier
 
 
 def test_any_problem_text_reaches_systemd_as_one_status(tmp_path, monkeypatch):

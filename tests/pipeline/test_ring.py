@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from edgetrack.core.frame import Frame
-from edgetrack.pipeline.history import INTERVAL_S, SPAN_S, History, create_history
-from edgetrack.pipeline.ring import Ring, create_ring
+from edgetrack.pipeline.ipc.history import INTERVAL_S, SPAN_S, History, create_history
+from edgetrack.pipeline.ipc.ring import Ring, create_ring
 from tests.support.waiting import wait_for
 
 WRITER = """
@@ -44,7 +44,7 @@ def attach(descriptor):
     def start(code):
         head = (
             "import numpy as np\nfrom edgetrack.core.frame import Frame\n"
-            f"from edgetrack.pipeline.ring import Ring\ndescriptor = {descriptor}\n"
+            f"from edgetrack.pipeline.ipc.ring import Ring\ndescriptor = {descriptor}\n"
         )
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         command = [sys.executable, "-c", head + code]

@@ -5,7 +5,7 @@ import pytest
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.zones import Zone
-from edgetrack.pipeline.stored import StoredState, load_state
+from edgetrack.pipeline.state.stored import StoredState, load_state
 from edgetrack.settings.root import Settings
 
 FORMATS = Path(__file__).parents[1] / "fixtures/formats"

@@ -8,11 +8,11 @@ import urllib.request
 import numpy as np
 import pytest
 
-from edgetrack.core.head import Drive
-from edgetrack.drivers.ptz.factory import create_driver
+from edgetrack.core.ptz import Drive
+from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.drivers.video.source import open_source
 from edgetrack.settings.load import load_settings
-from edgetrack.sim.camera import SimCamera
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
 from tests.support.waiting import wait_for
 

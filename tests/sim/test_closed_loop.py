@@ -13,10 +13,10 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
 from edgetrack.core.view import View
 from edgetrack.drivers.video.file import probe
-from edgetrack.sim.loop import Sample
-from edgetrack.sim.measures import measure
-from edgetrack.sim.rig import Rig
-from edgetrack.sim.scenarios import SCENARIOS
+from edgetrack.sim.closed_loop.loop import Sample
+from edgetrack.sim.closed_loop.measures import measure
+from edgetrack.sim.closed_loop.rig import Rig
+from edgetrack.sim.closed_loop.scenarios import SCENARIOS
 from tests.support.closed_loop import loop_of
 
 SMALL = ["--width", "320", "--fps", "12", "--style", "locked"]

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pytest
 
-import edgetrack.sim.head
-from edgetrack.sim.head import HeadSpec, Quirks, SimHead
-from edgetrack.sim.head.lockstep import simulated_settings
-from edgetrack.sim.head.wire import Wire
+import edgetrack.sim.cameras
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz
+from edgetrack.sim.cameras.lockstep import simulated_settings
+from edgetrack.sim.cameras.wire import Wire
 
 
 def test_the_head_accelerates_and_remembers_where_it_was():
-    head = SimHead(HeadSpec(accel_dps2=100))
+    head = SimPtz(PtzSpec(accel_dps2=100))
     head.drive(50.0, 0.0, 0.0)
     head.advance(2)
     assert head.view_at(0.3).pan_deg == pytest.approx(4.5)
@@ -20,7 +20,7 @@ def test_the_head_accelerates_and_remembers_where_it_was():
 
 
 def test_an_end_stop_holds_the_head_but_the_velocity_stays_in_force():
-    head = SimHead(pan_deg=160)
+    head = SimPtz(pan_deg=160)
     head.drive(50.0, 0.0, 1.0)
     view = head.view_at(5)
     assert view.pan_deg == 170 and view.hfov_deg == pytest.approx(2.55, abs=0.01)
@@ -28,7 +28,7 @@ def test_an_end_stop_holds_the_head_but_the_velocity_stays_in_force():
 
 
 def test_old_history_is_forgotten():
-    head = SimHead()
+    head = SimPtz()
     head.drive(0.5, 0.0, 0.0)
     for second in range(1, 100):
         head.advance(second)
@@ -37,7 +37,7 @@ def test_old_history_is_forgotten():
 
 
 def test_a_command_takes_its_time_on_the_wire():
-    head = SimHead(HeadSpec(latency_s=0, speed_scale=3))
+    head = SimPtz(PtzSpec(latency_s=0, speed_scale=3))
     wire = Wire(simulated_settings("pelco-d", baud=2400), head, Quirks())
     wire.write(bytes.fromhex("ff 01 00 04 3f 00 44"), 1)
     assert wire.read(1.04) == [] and wire.read(1.05) == [bytes.fromhex("ff 01 00 44")]
@@ -61,13 +61,13 @@ def test_a_command_takes_its_time_on_the_wire():
     ],
 )
 def test_visca_replies(quirks, sent, replies):
-    wire = Wire(simulated_settings("visca"), SimHead(pan_deg=-27.78, tilt_deg=10), quirks)
+    wire = Wire(simulated_settings("visca"), SimPtz(pan_deg=-27.78, tilt_deg=10), quirks)
     wire.write(bytes.fromhex(sent), 0)
     assert b"".join(wire.read(1)).hex(" ") == replies
 
 
 def test_the_camera_shares_no_code_with_the_drivers():
-    for path in Path(edgetrack.sim.head.__file__).parent.glob("*.py"):
+    for path in Path(edgetrack.sim.cameras.__file__).parent.rglob("*.py"):
         nodes = ast.walk(ast.parse(path.read_text()))
         imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
         joins_the_two = "lockstep" in path.name

@@ -7,7 +7,7 @@ import pytest
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.drivers.video.source import open_source
 from edgetrack.settings.camera import CameraSettings
-from edgetrack.sim.streams import MjpegServer
+from edgetrack.sim.live.streams import MjpegServer
 from tests.support.rtsp import RtspServer
 from tests.support.waiting import wait_for
 

@@ -1,9 +1,9 @@
 """Short closed-loop runs with the real controller, codecs and head, and a stand-in tracker."""
 
 from edgetrack.settings.framing import FramingSettings
-from edgetrack.sim.loop import Loop
-from edgetrack.sim.rig import Rig
-from edgetrack.sim.scenarios import SCENARIOS, Scenario
+from edgetrack.sim.closed_loop.loop import Loop
+from edgetrack.sim.closed_loop.rig import Rig
+from edgetrack.sim.closed_loop.scenarios import SCENARIOS, Scenario
 from edgetrack.sim.scenes import Actor, RoomScene, waypoints
 from tests.support.noisy_eye import NoisyEye
 

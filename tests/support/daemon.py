@@ -14,8 +14,8 @@ import psutil
 import tomli_w
 
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.sim.broker import free_port
-from edgetrack.telemetry.connection import make_client
+from edgetrack.sim.live.broker import free_port
+from edgetrack.telemetry.mqtt.connection import make_client
 from tests.support.cli import EDGETRACK
 from tests.support.waiting import wait_for
 

@@ -12,8 +12,8 @@ import urllib.request
 
 from edgetrack import __version__
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.telemetry.connection import make_client
 from edgetrack.telemetry.messages import Health, Info, Status, encode
+from edgetrack.telemetry.mqtt.connection import make_client
 from tests.support.cli import EDGETRACK
 
 

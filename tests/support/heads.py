@@ -2,11 +2,11 @@
 
 import time
 
-from edgetrack.core.head import Pose, Sent
-from edgetrack.drivers.ptz.factory import driver_on
-from edgetrack.sim.head import HeadSpec, Quirks, SimHead, connect
-from edgetrack.sim.head.lockstep import SimLink, simulated_settings
-from edgetrack.sim.head.wire import Wire
+from edgetrack.core.ptz import Pose, Sent
+from edgetrack.drivers.ptz.registry import driver_on
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect
+from edgetrack.sim.cameras.lockstep import SimLink, simulated_settings
+from edgetrack.sim.cameras.wire import Wire
 from tests.support.waiting import wait_for
 
 WIRED = ("visca", "pelco-d", "visca-ip")
@@ -18,7 +18,7 @@ class Bench:
 
     def __init__(self, protocol, quirks=None, spec=None, *, warm_s=1.5, seed=0, **settings):
         self.quirks = quirks or Quirks()
-        self.head = SimHead(spec or HeadSpec())
+        self.head = SimPtz(spec or PtzSpec())
         if protocol == "onvif":
             self.driver = connect(protocol, self.head, self.quirks, **{"soap": False, **settings})
         else:

@@ -5,7 +5,7 @@ import random
 
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
-from edgetrack.sim.loop import part_of
+from edgetrack.sim.closed_loop.loop import part_of
 
 
 class NoisyEye:

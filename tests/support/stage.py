@@ -5,7 +5,7 @@ import gc
 import time
 
 from edgetrack.core.geometry import Box
-from edgetrack.sim.camera import SimCamera
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, standing, waypoints
 from tests.support.daemon import Daemon
 from tests.support.waiting import wait_for

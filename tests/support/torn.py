@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from edgetrack.pipeline.ring import Ring
+from edgetrack.pipeline.ipc.ring import Ring
 
 
 class TornFrameWatch:

@@ -12,11 +12,11 @@ import jsonschema
 import pytest
 
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.sim.broker import Broker
-from edgetrack.sim.camera import SimCamera
+from edgetrack.sim.live.broker import Broker
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes import Actor, RoomScene, standing
 from edgetrack.telemetry.commands import VERBS
-from edgetrack.telemetry.home_assistant import discovery
+from edgetrack.telemetry.mqtt.home_assistant import discovery
 from edgetrack.telemetry.schemas import PUBLISHED, schema_files
 from tests.support.daemon import Daemon
 from tests.support.waiting import wait_for

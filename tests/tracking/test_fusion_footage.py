@@ -3,9 +3,9 @@
 import pytest
 
 from benchmarks.leave_return import outcomes
-from edgetrack.evaluation.measures import score
+from edgetrack.evaluation.data.tasks import find_tasks
 from edgetrack.evaluation.runner import evaluate
-from edgetrack.evaluation.tasks import find_tasks
+from edgetrack.evaluation.scores.measures import score
 from edgetrack.evaluation.trackers import tracker_factory
 
 SUBSETS = {

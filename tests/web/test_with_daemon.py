@@ -14,8 +14,8 @@ import pytest
 from paho.mqtt.client import topic_matches_sub
 from playwright.sync_api import expect
 
-from edgetrack.sim.broker import Broker, free_port
-from edgetrack.sim.camera import SimCamera
+from edgetrack.sim.live.broker import Broker, free_port
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, standing, waypoints
 from tests.support.daemon import Daemon
 from tests.support.fleet import SimulatedDevice, fetch, fleet_server

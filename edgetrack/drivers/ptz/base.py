@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from edgetrack.core.head import Action, HeadModel, Pose, Sent
+from edgetrack.core.ptz import Action, Pose, PtzModel, Sent
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,17 +11,17 @@ class PtzStatus:
     connected: bool
     """The port or socket is open, so commands go out."""
     ok: bool
-    """Connected, and the head answers unless it is set up as one that never does."""
+    """Connected, and the camera answers unless it is set up as one that never does."""
     problem: str | None = None
     """What is wrong and what to try, in plain words."""
     abilities: frozenset[str] = frozenset()
     """Of: drive, zoom, presets, home, position, absolute, relative."""
     answering: bool | None = None
-    """Whether the head replies; None until that is known."""
+    """Whether the camera replies; None until that is known."""
     busy: bool = False
     """Another process holds the port."""
     angles_exact: bool = False
-    """Poses and position moves are in true degrees, not in a guess at the head's own units."""
+    """Poses and position moves are in true degrees, not in a guess at the camera's own units."""
     zoom_exact: bool = False
     """A zoom of 1 is known to be the end of the optical range."""
 
@@ -33,7 +33,7 @@ class PtzDriver(Protocol):
     """
 
     @property
-    def model(self) -> HeadModel: ...
+    def model(self) -> PtzModel: ...
 
     @property
     def status(self) -> PtzStatus: ...
@@ -45,4 +45,4 @@ class PtzDriver(Protocol):
         """Read replies, expire velocities and send what is due. Call it every 10 ms or so."""
 
     def close(self) -> None:
-        """Stop the head, wait briefly for that to leave, and free the line."""
+        """Stop the camera, wait briefly for that to leave, and free the line."""

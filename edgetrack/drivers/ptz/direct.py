@@ -1,4 +1,4 @@
-"""Drives a head without the daemon, in real time: for installers and for the stop hook."""
+"""Drives a camera without the daemon, in real time: for installers and for the stop hook."""
 
 import time
 from collections.abc import Callable
@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Self
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.head import Action, Drive, Pose
+from edgetrack.core.ptz import Action, Drive, Pose
 from edgetrack.drivers.ptz.driver import Driver
-from edgetrack.drivers.ptz.factory import create_head_driver
+from edgetrack.drivers.ptz.registry import create_ptz_driver
 from edgetrack.settings.ptz import PtzSettings
 
 _POLL_S = 0.005
@@ -18,11 +18,11 @@ _TRAVEL_S = 30.0
 _STILL_S = 0.7
 
 
-class DirectHead:
-    """A context that opens the line, and on any exception, Ctrl-C too, stops the head."""
+class DirectPtz:
+    """A context that opens the line, and on any exception, Ctrl-C too, stops the camera."""
 
     def __init__(self, settings: PtzSettings, *, lock: bool = True) -> None:
-        self.driver: Driver = create_head_driver(settings, lock=lock)
+        self.driver: Driver = create_ptz_driver(settings, lock=lock)
         self.pose = Pose(0.0)
         """The newest position of each axis."""
         self._changed_s = 0.0
@@ -71,14 +71,14 @@ class DirectHead:
             raise EdgetrackError(self.driver.refusal)
 
     def do(self, action: Action) -> None:
-        """Send a position move or a preset command, and wait until the head is seen to rest."""
+        """Send a position move or a preset command, and wait until the camera is seen to rest."""
         self.flush()
         self.driver.submit(action, time.monotonic())
         self.flush()
         self.rest()
 
     def rest(self) -> None:
-        """Wait until a head that reports its position has stopped changing it."""
+        """Wait until a camera that reports its position has stopped changing it."""
         self._changed_s = time.monotonic()
         self.wait(lambda: time.monotonic() - self._changed_s > _STILL_S, _TRAVEL_S)
         self.flush()
@@ -91,11 +91,11 @@ class DirectHead:
 
 
 def emergency_stop(settings: PtzSettings) -> bool:
-    """Stop the head whoever holds its port. True if it confirmed; raises LinkError if unopened."""
+    """Stop the camera whoever holds its port. True if it confirmed; LinkError if unopened."""
     if settings.protocol == "none":
         return True
-    with DirectHead(settings.model_copy(update={"read_position": False}), lock=False) as head:
+    with DirectPtz(settings.model_copy(update={"read_position": False}), lock=False) as head:
         # Opening sends stop; every copy of it goes out before the line is given back.
-        channels = head.driver.agenda.channels
+        channels = head.driver.queue.channels
         head.wait(lambda: all(channel.stop_repeated() for channel in channels), 2.0)
         return bool(head.driver.status.answering) and head.driver.refusal is None

@@ -1,4 +1,4 @@
-"""What all drivers share: reopening, pacing, the order of messages, and the head's status."""
+"""What all drivers share: reopening, pacing, the order of messages, and the camera's status."""
 
 import math
 import time
@@ -6,19 +6,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from edgetrack.core.head import Action, HeadModel, Home, MoveBy, Pose, RecallPreset, Sent, Stop
-from edgetrack.drivers.ptz.agenda import Agenda, Channel, Job
+from edgetrack.core.ptz import Action, Home, MoveBy, Pose, PtzModel, RecallPreset, Sent, Stop
 from edgetrack.drivers.ptz.base import PtzStatus
-from edgetrack.drivers.ptz.hearing import SILENCE_S, Hearing
+from edgetrack.drivers.ptz.command_queue import Channel, CommandQueue, Job
 from edgetrack.drivers.ptz.inquiries import Inquiries, Question, StallWatch
+from edgetrack.drivers.ptz.link_health import SILENCE_S, LinkHealth
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.drivers.ptz.profiles import profile_for
 from edgetrack.settings.ptz import PtzSettings
 
 _REOPEN_S = (0.1, 0.5)
-"""First and longest wait between tries. A head may be turning all that time."""
+"""First and longest wait between tries. A camera may be turning all that time."""
 _RECONNECT_S = {"serial": math.inf, "udp": 30.0}
-"""How long a line that has gone silent is kept; connections get 3 s. Reopening stops the head."""
+"""How long a line that has gone silent is kept; connections get 3 s. Reopening stops the camera."""
 _CLOSE_S = 0.6
 _JOB_TRIES = 3
 _SLOWEST_GAP_S = 0.15
@@ -53,10 +53,10 @@ class Driver(ABC):
         self.settings = settings
         self.profile = profile_for(settings)
         self.home_preset = settings.home_preset
-        self.agenda = Agenda(self.profile, channels)
+        self.queue = CommandQueue(self.profile, channels)
         asks = settings.read_position and not settings.send_only
         self.inquiries = Inquiries(questions if asks else [], self.profile.inquiry_gap_s)
-        self.hearing = Hearing(settings)
+        self.link_health = LinkHealth(settings)
         self.chores: list[Chore] = []
         self.command: Request | None = None
         self.inquiry: Request | None = None
@@ -109,14 +109,14 @@ class Driver(ABC):
     # The PtzDriver interface.
 
     @property
-    def model(self) -> HeadModel:
+    def model(self) -> PtzModel:
         return self.profile.model
 
     @property
     def status(self) -> PtzStatus:
-        hearing = self.hearing
-        answering = False if hearing.silent(self._now_s) else hearing.ever or None
-        problem = hearing.problem(self._now_s)
+        link_health = self.link_health
+        answering = False if link_health.silent(self._now_s) else link_health.ever or None
+        problem = link_health.problem(self._now_s)
         if not self._open:
             problem = str(self.failure or f"opening {self.settings.port}")
         return PtzStatus(
@@ -131,11 +131,11 @@ class Driver(ABC):
         )
 
     def submit(self, action: Action, now_s: float) -> None:
-        self.agenda.submit(action, now_s)
+        self.queue.submit(action, now_s)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         self._now_s = now_s
-        self.agenda.expire(now_s)
+        self.queue.expire(now_s)
         try:
             if self._open or self._reopen(now_s):
                 self.receive(now_s)
@@ -145,8 +145,10 @@ class Driver(ABC):
             self.close_line()
             self._open, self.failure = False, error
             self.command = self.inquiry = None
-            # A head that has worked may be turning, so its first tries come soon in any case.
-            self._reopen_s = now_s + max(self._backoff_s, 0 if self.hearing.ever else error.retry_s)
+            # A camera that has worked may be turning, so its first tries come soon in any case.
+            self._reopen_s = now_s + max(
+                self._backoff_s, 0 if self.link_health.ever else error.retry_s
+            )
             self._backoff_s = min(4 * self._backoff_s, max(_REOPEN_S[1], error.retry_s))
         events, self.events = self.events, []
         return events
@@ -166,28 +168,28 @@ class Driver(ABC):
     @property
     def refusal(self) -> str | None:
         """Why the camera has lately refused a command."""
-        return self.hearing.refusal(self._now_s)
+        return self.link_health.refusal(self._now_s)
 
     @property
     def idle(self) -> bool:
         """No velocity is in force, and all that was asked has left."""
-        stopped = all(self._stopped(c) and not c.changed() for c in self.agenda.channels)
+        stopped = all(self._stopped(c) and not c.changed() for c in self.queue.channels)
         job_open = self.command is not None and isinstance(self.command.about, Job)
         flushed = self._now_s >= self._wire_free_s
         return (
             stopped
             and flushed
-            and not (self.agenda.jobs or job_open or self.chores or self.pressing())
+            and not (self.queue.jobs or job_open or self.chores or self.pressing())
         )
 
     # What a protocol reports.
 
     def heard(self, now_s: float) -> None:
-        if self.hearing.silent(now_s):
+        if self.link_health.silent(now_s):
             self.inquiries.revive()
-            for channel in self.agenda.channels:
+            for channel in self.queue.channels:
                 channel.doubt(resend=True)
-        self.hearing.heard()
+        self.link_health.heard()
 
     def accepted(self, now_s: float) -> Request | None:
         """The open command was acknowledged."""
@@ -196,21 +198,21 @@ class Driver(ABC):
             request.about.confirm()
             self._gap_s = max(0.998 * self._gap_s, self.model.command_gap_s)
             if any(request.about.told):
-                self.hearing.complain(None, now_s)
+                self.link_health.complain(None, now_s)
         return request
 
     def rejected(self, now_s: float, why: str | None) -> None:
         """The open command was refused: for good if there is a `why`, else only for now."""
         request = self._settle(now_s)
         if why is not None:
-            self.hearing.complain(why, now_s)
+            self.link_health.complain(why, now_s)
         if request is not None and isinstance(request.about, Channel):
             request.about.doubt(resend=why is None)
         elif request is not None and why is None and not self._retry(request):
-            self.hearing.complain("the camera is too busy to take a command", now_s)
+            self.link_health.complain("the camera is too busy to take a command", now_s)
 
     def slow_down(self) -> None:
-        """The head cannot take commands at this pace."""
+        """The camera cannot take commands at this pace."""
         self._gap_s = max(self._gap_s, min(1.4 * self._gap_s, _SLOWEST_GAP_S))
 
     def located(self, now_s: float, *, trusted: bool = True, **axes: float) -> None:
@@ -219,10 +221,10 @@ class Driver(ABC):
         assert request is not None and isinstance(request.about, Question)
         self.inquiries.answered(request.about, axes, now_s)
         span_s = max(now_s - self.reply_time_s - request.arrives_s, 0.0)
-        self.hearing.timed(span_s)
+        self.link_health.timed(span_s)
         if trusted:
             pose = Pose(request.arrives_s + span_s / 2, **axes)
-            self._stall.see(pose, self.agenda.told())
+            self._stall.see(pose, self.queue.told())
             self.events.append(pose)
 
     def unanswered(self, now_s: float, *, refused: bool) -> None:
@@ -235,31 +237,33 @@ class Driver(ABC):
         return name in self.inquiries.questions and self.inquiries.questions[name].works
 
     def reply_expected(self, now_s: float) -> bool:
-        """A reply is probably still coming, so the head is not ready for more."""
+        """A reply is probably still coming, so the camera is not ready for more."""
         for request in (self.command, self.inquiry):
             if request is None:
                 continue
             about = request.about
-            answers = about.works if isinstance(about, Question) else self.hearing.acknowledges
+            answers = about.works if isinstance(about, Question) else self.link_health.acknowledges
             if not answers:
                 until_s = request.sent_s + self.model.command_gap_s
             elif isinstance(about, Job) and self._still_wanted(request, about):
                 until_s = math.inf
             else:
-                until_s = request.arrives_s + self.reply_time_s + 2 * self.hearing.latency_s + 0.02
+                until_s = (
+                    request.arrives_s + self.reply_time_s + 2 * self.link_health.latency_s + 0.02
+                )
             if now_s + _SLACK_S < until_s:
                 return True
         return False
 
     def _settle(self, now_s: float) -> Request | None:
         request, self.command = self.command, None
-        self.hearing.count_command(acknowledged=True)
+        self.link_health.count_command(acknowledged=True)
         if request is not None:
-            self.hearing.timed(max(now_s - request.arrives_s, 0.0))
+            self.link_health.timed(max(now_s - request.arrives_s, 0.0))
         return request
 
     def _still_wanted(self, request: Request, job: Job) -> bool:
-        return not job.axes or request.epoch == self.agenda.epoch
+        return not job.axes or request.epoch == self.queue.epoch
 
     def _retry(self, request: Request) -> bool:
         """False if it is still wanted but has had all its tries."""
@@ -267,8 +271,8 @@ class Driver(ABC):
         if not isinstance(job, Job) or not self._still_wanted(request, job):
             return True
         if job.tries < _JOB_TRIES:
-            if job not in self.agenda.jobs:
-                self.agenda.jobs.appendleft(job)
+            if job not in self.queue.jobs:
+                self.queue.jobs.appendleft(job)
             job.tries, job.part = job.tries + bool(job.part), 0
         return job.tries < _JOB_TRIES
 
@@ -276,7 +280,7 @@ class Driver(ABC):
         if self._closed or now_s < self._reopen_s or not self.open_line(now_s):
             return False
         self._open, self._opened_s, self.failure = True, now_s, None
-        for channel in self.agenda.channels:
+        for channel in self.queue.channels:
             channel.urgent = True
         self.inquiries.revive()
         return True
@@ -290,8 +294,8 @@ class Driver(ABC):
         if now_s - self._opened_s > SILENCE_S:
             self._backoff_s = _REOPEN_S[0]
         # A connection can die without a word, and a name can move to a new address.
-        if self.hearing.unreachable(now_s) and now_s - self._opened_s > self._reconnect_s:
-            raise LinkError(str(self.hearing.problem(now_s)))
+        if self.link_health.unreachable(now_s) and now_s - self._opened_s > self._reconnect_s:
+            raise LinkError(str(self.link_health.problem(now_s)))
 
     def _give_up_command(self, *, retry: bool) -> None:
         request, self.command = self.command, None
@@ -299,22 +303,20 @@ class Driver(ABC):
             return
         if isinstance(request.about, Channel):
             request.about.doubt()
-        elif isinstance(request.about, Job) and retry and self.hearing.acknowledges:
+        elif isinstance(request.about, Job) and retry and self.link_health.acknowledges:
             # Only its reply may have been lost, and a relative move must not run twice.
             if not isinstance(request.about.action, MoveBy):
                 self._retry(request)
             return
-        self.hearing.count_command(acknowledged=False)
+        self.link_health.count_command(acknowledged=False)
 
     def _send_next(self, now_s: float) -> None:
-        agenda = self.agenda
-        moving = {
-            a for c in agenda.channels for a, step in zip(c.axes, c.told, strict=True) if step
-        }
+        queue = self.queue
+        moving = {a for c in queue.channels for a, step in zip(c.axes, c.told, strict=True) if step}
         self.inquiries.moving(moving, now_s)
-        urgent = [channel for channel in agenda.channels if channel.urgent]
+        urgent = [channel for channel in queue.channels if channel.urgent]
         gap_over = now_s + _SLACK_S >= self._commanded_s + self._gap_s
-        refused = any(each.changed() and not each.urgent for each in agenda.channels)
+        refused = any(each.changed() and not each.urgent for each in queue.channels)
         if urgent and not (refused and self._last_about is Stop and not moving):
             # One stop may jump the gap; a second would only crowd the first.
             if self.line_free(now_s, urgent=True) and (gap_over or self._last_about is not Stop):
@@ -327,21 +329,21 @@ class Driver(ABC):
             question = self.inquiries.due(now_s, driving=bool(moving), spare_time=not gap_over)
         if gap_over and self._send_command(now_s, question):
             return
-        waiting = any(channel.changed() for channel in agenda.channels)
+        waiting = any(channel.changed() for channel in queue.channels)
         if question is not None and (not waiting or self.inquiries.starved(now_s)):
-            self.inquiry = request = Request(question, now_s, agenda.epoch)
+            self.inquiry = request = Request(question, now_s, queue.epoch)
             self.inquiries.asked(question, now_s)
-            # A head that acknowledges commands is not silent for ignoring a question.
+            # A camera that acknowledges commands is not silent for ignoring a question.
             known = question.answer is not None or not self._answers_otherwise()
             self._note(request, self.send_question(question, request), expect_reply=known)
 
     def _answers_otherwise(self) -> bool:
-        return self.hearing.acknowledges or any(map(self.can_ask, self.inquiries.questions))
+        return self.link_health.acknowledges or any(map(self.can_ask, self.inquiries.questions))
 
     def _send_command(self, now_s: float, question: Question | None) -> bool:
         """Send the most pressing command, if it is more pressing than `question`."""
-        agenda = self.agenda
-        channels = sorted(agenda.channels, key=lambda channel: channel.told_s)
+        queue = self.queue
+        channels = sorted(queue.channels, key=lambda channel: channel.told_s)
         changed = [channel for channel in channels if channel.changed()]
         halting = [channel for channel in changed if not any(channel.wanted)]
         # Velocities take turns with everything else, so that neither can shut the other out.
@@ -349,40 +351,40 @@ class Driver(ABC):
         chores_waited = all(channel.told_s > self._opened_s + 0.3 for channel in changed)
         if chore := self.pressing():
             self._begin_command(None, now_s, lambda _: chore(now_s))
-        elif halting and (had_turn or not agenda.jobs):
+        elif halting and (had_turn or not queue.jobs):
             self._tell(halting[0], now_s)
         elif self.chores and (not changed or (chores_waited and not had_turn)):
             self._begin_command(None, now_s, lambda _: self.chores.pop(0)(now_s))
-        elif agenda.jobs and (not changed or not had_turn):
-            self._run(agenda.jobs[0], now_s)
+        elif queue.jobs and (not changed or not had_turn):
+            self._run(queue.jobs[0], now_s)
         elif question is not None and question.works and self.inquiries.starved(now_s):
             return False
         elif changed:
             self._tell(changed[0], now_s)
         else:
-            repeats = [each for each in channels if each.repeat_due(now_s, self.hearing)]
+            repeats = [each for each in channels if each.repeat_due(now_s, self.link_health)]
             if not repeats:
                 return False
             self._tell(repeats[0], now_s)
         return True
 
     def _tell(self, channel: Channel, now_s: float) -> None:
-        before, urgent = self.agenda.told(), channel.urgent
-        whole_stop = all(each.urgent or not any(each.told) for each in self.agenda.channels)
+        before, urgent = self.queue.told(), channel.urgent
+        whole_stop = all(each.urgent or not any(each.told) for each in self.queue.channels)
         steps = channel.take(now_s)
         request = self._begin_command(channel, now_s, lambda r: self.send_steps(channel, steps, r))
-        if urgent and whole_stop and channel is self.agenda.channels[0]:
+        if urgent and whole_stop and channel is self.queue.channels[0]:
             self.events.append(Sent(request.arrives_s, Stop()))
-        elif self.agenda.told() != before:
-            self.events.append(Sent(request.arrives_s, self.agenda.told()))
+        elif self.queue.told() != before:
+            self.events.append(Sent(request.arrives_s, self.queue.told()))
         if urgent:
             self._last_about = Stop
 
     def _stopped(self, channel: Channel) -> bool:
-        return channel.stopped_surely(would_confirm=self.hearing.would_confirm(self._now_s))
+        return channel.stopped_surely(would_confirm=self.link_health.would_confirm(self._now_s))
 
     def _run(self, job: Job, now_s: float) -> None:
-        channels = self.agenda.channels_of(job)
+        channels = self.queue.channels_of(job)
         if unsure := [channel for channel in channels if not self._stopped(channel)]:
             self._tell(unsure[0], now_s)
             return
@@ -397,19 +399,19 @@ class Driver(ABC):
             self.events.append(Sent(request.arrives_s, job.action))
         if job.part == part:
             job.tries, job.part = job.tries + 1, 0
-            self.agenda.jobs.popleft()
+            self.queue.jobs.popleft()
 
     def _begin_command(
         self, about: Channel | Job | None, now_s: float, send: Callable[[Request], float]
     ) -> Request:
         self._give_up_command(retry=False)
-        request = Request(about, now_s, self.agenda.epoch)
+        request = Request(about, now_s, self.queue.epoch)
         self.command, self._commanded_s, self._last_about = request, now_s, about
         self._note(
-            request, send(request), expect_reply=about is not None and self.hearing.acknowledges
+            request, send(request), expect_reply=about is not None and self.link_health.acknowledges
         )
         return request
 
     def _note(self, request: Request, arrives_s: float, *, expect_reply: bool) -> None:
         request.arrives_s = self._wire_free_s = arrives_s
-        self.hearing.asked(request.sent_s, expect_reply=expect_reply)
+        self.link_health.asked(request.sent_s, expect_reply=expect_reply)

@@ -1,9 +1,9 @@
-"""Decides when to ask a head where it points, and notices when it does not move."""
+"""Decides when to ask a camera where it points, and notices when it does not move."""
 
 import math
 from dataclasses import dataclass
 
-from edgetrack.core.head import Drive, HeadModel, Pose
+from edgetrack.core.ptz import Drive, Pose, PtzModel
 
 _MISSES = 3
 _RETRY_S = 3.0
@@ -82,7 +82,7 @@ class Inquiries:
             self._quiet_until_s = now_s + _QUIET_AFTER_MISS_S
 
     def revive(self) -> None:
-        """The head is back: try everything again."""
+        """The camera is back: try everything again."""
         for question in self.questions.values():
             question.asked_s = -math.inf
 
@@ -92,7 +92,7 @@ class StallWatch:
 
     _PATIENCE_S = 2.0
 
-    def __init__(self, model: HeadModel) -> None:
+    def __init__(self, model: PtzModel) -> None:
         self._stalled = False
         self._ranges = (model.pan_range_deg, model.tilt_range_deg)
         self._last: list[float | None] = [None, None]

@@ -20,7 +20,7 @@ from edgetrack.settings.ptz import SONY_PORT, PtzSettings
 
 _CONNECT_TIMEOUT_S = 2.0
 _READ_BYTES = 1024
-"""Per poll: far above any head's chatter, and a bound on the work that a flood can cause."""
+"""Per poll: far above any camera's chatter, and a bound on the work that a flood can cause."""
 _BACKLOG_BYTES = 64
 """More than this unsent means a stalled line, whose old moves must never arrive."""
 

@@ -1,4 +1,4 @@
-"""Finds out whether a head answers and, if not, what to change. It never moves the head."""
+"""Finds out whether a camera answers and, if not, what to change. It never moves the camera."""
 
 import time
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from pathlib import Path
 
 from serial.tools.list_ports import comports
 
-from edgetrack.core.head import Pose
-from edgetrack.drivers.ptz.direct import DirectHead
-from edgetrack.drivers.ptz.hearing import usual_causes
+from edgetrack.core.ptz import Pose
+from edgetrack.drivers.ptz.direct import DirectPtz
+from edgetrack.drivers.ptz.link_health import usual_causes
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.settings.ptz import PtzSettings
 
@@ -20,7 +20,7 @@ _STABLE_FOLDERS = (Path("/dev/serial/by-id"), Path("/dev/serial/by-path"))
 @dataclass(frozen=True, slots=True)
 class Probe:
     ok: bool
-    """The head answered, or it is set up as one that never does."""
+    """The camera answered, or it is set up as one that never does."""
     message: str
     """What was found, and what to change."""
     busy: bool = False
@@ -73,7 +73,7 @@ def describe(pose: Pose) -> str:
 
 def _ask(settings: PtzSettings, *, locate: bool) -> Pose | None:
     """None if nothing answers."""
-    with DirectHead(settings) as head:
+    with DirectPtz(settings) as head:
         if not head.wait(lambda: bool(head.driver.status.answering), _LISTEN_S * (1 + locate)):
             return None
         return head.locate() if locate else head.pose
@@ -82,7 +82,7 @@ def _ask(settings: PtzSettings, *, locate: bool) -> Pose | None:
 def _search(settings: PtzSettings) -> int | None:
     for baud in BAUD_RATES:
         if baud != settings.baud:
-            time.sleep(0.05)  # lets the head drop the half frame that the last rate left it
+            time.sleep(0.05)  # lets the camera drop the half frame that the last rate left it
             if _ask(settings.model_copy(update={"baud": baud}), locate=False) is not None:
                 return baud
     return None
@@ -95,7 +95,7 @@ def probe(settings: PtzSettings, *, search: bool = True) -> Probe:
     port, serial = settings.port, settings.endpoint.scheme == "serial"
     try:
         if settings.send_only:
-            with DirectHead(settings):
+            with DirectPtz(settings):
                 return Probe(True, f"{port} opens; with send_only the head itself is not asked")
         if (pose := _ask(settings, locate=True)) is not None:
             return Probe(True, f"the head on {port} answers; {describe(pose) or 'no position'}")

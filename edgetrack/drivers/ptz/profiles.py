@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.head import HeadModel
 from edgetrack.core.model import respell, suggestion
+from edgetrack.core.ptz import PtzModel
 from edgetrack.settings.ptz import PtzSettings
 
 Range = tuple[float, float]
@@ -19,7 +19,7 @@ Range = tuple[float, float]
 @dataclass(frozen=True, slots=True)
 class Profile:
     summary: str
-    model: HeadModel
+    model: PtzModel
     pan_counts_per_deg: float
     tilt_counts_per_deg: float
     zoom_counts: int
@@ -32,7 +32,7 @@ class Profile:
     one_move_speed: bool
     """Position moves carry one speed and a zero."""
     pan_sign: int = 1
-    """-1 where the head's right is the picture's left."""
+    """-1 where the camera's right is the picture's left."""
     tilt_sign: int = 1
 
     def check_preset(self, number: int) -> None:
@@ -78,7 +78,7 @@ def _range(given: list[float] | None) -> Range | None:
 def _build(table: dict[str, Any]) -> Profile:
     return Profile(
         summary=table["summary"],
-        model=HeadModel(
+        model=PtzModel(
             pan_speeds_dps=_speeds(table["pan_speeds"]),
             tilt_speeds_dps=_speeds(table["tilt_speeds"]),
             zoom_speeds_per_s=_speeds(table["zoom_speeds"]),

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.sim.scenes.canvas import Canvas
-from edgetrack.sim.scenes.decor import ROOM_HEIGHT_M
+from edgetrack.sim.scenes.drawing.canvas import Canvas
+from edgetrack.sim.scenes.drawing.decor import ROOM_HEIGHT_M
 from edgetrack.sim.scenes.outfit import lit
 
 

@@ -11,16 +11,17 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.core.view import View
-from edgetrack.sim.scenes import backdrop, figure, projection, sprites
+from edgetrack.sim.scenes import projection
 from edgetrack.sim.scenes.actors import Actor, Spot, swaying
 from edgetrack.sim.scenes.base import PersonTruth, share_in_frame
-from edgetrack.sim.scenes.decor import Decor
-from edgetrack.sim.scenes.figure import Pose
+from edgetrack.sim.scenes.drawing import backdrop, figure, sprites
+from edgetrack.sim.scenes.drawing.decor import Decor
+from edgetrack.sim.scenes.drawing.figure import Pose
+from edgetrack.sim.scenes.drawing.sprites import Look
 from edgetrack.sim.scenes.outfit import Outfit
 from edgetrack.sim.scenes.projection import Matrix
 from edgetrack.sim.scenes.props import Prop
 from edgetrack.sim.scenes.sensor import Light, expose
-from edgetrack.sim.scenes.sprites import Look
 
 _STRIDES_PER_S = 0.9
 _PHASES = 16

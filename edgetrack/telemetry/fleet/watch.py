@@ -9,8 +9,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.telemetry.connection import make_client
 from edgetrack.telemetry.fleet.roster import TOPICS, Report, Roster
+from edgetrack.telemetry.mqtt.connection import make_client
 
 _CONNECT_TIMEOUT_S = 10.0
 _RETAINED_QUIET_S = 0.5

@@ -36,7 +36,7 @@ class Backdrop:
         """0 where a pixel shows the backdrop, up to 1 where it does not."""
         self.vouched = self._model[VOUCHED]
         """1 where the backdrop surely does not hold the target; -1 where it was taken unseen."""
-        self.unrest = 0.0
+        self.background_motion = 0.0
         """The mean novelty."""
         self.faded = 1.0
         """What the backdrop's pixels count in the target's models, beside 1 for new ones."""
@@ -56,7 +56,9 @@ class Backdrop:
         young, grown = dt_s / (self._age_s + 0.1), min(self._age_s / SETTLE_S, 1.0)
         rate = min(max(dt_s / SETTLE_S, young) + PAN * max(travel - 0.1, 0), 0.5)
         self._align(dx, dy, motion[2], rate)
-        self.unrest = compare(self._picture, self._padded, self._change, self.novelty.reshape(-1))
+        self.background_motion = compare(
+            self._picture, self._padded, self._change, self.novelty.reshape(-1)
+        )
         self._rates.fill(rate)
         self._rates[self._around(target)] = 0.9 * min(young * (1 - grown), rate)
         rates, resting = self._rates.reshape(-1), max(1 - travel, 0.0)
@@ -76,7 +78,7 @@ class Backdrop:
     def company(self, box: Box) -> float:
         """0..1: how much more is going on right beside the box than in the frame at large."""
         sides = (Box(box.x + offset * box.w, box.y, 0.4 * box.w, box.h) for offset in (-0.5, 1.1))
-        return max(max(self.judge(side)[0] for side in sides) - self.unrest, 0.0)
+        return max(max(self.judge(side)[0] for side in sides) - self.background_motion, 0.0)
 
     def lopsidedness(self, box: Box) -> float:
         """-1..1: how much more novelty there is on the right of the box than on the left."""

@@ -137,7 +137,7 @@ class FusionTracker:
         if hints.jumped and not moved:
             backdrop.restart()
         backdrop.update((dx, dy, zoom), expected, dt_s, tracking)
-        if not moved and backdrop.unrest > CUT_UNREST:
+        if not moved and backdrop.background_motion > CUT_UNREST:
             backdrop.vouched.fill(-1)
             backdrop.strangers.clear()
         return expected, (dx, dy) if moved else None

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgetrack.drivers.ptz import pelco_codec as pelco
-from edgetrack.drivers.ptz import visca_codec as visca
+from edgetrack.drivers.ptz.pelco import codec as pelco
+from edgetrack.drivers.ptz.visca import codec as visca
 
 SIGN = {"right": 1, "up": 1, "in": 1, "stop": 0, "left": -1, "down": -1, "out": -1}
 VERBS = {"preset_set": "save", "preset_recall": "recall", "preset_clear": "clear"}

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.head import (
+from edgetrack.core.ptz import (
     ClearPreset,
     Drive,
     Home,
@@ -18,14 +18,14 @@ from edgetrack.core.head import (
     Stop,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.factory import create_driver, driver_on
+from edgetrack.drivers.ptz.registry import create_driver, driver_on
 from edgetrack.settings.ptz import PtzSettings
-from edgetrack.sim.head import HeadSpec, Quirks, true_model
+from edgetrack.sim.cameras import PtzSpec, Quirks, true_model
 from tests.support.heads import PROTOCOLS, WIRED, Bench
 
 every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 wired = pytest.mark.parametrize("protocol", WIRED)
-EXACT = HeadSpec(pan_range_deg=(-180, 180))
+EXACT = PtzSpec(pan_range_deg=(-180, 180))
 """The head whose ONVIF positions the generic profile guesses right."""
 
 
@@ -94,7 +94,7 @@ def test_only_the_newest_of_many_velocities_goes_out(protocol):
 
 @every_protocol
 def test_sent_tells_when_the_head_got_the_command(protocol):
-    bench = Bench(protocol, spec=HeadSpec(latency_s=0))
+    bench = Bench(protocol, spec=PtzSpec(latency_s=0))
     bench.run(0.25, Drive(3, -2))
     assert bench.sent[-1].action == Drive(3, -2)
     assert bench.sent[-1].time_s == pytest.approx(bench.commands("drive")[0].time_s, abs=0.01)
@@ -113,7 +113,7 @@ def test_poses_tell_where_the_head_was_at_their_time(protocol):
 @every_protocol
 @pytest.mark.parametrize("mount", ["upright", "ceiling"])
 def test_position_moves_arrive_and_are_reported(protocol, mount):
-    spec = HeadSpec(pan_range_deg=(-180, 180), ceiling=mount == "ceiling")
+    spec = PtzSpec(pan_range_deg=(-180, 180), ceiling=mount == "ceiling")
     bench = Bench(protocol, spec=spec, mount=mount)
     bench.do(MoveTo(-40, 12))
     bench.do(MoveBy(15, -20, speed=0.3))
@@ -264,7 +264,7 @@ def test_steps_and_angles_beyond_the_head_are_clamped(protocol):
 
 @pytest.mark.parametrize("model", ["generic", "sony-brc-x1000"])
 def test_five_nibble_heads_are_recognised_and_count_leftwards(model):
-    spec = HeadSpec(five_nibbles=True, counts_per_deg=235.9)
+    spec = PtzSpec(five_nibbles=True, counts_per_deg=235.9)
     bench = Bench("visca", spec=spec, model=model)
     bench.do(MoveTo(160, -20))
     assert (bench.view.pan_deg, bench.view.tilt_deg) == pytest.approx((160, -20), abs=0.01)
@@ -272,7 +272,7 @@ def test_five_nibble_heads_are_recognised_and_count_leftwards(model):
 
 
 def test_guessed_degrees_are_flagged_and_still_lead_back_to_the_same_place():
-    bench = Bench("visca", spec=HeadSpec(counts_per_deg=51.2))
+    bench = Bench("visca", spec=PtzSpec(counts_per_deg=51.2))
     bench.head.place(20, 5)
     bench.run(1)
     seen = MoveTo(bench.last("pan_deg"), bench.last("tilt_deg"))

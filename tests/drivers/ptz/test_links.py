@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from edgetrack.core.head import Drive, Stop
+from edgetrack.core.ptz import Drive, Stop
 from edgetrack.drivers.ptz.direct import emergency_stop
-from edgetrack.drivers.ptz.factory import check_port, create_driver
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError, SerialLink
 from edgetrack.drivers.ptz.probe import list_serial_ports, pinned_port, probe
+from edgetrack.drivers.ptz.registry import check_port, create_driver
 from edgetrack.settings.ptz import PtzSettings
-from edgetrack.sim.head import Quirks, SimHead, serve
+from edgetrack.sim.cameras import Quirks, SimPtz, serve
 from tests.support.heads import poll_until
 from tests.support.waiting import wait_for
 
@@ -32,7 +32,7 @@ LINES = [
 
 @contextlib.contextmanager
 def running(protocol, quirks=None, **options):
-    with serve(protocol, SimHead(), quirks, **options) as served:
+    with serve(protocol, SimPtz(), quirks, **options) as served:
         driver = create_driver(served.settings)
         with contextlib.closing(driver):
             poll_until(driver, lambda: "position" in driver.status.abilities, "a position")
@@ -129,7 +129,7 @@ def test_reopening_leaks_no_descriptors_or_threads(protocol):
     def held():
         return len(list(Path("/proc/self/fd").iterdir())), threading.active_count()
 
-    with serve(protocol, SimHead()) as served:
+    with serve(protocol, SimPtz()) as served:
         served.unplug()
         before = held()
         for _ in range(5):
@@ -140,7 +140,7 @@ def test_reopening_leaks_no_descriptors_or_threads(protocol):
 
 
 def test_probing_finds_the_baud_rate_and_moves_nothing():
-    with serve("pelco-d", SimHead(pan_deg=12), baud=2400) as served:
+    with serve("pelco-d", SimPtz(pan_deg=12), baud=2400) as served:
         wrong = probe(served.settings.model_copy(update={"baud": 9600}))
         assert not wrong.ok and wrong.baud == 2400 and "set baud = 2400" in wrong.message
         right = probe(served.settings)
@@ -149,7 +149,7 @@ def test_probing_finds_the_baud_rate_and_moves_nothing():
 
 
 def test_probing_a_silent_head_says_what_to_try():
-    with serve("visca", SimHead(), Quirks(silent=True)) as served:
+    with serve("visca", SimPtz(), Quirks(silent=True)) as served:
         found = probe(served.settings, search=False)
     assert not found.ok and "send_only" in found.message
 

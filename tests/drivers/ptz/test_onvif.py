@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from edgetrack.core.head import (
+from edgetrack.core.ptz import (
     ClearPreset,
     Drive,
     Home,
@@ -16,17 +16,18 @@ from edgetrack.core.head import (
     SavePreset,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.factory import create_driver
-from edgetrack.drivers.ptz.onvif import number_presets
-from edgetrack.sim.head import HeadSpec, Quirks, SimHead, onvif_soap, serve
-from edgetrack.sim.head.onvif import RefusedError
-from edgetrack.sim.head.onvif_server import PASSWORD
+from edgetrack.drivers.ptz.onvif.driver import number_presets
+from edgetrack.drivers.ptz.registry import create_driver
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
+from edgetrack.sim.cameras.onvif import soap as onvif_soap
+from edgetrack.sim.cameras.onvif.firmware import RefusedError
+from edgetrack.sim.cameras.onvif.server import PASSWORD
 from tests.support.heads import Bench, poll_until
 
 
 def test_every_action_passes_the_schema_and_does_what_it_does_without_soap():
     def tour(soap):
-        bench = Bench("onvif", spec=HeadSpec(pan_range_deg=(-180, 180)), soap=soap, warm_s=0.5)
+        bench = Bench("onvif", spec=PtzSpec(pan_range_deg=(-180, 180)), soap=soap, warm_s=0.5)
         places = []
         for action in (
             *(Drive(20, -9, 3), MoveTo(20, 10), MoveBy(-5, 5), ZoomTo(0.3), SavePreset(7)),
@@ -71,7 +72,7 @@ def test_the_camera_refuses_what_the_wsdl_forbids(fields):
 @contextlib.contextmanager
 def camera(quirks=None, **settings):
     with (
-        serve("onvif", SimHead(), quirks, **settings) as served,
+        serve("onvif", SimPtz(), quirks, **settings) as served,
         contextlib.closing(create_driver(served.settings)) as driver,
     ):
         yield served, driver
@@ -133,7 +134,7 @@ def test_presets_are_numbered_by_name_before_token():
 
 def test_other_protocols_do_not_load_the_onvif_client():
     code = (
-        "import sys, edgetrack.drivers.ptz.direct, edgetrack.sim.head, edgetrack.cli.ptz;"
+        "import sys, edgetrack.drivers.ptz.direct, edgetrack.sim.cameras, edgetrack.cli.camera.ptz;"
         "sys.exit(bool({'onvif', 'zeep', 'aiohttp', 'numba', 'cv2'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

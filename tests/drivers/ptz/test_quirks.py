@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import pytest
 
-from edgetrack.core.head import Drive, MoveBy, MoveTo, RecallPreset, SavePreset, Stop
-from edgetrack.sim.head import HeadSpec, Quirks
+from edgetrack.core.ptz import Drive, MoveBy, MoveTo, RecallPreset, SavePreset, Stop
+from edgetrack.sim.cameras import PtzSpec, Quirks
 from tests.support.heads import PROTOCOLS, WIRED, Bench
 
 wired = pytest.mark.parametrize("protocol", WIRED)
@@ -164,7 +164,7 @@ def test_a_late_reply_is_not_taken_for_the_next_inquirys(protocol, late_s):
 
 @wired
 def test_a_head_that_takes_four_frames_to_reply_is_still_steered(protocol):
-    bench = Bench(protocol, spec=HeadSpec(latency_s=0.16), warm_s=4)
+    bench = Bench(protocol, spec=PtzSpec(latency_s=0.16), warm_s=4)
     bench.run(2, Drive(5))
     assert bench.head.driven
     bench.run(0.6)
@@ -264,7 +264,7 @@ def test_an_open_menu_is_reported_and_commands_are_not_retried_for_ever(protocol
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_ceiling_mount_reverses_speeds_and_positions(protocol):
-    bench = Bench(protocol, spec=HeadSpec(ceiling=True), mount="ceiling")
+    bench = Bench(protocol, spec=PtzSpec(ceiling=True), mount="ceiling")
     bench.run(1, Drive(9, 9))
     assert min(bench.view.pan_deg, bench.view.tilt_deg) > 0
     assert min(bench.last("pan_deg"), bench.last("tilt_deg")) > 0

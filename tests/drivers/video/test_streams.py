@@ -15,7 +15,7 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.drivers.video.address import Address
 from edgetrack.drivers.video.source import open_source
 from edgetrack.settings.camera import CameraSettings
-from edgetrack.sim.streams import MjpegServer
+from edgetrack.sim.live.streams import MjpegServer
 from tests.support.clips import encode, number_of, numbered
 from tests.support.rtsp import RtspServer
 from tests.support.waiting import wait_for

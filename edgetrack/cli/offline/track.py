@@ -1,0 +1,129 @@
+"""`edgetrack track`: one target in a recording, every frame, as fast as it can."""
+
+import itertools
+import logging
+import re
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from edgetrack.cli.output import check_outputs, progress_bar, text_output
+from edgetrack.core.errors import InputError
+from edgetrack.core.geometry import Box, checked_box
+
+if TYPE_CHECKING:
+    from edgetrack.core.frame import Image
+    from edgetrack.evaluation.follow import Step
+    from edgetrack.tracking.base import Tracker
+
+log = logging.getLogger(__name__)
+
+HEADER = "frame,x,y,w,h,confidence,state,ms"
+
+
+def parse_box(text: str) -> Box:
+    try:
+        box = Box(*map(float, re.split(r"\s*[,;]\s*|\s+", text.strip(" \t\r\n()[]"))))
+    except (TypeError, ValueError):
+        raise InputError(f"--box must be four numbers X,Y,W,H in pixels, not {text!r}") from None
+    if all(0 <= value <= 1 for value in box) and box.area > 0 and not box.w == box.h == 1:
+        raise InputError(f"--box {text} looks like fractions of the frame; give it in pixels")
+    return box
+
+
+def _row(step: "Step") -> str:
+    box = ",".join(f"{value:z.2f}" for value in step.estimate.box)
+    said = f"{step.estimate.confidence:.3f},{step.estimate.state}"
+    return f"{step.frame.number},{box},{said},{step.ms:.3f}"
+
+
+def _picture(step: "Step", tracker: "Tracker") -> "Image":
+    from edgetrack.evaluation.reports.draw import COLOURS, draw_box, draw_mask
+
+    image, estimate = step.frame.image.copy(), step.estimate
+    colour = COLOURS[estimate.state]
+    if hasattr(tracker, "segmentation") and (segmented := tracker.segmentation()):
+        draw_mask(image, segmented[0], segmented[1], colour)
+    draw_box(image, estimate.box, colour, f"{estimate.state} {estimate.confidence:.2f}")
+    return image
+
+
+def command(
+    video: Annotated[Path, typer.Argument(metavar="VIDEO", readable=False)],
+    box: Annotated[
+        str, typer.Option(metavar="X,Y,W,H", help="The target in pixels, by its top-left corner.")
+    ],
+    tracker: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="fusion (the default), condensation, color, afpf, p2dhmm or shape."
+        ),
+    ] = None,
+    start_frame: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The frame of the box, counted from 0.")
+    ] = 0,
+    frames: Annotated[
+        int | None, typer.Option(min=1, max=2**40, metavar="N", help="Stop after so many rows.")
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(min=0, max=2**32 - 1, metavar="N", help="The same seed, the same boxes."),
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A model from `edgetrack train`.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take [tracker] from a settings file.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Instead of standard output.")
+    ] = None,
+    render: Annotated[
+        Path | None, typer.Option(metavar="FILE.mp4", help="Also write a video with the box.")
+    ] = None,
+) -> None:
+    """Follow one target through a recording and write its box in every frame as CSV."""
+    from edgetrack.drivers.video.file import probe, read_frames
+    from edgetrack.evaluation.follow import Follower
+    from edgetrack.evaluation.options import read_table
+    from edgetrack.evaluation.reports.draw import VideoWriter, check_video_name
+    from edgetrack.evaluation.trackers import check_model, known_name, tracker_factory
+    from edgetrack.settings.tracker import TrackerSettings
+
+    settings = read_table(TrackerSettings, "tracker", config, model=model, seed=seed)
+    selection, name = parse_box(box), known_name(tracker or settings.method)
+    check_model([name], model)
+    check_outputs([out, render], [video, settings.model, config])
+    if render:
+        check_video_name(render)
+    info = probe(video)
+    with ExitStack() as stack:
+        recording = stack.enter_context(closing(read_frames(video, start_frame)))
+        first = next(recording)
+        selection = checked_box(selection, first.width, first.height)
+        follower = Follower(tracker_factory(name, settings)(settings.seed), selection)
+        steps = map(follower.step, itertools.chain([first], recording))
+        steps_taken = itertools.chain([next(steps)], steps)  # a refusal comes before any output
+        writer = render and VideoWriter(render, info.fps, first.width, first.height)
+        if writer:
+            stack.callback(writer.close)
+        file = stack.enter_context(text_output(out))
+        left = max(info.frames - start_frame, 0)
+        total = min(left, frames or left) or None
+        rows_on_screen = file is sys.stdout and file.isatty()
+        advance = stack.enter_context(progress_bar(total, shown=not rows_on_screen))
+        print(HEADER, file=file)
+        for step in itertools.islice(steps_taken, frames):
+            print(_row(step), file=file, flush=True)
+            if writer:
+                writer.write(_picture(step, follower.tracker))
+            advance(video.name)
+        # Some containers only estimate their length, so a small shortfall means nothing.
+        if total and step.frame.number + 1 - start_frame < 0.9 * total:
+            log.warning(
+                "edgetrack: %s ends after %d of the %d frames that it states; is it cut short?",
+                *(video, step.frame.number + 1, info.frames),
+            )

@@ -1,0 +1,1 @@
+"""Commands that reach devices through a broker."""

@@ -1,0 +1,134 @@
+"""`edgetrack ctl`."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+
+from edgetrack.cli.remote import broker_options as broker
+from edgetrack.core.errors import InputError
+from edgetrack.core.model import explain
+from edgetrack.core.storage import write_whole
+from edgetrack.settings.mqtt import DeviceId
+from edgetrack.telemetry.commands import VERBS, known_verb, parse_command, read_payload
+from edgetrack.telemetry.messages import Reply
+from edgetrack.telemetry.mqtt.remote import send_command
+
+_PARTS = {"box": "xywh", "point": "xy"}
+_BARE = {"preset": "number", "select": "name", "save_target": "name", "forget_target": "name"}
+
+
+def _value(key: str, text: str) -> Any:
+    if text.lstrip().startswith(("{", "[")):
+        return read_payload(b'{"value":%s}' % os.fsencode(text))["value"]
+    if key in _PARTS:
+        parts = text.split(",")
+        if len(parts) != len(_PARTS[key]):
+            raise InputError(f"{key} takes {','.join(_PARTS[key])} as fractions of the frame")
+        return dict(zip(_PARTS[key], parts, strict=True))
+    return text.split(",") if key == "to" else text
+
+
+def fields_from(verb: str, words: list[str]) -> dict[str, Any]:
+    """The payload that `key=value` words, or one JSON object, stand for."""
+    fields: dict[str, Any] = {}
+    for word in words:
+        path, equals, text = word.partition("=")
+        if word.lstrip().startswith("{"):
+            fields |= read_payload(os.fsencode(word))
+        elif equals:
+            *tables, key = path.split(".")
+            table = fields
+            for name in tables:
+                if not isinstance(table := table.setdefault(name, {}), dict):
+                    raise InputError(f"{name} is given twice")
+            table[key] = _value(key, text)
+        elif verb in _BARE and _BARE[verb] not in fields:
+            fields[_BARE[verb]] = word
+        else:
+            raise InputError(f"{word!r} is not key=value, as in pan=0.5 or box=0.4,0.2,0.1,0.5")
+    return parse_command(verb, fields).model_dump(mode="json", exclude_defaults=True)
+
+
+def _device_ids(given: list[str] | None, own: str | None) -> list[str]:
+    ids = [each.strip() for word in given or ([own] if own else []) for each in word.split(",")]
+    if not ids:
+        raise InputError("name the device with --id; `edgetrack fleet` lists them")
+    try:
+        return list(dict.fromkeys(TypeAdapter(DeviceId).validate_python(each) for each in ids))
+    except ValidationError as error:
+        raise InputError(f"--id: {explain(error)}") from None
+
+
+def _in_words(reply: Reply) -> str:
+    text = f"failed: {reply.error}"
+    if reply.ok:
+        text = f"ok {json.dumps(reply.data, ensure_ascii=False)}" if reply.data else "ok"
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def command(
+    verb: Annotated[str, typer.Argument(help=", ".join(VERBS))],
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[KEY=VALUE]...", help="The command's fields, or one JSON object."),
+    ] = None,
+    ids: Annotated[
+        list[str] | None,
+        typer.Option("--id", help="A device; repeat it for more. By default the settings file's."),
+    ] = None,
+    out: Annotated[
+        str, typer.Option(metavar="FILE", help="Where a snapshot goes; {id} is the device.")
+    ] = "{id}.jpg",
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON line per reply.")] = False,
+    timeout: Annotated[float, typer.Option(min=0.1, max=600, help="Seconds to wait.")] = 5.0,
+    config: broker.Config = None,
+    host: broker.Host = None,
+    port: broker.Port = None,
+    prefix: broker.Prefix = None,
+    username: broker.Username = None,
+    password_file: broker.PasswordFile = None,
+    tls: broker.Tls = False,
+    ca_file: broker.CaFile = None,
+    cert_file: broker.CertFile = None,
+    key_file: broker.KeyFile = None,
+) -> None:
+    """Send a command to devices over MQTT, as in: ctl select box=0.4,0.2,0.1,0.5 --id hall-a."""
+    verb = known_verb(verb)
+    fields = fields_from(verb, words or [])
+    settings, own_id = broker.broker_settings(
+        config,
+        host=host,
+        port=port,
+        prefix=prefix,
+        username=username,
+        password_file=password_file,
+        tls=tls,
+        ca_file=ca_file,
+        cert_file=cert_file,
+        key_file=key_file,
+    )
+    device_ids = _device_ids(ids, own_id)
+    if verb == "snapshot" and len(device_ids) > 1 and "{id}" not in out:
+        raise InputError("with several devices, --out needs {id} in it")
+    outcome = send_command(settings, device_ids, verb, fields, timeout)
+    failed = False
+    for device_id in device_ids:
+        known = outcome.availability.get(device_id, "unknown to the broker")
+        silence = f"no reply within {timeout:g} s; the device is {known}"
+        reply = outcome.replies.get(device_id) or Reply(
+            request_id=None, verb=verb, ok=False, error=silence
+        )
+        if reply.ok and device_id in outcome.snapshots:
+            path = Path(out.replace("{id}", device_id))
+            write_whole(path, outcome.snapshots[device_id])
+            reply.data = (reply.data or {}) | {"file": str(path)}
+        failed |= not reply.ok
+        if as_json:
+            print(json.dumps({"id": device_id, **reply.model_dump(exclude_none=True)}))
+        else:
+            typer.echo(f"{device_id}: {_in_words(reply)}", err=not reply.ok)
+    raise typer.Exit(int(failed))

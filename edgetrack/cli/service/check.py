@@ -1,0 +1,48 @@
+"""`edgetrack check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.secrets import redact
+from edgetrack.settings import DEFAULT_PATH
+
+
+def _say(verdict: str, subject: str, text: str) -> None:
+    print(f"{verdict:<6}{subject:<10}{redact(text)}", flush=True)
+
+
+def command(
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The settings file.")] = DEFAULT_PATH,
+    probe: Annotated[
+        bool, typer.Option("--probe", help="List devices, and try video, head and broker.")
+    ] = False,
+    search_baud: Annotated[
+        bool, typer.Option("--search-baud", help="Probe, and try other rates on a silent head.")
+    ] = False,
+) -> None:
+    """Check the settings and say what to change. The head is never moved."""
+    from edgetrack.pipeline.checks import probe as probes
+    from edgetrack.pipeline.checks.preflight import check_models, load_checked
+
+    probe = probe or search_baud
+    if probe:  # before the settings, since they are written from this list
+        for subject, text in probes.list_devices():
+            _say("", subject, text)
+    settings = load_checked(config)
+    check_models(settings)
+    _say("ok", "settings", f"{config} is valid; the id is {settings.id}")
+    for finding in probes.check_state(settings):
+        _say(finding.verdict, finding.subject, finding.text)
+    if not probe:
+        return
+    failed = []
+    for finding in probes.probe_all(settings, search_baud=search_baud):
+        _say(finding.verdict, finding.subject, finding.text)
+        if finding.verdict == "FAIL":
+            failed.append(finding)
+    if failed:
+        kind = InputError if any(each.bad_setting for each in failed) else EdgetrackError
+        raise kind("; ".join(f"{each.subject}: {each.text}" for each in failed))

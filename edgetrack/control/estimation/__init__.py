@@ -1,0 +1,1 @@
+"""Where the camera and the person are, and how the camera answers commands."""

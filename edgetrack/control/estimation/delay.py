@@ -1,0 +1,69 @@
+"""Learns the time from a command to the frame that shows it.
+
+Each candidate delay has its own one-number filter for the camera's gain, so a wrong idea of the
+speeds cannot lock in a wrong delay. The candidate that predicts the picture best wins.
+"""
+
+import math
+from collections.abc import Sequence
+
+from edgetrack.control.curves import ramp
+from edgetrack.core.ptz import PtzModel
+
+DELAYS_S = tuple(0.03 * n for n in range(1, 31))
+_FIRST_VARIANCE = 1.5**2
+
+
+class DelayBank:
+    def __init__(self, model: PtzModel) -> None:
+        centre, width = model.video_delay_s, 0.04
+        if not model.calibrated:
+            centre, width = centre + 0.08, 0.16
+        self._prior = [-0.5 * min(((d - centre) / width) ** 2, 16) for d in DELAYS_S]
+        self.restart()
+
+    def restart(self) -> None:
+        self._scores = [0.0] * len(DELAYS_S)
+        self._gains = [[(1.0, _FIRST_VARIANCE, 0.0) for _ in DELAYS_S] for _ in range(2)]
+        self._weigh()
+
+    def update(
+        self, axis: int, told: Sequence[float], seen: float, noise: float, weight: float
+    ) -> None:
+        """`told` is the travel that the profile gives for each candidate; `noise` a variance."""
+        fits, gains = [], self._gains[axis]
+        for index, travel in enumerate(told):
+            gain, variance, before = gains[index]
+            if travel:
+                # The profile's error differs from step to step.
+                change = min(abs(math.log(abs(travel) / before)), 0.7) if before else 0.0
+                variance += gain**2 * (0.0005 + 0.1 * change**2)
+            surprise, total = seen - gain * travel, noise + variance * travel**2
+            # Heavy tails, so that one bad reading cannot rule a delay out.
+            fits.append(-0.5 * math.log(total) - 2 * math.log1p(surprise**2 / total / 3))
+            if travel:
+                pull = variance * travel / max(total, surprise**2 / 9)
+                gain = max(gain + pull * surprise, 0.15)
+                gains[index] = (gain, variance * (1 - pull * travel), abs(travel))
+        best = max(fits)
+        keep = 1 - 0.02 * weight * ramp(best - min(fits), 0, 3)
+        self._scores = [
+            keep * score + weight * max(fit - best, -4)
+            for score, fit in zip(self._scores, fits, strict=True)
+        ]
+        self._weigh()
+
+    def blur(self, told: Sequence[float]) -> float:
+        """The variance of these travels that comes of not knowing the delay."""
+        return sum(
+            w * (each - told[self.best]) ** 2 for w, each in zip(self._weights, told, strict=True)
+        )
+
+    def _weigh(self) -> None:
+        totals = [a + b for a, b in zip(self._scores, self._prior, strict=True)]
+        top = max(totals)
+        weights = [math.exp(0.8 * (total - top)) for total in totals]
+        whole = sum(weights)
+        self._weights = [weight / whole for weight in weights]
+        self.delay_s = sum(w * d for w, d in zip(self._weights, DELAYS_S, strict=True))
+        self.best = min(range(len(DELAYS_S)), key=lambda n: abs(DELAYS_S[n] - self.delay_s))

@@ -1,0 +1,161 @@
+"""The person's direction and speed in the room, with the camera's own motion taken out."""
+
+import math
+
+from edgetrack.control.curves import AXES, clamp, fade, mix, ramp, sign
+from edgetrack.control.estimation.background_motion import BackgroundMotion
+from edgetrack.control.estimation.history import KEPT_S
+from edgetrack.control.estimation.ptz_state import PtzState
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Observation
+
+LONGEST_GAP_S = 0.6
+"""Across a longer gap between frames, a measured shift is not trusted."""
+LEAP = 0.06
+"""A box that leaps further than this many frame widths was corrected; nobody ran."""
+_MOST_AHEAD_S = 1.5
+
+
+def span_deg(fraction: float, hfov_deg: float) -> float:
+    """The angle from the picture's centre of a point this many frame widths away."""
+    return math.degrees(math.atan(2 * fraction * math.tan(math.radians(hfov_deg) / 2)))
+
+
+class VisualOdometry:
+    """Adds up the picture's motion. It drifts, which steering by differences does not mind."""
+
+    def __init__(self, ptz: PtzState) -> None:
+        self._ptz = ptz
+        self.time_s = -math.inf
+        self.deg = [0.0, 0.0]
+        self._shown_dps = [0.0, 0.0]
+        self._pressing_s = [0.0, 0.0]
+        self.background_motion = BackgroundMotion()
+        self.measured = 1.0
+        """The share of recent frames whose motion was measured rather than assumed."""
+
+    def update(self, seen: Observation) -> None:
+        response, since_s = self._ptz.response, self.time_s
+        if seen.time_s <= since_s:
+            return
+        self.time_s = seen.time_s
+        if seen.time_s - since_s > KEPT_S:
+            return
+        start_s, end_s = since_s - response.delay_s, seen.time_s - response.delay_s
+        turned = told = [response.travel(axis, start_s, end_s) for axis in AXES]
+        shift = seen.scene_shift if seen.time_s - since_s < LONGEST_GAP_S else None
+        hfov = self._ptz.hfov_deg(seen.time_s)
+        if shift and not self._is_camera_motion(shift, seen, since_s):
+            shift = None
+        if shift and all(abs(each) < 1 for each in shift):
+            shown = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
+            turned = shown if self._credible(shown, told, seen.time_s - since_s, hfov) else told
+        if turned is not told:
+            response.saw_shift(since_s, seen.time_s, turned, hfov)
+            for axis in AXES:
+                if response.logs[axis].still_since(start_s - 1) and not response.disturbed(start_s):
+                    turned[axis] = 0.0  # whatever moved was not the background
+                elif response.unseen_s(axis) and abs(turned[axis]) < 0.3 * abs(told[axis]):
+                    turned[axis] = 0.0 if self._pinned(axis, seen, told[axis]) else told[axis]
+                else:
+                    self._pressing_s[axis] = seen.time_s
+                    self._ptz.slipped(axis, turned[axis] - told[axis])
+        if seen.box:
+            self.measured += fade(seen.time_s - since_s, 0.4) * (bool(shift) - self.measured)
+        self.deg = [a + b for a, b in zip(self.deg, turned, strict=True)]
+
+    def _is_camera_motion(
+        self, shift: tuple[float, float], seen: Observation, since_s: float
+    ) -> bool:
+        response, was_active = self._ptz.response, self.background_motion.active
+        # The margin is for a delay that is not yet learned, and for a camera that brakes slowly.
+        start_s = since_s - response.delay_s - 0.4
+        if not response.disturbed(start_s) and self._ptz.zoom_log.still_since(start_s):
+            ways = [response.ways(axis, start_s, seen.time_s - 0.05) for axis in AXES]
+            self.background_motion.watch(
+                (-shift[0], shift[1] / seen.aspect), ways, seen.time_s - since_s
+            )
+        if self.background_motion.active and not was_active:
+            response.distrust_picture()
+            self.measured = 0.0
+        return not self.background_motion.active
+
+    def _pinned(self, axis: int, seen: Observation, told_deg: float) -> bool:
+        """A camera that seems not to move faces a blank wall, or is at its end stop. At an end stop
+        the person stays out on the side that it pushes towards."""
+        x, y = seen.box.centre if seen.box else (0.5, 0.5)
+        if (x - 0.5, 0.5 - y)[axis] * sign(told_deg) < 0.03:
+            self._pressing_s[axis] = seen.time_s
+        return seen.time_s - self._pressing_s[axis] > self._ptz.response.delay_s + 0.6
+
+    def _credible(self, shown: list[float], told: list[float], span_s: float, width: float) -> bool:
+        """A shift must be like what was commanded, or like the shift before it."""
+        before = [dps * span_s for dps in self._shown_dps]
+        self._shown_dps = [deg / span_s for deg in shown]
+        return any(
+            math.dist(shown, other) < 0.6 * math.hypot(*other) + width * (0.006 + 0.15 * span_s)
+            for other in (told, before)
+        )
+
+    def committed(self, axis: int, now_s: float) -> float:
+        """Where the view comes to rest if the camera is told to stop at `now_s`."""
+        response = self._ptz.response
+        return self.deg[axis] + response.travel(axis, self.time_s - response.delay_s, now_s)
+
+
+class Track:
+    """A constant-speed filter on one angle."""
+
+    def __init__(self, deg: float, time_s: float) -> None:
+        self.deg, self.dps, self.time_s = deg, 0.0, time_s
+        self._start_s = time_s
+        self._bias = self._noise = self._surprise = 0.0
+
+    def update(self, deg: float, time_s: float, bandwidth: float, width_deg: float) -> None:
+        """`bandwidth` is in radians a second; higher follows sooner and passes more noise."""
+        elapsed_s = time_s - self.time_s
+        if elapsed_s <= 0:
+            return
+        # Frames that arrive in a burst were still taken a frame apart.
+        spacing_s = max(elapsed_s, 0.015)
+        surprise = deg - self.deg - self.dps * elapsed_s
+        most = width_deg * (LEAP + elapsed_s**2 * 3)
+        self.deg += surprise - clamp(surprise, -most, most)
+        surprise = clamp(surprise, -most, most)
+        # Surprises that keep their sign are a change of pace; the rest is the box's jitter.
+        self._bias += fade(spacing_s, 0.12) * (surprise - self._bias)
+        self._noise += fade(spacing_s, 1.0) * (abs(surprise - self._surprise) - self._noise)
+        self._surprise = surprise
+        turning = abs(self._bias) / (0.4 * self._noise + 0.005 * width_deg)
+        bandwidth *= mix(0.7, mix(1.0, 1.6, ramp(bandwidth, 4, 5.5)), ramp(turning, 1.0, 3.5))
+        # Someone selected in mid-stride has a speed from the start.
+        bandwidth = max(bandwidth, 2.5 / (time_s - self._start_s + 0.12))
+        decay = math.exp(-0.8 * bandwidth * spacing_s)
+        turn = math.cos(min(0.6 * bandwidth * spacing_s, 1.2))
+        self.deg += self.dps * elapsed_s + (1 - decay**2) * surprise
+        self.dps += (1 - 2 * decay * turn + decay**2) * surprise / spacing_s
+        self.time_s = time_s
+
+    def at(self, time_s: float) -> float:
+        return self.deg + self.dps * clamp(time_s - self.time_s, 0, _MOST_AHEAD_S)
+
+
+class Subject:
+    """One sighting after another of the same person."""
+
+    def __init__(self, box: Box, time_s: float, aim_deg: list[float]) -> None:
+        self.tracks = [Track(deg, time_s) for deg in aim_deg]
+        self.box = box
+        self.width, self.height = box.w, box.h
+        """The box's size, smoothed."""
+        self.seen_s = time_s
+
+    def update(
+        self, box: Box, time_s: float, aim_deg: list[float], rates: list[float], width_deg: float
+    ) -> None:
+        share = fade(time_s - self.seen_s, 0.25)
+        self.width += share * (box.w - self.width)
+        self.height += share * (box.h - self.height)
+        for track, deg, bandwidth in zip(self.tracks, aim_deg, rates, strict=True):
+            track.update(deg, time_s, bandwidth, width_deg)
+        self.box, self.seen_s = box, time_s

@@ -1,0 +1,170 @@
+"""Turns sightings of the person into pan and tilt steps, in the `smooth` or `locked` style."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from edgetrack.control.curves import AXES, PAN, TILT, clamp, mix, ramp, sign
+from edgetrack.control.estimation.ptz_state import PtzState
+from edgetrack.control.estimation.subject import LONGEST_GAP_S, Subject, VisualOdometry, span_deg
+from edgetrack.control.framing.composition import aim_point
+from edgetrack.control.framing.servo import LOCKED, RESTING, Gains, Ramp, choose_step, wary
+from edgetrack.control.framing.smooth import AxisError, Glide
+from edgetrack.control.runaway import RunawayGuard
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Observation
+from edgetrack.settings.framing import FramingSettings
+
+LOCKED_BAND = 0.012
+"""`locked` lets the person stray this many frame widths. Lower turns box noise into motion."""
+CAUTION = 0.6
+"""A step is taken to be faster than believed by this many standard deviations."""
+
+
+@dataclass
+class _Axis:
+    ramp: Ramp = field(default_factory=Ramp)
+    gains: Gains = LOCKED
+    step: int = 0
+    step_dps: float = 1.0
+    glide: Glide = field(default_factory=Glide)
+
+
+class Follower:
+    def __init__(self, ptz: PtzState) -> None:
+        self._ptz = ptz
+        self.odometry = VisualOdometry(ptz)
+        self.guard = RunawayGuard()
+        self.subject: Subject | None = None
+        self.offset_deg = (0.0, 0.0)
+        """From the centre of the last picture to the point that belongs there."""
+        self._aspect = 16 / 9
+        self._axes = [_Axis(), _Axis()]
+
+    def restart(self) -> None:
+        self.subject = None
+        self.guard.restart()
+        self.halt()
+
+    def halt(self) -> None:
+        self._axes = [_Axis(), _Axis()]
+
+    def see(self, seen: Observation, box: Box, framing: FramingSettings) -> None:
+        subject, response = self.subject, self._ptz.response
+        if subject and seen.time_s - subject.seen_s > LONGEST_GAP_S + framing.coast_s:
+            subject = None
+        hfov, self._aspect = self._ptz.hfov_deg(seen.time_s), seen.aspect
+        x, y = aim_point(framing, box, subject.height if subject else box.h)
+        self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / seen.aspect, hfov))
+        aim = [a + b for a, b in zip(self.odometry.deg, self.offset_deg, strict=True)]
+        blind = seen.scene_shift is None or self.odometry.background_motion.active
+        if blind and self.odometry.measured < 0.5:
+            response.saw_box(seen.time_s, self.offset_deg, hfov)
+        if subject is None:
+            self.subject = Subject(box, seen.time_s, aim)
+            return
+        elapsed_s = min(seen.time_s - subject.seen_s, 0.3)
+        subject.update(box, seen.time_s, aim, [axis.gains.bandwidth for axis in self._axes], hfov)
+        # A lasting error is only a lag, while the camera is seen to work and has speed to spare.
+        working = [
+            self.odometry.measured > 0.5
+            and not response.unseen_s(n)
+            and abs(response.logs[n].step) < len(response.speeds.picture_dps[n])
+            for n in AXES
+        ]
+        errors = [0.0 if working[n] else self.offset_deg[n] / hfov for n in AXES]
+        dps = [
+            sign(log.step) * table[abs(log.step) - 1]
+            for log, table in zip(response.logs, response.speeds.picture_dps, strict=True)
+        ]
+        # An assumed speed may be three times the real one.
+        speeds = [each / hfov * mix(0.5, 1.0, self.odometry.measured) for each in dps]
+        self.guard.watch(box.centre, errors, speeds, dps[PAN] / response.speeds.lens, elapsed_s)
+
+    def steer(
+        self, framing: FramingSettings, now_s: float, elapsed_s: float, hidden_s: float
+    ) -> list[int]:
+        """`hidden_s` is how long the person has been out of sight."""
+        for axis in AXES:
+            barred = self.guard.problem or (axis == TILT and framing.pan_only)
+            if barred or self.subject is None:
+                self._axes[axis] = _Axis()
+            else:
+                self._steer(axis, self.subject, framing, now_s, elapsed_s, hidden_s)
+        return [axis.step for axis in self._axes]
+
+    def _steer(
+        self,
+        axis: int,
+        subject: Subject,
+        framing: FramingSettings,
+        now_s: float,
+        elapsed_s: float,
+        hidden_s: float,
+    ) -> None:
+        state, ptz, track = self._axes[axis], self._ptz, subject.tracks[axis]
+        response, width = ptz.response, ptz.hfov_deg()
+        # A command given now takes hold after half a gap, and shows after the delay.
+        acts_s = now_s + ptz.model.command_gap_s / 2
+        # People walk sideways; up and down is mostly gait and box noise, not worth projecting.
+        trust = 1.0 if axis == PAN else 0.6
+        # Nor is a speed so low that the box's jitter could have made it.
+        jitter_dps = (RESTING / 2 + 0.2 * subject.width) * width
+        trust *= track.dps**2 / (track.dps**2 + jitter_dps**2)
+        ahead = mix(track.deg, track.at(acts_s + response.delay_s), trust)
+        error = (ahead - self.odometry.committed(axis, acts_s)) / width
+        pace = trust * track.dps / width
+        spread = response.speeds.spread(axis, max(abs(state.step), 1))
+        unsure = max(1 - self.odometry.measured, ramp(response.misfit, 0.4, 0.8))
+        unsure *= mix(0.4, 1.0, max(ramp(spread, 0.08, 0.3), response.misfit))
+        gains = LOCKED.towards(wary(response.delay_s), unsure)
+        slack = 0.02
+        if hidden_s:
+            # Half-heartedly towards where they should be, and never backwards.
+            wanted = pace + 0.4 * gains.gain * error * (error * pace > 0) * (axis == PAN)
+            wanted *= ramp(hidden_s, framing.coast_s + 1e-6, framing.coast_s / 2)
+            # `smooth` trails on purpose, and would lunge to close the gap.
+            most = state.step_dps / width if framing.style == "smooth" else math.inf
+            wanted = sign(state.step) * clamp(wanted * sign(state.step), 0, most)
+            state.ramp.speed = clamp(state.ramp.speed, -most * width, most * width)
+            error, band = 0.0, math.inf
+            gains = replace(gains, acceleration=0.3, braking=1.0)
+        elif framing.style == "smooth":
+            now = AxisError(
+                seen=self.offset_deg[axis] / width,
+                error=error,
+                pace=pace,
+                speed=state.ramp.speed / width,
+                body=subject.width if axis == PAN else subject.height / self._aspect,
+                half=0.5 if axis == PAN else 0.5 / self._aspect,
+                above=(subject.box.y / self._aspect if axis == TILT else None),
+                moving=bool(state.step),
+                delay_s=response.delay_s,
+                zooming_in=ptz.zoom_log.step > 0,
+            )
+            wanted, error, gains = state.glide.plan(framing, now, gains, elapsed_s)
+            band, slack = (0.0 if state.glide.heading else math.inf), 0.03
+        else:
+            wanted = pace + gains.gain * error
+            band = max(LOCKED_BAND, 0.1 * subject.width) * (1.0 if axis == PAN else 1.5)
+        state.gains = gains
+        speeds = response.speeds.picture_dps[axis]
+        if state.step:
+            # When a step turns out slower than thought, ease on from its real speed.
+            state.ramp.speed *= min(speeds[abs(state.step) - 1] / state.step_dps, 1.0)
+        top = speeds[-1] * math.exp(CAUTION * spread)
+        speed = state.ramp.advance(clamp(wanted * width, -top, top), elapsed_s, gains, width)
+        # The shortest burst must not carry the person out of the far side of the band.
+        burst = speeds[0] * math.exp(spread) * (ptz.model.command_gap_s + 0.04) / width
+        band = max(band, min(0.8 * burst, 0.3))
+        speed *= math.exp(-CAUTION * spread)
+        # Holding a step saves a change while cruising, but would make one jump of a ramp.
+        cruising = ramp(abs(wanted * width - state.ramp.speed) / width, 0.04, 0.01)
+        slack = cruising * min(slack * width + 0.06 * abs(speed), 0.4 * abs(speed))
+        if state.step and band < math.inf:
+            # Running a burst past someone who walks on makes the bursts fewer.
+            error += band * clamp(1.5 * pace * width / speeds[0], -1, 1) * (pace * state.step > 0)
+        if abs(state.step) == 1 and abs(wanted * width) < abs(speed):
+            # There is no slower step to ease down through, and a narrow view cannot wait.
+            speed = math.copysign(max(abs(wanted * width), 1e-9), speed)
+        state.step = choose_step(speed, error, band, speeds, state.step, slack)
+        state.step_dps = speeds[abs(state.step) - 1]

@@ -1,0 +1,105 @@
+"""The language between the controller and a PTZ driver. Positive is right, up and in."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class PtzModel:
+    """What a camera is believed to do: from its profile, or measured by calibration."""
+
+    pan_speeds_dps: tuple[float, ...]
+    """Degrees a second at step 1, 2, ...; never falling."""
+    tilt_speeds_dps: tuple[float, ...]
+    zoom_speeds_per_s: tuple[float, ...]
+    """Share of the optical zoom range crossed per second at step 1, 2, ..."""
+    hfov_by_zoom: tuple[tuple[float, float], ...]
+    """(zoom in 0..1, horizontal view in degrees), from wide to narrow."""
+    pan_range_deg: tuple[float, float] | None = None
+    """None for a camera that turns endlessly or whose range is unknown."""
+    tilt_range_deg: tuple[float, float] | None = None
+    command_gap_s: float = 0.04
+    """The shortest time between two commands."""
+    video_delay_s: float = 0.15
+    """From a motion of the camera to the arrival of the frame that shows it."""
+    calibrated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """A position reply. An axis that it does not cover is None."""
+
+    time_s: float
+    """The best estimate of when the camera was there."""
+    pan_deg: float | None = None
+    tilt_deg: float | None = None
+    zoom: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Drive:
+    """Signed speed steps (step n is entry n - 1 of the model's table; 0 is still).
+
+    The driver stops the camera unless another Drive follows within `ttl_s`.
+    """
+
+    pan: int = 0
+    tilt: int = 0
+    zoom: int = 0
+    ttl_s: float = 0.3
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """Halt every axis, ahead of anything queued, position moves included."""
+
+
+@dataclass(frozen=True, slots=True)
+class Home:
+    """Go to the camera's own home position."""
+
+
+@dataclass(frozen=True, slots=True)
+class RecallPreset:
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class SavePreset:
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class ClearPreset:
+    number: int
+
+
+@dataclass(frozen=True, slots=True)
+class MoveTo:
+    pan_deg: float
+    tilt_deg: float
+    speed: float = 1.0
+    """Share of the top speed."""
+
+
+@dataclass(frozen=True, slots=True)
+class MoveBy:
+    pan_deg: float
+    tilt_deg: float
+    speed: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class ZoomTo:
+    zoom: float
+
+
+Action = Drive | Stop | Home | RecallPreset | SavePreset | ClearPreset | MoveTo | MoveBy | ZoomTo
+
+
+@dataclass(frozen=True, slots=True)
+class Sent:
+    """An action as it went on the wire, which pacing can make later than it was asked for."""
+
+    time_s: float
+    """When its last byte will have reached the camera."""
+    action: Action

@@ -1,0 +1,1 @@
+"""ONVIF's PTZ service."""

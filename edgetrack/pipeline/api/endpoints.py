@@ -1,0 +1,92 @@
+"""The two ways in, MQTT and HTTP, onto the same commands."""
+
+import logging
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.pipeline.api.handoff import Handoffs
+from edgetrack.pipeline.state.status import DaemonStatus
+from edgetrack.settings.root import Settings
+from edgetrack.settings.web import WebSettings
+from edgetrack.telemetry.device import Overview, Picture
+from edgetrack.telemetry.dispatch import Dispatcher
+from edgetrack.telemetry.messages import Reply
+from edgetrack.telemetry.mqtt.link import MqttLink
+from edgetrack.web.listener import Listener
+from edgetrack.web.server import start_web
+
+log = logging.getLogger(__name__)
+
+
+class Endpoints:
+    """Also the `Device` that the web server is given."""
+
+    def __init__(self, status: DaemonStatus, dispatcher: Dispatcher, handoffs: Handoffs) -> None:
+        self._status = status
+        self._outbox = status.outbox
+        self._dispatcher = dispatcher
+        self._handoffs = handoffs
+        self._listener: Listener | None = None
+        self._opened: Settings | None = None
+        self._token: str | None = None
+
+    async def open(self, settings: Settings) -> None:
+        """Open what is not yet open with these settings; on failure the old ones stay."""
+        old, token = self._opened, settings.web.read_token()
+        if old is None or not self._listener or (settings.web, token) != (old.web, self._token):
+            try:
+                await self._listen(settings.web)
+            except EdgetrackError:
+                if old is not None:
+                    await self._listen(old.web)
+                raise
+        # A new try picks up a corrected password, certificate file or access rule.
+        stuck = self._outbox.link is not None and self._outbox.link.problem is not None
+        if old is None or stuck or (settings.id, settings.mqtt) != (old.id, old.mqtt):
+            await self._disconnect()
+            if settings.mqtt is not None:
+                instance = self._status.instance
+                self._outbox.attach(MqttLink(settings.mqtt, settings.id, instance, self._receive))
+        self._opened, self._token = settings, token
+
+    async def close(self) -> None:
+        await self._disconnect()
+        await self._listen(None)
+
+    def overview(self) -> Overview:
+        return self._status.overview()
+
+    async def command(self, verb: str, payload: bytes) -> Reply:
+        return await self._dispatcher.run(verb, payload)
+
+    async def picture(self, max_width: int | None = None) -> Picture | None:
+        still = await self._status.pictures.for_viewer(max_width)
+        return Picture(still.number, still.jpeg) if still else None
+
+    async def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        group, _, name = topic.partition("/")
+        if group == "cmd":
+            reply = await self._dispatcher.run(name, payload, retained=retained)
+            self._outbox.publish("reply", reply)
+        elif not retained:
+            self._handoffs.receive(name, payload)
+
+    async def _listen(self, settings: WebSettings | None) -> None:
+        listener, self._listener = self._listener, None
+        if listener is not None:
+            await listener.close()
+        self._status.notes.pop("web", None)
+        if settings is None or not settings.enabled:
+            return
+        try:
+            self._listener = await start_web(self, settings)
+        except EdgetrackError as error:
+            if "listen" in settings.model_fields_set:
+                raise
+            # Nobody asked for this port, and a second camera on the box has the same default.
+            self._status.notes["web"] = problem = f"there is no console: {error}"
+            log.warning("%s", problem)
+
+    async def _disconnect(self) -> None:
+        if self._outbox.link is not None:
+            await self._outbox.link.close()
+        self._outbox.attach(None)

@@ -1,0 +1,208 @@
+"""What each command does. MQTT and HTTP both end up here."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.model import explain
+from edgetrack.core.target import State
+from edgetrack.core.zones import Zone
+from edgetrack.pipeline.api.handoff import Handoffs
+from edgetrack.pipeline.api.reporter import Reporter
+from edgetrack.pipeline.ipc import messages as messages
+from edgetrack.pipeline.state.selection import Wanted
+from edgetrack.pipeline.state.status import DaemonStatus
+from edgetrack.pipeline.state.stored import StoredState
+from edgetrack.telemetry import commands
+from edgetrack.telemetry.commands import Command
+
+Data = dict[str, Any]
+DESCRIBE_S = 5.0
+"""How long the finder is given to see a target that was just selected; other commands wait."""
+
+
+class Verbs:
+    def __init__(self, status: DaemonStatus, handoffs: Handoffs, reporter: Reporter) -> None:
+        self._status = status
+        self._handoffs = handoffs
+        self._reporter = reporter
+        self._pool = status.pool
+        self._selection = status.selection
+        self._handlers: dict[str, Callable[[Any], Awaitable[Data | None]]] = {
+            "select": self._select,
+            "add_view": self._add_view,
+            "release": self._release,
+            "pause": lambda _: self._set_mode("pause"),
+            "resume": lambda _: self._set_mode("resume"),
+            "stop": lambda _: self._set_mode("stop"),
+            "move": self._move,
+            "home": lambda _: self._steer(messages.GoHome()),
+            "preset": self._preset,
+            "snapshot": self._snapshot,
+            "save_target": self._save_target,
+            "forget_target": self._forget_target,
+            "set": self._set,
+            "handoff": self.hand_off,
+        }
+
+    async def run(self, verb: str, command: Command) -> Data:
+        data = await self._handlers[verb](command)
+        self._reporter.publish_changes()
+        return data or {}
+
+    def spread_configuration(self) -> None:
+        for worker in self._pool.workers.values():
+            worker.send(self._status.store.configure)
+        self._reporter.publish_config()
+
+    async def _select(self, command: commands.Select) -> Data:
+        selection = self._selection
+        if command.box is not None:
+            data = await selection.follow(command.box.as_box(), command.frame, "operator")
+        elif command.point is not None:
+            point = (command.point.x, command.point.y)
+            data = await selection.follow(point, command.frame, "operator")
+        elif command.candidate is not None:
+            self._need_finder("selecting a candidate")
+            data = await selection.follow_candidate(command.candidate, command.frame)
+        else:
+            assert command.name is not None
+            self._need_finder("selecting by name")
+            appearance = await self._status.store.appearance_of(command.name)
+            selection.want(Wanted("name", command.name, appearance, command.name))
+            data = {"waiting_for": command.name}
+        return data | {"paused": self._status.store.state.paused}
+
+    async def _add_view(self, command: commands.AddView) -> Data:
+        if self._selection.target_id is None:
+            raise InputError("there is no target to add a view to; select one first")
+        seen, pictures = self._selection.latest, self._status.pictures
+        if command.box is not None:
+            box, frame = command.box.as_box(), command.frame
+        elif seen is not None and seen.box is not None and seen.state is State.TRACKING:
+            box, frame = seen.box, seen.frame
+        else:
+            raise InputError("the target is not in sight; give a box")
+        await self._selection.check(box)
+        still = await pictures.for_selection(frame)
+        self._pool.tracker.need()
+        self._pool.tracker.send(messages.LearnView(still, box))
+        return {"frame": still.number}
+
+    async def _release(self, _: Command) -> None:
+        self._selection.release()
+
+    async def _set_mode(self, verb: Literal["pause", "resume", "stop"]) -> Data:
+        store = self._status.store
+        store.change(store.state.model_copy(update={"paused": verb != "resume"}))
+        # If no control process answers, its replacement sends stop and starts in this mode.
+        with contextlib.suppress(EdgetrackError):
+            await self._pool.control.ask(messages.SetMode(verb))
+        self._reporter.publish_changes()
+        return await self._save()
+
+    async def _save(self) -> Data:
+        problem = await self._status.store.save()
+        return {"warning": problem} if problem else {}
+
+    async def _steer(self, order: object) -> None:
+        # A starting process would carry the order out long after the reply that it had failed.
+        self._pool.control.need()
+        await self._pool.control.ask(order)
+
+    async def _move(self, move: commands.Move) -> None:
+        await self._steer(messages.ManualMove(move.pan, move.tilt, move.zoom, move.duration_s))
+
+    async def _preset(self, command: commands.Preset) -> None:
+        await self._steer(messages.UsePreset(command.number, command.action))
+
+    async def _snapshot(self, _: Command) -> Data:
+        pictures, outbox = self._status.pictures, self._status.outbox
+        await pictures.live_size()
+        still = await pictures.for_viewer(None)
+        if still is None:
+            raise EdgetrackError("there is no video from the camera")
+        if not outbox.publish("snapshot", still.jpeg) and outbox.link and outbox.link.connected:
+            raise EdgetrackError("earlier snapshots are still on their way to the broker")
+        return {"frame": still.number, "width": still.size[0], "height": still.size[1]}
+
+    async def _save_target(self, command: commands.SaveTarget) -> Data:
+        appearance = await self._describe_target("saving a target")
+        await self._status.store.save_target(command.name, appearance)
+        self._selection.name = command.name
+        self._reporter.publish_config()
+        return {"name": command.name}
+
+    async def _forget_target(self, command: commands.ForgetTarget) -> None:
+        await self._status.store.forget_target(command.name)
+        selection = self._selection
+        if selection.wanted and selection.wanted.name == command.name:
+            selection.want(None)
+        if selection.name == command.name:
+            selection.name = None
+        self._reporter.publish_config()
+
+    async def hand_off(self, command: commands.Handoff) -> Data:
+        settings = self._status.settings
+        named = (command.to,) if isinstance(command.to, str) else command.to
+        to = [each for each in named or settings.handoff.neighbours if each != settings.id]
+        if not to:
+            raise InputError("there is no camera to hand to: give `to`, or set handoff.neighbours")
+        appearance = await self._describe_target("a hand-off")
+        return {"handoff_id": self._handoffs.offer(to, appearance), "to": to}
+
+    async def _describe_target(self, purpose: str) -> Data:
+        self._need_finder(purpose)
+        selection, end_s = self._selection, time.monotonic() + DESCRIBE_S
+        target_id = selection.target_id
+        if target_id is None:
+            raise InputError(f"{purpose} needs a target; select one first")
+        while selection.target_id == target_id and time.monotonic() < end_s:
+            if selection.appearance is not None:
+                return selection.appearance
+            await asyncio.sleep(0.05)
+        raise EdgetrackError("the target has not been seen clearly yet; try again in a moment")
+
+    def _need_finder(self, purpose: str) -> None:
+        if not self._status.settings.people.enabled:
+            raise InputError(f"{purpose} needs the people finder; set people.enabled = true")
+
+    async def _set(self, command: commands.Set) -> Data:
+        store, settings = self._status.store, self._status.settings
+        state = StoredState(paused=store.state.paused) if command.reset else store.state
+        shorthand = command.model_dump(
+            include={"style", "zoom", "shot", "pan_only"}, exclude_none=True
+        )
+        state = state.with_framing(settings, command.framing | shorthand)
+        zones = state.zones_over(settings) if command.zones is None else command.zones
+        if command.remove_zone is not None:
+            if all(zone.name != command.remove_zone for zone in zones):
+                raise InputError(f"there is no zone named {command.remove_zone!r}")
+            zones = tuple(zone for zone in zones if zone.name != command.remove_zone)
+        if command.add_zone is not None:
+            added = self._zone_of(command.add_zone)
+            zones = (*(zone for zone in zones if zone.name != added.name), added)
+        store.change(state.with_zones(settings, zones))
+        self.spread_configuration()
+        if command.tracking is not None:
+            return await self._set_mode("resume" if command.tracking else "pause")
+        return await self._save()
+
+    def _zone_of(self, drawn: commands.DrawnZone) -> Zone:
+        view, box = self._status.view_of(drawn.frame), drawn.box.as_box()
+        x, y = box.centre
+        try:
+            return Zone(
+                name=drawn.name,
+                kind=drawn.kind,
+                pan_deg=(view.direction(box.x, y)[0], view.direction(box.x + box.w, y)[0]),
+                tilt_deg=(view.direction(x, box.y + box.h)[1], view.direction(x, box.y)[1]),
+                preset=drawn.preset,
+            )
+        except ValidationError as error:
+            raise InputError(f"add_zone: {explain(error)}") from None

@@ -1,0 +1,1 @@
+"""Finds out, before the daemon runs, what would stop it from working."""

@@ -1,0 +1,1 @@
+"""What passes between the daemon's processes: frames in shared memory, and messages."""

@@ -1,0 +1,1 @@
+"""What the supervisor knows and stores: the selection, the status and operators' changes."""

@@ -1,0 +1,167 @@
+"""What the workers have last reported, and the messages that follow from it."""
+
+import time
+import uuid
+from collections import deque
+
+from edgetrack import __version__
+from edgetrack.core.errors import InputError
+from edgetrack.core.secrets import redact
+from edgetrack.core.target import Mode
+from edgetrack.core.view import View
+from edgetrack.pipeline.api.outbox import Outbox
+from edgetrack.pipeline.api.pictures import Pictures
+from edgetrack.pipeline.ipc.history import SPAN_S
+from edgetrack.pipeline.ipc.messages import PtzReport, Tracked, VideoStatus
+from edgetrack.pipeline.state.selection import CANDIDATE_LIFE_S, Selection
+from edgetrack.pipeline.state.store import StateStore
+from edgetrack.pipeline.supervisor.pool import WorkerPool
+from edgetrack.settings.root import Settings
+from edgetrack.telemetry.device import Overview
+from edgetrack.telemetry.health import HealthMeter
+from edgetrack.telemetry.messages import (
+    Candidate,
+    Candidates,
+    Config,
+    Health,
+    Info,
+    Problem,
+    Rect,
+    Status,
+    Target,
+)
+
+
+class DaemonStatus:
+    def __init__(self, settings: Settings, pool: WorkerPool) -> None:
+        self.settings = settings
+        self.pool = pool
+        self.instance = uuid.uuid4().hex[:12]
+        self.outbox = Outbox()
+        self.store = StateStore(settings)
+        self.meter = HealthMeter()
+        self.pictures = Pictures(pool.descriptors["ring"], pool.descriptors["history"])
+        self.selection = Selection(pool.tracker, pool.people, self.pictures, self.outbox)
+        self.video: VideoStatus | None = None
+        self.ptz: PtzReport | None = None
+        self.notes: dict[str, str] = {}
+        """Standing problems by worker, such as why it last ended."""
+        self._views: deque[tuple[int, float, View]] = deque(maxlen=2000)
+
+    def note_frame(self, tracked: Tracked) -> None:
+        observation = tracked.observation
+        self.meter.count_frame(observation.time_s, tracked.skipped)
+        self.selection.observe(observation)
+        if tracked.view is not None:
+            self._views.append((observation.frame, observation.time_s, tracked.view))
+
+    def view_of(self, frame: int | None) -> View:
+        for number, time_s, view in reversed(self._views):
+            if time.monotonic() - time_s > SPAN_S + 1:
+                break
+            if frame is None or number <= frame:
+                return view
+        raise InputError(f"a zone is drawn on a live picture that is at most {SPAN_S:g} s old")
+
+    @property
+    def mode(self) -> Mode:
+        if self.store.state.paused:
+            return Mode.PAUSED
+        return Mode.MANUAL if self.ptz and self.ptz.mode is Mode.MANUAL else Mode.AUTO
+
+    def info(self) -> Info:
+        width, height = self.pictures.last_size() or (None, None)
+        return Info(
+            id=self.settings.id,
+            version=__version__,
+            instance=self.instance,
+            width=width,
+            height=height,
+            tracker=self.settings.tracker.method,
+            protocol=self.settings.ptz.protocol,
+            abilities=sorted(self.ptz.status.abilities) if self.ptz else [],
+        )
+
+    def status(self) -> Status:
+        selection = self.selection
+        return Status(
+            state=selection.state,
+            mode=self.mode,
+            target_id=selection.target_id,
+            name=selection.name,
+            waiting_for=selection.wanted.name if selection.wanted else None,
+        )
+
+    def config(self) -> Config:
+        return Config(
+            framing=self.store.configure.framing,
+            zones=list(self.store.configure.zones),
+            saved_targets=self.store.target_names,
+        )
+
+    def target(self) -> Target | None:
+        return self.selection.target(self.ptz.position if self.ptz else (None, None, None))
+
+    def candidates(self) -> Candidates | None:
+        sightings = self.selection.sightings
+        if not sightings or time.monotonic() - sightings[-1].time_s > CANDIDATE_LIFE_S:
+            return None
+        people = [
+            Candidate(
+                id=each.id,
+                box=Rect.of(each.body),
+                head=Rect.of(each.head),
+                confidence=round(each.confidence, 3),
+            )
+            for each in sightings[-1].people
+        ]
+        return Candidates(frame=sightings[-1].frame, people=people)
+
+    def camera_problem(self) -> str | None:
+        if self.video is not None and self.video.problem:
+            return redact(self.video.problem)
+        if self.pictures.size() is None:
+            return "no frames are arriving from the camera; check its power, cable and address"
+        return None
+
+    def ptz_problem(self) -> str | None:
+        if self.ptz is None or not self.pool.control.ready:
+            return self.notes.get("control", "the control process is starting")
+        status = self.ptz.status
+        problem = self.ptz.problem if status.ok else status.problem or "the head does not answer"
+        return problem and redact(problem)
+
+    def problems(self) -> list[Problem]:
+        pool, link = self.pool, self.outbox.link
+        found = {
+            "camera": self.camera_problem(),
+            "ptz": self.ptz_problem(),
+            "tracker": None
+            if pool.tracker.ready
+            else self.notes.get("tracker", "the tracker is starting; a first start compiles it"),
+            "people": self.notes.get("people"),
+            "mqtt": link.problem if link else None,
+            "web": self.notes.get("web"),
+            "storage": self.store.problem,
+            "settings": self.notes.get("settings"),
+        }
+        return [Problem(part=part, text=text) for part, text in found.items() if text]
+
+    def health(self) -> Health:
+        camera_ok, ptz_ok = self.camera_problem() is None, self.ptz_problem() is None
+        ok = camera_ok and ptz_ok and self.pool.tracker.ready and not self.pool.people.failing
+        return self.meter.health(ok=ok, camera_ok=camera_ok, ptz_ok=ptz_ok)
+
+    def overview(self) -> Overview:
+        zones = self.store.configure.zones if self._views else ()
+        boxes = {zone.name: zone.box_in(self._views[-1][2]) for zone in zones}
+        return Overview(
+            info=self.info(),
+            state=self.status(),
+            config=self.config(),
+            health=self.health(),
+            target=self.target(),
+            candidates=self.candidates(),
+            problems=self.problems(),
+            zone_boxes={name: Rect.of(box) for name, box in boxes.items() if box.area > 0},
+        )

@@ -1,0 +1,301 @@
+"""The supervisor: starts the workers, routes what they report, and answers the outside world."""
+
+import asyncio
+import logging
+import signal
+import time
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import Any
+
+from edgetrack import __version__
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.target import Mode, State
+from edgetrack.drivers.ptz.direct import emergency_stop
+from edgetrack.drivers.ptz.probe import pinned_port
+from edgetrack.drivers.video.source import pinned
+from edgetrack.pipeline.api.endpoints import Endpoints
+from edgetrack.pipeline.api.handoff import Handoffs
+from edgetrack.pipeline.api.reporter import Reporter
+from edgetrack.pipeline.api.verbs import Verbs
+from edgetrack.pipeline.checks.preflight import check_models, load_checked, refuse_busy_port
+from edgetrack.pipeline.ipc import messages as messages
+from edgetrack.pipeline.state.status import DaemonStatus
+from edgetrack.pipeline.supervisor.launch import Launched
+from edgetrack.pipeline.supervisor.notify import Notifier
+from edgetrack.pipeline.supervisor.pool import WorkerPool
+from edgetrack.pipeline.supervisor.worker import Replaced
+from edgetrack.settings.ptz import PtzSettings
+from edgetrack.settings.root import Settings
+from edgetrack.telemetry.commands import Handoff
+from edgetrack.telemetry.dispatch import Dispatcher
+from edgetrack.telemetry.health import INTERVAL_S
+
+log = logging.getLogger(__name__)
+TICK_S = 0.05
+HANDOFF_EVERY_S = 5.0
+"""A target that flickers at the frame's edge is not offered again sooner."""
+_TABLE_OF = {"control": "ptz", "capture": "camera", "tracker": "tracker", "people": "people"}
+
+
+class Daemon:
+    """Made and run on the event loop."""
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._path = path
+        # An adapter or camera that is plugged in again may get another number.
+        self._camera, self._ptz = pinned(settings.camera), pinned_port(settings.ptz)
+        self._pool = WorkerPool(self._start_message, self._hear)
+        self._status = status = DaemonStatus(settings, self._pool)
+        self._selection = status.selection
+        self._reporter = Reporter(status)
+        self._handoffs = Handoffs(status)
+        self._verbs = Verbs(status, self._handoffs, self._reporter)
+        self._dispatcher = Dispatcher(self._verbs.run)
+        self._endpoints = Endpoints(status, self._dispatcher, self._handoffs)
+        self._notifier = Notifier()
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._reloading = asyncio.Lock()
+        self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._starting = True
+        self._may_start: bool | None = None
+        self._offered_s = 0.0
+
+    async def run(self, tracker: Launched) -> None:
+        loop, settings = asyncio.get_running_loop(), self._status.settings
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, self._end)
+        loop.add_signal_handler(signal.SIGHUP, self._hang_up)
+        log.info("edgetrack %s starting as %r", __version__, settings.id)
+        refuse_busy_port(settings.ptz)
+        self._pool.control.start()
+        self._pool.tracker.start(tracker)
+        try:
+            self._spawn(self._supervise(), vital=True)
+            self._spawn(self._start(), vital=True)
+            self._spawn(self._keep_house(), vital=True)
+            await self._ended
+        finally:
+            self._notifier.stopping()
+            await self._shut_down()
+
+    async def _start(self) -> None:
+        async with self._reloading:  # an early SIGHUP waits its turn
+            # The camera may still be turning, so its stop does not queue behind the other starts.
+            while not self._pool.control.ready:
+                await asyncio.sleep(0.01)
+            self._pool.capture.start()
+            if self._status.settings.people.enabled:
+                self._pool.people.start()
+            self._reporter.publish_config()
+            await self._endpoints.open(self._status.settings)
+            self._notifier.ready()
+
+    async def _keep_house(self) -> None:
+        while True:
+            await asyncio.to_thread(self._status.meter.sample_system, self._pool.pids())
+            await self._status.store.save()  # again, if the disk was full
+            await asyncio.sleep(INTERVAL_S)
+
+    async def _supervise(self) -> None:
+        pool, last_s = self._pool, time.monotonic()
+        while True:
+            now_s = time.monotonic()
+            excused_s, last_s = max(0.0, now_s - last_s - 2 * TICK_S), now_s
+            pool.control.send(messages.Beat(), routine=True)
+            for worker in pool.workers.values():
+                worker.supervise(now_s, excused_s)
+            self._selection.notice_silence(now_s)
+            self._handoffs.settle()
+            self._allow_start()
+            self._reporter.tick(now_s)
+            self._notifier.status(self._reporter.summary())
+            # An unplugged camera leaves its worker alive; a worker that keeps dying needs systemd.
+            if not any(worker.failing for worker in (pool.control, pool.capture, pool.tracker)):
+                self._notifier.feed_watchdog(now_s)
+            await asyncio.sleep(TICK_S)
+
+    def _hang_up(self) -> None:
+        if not self._ended.done():  # it would start workers that the shutdown has just ended
+            self._spawn(self._reload())
+
+    def _end(self, error: BaseException | None = None) -> None:
+        if not self._ended.done():
+            self._ended.set_exception(error) if error else self._ended.set_result(None)
+
+    async def _shut_down(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        had_the_port = self._pool.control.has_worked
+        if not await self._pool.stop() and had_the_port:
+            await self._stop_ptz(self._ptz)
+        await self._status.store.save()
+        await self._endpoints.close()
+
+    async def _stop_ptz(self, ptz: PtzSettings) -> None:
+        """For when the control process cannot; on a slow box its replacement takes seconds."""
+        try:
+            await asyncio.to_thread(emergency_stop, ptz)
+        except EdgetrackError as error:
+            log.error("could not stop the head: %s", error)
+
+    def _spawn(self, work: Coroutine[Any, Any, Any], *, vital: bool = False) -> None:
+        def finish(task: asyncio.Task[Any]) -> None:
+            self._tasks.discard(task)
+            if task.cancelled() or (error := task.exception()) is None:
+                return
+            if vital:
+                self._end(error)
+            elif isinstance(error, EdgetrackError):
+                log.warning("%s", error)
+            else:
+                log.error("unexpected failure", exc_info=error)
+
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(finish)
+
+    def _start_message(self, descriptors: dict[str, int]) -> messages.Start:
+        status = self._status
+        return messages.Start(
+            status.settings.model_copy(update={"camera": self._camera, "ptz": self._ptz}),
+            descriptors,
+            status.store.configure,
+            status.mode,
+            self._selection.target_id,
+            self._selection.next_person_id,
+            status.store.calibration,
+        )
+
+    def _hear(self, name: str, message: object) -> None:
+        status = self._status
+        match message:
+            case messages.Tracked():
+                self._hear_tracker(message)
+            case messages.PtzReport():
+                status.ptz = message
+                status.meter.add_latencies(message.latencies_ms)
+                for kind, details in message.events:
+                    status.outbox.event(kind, **details)
+            case messages.VideoStatus():
+                status.video = message
+            case messages.Seen():
+                self._selection.see(message)
+                if candidates := status.candidates():
+                    status.outbox.publish("candidates", candidates)
+            case messages.Described():
+                self._selection.describe(message)
+            case messages.Picked():
+                self._spawn(self._take_pick(message))
+            case messages.Ready():
+                self._welcome(name)
+            case messages.Failed(error) if (
+                self._starting and not self._pool.workers[name].has_worked
+            ):
+                self._end(error)
+            case Replaced(cause, was_ready) if not self._ended.done():
+                if name == "control" and was_ready:
+                    self._spawn(self._stop_ptz(self._ptz))
+                status.meter.restarts += 1
+                status.notes[name] = (
+                    f"the {name} process {cause} and is being replaced; if this keeps happening, "
+                    "read the log and check the box's load and free memory"
+                )
+                status.outbox.event("restarted", level=logging.WARNING, part=name, cause=cause)
+
+    def _hear_tracker(self, tracked: messages.Tracked) -> None:
+        selection, before = self._selection, self._selection.state
+        self._status.note_frame(tracked)
+        if tracked.in_history and selection.is_worth_remembering(tracked.observation):
+            self._spawn(selection.remember(tracked.observation))
+        if selection.state is not before:
+            self._reporter.publish_changes()
+        left = selection.state is State.LOST and before is not State.LOST
+        due = time.monotonic() - self._offered_s > HANDOFF_EVERY_S
+        if left and due and self._status.settings.handoff.neighbours:
+            self._offered_s = time.monotonic()
+            self._spawn(self._verbs.hand_off(Handoff()))
+
+    def _welcome(self, name: str) -> None:
+        self._status.notes.pop(name, None)
+        if name == "tracker":
+            self._selection.restore()
+        elif name == "people":
+            self._selection.want(self._selection.wanted)
+        if self._pool.tracker.has_worked:
+            self._pool.capture.send(messages.Play())
+        self._may_start = None  # so that it is said again
+
+    def _allow_start(self) -> None:
+        allowed = self._status.mode is Mode.AUTO and self._selection.wanted is None
+        if allowed != self._may_start:
+            self._may_start = allowed
+            for worker in (self._pool.people, self._pool.tracker):
+                worker.send(messages.MayStart(allowed))
+
+    async def _take_pick(self, pick: messages.Picked) -> None:
+        selection = self._selection
+        # In turn with the commands, so that it cannot overtake an operator's choice.
+        async with self._dispatcher.in_order:
+            wanted = selection.wanted
+            if pick.label is None:
+                if self._may_start and not wanted and pick.instead_of == selection.target_id:
+                    await selection.follow(pick.box, pick.frame, "auto")
+            elif wanted is not None and wanted.label == pick.label:
+                try:
+                    await selection.follow(pick.box, pick.frame, wanted.by, wanted.name)
+                except EdgetrackError:
+                    selection.want(selection.wanted)  # the finder has to go on looking
+                    raise
+                self._handoffs.settle(met=wanted)
+
+    async def _reload(self) -> None:
+        async with self._reloading:
+            self._notifier.reloading()
+            status = self._status
+            try:
+                settings = await asyncio.to_thread(load_checked, self._path)
+                await asyncio.to_thread(check_models, settings)
+                await self._apply(settings)
+            except EdgetrackError as error:
+                status.notes["settings"] = f"the old settings stay in force: {error}"
+                status.outbox.event("reload_failed", level=logging.ERROR, cause=str(error))
+            else:
+                status.notes.pop("settings", None)
+                status.outbox.event("reloaded")
+            finally:
+                if not self._ended.done():
+                    self._notifier.ready()
+
+    async def _apply(self, settings: Settings) -> None:
+        """Only what has changed is restarted, so a new shot size does not interrupt the video."""
+        status, old = self._status, self._status.settings
+        if settings.state_dir != old.state_dir:
+            raise EdgetrackError("a new state_dir needs a restart")
+        await self._endpoints.open(settings)
+        self._starting = False
+        status.settings = settings
+        if settings.camera != old.camera:
+            self._camera = pinned(settings.camera)
+        old_ptz = self._ptz
+        if settings.ptz != old.ptz:
+            self._ptz = pinned_port(settings.ptz)
+        logging.getLogger("edgetrack").setLevel(settings.log_level.upper())
+        calibration = status.store.calibration
+        status.store.use(settings)
+        status.store.read_calibration()
+        self._verbs.spread_configuration()
+        if not settings.people.enabled:
+            self._selection.want(None)
+        changed = {n for n, key in _TABLE_OF.items() if getattr(settings, key) != getattr(old, key)}
+        if status.store.calibration != calibration:
+            changed.add("control")
+        for name in changed:
+            worker = self._pool.workers[name]
+            if name != "control":
+                await worker.stop()
+            elif not await worker.stop(grace_s=2):
+                await self._stop_ptz(old_ptz)
+            status.notes.pop(name, None)
+            if name != "people" or settings.people.enabled:
+                worker.start()

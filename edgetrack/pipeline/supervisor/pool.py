@@ -1,0 +1,62 @@
+"""The four workers, and the shared memory and wires that outlive any one of them."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from edgetrack.drivers.video.source import MAX_PIXELS
+from edgetrack.pipeline.ipc.channel import create_wire
+from edgetrack.pipeline.ipc.history import create_history
+from edgetrack.pipeline.ipc.messages import Start
+from edgetrack.pipeline.ipc.ring import create_ring
+from edgetrack.pipeline.supervisor.worker import Timeouts, Worker
+
+RING_SLOTS = 6
+"""One for each of three readers, the newest frame, the one being written, and a spare."""
+
+_PATIENCE = {
+    "control": Timeouts(start_s=20, silence_s=0.7, starved_s=0.9),
+    "capture": Timeouts(start_s=30, silence_s=2),
+    "tracker": Timeouts(start_s=900, silence_s=1.5, starved_s=3),  # a first compile on a slow box
+    "people": Timeouts(start_s=120, silence_s=2, starved_s=120),
+}
+_USES = {
+    "control": ("control_to_tracker",),
+    "capture": ("ring", "bell"),
+    "tracker": ("ring", "bell", "history", "tracker_to_control", "tracker_to_people"),
+    "people": ("ring", "history", "people_to_tracker"),
+}
+
+
+class WorkerPool:
+    def __init__(
+        self, make_start: Callable[[dict[str, int]], Start], listener: Callable[[str, Any], None]
+    ) -> None:
+        self.descriptors = shared = {
+            "ring": create_ring(RING_SLOTS, MAX_PIXELS * 3),
+            "history": create_history(),
+            "bell": os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC),
+        }
+        shared["tracker_to_control"], shared["control_to_tracker"] = create_wire()
+        shared["tracker_to_people"], shared["people_to_tracker"] = create_wire()
+        self.workers = {
+            name: Worker(
+                name,
+                _PATIENCE[name],
+                partial(make_start, {key: shared[key] for key in uses}),
+                partial(listener, name),
+            )
+            for name, uses in _USES.items()
+        }
+        self.control, self.capture, self.tracker, self.people = self.workers.values()
+
+    def pids(self) -> list[int]:
+        return [os.getpid(), *(worker.pid for worker in self.workers.values() if worker.pid)]
+
+    async def stop(self) -> bool:
+        """True if the control process had the time to stop the camera."""
+        others = (worker.stop() for worker in self.workers.values() if worker is not self.control)
+        stopped, *_ = await asyncio.gather(self.control.stop(grace_s=2), *others)
+        return stopped

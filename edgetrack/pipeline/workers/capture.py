@@ -1,0 +1,99 @@
+"""Reads the camera into the ring. It has a process to itself because a read can hang for good."""
+
+import os
+import time
+
+import numpy as np
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.frame import Frame, Image
+from edgetrack.drivers.video.source import EndOfVideo, VideoSource, open_source
+from edgetrack.pipeline.ipc.messages import Play, Ready, Start, VideoStatus
+from edgetrack.pipeline.ipc.ring import Ring
+from edgetrack.pipeline.workers.link import BEAT_S, Link
+
+RETRY_S = (0.2, 0.5, 1.0, 2.0)
+FROZEN_S = 3.0
+"""Shorter flags a frozen source sooner, but also a still scene between a stream's key frames."""
+REOPEN_FROZEN_S = 30.0
+GIVE_UP_S = 0.5
+"""What a read may take beyond camera.timeout_s to report its own failure."""
+
+
+def _identical(image: Image, other: Image) -> bool:
+    # Nearly every pair differs in the sample already.
+    return np.array_equal(image[::16, ::16], other[::16, ::16]) and np.array_equal(image, other)
+
+
+class _Capture:
+    def __init__(self, link: Link, start: Start) -> None:
+        self._link = link
+        self._camera = start.settings.camera
+        self._ring = Ring(start.descriptors["ring"])
+        self._bell = start.descriptors["bell"]
+        self._number = self._ring.newest_number()
+        self._status: VideoStatus | None = None
+        self._failures = 0
+        self._changed_s = time.monotonic()
+
+    def run(self) -> None:
+        while True:
+            self._link.beat(self._camera.open_timeout_s + self._camera.timeout_s + 2)
+            try:
+                source = open_source(self._camera)
+                try:
+                    self._stream(source)
+                finally:
+                    source.close()
+            except EndOfVideo:
+                self._report(VideoStatus("the video file has ended; camera.loop plays it again"))
+                self._rest(float("inf"))
+            except EdgetrackError as error:
+                self._report(VideoStatus(str(error)))
+            self._rest(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
+            self._failures += 1
+
+    def _stream(self, source: VideoSource) -> None:
+        opened_s = time.monotonic()
+        while True:
+            now_s = self._publish(source.read())
+            self._failures = 0
+            if now_s - self._changed_s < FROZEN_S:
+                self._report(VideoStatus(None))
+            else:
+                problem = "the picture is frozen: every frame is the same; check camera and cable"
+                self._report(VideoStatus(problem))
+            if now_s - max(opened_s, self._changed_s) > REOPEN_FROZEN_S:
+                return
+            self._link.wait(0)
+            self._link.beat(self._camera.timeout_s + GIVE_UP_S)
+
+    def _publish(self, image: Image) -> float:
+        """Gives the frame's time. The image is not kept, so the decoder can reuse its memory."""
+        now_s = time.monotonic()
+        with self._ring.read(self._number.__eq__) as before:
+            repeat = before is not None and _identical(image, before[0].image)
+        self._number += 1
+        self._ring.write(Frame(image, now_s, self._number), repeat=repeat)
+        os.eventfd_write(self._bell, 1)
+        if not repeat:
+            self._changed_s = now_s
+        return now_s
+
+    def _report(self, status: VideoStatus) -> None:
+        if status != self._status:
+            self._status = status
+            self._link.send(status)
+
+    def _rest(self, duration_s: float) -> None:
+        end_s = time.monotonic() + duration_s
+        while (left_s := end_s - time.monotonic()) > 0:
+            self._link.beat()
+            self._link.wait(min(left_s, BEAT_S))
+
+
+def run(link: Link, start: Start) -> None:
+    link.send(Ready())
+    while start.settings.camera.kind == "file" and Play() not in link.wait(BEAT_S):
+        link.beat()
+    _Capture(link, start).run()

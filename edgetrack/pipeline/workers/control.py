@@ -1,0 +1,173 @@
+"""Steers the camera. It has a process to itself because a moving camera keeps moving."""
+
+import logging
+import signal
+import time
+
+from edgetrack.control.controller import Controller
+from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.ptz import Action, ClearPreset, SavePreset, Stop
+from edgetrack.core.target import Mode, Observation
+from edgetrack.drivers.ptz.base import PtzDriver
+from edgetrack.drivers.ptz.registry import NO_PTZ, create_driver
+from edgetrack.pipeline.ipc.channel import Wire
+from edgetrack.pipeline.ipc.messages import (
+    Configure,
+    GoHome,
+    ManualMove,
+    PtzReport,
+    Ready,
+    Request,
+    SetMode,
+    Start,
+    Steering,
+    UsePreset,
+)
+from edgetrack.pipeline.workers.interlock import Interlock
+from edgetrack.pipeline.workers.link import BEAT_S, Link
+
+log = logging.getLogger(__name__)
+TICK_S = 0.01
+STEERING_EVERY_S = 0.02
+STEERING_AHEAD_S = 0.05
+"""So that the tracker already has the view when a frame arrives."""
+
+
+class _Control:
+    def __init__(self, link: Link, start: Start, driver: PtzDriver) -> None:
+        self._link = link
+        self._driver = driver
+        self._tracker = Wire(start.descriptors["control_to_tracker"])
+        self._controller = Controller(
+            start.configure.framing,
+            driver.model,
+            calibration=start.calibration,
+            paused=start.mode is Mode.PAUSED,
+        )
+        self._controller.configure(start.configure.framing, start.configure.zones)
+        now_s = time.monotonic()
+        self._interlock = Interlock(now_s)
+        self._held = False
+        self._aspect = 16 / 9
+        if start.mode is Mode.MANUAL:
+            # Only a new selection ends manual control, so the present one must not look new.
+            known = Observation(0, now_s, self._aspect, target_id=start.target_id)
+            self._controller.observe(known, now_s)
+            self._controller.move(0, 0, 0, 0, now_s)
+        self._latencies_ms: list[float] = []
+        self._steered_s = self._reported_s = 0.0
+
+    def run(self) -> None:
+        while True:
+            messages = self._link.wait(TICK_S, self._tracker)
+            now_s = time.monotonic()
+            if messages:
+                self._interlock.hear_supervisor(now_s)
+            for message in messages:
+                if isinstance(message, Configure):
+                    self._controller.configure(message.framing, message.zones)
+                elif isinstance(message, Request):
+                    self._link.answer(message, self._obey)
+            arrivals_s = []
+            for tracked in self._tracker.receive():
+                if self._interlock.believes(tracked, now_s) and self._interlock.supervised(now_s):
+                    self._controller.observe(tracked.observation, now_s)
+                self._aspect = tracked.observation.aspect
+                arrivals_s.append(tracked.observation.time_s)
+            self._steer(now_s)
+            done_s = time.monotonic()
+            self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
+            self._poll(done_s)
+            self._link.beat()
+
+    def _steer(self, now_s: float) -> list[InputError]:
+        """Hands the controller's actions to the driver and returns its refusals."""
+        actions = self._controller.step(now_s, self._driver.status.abilities)
+        held, self._held = self._held, not self._interlock.supervised(now_s)
+        if self._held:
+            actions = [] if held else [Stop()]
+        refusals = []
+        for action in actions:
+            try:
+                self._submit(action, now_s)
+            except InputError as error:
+                log.warning("%s", error)
+                refusals.append(error)
+        return refusals
+
+    def _submit(self, action: Action, now_s: float) -> None:
+        self._driver.submit(action, now_s)
+        self._interlock.note_action(action, now_s)
+
+    def _poll(self, now_s: float) -> None:
+        for news in self._driver.poll(now_s):
+            self._controller.feed(news)
+        if now_s - self._steered_s >= STEERING_EVERY_S:
+            self._steered_s, time_s = now_s, now_s + STEERING_AHEAD_S
+            following = self._controller.mode is Mode.AUTO and self._can("drive")
+            view = self._controller.view_at(time_s, self._aspect)
+            self._tracker.send(Steering(time_s, view, following))
+        if now_s - self._reported_s >= BEAT_S:
+            self._report(now_s)
+
+    def _can(self, ability: str) -> bool:
+        status = self._driver.status
+        return status.connected and ability in status.abilities
+
+    def _obey(self, order: object) -> None:
+        now_s = time.monotonic()
+        controller = self._controller
+        if not isinstance(order, SetMode) and not self._can("drive"):
+            raise EdgetrackError(self._driver.status.problem or NO_PTZ)
+        match order:
+            case SetMode("pause"):
+                controller.pause()
+            case SetMode("resume"):
+                controller.resume()
+            case SetMode("stop"):
+                controller.stop()
+                self._submit(Stop(), now_s)
+            case GoHome():
+                controller.home(now_s)
+            case UsePreset(number, "recall"):
+                controller.recall(number, now_s)
+            case UsePreset(number, action):
+                self._submit(SavePreset(number) if action == "save" else ClearPreset(number), now_s)
+            case ManualMove(pan, tilt, zoom, duration_s):
+                controller.move(pan, tilt, zoom, duration_s, now_s)
+        refusals = self._steer(now_s)
+        self._poll(now_s)
+        self._report(now_s)  # ahead of the answer, so that the new mode is known by then
+        if refusals:
+            raise refusals[0]
+
+    def _report(self, now_s: float) -> None:
+        controller, pose = self._controller, self._controller.pose
+        report = PtzReport(
+            controller.mode,
+            self._driver.status,
+            controller.problem,
+            (pose.pan_deg, pose.tilt_deg, pose.zoom) if pose else (None, None, None),
+            self._latencies_ms,
+            controller.events(),
+        )
+        self._link.send(report, routine=True)
+        self._latencies_ms, self._reported_s = [], now_s
+
+
+def _leave(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise EOFError
+
+
+def run(link: Link, start: Start) -> None:
+    driver = create_driver(start.settings.ptz)
+    try:
+        signal.signal(signal.SIGTERM, _leave)
+        driver.poll(time.monotonic())  # opens the line and sends stop
+        control = _Control(link, start, driver)
+        link.send(Ready())
+        control.run()
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        driver.close()

@@ -1,0 +1,37 @@
+"""What the simulated cameras of all protocols have in common."""
+
+import math
+from collections.abc import Callable
+
+from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.spec import Quirks
+
+
+class Firmware:
+    def __init__(self, protocol: str, head: SimPtz, quirks: Quirks, address: int = 1) -> None:
+        self.head, self.quirks, self.address = head, quirks, address
+        self.speeds = head.spec.speeds(protocol)
+        self.top_speeds = tuple(table[-1] for table in self.speeds)
+        self.transmit: Callable[[bytes], None] = lambda data: None
+        self._commanded_s = -math.inf
+
+    def too_soon(self) -> bool:
+        if self.head.time_s - self._commanded_s < self.quirks.min_gap_s - 1e-3:
+            return True
+        self._commanded_s = self.head.time_s
+        return False
+
+    def loses_stop(self, axes: tuple[int, ...]) -> bool:
+        lost = self.quirks.lost_stops > 0 and any(self.head.motors[axis].wanted for axis in axes)
+        self.quirks.lost_stops -= lost
+        return lost
+
+    def answer(self, send: Callable[[], None]) -> None:
+        """Answer an inquiry: now, late or never."""
+        if self.quirks.no_position:
+            return
+        if self.quirks.late_replies > 0:
+            self.quirks.late_replies -= 1
+            self.head.at(self.head.time_s + self.quirks.late_s, send)
+        else:
+            send()

@@ -1,0 +1,117 @@
+"""The camera's side of ONVIF's PTZ service, with fields as plain dictionaries."""
+
+import itertools
+from datetime import timedelta
+from typing import Any
+
+from edgetrack.sim.cameras.firmware import Firmware
+from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
+from edgetrack.sim.cameras.spec import Quirks
+
+_DEFAULT_TIMEOUT = timedelta(seconds=60)
+
+
+class RefusedError(Exception):
+    """Becomes a SOAP fault; its text is the fault's subcode."""
+
+
+def _triple(vector: dict[str, Any]) -> list[float | None]:
+    pan_tilt, zoom = vector.get("PanTilt", {}), vector.get("Zoom", {})
+    given = (pan_tilt.get("x"), pan_tilt.get("y"), zoom.get("x"))
+    values = [None if value is None else float(value) for value in given]
+    if any(value is not None and not -1 <= value <= 1 for value in values):
+        raise RefusedError("InvalidArgVal")
+    return values
+
+
+class OnvifFirmware(Firmware):
+    def __init__(self, head: SimPtz, quirks: Quirks) -> None:
+        super().__init__("onvif", head, quirks)
+        self._names: dict[int, str] = {}
+        self._move: object = None
+        spec = head.spec
+        self._reach = (max(map(abs, spec.pan_range_deg)), max(map(abs, spec.tilt_range_deg)), 1.0)
+
+    def handle(self, operation: str, fields: dict[str, Any]) -> Any:
+        match operation:
+            case "GetStatus":
+                return self._status()
+            case "GetPresets":
+                return [(f"p{n}", self._names.get(n, f"Preset {n}")) for n in self.head.presets]
+            case "SetPreset":
+                return self._save(fields)
+            case "RemovePreset":
+                self.head.preset("clear", self._slot(fields), self.top_speeds)
+            case "Stop":
+                self._stop(fields)
+            case _ if self.quirks.menu_open:
+                pass
+            case "ContinuousMove":
+                self._drive(fields)
+            case "GotoPreset":
+                self.head.preset("recall", self._slot(fields), self.top_speeds)
+            case "GotoHomePosition":
+                self.head.go_to((0.0, 0.0, 0.0), self.top_speeds)
+            case "AbsoluteMove" | "RelativeMove":
+                self._go(fields)
+            case _:
+                raise RefusedError("ActionNotSupported")
+        return None
+
+    def _status(self) -> dict[str, Any]:
+        busy = self.head.moving or self.quirks.onvif_stuck_status
+        status: dict[str, Any] = {"MoveStatus": {"PanTilt": "MOVING" if busy else "IDLE"}}
+        if not self.quirks.no_position:
+            x, y, zoom = (
+                round(a / b, 6) for a, b in zip(self.head.position, self._reach, strict=True)
+            )
+            status["Position"] = {"PanTilt": {"x": x, "y": y}, "Zoom": {"x": zoom}}
+        return status
+
+    def _slot(self, fields: dict[str, Any]) -> int:
+        slots = {f"p{number}": number for number in self.head.presets}
+        if fields["PresetToken"] not in slots:
+            raise RefusedError("NoToken")
+        return slots[fields["PresetToken"]]
+
+    def _save(self, fields: dict[str, Any]) -> str:
+        free = next(number for number in itertools.count(1) if number not in self.head.presets)
+        slot = self._slot(fields) if "PresetToken" in fields else free
+        self._names[slot] = fields.get("PresetName", "")
+        self.head.preset("save", slot, self.top_speeds)
+        return f"p{slot}"
+
+    def _stop(self, fields: dict[str, Any]) -> None:
+        if self.quirks.onvif_no_stop:
+            raise RefusedError("ActionNotSupported")
+        if not self.loses_stop((PAN, TILT, ZOOM)):
+            asked = [fields.get(name, True) in (True, "true", "1") for name in ("PanTilt", "Zoom")]
+            self.head.drive(*(0.0 if asked[axis == ZOOM] else None for axis in (PAN, TILT, ZOOM)))
+
+    def _drive(self, fields: dict[str, Any]) -> None:
+        if "Timeout" in fields and self.quirks.onvif_timeout == "refused":
+            raise RefusedError("TimeoutNotSupported")
+        shares = _triple(fields["Velocity"])
+        if not any(shares) and self.loses_stop((PAN, TILT, ZOOM)):
+            return
+        self.head.drive(*(s and s * top for s, top in zip(shares, self.top_speeds, strict=True)))
+        self._move = move = object()
+
+        def expire() -> None:
+            if self._move is move and self.head.driven:
+                self.head.drive(0.0, 0.0, 0.0)
+
+        if self.quirks.onvif_timeout == "obeyed":
+            lasts = fields.get("Timeout", _DEFAULT_TIMEOUT)
+            self.head.at(self.head.time_s + lasts.total_seconds(), expire)
+
+    def _go(self, fields: dict[str, Any]) -> None:
+        relative = "Translation" in fields
+        shares = _triple(fields["Translation" if relative else "Position"])
+        goals = tuple(
+            None if share is None else share * reach + (now if relative else 0.0)
+            for share, reach, now in zip(shares, self._reach, self.head.position, strict=True)
+        )
+        paces = _triple(fields.get("Speed", {}))
+        speeds = tuple((pace or 1) * top for pace, top in zip(paces, self.top_speeds, strict=True))
+        self.head.go_to(goals, speeds)

@@ -1,0 +1,64 @@
+"""ONVIF in simulated time: each call is made in full while the clock stands still."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from edgetrack.drivers.ptz.driver import Request
+from edgetrack.drivers.ptz.onvif.driver import Call, Camera, Fault
+from edgetrack.drivers.ptz.onvif.session import ClientThread
+from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.onvif.firmware import OnvifFirmware, RefusedError
+from edgetrack.sim.cameras.spec import Quirks
+
+if TYPE_CHECKING:
+    from edgetrack.sim.cameras.onvif.server import OnvifServer
+
+_ONE_WAY_S = 0.01
+"""The network and the camera's web server, on top of the head's own latency."""
+
+
+class LockstepSession:
+    def __init__(self, head: SimPtz, quirks: Quirks, *, soap: bool) -> None:
+        self._head, self._quirks, self._soap = head, quirks, soap
+        self._firmware = OnvifFirmware(head, quirks)
+        self._done: list[tuple[Request, list[Any]]] = []
+        self._client: ClientThread | None = None
+        self.server: OnvifServer | None = None
+
+    def open(self, now_s: float) -> Camera:
+        if not self._soap:
+            return Camera(presets=tuple(self._firmware.handle("GetPresets", {})))
+        from edgetrack.sim.cameras.onvif.server import PASSWORD, OnvifServer
+
+        self.server = OnvifServer(self._firmware.handle, self._quirks)
+        self._client = ClientThread(self.server.settings(), PASSWORD)
+        return self._client.connected.result()
+
+    def start(self, calls: list[Call], ticket: Request, now_s: float) -> None:
+        acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s
+        self._head.at(acts_s, partial(self._make, calls, ticket))
+
+    def _make(self, calls: list[Call], ticket: Request) -> None:
+        if self._client is not None:
+            results = self._client.call(calls).result()
+        else:
+            results = [self._direct(*call) for call in calls]
+        self._head.at(self._head.time_s + _ONE_WAY_S, partial(self._done.append, (ticket, results)))
+
+    def _direct(self, operation: str, fields: dict[str, Any]) -> Any:
+        try:
+            return self._firmware.handle(operation, fields)
+        except RefusedError as error:
+            return Fault(str(error))
+
+    def finished(self, now_s: float) -> list[tuple[Request, list[Any]]]:
+        self._head.advance(now_s)
+        done = self._done.copy()
+        self._done.clear()
+        return done
+
+    def close(self) -> None:
+        if self._client is not None and self.server is not None:
+            self._client.close().result()
+            self.server.close()
+        self._client = None

@@ -1,0 +1,1 @@
+"""Scene, tracker, controller and camera in one loop, in simulated time."""

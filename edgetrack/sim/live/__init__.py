@@ -1,0 +1,1 @@
+"""The simulated camera and its surroundings in real time, for the real daemon."""

@@ -1,0 +1,1 @@
+"""Paints the generated room and its people."""
