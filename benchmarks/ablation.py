@@ -21,7 +21,7 @@ VARIANTS = {
         "tracker.ALONE": 0.0,
         "tracker.CENTRING": 0.0,
     },
-    "no camera motion": {"scene.Scene.measure": lambda *_: None},
+    "no camera motion": {"tracker.CameraMotion.measure": lambda *_: None},
     "no memory of look-alikes": {"rivals.PENALTY": 0.0, "tracker.PATROL_S": float("inf")},
     "no search": {"tracker.SEARCH_LOOKS": 0},
     "no size fitting": {"appearance.SIZE_GAIN": 0.0, "appearance.ASPECT_GAIN": 0.0},

@@ -11,7 +11,7 @@ from edgetrack.core.target import Observation, Person
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.tracking.base import Hints, SelfStarting, Tracker
-from edgetrack.tracking.fusion.scene import Scene
+from edgetrack.tracking.camera_motion import CameraMotion
 
 JUMP_S = 1.0
 """After a longer gap in the video the target may be anywhere."""
@@ -28,7 +28,7 @@ class TargetSession:
         self._size = (0, 0)
         self._time_s = 0.0
         self._view: View | None = None
-        self._scene: Scene | None = None
+        self._scene: CameraMotion | None = None
 
     def select(self, frame: Frame, box: Box, target_id: int) -> None:
         """A bad box raises InputError and leaves the current target as it is."""
@@ -38,7 +38,7 @@ class TargetSession:
         self._size = (frame.width, frame.height)
         self._time_s = frame.time_s
         self._view = None
-        self._scene = Scene(frame.image)
+        self._scene = CameraMotion(frame.image)
 
     def add_view(self, frame: Frame, box: Box) -> None:
         if self.target_id is None:

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edgetrack.core.geometry import Box
+from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.fusion import features, gallery
 from edgetrack.tracking.fusion import hypotheses as particles
 from edgetrack.tracking.fusion.correlation import correlate, cut_view, find_peaks
-from edgetrack.tracking.fusion.sampling import sample
-from edgetrack.tracking.fusion.scene import Scene
 from edgetrack.tracking.fusion.strangers import STRANGER, Strangers
+from edgetrack.tracking.kernels.sampling import sample
 
 SEEDS = st.integers(0, 2**32 - 1)
 NOWHERE = Box(0, 0, 0, 0)
@@ -162,13 +162,13 @@ def view_of(room, dx=0.0, dy=0.0, zoom=1.0):
     "motion", [(0, 0, 1), (0.7, -0.4, 1), (-128, 9, 1), (5, 50, 1), (3, 0, 1.02)]
 )
 def test_camera_motion_is_measured_to_half_a_pixel(room, motion):
-    moved = Scene(view_of(room)).measure(view_of(room, *motion), NOWHERE, 1.0)
+    moved = CameraMotion(view_of(room)).measure(view_of(room, *motion), NOWHERE, 1.0)
     assert moved[:2] == pytest.approx(motion[:2], abs=0.5)
     assert moved[2] == pytest.approx(motion[2], abs=0.003)
 
 
 def test_a_change_of_exposure_is_not_motion(room):
-    moved = Scene(view_of(room)).measure(cv2.add(view_of(room, 6), (20,) * 3), NOWHERE, 1.0)
+    moved = CameraMotion(view_of(room)).measure(cv2.add(view_of(room, 6), (20,) * 3), NOWHERE, 1.0)
     assert moved[:2] == pytest.approx((6, 0), abs=0.5)
 
 
@@ -178,14 +178,14 @@ def test_a_slow_walker_adds_up_to_no_camera_motion(room):
         image[40:, 100 + n : 300 + n] = room[:320, :200]
         return image
 
-    scene = Scene(passing(0))
+    scene = CameraMotion(passing(0))
     assert abs(sum(scene.measure(passing(n), NOWHERE, 1.0)[0] for n in range(1, 80))) < 0.5
 
 
 def test_a_blank_wall_and_a_cut_give_no_motion(room):
     blank = np.random.default_rng(0).integers(126, 131, (2, 360, 640, 3), np.uint8)
-    assert Scene(blank[0]).measure(blank[1], NOWHERE, 1.0) is None
-    assert Scene(view_of(room)).measure(view_of(room)[::-1].copy(), NOWHERE, 1.0) is None
+    assert CameraMotion(blank[0]).measure(blank[1], NOWHERE, 1.0) is None
+    assert CameraMotion(view_of(room)).measure(view_of(room)[::-1].copy(), NOWHERE, 1.0) is None
 
 
 def test_whoever_was_apart_from_the_vanished_target_stays_a_stranger_until_it_joins_them():

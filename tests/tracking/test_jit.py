@@ -51,10 +51,10 @@ def test_a_cached_kernel_loads_without_the_compiler(tmp_path):
 SCENE = """
 import cv2, numpy as np
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.scene import Scene
+from edgetrack.tracking.camera_motion import CameraMotion
 
 wall = cv2.resize(np.random.default_rng(0).integers(0, 255, (30, 40, 3), np.uint8), (400, 300))
-scene = Scene(wall[:240, :320].copy())
+scene = CameraMotion(wall[:240, :320].copy())
 for step in range(1, 9):
     print(*scene.measure(wall[step : step + 240, 3 * step :][:, :320].copy(), Box(0, 0, 9, 9), 1.0))
 """

@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.arrays import Floats
+from edgetrack.tracking.camera_motion import CameraMotion, Motion
 from edgetrack.tracking.fusion.novelty import LAST, VOUCHED, absorb, box_means, compare, read_cells
-from edgetrack.tracking.fusion.scene import Motion, Scene
 from edgetrack.tracking.fusion.strangers import Strangers
+from edgetrack.tracking.kernels.arrays import Floats
 
 SETTLE_S = 2.0
 """How soon a change becomes backdrop. Shorter follows the light; longer keeps people apart."""
@@ -21,7 +21,7 @@ how a turning camera moves the picture. More smears people into the backdrop."""
 class Backdrop:
     """Works on the scene's latest thumbnail."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: CameraMotion) -> None:
         _, rows, columns = scene.thumbnail.shape
         self._scene = scene
         self._to_thumbnail = 1 / scene.step_x, 1 / scene.step_y

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.arrays import Bytes, Floats, Ints
 from edgetrack.tracking.fusion.window import Window
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Floats, Ints
 
 BANDS = 4
 LEVELS, TINTS = 7, 9

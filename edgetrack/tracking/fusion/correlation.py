@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from edgetrack.tracking.fusion.arrays import Floats
 from edgetrack.tracking.fusion.features import CHANNELS
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Floats
 
 _F = np.float32
 _FLAT = 0.25

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from edgetrack.tracking.fusion.arrays import Bytes, Floats
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Floats
 
 CELL = 4
 """Patch pixels along a cell's side."""

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from edgetrack.tracking.fusion.arrays import Floats
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Floats
 
 VIEWS = 24
 OTHERS = 72

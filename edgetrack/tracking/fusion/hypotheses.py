@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from edgetrack.tracking.fusion.arrays import Ints, Longs
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Ints, Longs
 from edgetrack.tracking.kernels.resample import resample, weigh
 from edgetrack.tracking.kernels.rng import new_rng
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edgetrack.tracking.fusion.arrays import Bytes, Floats
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Floats
 
 NOISE, NOISE_SHARE = 2.5, 0.04
 """A change counts from this many grey levels plus this share of the brightness. Lower sees dark

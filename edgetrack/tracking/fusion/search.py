@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.arrays import Bytes, Floats
+from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.fusion.backdrop import Backdrop
 from edgetrack.tracking.fusion.colours import BANDS, colour_bin
-from edgetrack.tracking.fusion.scene import Scene
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Floats
 
 DULL = 0.05
 """The least interest of any place, beside 1 for the likeliest. More sweeps the frame sooner;
@@ -61,7 +61,7 @@ def rank_places(
 class Search:
     """A place's claim is its interest times the number of surveys since it was looked at."""
 
-    def __init__(self, scene: Scene, backdrop: Backdrop, reach: tuple[float, float]) -> None:
+    def __init__(self, scene: CameraMotion, backdrop: Backdrop, reach: tuple[float, float]) -> None:
         """`reach` is how far one look sees to each side, in box widths and heights."""
         rows, columns = (side // _PITCH for side in backdrop.novelty.shape)
         self._thumbnail, self._backdrop, self._reach = scene.thumbnail, backdrop, reach

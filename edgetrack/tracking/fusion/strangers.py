@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from edgetrack.tracking.fusion.arrays import Bytes, Floats, Ints
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Floats, Ints
 
 NOVEL = 0.3
 """Novelty that makes a pixel part of a shape. Lower joins neighbours; higher splits people."""

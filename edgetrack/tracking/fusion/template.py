@@ -6,12 +6,12 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.arrays import Floats
 from edgetrack.tracking.fusion.backdrop import Backdrop
 from edgetrack.tracking.fusion.correlation import correlate, cut_view, find_peaks
 from edgetrack.tracking.fusion.features import CHANNELS
 from edgetrack.tracking.fusion.gallery import Gallery
 from edgetrack.tracking.fusion.window import Window
+from edgetrack.tracking.kernels.arrays import Floats
 
 BOX_CELLS = 64
 """Cells in the box. More gives finer detail, takes longer and forgives less change of pose."""

@@ -6,12 +6,12 @@ from edgetrack.core.frame import Frame, Image
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
+from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.fusion.appearance import Appearance, Sighting
 from edgetrack.tracking.fusion.backdrop import Backdrop
 from edgetrack.tracking.fusion.candidates import Candidates
 from edgetrack.tracking.fusion.hypotheses import MAX_SIGHTINGS, Hypotheses
 from edgetrack.tracking.fusion.rivals import Rivals
-from edgetrack.tracking.fusion.scene import Scene
 from edgetrack.tracking.fusion.search import Search
 
 SEEN = 0.4
@@ -57,7 +57,7 @@ class FusionTracker:
         self._box = self._shown = box = Box(*map(float, box))
         self._bounds = Box(0.0, 0.0, frame.width, frame.height)
         self._time_s = self._seen_s = self._learnt_s = self._patrolled_s = frame.time_s
-        self._scene = Scene(frame.image)
+        self._scene = CameraMotion(frame.image)
         self._backdrop = Backdrop(self._scene)
         self._appearance = Appearance(frame.image, box, self._backdrop)
         self._search = Search(self._scene, self._backdrop, self._appearance.reach)

@@ -4,10 +4,10 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.tracking.fusion import features
-from edgetrack.tracking.fusion.arrays import Floats
 from edgetrack.tracking.fusion.backdrop import Backdrop
 from edgetrack.tracking.fusion.features import CELL, CHANNELS, DIRECTIONS
-from edgetrack.tracking.fusion.sampling import sample
+from edgetrack.tracking.kernels.arrays import Floats
+from edgetrack.tracking.kernels.sampling import sample
 
 NOISE = 70.0
 """Edges weaker than this stay weak. Lower sees more in the dark, and more sensor noise too."""

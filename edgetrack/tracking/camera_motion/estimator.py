@@ -6,9 +6,9 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.arrays import Floats
-from edgetrack.tracking.fusion.flow import BLOCK, agree, coarse_shift, follow_blocks, shrink
-from edgetrack.tracking.fusion.sampling import sample
+from edgetrack.tracking.camera_motion.flow import BLOCK, agree, coarse_shift, follow_blocks, shrink
+from edgetrack.tracking.kernels.arrays import Floats
+from edgetrack.tracking.kernels.sampling import sample
 
 THUMBNAIL_PIXELS = 14400
 """More measures finer and sees smaller targets against the backdrop; the time grows with it."""
@@ -25,7 +25,7 @@ _STILL = (0.0, 0.0, 1.0)
 _Levels = tuple[Floats, Floats]
 
 
-class Scene:
+class CameraMotion:
     def __init__(self, image: Image) -> None:
         height, width, _ = image.shape
         step = math.sqrt(width * height / THUMBNAIL_PIXELS)

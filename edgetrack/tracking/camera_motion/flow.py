@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from edgetrack.tracking.fusion.arrays import Bytes, Floats
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Floats
 
 BLOCK = 16
 TEXTURE = 0.5

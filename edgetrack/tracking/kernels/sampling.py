@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgetrack.core.frame import Image
-from edgetrack.tracking.fusion.arrays import Bytes
 from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes
 
 _BYTE, _HALF, _WHOLE, _HALVES = np.array([8, 128, 256, 0x0080_0080_0080], np.uint64)
 
