@@ -25,6 +25,8 @@ Handler = Callable[[str, Command], Awaitable[dict[str, Any]]]
 MAX_RATE_PER_S = 50
 MAX_BURST = 100
 REMEMBERED_REQUESTS = 1000
+REMEMBERED_FOR_S = 120.0
+"""Longer covers slower retries; shorter lets a button with a fixed id work again sooner."""
 
 
 def _moves_the_camera(verb: str, command: Command) -> bool:
@@ -53,7 +55,7 @@ class Dispatcher:
         self.in_order = asyncio.Lock()
         self._queued = 0
         self._stops = 0
-        self._recent: dict[tuple[str, str | int], asyncio.Task[Reply]] = {}
+        self._recent: dict[tuple[str, str | int], tuple[float, asyncio.Task[Reply]]] = {}
 
     async def run(self, verb: str, payload: bytes, *, retained: bool = False) -> Reply:
         verb, request_id = respell(verb, VERBS), None
@@ -71,20 +73,28 @@ class Dispatcher:
                 "while this device is offline"
             )
             return self._refuse(verb, request_id, InputError(cause))
+        self._forget_old_requests()
         if request_id is not None and (earlier := self._recent.get((verb, request_id))):
-            return await asyncio.shield(earlier)
+            return await asyncio.shield(earlier[1])
         if verb == "stop":
             self._stops += 1
         elif not self._admit():
             cause = f"too many commands: the limit is {MAX_RATE_PER_S} a second"
             return self._refuse(verb, request_id, InputError(cause))
         task = asyncio.create_task(self._execute(verb, command, request_id, self._stops))
-        if request_id is not None:
-            self._recent[verb, request_id] = task
-            if len(self._recent) > REMEMBERED_REQUESTS:
-                del self._recent[next(iter(self._recent))]
+        # A panic button may send one id for ever, and a second stop does no harm.
+        if request_id is not None and verb != "stop":
+            self._recent[verb, request_id] = self._clock(), task
         # A sender that hangs up must not leave a command half done.
         return await asyncio.shield(task)
+
+    def _forget_old_requests(self) -> None:
+        now_s = self._clock()
+        while self._recent:
+            oldest, (run_s, _) = next(iter(self._recent.items()))
+            if now_s - run_s < REMEMBERED_FOR_S and len(self._recent) <= REMEMBERED_REQUESTS:
+                break
+            del self._recent[oldest]
 
     def _admit(self) -> bool:
         now_s = self._clock()

@@ -83,6 +83,30 @@ def test_a_repeated_request_is_answered_again_but_runs_once(request_id):
     assert ([reply.ok for reply in replies], len(ran)) == ([True] * 3, 1)
 
 
+def test_stop_runs_every_time_whatever_its_request_id():
+    replies, ran = dispatch(*[("stop", '{"request_id": "panic"}')] * 3)
+    assert [(reply.ok, reply.request_id) for reply in replies] == [(True, "panic")] * 3
+    assert len(ran) == 3
+
+
+def test_a_fixed_request_id_runs_again_after_some_minutes_however_often_it_was_repeated():
+    now_s, ran_s = 0, []
+
+    async def handler(verb, command):
+        ran_s.append(now_s)
+        return {}
+
+    async def press_every_half_minute():
+        nonlocal now_s
+        dispatcher = Dispatcher(handler, clock=lambda: now_s)
+        while now_s < 300:
+            assert (await dispatcher.run("home", b'{"request_id": "button"}')).ok
+            now_s += 30
+
+    asyncio.run(press_every_half_minute())
+    assert ran_s == [0, 120, 240]
+
+
 def test_a_retained_command_is_refused():
     [reply], ran = dispatch(("move", '{"pan": 1}'), retained=True)
     assert "retained" in reply.error
