@@ -19,6 +19,7 @@ from edgetrack.telemetry.commands import VERBS
 from edgetrack.telemetry.mqtt.home_assistant import discovery
 from edgetrack.telemetry.schemas import PUBLISHED, schema_files
 from tests.support.daemon import Daemon
+from tests.support.surface import released
 from tests.support.waiting import wait_for
 
 REFERENCE = (Path(__file__).parents[2] / "docs/mqtt.md").read_text()
@@ -72,6 +73,8 @@ def test_every_example_succeeds_and_every_message_fits_its_schema(daemon):
         validator = jsonschema.Draft202012Validator(SCHEMAS[topic])
         for message in wait_for(lambda topic=topic: operator.all(topic), topic):
             validator.validate(message)
+    # Hand-off's topics are the neighbour's.
+    assert {each for each in released("topic") if "/" not in each} <= set(operator.seen)
     jsonschema.validate(daemon.overview(), SCHEMAS["api-state"])
     assert all(f"`{event['type']}`" in REFERENCE for event in operator.all("event"))
 
