@@ -9,7 +9,7 @@ import cv2
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box, checked_box
 from edgetrack.core.target import Person, State
-from edgetrack.tracking.base import Estimate, Hints, Tracker
+from edgetrack.tracking.base import Estimate, Hints, SelfStarting, Tracker
 from edgetrack.tracking.session import JUMP_S
 
 
@@ -30,26 +30,45 @@ def resized(frame: Frame, size: tuple[int, int]) -> Frame:
 
 
 class Follower:
-    """Selects the box in the first frame that it is given, and tracks it through the rest."""
+    """Selects the box in the first frame that it is given, and tracks it through the rest.
 
-    def __init__(self, tracker: Tracker, box: Box) -> None:
+    With no box it is idle until the tracker finds a target by itself. `views` are further looks
+    of the target, learned with the selection.
+    """
+
+    def __init__(
+        self, tracker: Tracker, box: Box | None, views: Sequence[tuple[Frame, Box]] = ()
+    ) -> None:
         cv2.setNumThreads(1)  # work on other threads would escape the clock
-        self.tracker, self._box = tracker, box
+        self.tracker, self._box, self._views = tracker, box, views
+        self.started = False
         self._size: tuple[int, int] | None = None
         self._time_s = 0.0
 
     def step(self, frame: Frame, people: Sequence[Person] = ()) -> Step:
         """`people` are fresh candidates, in fractions."""
         began_s = time.thread_time()
-        if self._size is None:
-            self._size = frame.width, frame.height
-            box = checked_box(self._box, *self._size)
-            self.tracker.select(frame, box)
-            estimate = Estimate(box, 1.0, State.TRACKING)
-        else:
-            frame = resized(frame, self._size)
+        self._size = self._size or (frame.width, frame.height)
+        frame = resized(frame, self._size)
+        seen = [person.scaled(*self._size) for person in people]
+        if self.started:
             jumped = frame.time_s - self._time_s > JUMP_S
-            seen = [person.scaled(*self._size) for person in people]
             estimate = self.tracker.update(frame, Hints(people=seen, jumped=jumped))
+        else:
+            estimate = self._start(frame, seen)
         self._time_s = frame.time_s
         return Step(frame, estimate, (time.thread_time() - began_s) * 1000)
+
+    def _start(self, frame: Frame, people: Sequence[Person]) -> Estimate:
+        box, size = self._box, (frame.width, frame.height)
+        if box is None and isinstance(self.tracker, SelfStarting):
+            box = self.tracker.look(frame, Hints(people=people))
+        if box is None:
+            return Estimate(Box(0, 0, 0, 0), 0.0, State.IDLE)
+        box = checked_box(box, *size)
+        self.tracker.select(frame, box)
+        for other, part in self._views:
+            shown = resized(other, size)
+            self.tracker.add_view(shown, shown.to_pixels(other.to_fractions(part)))
+        self.started, self._views = True, ()
+        return Estimate(box, 1.0, State.TRACKING)

@@ -2,14 +2,17 @@ import csv
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from edgetrack.cli.main import main
 from edgetrack.core.geometry import Box
+from edgetrack.core.target import Person
 from edgetrack.drivers.video.file import probe, read_frames
 from edgetrack.evaluation.baselines.still import StillBox
+from edgetrack.tracking.color.known import learn_known, save_known
 from tests.support.cli import EDGETRACK, run_cli
 from tests.support.clips import encode, walker
 
@@ -57,6 +60,58 @@ def test_the_seed_decides_the_boxes_from_a_flag_or_the_settings(video, track, tm
     assert flagged != boxes_in(track(*start, "--config", tmp_path / "s.toml", "--seed", 0)[1])
 
 
+def states_in(text):
+    return [row["state"] for row in csv.DictReader(text.splitlines())]
+
+
+def test_only_a_tracker_that_starts_by_itself_needs_no_box(video, track):
+    status, rows, message = track(video, "--tracker", "color")
+    assert (status, rows) == (2, "") and "--box" in message and "tracker.color.start" in message
+
+
+def test_color_starts_on_a_known_histogram_when_it_appears(track, tmp_path, caplog):
+    empty = PICTURES[0].copy()
+    empty[:, :50] = empty[:, 100:150]
+    video = encode(tmp_path / "v.mp4", [empty] * 5 + PICTURES)
+    examples = [(next(read_frames(video, 5)).image, Box(*TRUTH[0]))]
+    save_known(tmp_path / "known.json", learn_known(examples, "rgb"))
+    (tmp_path / "s.toml").write_text(
+        f'[tracker.color]\nstart = "histogram"\nhistogram = "{tmp_path}/known.json"\n'
+        "entry_zones = [{ x = 0, y = 0.2, w = 0.5, h = 0.6 }]\n"
+    )
+    options = video, "--tracker", "color"
+    options += "--config", tmp_path / "s.toml", "--render", tmp_path / "shown.mp4"
+    status, rows, _ = track(*options)
+    assert status == 0 and states_in(rows)[:5] == ["idle"] * 5 and boxes_in(rows)[0].area == 0
+    assert states_in(rows)[-1] == "tracking"
+    assert Box(*TRUTH[-1]).contains(*boxes_in(rows)[-1].centre)
+    assert track(*options, "--frames", 5)[0] == 0 and "no target appeared" in caplog.text
+
+
+def test_color_starts_on_the_first_head_that_is_found(video, track, tmp_path, monkeypatch):
+    def find(frame, view=None):
+        return [Person(1, Box(*TRUTH[3]), Box(*TRUTH[3]), 0.9)] if frame.number == 3 else []
+
+    finder = SimpleNamespace(find=find)
+    monkeypatch.setattr("edgetrack.people.methods.create_finder", lambda *_, **__: finder)
+    (tmp_path / "s.toml").write_text('[tracker]\nmethod = "color"\ncolor.start = "face"\n')
+    rows = track(video, "--config", tmp_path / "s.toml")[1]
+    assert states_in(rows) == ["idle"] * 3 + ["tracking"] * 17
+    assert Box(*TRUTH[-1]).contains(*boxes_in(rows)[-1].centre)
+
+
+def test_a_further_view_holds_a_target_that_turns_round(track, tmp_path):
+    turned = [each.copy() for each in PICTURES]
+    for picture, (x, y, w, h) in zip(turned[8:], TRUTH[8:], strict=True):
+        picture[y : y + h, x : x + w] = picture[y : y + h, x : x + w, (0, 2, 1)]
+    options = encode(tmp_path / "v.mp4", turned), "--tracker", "condensation"
+    options += "--box", "20,40,20,32"
+    assert states_in(track(*options)[1])[-1] != "tracking"
+    rows = track(*options, "--view", "15,50,40,20,32")[1]
+    assert set(states_in(rows)) == {"tracking"}
+    assert Box(*TRUTH[-1]).contains(*boxes_in(rows)[-1].centre)
+
+
 def test_the_rendered_video_shows_box_and_mask(video, track, tmp_path, monkeypatch):
     mask = Box(100, 80, 20, 20), np.ones((2, 2), bool)
     monkeypatch.setattr(StillBox, "segmentation", lambda _: mask, raising=False)
@@ -77,6 +132,11 @@ def test_the_rendered_video_shows_box_and_mask(video, track, tmp_path, monkeypat
         (("--box", "5,5,0,30"), "no size"),
         (("--box", "5,5,nan,30"), "no size"),
         (("--start-frame", 20), "its last is 19"),
+        (("--view", "1,2,3,4"), "a frame and a box"),
+        (("--view", "-1,2,3,40,40"), "a frame and a box"),
+        (("--view", "20,5,5,30,30"), "its last is 19"),
+        (("--view", "3,500,5,30,30"), "--view 3,500,5,30,30: "),
+        (("--view", "3,5,5,30,30") * 4, "up to 3 times"),
         (("--tracker", "fusoin"), "did you mean 'fusion'"),
         (("--model", "m.json"), "--model is for"),
         (("--config", "missing.toml"), "cannot read"),

@@ -4,6 +4,7 @@ import itertools
 import logging
 import re
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,10 +14,12 @@ import typer
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box, checked_box
+from edgetrack.core.target import Person, State
 
 if TYPE_CHECKING:
-    from edgetrack.core.frame import Image
+    from edgetrack.core.frame import Frame, Image
     from edgetrack.evaluation.follow import Step
+    from edgetrack.settings.tracker import TrackerSettings
     from edgetrack.tracking.base import Tracker
 
 log = logging.getLogger(__name__)
@@ -34,6 +37,30 @@ def parse_box(text: str) -> Box:
     return box
 
 
+def _selection(box: str | None, name: str, settings: "TrackerSettings") -> Box | None:
+    """None if the tracker is to find its target by itself."""
+    if box is not None:
+        return parse_box(box)
+    if name != "color" or settings.color.start == "selection":
+        raise InputError(
+            "give the target with --box X,Y,W,H; only the color tracker starts without one, "
+            'with tracker.color.start = "histogram" or "face" in --config'
+        )
+    return None
+
+
+def _head_finder(config: Path | None) -> "Callable[[Frame], list[Person]]":
+    """Gives people in fractions."""
+    from edgetrack.evaluation.options import read_table
+    from edgetrack.people.methods import create_finder
+    from edgetrack.settings.people import PeopleSettings
+
+    finder = create_finder(read_table(PeopleSettings, "people", config))
+    return lambda frame: [
+        person.scaled(1 / frame.width, 1 / frame.height) for person in finder.find(frame)
+    ]
+
+
 def _row(step: "Step") -> str:
     box = ",".join(f"{value:z.2f}" for value in step.estimate.box)
     said = f"{step.estimate.confidence:.3f},{step.estimate.state}"
@@ -44,6 +71,8 @@ def _picture(step: "Step", tracker: "Tracker") -> "Image":
     from edgetrack.evaluation.reports.draw import COLOURS, draw_box, draw_mask
 
     image, estimate = step.frame.image.copy(), step.estimate
+    if estimate.state is State.IDLE:
+        return image
     colour = COLOURS[estimate.state]
     if hasattr(tracker, "segmentation") and (segmented := tracker.segmentation()):
         draw_mask(image, segmented[0], segmented[1], colour)
@@ -54,8 +83,13 @@ def _picture(step: "Step", tracker: "Tracker") -> "Image":
 def command(
     video: Annotated[Path, typer.Argument(metavar="VIDEO", readable=False)],
     box: Annotated[
-        str, typer.Option(metavar="X,Y,W,H", help="The target in pixels, by its top-left corner.")
-    ],
+        str | None,
+        typer.Option(metavar="X,Y,W,H", help="The target in pixels, by its top-left corner."),
+    ] = None,
+    view: Annotated[
+        list[str] | None,
+        typer.Option(metavar="N,X,Y,W,H", help="Another look of it, in frame N; up to three."),
+    ] = None,
     tracker: Annotated[
         str | None,
         typer.Option(
@@ -86,6 +120,7 @@ def command(
     ] = None,
 ) -> None:
     """Follow one target through a recording and write its box in every frame as CSV."""
+    from edgetrack.cli.offline.views import read_views
     from edgetrack.drivers.video.file import probe, read_frames
     from edgetrack.evaluation.follow import Follower
     from edgetrack.evaluation.options import read_table
@@ -94,18 +129,23 @@ def command(
     from edgetrack.settings.tracker import TrackerSettings
 
     settings = read_table(TrackerSettings, "tracker", config, model=model, seed=seed)
-    selection, name = parse_box(box), known_name(tracker or settings.method)
+    name = known_name(tracker or settings.method)
+    selection = _selection(box, name, settings)
     check_model([name], model)
-    check_outputs([out, render], [video, settings.model, config])
+    check_outputs([out, render], [video, settings.model, settings.color.histogram, config])
     if render:
         check_video_name(render)
-    info = probe(video)
+    info, views = probe(video), read_views(video, view or [])
+    find = _head_finder(config) if not selection and settings.color.start == "face" else None
     with ExitStack() as stack:
         recording = stack.enter_context(closing(read_frames(video, start_frame)))
         first = next(recording)
-        selection = checked_box(selection, first.width, first.height)
-        follower = Follower(tracker_factory(name, settings)(settings.seed), selection)
-        steps = map(follower.step, itertools.chain([first], recording))
+        selection = selection and checked_box(selection, first.width, first.height)
+        follower = Follower(tracker_factory(name, settings)(settings.seed), selection, views)
+        steps = (
+            follower.step(frame, find(frame) if find and not follower.started else ())
+            for frame in itertools.chain([first], recording)
+        )
         steps_taken = itertools.chain([next(steps)], steps)  # a refusal comes before any output
         writer = render and VideoWriter(render, info.fps, first.width, first.height)
         if writer:
@@ -121,6 +161,8 @@ def command(
             if writer:
                 writer.write(_picture(step, follower.tracker))
             advance(video.name)
+        if not follower.started:
+            log.warning("edgetrack: no target appeared in %s", video)
         # Some containers only estimate their length, so a small shortfall means nothing.
         if total and step.frame.number + 1 - start_frame < 0.9 * total:
             log.warning(
