@@ -1,17 +1,28 @@
 """The [ptz] table."""
 
 from pathlib import Path
-from typing import Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, model_validator
 
 from edgetrack.core.model import Typed
+from edgetrack.settings.ptz_protocols import PROTOCOLS, PtzProtocol, protocol_named, protocols_on
 
 SONY_PORT = 52381
 RAW_UDP_PORT = 1259
 _SCHEMES = {"socket": "tcp", "tcp": "tcp", "udp": "udp", "http": "http", "https": "https"}
-_BARE_SCHEME = {"visca-ip": "udp", "onvif": "http"}
+_PORT_FORMS = {
+    "serial": "a serial device",
+    "tcp": "socket://host:port",
+    "udp": "udp://host:port",
+    "http": "http://host",
+    "https": "https://host",
+}
+if TYPE_CHECKING:
+    ProtocolName = str
+else:
+    ProtocolName = Literal[tuple(PROTOCOLS)]
 
 
 class Endpoint(NamedTuple):
@@ -23,7 +34,7 @@ class Endpoint(NamedTuple):
 
 
 class PtzSettings(Typed):
-    protocol: Literal["visca", "pelco-d", "visca-ip", "onvif", "none"] = "none"
+    protocol: ProtocolName = "none"
     """What the head speaks; "none" for a fixed camera."""
     port: str = ""
     """A serial device, socket://host:port, udp://host:port, or http://host:port for ONVIF."""
@@ -73,12 +84,22 @@ class PtzSettings(Typed):
     """Ask the camera to end each ONVIF move by itself after a second. Dropped if refused."""
 
     @property
+    def kind(self) -> PtzProtocol:
+        return protocol_named(self.protocol)
+
+    @property
+    def has_port(self) -> bool:
+        """False where no motor is steered."""
+        return bool(self.kind.schemes)
+
+    @property
     def endpoint(self) -> Endpoint:
         port = self.port.strip()
+        networked = self.has_port and "serial" not in self.kind.schemes
         if "://" not in port:
-            if self.protocol not in _BARE_SCHEME or port.startswith("/"):
+            if not networked or port.startswith("/"):
                 return Endpoint("serial", port)
-            port = f"{_BARE_SCHEME[self.protocol]}://{port}"
+            port = f"{self.kind.schemes[0]}://{port}"
         try:
             parts = urlsplit(port)
             number = parts.port
@@ -90,7 +111,7 @@ class PtzSettings(Typed):
         if "@" in parts.netloc:
             raise ValueError("give the login as username and password, not inside port")
         usual = {"udp": SONY_PORT, "http": 80, "https": 443}.get(scheme)
-        if number is None and self.protocol in _BARE_SCHEME:
+        if number is None and networked:
             number = usual
         if not number:
             raise ValueError(f"port needs a number, as in {parts.scheme}://{parts.hostname}:5678")
@@ -107,7 +128,7 @@ class PtzSettings(Typed):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.protocol == "none":
+        if not self.has_port:
             return self
         if not self.port.strip():
             raise ValueError(f"port is needed for {self.protocol}")
@@ -116,14 +137,14 @@ class PtzSettings(Typed):
         scheme = self.endpoint.scheme
         if scheme == "serial" and ":" in self.port and "/" not in self.port:
             raise ValueError(f"for a network adapter, write the port as socket://{self.port}")
-        if self.protocol == "onvif" and not scheme.startswith("http"):
-            raise ValueError("an ONVIF port looks like http://host:80")
-        if self.protocol != "onvif" and scheme.startswith("http"):
-            raise ValueError(f'an http:// port is for protocol "onvif", not "{self.protocol}"')
-        if self.protocol == "visca-ip" and scheme == "serial":
-            raise ValueError('visca-ip needs udp:// or socket://; on a serial port use "visca"')
-        if self.protocol.startswith("visca") and not 1 <= self.address <= 7:
-            raise ValueError("a VISCA address is 1 to 7")
+        if scheme not in self.kind.schemes:
+            forms = " or ".join(_PORT_FORMS[each] for each in self.kind.schemes)
+            others = " or ".join(f'"{name}"' for name in protocols_on(scheme))
+            raise ValueError(
+                f"{self.protocol} needs {forms}; {_PORT_FORMS[scheme]} is for protocol {others}"
+            )
+        if self.address not in (addresses := self.kind.addresses):
+            raise ValueError(f"a {self.protocol} address is {addresses[0]} to {addresses[-1]}")
         if self.ip_header == "sony" and (scheme == "serial" or "visca" not in self.protocol):
             raise ValueError('ip_header = "sony" is for VISCA over a network')
         if self.password is not None and self.password_file is not None:

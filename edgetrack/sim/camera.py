@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.sim.live.camera import PROTOCOLS, SimCamera
+from edgetrack.sim.cameras import PROTOCOLS
+from edgetrack.sim.live.camera import SimCamera
 from edgetrack.sim.scenes.lecture import OPENING_TILT_DEG, lecture
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import edgetrack.sim.cameras
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz
+from edgetrack.sim.cameras.line.wire import Wire
 from edgetrack.sim.cameras.lockstep import simulated_settings
-from edgetrack.sim.cameras.wire import Wire
 
 
 def test_the_head_accelerates_and_remembers_where_it_was():

@@ -22,6 +22,7 @@ from edgetrack.core.ptz import (
     SavePreset,
     ZoomTo,
 )
+from edgetrack.settings.ptz_protocols import PROTOCOLS, protocols_on
 
 if TYPE_CHECKING:
     from edgetrack.drivers.ptz.direct import DirectPtz
@@ -35,7 +36,7 @@ app = typer.Typer(
 
 Config = Annotated[Path | None, typer.Option(help="The settings file; only [ptz] is read.")]
 Port = Annotated[str | None, typer.Option(help="A device or URL, in place of a settings file.")]
-Protocol = Annotated[str | None, typer.Option(help="visca, pelco-d, visca-ip or onvif.")]
+Protocol = Annotated[str | None, typer.Option(help=f"One of {', '.join(protocols_on())}.")]
 Baud = Annotated[int | None, typer.Option(help="The serial line's speed.")]
 Address = Annotated[int | None, typer.Option(help="The camera's number on the line.")]
 Model = Annotated[str | None, typer.Option(help="A profile from `edgetrack ptz models`.")]
@@ -70,7 +71,7 @@ def _settings(context: typer.Context) -> "PtzSettings":
     except ValidationError as error:
         raise InputError(f"{f'{path}: ' if path else ''}ptz: {explain(error)}") from None
     if settings.protocol == "none" and "port" in flags:
-        raise InputError("--port needs --protocol: visca, pelco-d, visca-ip or onvif")
+        raise InputError(f"--port needs --protocol: {', '.join(protocols_on())}")
     return settings
 
 
@@ -129,7 +130,7 @@ def stop(
     from edgetrack.drivers.ptz.direct import emergency_stop
 
     settings = _settings(context)
-    if settings.protocol == "none":
+    if not settings.has_port:
         print("there is no head to stop")
     else:
         print("stopped" if emergency_stop(settings) else "stop was sent, but not confirmed")
@@ -255,9 +256,13 @@ def models() -> None:
     """List the built-in profiles."""
     from edgetrack.drivers.ptz.profiles import built_in
 
-    for protocol in ("visca", "pelco-d", "onvif"):
+    # Protocols that share a package share its profiles.
+    first: dict[str | None, str] = {}
+    for protocol in protocols_on():
+        first.setdefault(PROTOCOLS[protocol].package, protocol)
+    for protocol in first.values():
         for name, profile in built_in(protocol).items():
-            print(f"{protocol:8} {name:16} {profile.summary}")
+            print(f"{protocol:9} {name:16} {profile.summary}")
 
 
 @app.command()

@@ -12,6 +12,7 @@ import typer
 
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
+from edgetrack.settings.ptz_protocols import protocols_on
 
 if TYPE_CHECKING:
     from edgetrack.core.frame import Frame, Image
@@ -83,7 +84,7 @@ def command(
         str, typer.Option(metavar="NAMES", help="smooth, locked, stepped, proportional or all.")
     ] = "smooth,locked,proportional",
     protocol: Annotated[
-        str, typer.Option(metavar="NAMES", help="visca, pelco-d, visca-ip, onvif or all.")
+        str, typer.Option(metavar="NAMES", help=f"{', '.join(protocols_on())} or all.")
     ] = "visca",
     tracker: Annotated[str, typer.Option(metavar="NAME", help="The tracking method.")] = "fusion",
     shot: Annotated[

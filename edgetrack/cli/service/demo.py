@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.settings.ptz_protocols import protocols_on
 
 if TYPE_CHECKING:
     from edgetrack.sim.live.demo import Rig, Stage
@@ -45,7 +46,7 @@ def command(
             "By default the largest person found.",
         ),
     ] = None,
-    protocol: Annotated[str, typer.Option(help="visca, pelco-d, visca-ip or onvif.")] = "visca",
+    protocol: Annotated[str, typer.Option(help=", ".join(protocols_on()))] = "visca",
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop after this long, not counting the start.")
     ] = None,

@@ -92,7 +92,7 @@ class DirectPtz:
 
 def emergency_stop(settings: PtzSettings) -> bool:
     """Stop the camera whoever holds its port. True if it confirmed; LinkError if unopened."""
-    if settings.protocol == "none":
+    if not settings.has_port:
         return True
     with DirectPtz(settings.model_copy(update={"read_position": False}), lock=False) as head:
         # Opening sends stop; every copy of it goes out before the line is given back.

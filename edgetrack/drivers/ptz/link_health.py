@@ -66,12 +66,5 @@ class LinkHealth:
             return f"{camera} has stopped answering; check its power and cable"
         return (
             f"{camera} does not answer; moves are still sent. If it obeys them, set "
-            f"ptz.send_only = true; if not, check {usual_causes(self._settings)}"
+            f"ptz.send_only = true; if not, check {self._settings.kind.usual_causes}"
         )
-
-
-def usual_causes(settings: PtzSettings) -> str:
-    """Of a camera that has never answered."""
-    if settings.protocol == "visca-ip":
-        return "power, host, port number and ip_header"
-    return "power, protocol, baud, address and wiring"

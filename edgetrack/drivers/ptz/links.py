@@ -54,7 +54,7 @@ class Link(Protocol):
 
 def byte_time_s(settings: PtzSettings) -> float:
     """How long one byte is on the wire, with its start and stop bits."""
-    return 0.0 if settings.protocol == "visca-ip" else 10 / settings.baud
+    return 10 / settings.baud if settings.kind.paced_by_baud else 0.0
 
 
 def claim(settings: PtzSettings) -> socket.socket:

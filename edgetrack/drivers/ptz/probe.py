@@ -8,7 +8,6 @@ from serial.tools.list_ports import comports
 
 from edgetrack.core.ptz import Pose
 from edgetrack.drivers.ptz.direct import DirectPtz
-from edgetrack.drivers.ptz.link_health import usual_causes
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.settings.ptz import PtzSettings
 
@@ -90,7 +89,7 @@ def _search(settings: PtzSettings) -> int | None:
 
 def probe(settings: PtzSettings, *, search: bool = True) -> Probe:
     """Takes about a second, or seven with a search of baud rates. Raises InputError only."""
-    if settings.protocol == "none":
+    if not settings.has_port:
         return Probe(True, "no head is set up, so the camera stays fixed")
     port, serial = settings.port, settings.endpoint.scheme == "serial"
     try:
@@ -105,7 +104,7 @@ def probe(settings: PtzSettings, *, search: bool = True) -> Probe:
             )
     except LinkError as error:
         return Probe(False, str(error), busy=isinstance(error, PortBusyError))
-    causes = usual_causes(settings)
+    causes = settings.kind.usual_causes
     return Probe(
         False,
         f"nothing answers on {port}{' at any usual baud rate' * (serial and search)}; check "

@@ -1,4 +1,10 @@
-"""Model profiles, read from profiles.toml and adjusted by the [ptz] settings."""
+"""What each model is believed to do until `edgetrack calibrate` has measured it.
+
+Each protocol's package has a profiles.toml. A profile takes what it leaves out from the one named
+in `like`. Speeds are degrees a second: a list with one entry per step, or a curve from `first` to
+`last`. `magnification` pairs a zoom position with its power; the last pair ends the optical range.
+`exact` lists the scales that are documented for the model rather than guessed.
+"""
 
 import math
 import tomllib
@@ -12,6 +18,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.ptz import PtzModel
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.settings.ptz_protocols import protocol_named
 
 Range = tuple[float, float]
 
@@ -38,7 +45,8 @@ class Profile:
     def check_preset(self, number: int) -> None:
         if any(number in special for special in self.special_presets):
             raise InputError(
-                f"preset {number} is refused: on many heads it flips, scans, resets or opens a menu"
+                f"preset {number} is refused: "
+                "on many cameras it flips, scans, resets or opens a menu"
             )
         if number not in self.presets:
             hint = "; if the camera has more, raise ptz.max_preset" * (number >= self.presets.stop)
@@ -102,9 +110,10 @@ def _build(table: dict[str, Any]) -> Profile:
 
 @cache
 def built_in(protocol: str) -> dict[str, Profile]:
-    text = files("edgetrack.drivers.ptz").joinpath("profiles.toml").read_text("utf-8")
+    package = f"edgetrack.drivers.ptz.{protocol_named(protocol).package}"
+    text = files(package).joinpath("profiles.toml").read_text("utf-8")
     tables: dict[str, dict[str, Any]] = {}
-    for name, table in tomllib.loads(text)[protocol.removesuffix("-ip")].items():
+    for name, table in tomllib.loads(text).items():
         tables[name] = tables[table["like"]] | table if "like" in table else table
     return {name: _build(table) for name, table in tables.items()}
 
@@ -140,7 +149,7 @@ def profile_for(settings: PtzSettings) -> Profile:
         pan_sign=pan_sign,
         tilt_sign=tilt_sign,
     )
-    if settings.protocol.startswith("visca"):
+    if settings.kind.package == "visca":
         pan, tilt = settings.pan_counts_per_deg, settings.tilt_counts_per_deg
         profile = replace(
             profile,

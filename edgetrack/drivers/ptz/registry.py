@@ -1,13 +1,18 @@
-"""From the [ptz] settings to a driver."""
+"""From the [ptz] settings to a driver.
+
+A protocol is a package here and one row in `settings.ptz_protocols`. The package is imported only
+when it is used, so no process loads the libraries of a protocol that it does not speak.
+"""
+
+from importlib import import_module
+from typing import Any
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.ptz import Action, Drive, Pose, PtzModel, Sent, Stop
 from edgetrack.drivers.ptz.base import PtzDriver, PtzStatus
 from edgetrack.drivers.ptz.driver import Driver
-from edgetrack.drivers.ptz.links import Link, SerialLink, claim, create_link
-from edgetrack.drivers.ptz.pelco.driver import PelcoDriver
+from edgetrack.drivers.ptz.links import Link, SerialLink, claim
 from edgetrack.drivers.ptz.profiles import built_in, profile_for
-from edgetrack.drivers.ptz.visca.driver import ViscaDriver
 from edgetrack.settings.ptz import PtzSettings
 
 NO_PTZ = 'there is no head to move: ptz.protocol is "none"'
@@ -33,25 +38,36 @@ class FixedCamera:
         pass
 
 
-def driver_on(link: Link, settings: PtzSettings) -> Driver:
-    return (PelcoDriver if settings.protocol == "pelco-d" else ViscaDriver)(settings, link)
-
-
-def create_ptz_driver(settings: PtzSettings, *, lock: bool = True) -> Driver:
-    """A driver for a real camera. Without `lock` it shares the port with whoever holds it."""
-    if settings.protocol == "none":
-        raise InputError(NO_PTZ)
-    if settings.protocol == "onvif":
-        from edgetrack.drivers.ptz.onvif.driver import OnvifDriver
-        from edgetrack.drivers.ptz.onvif.session import ThreadedSession
-
-        return OnvifDriver(settings, ThreadedSession(settings, lock=lock))
-    return driver_on(create_link(settings, lock=lock), settings)
+def _create(settings: PtzSettings, **options: Any) -> PtzDriver:
+    package = settings.kind.package
+    if package is None:
+        return FixedCamera()
+    module = import_module(f"edgetrack.drivers.ptz.{package}.driver")
+    driver: PtzDriver = module.create(settings, **options)
+    return driver
 
 
 def create_driver(settings: PtzSettings) -> PtzDriver:
-    """Opens nothing: the first `poll` does. Raises InputError for an unknown model."""
-    return FixedCamera() if settings.protocol == "none" else create_ptz_driver(settings)
+    """Opens nothing: the first `poll` does. Raises InputError for an unknown protocol or model."""
+    return _create(settings, lock=True)
+
+
+def create_ptz_driver(settings: PtzSettings, *, lock: bool = True) -> Driver:
+    """A driver for a camera with motors. Without `lock` it shares the port with its holder."""
+    return _with_motors(settings, lock=lock)
+
+
+def driver_on(link: Link, settings: PtzSettings) -> Driver:
+    """For a protocol that is a stream of bytes: its driver on a line of the caller's own."""
+    return _with_motors(settings, lock=False, link=link)
+
+
+def _with_motors(settings: PtzSettings, **options: Any) -> Driver:
+    if not settings.has_port:
+        raise InputError(f'there is no PTZ camera to move: ptz.protocol is "{settings.protocol}"')
+    driver = _create(settings, **options)
+    assert isinstance(driver, Driver)
+    return driver
 
 
 def check_port(settings: PtzSettings) -> None:
@@ -59,7 +75,7 @@ def check_port(settings: PtzSettings) -> None:
 
     It sends nothing, and does not wait for the network.
     """
-    if settings.protocol == "none":
+    if not settings.has_port:
         return
     profile_for(settings)
     if settings.endpoint.scheme == "serial":

@@ -3,9 +3,20 @@
 It decodes commands with its own code and tables, so that a driver's mistake cannot cancel out.
 """
 
-from edgetrack.sim.cameras.lockstep import connect, true_model
+from edgetrack.sim.cameras.lockstep import true_model
 from edgetrack.sim.cameras.motors import Command, SimPtz
-from edgetrack.sim.cameras.servers import Served, serve
+from edgetrack.sim.cameras.registry import PROTOCOLS, connect, serve
+from edgetrack.sim.cameras.served import Served
 from edgetrack.sim.cameras.spec import PtzSpec, Quirks
 
-__all__ = ["Command", "PtzSpec", "Quirks", "Served", "SimPtz", "connect", "serve", "true_model"]
+__all__ = [
+    "PROTOCOLS",
+    "Command",
+    "PtzSpec",
+    "Quirks",
+    "Served",
+    "SimPtz",
+    "connect",
+    "serve",
+    "true_model",
+]

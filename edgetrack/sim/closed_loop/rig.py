@@ -4,9 +4,9 @@ import random
 from dataclasses import dataclass, field
 
 from edgetrack.drivers.ptz.base import PtzDriver
-from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect, registry
 
-PROTOCOLS = ("visca", "pelco-d", "visca-ip", "onvif")
+PROTOCOLS = registry.PROTOCOLS
 STUTTER_EVERY_S = 1.7
 
 

@@ -16,12 +16,10 @@ from edgetrack.core.frame import Image
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.storage import write_whole
 from edgetrack.core.view import View
-from edgetrack.sim.cameras import PtzSpec, Quirks, Served, SimPtz, serve
+from edgetrack.sim.cameras import PROTOCOLS, PtzSpec, Quirks, Served, SimPtz, serve
 from edgetrack.sim.live.streams import MjpegServer
 from edgetrack.sim.scenes import Light, PersonTruth, Scene
 from edgetrack.sim.scenes.sensor import expose
-
-PROTOCOLS = ("visca", "pelco-d", "visca-ip", "onvif")
 
 
 def known_protocol(word: str) -> str:
@@ -34,7 +32,7 @@ class SimCamera:
     """A context manager. `video` and `line` have the fault switches, and `head` the motors.
 
     With `playing=False` the scene stays at its first moment until `play`. Other keywords go to
-    `sim.head.serve`. Times are `time.monotonic()`.
+    `sim.cameras.serve`. Times are `time.monotonic()`.
     """
 
     line: Served

@@ -5,7 +5,11 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import InputError
 from edgetrack.drivers.ptz.profiles import built_in, profile_for
+from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.settings.ptz_protocols import protocols_on
+from edgetrack.sim.cameras import SimPtz, connect
+from edgetrack.sim.cameras.lockstep import simulated_settings
 
 
 @pytest.mark.parametrize(
@@ -67,7 +71,7 @@ def test_ports_are_read_as_people_write_them(protocol, port, endpoint, sony):
         ({"protocol": "visca", "port": "rtsp://camera"}, "must be a device"),
         ({"protocol": "visca", "port": "bridge:4001"}, "socket://bridge:4001"),
         ({"protocol": "visca", "port": "/dev/x", "address": 8}, "1 to 7"),
-        ({"protocol": "visca-ip", "port": "/dev/x"}, 'use "visca"'),
+        ({"protocol": "visca-ip", "port": "/dev/x"}, 'for protocol "visca"'),
         ({"protocol": "onvif", "port": "udp://camera"}, "http://"),
         ({"protocol": "onvif", "port": "http://me:secret@camera"}, "username and password"),
     ],
@@ -75,3 +79,16 @@ def test_ports_are_read_as_people_write_them(protocol, port, endpoint, sony):
 def test_a_wrong_table_is_told_why(settings, cause):
     with pytest.raises(ValidationError, match=cause):
         PtzSettings(**settings)
+
+
+def test_an_unknown_protocol_is_an_error_even_past_validation():
+    settings = PtzSettings(protocol="visca", port="/dev/null")
+    with pytest.raises(InputError, match="unknown PTZ protocol 'vosca'; did you mean 'visca'"):
+        create_driver(settings.model_copy(update={"protocol": "vosca"}))
+
+
+@pytest.mark.parametrize("protocol", protocols_on())
+def test_every_protocol_has_a_driver_a_profile_and_a_simulated_camera(protocol):
+    driver = create_driver(simulated_settings(protocol))
+    assert type(driver).__module__.split(".")[3] == driver.settings.kind.package
+    assert type(connect(protocol, SimPtz(), soap=False)) is type(driver)

@@ -11,7 +11,7 @@ from zeep.exceptions import TransportError
 from zeep.helpers import serialize_object
 
 from edgetrack.drivers.ptz.links import LinkError
-from edgetrack.drivers.ptz.onvif.driver import CALL_TIMEOUT_S, Call, Camera, Fault
+from edgetrack.drivers.ptz.onvif.calls import CALL_TIMEOUT_S, Call, Camera, Fault
 from edgetrack.settings.ptz import PtzSettings
 
 # Importing it calls logging.basicConfig, which does nothing while the root has a handler.

@@ -1,9 +1,8 @@
 """The ONVIF driver: actions in, calls out. A session carries the calls."""
 
 import re
-from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, Protocol
+from typing import Any
 
 from edgetrack.core.ptz import (
     Action,
@@ -17,43 +16,11 @@ from edgetrack.core.ptz import (
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
 from edgetrack.drivers.ptz.driver import Driver, Request
 from edgetrack.drivers.ptz.inquiries import Question
+from edgetrack.drivers.ptz.onvif.calls import CALL_TIMEOUT_S, Call, Fault, Session
+from edgetrack.drivers.ptz.onvif.session import ThreadedSession
 from edgetrack.settings.ptz import PtzSettings
 
-Call = tuple[str, dict[str, Any]]
-"""An operation of the PTZ service and its fields, without the profile token."""
-CALL_TIMEOUT_S = 1.5
 _MOVE_TIMEOUT = timedelta(seconds=1)  # many cameras take whole seconds only
-
-
-@dataclass(frozen=True, slots=True)
-class Fault:
-    """The camera's refusal of a call."""
-
-    reason: str
-
-
-@dataclass(frozen=True, slots=True)
-class Camera:
-    """What a camera says of itself on connecting."""
-
-    presets: tuple[tuple[str, str], ...] = ()
-    """Token and name of each."""
-    zooms: bool = True
-
-
-class Session(Protocol):
-    """Never waits. Every call but `close` may raise LinkError, after which it must be closed."""
-
-    def open(self, now_s: float) -> Camera | None:
-        """Start or go on connecting."""
-
-    def start(self, calls: list[Call], ticket: Request, now_s: float) -> None:
-        """Make the calls, one after the other."""
-
-    def finished(self, now_s: float) -> list[tuple[Request, list[Any]]]:
-        """For each ticket that is done, a result or a Fault per call."""
-
-    def close(self) -> None: ...
 
 
 def number_presets(presets: tuple[tuple[str, str], ...]) -> dict[int, str]:
@@ -214,3 +181,7 @@ class OnvifDriver(Driver):
         if _is_unit(zoom):
             axes["zoom"] = max(zoom, 0.0)
         self.located(now_s, trusted=True, **axes)
+
+
+def create(settings: PtzSettings, *, lock: bool) -> OnvifDriver:
+    return OnvifDriver(settings, ThreadedSession(settings, lock=lock))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from edgetrack.drivers.ptz.driver import Request
 from edgetrack.drivers.ptz.links import claim
-from edgetrack.drivers.ptz.onvif.driver import Call, Camera
+from edgetrack.drivers.ptz.onvif.calls import Call, Camera
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.secret import read_secret
 

@@ -16,7 +16,7 @@ from edgetrack.core.ptz import (
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
 from edgetrack.drivers.ptz.driver import Driver, Request
 from edgetrack.drivers.ptz.inquiries import Question
-from edgetrack.drivers.ptz.links import Link, byte_time_s
+from edgetrack.drivers.ptz.links import Link, byte_time_s, create_link
 from edgetrack.drivers.ptz.pelco import codec
 from edgetrack.settings.ptz import PtzSettings
 
@@ -164,3 +164,7 @@ class PelcoDriver(Driver):
             self.located(now_s, pan_deg=degrees)
         else:
             self.located(now_s, tilt_deg=degrees)
+
+
+def create(settings: PtzSettings, *, lock: bool, link: Link | None = None) -> PelcoDriver:
+    return PelcoDriver(settings, link or create_link(settings, lock=lock))

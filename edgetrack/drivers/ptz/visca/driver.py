@@ -16,7 +16,7 @@ from edgetrack.core.ptz import (
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
 from edgetrack.drivers.ptz.driver import Chore, Driver, Request
 from edgetrack.drivers.ptz.inquiries import Question
-from edgetrack.drivers.ptz.links import Link, byte_time_s
+from edgetrack.drivers.ptz.links import Link, byte_time_s, create_link
 from edgetrack.drivers.ptz.profiles import nearest_step
 from edgetrack.drivers.ptz.visca import codec
 from edgetrack.drivers.ptz.visca.codec import Fault, Payload, Reply
@@ -314,3 +314,7 @@ class ViscaDriver(Driver):
                 self.profile = replace(
                     self.profile, pan_counts_per_deg=counts, tilt_counts_per_deg=counts
                 )
+
+
+def create(settings: PtzSettings, *, lock: bool, link: Link | None = None) -> ViscaDriver:
+    return ViscaDriver(settings, link or create_link(settings, lock=lock))

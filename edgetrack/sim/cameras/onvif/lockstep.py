@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from edgetrack.drivers.ptz.driver import Request
-from edgetrack.drivers.ptz.onvif.driver import Call, Camera, Fault
+from edgetrack.drivers.ptz.onvif.calls import Call, Camera, Fault
 from edgetrack.drivers.ptz.onvif.session import ClientThread
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.onvif.firmware import OnvifFirmware, RefusedError

@@ -17,7 +17,7 @@ from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.onvif import soap
 from edgetrack.sim.cameras.onvif.firmware import OnvifFirmware, RefusedError
-from edgetrack.sim.cameras.servers import LOOPBACK, Served
+from edgetrack.sim.cameras.served import LOOPBACK, Served
 from edgetrack.sim.cameras.spec import Quirks
 
 USERNAME, PASSWORD = "operator", "simulated"

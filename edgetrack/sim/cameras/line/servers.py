@@ -11,48 +11,15 @@ import time
 import tty
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any
 
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras.line.wire import Wire
 from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.served import LOOPBACK, Served
 from edgetrack.sim.cameras.spec import Quirks
-from edgetrack.sim.cameras.wire import Wire
 
-LOOPBACK = "127.0.0.1"
 _IDLE_S = 0.02
-
-
-class Served(ABC):
-    """A running camera, whose head keeps `time.monotonic()`."""
-
-    settings: PtzSettings
-    head: SimPtz
-    quirks: Quirks
-
-    @abstractmethod
-    def drop(self, dropping: bool = True) -> None:
-        """Lose everything in both directions, with no error at either end."""
-
-    @abstractmethod
-    def garble(self, rate: float = 0.2) -> None:
-        """Replace this share of the bytes with noise; 0 ends it."""
-
-    @abstractmethod
-    def unplug(self) -> None:
-        """Take the port away. The head keeps doing what it was last told."""
-
-    @abstractmethod
-    def replug(self) -> None:
-        """Bring the port back; a pseudo-terminal gets a new number behind the same link."""
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 class _Port(ABC):
@@ -79,7 +46,7 @@ class _Port(ABC):
         self.unplug()
 
 
-class _Terminal(_Port):
+class Terminal(_Port):
     def __init__(self, baud: int) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="edgetrack-head-")
         self._link = Path(self._folder.name, "ptz")
@@ -122,7 +89,7 @@ class _Terminal(_Port):
         os.write(self._ends[0], data)
 
 
-class _Socket(_Port):
+class Socket(_Port):
     def __init__(self, quirks: Quirks, *, udp: bool) -> None:
         self._quirks, self._udp = quirks, udp
         self._number = 0
@@ -230,26 +197,3 @@ class ServedLine(Served):
         self._closing.set()
         self._thread.join()
         self._port.remove()
-
-
-def serve(
-    protocol: str,
-    head: SimPtz,
-    quirks: Quirks | None = None,
-    *,
-    over: Literal["serial", "tcp", "udp"] | None = None,
-    **settings: Any,
-) -> Served:
-    """Start a camera; `.settings` reaches it. Other keywords are [ptz] settings."""
-    quirks = quirks or Quirks()
-    if protocol == "onvif":
-        from edgetrack.sim.cameras.onvif.server import ServedOnvif
-
-        return ServedOnvif(head, quirks, settings)
-    over = over or ("udp" if protocol == "visca-ip" else "serial")
-    port: _Port
-    if over == "serial":
-        port = _Terminal(settings.get("baud", PtzSettings().baud))
-    else:
-        port = _Socket(quirks, udp=over == "udp")
-    return ServedLine(port, head, quirks, {"protocol": protocol, **settings})

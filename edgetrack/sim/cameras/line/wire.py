@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras.line.pelco import PelcoFirmware
+from edgetrack.sim.cameras.line.visca import ViscaFirmware
 from edgetrack.sim.cameras.motors import SimPtz
-from edgetrack.sim.cameras.pelco import PelcoFirmware
 from edgetrack.sim.cameras.spec import Quirks
-from edgetrack.sim.cameras.visca import ViscaFirmware
 
 _NETWORK_S = 0.001
 
@@ -31,7 +31,7 @@ class Wire:
         self.log: deque[tuple[float, bytes]] = deque(maxlen=20_000)
         """What the driver wrote, and when."""
         self._random = random.Random(seed)
-        self._byte_s = 0.0 if settings.protocol == "visca-ip" else 10 / settings.baud
+        self._byte_s = 10 / settings.baud if settings.kind.paced_by_baud else 0.0
         self._down = self._up = _Burst(b"", -math.inf, -math.inf)
         self._arrived: list[bytes] = []
         self._firmware: PelcoFirmware | ViscaFirmware
