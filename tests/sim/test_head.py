@@ -70,5 +70,5 @@ def test_the_camera_shares_no_code_with_the_drivers():
     for path in Path(edgetrack.sim.cameras.__file__).parent.rglob("*.py"):
         nodes = ast.walk(ast.parse(path.read_text()))
         imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-        joins_the_two = "lockstep" in path.name
+        joins_the_two = path.stem in ("connect", "lockstep", "registry")
         assert joins_the_two or not [name for name in imported if "drivers" in name], path

@@ -5,7 +5,7 @@ import time
 from edgetrack.core.ptz import Pose, Sent
 from edgetrack.drivers.ptz.registry import driver_on
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect
-from edgetrack.sim.cameras.line.camera import SimLink
+from edgetrack.sim.cameras.line.connect import SimLink
 from edgetrack.sim.cameras.line.wire import Wire
 from edgetrack.sim.cameras.lockstep import simulated_settings
 from tests.support.waiting import wait_for

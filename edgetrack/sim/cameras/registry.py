@@ -13,10 +13,10 @@ from edgetrack.sim.cameras.served import Served
 from edgetrack.sim.cameras.spec import Quirks
 
 _MODULES = {
-    "visca": "line.camera",
-    "pelco-d": "line.camera",
-    "visca-ip": "line.camera",
-    "onvif": "onvif.camera",
+    "visca": "line.connect",
+    "pelco-d": "line.connect",
+    "visca-ip": "line.connect",
+    "onvif": "onvif.connect",
 }
 PROTOCOLS = tuple(_MODULES)
 
