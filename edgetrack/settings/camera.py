@@ -1,5 +1,6 @@
 """The [camera] table."""
 
+import os
 import re
 from pathlib import Path
 from typing import Literal, Self
@@ -16,10 +17,18 @@ class CameraSettings(Typed):
     """A V4L2 device, an rtsp:// or http:// (MJPEG) address, or a video file."""
     password_file: Path | None = None
     """A file or systemd credential with the password of the user named in the address."""
+    ca_file: Path | None = None
+    """For rtsps:// and https://: the camera's own certificate, or its issuer's, as PEM."""
+    tls_verify: bool | None = None
+    """Whether a certificate that is not trusted ends the connection. By default it does, except
+    on rtsps:// without `ca_file`, where it draws a warning."""
+    rotate: Literal[0, 90, 180, 270] = 0
+    """Degrees to turn the picture clockwise, for a camera on its side or upside down. Pan and
+    tilt are mapped to match."""
     loop: bool = False
     """Play a file again when it ends."""
     format: str | None = Field(default=None, pattern=r"^[A-Z0-9]{3,4}$")
-    """V4L2 pixel format, such as MJPG or YUYV."""
+    """V4L2 pixel format, such as MJPG or YUYV. Default: that of the best mode listed."""
     width: int | None = Field(default=None, ge=16, le=4096)
     """V4L2 frame width in pixels; goes with `height`."""
     height: int | None = Field(default=None, ge=16, le=4096)
@@ -33,6 +42,8 @@ class CameraSettings(Typed):
     with rare key frames."""
     decoder_threads: int = Field(default=1, ge=1, le=16)
     """For RTSP. Raise it if one core cannot decode the stream; each adds a frame of delay."""
+    hardware_decoding: bool = True
+    """Decode network video on the box's video hardware where FFmpeg can use it."""
 
     @property
     def kind(self) -> Literal["device", "rtsp", "http", "file"]:
@@ -52,7 +63,14 @@ class CameraSettings(Typed):
         scheme = _SCHEME.match(source)
         if scheme and scheme[1].lower() not in ("rtsp", "rtsps", "http", "https"):
             raise ValueError(f"{scheme[0]} is not supported; use rtsp://, http:// or a plain path")
-        return source
+        return os.path.expanduser(source)  # noqa: PTH111 (Path would mangle an address)
+
+    @field_validator("rotate", mode="before")
+    @classmethod
+    def _degrees(cls, given: object) -> object:
+        """The environment gives text, and some people count the other way round."""
+        known = {str(degrees): degrees % 360 for degrees in range(-270, 361, 90)}
+        return known.get(str(given), given)
 
     @field_validator("format", mode="before")
     @classmethod
@@ -66,4 +84,6 @@ class CameraSettings(Typed):
     def _whole_size(self) -> Self:
         if (self.width is None) != (self.height is None):
             raise ValueError("give both width and height, or neither")
+        if self.ca_file is not None and self.tls_verify is False:
+            raise ValueError("ca_file has no use with tls_verify = false; remove one of them")
         return self
