@@ -4,7 +4,7 @@ BIN := .venv/bin
 NEED := scripts/need-packages
 TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejavu-core prometheus \
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
-	gstreamer1.0-plugins-ugly libfaketime
+	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2
 
 .PHONY: demo test lint tools docs chaos soak bench clean
 

@@ -9,10 +9,12 @@ from edgetrack.settings.root import Settings
 INTRODUCTION = """\
 # Settings
 
-The file is TOML, by default `/etc/edgetrack/edgetrack.toml`. Only `camera.source` is required.
+The file is TOML, by default `/etc/edgetrack/edgetrack.toml`. No key is required.
 `edgetrack check` validates it. This page is generated from the code by `make docs`.
 
 - An environment variable overrides the file: `EDGETRACK_MQTT__HOST` sets `mqtt.host`.
+- What the [set-up page](install.md#what-set-up-saves) saved holds until that key is edited in the
+  file. `edgetrack check` says where each value comes from.
 - An unknown key is an error that names the nearest known one.
 - Keys and choices may be in any letter case, with `-` or `_`. Numbers may be in quotes.
 - The file may be UTF-8, UTF-16 or UTF-32, with any line ends. A legacy code page is accepted in

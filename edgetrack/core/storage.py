@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,14 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.text import read_text
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def write_whole(path: Path, data: bytes, *, mode: int = 0o666) -> None:
+    """The umask takes its share off `mode`."""
     draft = path.with_name(f".{path.name}.new")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.unlink(missing_ok=True)  # a crashed run may have left one under another owner
         try:
-            with draft.open("wb") as file:
+            with open(draft, "xb", opener=partial(os.open, mode=mode)) as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
@@ -32,9 +34,11 @@ def write_whole(path: Path, data: bytes) -> None:
         raise EdgetrackError(f"cannot write {path}: {error.strerror}") from None
 
 
-def save(path: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
+def save(
+    path: Path, kind: str, version: int, content: Mapping[str, Any], *, mode: int = 0o666
+) -> None:
     document = {"format": f"edgetrack-{kind}", "version": version, **content}
-    write_whole(path, json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
+    write_whole(path, json.dumps(document, indent=1, allow_nan=False).encode() + b"\n", mode=mode)
 
 
 def load(path: Path, kind: str, version: int) -> dict[str, Any]:

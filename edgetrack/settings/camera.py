@@ -9,12 +9,14 @@ from pydantic import Field, field_validator, model_validator
 
 from edgetrack.core.model import Typed
 
+NO_CAMERA = "no camera is set; choose one on the console's set-up page, or set camera.source"
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
 
 
 class CameraSettings(Typed):
-    source: str = Field(min_length=1, repr=False)
-    """A V4L2 device, an rtsp:// or http:// (MJPEG) address, or a video file."""
+    source: str = Field(default="", min_length=1, repr=False)
+    """A V4L2 device, an rtsp:// or http:// (MJPEG) address, or a video file. Without it the console
+    opens on set-up."""
     password_file: Path | None = None
     """A file or systemd credential with the password of the user named in the address."""
     ca_file: Path | None = None
@@ -46,7 +48,9 @@ class CameraSettings(Typed):
     """Decode network video on the box's video hardware where FFmpeg can use it."""
 
     @property
-    def kind(self) -> Literal["device", "rtsp", "http", "file"]:
+    def kind(self) -> Literal["device", "rtsp", "http", "file", "none"]:
+        if not self.source:
+            return "none"
         if _SCHEME.match(self.source):
             return "rtsp" if self.source.lower().startswith("rtsp") else "http"
         in_dev = re.match(r"/dev/(?!shm/)|.*/by-(id|path)/", self.source)  # also while unplugged

@@ -31,7 +31,7 @@ class Settings(Typed):
     """For calibration, saved targets and zones; by default the service's, /var/lib/edgetrack."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least that is logged."""
-    camera: CameraSettings
+    camera: CameraSettings = Field(default_factory=CameraSettings)
     tracker: TrackerSettings = Field(default_factory=TrackerSettings)
     ptz: PtzSettings = Field(default_factory=PtzSettings)
     framing: FramingSettings = Field(default_factory=FramingSettings)

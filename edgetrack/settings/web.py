@@ -50,6 +50,15 @@ class WebSettings(Typed):
     """Guards pictures, state and commands. Make one with `openssl rand -hex 24`."""
     token_file: Path | None = None
     """Holds the token; a relative name is looked up among the systemd credentials."""
+    tls: bool = False
+    """Serve HTTPS instead of HTTP. Without `cert_file` the daemon makes a certificate of its own,
+    which browsers ask about once. Implied by `cert_file`."""
+    cert_file: Path | None = None
+    """The console's certificate and any intermediates, in PEM. A reload picks up a renewed one."""
+    key_file: Path | None = None
+    """Its key, unencrypted, unless it is in `cert_file`."""
+    setup: bool = True
+    """Offer the set-up page. Turn it off where operators must not change camera or broker."""
     allowed_hosts: tuple[Annotated[str, AfterValidator(_host_name)], ...] = Field(
         default=(), max_length=32
     )
@@ -68,6 +77,8 @@ class WebSettings(Typed):
     def _check(self) -> Self:
         if self.token is not None and not self.token.get_secret_value().strip():
             raise ValueError("the token is empty")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
         host, _ = split_address(self.listen)
         if self.enabled and not is_loopback(host) and not (self.token or self.token_file):
             raise ValueError(
@@ -75,6 +86,10 @@ class WebSettings(Typed):
                 "camera; set token or token_file, or listen on 127.0.0.1"
             )
         return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.tls or self.cert_file is not None
 
     def read_token(self) -> str | None:
         token = read_secret(self.token, self.token_file)

@@ -63,14 +63,21 @@ class Gate:
         if not self._knows(host):
             return refusal(
                 403,
-                "this host name is not allowed; use the box's IP address, "
+                "the name in the Host header is not allowed; use the box's IP address, "
                 "or add the name to web.allowed_hosts",
             )
         origin = request.headers.get("Origin")
         foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
         # An <img> or <script> on another site sends no Origin. A link to the console is fine.
         embedded = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
-        if foreign or (embedded and request.path != "/"):
+        if foreign:
+            return refusal(
+                403,
+                f"requests from another origin are refused: the Origin header ({origin!s:.100}) "
+                f"does not match the Host header ({host}). A proxy must pass Host on with its "
+                "port; in nginx that is `proxy_set_header Host $http_host;`",
+            )
+        if embedded and request.path != "/":
             return refusal(403, "requests from another origin are refused")
         return None
 

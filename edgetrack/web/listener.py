@@ -4,6 +4,7 @@ import asyncio
 import errno
 import logging
 import os
+import ssl
 from collections.abc import Container
 
 from aiohttp import web
@@ -13,6 +14,8 @@ from edgetrack.core.errors import EdgetrackError
 
 MAX_CONNECTIONS = 128
 """Forgotten connections must not use up the descriptors that the daemon needs to restart a part."""
+_HANDSHAKE_S = 5.0
+"""Until its TLS handshake ends a connection is not counted, so it gets little time."""
 _ADVICE = {
     errno.EADDRINUSE: "another program, perhaps a second edgetrack, has this port",
     errno.EADDRNOTAVAIL: "this box has no such address",
@@ -29,13 +32,18 @@ log = logging.getLogger(__name__)
 log.addFilter(_is_our_fault)
 
 
+def url_of(scheme: str, host: str, port: int) -> str:
+    """Where this box itself reaches a server that listens there."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+
+
 class Listener:
-    def __init__(self, runner: web.AppRunner, server: asyncio.Server) -> None:
+    def __init__(self, runner: web.AppRunner, server: asyncio.Server, scheme: str) -> None:
         self._runner, self._server = runner, server
         host, port = server.sockets[0].getsockname()[:2]
         self.port = int(port)
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        self.url = url_of(scheme, host, port)
 
     async def close(self) -> None:
         self._server.close()
@@ -43,7 +51,12 @@ class Listener:
 
 
 async def listen(
-    app: web.Application, host: str, port: int, option: str, spared: Container[object] = ()
+    app: web.Application,
+    host: str,
+    port: int,
+    option: str,
+    spared: Container[object] = (),
+    tls: ssl.SSLContext | None = None,
 ) -> Listener:
     """`option` names the setting or flag that the address came from.
 
@@ -67,7 +80,9 @@ async def listen(
         return handlers()
 
     try:
-        server = await loop.create_server(accept, host, port)
+        server = await loop.create_server(
+            accept, host, port, ssl=tls, ssl_handshake_timeout=_HANDSHAKE_S if tls else None
+        )
     except (OSError, UnicodeError) as error:
         await runner.cleanup()
         code = getattr(error, "errno", None) or 0
@@ -76,4 +91,4 @@ async def listen(
         raise EdgetrackError(
             f"cannot listen on {host}:{port}: {cause}{advice}; change {option}"
         ) from None
-    return Listener(runner, server)
+    return Listener(runner, server, "https" if tls else "http")

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from importlib.resources import files
+from pathlib import Path
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -16,6 +17,8 @@ from edgetrack.telemetry.messages import Reply, encode
 from edgetrack.web.access import Gate, refusal
 from edgetrack.web.listener import Listener, listen
 from edgetrack.web.live import Live
+from edgetrack.web.setup import Setup, setup_routes
+from edgetrack.web.tls import server_context
 
 log = logging.getLogger(__name__)
 
@@ -110,7 +113,9 @@ class _Routes:
         return _answer(Reply(request_id=None, verb=verb[:60], ok=False, error=error), status)
 
 
-def _create_app(device: Device, settings: WebSettings, live: Live) -> web.Application:
+def _create_app(
+    device: Device, settings: WebSettings, live: Live, setup: Setup | None
+) -> web.Application:
     gate, console = Gate(settings), _console_files()
     public = {*console, "/healthz", *(["/metrics"] if settings.public_metrics else [])}
 
@@ -140,16 +145,23 @@ def _create_app(device: Device, settings: WebSettings, live: Live) -> web.Applic
             web.get("/api/state", routes.state),
             web.get("/api/live", live.handle),
             web.post("/api/cmd/{verb}", routes.command),
+            *setup_routes(setup if settings.setup else None),
         ]
     )
     return app
 
 
-async def start_web(device: Device, settings: WebSettings) -> Listener:
+async def start_web(
+    device: Device,
+    settings: WebSettings,
+    state_dir: Path | None = None,
+    setup: Setup | None = None,
+) -> Listener:
     """Serve from the running event loop until the result is closed."""
+    tls = await asyncio.to_thread(server_context, settings, state_dir)
     host, port = split_address(settings.listen)
     live = Live(device, settings)
-    app = _create_app(device, settings, live)
-    listener = await listen(app, host, port, "web.listen", spared=live.transports)
+    app = _create_app(device, settings, live, setup)
+    listener = await listen(app, host, port, "web.listen", live.transports, tls)
     log.info("the console is at %s/", listener.url)
     return listener

@@ -20,13 +20,11 @@ if TYPE_CHECKING:
 
 def _check(settings: "Settings", *, storing: bool) -> None:
     """Everything that can be refused before the camera moves."""
+    from edgetrack.calibration.fitness import refuse_unfit
     from edgetrack.drivers.ptz.links import PortBusyError
     from edgetrack.drivers.ptz.registry import check_port
 
-    if settings.ptz.protocol == "none":
-        raise InputError('there is no head to calibrate: ptz.protocol is "none"')
-    if settings.camera.kind == "file":
-        raise InputError("camera.source is a recording; calibration needs the head's live picture")
+    refuse_unfit(settings)
     folders = (settings.state_dir, *settings.state_dir.absolute().parents)
     nearest = next(each for each in folders if os.path.exists(each))  # noqa: PTH110 (never raises)
     if storing and not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
@@ -38,7 +36,7 @@ def _check(settings: "Settings", *, storing: bool) -> None:
     except PortBusyError:
         raise EdgetrackError(
             f"{settings.ptz.port} is in use by another process. Stop the daemon first "
-            "(sudo systemctl stop edgetrack), calibrate, and start it again"
+            "(sudo systemctl stop edgetrack), or calibrate on the console's set-up page"
         ) from None
 
 

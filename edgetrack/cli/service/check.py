@@ -17,15 +17,17 @@ def _say(verdict: str, subject: str, text: str) -> None:
 def command(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The settings file.")] = DEFAULT_PATH,
     probe: Annotated[
-        bool, typer.Option("--probe", help="List devices, and try video, head and broker.")
+        bool, typer.Option("--probe", help="List devices, and try video, PTZ and broker.")
     ] = False,
     search_baud: Annotated[
-        bool, typer.Option("--search-baud", help="Probe, and try other rates on a silent head.")
+        bool, typer.Option("--search-baud", help="Probe, and try other rates on a silent camera.")
     ] = False,
 ) -> None:
-    """Check the settings and say what to change. The head is never moved."""
+    """Check the settings and say where each comes from and what to change. Nothing moves."""
     from edgetrack.pipeline.checks import probe as probes
     from edgetrack.pipeline.checks.preflight import check_models, load_checked
+    from edgetrack.settings.camera import NO_CAMERA
+    from edgetrack.settings.load import read_layers
 
     probe = probe or search_baud
     if probe:  # before the settings, since they are written from this list
@@ -34,6 +36,13 @@ def command(
     settings = load_checked(config)
     check_models(settings)
     _say("ok", "settings", f"{config} is valid; the id is {settings.id}")
+    layers = read_layers(config)
+    for key, origin in sorted(layers.origins().items()):
+        _say("", "settings", f"{key} is from {origin}")
+    for problem in layers.problems:
+        _say("note", "settings", problem)
+    if settings.camera.kind == "none" and not probe:
+        _say("note", "video", NO_CAMERA)
     for finding in probes.check_state(settings):
         _say(finding.verdict, finding.subject, finding.text)
     if not probe:

@@ -13,8 +13,15 @@ from edgetrack.telemetry.messages import Reply
 from edgetrack.telemetry.mqtt.link import MqttLink
 from edgetrack.web.listener import Listener
 from edgetrack.web.server import start_web
+from edgetrack.web.setup import Setup
+from edgetrack.web.tls import given_context, served_certificate
 
 log = logging.getLogger(__name__)
+
+
+def _web_secrets(settings: Settings) -> object:
+    """What can change on disk while the [web] table stays the same."""
+    return settings.web.read_token(), served_certificate(settings.web, settings.state_dir)
 
 
 class Endpoints:
@@ -27,12 +34,14 @@ class Endpoints:
         self._handoffs = handoffs
         self._listener: Listener | None = None
         self._opened: Settings | None = None
-        self._token: str | None = None
+        self._secrets: object = None
+        self.setup: Setup | None = None
 
     async def open(self, settings: Settings) -> None:
         """Open what is not yet open with these settings; on failure the old ones stay."""
-        old, token = self._opened, settings.web.read_token()
-        if old is None or not self._listener or (settings.web, token) != (old.web, self._token):
+        old, secrets = self._opened, _web_secrets(settings)
+        if old is None or not self._listener or (settings.web, secrets) != (old.web, self._secrets):
+            given_context(settings.web)  # a bad certificate must not cost the working listener
             try:
                 await self._listen(settings.web)
             except EdgetrackError:
@@ -46,7 +55,7 @@ class Endpoints:
             if settings.mqtt is not None:
                 instance = self._status.instance
                 self._outbox.attach(MqttLink(settings.mqtt, settings.id, instance, self._receive))
-        self._opened, self._token = settings, token
+        self._opened, self._secrets = settings, _web_secrets(settings)
 
     async def close(self) -> None:
         await self._disconnect()
@@ -78,7 +87,9 @@ class Endpoints:
         if settings is None or not settings.enabled:
             return
         try:
-            self._listener = await start_web(self, settings)
+            self._listener = await start_web(
+                self, settings, self._status.settings.state_dir, self.setup
+            )
         except EdgetrackError as error:
             if "listen" in settings.model_fields_set:
                 raise

@@ -13,6 +13,7 @@ from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.settings.secret import read_secret
 from edgetrack.telemetry.mqtt.connection import make_client
+from edgetrack.web.tls import given_context
 
 
 def load_checked(path: Path) -> Settings:
@@ -23,6 +24,7 @@ def load_checked(path: Path) -> Settings:
     read_secret(None, settings.camera.password_file)
     create_driver(settings.ptz)
     settings.web.read_token()
+    given_context(settings.web)
     if settings.mqtt is not None:
         make_client(settings.mqtt)
     for key, model in _model_files(settings).items():

@@ -18,7 +18,7 @@ from edgetrack.drivers.video.source import EndOfVideo, open_source, pinned
 from edgetrack.drivers.video.v4l2 import stable_link
 from edgetrack.people.saved import SavedTargets
 from edgetrack.pipeline.state.stored import load_state
-from edgetrack.settings.camera import CameraSettings
+from edgetrack.settings.camera import NO_CAMERA, CameraSettings
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.telemetry.mqtt.probe import probe_broker
@@ -108,6 +108,8 @@ def _watch(settings: CameraSettings) -> Finding:
 
 
 def probe_video(settings: CameraSettings) -> Finding:
+    if settings.kind == "none":
+        return Finding("FAIL", "video", NO_CAMERA)
     answer: queue.SimpleQueue[Finding] = queue.SimpleQueue()
 
     def work() -> None:

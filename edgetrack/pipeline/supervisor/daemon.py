@@ -25,6 +25,7 @@ from edgetrack.pipeline.supervisor.launch import Launched
 from edgetrack.pipeline.supervisor.notify import Notifier
 from edgetrack.pipeline.supervisor.pool import WorkerPool
 from edgetrack.pipeline.supervisor.worker import Replaced
+from edgetrack.settings.camera import NO_CAMERA
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.telemetry.commands import Handoff
@@ -84,12 +85,19 @@ class Daemon:
             # The camera may still be turning, so its stop does not queue behind the other starts.
             while not self._pool.control.ready:
                 await asyncio.sleep(0.01)
-            self._pool.capture.start()
+            self._start_capture()
             if self._status.settings.people.enabled:
                 self._pool.people.start()
             self._reporter.publish_config()
             await self._endpoints.open(self._status.settings)
             self._notifier.ready()
+
+    def _start_capture(self) -> None:
+        if self._camera.kind == "none":
+            self._status.video = messages.VideoStatus(NO_CAMERA)
+        else:
+            self._status.video = None
+            self._pool.capture.start()
 
     async def _keep_house(self) -> None:
         while True:
@@ -297,5 +305,7 @@ class Daemon:
             elif not await worker.stop(grace_s=2):
                 await self._stop_ptz(old_ptz)
             status.notes.pop(name, None)
-            if name != "people" or settings.people.enabled:
+            if name == "capture":
+                self._start_capture()
+            elif name != "people" or settings.people.enabled:
                 worker.start()

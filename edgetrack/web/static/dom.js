@@ -3,6 +3,7 @@
 export const $ = (selector) => document.querySelector(selector);
 export const all = (selector) => [...document.querySelectorAll(selector)];
 export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -33,7 +34,7 @@ export function fill(list, items, build) {
 let toastTimer;
 
 export function toast(text, tone = "good") {
-  say($("#toast"), text[0].toUpperCase() + text.slice(1), tone);
+  say($("#toast"), sentence(text), tone);
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => say($("#toast"), ""), tone === "good" ? 2500 : 7000);
 }

@@ -1,6 +1,6 @@
 // The connection to the daemon: finds out when it is gone, and comes back by itself.
 
-import { $, say, toast } from "./dom.js";
+import { $, say, sentence, toast } from "./dom.js";
 
 const SILENCE_MS = 3000;
 const RETRY_MS = 1000;
@@ -11,6 +11,14 @@ const LOST = [
   "Disconnected",
   "This is not a live picture. Trying again; check this device's network and the box's power.",
 ];
+const NO_SOCKET = [
+  "No live connection",
+  "The box answers, but a WebSocket does not get through. A proxy must pass on the Upgrade header.",
+];
+
+// Consoles under sub-paths of one host share its storage, so each has a key of its own.
+const TOKEN_KEY = `token ${location.pathname}`;
+const SHARED_TOKEN_KEY = "token"; // from when they had not
 
 let handlers, socket, watchdog, retry;
 let token = "";
@@ -27,7 +35,8 @@ function loadToken() {
     return;
   }
   try {
-    token = sessionStorage.getItem("token") ?? localStorage.getItem("token") ?? "";
+    const stored = (key) => sessionStorage.getItem(key) ?? localStorage.getItem(key);
+    token = stored(TOKEN_KEY) ?? stored(SHARED_TOKEN_KEY) ?? "";
   } catch {
     // Storage is blocked, so the operator is asked.
   }
@@ -36,9 +45,9 @@ function loadToken() {
 function keepToken(given, remember) {
   token = given.trim();
   try {
-    sessionStorage.setItem("token", token);
-    if (remember) localStorage.setItem("token", token);
-    else localStorage.removeItem("token");
+    sessionStorage.setItem(TOKEN_KEY, token);
+    if (remember) localStorage.setItem(TOKEN_KEY, token);
+    else localStorage.removeItem(TOKEN_KEY);
   } catch {
     // Storage is blocked, so it lasts as long as the page.
   }
@@ -46,9 +55,9 @@ function keepToken(given, remember) {
 
 const tokenBytes = () => [...new TextEncoder().encode(token)];
 
-function request(path, options = {}) {
+export function request(path, options = {}) {
   const headers = token ? { Authorization: `Bearer ${String.fromCharCode(...tokenBytes())}` } : {};
-  return fetch(path, { ...options, headers, signal: AbortSignal.timeout(5000) });
+  return fetch(path, { signal: AbortSignal.timeout(5000), ...options, headers });
 }
 
 function askForToken() {
@@ -84,6 +93,17 @@ function askForNext() {
   expectNews();
 }
 
+/** Unlike a GET, a POST carries the Origin header, as the WebSocket's request did. */
+async function whyRefused() {
+  try {
+    const response = await request("api/live", { method: "POST" });
+    if (response.status === 403) return ["Refused", sentence((await response.json()).error)];
+    return response.status === 405 ? NO_SOCKET : LOST;
+  } catch {
+    return LOST;
+  }
+}
+
 function open() {
   const address = new URL("api/live", location);
   address.protocol = address.protocol.replace("http", "ws");
@@ -91,8 +111,17 @@ function open() {
   const mine = (socket = new WebSocket(address, ["edgetrack", `token.${hex}`]));
   let decoding = null;
   mine.binaryType = "arraybuffer";
-  mine.onopen = askForNext;
-  mine.onclose = ({ code, reason }) => {
+  let opened = false;
+  mine.onopen = () => {
+    opened = true;
+    askForNext();
+  };
+  mine.onclose = async ({ code, reason }) => {
+    if (!opened) {
+      const cause = await whyRefused();
+      if (socket === mine) drop(...cause);
+      return;
+    }
     if (code !== CLOSE_FULL) return drop(...LOST);
     drop("Too many viewers", `This camera allows ${reason} at once. Waiting for a place; Stop still works.`);
   };
@@ -132,7 +161,7 @@ async function connect() {
   try {
     const response = await request("api/state");
     if (response.status === 401) askForToken();
-    else if (response.status === 403) drop("Refused", (await response.json()).error);
+    else if (response.status === 403) drop("Refused", sentence((await response.json()).error));
     else if (response.ok) open();
     else drop(...LOST);
   } catch {

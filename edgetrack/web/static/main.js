@@ -1,12 +1,12 @@
 // Joins the parts of the console, and holds its three large buttons and its keys.
 
-import { $, all, say } from "./dom.js";
+import { $, all, say, sentence } from "./dom.js";
 import * as drawing from "./drawing.js";
 import * as link from "./link.js";
 import * as pad from "./pad.js";
 import { PRESET_BUTTONS, showPanel, showPanels } from "./panels.js";
 import { curtain, draw } from "./picture.js";
-import { sentence, showStatus } from "./status.js";
+import { showStatus } from "./status.js";
 
 const HELD_KEYS = {
   ArrowLeft: "left", ArrowRight: "right", ArrowUp: "up", ArrowDown: "down",

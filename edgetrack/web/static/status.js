@@ -1,6 +1,6 @@
 // The device's state and health, in plain words.
 
-import { $, fill, make, say } from "./dom.js";
+import { $, fill, make, say, sentence } from "./dom.js";
 import { row } from "./panels.js";
 
 const PARTS = {
@@ -41,8 +41,6 @@ function figures(info, health) {
     ["Version", info.version],
   ].filter(([, value]) => value);
 }
-
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export function showStatus({ info, state, health, problems }) {
   const [words, tone] = headline(state);
