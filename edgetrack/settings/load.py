@@ -148,6 +148,9 @@ class Layers:
             tables[name] = changed(name, tables.get(name), values, _get(self.in_file, name))
         return replace(self, saved=self.saved | {file: tables})
 
+    def forgetting(self, file: SavedFile) -> "Layers":
+        return replace(self, saved=self.saved | {file: {}})
+
     def write(self, file: SavedFile) -> None:
         file.write(self.state_dir, self.saved.get(file, {}))
 

@@ -4,8 +4,9 @@ import pytest
 import tomli_w
 
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.discovery.local import usb_cameras
 from edgetrack.drivers.ptz.direct import DirectPtz
-from edgetrack.pipeline.checks.probe import list_cameras, probe_ptz, probe_video
+from edgetrack.pipeline.checks.probe import probe_ptz, probe_video
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.mqtt import MqttSettings
 from edgetrack.sim.cameras import SimPtz, serve
@@ -90,7 +91,7 @@ def test_a_camera_is_listed_once(tmp_path):
         node.mkdir()
         (node / "index").write_text(f"{index}\n")
         (node / "name").write_text("HD Cam\n")
-    assert list_cameras(tmp_path) == ["/dev/video90 (HD Cam)"]
+    assert [(c.address, c.name) for c in usb_cameras(tmp_path)] == [("/dev/video90", "HD Cam")]
 
 
 def test_a_frozen_picture_is_noted():

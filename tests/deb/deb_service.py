@@ -130,7 +130,7 @@ def box(request, tmp_path_factory):
 def test_a_fresh_install_runs_moves_nothing_and_compiles_its_kernels(box):
     box.run("apt-get install -y /mnt/edgetrack_*.deb")
     started_s = time.monotonic()
-    status = box.wait_status(lambda text: "/dev/video0" in text and "tracker" not in text)
+    status = box.wait_status(lambda text: "no camera is set" in text and "tracker" not in text)
     report(f"first compile {time.monotonic() - started_s:.0f} s; status: {status}")
     box.let_pass(16)  # a missing camera does not starve the watchdog
     assert (box.system.show("ActiveState"), box.system.show("NRestarts")) == ("active", "0")
@@ -350,7 +350,7 @@ def test_an_upgrade_keeps_settings_and_state_and_restarts_every_camera(box):
 
 
 def test_remove_stops_everything_and_keeps_settings_and_state(box):
-    assert box.run("dpkg --verify edgetrack").stdout.split()[1:] == ["c", SETTINGS]
+    assert box.run("dpkg --verify edgetrack").stdout == ""
     box.run("apt-get remove -y edgetrack")
     assert not box.is_driven()
     assert box.run("grep -sx 'edgetrack.*' /proc/[0-9]*/comm", check=False).stdout == ""

@@ -6,16 +6,15 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from edgetrack.control.calibration import load_calibration
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.drivers.ptz.probe import list_serial_ports, pinned_port, probe
+from edgetrack.discovery.local import serial_ports, usb_cameras
+from edgetrack.drivers.ptz.probe import pinned_port, probe
 from edgetrack.drivers.video.source import EndOfVideo, open_source, pinned
-from edgetrack.drivers.video.v4l2 import stable_link
 from edgetrack.people.saved import SavedTargets
 from edgetrack.pipeline.state.stored import load_state
 from edgetrack.settings.camera import NO_CAMERA, CameraSettings
@@ -27,7 +26,6 @@ WATCH_S = 1.5
 """How long the video is watched. Longer gives a truer rate, as streams start with a burst."""
 SLOW_FPS = 10
 """Below this, steering lags visibly behind a walking person."""
-_V4L2_CLASS = Path("/sys/class/video4linux")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,31 +36,14 @@ class Finding:
     bad_setting: bool = False
 
 
-def _attribute(node: Path, name: str) -> str:
-    try:
-        return (node / name).read_text(errors="replace").strip()
-    except OSError:
-        return ""
-
-
-def list_cameras(nodes: Path = _V4L2_CLASS) -> list[str]:
-    """A camera's further nodes carry metadata, and codecs have nodes too but no picture."""
-    return [
-        f"{stable_link(Path('/dev', node.name))} ({_attribute(node, 'name')})"
-        for node in sorted(nodes.glob("video*"))
-        if _attribute(node, "index") == "0"
-    ]
-
-
 def list_devices() -> Iterator[tuple[str, str]]:
-    for camera in list_cameras() or ["none found; network cameras are not searched for"]:
-        yield "camera", camera
-    ports = [
-        f"{port.name} ({port.description})" if port.description else port.name
-        for port in list_serial_ports()
-    ]
-    for port in ports or ["none found"]:
-        yield "serial", port
+    none = "none found; `edgetrack discover` searches the network too"
+    for kind, devices, otherwise in (
+        ("camera", usb_cameras(), none),
+        ("serial", serial_ports(), "none found"),
+    ):
+        for text in [f"{d.address} ({d.name})".removesuffix(" ()") for d in devices] or [otherwise]:
+            yield kind, text
 
 
 def check_state(settings: Settings) -> Iterator[Finding]:
