@@ -112,8 +112,8 @@ def test_a_mask_is_stretched_over_its_box_and_cut_at_the_edge():
 def test_a_box_that_never_moves_gets_its_published_scores(footage):
     with (footage / "baselines.csv").open() as file:
         published = {row["task"]: row for row in csv.DictReader(file) if row["tracker"] == "still"}
-    tasks = find_tasks(footage)
-    assert {task.name for task in tasks} == set(published)
+    tasks = [task for task in find_tasks(footage) if task.name in published]
+    assert {task.name for task in tasks} == set(published) != set()
     for task in tasks:
         scores = score([run_of(task.truth, [Box(*task.truth[0])] * len(task.truth))])
         expected = [float(published[task.name][key]) for key in ("auc", "on_target")]

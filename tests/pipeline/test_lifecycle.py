@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from edgetrack.core.geometry import Box
-from edgetrack.pipeline.state.store import Memory
+from edgetrack.pipeline.state.store import StateStore
 from edgetrack.pipeline.state.stored import StoredState
 from edgetrack.settings.root import Settings
 from tests.support.cli import run_cli
@@ -93,7 +93,7 @@ def test_pause_and_framing_survive_a_restart_and_a_full_disk_loses_nothing(tmp_p
 def test_an_unreadable_state_file_is_kept_and_reported_and_so_is_a_bad_calibration(tmp_path):
     (tmp_path / "state.json").write_text('{"format": "edgetr')
     (tmp_path / "calibration.json").write_text("{")
-    memory = Memory(Settings(camera=UNPLUGGED, state_dir=tmp_path))
+    memory = StateStore(Settings(camera=UNPLUGGED, state_dir=tmp_path))
     assert "state.json is damaged" in memory.problem
     assert (tmp_path / "state.json.unreadable").read_text() == '{"format": "edgetr'
     memory.change(StoredState(paused=True))
