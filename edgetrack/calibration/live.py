@@ -1,4 +1,4 @@
-"""Frames from a real source, stamped as they arrive, without ever blocking the camera's driver."""
+"""Frames from a real source, stamped as in the daemon, without blocking the camera's driver."""
 
 import queue
 import threading
@@ -38,7 +38,7 @@ class LiveFeed:
     def _read(self, source: VideoSource) -> None:
         try:
             while not self._closing:
-                frame = Frame(source.read(), time.monotonic())
+                frame = Frame(source.read(), source.time_s)
                 if not self._frames.full():
                     self._frames.put(frame)
         except EdgetrackError as error:

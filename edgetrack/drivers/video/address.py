@@ -7,7 +7,22 @@ from urllib.parse import quote, unquote, urlsplit
 from edgetrack.core.errors import InputError
 from edgetrack.core.secrets import redact
 
-_HOST_FIRST = re.compile(r"(\[[^]@]*\]|[^/?#:@]*)(:\d*)?([/?#]|$)")
+_HOST_FIRST = re.compile(r"(?P<host>\[[^]@]*\]|[^/?#:@]*)(?P<port>:\d+)?(?P<path>[/?].*)", re.S)
+_HOST_LAST = re.compile(r"(\[[^]]*\]|[\w-]+(\.[\w-]+)+|[\w-]+(?=[:/]))(:\d+)?([/?]|$)")
+_DEFAULT_PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
+
+
+def _has_login(rest: str) -> bool:
+    """Tells `admin:12/34@camera.lan/live` from an @ in the path, as in `10.0.0.9:554/a@b`."""
+    if "@" not in rest:
+        return False
+    start = _HOST_FIRST.match(rest)
+    if start is None:
+        return True
+    if not start["port"] or re.search(r"[.\[]|^localhost$", start["host"]):
+        return False
+    path, _, tail = start["path"].rpartition("@")
+    return not re.search(r"\?.*=", path) and bool(_HOST_LAST.match(tail))
 
 
 @dataclass(frozen=True)
@@ -24,7 +39,7 @@ class Address:
     def parse(cls, url: str) -> "Address":
         scheme, _, rest = url.strip().partition("://")
         user, password = None, ""
-        if "@" in rest and not _HOST_FIRST.match(rest):
+        if _has_login(rest):
             # Up to the last @, since people leave @, / and # unescaped in passwords.
             login, _, rest = rest.rpartition("@")
             user, _, password = map(unquote, login.partition(":"))
@@ -39,6 +54,10 @@ class Address:
             )
         path = quote(rest[len(parts.netloc) :], safe="%/?&=:;,+@!$'()*[]~")
         return cls(scheme.lower(), host, port, parts.netloc + path, user, password)
+
+    @property
+    def port_or_default(self) -> int:
+        return self.port or _DEFAULT_PORTS[self.scheme]
 
     @property
     def without_login(self) -> str:

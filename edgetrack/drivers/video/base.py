@@ -17,6 +17,10 @@ class EndOfVideo(EdgetrackError):
 class VideoSource(Protocol):
     """One open connection. After a failure, close it and open another."""
 
+    time_s: float
+    """The monotonic time of the picture last read: when it came, or would have come had nothing
+    held it up."""
+
     def read(self) -> Image:
         """Wait for the next picture: C-contiguous BGR, the caller's to keep. Sizes may change."""
 

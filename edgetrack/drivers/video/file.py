@@ -3,23 +3,27 @@
 import math
 import os
 import time
+from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-import cv2
+import av
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame, Image
 from edgetrack.drivers.video.base import EndOfVideo, check_size
-from edgetrack.drivers.video.opencv import grab, next_image, open_ffmpeg
+from edgetrack.drivers.video.convert import Converter, deinterlaced
 
 DEFAULT_FPS = 25.0
 """For a file that states no rate."""
 MAX_LAG_S = 0.25
 """Playback that is further behind starts its schedule afresh, instead of racing to catch up."""
-_TEXT_CODEC = cv2.VideoWriter.fourcc(*"ansi")  # FFmpeg would draw a .txt file as a video
+DAMAGED_READS = 1000
+"""So many failed reads in a row are taken for the end of the file."""
+_TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")  # FFmpeg would draw a text file as a video
 
 
 class VideoInfo(NamedTuple):
@@ -31,91 +35,155 @@ class VideoInfo(NamedTuple):
     """As the file states it: 0 when it does not, and too many when it was cut short."""
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[cv2.VideoCapture]:
+class _Recording:
+    def __init__(self, path: Path, rotate: int) -> None:
+        self._path = path
+        self._converter = Converter(str(path), rotate, keep_size=True)
+        with ExitStack() as stack:
+            self._container = stack.enter_context(_open(path, stack))
+            self._stream = _video_stream(self._container, path)
+            self.close = stack.pop_all().close
+        rate = self._stream.average_rate or self._stream.guessed_rate
+        self.fps = float(rate) if rate and 0 < rate <= 1000 else DEFAULT_FPS
+        self._pixel_aspect: Fraction | None = self._stream.sample_aspect_ratio
+        self._failure = "it holds no whole picture"
+
+    @property
+    def stated_frames(self) -> int:
+        stream = self._stream
+        duration_s = (self._container.duration or 0) / av.time_base
+        if stream.duration and stream.time_base:  # the sound may go on for longer
+            duration_s = float(stream.duration * stream.time_base)
+        frames = round(duration_s * self.fps) or stream.frames
+        return frames if 0 < frames < 2**31 else 0
+
+    def frames(self) -> Iterator[tuple[av.VideoFrame, float]]:
+        """Each with its time from the first. Raises InputError if there is none."""
+        times_s: deque[float] = deque()
+
+        def timed() -> Iterator[av.VideoFrame]:
+            # AVI stores no presentation times, and FFmpeg's guesses at them are out of order.
+            by_dts = self._container.format.name == "avi"
+            timeline = _Timeline(float(self._stream.time_base or 0), 1 / self.fps, by_dts=by_dts)
+            for number, frame in enumerate(self._decoded()):
+                times_s.append(timeline.time_of(frame))
+                frame.pts = number  # the deinterlacer drops a frame that has none
+                yield frame
+
+        frame = None
+        for frame in deinterlaced(timed()):
+            yield frame, times_s.popleft()
+        if frame is None:
+            raise InputError(f"no frame of {self._path} can be decoded: {self._failure}")
+
+    def image(self, frame: av.VideoFrame) -> Image:
+        return self._converter.convert(frame, self._pixel_aspect)
+
+    def _decoded(self) -> Iterator[av.VideoFrame]:
+        failures = 0
+        while failures < DAMAGED_READS:
+            try:
+                for packet in self._container.demux(self._stream):
+                    if packet.size:
+                        yield from self._stream.decode(packet)
+                        failures = 0
+                break
+            except av.FFmpegError as error:
+                self._failure, failures = str(error.strerror), failures + 1
+        with suppress(av.FFmpegError):
+            yield from self._stream.decode(None)
+
+
+class _Timeline:
+    """Rising times. Raw streams have no time stamps, and joined ones start theirs again."""
+
+    def __init__(self, tick_s: float, interval_s: float, *, by_dts: bool) -> None:
+        self._tick_s, self._interval_s = tick_s, interval_s
+        self._time_s = 0.0
+        self._before_s: float | None = None
+        self._by_dts = by_dts
+
+    def time_of(self, frame: av.VideoFrame) -> float:
+        stamp = frame.dts if self._by_dts or frame.pts is None else frame.pts
+        before_s, self._before_s = (
+            self._before_s,
+            math.nan if stamp is None else stamp * self._tick_s,
+        )
+        if before_s is not None:
+            step_s = self._before_s - before_s
+            self._time_s += step_s if 0 < step_s < 3600 else self._interval_s
+        return self._time_s
+
+
+def _open(path: Path, stack: ExitStack) -> av.container.InputContainer:
     try:
         if path.is_fifo() or path.is_char_device():  # these block, and can be read only once
             raise InputError(f"{path} is a pipe or a device; a recording must be a file")
-        file = path.open("rb")
+        file = stack.enter_context(path.open("rb"))
     except OSError as error:
         raise InputError(f"cannot read the video {path}: {error.strerror}") from None
-    with file:
-        # By descriptor, as FFmpeg reads meaning into % and : and OpenCV takes only UTF-8 names.
-        # One thread, as idle decoder threads would take the cores from the tracker.
-        capture = open_ffmpeg(f"/dev/fd/{file.fileno()}", {cv2.CAP_PROP_N_THREADS: 1})
-        try:
-            if not capture.isOpened() or capture.get(cv2.CAP_PROP_FOURCC) == _TEXT_CODEC:
-                if os.fstat(file.fileno()).st_size == 0:
-                    raise InputError(f"the video {path} is empty")
-                raise InputError(f"{path} is not a video, or was cut short before its index")
-            info = _stated(capture)
-            check_size(info.width, info.height, str(path))
-            yield capture
-        finally:
-            capture.release()
+    if os.fstat(file.fileno()).st_size == 0:
+        raise InputError(f"the video {path} is empty")
+    try:
+        # By descriptor, as FFmpeg reads meaning into % and : in a name.
+        return av.open(f"/dev/fd/{file.fileno()}", metadata_errors="ignore")
+    except (av.InvalidDataError, av.EOFError):
+        raise InputError(f"{path} is not a video, or was cut short before its index") from None
+    except av.FFmpegError as error:
+        raise InputError(f"cannot read the video {path}: {error.strerror}") from None
 
 
-def _stated(capture: cv2.VideoCapture) -> VideoInfo:
-    fps, frames = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
-    return VideoInfo(
-        int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)),
-        int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT)),
-        fps if 0 < fps <= 1000 else DEFAULT_FPS,
-        int(frames) if 0 < frames < 2**31 else 0,
-    )
+def _video_stream(container: av.container.InputContainer, path: Path) -> av.VideoStream:
+    stream = container.streams.best("video")
+    if not isinstance(stream, av.VideoStream):
+        held = "only sound" if container.streams.audio else "no pictures that FFmpeg knows"
+        raise InputError(f"{path} is not a video: it holds {held}")
+    if stream.codec_context is None:
+        raise InputError(f"FFmpeg has no decoder for the video in {path}; convert it to H.264")
+    if stream.codec_context.name in _TEXT_CODECS:
+        raise InputError(f"{path} is not a video: it holds text")
+    check_size(stream.width, stream.height, str(path))
+    stream.thread_count = 1  # idle decoder threads would take the cores from the tracker
+    return stream
 
 
-def _undecodable(path: Path) -> InputError:
-    return InputError(f"no frame of {path} can be decoded: it is damaged, or its codec is unknown")
+def probe(path: Path | str, *, rotate: int = 0) -> VideoInfo:
+    """The size is that of the pictures from `read_frames`."""
+    with closing(_Recording(Path(path), rotate)) as recording:
+        height, width = recording.image(next(recording.frames())[0]).shape[:2]
+        return VideoInfo(width, height, recording.fps, recording.stated_frames)
 
 
-def probe(path: Path | str) -> VideoInfo:
-    """The size is that of the first frame, after any rotation."""
-    with _opened(Path(path)) as capture:
-        image = next_image(capture, str(path))
-        if image is None:
-            raise _undecodable(Path(path))
-        return _stated(capture)._replace(width=image.shape[1], height=image.shape[0])
-
-
-def read_frames(path: Path | str, start: int = 0, every: int = 1) -> Generator[Frame, None, None]:
+def read_frames(
+    path: Path | str, start: int = 0, every: int = 1, *, rotate: int = 0
+) -> Generator[Frame, None, None]:
     """Frames `start`, `start + every`, ... with rising times. Each image is the caller's to keep.
 
-    Frames that cannot be decoded are left out and not counted, so a file that was cut short ends
-    at its last good frame.
+    They are as a player shows them, then turned by `rotate` degrees clockwise, and all have the
+    size of the first. Frames that cannot be decoded are left out and not counted, so a file that
+    was cut short ends at its last good frame.
     """
-    with _opened(Path(path)) as capture:
-        interval_s = 1 / _stated(capture).fps
-        number, time_s, stamp_s = 0, 0.0, 0.0
-        while True:
-            # Seeking lands on the wrong frame in many files, so skipped frames are decoded too.
+    with closing(_Recording(Path(path), rotate)) as recording:
+        # Seeking lands on the wrong frame in many files, so skipped frames are decoded too.
+        for number, (frame, time_s) in enumerate(recording.frames()):
             if number >= start and (number - start) % every == 0:
-                if (image := next_image(capture, str(path))) is None:
-                    break
-            elif grab(capture):
-                image = None
-            else:
-                break
-            before_s, stamp_s = stamp_s, capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
-            if number:  # raw streams have no time stamps, and joined ones start theirs again
-                time_s += stamp_s - before_s if 0 < stamp_s - before_s < 3600 else interval_s
-            if image is not None:
-                yield Frame(image, time_s, number)
-                del image  # or two pictures are held while the next is decoded
-            number += 1
-    if number == 0:
-        raise _undecodable(Path(path))
-    if number <= start:
-        raise InputError(f"{path} has no frame {start}: its last is {number - 1}")
+                yield Frame(recording.image(frame), time_s, number)
+            elif number == 0:
+                recording.image(frame)  # sets the size
+    if number < start:
+        raise InputError(f"{path} has no frame {start}: its last is {number}")
 
 
 class FileSource:
     """Plays a recording in real time; at `fps` if given, else by its own time stamps."""
 
-    def __init__(self, path: Path, *, loop: bool = False, fps: float | None = None) -> None:
-        self._path, self._loop, self._fps = path, loop, fps
+    def __init__(
+        self, path: Path, *, loop: bool = False, fps: float | None = None, rotate: int = 0
+    ) -> None:
+        self._path, self._loop, self._fps, self._rotate = path, loop, fps, rotate
+        self.time_s = 0.0
         self._interval_s = 1 / probe(path).fps
-        self._frames = read_frames(path)
+        self._frames = read_frames(path, rotate=rotate)
         self._position_s = 0.0
         self._due_s = -math.inf
 
@@ -124,7 +192,7 @@ class FileSource:
         if frame is None:
             if not self._loop:
                 raise EndOfVideo(f"{self._path} has ended")
-            self._frames = read_frames(self._path)
+            self._frames = read_frames(self._path, rotate=self._rotate)
             frame = next(self._frames)
         step_s = frame.time_s - self._position_s if frame.number else self._interval_s
         self._position_s = frame.time_s
@@ -134,6 +202,7 @@ class FileSource:
             time.sleep(wait_s)
         elif wait_s < -MAX_LAG_S:
             self._due_s = time.monotonic()
+        self.time_s = time.monotonic()
         return frame.image
 
     def close(self) -> None:

@@ -1,21 +1,41 @@
-"""USB cameras and capture cards."""
+"""V4L2 devices: their lasting names, the modes that they list, and the best of those."""
 
-import logging
+import fcntl
+import math
 import os
+import struct
+from collections.abc import Iterator
 from pathlib import Path
-
-import cv2
+from typing import NamedTuple
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.frame import Image
-from edgetrack.drivers.video.opencv import grab, grabbed_image, silence_logs, stderr_muted
+from edgetrack.drivers.video.base import MAX_PIXELS, MAX_SIDE_PX
 from edgetrack.settings.camera import CameraSettings
 
-log = logging.getLogger(__name__)
-
 LINKS = Path("/dev/v4l")
-DAMAGED_FRAMES = 5
-"""So many undecodable frames in a row are passed over; cameras send a few as they start."""
+SMOOTH_FPS = 23.5
+"""Up to this rate a faster mode beats a larger one, as a slow picture makes steering lag."""
+WANTED_FPS = 30.0
+WANTED_SIZE = (1920, 1080)
+"""Larger or faster modes cost more CPU time, and follow no better."""
+FORMATS = ("YUYV", "UYVY", "NV12", "YU12", "YV12", "NV21", "BGR3", "RGB3", "MJPG", "JPEG", "GREY")
+"""Those that OpenCV decodes, the cheaper first."""
+
+# The requests and the sizes of their structures, from linux/videodev2.h.
+ENUM_FORMATS, ENUM_SIZES, ENUM_INTERVALS = 0xC0405602, 0xC02C564A, 0xC034564B
+_CAPTURE = _DISCRETE = 1
+
+
+class Mode(NamedTuple):
+    format: str
+    width: int
+    height: int
+    fps: float
+    """0 where the device lists no rates."""
+
+    def __str__(self) -> str:
+        rate = f" at {self.fps:.4g} fps" if self.fps else ""
+        return f"{self.format} {self.width}x{self.height}{rate}"
 
 
 def stable_link(device: Path) -> Path:
@@ -26,9 +46,9 @@ def stable_link(device: Path) -> Path:
     return next((link for link in links if link.resolve() == device), device)
 
 
-def _check_access(device: Path) -> None:
+def _open(device: Path) -> int:
     try:
-        os.close(os.open(device, os.O_RDWR | os.O_NONBLOCK))
+        return os.open(device, os.O_RDWR | os.O_NONBLOCK)
     except OSError as error:
         advice = ""
         if isinstance(error, PermissionError):
@@ -39,55 +59,77 @@ def _check_access(device: Path) -> None:
         raise EdgetrackError(f"cannot open the camera {device}: {error.strerror}{advice}") from None
 
 
-class V4l2Source:
-    def __init__(self, device: Path, settings: CameraSettings) -> None:
-        self._name = str(device)
-        self._wait_s = settings.open_timeout_s  # many cameras are slow with their first frame
-        _check_access(device)
-        silence_logs()
-        # Whole seconds, read once in a process; the default is 10.
-        os.environ["OPENCV_VIDEOIO_V4L_SELECT_TIMEOUT"] = str(max(1, round(settings.timeout_s)))
-        self._capture = cv2.VideoCapture(str(device), cv2.CAP_V4L2)
-        if not self._capture.isOpened():
-            raise EdgetrackError(
-                f"cannot open the camera {device}: another program is using it, or it is not a "
-                "capture device (of a camera's links, take the one ending in index0)"
-            )
-        self._configure(settings)
+def _entries(descriptor: int, request: int, *key: int) -> Iterator[tuple[int, ...]]:
+    """The answers as 32-bit words. Each structure starts with an index and then `key`."""
+    words = (request >> 16 & 0x3FFF) // 4
+    for index in range(256):
+        entry = bytearray(struct.pack(f"{1 + len(key)}I", index, *key).ljust(4 * words, b"\0"))
+        try:
+            fcntl.ioctl(descriptor, request, entry)
+        except OSError:
+            return
+        yield struct.unpack(f"{words}I", entry)
 
-    def _configure(self, settings: CameraSettings) -> None:
-        code = settings.format and cv2.VideoWriter.fourcc(*settings.format.ljust(4))
-        # In this order: the format decides the sizes on offer, and the size the rates.
-        wanted = [
-            ("format", cv2.CAP_PROP_FOURCC, code),
-            ("width", cv2.CAP_PROP_FRAME_WIDTH, settings.width),
-            ("height", cv2.CAP_PROP_FRAME_HEIGHT, settings.height),
-            ("fps", cv2.CAP_PROP_FPS, settings.fps),
+
+def _sizes(descriptor: int, code: int, wanted: tuple[int, int]) -> Iterator[tuple[int, int]]:
+    for _, _, kind, *size in _entries(descriptor, ENUM_SIZES, code):
+        if kind == _DISCRETE:
+            yield size[0], size[1]
+        else:
+            yield _within(wanted[0], *size[0:3]), _within(wanted[1], *size[3:6])
+
+
+def _within(wanted: int, least: int, most: int, step: int) -> int:
+    steps = (min(max(wanted, least), most) - least) // max(step, 1)
+    return least + steps * max(step, 1)
+
+
+def _rates(descriptor: int, code: int, size: tuple[int, int], wanted: float) -> Iterator[float]:
+    for _, _, _, _, kind, *times in _entries(descriptor, ENUM_INTERVALS, code, *size):
+        fastest, slowest = (times[at + 1] / max(times[at], 1) for at in (0, 2))
+        yield fastest if kind == _DISCRETE else min(max(wanted, slowest), fastest)
+
+
+def list_modes(device: Path, settings: CameraSettings) -> list[Mode]:
+    """Of a range of sizes or rates, the one nearest to what is wanted is listed."""
+    size = (settings.width or WANTED_SIZE[0], settings.height or WANTED_SIZE[1])
+    descriptor = _open(device)
+    try:
+        return [
+            Mode(code.to_bytes(4, "little").decode("latin-1").strip(), *each, fps)
+            for code in (entry[11] for entry in _entries(descriptor, ENUM_FORMATS, _CAPTURE))
+            for each in _sizes(descriptor, code, size)
+            for fps in list(_rates(descriptor, code, each, settings.fps or WANTED_FPS)) or [0.0]
         ]
-        asked = [(name, key, float(value)) for name, key, value in wanted if value]
-        for _, key, value in asked:
-            self._capture.set(key, value)
-        # One buffer halves the rate, and each beyond two can hold a stale frame.
-        self._capture.set(cv2.CAP_PROP_BUFFERSIZE, 2)
-        for name, key, value in asked:
-            if abs((got := self._capture.get(key)) - value) > 0.5:
-                shown = f"{got:g}"
-                if name == "format":
-                    shown = (int(got) % 2**32).to_bytes(4, "little").decode("latin-1")
-                log.warning("%s does not offer camera.%s as set; using %s", self._name, name, shown)
+    finally:
+        os.close(descriptor)
 
-    def read(self) -> Image:
-        for _ in range(DAMAGED_FRAMES + 1):
-            if not grab(self._capture, self._wait_s):
-                raise EdgetrackError(f"the camera {self._name} gives no frames; is it plugged in?")
-            self._wait_s = 0.0
-            with stderr_muted():
-                image = grabbed_image(self._capture, self._name)
-            if image is not None:
-                return image
-        raise EdgetrackError(
-            f"the frames of {self._name} cannot be decoded; set camera.format to MJPG or YUYV"
+
+def best_mode(modes: list[Mode], settings: CameraSettings) -> Mode | None:
+    """What is set comes first, then a smooth rate, then size. None if no mode can be used."""
+    wanted_pixels = math.prod(WANTED_SIZE)
+    if settings.width and settings.height:
+        wanted_pixels = settings.width * settings.height
+    wanted_fps = settings.fps or WANTED_FPS
+
+    def cost(mode: Mode) -> tuple[float, ...]:
+        fps, pixels = mode.fps or wanted_fps, mode.width * mode.height
+        return (
+            mode.format != settings.format,
+            (mode.width, mode.height) != (settings.width, settings.height),
+            mode.format == "GREY",
+            -min(fps, settings.fps * 0.99 if settings.fps else SMOOTH_FPS),
+            pixels > wanted_pixels,
+            abs(pixels - wanted_pixels),
+            round(abs(math.log(fps / wanted_fps)), 2),
+            FORMATS.index(mode.format) if mode.format in FORMATS else 0,
         )
 
-    def close(self) -> None:
-        self._capture.release()
+    usable = (
+        mode
+        for mode in modes
+        if mode.format in (*FORMATS, settings.format)
+        and max(mode.width, mode.height) <= MAX_SIDE_PX
+        and mode.width * mode.height <= MAX_PIXELS
+    )
+    return min(usable, key=cost, default=None)

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame, Image
-from edgetrack.drivers.video.source import EndOfVideo, VideoSource, open_source
+from edgetrack.drivers.video.source import EndOfVideo, VideoSource, longest_opening_s, open_source
 from edgetrack.pipeline.ipc.messages import Play, Ready, Start, VideoStatus
 from edgetrack.pipeline.ipc.ring import Ring
 from edgetrack.pipeline.workers.link import BEAT_S, Link
@@ -38,25 +38,30 @@ class _Capture:
 
     def run(self) -> None:
         while True:
-            self._link.beat(self._camera.open_timeout_s + self._camera.timeout_s + 2)
+            self._link.beat(longest_opening_s(self._camera))
+            source, ended = None, False
             try:
                 source = open_source(self._camera)
-                try:
-                    self._stream(source)
-                finally:
-                    source.close()
+                self._stream(source)
             except EndOfVideo:
                 self._report(VideoStatus("the video file has ended; camera.loop plays it again"))
-                self._rest(float("inf"))
+                ended = True
             except EdgetrackError as error:
                 self._report(VideoStatus(str(error)))
+            if source is not None:  # after the report, as it may have to wait for a time-out
+                self._link.beat(self._camera.timeout_s + GIVE_UP_S)
+                self._link.wait(0)
+                source.close()
+            if ended:
+                self._rest(float("inf"))
             self._rest(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
             self._failures += 1
 
     def _stream(self, source: VideoSource) -> None:
         opened_s = time.monotonic()
+        self._link.beat(longest_opening_s(self._camera))
         while True:
-            now_s = self._publish(source.read())
+            now_s = self._publish(source.read(), source.time_s)
             self._failures = 0
             if now_s - self._changed_s < FROZEN_S:
                 self._report(VideoStatus(None))
@@ -68,13 +73,13 @@ class _Capture:
             self._link.wait(0)
             self._link.beat(self._camera.timeout_s + GIVE_UP_S)
 
-    def _publish(self, image: Image) -> float:
-        """Gives the frame's time. The image is not kept, so the decoder can reuse its memory."""
+    def _publish(self, image: Image, time_s: float) -> float:
+        """Gives the present time. The image is not kept, so the decoder can reuse its memory."""
         now_s = time.monotonic()
         with self._ring.read(self._number.__eq__) as before:
             repeat = before is not None and _identical(image, before[0].image)
         self._number += 1
-        self._ring.write(Frame(image, now_s, self._number), repeat=repeat)
+        self._ring.write(Frame(image, time_s, self._number), repeat=repeat)
         os.eventfd_write(self._bell, 1)
         if not repeat:
             self._changed_s = now_s

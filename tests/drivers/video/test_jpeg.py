@@ -3,8 +3,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgetrack.drivers.video import jpeg
-from edgetrack.drivers.video.jpeg import JpegSplitter
+from edgetrack.drivers.video.network import jpeg
+from edgetrack.drivers.video.network.jpeg import JpegSplitter
 
 NOISE = np.random.default_rng(0).integers(0, 256, (24, 40, 3), np.uint8)
 PLAIN, PROGRESSIVE, RESTARTS = (

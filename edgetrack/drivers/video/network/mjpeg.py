@@ -1,7 +1,6 @@
 """MJPEG over HTTP. A thread drains the connection, and only the newest picture is decoded."""
 
 import contextlib
-import hashlib
 import http.client
 import os
 import socket
@@ -9,68 +8,57 @@ import threading
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable
-from urllib.parse import urljoin
 
-import cv2
-import numpy as np
+import av
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.address import Address
 from edgetrack.drivers.video.base import check_size
-from edgetrack.drivers.video.jpeg import Jpeg, JpegSplitter
-from edgetrack.drivers.video.opencv import as_bgr, silence_logs, stderr_muted
+from edgetrack.drivers.video.convert import Converter
+from edgetrack.drivers.video.network.jpeg import Jpeg, JpegSplitter
+from edgetrack.drivers.video.network.login import LoginHandler
+from edgetrack.drivers.video.network.tls import Trust, connection_failure
+from edgetrack.settings.camera import CameraSettings
 
 
 class OtherVideo(EdgetrackError):
     """The address serves video that is not MJPEG, such as MPEG-TS or HLS."""
 
 
-class _DigestLogin(urllib.request.HTTPDigestAuthHandler):
-    """Adds SHA-256, which newer cameras ask for, and passwords beyond ASCII."""
-
-    def get_algorithm_impls(
-        self, algorithm: str
-    ) -> tuple[Callable[[str], str], Callable[[str, str], str]]:
-        name = {"SHA": "sha1"}.get(algorithm, algorithm.replace("-", "").lower())
-
-        def digest(*words: str) -> str:
-            return hashlib.new(name, ":".join(words).encode()).hexdigest()
-
-        return digest, digest
-
-
-def _connect(address: Address, timeout_s: float) -> http.client.HTTPResponse:
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))  # a proxy would buffer
-    if address.user is not None:
-        logins = urllib.request.HTTPPasswordMgrWithDefaultRealm()
-        root = urljoin(address.without_login, "/")  # this host only, wherever it redirects to
-        logins.add_password(None, root, address.user, address.password)
-        opener.add_handler(_DigestLogin(logins))
-        opener.add_handler(urllib.request.HTTPBasicAuthHandler(logins))
+def _connect(address: Address, timeout_s: float, trust: Trust | None) -> http.client.HTTPResponse:
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}),  # a proxy would buffer
+        urllib.request.HTTPSHandler(context=trust.context if trust else None),
+        LoginHandler(address),
+    )
     try:
         response: http.client.HTTPResponse = opener.open(address.without_login, timeout=timeout_s)
         return response
     except urllib.error.HTTPError as error:
         error.close()
         cause = address.login_advice if error.code in (401, 403) else "check the path"
+        if error.code >= 500:
+            cause = "the camera reports a fault, or has no free session"
         cause += f" (HTTP {error.code})"
     except OSError as error:
         reason = error.reason if isinstance(error, urllib.error.URLError) else error
-        cause = getattr(reason, "strerror", None) or str(reason)
+        cause = reason if isinstance(reason, str) else connection_failure(reason)
     except http.client.HTTPException:
         cause = "it does not answer in HTTP; check the port"
     except ValueError:
-        cause = "its host name or its kind of log-in is not supported (Basic and Digest are)"
+        cause = "the host name is not valid"
     raise EdgetrackError(f"cannot open {address}: {cause}")
 
 
 class MjpegSource:
-    def __init__(self, address: Address, timeout_s: float, open_timeout_s: float) -> None:
-        silence_logs()
-        self._name, self._timeout_s = str(address), timeout_s
-        self._response = _connect(address, open_timeout_s)
+    def __init__(self, address: Address, settings: CameraSettings, trust: Trust | None) -> None:
+        self._name, self._timeout_s = str(address), settings.timeout_s
+        self.time_s = 0.0
+        self._decoder = av.CodecContext.create("mjpeg", "r")
+        self._decoder.thread_count = 1
+        self._converter = Converter(self._name, settings.rotate)
+        self._response = _connect(address, settings.open_timeout_s, trust)
         kind = self._response.headers.get_content_type()
         if not (kind.startswith("multipart/") or "jpeg" in kind or "jpg" in kind):
             self._response.close()
@@ -104,7 +92,7 @@ class MjpegSource:
             self._changed.notify()
 
     def read(self) -> Image:
-        deadline_s = time.monotonic() + self._timeout_s
+        deadline_s, cause = time.monotonic() + self._timeout_s, ""
         while (left_s := deadline_s - time.monotonic()) > 0:
             with self._changed:
                 self._changed.wait_for(lambda: self._newest or self._ended, left_s)
@@ -113,11 +101,16 @@ class MjpegSource:
                     raise EdgetrackError(f"{self._name} {self._ended}")
             if jpeg is not None:
                 check_size(jpeg.width, jpeg.height, self._name)
-                with stderr_muted(), contextlib.suppress(cv2.error):
-                    picture = cv2.imdecode(np.frombuffer(jpeg.data, np.uint8), cv2.IMREAD_COLOR)
-                    if picture is not None:
-                        return as_bgr(picture, self._name)
-        raise EdgetrackError(f"{self._name} gave no picture for {self._timeout_s:g} s")
+                try:
+                    frames = self._decoder.decode(av.Packet(jpeg.data))
+                except av.FFmpegError as error:
+                    cause = f": its JPEG cannot be decoded ({error.strerror})"
+                    continue
+                for frame in frames:
+                    image = self._converter.convert(frame, self._decoder.sample_aspect_ratio)
+                    self.time_s = time.monotonic()  # MJPEG has no clock of its own
+                    return image
+        raise EdgetrackError(f"{self._name} gave no picture for {self._timeout_s:g} s{cause}")
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

@@ -1,0 +1,1 @@
+"""RTSP, MJPEG and other video over a network."""
