@@ -6,9 +6,9 @@ Every picture carries the time at which it was sent. Run as `python -m benchmark
 import time
 from contextlib import closing
 
+import cv2
 import numpy as np
 
-from edgetrack.drivers.video.opencv import next_image, open_ffmpeg
 from edgetrack.drivers.video.source import open_source
 from edgetrack.evaluation.reports.report import Table
 from edgetrack.settings.camera import CameraSettings
@@ -31,8 +31,8 @@ def age_ms(image):
 
 class OpenCvDefaults:
     def __init__(self, settings):
-        capture = open_ffmpeg(settings.source, {})
-        self.read, self.close = lambda: next_image(capture, settings.source), capture.release
+        capture = cv2.VideoCapture(settings.source)
+        self.read, self.close = lambda: capture.read()[1], capture.release
 
 
 def measure(opener, url, pause_s):

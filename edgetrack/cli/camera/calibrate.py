@@ -84,6 +84,7 @@ def command(
     from edgetrack.calibration.procedure import calibrate
     from edgetrack.control.calibration import save_calibration
     from edgetrack.drivers.ptz.registry import create_driver
+    from edgetrack.drivers.rotated import as_pictured
     from edgetrack.drivers.video.source import open_source
     from edgetrack.settings import DEFAULT_PATH
     from edgetrack.settings.load import load_settings
@@ -92,7 +93,7 @@ def command(
     _check(settings, storing=not dry_run)
     with ExitStack() as stack:
         feed = stack.enter_context(closing(LiveFeed(open_source(settings.camera))))
-        driver = stack.enter_context(closing(create_driver(settings.ptz)))
+        driver = stack.enter_context(closing(as_pictured(create_driver(settings.ptz), settings)))
         asked = _catch_endings()
         advance = stack.enter_context(progress_bar(100))
         shown, last_stage = 0, ""

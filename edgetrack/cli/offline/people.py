@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from edgetrack.cli.offline.rotation import Rotate, rotation
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
@@ -52,6 +53,7 @@ def command(
     render: Annotated[
         Path | None, typer.Option(metavar="FILE.mp4", help="Also write a video with the boxes.")
     ] = None,
+    rotate: Rotate = None,
 ) -> None:
     """Find everyone in a recording: frame,id,x,y,w,h,confidence,-1,-1,-1, counted from 1."""
     from edgetrack.drivers.video.file import probe, read_frames
@@ -63,12 +65,13 @@ def command(
     check_outputs([out, render], [video, model])
     if render:
         check_video_name(render)
-    info = probe(video)
+    rotate = rotation(rotate)
+    info = probe(video, rotate=rotate)
     with ExitStack() as stack:
-        recording = stack.enter_context(closing(read_frames(video)))
+        recording = stack.enter_context(closing(read_frames(video, rotate=rotate)))
         results = find_people(itertools.islice(recording, frames), settings)
         # Results come seconds late; decoding twice costs less memory than holding the pictures.
-        again = stack.enter_context(closing(read_frames(video)))
+        again = stack.enter_context(closing(read_frames(video, rotate=rotate)))
         writer = render and VideoWriter(render, info.fps, info.width, info.height)
         if writer:
             stack.callback(writer.close)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edgetrack.cli.offline.rotation import Rotate, rotation
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box, checked_box
@@ -118,6 +119,7 @@ def command(
     render: Annotated[
         Path | None, typer.Option(metavar="FILE.mp4", help="Also write a video with the box.")
     ] = None,
+    rotate: Rotate = None,
 ) -> None:
     """Follow one target through a recording and write its box in every frame as CSV."""
     from edgetrack.cli.offline.views import read_views
@@ -135,10 +137,11 @@ def command(
     check_outputs([out, render], [video, settings.model, settings.color.histogram, config])
     if render:
         check_video_name(render)
-    info, views = probe(video), read_views(video, view or [])
+    rotate = rotation(rotate, config)
+    info, views = probe(video, rotate=rotate), read_views(video, view or [], rotate)
     find = _head_finder(config) if not selection and settings.color.start == "face" else None
     with ExitStack() as stack:
-        recording = stack.enter_context(closing(read_frames(video, start_frame)))
+        recording = stack.enter_context(closing(read_frames(video, start_frame, rotate=rotate)))
         first = next(recording)
         selection = selection and checked_box(selection, first.width, first.height)
         follower = Follower(tracker_factory(name, settings)(settings.seed), selection, views)

@@ -13,13 +13,13 @@ MAX_VIEWS = 3
 """The trackers keep this many besides the selection."""
 
 
-def read_views(video: Path, texts: list[str]) -> list[tuple[Frame, Box]]:
+def read_views(video: Path, texts: list[str], rotate: int = 0) -> list[tuple[Frame, Box]]:
     if len(texts) > MAX_VIEWS:
         raise InputError(f"--view can be given up to {MAX_VIEWS} times, not {len(texts)}")
-    return [_read_view(video, text) for text in texts]
+    return [_read_view(video, text, rotate) for text in texts]
 
 
-def _read_view(video: Path, text: str) -> tuple[Frame, Box]:
+def _read_view(video: Path, text: str, rotate: int) -> tuple[Frame, Box]:
     number, *sides = re.split(r"\s*[,;:]\s*|\s+", text.strip())
     try:
         box = Box(*map(float, sides))
@@ -28,7 +28,7 @@ def _read_view(video: Path, text: str) -> tuple[Frame, Box]:
     except (TypeError, ValueError):
         raise InputError(f"--view must be a frame and a box, N,X,Y,W,H, not {text!r}") from None
     try:
-        with closing(read_frames(video, int(number))) as recording:
+        with closing(read_frames(video, int(number), rotate=rotate)) as recording:
             frame = next(recording)
             kept = Frame(frame.image.copy(), frame.time_s, frame.number)
         return kept, checked_box(box, kept.width, kept.height)

@@ -7,7 +7,6 @@ from pathlib import Path
 from edgetrack.core.errors import InputError
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.drivers.ptz.registry import check_port, create_driver
-from edgetrack.drivers.video.file import probe
 from edgetrack.settings.load import load_settings
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
@@ -20,6 +19,8 @@ def load_checked(path: Path) -> Settings:
     """An unplugged device is no error here: it may come back."""
     settings = load_settings(path)
     if settings.camera.kind == "file":
+        from edgetrack.drivers.video.file import probe  # FFmpeg's memory, only for a file
+
         probe(Path(settings.camera.source))
     read_secret(None, settings.camera.password_file)
     create_driver(settings.ptz)

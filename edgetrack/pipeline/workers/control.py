@@ -10,6 +10,7 @@ from edgetrack.core.ptz import Action, ClearPreset, SavePreset, Stop
 from edgetrack.core.target import Mode, Observation
 from edgetrack.drivers.ptz.base import PtzDriver
 from edgetrack.drivers.ptz.registry import NO_PTZ, create_driver
+from edgetrack.drivers.rotated import as_pictured
 from edgetrack.pipeline.ipc.channel import Wire
 from edgetrack.pipeline.ipc.messages import (
     Configure,
@@ -161,7 +162,7 @@ def _leave(*_: object) -> None:
 
 
 def run(link: Link, start: Start) -> None:
-    driver = create_driver(start.settings.ptz)
+    driver = as_pictured(create_driver(start.settings.ptz), start.settings)
     try:
         signal.signal(signal.SIGTERM, _leave)
         driver.poll(time.monotonic())  # opens the line and sends stop
