@@ -16,7 +16,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.condensation_speed", description=__doc__)
     parser.add_argument("--frames", type=int, default=100, help="of each clip of a head")
     tasks = footage_tasks(HEADS, max(parser.parse_args().frames, 2))
-    settings = CondensationSettings(particles=1500, profile="head")
+    settings = CondensationSettings(particles=1500, profile="head", adaptive_diffusion=False)
     trackers = {
         "condensation": variant("condensation", **settings.model_dump()),
         "twin": lambda seed: FloatCondensation(settings, seed),

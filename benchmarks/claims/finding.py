@@ -40,6 +40,18 @@ def footage_tasks(names: Sequence[str], frames: int | None) -> list[Task]:
     return [task.first(frames) for task in find_tasks(folder, names)]
 
 
+def halves(tasks: Sequence[Task]) -> tuple[list[str], list[str]]:
+    """The clips on which parameters may be chosen, which is every second by name, and the rest."""
+    names = sorted(task.name for task in tasks)
+    return names[::2], names[1::2]
+
+
+def lead_of(first: Sequence[float], second: Sequence[float]) -> tuple[float, float]:
+    """The mean difference of paired trials, and its standard error."""
+    lead = np.subtract(first, second)
+    return float(lead.mean()), float(lead.std(ddof=1) / np.sqrt(len(lead)))
+
+
 def variant(method: str, **table: Any) -> TrackerFactory:
     """A method with some of its own settings changed."""
     return tracker_factory(method, TrackerSettings.model_validate({method: table}))
@@ -66,8 +78,7 @@ def contest(
         if champion is None:
             champion = on_target
         else:
-            lead = champion - on_target
-            leads.append((lead.mean(), lead.std(ddof=1) / np.sqrt(len(lead))))
+            leads.append(lead_of(champion, on_target))
             line += "  lead {:+.3f} ± {:.3f}".format(*leads[-1])
         figures.append(line)
     verdict = "does not hold"

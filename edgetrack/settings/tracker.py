@@ -10,7 +10,12 @@ from edgetrack.core.model import Typed
 Method = Literal["fusion", "condensation", "color", "afpf", "p2dhmm", "shape"]
 
 
-class CondensationSettings(Typed):
+class MethodSettings(Typed):
+    faithful: bool = False
+    """The method as published, without the changes that make it track better."""
+
+
+class CondensationSettings(MethodSettings):
     particles: int = Field(default=1500, ge=20, le=20_000)
     """More give a steadier box; time grows in proportion."""
     profile: Literal["auto", "head", "box"] = "auto"
@@ -18,6 +23,8 @@ class CondensationSettings(Typed):
     takes a selection 1.1 to 1.9 times as high as wide, with room below it, for a head."""
     second_pass: bool = True
     """Filter a frame twice, and use more particles, while the match is poor."""
+    adaptive_diffusion: bool = True
+    """Throw some particles the way that the camera's motion moves the scene."""
 
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -42,13 +49,14 @@ class EntryZone(Typed):
         return self
 
 
-class ColorSettings(Typed):
+class ColorSettings(MethodSettings):
     particles: int = Field(default=200, ge=20, le=20_000)
     """More give a steadier box; time grows in proportion."""
     space: Literal["rgb", "hsv"] = "rgb"
     """8×8×8 RGB bins tell more colours apart; 8×8×4 HSV bins mind the light less."""
     adapt_s: float = Field(default=2, ge=0, le=3600)
-    """The time over which the target's histogram follows its look; 0 keeps it fixed."""
+    """The time over which the target's histogram follows its look; 0 keeps it fixed, as
+    `faithful` does."""
     start: Literal["selection", "histogram", "face"] = "selection"
     """While nobody is selected: wait, watch for the target of `histogram`, or take the first
     head that the people finder reports."""
@@ -65,15 +73,38 @@ class ColorSettings(Typed):
         return self
 
 
-class AfpfSettings(Typed):
+class AfpfSettings(MethodSettings):
     samples: int = Field(default=250, ge=20, le=20_000)
     """Ellipses scored in each frame. More cope with larger jumps; time grows in proportion."""
 
 
-class P2dhmmSettings(Typed):
+StreamWeight = Annotated[float, Field(ge=0, le=4)] | None
+
+
+class P2dhmmSettings(MethodSettings):
     adapt_s: float = Field(default=0.8, ge=0, le=3600)
     """The time over which the background states follow the target's surroundings; 0 keeps them
     fixed. Shorter keeps up with a pan, and sooner takes a missed limb for background."""
+    person_independent: bool = False
+    """Follow the general model of `tracker.model` rather than the selected person's look. It
+    needs no colour, and cannot tell one person from another."""
+    texture_weight: StreamWeight = None
+    """The weight of the DCT stream, which holds shape: by default 0.06, or 1 with `faithful` or
+    `person_independent`."""
+    color_weight: StreamWeight = None
+    """The weight of the colour stream: by default 1, or 0.1 with `person_independent`."""
+    place_weight: StreamWeight = None
+    """The weight of a block's place in the search region: by default 0.8, or 0 with `faithful`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.texture_weight == self.color_weight == 0:
+            raise ValueError("texture_weight and color_weight cannot both be 0")
+        return self
+
+
+class ShapeSettings(MethodSettings):
+    pass
 
 
 class TrackerSettings(Typed):
@@ -91,3 +122,5 @@ class TrackerSettings(Typed):
     """Read when the method is `afpf`."""
     p2dhmm: P2dhmmSettings = P2dhmmSettings()
     """Read when the method is `p2dhmm`."""
+    shape: ShapeSettings = ShapeSettings()
+    """Read when the method is `shape`."""

@@ -91,9 +91,7 @@ class ParticleTracker(ABC):
         self._survey(frame, rate=1.0)
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
-        steps = min(max((frame.time_s - self._time_s) / STEP_S, 0.1), MAX_STEPS)
-        self._time_s: float = frame.time_s
-        self._presence.advance(frame, hints)
+        steps = self._advance(frame, hints)
         self.cloud.grow(hints.camera_zoom)
         if self._presence.state is not State.TRACKING:
             self._search(frame, hints)
@@ -103,6 +101,13 @@ class ParticleTracker(ABC):
         if sure(estimate):
             self._probe_size(frame, steps)
         return estimate
+
+    def _advance(self, frame: Frame, hints: Hints) -> float:
+        """Take on a new frame; gives the steps since the last."""
+        steps = min(max((frame.time_s - self._time_s) / STEP_S, 0.1), MAX_STEPS)
+        self._time_s: float = frame.time_s
+        self._presence.advance(frame, hints)
+        return steps
 
     def _probe_size(self, frame: Frame, steps: float) -> None:
         """Grow while a larger box matches as well: a part of a target matches like the whole."""

@@ -99,6 +99,17 @@ class Presence:
         self._watched_s += elapsed_s
         self.usual += (match - self.usual) * elapsed_s / min(self._watched_s + 0.1, MEMORY_S)
 
+    def report(
+        self, time_s: float, box: Box, confidence: float, seen: bool, hints: Hints
+    ) -> Estimate:
+        """Instead of `judge`, for a method as published: its own test alone decides."""
+        if seen and (self.state is State.TRACKING or not ignored(box, hints)):
+            self.state, self.box, self._seen_s = State.TRACKING, box, time_s
+        else:
+            self.state = State.LOST if time_s - self._seen_s > LOST_S else State.OCCLUDED
+        self.confidence = min(max(confidence, 0.0), 1.0)
+        return Estimate(box, self.confidence, self.state)
+
     def _confirmed(self, time_s: float, box: Box, hints: Hints) -> bool:
         if self.confidence < REGAIN or ignored(box, hints):
             self._find = None

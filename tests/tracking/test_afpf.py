@@ -3,7 +3,7 @@ import pytest
 
 from edgetrack.core.target import State
 from edgetrack.settings.tracker import AfpfSettings
-from edgetrack.tracking.afpf.flow import ANGLES, LENGTHS, Flow, dominant
+from edgetrack.tracking.afpf.flow import ANGLES, LENGTHS, STOP_PX, Flow, dominant
 from edgetrack.tracking.afpf.measure import Meter, color_table
 from edgetrack.tracking.afpf.tracker import FuzzyTracker, add_priors
 from edgetrack.tracking.base import Hints
@@ -63,14 +63,14 @@ def test_the_radial_histogram_finds_the_camera_among_outliers(camera):
 def test_flow_separates_a_mover_from_a_pan():
     before, after = picture(), picture(pan_px=10)
     before[90:150, 200:240] = after[90:150, 205:245] = 255 - WALL[:60, :40] // 2 * 3
-    motion = Flow(before).measure(after, doll_at(40))
+    motion = Flow(before, STOP_PX).measure(after, doll_at(40))
     assert motion.shift == pytest.approx((-10, 0), abs=0.3)
     assert doll_at(225, scale=1.5).contains(*motion.regions[0])
 
 
 def test_a_blank_picture_gives_no_motion():
     blank = np.zeros((90, 160, 3), np.uint8)
-    assert Flow(blank).measure(blank, doll_at(40)) == (None, [])
+    assert Flow(blank, STOP_PX).measure(blank, doll_at(40)) == (None, [])
 
 
 def test_while_the_camera_moves_the_target_is_sought_at_the_centre():

@@ -117,7 +117,7 @@ def test_a_4k_frame_is_tracked_without_a_copy_of_it(method):
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert estimates[-1].box.overlap(doll_at(83).scaled(12, 9)) > 0.6
-    assert peak_bytes < (1_000_000 if method == "afpf" else 8_000)  # flow has its small pictures
+    assert peak_bytes < (8_000 if method == "color" else 1_000_000)  # camera motion has thumbnails
 
 
 @settings(max_examples=30)

@@ -21,7 +21,8 @@ AGREE_PX = 1.0
 """Vectors closer than this are one motion. Less separates slow walkers, and noise."""
 MIN_VOTES = 6
 GROUPS = 8
-_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+STOP_PX = 0.03
+"""The step under which the flow stops refining. Less gives a finer camera motion, slower."""
 
 
 class Motion(NamedTuple):
@@ -67,10 +68,14 @@ def dominant(
     return x, y, agreeing
 
 
+def _distances(pairs: Floats) -> Floats:
+    dx, dy = (axis[:, None] - axis for axis in pairs.T)
+    return np.asarray(np.sqrt(dx * dx + dy * dy))
+
+
 def _groups(points: Floats, vectors: Floats, reach_px: float) -> list[Floats]:
     """Centres of two or more near points with like vectors, taken greedily by size."""
-    apart = np.linalg.norm(points[:, None] - points, axis=2)
-    unlike = np.linalg.norm(vectors[:, None] - vectors, axis=2)
+    apart, unlike = _distances(points), _distances(vectors)
     linked = (apart <= reach_px) & (unlike <= AGREE_PX + np.linalg.norm(vectors, axis=1) / 3)
     centres: list[Floats] = []
     while len(centres) < GROUPS and len(points):
@@ -83,7 +88,8 @@ def _groups(points: Floats, vectors: Floats, reach_px: float) -> list[Floats]:
 
 
 class Flow:
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, stop_px: float) -> None:
+        self._stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, stop_px)
         height, width = image.shape[:2]
         self._scale = min(SIDE_PX / max(width, height), 1.0)
         self._size = (max(round(width * self._scale), 1), max(round(height * self._scale), 1))
@@ -104,7 +110,7 @@ class Flow:
         if corners is None:
             return Motion(None, [])
         moved, found, error = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
-            before, self._grey, corners, None, winSize=(7, 7), maxLevel=3, criteria=_STOP
+            before, self._grey, corners, None, winSize=(7, 7), maxLevel=3, criteria=self._stop
         )
         good = (found[:, 0] == 1) & (error[:, 0] < 20)
         start, end = corners[good, 0], moved[good, 0]

@@ -10,8 +10,8 @@ from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.cloud import COLUMNS, to_state
-from edgetrack.tracking.kernels.colors import color_at, colorless, palette
-from edgetrack.tracking.kernels.ellipse import axes_q8, spiral
+from edgetrack.tracking.kernels.colors import colorless, palette
+from edgetrack.tracking.kernels.ellipse import OUTSIDE, read_colors, spiral
 from edgetrack.tracking.kernels.tables import ONE_Q15, sqrt_q15
 from edgetrack.tracking.kernels.views import VIEWS, slot_for
 
@@ -27,9 +27,15 @@ _FLAT_Q30 = (1 << 30) // BINS
 
 
 @cache
-def color_table() -> NDArray[np.uint8]:
-    """For each colour its bin (18 hues × 3 saturations × 3 values) and its MEANS coordinates."""
+def color_table(plain: bool = False) -> NDArray[np.uint8]:
+    """For each colour its bin (18 hues × 3 saturations × 3 values) and its MEANS coordinates.
+
+    `plain` is the paper's HSV, in which grey has a hue too and hue is a number on a line.
+    """
     hue, saturation, value = palette(cv2.COLOR_BGR2HSV_FULL)
+    if plain:
+        bins = hue * 18 // 256 * 9 + saturation * 3 // 256 * 3 + value * 3 // 256
+        return np.column_stack([bins, hue, 0 * hue, saturation, value]).astype(np.uint8)
     pale = colorless()
     # Hueless pixels borrow the palest magentas, which are rare, for nine steps of brightness.
     sector = np.where(pale, 13 + value * 9 // 256 % 3, hue * 18 // 256)
@@ -42,9 +48,11 @@ def color_table() -> NDArray[np.uint8]:
 
 @cache
 def pattern(count: int) -> Ints:
-    """Rows of x, y (Q8) and band."""
+    """A row each of x, y (Q8) and band."""
     points = spiral(count)
-    return np.column_stack([points, (points[:, 1] + 256) * BANDS // 513]).astype(np.int32)
+    return np.ascontiguousarray(
+        np.vstack([points.T, (points[:, 1] + 256) * BANDS // 513]), np.int32
+    )
 
 
 @kernel
@@ -55,18 +63,13 @@ def describe(
 
     Points outside the picture read its edge; gives their number.
     """
-    height, width = image.shape[:2]
     for region in range(BANDS + 1):
         for column in range(BINS + MEANS + 1):
             features[region, column] = 0
-    centre_x, centre_y, half_width, half_height = axes_q8(states, index)
-    outside = 0
-    for point in range(len(points)):
-        x = (centre_x + ((points[point, 0] * half_width) >> 8)) >> 8
-        y = (centre_y + ((points[point, 1] * half_height) >> 8)) >> 8
-        outside += not (0 <= x < width and 0 <= y < height)
-        color = color_at(image, min(max(x, 0), width - 1), min(max(y, 0), height - 1))
-        band = np.uint32(points[point, 2])
+    colors = np.empty(points.shape[1], np.int32)
+    outside = read_colors(image, points, states, index, colors)
+    for point in range(points.shape[1]):
+        color, band = np.uint32(colors[point] & (OUTSIDE - 1)), np.uint32(points[2, point])
         features[band, table[color, 0]] += 1
         for channel in range(MEANS):
             features[band, BINS + channel] += table[color, 1 + channel]
@@ -77,7 +80,7 @@ def describe(
     for region in range(BANDS + 1):
         scale = (1 << 27) // features[region, BINS + MEANS]
         for column in range(BINS):
-            features[region, column] = (features[region, column] * scale + 2048) >> 12
+            features[region, column] = np.int32(features[region, column] * scale + 2048) >> 12
         for column in range(BINS, BINS + MEANS):
             features[region, column] = (features[region, column] * scale + (1 << 22)) >> 23
     return outside
@@ -88,13 +91,12 @@ def similarity_q15(features: Ints, models: Ints, view: int) -> int:
     """The mean of all the memberships."""
     total = 0
     for region in range(BANDS + 1):
+        # The shares add up to one, so 32 bits hold these sums; that doubles the vector width.
         pp = pq = qq = shared = apart = 0
         for column in range(BINS):
             p, q = features[region, column], models[view, region, column]
-            pp += p * p
-            pq += p * q
-            qq += q * q
-            shared += min(p, q)
+            pp, pq, qq = np.int32(pp + p * p), np.int32(pq + p * q), np.int32(qq + q * q)  # type: ignore[assignment]
+            shared = np.int32(shared + min(p, q))  # type: ignore[assignment]
         for column in range(BINS, BINS + MEANS):
             step = features[region, column] - models[view, region, column]
             apart += step * step
@@ -126,16 +128,16 @@ def score(
         for view in range(views):
             best = max(best, similarity_q15(features, models, view))
         # A repeated edge is no evidence: beyond a quarter, the part outside counts against.
-        best -= best * max(4 * outside - len(points), 0) // (8 * len(points))
+        best -= best * max(4 * outside - points.shape[1], 0) // (8 * points.shape[1])
         costs_q15[index] = ((ONE_Q15 - best) ** 2 + (1 << 14)) >> 15
 
 
 class Meter:
     """The buffers for measuring, and the models that samples are compared with."""
 
-    def __init__(self) -> None:
+    def __init__(self, plain: bool = False) -> None:
         self.added = 0
-        self._table = color_table()
+        self._table = color_table(plain)
         self._models = np.zeros((VIEWS, BANDS + 1, BINS + MEANS + 1), np.int32)
         self._features = np.zeros_like(self._models[0])
         self._state = np.zeros((1, COLUMNS), np.int32)

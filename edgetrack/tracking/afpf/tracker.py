@@ -7,7 +7,7 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.settings.tracker import AfpfSettings
-from edgetrack.tracking.afpf.flow import GROUPS, Flow, Motion
+from edgetrack.tracking.afpf.flow import GROUPS, STOP_PX, Flow, Motion
 from edgetrack.tracking.afpf.measure import MEASURES, Meter
 from edgetrack.tracking.base import Estimate, Hints
 from edgetrack.tracking.jit import kernel
@@ -46,12 +46,18 @@ def add_priors(states: Ints, count: int, costs_q15: Ints, priors: tuple[Prior, P
         costs_q15[index] = (lack_q15 * lack_q15) >> 15
 
 
+def centre_prior(frame: Frame, hints: Hints) -> Prior:
+    """Nearness to the centre is one more membership, but only while the camera follows."""
+    weight_q15 = ONE_Q15 // MEASURES if hints.following else 0
+    return frame.width // 2, frame.height // 2, frame.width * frame.height // 2, weight_q15
+
+
 class FuzzyTracker(ParticleTracker):
     first_match = 0.9
 
     def __init__(self, settings: AfpfSettings, seed: int) -> None:
         super().__init__(max(settings.samples, GROUPS + 4), seed)
-        self.meter = Meter()
+        self.meter = Meter(settings.faithful)
         self._samples = settings.samples
 
     def add_view(self, frame: Frame, box: Box) -> None:
@@ -60,7 +66,7 @@ class FuzzyTracker(ParticleTracker):
     def _learn(self, frame: Frame, box: Box) -> None:
         self.meter.added = 0
         self.add_view(frame, box)
-        self._flow = Flow(frame.image)
+        self._flow = Flow(frame.image, STOP_PX)
         self._velocity = (0.0, 0.0)
 
     def _measure(self, frame: Frame, states: Ints, count: int, costs_q15: Ints) -> int:
@@ -84,8 +90,7 @@ class FuzzyTracker(ParticleTracker):
         self._seed_at(places)
 
         size_px, scale = math.sqrt(self._presence.box.area), math.sqrt(steps)
-        centre_q15 = ONE_Q15 // MEASURES if hints.following else 0
-        centre = (frame.width // 2, frame.height // 2, frame.width * frame.height // 2, centre_q15)
+        centre = centre_prior(frame, hints)
         reach_px = REACH * size_px * scale + math.dist(ahead, (x, y)) / 2
         near = (int(ahead[0]), int(ahead[1]), int(2 * reach_px**2) + 1, int(JUMP_COST * ONE_Q15))
         cloud.model[0, W] = SIZE_NOISE * scale * last.w * 256

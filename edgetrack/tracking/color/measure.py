@@ -1,5 +1,6 @@
 """Kernel-weighted histograms of ellipses, and their Bhattacharyya coefficients."""
 
+import math
 from functools import cache
 
 import cv2
@@ -10,8 +11,8 @@ from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.cloud import COLUMNS, to_state
-from edgetrack.tracking.kernels.colors import color_at, colorless, palette
-from edgetrack.tracking.kernels.ellipse import axes_q8, spiral
+from edgetrack.tracking.kernels.colors import colorless, palette
+from edgetrack.tracking.kernels.ellipse import OUTSIDE, read_colors, spiral
 from edgetrack.tracking.kernels.tables import ONE_Q15, sqrt_q15
 from edgetrack.tracking.kernels.views import Views
 
@@ -34,11 +35,18 @@ def bin_table(space: str) -> NDArray[np.uint16]:
 
 
 @cache
-def pattern(count: int) -> Ints:
-    """Rows of x, y and the kernel 1 - r², all Q8."""
+def pattern(count: int, aspect: float | None = None) -> Ints:
+    """A row each of x, y and the kernel 1 - r², all Q8.
+
+    The kernel falls to zero on the ellipse. With `aspect` it is the paper's: round, and zero only
+    at the corners of the box.
+    """
     points = spiral(count)
-    kernel_q8 = (256 - (points**2).sum(axis=1) // 256).clip(1)
-    return np.column_stack([points, kernel_q8]).astype(np.int32)
+    squares = points**2
+    if aspect is not None:
+        squares = squares * (1, aspect**2) / (1 + aspect**2)
+    kernel_q8 = (256 - squares.sum(axis=1) // 256).clip(1)
+    return np.ascontiguousarray(np.vstack([points.T, kernel_q8]), np.int32)
 
 
 @kernel
@@ -52,33 +60,40 @@ def compare(
     views: int,
     counts: Ints,
     touched: Ints,
+    colors: Ints,
     costs_q15: Ints,
 ) -> int:
     """One minus each particle's best coefficient; gives the last particle's view.
 
     `counts` is left holding that particle's histogram. Only the bins that an ellipse touches are
-    visited, which is about a tenth of them.
+    visited, which is about a tenth of them. An empty `table` stands for RGB, whose bins are
+    quicker to work out than to look up.
     """
-    height, width = image.shape[:2]
     full = used = nearest = 0
-    for point in range(len(points)):
-        full += points[point, 2]
+    for point in range(points.shape[1]):
+        full += points[2, point]
     for found in range(BINS):
         counts[found] = 0
     for index in range(count):
         for each in range(used):
             counts[np.uint32(touched[each])] = 0
-        centre_x, centre_y, half_width, half_height = axes_q8(states, index)
+        read_colors(image, points, states, index, colors)
+        for point in range(points.shape[1]):
+            color = colors[point]
+            if len(table):
+                found = table[np.uint32(color & (OUTSIDE - 1))]
+            else:
+                found = (color & 0o70) << 3 | (color >> 6 & 0o70) | (color >> 15 & 7)
+            colors[point] = found | (color & OUTSIDE)
         total = used = 0
-        for point in range(len(points)):
-            x = (centre_x + ((points[point, 0] * half_width) >> 8)) >> 8
-            y = (centre_y + ((points[point, 1] * half_height) >> 8)) >> 8
-            if 0 <= x < width and 0 <= y < height:
-                found = table[color_at(image, x, y)]
-                touched[np.uint32(used)] = found
-                used += counts[found] == 0
-                counts[found] += points[point, 2]
-                total += points[point, 2]
+        for point in range(points.shape[1]):
+            if colors[point] < OUTSIDE:
+                held, weight = np.uint32(colors[point]), points[2, point]
+                before = counts[held]
+                counts[held] = before + weight
+                touched[np.uint32(used)] = held
+                used += before == 0
+                total += weight
         # A sliver at the frame's edge would match by chance, so under half counts as half.
         scale = (1 << 46) // max(total, full // 2)
         best = -1
@@ -100,18 +115,25 @@ class Meter:
 
     def __init__(self, space: str) -> None:
         self.views = Views(1, BINS)
-        self._table = bin_table(space)
+        self._table = np.zeros(0, np.uint16) if space == "rgb" else bin_table(space)
         self._counts = np.zeros((1, BINS), np.int32)
         self._touched = np.zeros(BINS + 1, np.int32)
+        self._colors = np.zeros(FINE_POINTS, np.int32)
+        self._aspect: float | None = None
         self._state = np.zeros((1, COLUMNS), np.int32)
         self._cost_q15 = np.zeros(1, np.int32)
+
+    def use_round_kernel(self, aspect: float) -> None:
+        """Weigh pixels as the paper does in an ellipse of about this height over width."""
+        self._aspect = 1.1 ** round(math.log(aspect, 1.1))
 
     def measure(
         self, image: Image, states: Ints, count: int, costs_q15: Ints, points: int = 0
     ) -> int:
+        spots = pattern(points or POINTS, self._aspect)
         return compare(
-            *(image, self._table, pattern(points or POINTS), states, count, self.views.roots_q15),
-            *(self.views.count, self._counts[0], self._touched, costs_q15),
+            *(image, self._table, spots, states, count, self.views.roots_q15),
+            *(self.views.count, self._counts[0], self._touched, self._colors, costs_q15),
         )
 
     def histogram(self, image: Image, box: Box) -> Ints:

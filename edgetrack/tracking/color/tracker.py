@@ -26,11 +26,16 @@ SIZE_NOISE, GROWTH_NOISE, MAX_GROWTH = 0.007, 0.0005, 0.002
 """As shares a step. Colour says little about size, so more lets the ellipse shrink at random."""
 FOUND_SHARE = 0.1
 """The share of the particles that must stand out from the background."""
+FLOOR = 2
+"""A sample stands out at least up to this multiple of the target's usual 1 - rho. Less loses a
+target on a background of its own colours."""
 START_MATCH = 0.72
 """What a known target must match (a coefficient of 0.92). Lower also starts on look-alikes."""
+RESURVEY_S = 2.0
+"""How often the background is measured again while a known target is watched for."""
 BORDER = 0.15
 """How far in from the frame's edges a known target is watched for."""
-_BORDERS = (
+BORDERS = (
     Box(0, 0, BORDER, 1),
     Box(1 - BORDER, 0, BORDER, 1),
     Box(0, 0, 1, BORDER),
@@ -48,6 +53,7 @@ def count_below(costs_q15: Ints, count: int, limit_q15: int) -> int:
 
 class ColorTracker(ParticleTracker):
     first_match = 0.75
+    start_match = START_MATCH
 
     def __init__(self, settings: ColorSettings, seed: int, known: Known | None = None) -> None:
         super().__init__(settings.particles, seed)
@@ -69,12 +75,12 @@ class ColorTracker(ParticleTracker):
             return None
         if self._watching != (frame.width, frame.height):
             self._watch(frame, self._known)
-        elif frame.time_s - self._surveyed_s > 2:
+        elif frame.time_s - self._surveyed_s > RESURVEY_S:
             self._survey(frame, rate=0.5)
         estimate = self.update(frame, hints)
         if estimate.state is not State.TRACKING:
             return None
-        good = match_of(self._cost_q15(frame, self.cloud.mean[0])) >= START_MATCH
+        good = match_of(self._cost_q15(frame, self.cloud.mean[0])) >= self.start_match
         self._watching = None
         if not (good and self._may_start(frame, estimate.box, hints)):
             return None
@@ -131,13 +137,13 @@ class ColorTracker(ParticleTracker):
         limit_q15 = float(ONE_Q15)
         if len(sorted_costs_q15):
             limit_q15 = float(sorted_costs_q15.mean() - 2 * sorted_costs_q15.std())
-        limit_q15 = max(limit_q15, 2 * (1 - self._presence.usual) ** 2 * ONE_Q15)
+        limit_q15 = max(limit_q15, FLOOR * (1 - self._presence.usual) ** 2 * ONE_Q15)
         self._limit_q15 += (limit_q15 - self._limit_q15) * rate
 
     def _search_area(self, frame: Frame) -> Box:
         rng, lost = self.cloud.rng, self._presence.state is State.LOST
         if self._watching or (lost and self._zones and below(rng, 2)):
-            zones = self._zones or _BORDERS
+            zones = self._zones or BORDERS
             return frame.to_pixels(zones[below(rng, len(zones))])
         return super()._search_area(frame)
 

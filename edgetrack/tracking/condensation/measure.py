@@ -32,12 +32,15 @@ _INVERSE_ROOTS_Q24 = np.rint(2**24 / np.sqrt(np.arange(GRID * GRID + 1).clip(1))
 
 
 @cache
-def bin_table() -> NDArray[np.uint8]:
-    """8 hues × 3 saturations, then 8 lightnesses for pixels too pale to have a hue."""
+def bin_table(plain: bool = False) -> NDArray[np.uint8]:
+    """8 hues × 3 saturations, then 8 lightnesses for pixels too pale to have a hue.
+
+    `plain` is the paper's test for those, by saturation alone.
+    """
     hue, lightness, saturation = palette(cv2.COLOR_BGR2HLS_FULL)
     sector = (hue + 16) % 256 >> 5  # red, and so skin, lies in the middle of one
     vivid = sector * 3 + (saturation - MIN_SATURATION) * 3 // (256 - MIN_SATURATION)
-    pale = (saturation < MIN_SATURATION) | colorless()
+    pale = (saturation < MIN_SATURATION) | (colorless() & (not plain))
     return np.asarray(np.where(pale, 24 + (lightness >> 5), vivid), np.uint8)
 
 
@@ -172,11 +175,11 @@ def combine(distances_q15: Ints, count: int, regions: int, views: int, costs_q15
 class Meter:
     """The buffers for measuring, and the reference profiles that particles are compared with."""
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, plain: bool = False) -> None:
         self.regions = 1
         self.views = Views(2, BINS)
         self.counts = np.zeros((2, BINS), np.int32)
-        self._table = bin_table()
+        self._table = bin_table(plain)
         self._edges_q8 = np.zeros((2 * capacity, 4), np.int32)
         self._distances_q15 = np.zeros((2 * capacity, VIEWS), np.int32)
         self._sums = np.zeros(((GRID + 1) ** 2 + 1, _WORDS), np.uint64)

@@ -1,11 +1,13 @@
 """One frame of the filter: predict, measure, a second pass when unsure, adapt."""
 
 import math
+from dataclasses import replace
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.settings.tracker import CondensationSettings
-from edgetrack.tracking.base import Estimate, Hints
+from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
+from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.condensation.diffusion import follow_camera
 from edgetrack.tracking.condensation.measure import ARC, Meter
 from edgetrack.tracking.kernels.cloud import ASPECT, W, to_state
@@ -36,20 +38,37 @@ def _looks_like_a_head(box: Box, frame: Frame) -> bool:
     return chest_in_view and 1.1 <= box.h / box.w <= 1.9
 
 
-def _weight(match: float) -> float:
+def weight_of(match: float) -> float:
     return PEAK * math.exp(-((1 - match) ** 2) / (2 * SIGMA**2))
 
 
 class CondensationTracker(ParticleTracker):
+    second_pass_share = SECOND_PASS_SHARE
+    second_pass_moves = False
+    """Whether the second pass moves the particles on at their velocities once more."""
+
     def __init__(self, settings: CondensationSettings, seed: int) -> None:
         capacity = max(int(settings.particles * RAISED_SHARE), SCOUTS)
         super().__init__(capacity, seed)
-        self.meter = Meter(capacity)
+        self.meter = Meter(capacity, settings.faithful)
         self._settings = settings
 
     def add_view(self, frame: Frame, box: Box) -> None:
         self._cost_q15(frame, to_state(box))
         self.meter.views.add(self.meter.counts)
+
+    def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
+        """The camera's motion is taken from the picture, and from the hints where that fails."""
+        shift = None
+        if self._camera:
+            motion = self._camera.measure(frame.image, self._presence.box, hints.camera_zoom)
+            if motion and not hints.jumped:
+                shift = motion[:2]
+                hints = replace(hints, camera_shift=shift)
+        return replace(self._update(frame, hints), scene_shift=shift)
+
+    def _update(self, frame: Frame, hints: Hints) -> Estimate:
+        return super().update(frame, hints)
 
     def _learn(self, frame: Frame, box: Box) -> None:
         profile, model = self._settings.profile, self.cloud.model
@@ -58,6 +77,7 @@ class CondensationTracker(ParticleTracker):
         self.meter.counts[:] = 0
         self.meter.views.clear()
         self.add_view(frame, box)
+        self._camera = CameraMotion(frame.image) if self._settings.adaptive_diffusion else None
         self._unit_px = math.hypot(frame.width, frame.height) / PAPER_DIAGONAL_PX
         self._count, self._spread = self._settings.particles, START_SPREAD
         if head:
@@ -73,20 +93,24 @@ class CondensationTracker(ParticleTracker):
         return self.meter.measure(frame.image, states, count, max(1, round(cell)), costs_q15)
 
     def _filter(self, frame: Frame, hints: Hints, steps: float) -> Estimate:
+        match, view = self._passes(frame, hints, steps)
+        estimate = self._judge(frame, hints, match)
+        if sure(estimate) and weight_of(match) >= ADAPT_FROM:
+            self.meter.views.adapt(view, self.meter.counts, -math.expm1(-steps * STEP_S / ADAPT_S))
+        return estimate
+
+    def _passes(self, frame: Frame, hints: Hints, steps: float) -> tuple[float, int]:
         usual = self._settings.particles
         self._set_noise(math.sqrt(steps))
         match, view = self._pass(frame, hints, self._count, steps, steps)
-        if self._settings.second_pass and _weight(match) < SECOND_PASS_BELOW:
-            count = max(self._count, int(usual * SECOND_PASS_SHARE))
-            match, view = self._pass(frame, hints, count, steps, 0.0)
-            if _weight(match) < RAISE_BELOW:
+        if self._settings.second_pass and weight_of(match) < SECOND_PASS_BELOW:
+            count = max(self._count, int(usual * self.second_pass_share))
+            match, view = self._pass(frame, hints, count, steps, steps * self.second_pass_moves)
+            if weight_of(match) < RAISE_BELOW:
                 self._count = int(usual * RAISED_SHARE)
-        if _weight(match) > SECOND_PASS_BELOW:
+        if weight_of(match) > SECOND_PASS_BELOW:
             self._count = usual
-        estimate = self._judge(frame, hints, match)
-        if sure(estimate) and _weight(match) >= ADAPT_FROM:
-            self.meter.views.adapt(view, self.meter.counts, -math.expm1(-steps * STEP_S / ADAPT_S))
-        return estimate
+        return match, view
 
     def _set_noise(self, scale: float) -> None:
         noise = self.cloud.model[0]
@@ -103,7 +127,8 @@ class CondensationTracker(ParticleTracker):
         """Resample, predict and weigh; gives the match of the mean and the view nearest to it."""
         cloud = self.cloud
         cloud.advance(count, ahead)
-        follow_camera(cloud, hints, self._unit_px, steps, ahead)
+        if self._settings.adaptive_diffusion:
+            follow_camera(cloud, hints, self._unit_px, steps, ahead)
         self._measure(frame, cloud.states, count, cloud.costs_q15)
         cloud.settle(SIGMA)
         view = self._measure(frame, cloud.mean, 1, self._costs_q15)

@@ -39,9 +39,12 @@ class Views:
         self._shares_q24[view] = 0
         self.adapt(view, counts, 1.0)
 
-    def adapt(self, view: int, counts: NDArray[np.int32], rate: float) -> None:
-        """Replace a share `rate` of the view, by `counts` and by its first look."""
-        anchor = rate * ANCHOR
+    def adapt(
+        self, view: int, counts: NDArray[np.int32], rate: float, lasting: float = ANCHOR
+    ) -> None:
+        """Replace a share `rate` of the view: `lasting` of that by its first look, and the rest by
+        `counts`."""
+        anchor = rate * lasting
         for region in range(len(counts)):
             shares_q24 = self._shares_q24[view, region]
             blend(shares_q24, counts[region], round((rate - anchor) / (1 - anchor) * ONE_Q15))

@@ -1,6 +1,7 @@
 """One look of the target: its model, how it is learned and adapted, and what it finds."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
+from edgetrack.settings.tracker import P2dhmmSettings
 from edgetrack.tracking.p2dhmm.features import (
     BLOCKS,
     COLOUR,
@@ -20,7 +22,17 @@ from edgetrack.tracking.p2dhmm.features import (
     describe,
     region_of,
 )
-from edgetrack.tracking.p2dhmm.model import BAND, BANDS, PERSON, STATES, STRIPES, Floats, Model
+from edgetrack.tracking.p2dhmm.model import (
+    BAND,
+    BANDS,
+    PERSON,
+    STATES,
+    STREAMS,
+    STRIPES,
+    WEIGHTS,
+    Floats,
+    Model,
+)
 from edgetrack.tracking.p2dhmm.training import Example, reestimate, train, without_background
 from edgetrack.tracking.p2dhmm.viterbi import Decoder
 from edgetrack.tracking.patch import cut
@@ -36,6 +48,8 @@ SWEEP_CELLS = 64
 """The side of the largest area that one sweep covers, in stripes and bands of the target."""
 _VARIED = ((0, 0, 1.0), (0.03, 0.015, 0.9), (-0.03, -0.015, 1.1))
 """Shifts (as shares of the box) and gains that make more examples of one picture."""
+INDEPENDENT_WEIGHTS = {"texture": 1.0, "colour": 0.1}
+PUBLISHED_WEIGHTS = {"texture": 1.0, "place": 0.0}
 _LOOKS = ("texture", "colour")
 _ALL_BLOCKS = np.arange(BLOCKS)
 _EVEN_COLUMNS = np.flatnonzero(GRID[0] % 2 == 0)
@@ -71,14 +85,38 @@ def _examples(image: Image, box: Box) -> list[Example]:
     return examples
 
 
-class Look:
-    def __init__(self, image: Image, box: Box, general: Model | None) -> None:
-        examples = _examples(image, box)
-        model, _ = train(examples, ROUNDS)
+def stream_weights(settings: P2dhmmSettings) -> dict[str, float]:
+    given = {
+        "texture": settings.texture_weight,
+        "colour": settings.color_weight,
+        "place": settings.place_weight,
+    }
+    return (
+        WEIGHTS
+        | (PUBLISHED_WEIGHTS if settings.faithful else {})
+        | (INDEPENDENT_WEIGHTS if settings.person_independent else {})
+        | {name: weight for name, weight in given.items() if weight is not None}
+    )
+
+
+def _learned(examples: list[Example], settings: P2dhmmSettings, general: Model | None) -> Model:
+    model, _ = train(examples, ROUNDS, weights=stream_weights(settings))
+    if general and settings.person_independent:
+        # The selection gives only the background.
+        model = model.merged(general, PERSON * 1.0, tuple(STREAMS))
+        return replace(model, stay=general.stay, super_stay=general.super_stay)
+    if not settings.faithful:
         model = without_background(model, examples[0])
-        if general:
-            model = model.merged(general, PERSON * GENERAL_SHARE, ("texture", "place"))
-        self._decoder = Decoder(model)
+    return model.merged(general, PERSON * GENERAL_SHARE, ("texture", "place")) if general else model
+
+
+class Look:
+    def __init__(
+        self, image: Image, box: Box, settings: P2dhmmSettings, general: Model | None
+    ) -> None:
+        examples = _examples(image, box)
+        self._decoder = Decoder(_learned(examples, settings, general))
+        self._faithful = settings.faithful
         self.aspect = box.h / box.w
         # The mask rarely fills the selection, so later masks are measured against this one.
         mask, self._bands = self._segment(examples[0].features)
@@ -106,9 +144,9 @@ class Look:
     def adapt(self, sighting: Sighting, box: Box, rate: float) -> None:
         """Re-estimate every state on the search region, and keep only the background's change."""
         around = Box.around(*box.centre, box.w * 1.1, box.h * 1.05)
-        inside = cells_in(around, sighting.region)
+        inside = cells_in(around, sighting.region) | self._faithful
         example = Example(sighting.features[:, _EVEN_COLUMNS], inside[_EVEN_COLUMNS])
-        fitted, _ = reestimate(self.model, [example], adapting=True)
+        fitted, _ = reestimate(self.model, [example], adapting=not self._faithful)
         self._decoder = Decoder(self.model.merged(fitted, ~PERSON * rate, _LOOKS))
 
     def sweep(self, image: Image, area: Box, size: Box, count: int) -> list[Box]:

@@ -4,7 +4,7 @@ A superstate emits a column of blocks, and a state one block. The first and last
 background; the others begin and end with a background state and have the person's in between.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Stream(NamedTuple):
     rows: slice
     components: int
     weight: float
-    """Its exponent in a state's output probability."""
+    """By default, its exponent in a state's output probability."""
     least_deviation: tuple[float, ...]
     """Larger forgives changes of light and pose; smaller tells similar things apart."""
     stray_cost: float
@@ -44,6 +44,7 @@ STREAMS = {
     "place": Stream(features.PLACE, 1, 0.8, (3, 3), 9),
 }
 """`place` is not in the paper. Without it, states stretch over whatever has their colour."""
+WEIGHTS = {name: stream.weight for name, stream in STREAMS.items()}
 
 
 class Mixtures(NamedTuple):
@@ -74,6 +75,8 @@ class Model:
     super_stay: Floats
     """The probability that a superstate also emits the next column."""
     mixtures: dict[str, Mixtures]
+    weights: dict[str, float] = field(default_factory=lambda: dict(WEIGHTS))
+    """Of the streams. They are a setting, and are not stored."""
 
     def merged(self, other: "Model", rates: Floats, streams: tuple[str, ...]) -> "Model":
         mixed = {name: self.mixtures[name].merged(other.mixtures[name], rates) for name in streams}

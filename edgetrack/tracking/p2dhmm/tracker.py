@@ -37,6 +37,8 @@ ASPECT_S = 0.5
 """How slowly the box returns to the selection's shape. Longer follows a pose, and loose masks."""
 SURVEY_EVERY_S = 0.5
 """How often the best match elsewhere is measured, which a lost target has to beat."""
+DOUBT_POWER = 2
+"""A measurement's error is divided by the confidence to this power. More coasts past occluders."""
 MAX_STEP_S = 0.3
 _STRIDES = (0.7549, 0.5698)
 """Multiples of these cover the unit square evenly."""
@@ -48,7 +50,7 @@ class P2dhmmTracker:
         self._shown: Sighting | None = None
 
     def select(self, frame: Frame, box: Box) -> None:
-        self.look = Look(frame.image, box, self._general)
+        self.look = Look(frame.image, box, self._settings, self._general)
         self._looks, self._added = [self.look], 1
         self._kalman = Kalman(box)
         self._presence = Presence(box, frame.time_s, usual=0.85)
@@ -60,7 +62,7 @@ class P2dhmmTracker:
 
     def add_view(self, frame: Frame, box: Box) -> None:
         slot = slot_for(self._added)
-        self._looks[slot : slot + 1] = [Look(frame.image, box, self._general)]
+        self._looks[slot : slot + 1] = [Look(frame.image, box, self._settings, self._general)]
         self._added += 1
 
     def segmentation(self) -> tuple[Box, NDArray[np.bool_]] | None:
@@ -80,7 +82,7 @@ class P2dhmmTracker:
             look, seen = self._search(frame, hints)
             confidence = presence.rate(seen.match, min(self._rival, 0.75 * presence.usual))
             confidence = min(confidence / STALE, 1.0)
-        box = _inside(_resized(seen.box, seen.region), frame)
+        box = held_in(_resized(seen.box, seen.region), frame)
         if following and confidence >= KEEP:
             box = self._correct(frame, look, seen, confidence, elapsed_s)
         self._held = look, box
@@ -122,7 +124,7 @@ class P2dhmmTracker:
             if area.contains(*person.body.centre):
                 whole = look.aspect > 1.8
                 places.append(person.body if whole else person.head)
-        found = [(look, look.find(frame.image, _inside(place, frame))) for place in places]
+        found = [(look, look.find(frame.image, held_in(place, frame))) for place in places]
         best = max(found, key=lambda each: each[1].match - ignored(each[1].box, hints))
         if self._held is None or ignored(self._held[1], hints):
             return best
@@ -144,20 +146,27 @@ class P2dhmmTracker:
     def _correct(
         self, frame: Frame, look: Look, seen: Sighting, confidence: float, elapsed_s: float
     ) -> Box:
-        self._kalman.correct(seen.box, doubt=1 / confidence**2)
+        self._kalman.correct(seen.box, doubt=1 / confidence**DOUBT_POWER)
         box = self._kalman.box
         pull = (box.h / box.w / look.aspect) ** -math.expm1(-elapsed_s / ASPECT_S)
-        box = _inside(Box.around(*box.centre, box.w * pull**0.7, box.h / pull**0.3), frame)
+        box = held_in(Box.around(*box.centre, box.w * pull**0.7, box.h / pull**0.3), frame)
         self._kalman.place(box)
         return box
 
     def _learn(self, frame: Frame, seen: Sighting, box: Box) -> None:
+        if self._adapt(frame, seen, box):
+            return
+        if abs(frame.time_s - self._surveyed_s) >= SURVEY_EVERY_S:
+            self._survey(frame, box)
+
+    def _adapt(self, frame: Frame, seen: Sighting, box: Box) -> bool:
+        """Adapt the background if that is due."""
         waited_s, adapt_s = abs(frame.time_s - self._adapted_s), self._settings.adapt_s
         if adapt_s and waited_s >= 0.99 * ADAPT_EVERY_S and self._presence.confidence >= ADAPT_FROM:
             self.look.adapt(seen, box, -math.expm1(-min(waited_s, MAX_STEP_S) / adapt_s))
             self._adapted_s = frame.time_s
-        elif abs(frame.time_s - self._surveyed_s) >= SURVEY_EVERY_S:
-            self._survey(frame, box)
+            return True
+        return False
 
     def _survey(self, frame: Frame, box: Box) -> None:
         self._surveyed_s = frame.time_s
@@ -167,7 +176,7 @@ class P2dhmmTracker:
             self._rival = max(match, self._rival + 0.2 * (match - self._rival), EMPTY_MATCH)
 
 
-def _inside(box: Box, frame: Frame) -> Box:
+def held_in(box: Box, frame: Frame) -> Box:
     """With its centre in the frame, and a size that the frame can hold."""
     x, y = box.centre
     w, h = min(max(box.w, MIN_SIDE_PX), frame.width), min(max(box.h, MIN_SIDE_PX), 2 * frame.height)
@@ -178,7 +187,7 @@ def _carried(box: Box, frame: Frame, hints: Hints) -> Box:
     """Where the camera's move should have put the box."""
     (x, y), (dx, dy), zoom = box.centre, hints.camera_shift or (0.0, 0.0), hints.camera_zoom
     x, y = x + (x - frame.width / 2) * (zoom - 1), y + (y - frame.height / 2) * (zoom - 1)
-    return _inside(Box.around(x + dx, y + dy, box.w * zoom, box.h * zoom), frame)
+    return held_in(Box.around(x + dx, y + dy, box.w * zoom, box.h * zoom), frame)
 
 
 def _resized(found: Box, region: Box) -> Box:
@@ -192,5 +201,5 @@ def _settled(look: Look, frame: Frame, box: Box) -> Sighting:
         (x, y), (old_x, old_y) = seen.box.centre, seen.region.centre
         if max(abs(x - old_x) / box.w, abs(y - old_y) / box.h) < RECENTRE:
             break
-        seen = look.find(frame.image, _inside(_resized(seen.box, seen.region), frame))
+        seen = look.find(frame.image, held_in(_resized(seen.box, seen.region), frame))
     return seen

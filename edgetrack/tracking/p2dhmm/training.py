@@ -29,6 +29,7 @@ from edgetrack.tracking.p2dhmm.model import (
     STRAY,
     STREAMS,
     STRIPES,
+    WEIGHTS,
     Floats,
     Mixtures,
     Model,
@@ -197,7 +198,7 @@ def reestimate(
             powers = _powers(features[stream.rows], dtype)
             densities = _densities(name, model.mixtures[name], powers)
             total = densities.sum(axis=0) + stray
-            logs += stream.weight * (np.log(total) - stream.stray_cost)
+            logs += model.weights[name] * (np.log(total) - stream.stray_cost)
             parts[name] = powers, densities, total
         logs -= MISLABELLED * (PERSON[:, None] != inside if exact else PERSON[:, None] & ~inside)
         posteriors = np.zeros_like(logs)
@@ -216,7 +217,9 @@ def reestimate(
                 sums[name].shape
             )
     mixtures = {name: _mixtures(name, sums[name], model.mixtures[name]) for name in STREAMS}
-    return Model(*_chains(blocks, len(likelihoods)), mixtures), float(np.mean(likelihoods))
+    return Model(*_chains(blocks, len(likelihoods)), mixtures, model.weights), float(
+        np.mean(likelihoods)
+    )
 
 
 def without_background(model: Model, example: Example) -> Model:
@@ -269,7 +272,10 @@ def first_model(examples: Sequence[Example]) -> Model:
 
 
 def train(
-    examples: Sequence[Example], rounds: int, on_example: Callable[[], None] = lambda: None
+    examples: Sequence[Example],
+    rounds: int,
+    on_example: Callable[[], None] = lambda: None,
+    weights: dict[str, float] = WEIGHTS,
 ) -> tuple[Model, list[float]]:
     """The model, and the mean log likelihood of an example before each round."""
 
@@ -278,7 +284,7 @@ def train(
             yield example
             on_example()
 
-    model, likelihoods = first_model(examples), []
+    model, likelihoods = replace(first_model(examples), weights=weights), []
     for _ in range(rounds):
         model, likelihood = reestimate(model, counted())
         likelihoods.append(likelihood)

@@ -110,12 +110,12 @@ class Decoder:
         self._super_steps_q8 = _fixed(-transition_logs(model.super_stay), 8)
         self._tables = {}
         for name, stream in STREAMS.items():
-            mixtures = model.mixtures[name]
+            mixtures, weight = model.mixtures[name], model.weights[name]
             self._tables[name] = (
                 _fixed(mixtures.means, 4),
-                _fixed(np.sqrt(stream.weight / 2 / mixtures.variances), 14),
-                _fixed(-stream.weight * mixtures.log_peaks(), 8),
-                _fixed(stream.weight * (stream.stray_cost - np.log(STRAY)), 8),
+                _fixed(np.sqrt(weight / 2 / mixtures.variances), 14),
+                _fixed(-weight * mixtures.log_peaks(), 8),
+                _fixed(weight * (stream.stray_cost - np.log(STRAY)), 8),
             )
 
     def add_costs(self, stream: str, values: Ints, costs_q8: Ints) -> None:

@@ -2,8 +2,10 @@
 
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.shape.model import load_model
+from edgetrack.tracking.shape.published import PublishedShape
 from edgetrack.tracking.shape.tracker import ShapeTracker
 
 
 def create(settings: TrackerSettings) -> ShapeTracker:
-    return ShapeTracker(load_model(settings.model), settings.seed)
+    kind = PublishedShape if settings.shape.faithful else ShapeTracker
+    return kind(load_model(settings.model), settings.seed)

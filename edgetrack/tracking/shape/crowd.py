@@ -44,7 +44,7 @@ class Member:
     """Given once the set is confirmed."""
 
 
-def _same_place(first: Box, second: Box) -> bool:
+def same_place(first: Box, second: Box) -> bool:
     alike = 0.4 < first.h / second.h < 2.5
     return alike and first.intersection(second).area > 0.4 * min(first.area, second.area)
 
@@ -115,14 +115,13 @@ class Crowd:
         if head.moving > 0.05 and (new or abs(head.velocity) > MIN_SPEED * head.height):
             member.moved_s = cues.time_s
         alive = _has_face(cues, head.box) or cues.time_s - member.moved_s < STILL_S
-        validity = head.skin_factor(cues) * min(head.salient + 0.3, 1)
-        validity *= min(head.shoulders / SHOULDERS, 1) ** 0.5
+        validity = head.validity(cues) * min(head.shoulders / SHOULDERS, 1) ** 0.5
         return float(head.score * validity * (1 if alive else STILL_FACTOR))
 
     def _start(self, cues: Cues, seeds: list[Box]) -> None:
         def free(boxes: list[Box]) -> list[Box]:
             taken = [member.head.box for member in self._members]
-            return [box for box in boxes if not any(_same_place(box, other) for other in taken)]
+            return [box for box in boxes if not any(same_place(box, other) for other in taken)]
 
         # Places take turns, so that a wall of skin-coloured things cannot hide a face.
         seeds = free(seeds)
@@ -151,7 +150,7 @@ class Crowd:
             gone = box.intersection(cues.bounds).area < 0.6 * box.area or box.h < MIN_HEAD_PX
             if gone or member.weight < STAY:
                 continue
-            if any(_same_place(box, other.head.box) for other in kept):
+            if any(same_place(box, other.head.box) for other in kept):
                 continue
             ripe = member.id is None and member.weight >= ENTER and age_s >= CONFIRM_S
             if ripe and not any(_on_body(box, head) or _under(box, head) for head in heads):

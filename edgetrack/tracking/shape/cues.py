@@ -34,12 +34,13 @@ CAMERA_MOVED = 0.3
 
 
 @cache
-def skin_table() -> NDArray[np.uint8]:
+def skin_table(plain: bool = False) -> NDArray[np.uint8]:
+    """`plain` has the paper's Gaussian alone."""
     blue, green, red = palette()
     light = blue + green + red
     chroma = np.array([red, green]) / light
     precision = np.linalg.inv(np.array(SKIN_COVARIANCE) + CAMERA_VARIANCE * np.eye(2))
-    gaps = (chroma - np.array(mean)[:, None] for mean in SKIN_MEANS)
+    gaps = (chroma - np.array(mean)[:, None] for mean in SKIN_MEANS[: 1 if plain else None])
     nearest = np.min([(gap * (precision @ gap)).sum(axis=0) for gap in gaps], axis=0)
     skin = (nearest < SKIN_DEVIATIONS**2) & (light >= MIN_LIGHT) & (red > 1.1 * green)
     return np.asarray(skin * 255, np.uint8)
@@ -70,7 +71,10 @@ def _blobs(mask: Image, gap: int) -> tuple[NDArray[np.integer], list[list[int]]]
 class Cues:
     """A frame and the one before. Boxes are in pixels of `image`; cues are made on demand."""
 
-    def __init__(self, frame: Frame, earlier: "Cues | None" = None) -> None:
+    def __init__(
+        self, frame: Frame, earlier: "Cues | None" = None, plain_skin: bool = False
+    ) -> None:
+        self._plain_skin = plain_skin
         self.time_s = frame.time_s
         self.image = _shrunk(frame.image, PIXELS)
         self.bounds = Box(0, 0, self.image.shape[1], self.image.shape[0])
@@ -92,7 +96,7 @@ class Cues:
     @cached_property
     def _skin(self) -> Image:
         mask = np.empty(self._small.shape[:2], np.uint8)
-        look_up(self._small, skin_table(), mask)
+        look_up(self._small, skin_table(self._plain_skin), mask)
         return mask
 
     def skin_share(self, box: Box) -> float:

@@ -33,6 +33,8 @@ FLOW_GROWTH = 0.4
 LEASH = 0.3
 """How far from the prediction a hypothesis keeps most of its weight, in head heights."""
 CORNERS = 16
+CORNER_TOLERANCE = 0.3
+"""The share of its corners that a set may lose at no cost. More forgives a set that slips."""
 SKIN_TOLERANCE = 0.3
 """A set that covers less of its skin blob loses weight."""
 _FLOW = {"winSize": (9, 9), "maxLevel": 2, "criteria": (3, 8, 0.05)}
@@ -108,17 +110,8 @@ class Head:
         """
         moved, grown = self.velocity * elapsed_s + shift, zoom
         if len(self._corners):
-            old = Window.around(self.centre, self.height)
-            new = Window.around(self.centre + moved, self.height * zoom)
-            starts = (self._corners - old.origin) / old.step
-            before, now = _grey(old.of(cues.before)), _grey(new.of(cues.image))
-            ends, found, errors = cv2.calcOpticalFlowPyrLK(
-                before, now, _pairs(starts), None, **_FLOW
-            )  # type: ignore[call-overload]
-            starts, good = self._corners, (found.ravel() > 0) & (errors.ravel() < 20)
-            self._corners = (
-                ends.reshape(-1).view(np.complex64).astype(complex) * new.step + new.origin
-            )
+            starts = self._corners
+            good = self._carry_corners(cues, moved, zoom)
             if good.sum() >= 3:
                 starts, ends = starts[good], self._corners[good]
                 flow = _median(ends - starts)
@@ -138,6 +131,19 @@ class Head:
         if elapsed_s > 0:
             rate = -math.expm1(-elapsed_s / 0.1)
             self.velocity += ((moved - shift) / elapsed_s - self.velocity) * rate
+        self._move(cues, moved, grown)
+
+    def _carry_corners(self, cues: Cues, moved: complex, zoom: float) -> NDArray[np.bool_]:
+        """Follow the corners by optical flow, from a guess at the move; tells which were found."""
+        old = Window.around(self.centre, self.height)
+        new = Window.around(self.centre + moved, self.height * zoom)
+        starts = (self._corners - old.origin) / old.step
+        before, now = _grey(old.of(cues.before)), _grey(new.of(cues.image))
+        ends, found, errors = cv2.calcOpticalFlowPyrLK(before, now, _pairs(starts), None, **_FLOW)  # type: ignore[call-overload]
+        self._corners = ends.reshape(-1).view(np.complex64).astype(complex) * new.step + new.origin
+        return np.asarray((found.ravel() > 0) & (errors.ravel() < 20))
+
+    def _move(self, cues: Cues, moved: complex, grown: float) -> None:
         centre = self.centre + moved
         x, y = min(max(centre.real, 0), cues.bounds.w), min(max(centre.imag, 0), cues.bounds.h)
         self.place(complex(x, y), min(max(self.height * grown, 4), 2 * cues.bounds.h))
@@ -150,6 +156,7 @@ class Head:
         )
         self._random.shuffle(parents)
         poses, self._modes = self._poses[parents], self._modes[parents]
+        self._weights = self._weights[parents]
         noise = self._random.standard_normal((4, HYPOTHESES)) * spread
         poses[:, 0] += (noise[0] + 1j * noise[1]) * POSITION_NOISE * self.height
         poses[:, 1] *= np.exp(noise[2] * SCALE_NOISE + 1j * noise[3] * TILT_NOISE)
@@ -161,7 +168,7 @@ class Head:
         ]
         for index, seed in zip(range(RESEEDED), near * RESEEDED, strict=False):
             poses[index] = complex(*seed.centre), seed.h * math.exp(noise[2, index] * SCALE_NOISE)
-            self._modes[index] = 0
+            self._modes[index], self._weights[index] = 0, 1 / HYPOTHESES
         window = Window.around(self.centre, self.height)
         poses = (poses - [window.origin, 0]) / window.step
         scores, model = np.empty((HYPOTHESES, 3)), self._model
@@ -181,13 +188,8 @@ class Head:
     def settle(self, trust: float, size_trust: float, likelihoods: Doubles | float = 1.0) -> None:
         """Weigh the measured hypotheses, and go these shares of the way to their mean."""
         centres, factors = self._poses.T
-        edges, shoulders, agreement = self._scores.T
-        scores = np.maximum(edges + AGREEMENT * (agreement - edges), 0)
-        strayed = abs(centres - self.centre) / self.height
-        strayed = np.hypot(strayed, 1.5 * np.log(abs(factors) / self.height)) / (
-            LEASH * self._spread
-        )
-        weights = (scores + 0.01) ** SHARPNESS * np.exp(-(strayed**2) / 2) * likelihoods + 1e-300
+        shoulders, (scores, weights) = self._scores[:, 1], self._weigh()
+        weights = weights * likelihoods + 1e-300
         self._weights = weights = weights / weights.sum()
         self.score, self.shoulders = float(weights @ scores), float(weights @ shoulders)
         centre, factor = complex(weights @ centres), complex(weights @ factors)
@@ -199,6 +201,17 @@ class Head:
         self.place(
             before + (centre - before) * trust, height * (abs(factor) / height) ** size_trust
         )
+
+    def _weigh(self) -> tuple[Doubles, Doubles]:
+        """Each hypothesis's score, and its weight."""
+        centres, factors = self._poses.T
+        edges, _, agreement = self._scores.T
+        scores = np.maximum(edges + AGREEMENT * (agreement - edges), 0)
+        strayed = abs(centres - self.centre) / self.height
+        strayed = np.hypot(strayed, 1.5 * np.log(abs(factors) / self.height)) / (
+            LEASH * self._spread
+        )
+        return scores, (scores + 0.01) ** SHARPNESS * np.exp(-(strayed**2) / 2)
 
     def validate(self, cues: Cues) -> None:
         """Count the corners that are still inside the mean shape, and replace the others."""
@@ -220,6 +233,10 @@ class Head:
             if fresh is not None:
                 points = np.asarray(fresh, np.float32).reshape(-1).view(np.complex64)
                 self._corners = np.r_[self._corners, points * window.step + window.origin]
+
+    def validity(self, cues: Cues) -> float:
+        """Both validations as one factor. A turning head loses some corners, which is forgiven."""
+        return self.skin_factor(cues) * min(self.salient + CORNER_TOLERANCE, 1)
 
     def skin_factor(self, cues: Cues) -> float:
         """The share of the nearest skin blob that the head covers, if that is small; else 1.

@@ -1,7 +1,8 @@
 """One set of hypotheses as a single-target tracker.
 
 An outline says that a head is there, not whose, so the selection's own colours decide whether
-the target is seen. Nothing here depends on the skin model, which only proposes places.
+the target is seen. The two validations decide how far the outline is believed; with no skin in
+sight the skin model has no say.
 """
 
 import math
@@ -136,6 +137,7 @@ class ShapeTracker:
         head.measure(cues, 1.0, cues.skin_heads)
         matches, _ = self._matches(frame, [self._selection(each, frame) for each in head.boxes()])
         clear = min(max((head.score - CLEAR[0]) / (CLEAR[1] - CLEAR[0]), 0), 1)
+        clear *= head.validity(cues)
         trust, size_trust = (-math.expm1(-clear * elapsed_s / each) for each in (PULL_S, SIZE_S))
         head.settle(trust, size_trust, np.exp(COLOUR_GAIN * (matches - matches.max())))
 

@@ -60,8 +60,8 @@ class FloatMeter(Meter):
 
 
 class FloatCondensation(CondensationTracker):
-    """For recordings: it has no twin of the diffusion by camera motion."""
+    """It has no twin of the diffusion by camera motion."""
 
     def __init__(self, settings, seed):
-        super().__init__(settings, seed)
+        super().__init__(settings.model_copy(update={"adaptive_diffusion": False}), seed)
         self.cloud, self.meter = FloatCloud(self.cloud), FloatMeter(1)
