@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from tests.support.cli import EDGETRACK, run_cli
+from tests.support.waiting import wait_for
 
 
 def read_until(demo, pattern):
@@ -40,6 +41,21 @@ def test_the_demo_follows_obeys_its_own_hint_and_leaves_nothing_behind(tmp_path)
     assert len(children) >= 5
     assert not psutil.wait_procs(children, timeout=10)[1]
     assert not list(tmp_path.iterdir())
+
+
+def test_a_demo_that_is_killed_takes_its_children_and_its_folder_with_it(tmp_path):
+    command = [*EDGETRACK, "demo", "--web-port", "0", "--mqtt-port", "0"]
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as demo:
+        try:
+            read_until(demo, "Starting the daemon")
+            family = psutil.Process(demo.pid)
+            wait_for(lambda: len(family.children(recursive=True)) >= 7, "the workers", 120)
+            children = family.children(recursive=True)
+        finally:
+            demo.kill()
+    assert not psutil.wait_procs(children, timeout=20)[1]
+    assert not list(tmp_path.glob("edgetrack-demo-*"))
 
 
 @pytest.mark.parametrize(

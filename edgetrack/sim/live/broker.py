@@ -35,6 +35,11 @@ class Broker:
             f"{user}set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{options}\n"
         )
 
+    @property
+    def pid(self) -> int:
+        assert self._process is not None
+        return self._process.pid
+
     def start(self) -> None:
         program = find_mosquitto()
         if program is None:

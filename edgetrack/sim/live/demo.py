@@ -9,7 +9,7 @@ import sys
 import tempfile
 import urllib.error
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -115,6 +115,7 @@ def running(
     """The scene is held until `rig.camera.play()`. A port of None is the usual one, if free."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edgetrack-demo-")))
+        end_with_us = stack.enter_context(_janitor(folder))
         width, height = _SIZE
         camera = stack.enter_context(
             SimCamera(
@@ -126,12 +127,34 @@ def running(
         broker_port = None
         if find_mosquitto():
             broker_port = _choose_port(mqtt_port, 1883)
-            stack.enter_context(Broker(folder / "broker", port=broker_port))
+            end_with_us(stack.enter_context(Broker(folder / "broker", port=broker_port)).pid)
             settings["mqtt"] = {"host": "127.0.0.1", "port": broker_port}
         config = folder / "edgetrack.toml"
         camera.write_settings(config, id=DEVICE_ID, state_dir=folder / "state", **settings)
         log = folder / "daemon.log"
-        yield Rig(camera, stack.enter_context(_daemon(config, log)), log, web_port, broker_port)
+        daemon = stack.enter_context(_daemon(config, log))
+        end_with_us(daemon.pid)
+        yield Rig(camera, daemon, log, web_port, broker_port)
+
+
+@contextmanager
+def _janitor(folder: Path) -> Iterator[Callable[[int], object]]:
+    """Gives a function to name processes with. If this process is killed, a shell that sees its
+    input close ends them and removes the folder."""
+    script = 'pids=$(cat); kill $pids; sleep 2; rm -rf -- "$0"'
+    with subprocess.Popen(
+        ["/bin/sh", "-c", script, folder],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    ) as shell:
+        assert shell.stdin is not None
+        pipe = shell.stdin.fileno()
+        try:
+            yield lambda pid: os.write(pipe, b"%d\n" % pid)
+        finally:
+            shell.kill()
 
 
 def _choose_port(asked: int | None, usual: int) -> int:
