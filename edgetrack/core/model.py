@@ -1,11 +1,18 @@
 """The base of everything that people type: strict on meaning, lenient on spelling."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, SecretStr, ValidationError, model_validator
+
+from edgetrack.core.secrets import remember_address, remember_password
+
+_PLACES = ("source", "port", "url", "host")
+"""The keys whose text is an address, with a password perhaps, or else a path."""
 
 
 def _bare(word: str) -> str:
@@ -34,6 +41,17 @@ def _choices(annotation: Any) -> list[str]:
 def _is_number(annotation: Any) -> bool:
     parts = get_args(annotation)
     return annotation in (int, float) or (bool not in parts and any(map(_is_number, parts)))
+
+
+def _is_path(annotation: Any) -> bool:
+    return annotation is Path or any(map(_is_path, get_args(annotation)))
+
+
+def _remember_secrets(key: str, value: Any) -> None:
+    if isinstance(value, SecretStr):
+        remember_password(value.get_secret_value())
+    elif key in _PLACES and isinstance(value, str):
+        remember_address(value)
 
 
 class Typed(BaseModel):
@@ -67,8 +85,20 @@ class Typed(BaseModel):
                 value = "off"
             if isinstance(value, str) and SecretStr not in get_args(annotation):
                 value = respell(value.strip(), _choices(annotation))
+                if _is_path(annotation) or key in _PLACES:
+                    value = os.path.expanduser(value)  # noqa: PTH111 (an address is no Path)
+            _remember_secrets(key, value)  # before any refusal can quote it
             clean[key] = value
         return clean
+
+    def model_post_init(self, _context: Any) -> None:
+        for key, value in self.__dict__.items():
+            _remember_secrets(key, value)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A worker gets its settings this way."""
+        super().__setstate__(state)
+        self.model_post_init(None)
 
 
 def explain(error: ValidationError) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
+from edgetrack.core.secrets import remember_password
 from edgetrack.core.text import read_text
 
 log = logging.getLogger(__name__)
@@ -43,5 +44,7 @@ def credential_path(file: Path) -> Path:
 
 def read_secret(value: SecretStr | None, file: Path | None) -> str | None:
     if file is not None:
-        return read_text(credential_path(file)).rstrip("\n")
+        secret = read_text(credential_path(file)).rstrip("\n")
+        remember_password(secret)
+        return secret
     return None if value is None else value.get_secret_value()
