@@ -1,6 +1,8 @@
 """The commands that MQTT and HTTP take, and their decoding."""
 
+import contextlib
 import json
+import re
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
@@ -15,6 +17,7 @@ from edgetrack.settings.mqtt import DeviceId
 
 MAX_PAYLOAD_BYTES = 65_536
 MAX_NESTING = 8
+_PRESS = re.compile(r"press|on|true|\d{10,}(\.\d+)?|\d{4}-\d\d-\d\d[t ].*", re.IGNORECASE)
 _OVERHANG = 1.0
 """A box may hang over the frame's edge; beyond this it can only be pixels."""
 
@@ -197,15 +200,33 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def read_payload(payload: bytes) -> dict[str, Any]:
+def bare_argument(verb: str) -> str | None:
+    """The field that a value without a key is for."""
+    needed = [key for key, field in VERBS[verb].model_fields.items() if field.is_required()]
+    return needed[0] if len(needed) == 1 else {"select": "name", "handoff": "to"}.get(verb)
+
+
+def _bare_fields(verb: str, text: str) -> dict[str, Any] | None:
+    """Dashboard buttons send a word, a number or the time. None if the verb cannot take that."""
+    if text.startswith('"'):
+        with contextlib.suppress(ValueError):
+            text = json.loads(text)
+    if VERBS[verb] in (Command, AddView) or (verb == "handoff" and _PRESS.fullmatch(text)):
+        return {}
+    return {key: text} if (key := bare_argument(verb)) else None
+
+
+def read_payload(payload: bytes, verb: str | None = None) -> dict[str, Any]:
+    """Given the verb, a payload that is not a JSON object may stand for one."""
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise InputError(f"the payload has {len(payload)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
+    text = decode(payload, "the payload").strip().rstrip("\0") or "{}"
+    is_bare = not text.startswith(("{", "["))
+    if verb is not None and is_bare and (bare := _bare_fields(known_verb(verb), text)) is not None:
+        return bare
     too_deep = InputError(f"the payload is nested deeper than the limit of {MAX_NESTING} levels")
     try:
-        fields = json.loads(
-            decode(payload, "the payload").strip().rstrip("\0") or "{}",
-            object_pairs_hook=_no_repeats,
-        )
+        fields = json.loads(text, object_pairs_hook=_no_repeats)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:

@@ -60,7 +60,7 @@ class Dispatcher:
     async def run(self, verb: str, payload: bytes, *, retained: bool = False) -> Reply:
         verb, request_id = respell(verb, VERBS), None
         try:
-            fields = read_payload(payload)
+            fields = read_payload(payload, verb)
             request_id = _request_id(fields)
             command = parse_command(known_verb(verb), fields)
         except InputError as error:
@@ -69,8 +69,8 @@ class Dispatcher:
             command = Command()  # whatever else it says, the sender wants the camera to stop
         if retained:
             cause = (
-                "a retained command is never run; clear it with an empty retained message "
-                "while this device is offline"
+                "a command left retained on the broker is never run; clear it with an empty "
+                "retained message (while this device is offline, if the broker lacks MQTT 5)"
             )
             return self._refuse(verb, request_id, InputError(cause))
         self._forget_old_requests()

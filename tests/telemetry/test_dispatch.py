@@ -57,6 +57,10 @@ def test_however_a_command_was_saved_it_reads_the_same(payload):
         ("move", '{"pan": 1, "pan": -1}', "twice"),
         ("move", '{"pan": 2}', "pan"),
         ("move", "{'pan': 1}", "not valid JSON"),
+        ("preset", "PRESS", "number: input should be a valid integer"),
+        ("puase", "PRESS", "did you mean 'pause'"),
+        ("resume", '{"request_id": 1', "not valid JSON"),
+        ("move", "0.5", "JSON object"),
         ("move", "[]", "JSON object"),
         ("move", "[" * 60_000, "nested"),
         ("set", '{"framing":' * 9 + "1" + "}" * 9, "nested"),
@@ -70,6 +74,32 @@ def test_a_bad_command_is_refused_with_its_cause(verb, payload, cause):
     [reply], ran = dispatch((verb, payload))
     assert (reply.ok, ran) == (False, [])
     assert cause in reply.error
+
+
+@pytest.mark.parametrize("verb", ["pause", "resume", "home", "release", "add_view", "handoff"])
+@pytest.mark.parametrize(
+    "payload", ["PRESS", '"ON"', "true", "1766216000123", "2026-12-20T07:33:20+00:00"]
+)
+def test_a_verb_that_needs_no_argument_runs_whatever_a_button_sends(verb, payload):
+    _, ran = dispatch((verb, payload))
+    assert ran == [(verb, VERBS[verb]())]
+
+
+@pytest.mark.parametrize(
+    ("verb", "payload", "fields"),
+    [
+        ("preset", "2", {"number": 2}),
+        ("preset", '"2"\n', {"number": 2}),
+        ("preset", "2.0", {"number": 2}),
+        ("select", "Zoë Ng", {"name": "Zoë Ng"}),
+        ("save_target", "007", {"name": "007"}),
+        ("forget_target", '"Zo\\u00eb"', {"name": "Zoë"}),
+        ("handoff", "hall-b", {"to": "hall-b"}),
+    ],
+)
+def test_a_verb_with_one_argument_takes_it_bare(verb, payload, fields):
+    _, ran = dispatch((verb, payload))
+    assert ran == [(verb, VERBS[verb](**fields))]
 
 
 def test_a_refusal_carries_the_request_id():
