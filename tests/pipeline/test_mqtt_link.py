@@ -15,8 +15,9 @@ from edgetrack.sim.live.broker import free_port
 from edgetrack.telemetry.mqtt.link import MqttLink
 from edgetrack.telemetry.mqtt.remote import send_command
 
-CONNACK = b"\x20\x02\x00\x00"
-REFUSED_SUBSCRIPTION = b"\x90\x03\x00\x01\x80"
+CONNACK = b"\x20\x03\x00\x00\x00"
+REFUSED_SUBSCRIPTION = b"\x90\x04\x00\x01\x00\x80"
+THE_SAME_IN_3_1_1 = [b"\x20\x02\x00\x00", b"\x90\x03\x00\x01\x80"]
 
 
 @contextlib.contextmanager
@@ -46,7 +47,7 @@ async def until(condition):
 
 def with_link(settings, use):
     async def run():
-        link = MqttLink(settings, "cam", "instance", None)
+        link = MqttLink(settings, "cam", "client", "instance", None)
         link.start()
         try:
             await use(link)
@@ -77,7 +78,7 @@ def test_a_broker_that_does_not_read_costs_bounded_memory_and_pictures_go_before
         assert 100 < sum(link.publish("reply", bytes(100)) for _ in range(20_000)) < 10_000
 
     with scripted_broker([CONNACK]) as settings:
-        with_link(settings, use)
+        with_link(settings.model_copy(update={"max_message_kb": 1000}), use)
 
 
 def test_a_host_name_that_cannot_be_looked_up_is_reported():
@@ -98,7 +99,7 @@ def test_an_exception_on_pahos_thread_leads_to_a_new_connection(monkeypatch):
         await until(lambda: link.connected)
         assert not faults
 
-    monkeypatch.setattr("edgetrack.telemetry.mqtt.link._no_delay", fail_once)
+    monkeypatch.setattr("edgetrack.telemetry.mqtt.session.Session._on_socket_open", fail_once)
     with scripted_broker([], [CONNACK]) as settings:
         with_link(settings, use)
 
@@ -107,7 +108,7 @@ def test_a_refused_subscription_is_reported_by_the_daemon_and_by_ctl():
     async def use(link):
         await until(lambda: "refused the subscription to edgetrack/cam/cmd" in (link.problem or ""))
 
-    with scripted_broker(*[[CONNACK, REFUSED_SUBSCRIPTION]] * 2) as settings:
+    with scripted_broker([CONNACK, REFUSED_SUBSCRIPTION], THE_SAME_IN_3_1_1) as settings:
         with_link(settings, use)
         with pytest.raises(EdgetrackError, match="refused the subscription"):
             send_command(settings, ["cam"], "pause", {}, 1)

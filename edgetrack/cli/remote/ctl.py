@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from pydantic import TypeAdapter, ValidationError
 
 from edgetrack.cli.remote import broker_options as broker
 from edgetrack.core.errors import InputError
-from edgetrack.core.model import explain
 from edgetrack.core.storage import write_whole
-from edgetrack.settings.mqtt import DeviceId
-from edgetrack.telemetry.commands import VERBS, known_verb, parse_command, read_payload
+from edgetrack.telemetry.commands import (
+    VERBS,
+    bare_argument,
+    known_verb,
+    parse_command,
+    read_payload,
+)
 from edgetrack.telemetry.messages import Reply
 from edgetrack.telemetry.mqtt.remote import send_command
 
 _PARTS = {"box": "xywh", "point": "xy"}
-_BARE = {"preset": "number", "select": "name", "save_target": "name", "forget_target": "name"}
 
 
 def _value(key: str, text: str) -> Any:
@@ -46,21 +48,17 @@ def fields_from(verb: str, words: list[str]) -> dict[str, Any]:
                 if not isinstance(table := table.setdefault(name, {}), dict):
                     raise InputError(f"{name} is given twice")
             table[key] = _value(key, text)
-        elif verb in _BARE and _BARE[verb] not in fields:
-            fields[_BARE[verb]] = word
+        elif (key := bare_argument(verb) or "") and key not in fields:
+            fields[key] = _value(key, word) if key == "to" else word
         else:
             raise InputError(f"{word!r} is not key=value, as in pan=0.5 or box=0.4,0.2,0.1,0.5")
     return parse_command(verb, fields).model_dump(mode="json", exclude_defaults=True)
 
 
 def _device_ids(given: list[str] | None, own: str | None) -> list[str]:
-    ids = [each.strip() for word in given or ([own] if own else []) for each in word.split(",")]
-    if not ids:
+    if not (given or own):
         raise InputError("name the device with --id; `edgetrack fleet` lists them")
-    try:
-        return list(dict.fromkeys(TypeAdapter(DeviceId).validate_python(each) for each in ids))
-    except ValidationError as error:
-        raise InputError(f"--id: {explain(error)}") from None
+    return broker.device_ids(given or [str(own)], "--id")
 
 
 def _in_words(reply: Reply) -> str:
@@ -95,6 +93,8 @@ def command(
     ca_file: broker.CaFile = None,
     cert_file: broker.CertFile = None,
     key_file: broker.KeyFile = None,
+    client_id: broker.ClientId = None,
+    alpn: broker.Alpn = None,
 ) -> None:
     """Send a command to devices over MQTT, as in: ctl select box=0.4,0.2,0.1,0.5 --id hall-a."""
     verb = known_verb(verb)
@@ -110,6 +110,8 @@ def command(
         ca_file=ca_file,
         cert_file=cert_file,
         key_file=key_file,
+        client_id=client_id,
+        alpn=alpn,
     )
     device_ids = _device_ids(ids, own_id)
     if verb == "snapshot" and len(device_ids) > 1 and "{id}" not in out:

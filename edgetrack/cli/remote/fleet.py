@@ -73,6 +73,10 @@ def command(
         float,
         typer.Option(metavar="SECONDS", help="How long --once and --json wait for health."),
     ] = 7,
+    expect: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID,...", help="List these as offline if the broker knows nothing."),
+    ] = None,
     config: broker.Config = None,
     host: broker.Host = None,
     port: broker.Port = None,
@@ -83,6 +87,8 @@ def command(
     ca_file: broker.CaFile = None,
     cert_file: broker.CertFile = None,
     key_file: broker.KeyFile = None,
+    client_id: broker.ClientId = None,
+    alpn: broker.Alpn = None,
 ) -> None:
     """List all devices on a broker, worst first."""
     from edgetrack.telemetry.fleet.watch import Watch
@@ -108,8 +114,10 @@ def command(
         ca_file=ca_file,
         cert_file=cert_file,
         key_file=key_file,
+        client_id=client_id,
+        alpn=alpn,
     )
-    with Watch(settings) as watch:
+    with Watch(settings, broker.device_ids(expect or [], "--expect")) as watch:
         if serve:
             from edgetrack.web.fleet_metrics import serve_fleet
 

@@ -10,6 +10,7 @@ from edgetrack.settings.web import WebSettings
 from edgetrack.telemetry.device import Overview, Picture
 from edgetrack.telemetry.dispatch import Dispatcher
 from edgetrack.telemetry.messages import Reply
+from edgetrack.telemetry.mqtt.connection import device_client_id
 from edgetrack.telemetry.mqtt.link import MqttLink
 from edgetrack.web.listener import Listener
 from edgetrack.web.server import start_web
@@ -54,7 +55,9 @@ class Endpoints:
             await self._disconnect()
             if settings.mqtt is not None:
                 instance = self._status.instance
-                self._outbox.attach(MqttLink(settings.mqtt, settings.id, instance, self._receive))
+                client_id = device_client_id(settings.mqtt, settings.id, settings.state_dir)
+                link = MqttLink(settings.mqtt, settings.id, client_id, instance, self._receive)
+                self._outbox.attach(link)
         self._opened, self._secrets = settings, _web_secrets(settings)
 
     async def close(self) -> None:

@@ -21,6 +21,8 @@ from edgetrack.pipeline.ipc.ring import Ring
 T = TypeVar("T")
 VIEWING_QUALITY = 80
 LEARNING_QUALITY = 95
+SQUEEZED_QUALITIES = (60, 40)
+"""Tried before a picture that is too large loses pixels. Below these, blocks show."""
 LIVE_S = 2.0
 """An older newest frame means that there is no video."""
 _MAX_SERVED_BYTES = 16 << 20
@@ -37,6 +39,17 @@ def encode_still(frame: Frame, quality: int, max_width: int | None = None) -> St
 def decode_still(still: Still) -> Frame:
     image = cv2.imdecode(np.frombuffer(still.jpeg, np.uint8), cv2.IMREAD_COLOR)
     return Frame(np.asarray(image, np.uint8), still.time_s, still.number)
+
+
+def squeezed(still: Still, max_bytes: int) -> Still:
+    frame = decode_still(still)
+    for quality in SQUEEZED_QUALITIES:
+        if len(still.jpeg) > max_bytes:
+            still = encode_still(frame, quality)
+    while len(still.jpeg) > max_bytes and still.size[0] > 16:
+        width = int(still.size[0] * 0.95 * (max_bytes / len(still.jpeg)) ** 0.5)
+        still = encode_still(frame, SQUEEZED_QUALITIES[-1], max(16, width))
+    return still
 
 
 def _give_way() -> None:
@@ -78,6 +91,11 @@ class Pictures:
 
     async def for_viewer(self, max_width: int | None) -> Still | None:
         return await self._aside(lambda: self._serve(max_width))
+
+    async def within(self, still: Still, max_bytes: int) -> Still:
+        if len(still.jpeg) <= max_bytes:
+            return still
+        return await self._aside(lambda: squeezed(still, max_bytes))
 
     async def for_selection(self, number: int | None) -> Still:
         await self.live_size()

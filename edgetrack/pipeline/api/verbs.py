@@ -127,8 +127,11 @@ class Verbs:
         still = await pictures.for_viewer(None)
         if still is None:
             raise EdgetrackError("there is no video from the camera")
+        if outbox.link and (max_bytes := outbox.link.max_payload_bytes("snapshot")):
+            still = await pictures.within(still, max_bytes)
         if not outbox.publish("snapshot", still.jpeg) and outbox.link and outbox.link.connected:
-            raise EdgetrackError("earlier snapshots are still on their way to the broker")
+            cause = outbox.link.problem or "earlier snapshots are still on their way to the broker"
+            raise EdgetrackError(cause)
         return {"frame": still.number, "width": still.size[0], "height": still.size[1]}
 
     async def _save_target(self, command: commands.SaveTarget) -> Data:

@@ -128,6 +128,7 @@ def probe_all(settings: Settings, *, search_baud: bool) -> Iterator[Finding]:
         yield Finding("ok", "broker", "none is set up; add an [mqtt] table to use one")
         return
     try:
-        yield Finding("ok", "broker", probe_broker(settings.mqtt, settings.id))
+        found = probe_broker(settings.mqtt, settings.id, neighbours=settings.handoff.neighbours)
+        yield Finding("note" if "it refuses" in found else "ok", "broker", found)
     except EdgetrackError as error:
         yield Finding("FAIL", "broker", str(error))

@@ -1,5 +1,6 @@
 """Turns the messages of many devices into one ranked list. No I/O; the caller gives the time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeVar, get_args
 
@@ -116,9 +117,10 @@ def _read(model: type[_M], payload: bytes) -> _M:
 
 
 class Roster:
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, expected: Iterable[str] = ()) -> None:
+        """An expected device is offline until it is heard of."""
         self._prefix = prefix
-        self._members: dict[str, _Member] = {}
+        self._members = {device: _Member(0, offline=True) for device in expected}
         self.ignored_messages = 0
 
     def take(self, topic: str, payload: bytes, retained: bool, now_s: float) -> None:
@@ -162,6 +164,10 @@ class Roster:
         """The time without a broker is no device's silence."""
         for member in self._members.values():
             member.expected_since_s = now_s
+
+    def undescribed(self) -> list[str]:
+        """The devices whose retained `info` has not come."""
+        return [device for device, member in self._members.items() if member.info is None]
 
     def all_heard(self) -> bool:
         return all(each.offline or each.is_current() for each in self._members.values())

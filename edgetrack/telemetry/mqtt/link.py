@@ -1,83 +1,94 @@
-"""The device's tie to the broker. paho's thread does all the waiting.
-
-Messages go out with QoS 0 and are dropped while the broker is away. paho would queue QoS 1
-messages and send them again after a reconnect, on top of the fresh retained state.
-"""
+"""The device's tie to the broker: it connects again and again, and drops messages in between."""
 
 import asyncio
 import contextlib
 import json
 import logging
-import socket
-import sys
 import threading
-from collections import deque
 from collections.abc import Awaitable, Callable
-from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
-from paho.mqtt.enums import MQTTErrorCode
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.client import MQTTMessage
 
 from edgetrack import __version__
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.telemetry.mqtt.connection import make_client
+from edgetrack.telemetry.mqtt.access import TopicAccess
+from edgetrack.telemetry.mqtt.connection import Credentials
 from edgetrack.telemetry.mqtt.home_assistant import discovery
+from edgetrack.telemetry.mqtt.sender import Sender, room_for_payload
+from edgetrack.telemetry.mqtt.session import BrokerError, Session, came_live
 
 log = logging.getLogger(__name__)
 Receiver = Callable[[str, bytes, bool], Awaitable[None]]
-"""Takes the topic below the device's own, the payload, and whether it was retained."""
+"""Takes the topic below the device's own, the payload, and whether the broker had it stored."""
 
-_MAX_UNSENT_BYTES = 8 << 20
-"""Pictures may take half of it, so that there is room for the replies."""
-_PICTURE_BYTES = 8192
+SUBSCRIBED = ("cmd/+", "handoff/+", "info", "availability")
+_READING = "a subscription to "
+"""Keeps the right to read a topic apart from the right to write it."""
 _MAX_UNHANDLED = 256
+_RETRY_S = (1.0, 2.0)
+"""After a connection that worked, and after one that did not."""
+_STORED_ARRIVE_S = 1.0
+"""A cluster may send stored messages this late, and through the renewed subscription."""
+_FLAPPING_ENDS = 3
+_FLAPPING_S = 10.0
 
 
 class MqttLink:
     """Made and used on the event loop."""
 
     def __init__(
-        self, settings: MqttSettings, device_id: str, instance: str, receiver: Receiver
+        self,
+        settings: MqttSettings,
+        device_id: str,
+        client_id: str,
+        instance: str,
+        receiver: Receiver,
     ) -> None:
         self._settings = settings
+        self._credentials = Credentials.of(settings)
         self._device_id = device_id
+        self._client_id = client_id
         self._instance = instance
         self._receiver = receiver
         self._base = f"{settings.prefix}/{device_id}/"
-        self._where = f"{settings.host}:{settings.port}"
+        self._home_assistant_status = f"{settings.home_assistant_prefix}/status"
+        self._discovery = discovery(device_id, settings, __version__)
         self._loop = asyncio.get_running_loop()
         self._retained: dict[str, bytes] = {}
-        self._unsent: deque[tuple[MQTTMessageInfo, int]] = deque()
-        self._unsent_bytes = 0
+        self._access = TopicAccess(self._is_home_assistants)
+        self._sender: Sender | None = None
         self._room = threading.Semaphore(_MAX_UNHANDLED)
         self._tasks: set[asyncio.Task[None]] = set()
-        self.connected = self._closing = False
-        self._refusal: str | None = None
+        self._running: asyncio.Task[None] | None = None
+        self._closing = False
+        self._subscribed_s = 0.0
         self._twin: str | None = None
         self._twin_seen_s = 0.0
-        self._problem: str | None = f"connecting to the broker at {self._where}"
-        # A client id of its own keeps two boxes with one id from throwing each other out.
-        self._client = client = make_client(settings, f"edgetrack-{instance}")
-        client.will_set(self._base + "availability", "offline", qos=1, retain=True)
-        client.reconnect_delay_set(1, 2)
-        client.on_socket_open = _no_delay
-        client.on_connect = lambda _c, _u, _f, code, _p: self._post(self._on_connect, code)
-        client.on_connect_fail = lambda *_: self._post(self._on_away, _why(sys.exception()))
-        client.on_disconnect = lambda *_: self._post(self._on_away, "the connection was closed")
-        client.on_subscribe = lambda _c, _u, _m, codes, _p: self._post(self._on_subscribe, codes)
-        client.on_message = self._on_message
+        self._problem: str | None = f"connecting to the broker at {settings.address}"
+
+    @property
+    def connected(self) -> bool:
+        return self._sender is not None
 
     @property
     def problem(self) -> str | None:
-        if self._twin and self._loop.time() - self._twin_seen_s < 600:
+        now_s = self._loop.time()
+        if self._twin and now_s - self._twin_seen_s < 600:
             return f"another box uses the id {self._device_id!r}; give each box its own id"
-        return self._problem
+        if self._access.early_ends >= _FLAPPING_ENDS and now_s - self._subscribed_s < _FLAPPING_S:
+            return (
+                f"the connection to the broker at {self._settings.address} keeps being closed; "
+                f"check that nothing else uses the client id {self._client_id!r}, and "
+                "mqtt.max_message_kb against the broker's limit"
+            )
+        return self._problem or self._forbidden()
 
     def start(self) -> None:
-        settings = self._settings
-        self._client.connect_async(settings.host, settings.port, settings.keepalive_s)
-        self._client.loop_start()
+        self._running = self._loop.create_task(self._stay_connected())
+
+    def max_payload_bytes(self, topic: str) -> int | None:
+        """None while there is no connection."""
+        return room_for_payload(self._sender.session, self._base + topic) if self._sender else None
 
     def publish(self, topic: str, payload: bytes, *, to: str | None = None) -> bool:
         """Below this device's topic, or that of the device `to`. False if it was dropped."""
@@ -90,75 +101,110 @@ class MqttLink:
         self._send(self._base + topic, payload, retain=True)
 
     async def close(self) -> None:
-        self._closing = True
-        self.retain("availability", b"offline")
-        self._client.disconnect()  # queued behind what was published
-        # paho's thread may be stuck in a connect; it is a daemon thread, so it can be left.
-        stopper = threading.Thread(target=self._client.loop_stop, daemon=True)
-        stopper.start()
-        await asyncio.to_thread(stopper.join, 1.5)
+        self._closing, sender = True, self._sender
+        if self._running is not None:
+            self._running.cancel()
+        if sender is not None:
+            sender.session.publish(self._base + "availability", b"offline", retain=True)
+            sender.session.close()
+            await asyncio.wait([sender.session.ended], timeout=1.5)
+
+    def _is_home_assistants(self, topic: str) -> bool:
+        return topic in (_READING + self._home_assistant_status, self._discovery[0])
+
+    def _forbidden(self) -> str | None:
+        topics = self._access.forbidden
+        if not topics:
+            return None
+        cure = "allow that in its access rules"
+        if any(map(self._is_home_assistants, topics)):
+            cure += ", or set mqtt.home_assistant = false if Home Assistant is not used"
+        return (
+            f"the broker at {self._settings.address} closes the connection when this box uses "
+            f"{', '.join(topics[:5])}, so the box does without; {cure}"
+        )
 
     def _send(self, topic: str, payload: bytes, *, retain: bool) -> bool:
-        if not self.connected:
-            return False
-        while self._unsent and _has_left(self._unsent[0][0]):
-            self._unsent_bytes -= self._unsent.popleft()[1]
-        limit = _MAX_UNSENT_BYTES // (2 if len(payload) > _PICTURE_BYTES else 1)
-        if self._unsent_bytes > limit and not retain:
-            return False
-        info = self._client.publish(topic, payload, retain=retain)
-        cost = len(payload) + 2000  # with paho's own bookkeeping
-        self._unsent.append((info, cost))
-        self._unsent_bytes += cost
-        return info.rc == MQTTErrorCode.MQTT_ERR_SUCCESS
+        return self._sender is not None and self._sender.send(topic, payload, retain=retain)
 
-    def _post(self, callback: Callable[..., None], *arguments: Any) -> None:
-        with contextlib.suppress(RuntimeError):  # the loop has ended
-            self._loop.call_soon_threadsafe(callback, *arguments)
+    async def _stay_connected(self) -> None:
+        while True:
+            worked = False
+            try:
+                session = await Session.open(
+                    self._settings,
+                    self._credentials,
+                    self._client_id,
+                    self._on_message,
+                    will_topic=self._base + "availability",
+                )
+                worked = True
+                cause = await self._serve(session)
+            except BrokerError as error:
+                cause = str(error)
+            except Exception as error:  # such as no descriptor or thread to be had
+                cause = f"{type(error).__name__}: {error}"
+            problem = f"no broker at {self._settings.address}: {cause}"
+            if problem != self._problem:
+                log.warning("%s; tracking goes on", problem)
+            self._problem = problem
+            await asyncio.sleep(_RETRY_S[not worked])
 
-    def _on_connect(self, code: ReasonCode) -> None:
-        if self._closing:
-            return
-        if code.is_failure:
-            self._refusal = f"it refused the log-in ({code}); check mqtt.username and the password"
-            self._on_away(self._refusal)
-            return
-        log.info("connected to the broker at %s", self._where)
-        self.connected, self._problem, self._refusal = True, None, None
-        self._unsent.clear()
-        self._unsent_bytes = 0
-        topics = [self._base + each for each in ("cmd/+", "handoff/+", "info", "availability")]
+    async def _serve(self, session: Session) -> str:
+        """Until the connection ends; gives the cause."""
+        log.info("connected to the broker at %s", self._settings.address)
+        self._access.connected()
+        self._sender, self._problem = Sender(session, self._access), None
+        self._subscribed_s = self._loop.time()
+        if self.problem:
+            log.error("%s", self.problem)
+        try:
+            self._announce()
+            await self._subscribe(session)
+            await self._sender.run()
+            return session.ended.result()
+        finally:
+            self._sender = None
+            if not self._closing:
+                session.close()
+                self._access.dropped()
+
+    async def _subscribe(self, session: Session) -> None:
+        access, commands = self._access, self._base + "cmd/+"
+        filters = [self._base + each for each in SUBSCRIBED]
         if self._settings.home_assistant:
-            topics.append(f"{self._settings.home_assistant_prefix}/status")
-        self._client.subscribe([(topic, 1) for topic in topics])
-        self._announce()
-
-    def _on_subscribe(self, codes: list[ReasonCode]) -> None:
-        if codes and codes[0].is_failure:
+            filters.append(self._home_assistant_status)
+        filters = [each for each in filters if access.allows(_READING + each)]
+        if any(access.needs_trial(_READING + each) for each in filters):
+            refused = []
+            for each in filters:
+                access.on_trial = _READING + each
+                refused += await session.subscribe([each])
+                access.passed(_READING + each)
+        else:
+            refused = await session.subscribe(filters) if filters else []
+        if commands in refused:
             self._problem = (
-                f"the broker at {self._where} refused the subscription to {self._base}cmd/+, "
+                f"the broker at {self._settings.address} refused the subscription to {commands}, "
                 "so no command can arrive; check its access rules"
             )
             log.error("%s", self._problem)
+        elif commands in filters and session.tells_clears_apart:
+            await session.see_retain_flags(commands)
+        self._subscribed_s = self._loop.time()
 
     def _announce(self) -> None:
         if self._settings.home_assistant:
-            self._send(*discovery(self._device_id, self._settings, __version__), retain=True)
+            self._send(*self._discovery, retain=True)
         # Availability goes last, so that whoever waits for it finds the rest in place.
         for topic in sorted(self._retained, key=lambda topic: topic == "availability"):
             self.retain(topic, self._retained[topic])
 
-    def _on_away(self, cause: str) -> None:
-        self.connected = False
-        problem = f"no broker at {self._where}: {self._refusal or cause}"
-        if problem != self._problem and not self._closing:
-            log.warning("%s; tracking goes on", problem)
-        self._problem = problem
-
-    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+    def _on_message(self, message: MQTTMessage) -> None:
         # Under a flood this holds paho back, so the backlog stays with the broker.
         self._room.acquire()
-        self._post(self._take, message)
+        with contextlib.suppress(RuntimeError):  # the loop has ended
+            self._loop.call_soon_threadsafe(self._take, message)
 
     def _take(self, message: MQTTMessage) -> None:
         task = self._loop.create_task(self._handle(message))
@@ -168,7 +214,7 @@ class MqttLink:
     async def _handle(self, message: MQTTMessage) -> None:
         try:
             topic, payload = message.topic.removeprefix(self._base), bytes(message.payload)
-            if self._closing:
+            if self._closing or (message.retain and not payload):  # that clears a stored message
                 return
             if not message.topic.startswith(self._base):
                 if payload.strip().lower() == b"online" and not message.retain:
@@ -181,9 +227,14 @@ class MqttLink:
                 if not message.retain:
                     self._look_for_twin(payload)
             else:
-                await self._receiver(topic, payload, bool(message.retain))
+                await self._receiver(topic, payload, self._was_stored(message))
         finally:
             self._room.release()
+
+    def _was_stored(self, message: MQTTMessage) -> bool:
+        settled = self._loop.time() - self._subscribed_s > _STORED_ARRIVE_S
+        live = came_live(message) and (settled or message.topic.endswith("/stop"))
+        return bool(message.retain) and not live
 
     def _look_for_twin(self, payload: bytes) -> None:
         try:
@@ -195,16 +246,3 @@ class MqttLink:
             self._twin, self._twin_seen_s = instance, now_s
             log.error("%s", self.problem)
             self._announce()  # so that the other box finds out too
-
-
-def _no_delay(_client: Client, _data: Any, connection: Any) -> None:
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-def _has_left(info: MQTTMessageInfo) -> bool:
-    return info.rc != MQTTErrorCode.MQTT_ERR_SUCCESS or info.is_published()
-
-
-def _why(error: BaseException | None) -> str:
-    """paho passes no reason, but calls back from inside its `except`."""
-    return str(error) if error else "it cannot be reached"
