@@ -20,7 +20,7 @@ WAIT_S = 1.5
 """For each answer. Longer finds a slow camera, and makes a wrong address take longer to say so."""
 _ONVIF_PORTS = (80, 8000, 8080, 2000, 8899)
 _RTSP_PORTS = (554, 8554)
-_VISCA_TCP_PORT = 5678
+VISCA_TCP_PORT = 5678
 _MAX_BYTES = 65_536
 _VERSION_INQUIRY = bytes.fromhex("81 09 00 02 ff")
 _SONY_INQUIRY = bytes.fromhex("0110 0005 00000000") + _VERSION_INQUIRY
@@ -178,6 +178,6 @@ def questions(host: Host) -> list[Question]:
         *(partial(_announced, host, partial(each, numeric, WAIT_S)) for each in searches),
         *(partial(_web, host, port) for port in ((443,) if host.https else _ONVIF_PORTS)),
         *(partial(_visca_udp, host, numeric, port) for port in (SONY_PORT, RAW_UDP_PORT)),
-        partial(_visca_tcp, host, _VISCA_TCP_PORT),
+        partial(_visca_tcp, host, VISCA_TCP_PORT),
         *(partial(_rtsp, host, port) for port in _RTSP_PORTS),
     ]

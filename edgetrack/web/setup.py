@@ -16,7 +16,7 @@ _BODY_TIMEOUT_S = 5.0
 class Setup(Protocol):
     """Used from the daemon's event loop. Neither call may wait for a camera."""
 
-    def describe(self) -> dict[str, Any]:
+    async def describe(self) -> dict[str, Any]:
         """What is set now, without any password, and how the last step is getting on."""
 
     def begin(self, step: str, fields: dict[str, Any]) -> None:
@@ -32,7 +32,7 @@ def setup_routes(setup: Setup | None) -> list[web.RouteDef]:
                 setup.begin(request.match_info["step"], await _fields(request))
             except EdgetrackError as error:
                 return refusal(400 if isinstance(error, InputError) else 409, redact(str(error)))
-        return web.json_response({"ok": True, **setup.describe()})
+        return web.json_response({"ok": True, **await setup.describe()})
 
     return [web.get("/api/setup", handle), web.post("/api/setup/{step}", handle)]
 

@@ -20,6 +20,7 @@ from edgetrack.pipeline.api.reporter import Reporter
 from edgetrack.pipeline.api.verbs import Verbs
 from edgetrack.pipeline.checks.preflight import check_models, load_checked, refuse_busy_port
 from edgetrack.pipeline.ipc import messages as messages
+from edgetrack.pipeline.setup.service import SetupService
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.launch import Launched
 from edgetrack.pipeline.supervisor.notify import Notifier
@@ -52,11 +53,15 @@ class Daemon:
         self._reporter = Reporter(status)
         self._handoffs = Handoffs(status)
         self._verbs = Verbs(status, self._handoffs, self._reporter)
-        self._dispatcher = Dispatcher(self._verbs.run)
+        self._reloading = asyncio.Lock()
+        self._setup = SetupService(
+            path, status, self._reloading, self._apply, lambda: self._stop_ptz(self._ptz)
+        )
+        self._dispatcher = Dispatcher(self._setup.guarding(self._verbs.run))
         self._endpoints = Endpoints(status, self._dispatcher, self._handoffs)
+        self._endpoints.setup = self._setup
         self._notifier = Notifier()
         self._tasks: set[asyncio.Task[Any]] = set()
-        self._reloading = asyncio.Lock()
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._starting = True
         self._may_start: bool | None = None
@@ -134,6 +139,7 @@ class Daemon:
     async def _shut_down(self) -> None:
         for task in self._tasks:
             task.cancel()
+        await self._setup.close()
         had_the_port = self._pool.control.has_worked
         if not await self._pool.stop() and had_the_port:
             await self._stop_ptz(self._ptz)
@@ -296,7 +302,7 @@ class Daemon:
         if not settings.people.enabled:
             self._selection.want(None)
         changed = {n for n, key in _TABLE_OF.items() if getattr(settings, key) != getattr(old, key)}
-        if status.store.calibration != calibration:
+        if status.store.calibration != calibration or settings.camera.rotate != old.camera.rotate:
             changed.add("control")
         for name in changed:
             worker = self._pool.workers[name]

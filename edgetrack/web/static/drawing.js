@@ -14,6 +14,7 @@ let drag = null;
 let keyBox = null;
 let paused = false;
 let zone = null; // the zone that the next box is for
+let purpose = null; // what set-up wants of the picture instead: a hint, and a use for a box
 
 /** The picture stands still under the pointer, or a walking person would slip out of the box. */
 export const frozen = () => drag !== null && performance.now() - drag.since < FREEZE_MS;
@@ -25,9 +26,10 @@ function refresh() {
   let hint = "Tap a person to follow, or drag a box around them.";
   if (paused) hint = "Paused: the camera follows nobody until you press Resume.";
   if (zone) hint = `Drag a box over “${zone.name}”.`;
+  if (purpose) hint = purpose.hint;
   if (keyBox) hint = "Arrows move the box, Shift and arrows size it. Enter takes it; Esc cancels.";
   say($("#hint"), hint);
-  $("#hint").classList.toggle("active", Boolean(paused || zone || keyBox));
+  $("#hint").classList.toggle("active", Boolean((paused && !purpose) || zone || keyBox));
   say($("#draw-zone"), zone ? "Cancel drawing" : "Draw on the picture");
 }
 
@@ -35,6 +37,15 @@ export function notePaused(isPaused) {
   paused = isPaused;
   refresh();
 }
+
+/** With a purpose nobody is selected; a box goes to its `take`, if it has one. */
+export function lend(given) {
+  purpose = given;
+  stage.classList.toggle("inert", purpose !== null && !purpose.take);
+  cancel();
+}
+
+const inert = () => onScreen.frame === null || (purpose !== null && !purpose.take);
 
 /** True if there was something to cancel. */
 export function cancel() {
@@ -45,7 +56,7 @@ export function cancel() {
 }
 
 export function beginKeyBox() {
-  if (onScreen.frame === null) return;
+  if (inert()) return;
   keyBox = { x: 0.42, y: 0.25, w: 0.16, h: 0.5 };
   refresh();
 }
@@ -60,6 +71,7 @@ export function toggleZone(wanted, withKeys) {
 async function finish(box) {
   const [wanted, { frame }] = [zone, onScreen];
   cancel();
+  if (purpose) return void purpose.take(box, frame);
   if (!wanted) return void command("select", { box, frame });
   if (await command("set", { add_zone: { ...wanted, box, frame } }, "Zone saved.")) {
     $("#new-zone").elements.name.value = "";
@@ -89,7 +101,7 @@ function pointOf({ clientX, clientY }) {
 }
 
 stage.onpointerdown = (event) => {
-  if (event.button !== 0 || drag || onScreen.frame === null) return;
+  if (event.button !== 0 || drag || inert()) return;
   stage.setPointerCapture(event.pointerId);
   keyBox = null;
   drag = { first: event, from: pointOf(event), box: null, since: performance.now() };
@@ -112,7 +124,7 @@ stage.onpointerup = (event) => {
   const { box, from } = drag;
   drag = null;
   if (box) finish(box);
-  else if (!zone) command("select", { point: from, frame: onScreen.frame });
+  else if (!zone && !purpose) command("select", { point: from, frame: onScreen.frame });
   refresh();
 };
 

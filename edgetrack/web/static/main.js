@@ -1,17 +1,20 @@
 // Joins the parts of the console, and holds its three large buttons and its keys.
 
-import { $, all, say, sentence } from "./dom.js";
+import { $, all, make, say, sentence, toast } from "./dom.js";
 import * as drawing from "./drawing.js";
 import * as link from "./link.js";
 import * as pad from "./pad.js";
 import { PRESET_BUTTONS, showPanel, showPanels } from "./panels.js";
 import { curtain, draw } from "./picture.js";
+import * as setup from "./setup.js";
 import { showStatus } from "./status.js";
 
 const HELD_KEYS = {
   ArrowLeft: "left", ArrowRight: "right", ArrowUp: "up", ArrowDown: "down",
   "+": "in", "=": "in", "-": "out", _: "out",
 };
+
+const REPORT_MS = 60000;
 
 let paused = false;
 let version = null;
@@ -32,9 +35,12 @@ function update(overview, picture) {
   $("#release").disabled = overview.state.state === "idle" && !overview.state.waiting_for;
   showStatus(overview);
   showPanels(overview);
+  setup.update(overview, Boolean(picture));
   if (picture) {
     curtain(null);
     if (!drawing.frozen()) draw(overview, picture);
+  } else if (setup.hasNoCamera()) {
+    curtain("No camera yet", "Its picture appears here once it is connected.");
   } else {
     const cause = overview.problems.find(({ part }) => part === "camera")?.text;
     curtain("No video", sentence(cause ?? "waiting for the camera's first picture."), "warn");
@@ -46,6 +52,8 @@ function down(title, detail) {
   pad.letGoOfAll();
   drawing.cancel();
   setConnected(false);
+  setup.down();
+  $("#activity").hidden = true;
   $("#release").disabled = $("#health-chip").hidden = true;
   curtain(title, detail, "bad");
   say($("#status"), title, "bad");
@@ -55,6 +63,26 @@ function down(title, detail) {
 function stop() {
   pad.letGoOfAll();
   link.stop();
+}
+
+/** Fetched rather than linked, so that the token stays out of the address. */
+async function downloadReport() {
+  $("#report").disabled = true;
+  try {
+    const response = await link.request("api/report", { signal: AbortSignal.timeout(REPORT_MS) });
+    if (!response.ok) {
+      const refusal = await response.json().catch(() => null);
+      return toast(refusal?.error ?? `The box answered with status ${response.status}.`, "bad");
+    }
+    const href = URL.createObjectURL(await response.blob());
+    const day = new Date().toISOString().slice(0, 10);
+    make("a", { href, download: `edgetrack-${$("#device").textContent}-${day}.zip` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), REPORT_MS);
+  } catch {
+    toast("The report did not arrive. Check the connection and try again.", "bad");
+  } finally {
+    $("#report").disabled = false;
+  }
 }
 
 function focusNextPerson() {
@@ -69,7 +97,11 @@ $("#stop").onpointerdown = ({ isPrimary }) => {
 };
 $("#pause").onclick = () => link.command(paused ? "resume" : "pause");
 $("#release").onclick = () => link.command("release");
-$("#health-chip").onclick = () => showPanel("health");
+$("#health-chip").onclick = () => {
+  setup.close();
+  showPanel("health");
+};
+$("#report").onclick = downloadReport;
 $("#show-keys").onclick = () => $("#keys").showModal();
 
 const KEYS = {

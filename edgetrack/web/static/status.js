@@ -42,7 +42,16 @@ function figures(info, health) {
   ].filter(([, value]) => value);
 }
 
+/** What the controller is doing with the camera, and why. */
+function showActivity({ activity, reason }) {
+  $("#activity").hidden = !activity;
+  if (!activity) return;
+  say($("#activity strong"), `${sentence(activity.replaceAll("_", " "))}${reason ? ":" : ""}`);
+  say($("#activity span"), reason ?? "");
+}
+
 export function showStatus({ info, state, health, problems }) {
+  showActivity(state);
   const [words, tone] = headline(state);
   say($("#device"), info.id);
   say($("#status"), words, tone);

@@ -1,0 +1,1 @@
+"""The slow parts of set-up. Each runs in a process of its own, and has `run(link, ...)`."""
