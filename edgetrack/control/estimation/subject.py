@@ -49,7 +49,9 @@ class VisualOdometry:
             shift = None
         if shift and all(abs(each) < 1 for each in shift):
             shown = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
-            turned = shown if self._credible(shown, told, seen.time_s - since_s, hfov) else told
+            credible = self._credible(shown, told, seen.time_s - since_s, hfov)
+            # A move to a position starts and ends abruptly, and no speed was commanded for it.
+            turned = shown if credible or response.disturbed(start_s) else told
         if turned is not told:
             response.saw_shift(since_s, seen.time_s, turned, hfov)
             for axis in AXES:

@@ -3,36 +3,51 @@
 import math
 from collections import deque
 from itertools import pairwise
+from statistics import median_low
 
 SCORE_SHARE = 0.85
 """The paper's eta: move only at this share of the selection's score or more."""
 STRAIGHT_DEG = 25.0
 """Motion vectors that turn by less than this are taken as one walk."""
 VECTORS = 3
-SPACING_S = 0.08
-"""Sightings are at least this far apart, as at the paper's frame rate."""
+SPACING_S = 0.16
+"""The least time that a motion vector spans. Shorter notices a turn sooner, and box jitter."""
+STALE_S = 1.5
+"""After a longer gap between sightings the earlier vectors say nothing."""
+STUCK_SHARE = 0.3
+"""A box that shifts by less of the camera's turn may be stuck in the picture, where leading it
+would spin the camera ever faster. More also denies a lead to someone who keeps pace with it."""
 LEAST_MOVE = 0.05
 """In frame widths. Lower centres better and fidgets."""
-LONGEST_MOVE_S = 3.0
+LONGEST_WAIT_S, LONGEST_MOVE_S = 2.0, 3.0
+"""For a move to start, and to end. Shorter sends the next to a camera that has yet to obey."""
+MOTOR_DPS = 100.0
+"""The part of a move's time that grows with its size; the rest is learned."""
+LEARNING = 0.3
+"""The share of the last move in the learned time. More follows a network's load, and flukes."""
+SCALES = 5
+"""The moves from which the camera's unit is learned. Fewer believe one that was badly seen."""
 
 Pair = tuple[float, float]
 
 
 class Stepper:
-    """Angles are degrees in the picture. Frames taken during a move are not used."""
+    """Angles are degrees in the picture. Motion vectors are taken in the room, so they go on
+    coming while the camera waits and moves."""
 
     def __init__(self) -> None:
-        # A modest first guess, soon outweighed: one move of 10° in 0.3 s.
-        self._moved_deg, self._moved_s = 10.0, 0.3
+        self._lag_s = 0.2
+        self._measured = True
         self.scale = 1.0
         """Degrees to ask for each degree wanted, learned as the camera's unit may be unknown."""
+        self._scales: deque[float] = deque(maxlen=SCALES)
         self.backwards = [False, False]
         """Whether the move that has just ended took each axis the wrong way."""
         self.restart()
 
     def restart(self) -> None:
         self._vectors: deque[tuple[float, float, float]] = deque(maxlen=VECTORS)
-        self._last: tuple[float, Pair] | None = None
+        self._last: tuple[float, Pair, Pair] | None = None
         self._score: float | None = None
         self._move: tuple[float, Pair, Pair] | None = None
         self._rest: tuple[float, Pair] | None = None
@@ -42,11 +57,11 @@ class Stepper:
         return self._move is not None
 
     def move_time_s(self, deg: float) -> float:
-        return min(deg * self._moved_s / self._moved_deg, 1.0)
+        return self._lag_s + deg / MOTOR_DPS
 
     def watch(self, time_s: float, view: Pair | None, delay_s: float, width: float) -> None:
         """Notice the end of a move, from the view's direction if that is measured."""
-        self.backwards = [False, False]
+        self.backwards, self._measured = [False, False], view is not None
         if not self._move:
             return
         start_s, origin, wanted = self._move
@@ -59,16 +74,18 @@ class Stepper:
             self._rest = (time_s, view)
         gone = math.dist(view, origin)
         if elapsed_s > 0 and gone > 0.15 * size and time_s - self._rest[0] > 0.07:
-            self._moved_deg = 0.9 * self._moved_deg + gone
-            self._moved_s = 0.9 * self._moved_s + max(self._rest[0] - start_s - delay_s, 0.0)
+            lag_s = max(self._rest[0] - start_s - delay_s - gone / MOTOR_DPS, 0.0)
+            self._lag_s += LEARNING * (lag_s - self._lag_s)
             self.backwards = [
                 abs(wanted[n]) > 0.3 * size
                 and (view[n] - origin[n]) / wanted[n] < -0.5 * gone / size
                 for n in (0, 1)
             ]
-            self.scale = min(max(self.scale * (size / gone) ** 0.7, 0.1), 20.0)
+            # Blur and end stops make a move look short, so the lower of two middle values counts.
+            self._scales.append(self.scale * size / gone)
+            self.scale = min(max(median_low(self._scales), 0.1), 2 * self.scale, 20.0)
             self._move = None
-        elif elapsed_s > (LONGEST_MOVE_S if gone > 0.15 * size else 0.8):
+        elif elapsed_s > (LONGEST_MOVE_S if gone > 0.15 * size else LONGEST_WAIT_S):
             self._move = None
 
     def plan(
@@ -78,22 +95,32 @@ class Stepper:
         # The paper keeps the first frame's score. Ours sinks towards the usual one, or a change
         # of light would stop the camera for good.
         self._score = score if self._score is None else self._score + 0.03 * (score - self._score)
-        if self._move:
-            return None
-        if not self._last or time_s - self._last[0] >= SPACING_S:
-            if self._last:
-                since_s, (x, y) = self._last
-                self._vectors.append((offset[0] - x, offset[1] - y, time_s - since_s))
-            self._last = (time_s, offset)
+        if self._move and not self._measured:
+            self._last = None  # nothing tells the camera's motion from the person's
         else:
+            self._see(time_s, offset, view)
+        if self._move:
             return None
         if score < SCORE_SHARE * self._score or math.hypot(*offset) < LEAST_MOVE * width:
             return None
-        ahead_s = delay_s + self.move_time_s(math.hypot(*offset))
-        speed = self._speed()
-        wanted = (offset[0] + speed[0] * ahead_s, offset[1] + speed[1] * ahead_s)
-        self._move, self._rest, self._last = (time_s, view, wanted), None, None
+        speed, wanted = self._speed(), offset
+        for _ in range(2):  # the lead lengthens the move, and so its time
+            ahead_s = delay_s + self.move_time_s(math.hypot(*wanted))
+            wanted = (offset[0] + speed[0] * ahead_s, offset[1] + speed[1] * ahead_s)
+        self._move, self._rest = (time_s, view, wanted), None
         return wanted
+
+    def _see(self, time_s: float, offset: Pair, view: Pair) -> None:
+        if self._last:
+            since_s, old_offset, old_view = self._last
+            if time_s - since_s < SPACING_S:
+                return
+            x, y = (view[n] - old_view[n] + offset[n] - old_offset[n] for n in (0, 1))
+            self._vectors.append((x, y, time_s - since_s))
+            stuck = math.dist(offset, old_offset) < STUCK_SHARE * math.dist(view, old_view)
+            if stuck or time_s - since_s > STALE_S:
+                self._vectors.clear()
+        self._last = (time_s, offset, view)
 
     def _speed(self) -> Pair:
         headings = [math.degrees(math.atan2(y, x)) for x, y, _ in self._vectors]
