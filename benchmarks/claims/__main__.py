@@ -8,7 +8,7 @@ import sys
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
     os.environ[_name] = "1"  # before NumPy loads
 
-METHODS = ("condensation", "color", "afpf", "p2dhmm")
+METHODS = ("condensation", "color", "afpf", "p2dhmm", "shape")
 """Each is a module here whose `findings(options)` yields a `Finding` for each claim."""
 
 

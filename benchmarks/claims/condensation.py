@@ -1,4 +1,4 @@
-"""Peters and Kluger: the second pass, and the second region."""
+"""Peters and Kluger: the second pass, adaptive diffusion, and the second region."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,11 +10,11 @@ from benchmarks.claims.finding import HEADS, Finding, Options, contest, variant
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.evaluation.trackers import TrackerFactory
-from edgetrack.settings.tracker import CondensationSettings
 from edgetrack.tracking.base import Estimate, Hints, Tracker
-from edgetrack.tracking.condensation.tracker import CondensationTracker
 
-PAN_EVERY_S, PAN_S, PAN_WIDTHS = 1.0, 0.13, 0.2
+PAN_EVERY_S, PAN_WIDTHS = 1.0, 0.2
+PANS_S = (0.13, 0.5)
+"""How long a pan takes. The paper does not say how sudden its own was."""
 STEADY = ("Basketball", "BoBoT-person", "Bolt", "Crossing", "FaceOcc1", "Jogging1", "Walking2")
 """Clips without fast motion of their own, so that the pans are what is tested."""
 
@@ -22,8 +22,8 @@ STEADY = ("Basketball", "BoBoT-person", "Bolt", "Crossing", "FaceOcc1", "Jogging
 class SuddenPans:
     """Shows a tracker the clip jerked aside and back, unannounced, as by an operator's hand."""
 
-    def __init__(self, tracker: Tracker) -> None:
-        self._tracker = tracker
+    def __init__(self, tracker: Tracker, pan_s: float) -> None:
+        self._tracker, self._pan_s = tracker, pan_s
 
     def select(self, frame: Frame, box: Box) -> None:
         self._start_s = frame.time_s
@@ -31,7 +31,7 @@ class SuddenPans:
 
     def update(self, frame: Frame, hints: Hints | None = None) -> Estimate:
         phase_s = (frame.time_s - self._start_s + PAN_EVERY_S / 2) % (2 * PAN_EVERY_S)
-        times_s = (0, PAN_S, PAN_EVERY_S, PAN_EVERY_S + PAN_S)
+        times_s = (0, self._pan_s, PAN_EVERY_S, PAN_EVERY_S + self._pan_s)
         shift = round(np.interp(phase_s, times_s, (1, 0, 0, 1)) * PAN_WIDTHS * frame.width)
         estimate = self._tracker.update(self._shown(frame, shift))
         return replace(estimate, box=estimate.box._replace(x=estimate.box.x - shift))
@@ -43,25 +43,45 @@ class SuddenPans:
         return replace(frame, image=image)
 
 
-class FilterAlone(CondensationTracker):
-    """Without the search for an unseen target, which would rescue every variant alike."""
+def _panned(
+    pan_s: float, particles: int, second_pass: bool = False, diffusion: bool = False
+) -> TrackerFactory:
+    """As published, so that no search for an unseen target rescues every variant alike."""
+    create = variant(
+        "condensation",
+        faithful=True,
+        particles=particles,
+        second_pass=second_pass,
+        adaptive_diffusion=diffusion,
+    )
 
-    def _search(self, frame: Frame, hints: Hints) -> None:
-        pass
+    def panned(seed: int) -> Tracker:
+        tracker = create(seed)
+        tracker.second_pass_share = 75 / 50  # the counts of the paper's Fig. 5
+        return SuddenPans(tracker, pan_s)
+
+    return panned
 
 
-def _panned(particles: int, second_pass: bool) -> TrackerFactory:
-    settings = CondensationSettings(particles=particles, second_pass=second_pass)
-    return lambda seed: SuddenPans(FilterAlone(settings, seed))
+def _in_pans(options: Options, pan_s: float) -> Iterator[Finding]:
+    trackers = {
+        "50 particles, 75 in a second pass": _panned(pan_s, 50, second_pass=True),
+        "75 particles": _panned(pan_s, 75),
+        "200 particles": _panned(pan_s, 200),
+    }
+    yield contest(
+        f"the second pass beats more particles in {pan_s} s pans", trackers, STEADY, options
+    )
+    trackers = {
+        "adaptive diffusion": _panned(pan_s, 200, diffusion=True),
+        "plain diffusion": _panned(pan_s, 200),
+    }
+    yield contest(f"adaptive diffusion helps in {pan_s} s pans", trackers, STEADY, options)
 
 
 def findings(options: Options) -> Iterator[Finding]:
-    trackers = {
-        "50 particles and the second pass": _panned(50, True),
-        "75 particles": _panned(75, False),
-        "200 particles": _panned(200, False),
-    }
-    yield contest("the second pass beats more particles in a sudden pan", trackers, STEADY, options)
+    for pan_s in PANS_S:
+        yield from _in_pans(options, pan_s)
     trackers = {
         "head and chest": variant("condensation", profile="head"),
         "head alone": variant("condensation", profile="box"),

@@ -1,16 +1,21 @@
-"""Rigoll, Breit and Wallhoff: background adaptation, and colours in their order."""
+"""Rigoll, Breit and Wallhoff: background adaptation, the order of colours, a general model."""
 
+import os
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.claims.finding import Finding, Options, footage_tasks, variant
+from benchmarks.claims.finding import Finding, Options, contest, footage_tasks, variant
+from edgetrack.cli.offline import train
 from edgetrack.core.frame import Frame
 from edgetrack.core.target import State
 from edgetrack.core.view import View
 from edgetrack.evaluation.runner import evaluate
 from edgetrack.evaluation.scores.measures import overlaps, score
 from edgetrack.evaluation.trackers import tracker_factory
+from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
 
 BODIES = (
@@ -95,6 +100,22 @@ def _order(options: Options) -> Finding:
     return Finding(claim, "holds" if holds else "does not hold", figures)
 
 
+def _general(options: Options) -> Finding:
+    """The model is trained on the photographs in `stills`, none of which is from a clip."""
+    tasks = Options(range(1), options.frames)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "person.json")
+        train.person(Path(os.environ["EDGETRACK_FOOTAGE"], "stills"), path)
+        independent = TrackerSettings(model=path, p2dhmm={"person_independent": True})
+        trackers = {
+            "selection and general model": tracker_factory("p2dhmm", TrackerSettings(model=path)),
+            "selection alone": variant("p2dhmm"),
+            "person-independent": tracker_factory("p2dhmm", independent),
+        }
+        return contest("a general model helps", trackers, BODIES, tasks)
+
+
 def findings(options: Options) -> Iterator[Finding]:
     yield _adaptation(options)
     yield _order(options)
+    yield _general(options)

@@ -8,13 +8,19 @@ from edgetrack.people.anatomy import HEAD_BOX, HEADS_TALL, HEADS_WIDE
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.tracking.shape.crowd import Crowd
 from edgetrack.tracking.shape.model import load_model
+from edgetrack.tracking.shape.published import PublishedCrowd
 
 
 class ShapeFinder:
     """Only heads are seen. Each body is that of someone standing below the head."""
 
     def __init__(self, settings: PeopleSettings, first_id: int = 1, thorough: bool = False) -> None:
-        self._crowd = Crowd(load_model(settings.model), first_id, 12 if thorough else 9)
+        model = load_model(settings.model)
+        self._crowd = (
+            PublishedCrowd(model, first_id)
+            if settings.faithful
+            else Crowd(model, first_id, 12 if thorough else 9)
+        )
         self._view: View | None = None
 
     def find(self, frame: Frame, view: View | None = None) -> list[Person]:

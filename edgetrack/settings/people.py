@@ -16,6 +16,8 @@ class PeopleSettings(Typed):
     model: Path | None = None
     """For `detect`, an ONNX file: YuNet replaces the face detector, YOLO the body detector. For
     `shape`, a file from `edgetrack train shape`."""
+    faithful: bool = False
+    """For `shape`: the method as published, which misses more people, and dark skin."""
     cpu_percent: float = Field(default=30, ge=1, le=100)
     """The share of one core that the finder may use."""
     auto_start: Literal["off", "zone", "largest", "central"] = "off"
