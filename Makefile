@@ -6,14 +6,14 @@ TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejav
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
 	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2
 
-.PHONY: demo test lint tools docs chaos soak bench clean
+.PHONY: demo test lint tools models docs chaos soak bench clean
 
-demo: .venv/installed
+demo: models
 	-@$(NEED) mosquitto
 	$(BIN)/edgetrack demo $(ARGS)
 
 # The tests start hundreds of processes, which would each compile the package again.
-test: lint tools
+test: lint tools models
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
@@ -26,16 +26,20 @@ docs: .venv/installed
 	$(BIN)/python scripts/settings_reference.py > docs/settings.md
 	$(BIN)/python -m edgetrack.telemetry.schemas docs/schemas
 
-chaos soak: tools
+chaos soak: tools models
 	$(BIN)/python -m benchmarks.$@ $(ARGS)
 
 # These need the labelled footage: EDGETRACK_FOOTAGE=/path make bench
-bench: tools
+bench: tools models
 	$(BIN)/python -m benchmarks.peers $(ARGS)
 
 # Any other script in benchmarks/, as in `make bench-claims`.
-bench-%: tools
+bench-%: tools models
 	$(BIN)/python -m benchmarks.$* $(ARGS)
+
+# Without them everything runs on the model-free path, and the tests that need them skip.
+models: .venv/installed
+	-$(BIN)/edgetrack models fetch
 
 tools: .venv/installed-dev
 	@$(NEED) $(TEST_PACKAGES)

@@ -16,6 +16,7 @@ COMMANDS = {
     "run": "service",
     "demo": "service",
     "check": "service",
+    "models": "service",
     "console": "service",
     "ctl": "remote",
     "fleet": "remote",

@@ -29,6 +29,8 @@ class Settings(Typed):
     """This camera's name in MQTT topics; by default the host name."""
     state_dir: Path = Field(default_factory=_state_dir)
     """For calibration, saved targets and zones; by default the service's, /var/lib/edgetrack."""
+    models_dir: Path | None = None
+    """The neural networks' folder; by default the package's own, else the user's cache."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least that is logged."""
     camera: CameraSettings = Field(default_factory=CameraSettings)

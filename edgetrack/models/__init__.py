@@ -1,0 +1,1 @@
+"""The neural networks: what each is, fetching and preparing it, and running it."""
