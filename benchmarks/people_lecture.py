@@ -13,7 +13,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.ptz import Home
 from edgetrack.core.target import State
 from edgetrack.core.zones import Zone
-from edgetrack.people.scout import Scout
+from edgetrack.people.observer import RoomObserver
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
@@ -64,15 +64,15 @@ class Outcome:
 
 def run(seed, rule, tracker="fusion", fps=15):
     rig, outcome = Rig(fps=fps, width=640), Outcome()
-    scout = Scout(PeopleSettings(auto_start=rule))
-    scout.zones = ZONES
+    observer = RoomObserver(PeopleSettings(auto_start=rule))
+    observer.zones = ZONES
     picks, looked_s = [], [0.0]
 
     def before(frame, view):
         if frame.time_s - looked_s[0] < LOOK_EVERY_S:
             return ()
         looked_s[0] = frame.time_s
-        sighting = scout.look(frame, view, loop.samples[-1].seen if loop.samples else None, True)
+        sighting = observer.look(frame, view, loop.samples[-1].seen if loop.samples else None, True)
         if len(loop.samples) < COMES_S * fps:
             outcome.audience_seen = max(outcome.audience_seen, len(sighting.people))
         if sighting.pick:

@@ -20,7 +20,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.evaluation.data.labels import Sighting, read_crowd
 from edgetrack.evaluation.scores.crowds import find_crowds
 from edgetrack.evaluation.scores.multi import score_people
-from edgetrack.people.detectors.base import share_inside
+from edgetrack.people.detection.base import share_inside
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.picture import Picture
 from edgetrack.settings.people import PeopleSettings

@@ -16,9 +16,9 @@ import numpy as np
 from edgetrack.evaluation.data.labels import read_crowd
 from edgetrack.evaluation.scores.crowds import find_crowds
 from edgetrack.people.anatomy import head_of
-from edgetrack.people.clothes import OTHER_LIGHT, Clothes, room_light
+from edgetrack.people.identity.clothes import OTHER_LIGHT, Clothes, room_light
 from edgetrack.people.picture import Picture
-from edgetrack.people.wanted import MATCH
+from edgetrack.people.selection.query import MATCH
 
 
 def clear_views(clip):

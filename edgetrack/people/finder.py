@@ -7,13 +7,13 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
 from edgetrack.people.anatomy import body_of, misfit
-from edgetrack.people.clothes import Clothes, room_light
-from edgetrack.people.detectors.base import Detection, share_inside
-from edgetrack.people.detectors.load import load_detectors
-from edgetrack.people.linker import Linker
+from edgetrack.people.association.linker import Linker
+from edgetrack.people.association.track import Sight, Track
+from edgetrack.people.detection.base import Detection, share_inside
+from edgetrack.people.detection.load import load_detectors
+from edgetrack.people.identity.clothes import Clothes, room_light
 from edgetrack.people.motion import SceneMotion
 from edgetrack.people.picture import Picture
-from edgetrack.people.track import Sight, Track
 from edgetrack.settings.people import PeopleSettings
 
 MAX_MISSES = 2

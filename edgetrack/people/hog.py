@@ -11,7 +11,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
 from edgetrack.people.anatomy import head_of
-from edgetrack.people.detectors.base import Detection, merged
+from edgetrack.people.detection.base import Detection, merged
 from edgetrack.people.picture import Picture
 from edgetrack.settings.people import PeopleSettings
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.target import Person
+from edgetrack.people.association.track import between
 from edgetrack.people.methods import METHODS, Finder, create_finder
-from edgetrack.people.track import between
 from edgetrack.settings.people import PeopleSettings
 
 BRIDGE_S = 2.0

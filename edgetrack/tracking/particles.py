@@ -153,7 +153,7 @@ class ParticleTracker(ABC):
         self._measure(frame, self._scouts, 1, self._costs_q15)
         return int(self._costs_q15[0])
 
-    def _scout(self, frame: Frame, area: Box, scale: float = 1.0) -> None:
+    def _observer(self, frame: Frame, area: Box, scale: float = 1.0) -> None:
         """Measure boxes of the target's size, times `scale`, over a random window of the area."""
         rng, box = self.cloud.rng, self._presence.box
         side = SEARCH_SIDE * math.sqrt(box.area) * scale
@@ -173,7 +173,7 @@ class ParticleTracker(ABC):
     def _survey(self, frame: Frame, rate: float) -> None:
         """Learn how well the background around the target matches it."""
         box = self._presence.box
-        self._scout(frame, self._survey_area(frame))
+        self._observer(frame, self._survey_area(frame))
         # Scouts on the target itself are not background; a target that fills the frame has none.
         x, y = self._scouts[:, X] / 256 - box.centre[0], self._scouts[:, Y] / 256 - box.centre[1]
         costs_q15 = np.sort(self._costs_q15[(abs(x) > box.w / 2) | (abs(y) > box.h / 2)])
@@ -195,7 +195,7 @@ class ParticleTracker(ABC):
         cloud, lost = self.cloud, self._presence.state is State.LOST
         area = self._search_area(frame)
         # Once lost, the target may come back nearer or farther away.
-        self._scout(frame, area, 2 ** (below(cloud.rng, 101) / 100 - 0.5) if lost else 1.0)
+        self._observer(frame, area, 2 ** (below(cloud.rng, 101) / 100 - 0.5) if lost else 1.0)
         candidates = [self._scouts[self._costs_q15.argmin()].tolist()]
         for person in hints.people:
             for part in (person.head, person.body):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
 from edgetrack.core.view import View
-from edgetrack.people.detectors.base import WEIGHTS, Detection, merged
-from edgetrack.people.detectors.load import load_detectors
-from edgetrack.people.detectors.windows import WindowedDetector
+from edgetrack.people.detection.base import WEIGHTS, Detection, merged
+from edgetrack.people.detection.load import load_detectors
+from edgetrack.people.detection.windows import WindowedDetector
 from edgetrack.people.picture import Picture
 from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support.onnx_stub import constant_network

@@ -5,10 +5,10 @@ import pytest
 from pydantic import ValidationError
 
 from edgetrack.core.errors import InputError
-from edgetrack.people import saved
-from edgetrack.people.appearance import Appearance
-from edgetrack.people.clothes import Clothes
-from edgetrack.people.saved import SavedTargets
+from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.identity.clothes import Clothes
+from edgetrack.people.selection import saved
+from edgetrack.people.selection.saved import SavedTargets
 
 SAMPLE = Path(__file__).parents[1] / "fixtures/formats/targets-v1.json"
 BAND = {"shades": [[4, 0, 0]] * 4, "texture": [-2, -2]}

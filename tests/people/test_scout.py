@@ -11,8 +11,8 @@ from edgetrack.core.target import Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.people.anatomy import head_of
-from edgetrack.people.appearance import Appearance
-from edgetrack.people.scout import Scout
+from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.observer import RoomObserver
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Light, Outfit, RoomScene, standing, waypoints
 from edgetrack.sim.scenes.outfit import SKINS
@@ -27,8 +27,8 @@ WARM = Light(0.65, (0.8, 1, 1.15))
 class Room:
     def __init__(self, *actors, seed=1, light=None, zones=(), blind=False, **settings):
         self.scene, self.blind, self.time_s = RoomScene(actors, seed, light=light), blind, 0.0
-        self.scout = Scout(PeopleSettings(**settings), finder=self)
-        self.scout.zones = zones
+        self.observer = RoomObserver(PeopleSettings(**settings), finder=self)
+        self.observer.zones = zones
 
     def find(self, frame, view):
         bodies = {k: each.body.scaled(*SIZE) for k, each in self.truth().items() if not self.blind}
@@ -43,7 +43,7 @@ class Room:
             self.time_s += 0.5
             frame = Frame(self.scene.render(self.time_s, VIEW, *SIZE), self.time_s)
             target = box and Observation(0, self.time_s, 16 / 9, state, target_id, box, 0.9)
-            if pick := self.scout.look(frame, VIEW, target, may_start).pick:
+            if pick := self.observer.look(frame, VIEW, target, may_start).pick:
                 self.pick = pick
                 return next(
                     k for k, each in self.truth().items() if each.body.overlap(pick.box) > 0.9
@@ -58,7 +58,7 @@ def three(**options):
 def appearance_of(outfit, part="body", **options):
     room = Room(Actor(standing(0, 7), outfit), seed=2, **options)
     room.play(3, getattr(room.truth()[0], part))
-    return Appearance.model_validate_json(room.scout.target_appearance().model_dump_json())
+    return Appearance.model_validate_json(room.observer.target_appearance().model_dump_json())
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_only_an_automatic_target_is_given_up_for_resting_on_a_wall():
 @pytest.mark.parametrize("part", ["body", "head"])
 def test_the_wanted_person_is_picked_once_in_other_light(outfit, actor, part):
     room = three(light=WARM)
-    room.scout.want(appearance_of(outfit, part), "Ann")
+    room.observer.want(appearance_of(outfit, part), "Ann")
     assert room.play(4, may_start=False) == actor
     assert (room.pick.reason, room.pick.label) == ("wanted", "Ann")
     assert room.play(2) is None
@@ -126,40 +126,42 @@ def test_the_wanted_person_is_picked_once_in_other_light(outfit, actor, part):
 
 def test_strangers_are_not_taken_while_someone_is_wanted():
     room = Room(Actor(LEFT, RED), Actor(RIGHT, BLUE), auto_start="largest")
-    room.scout.want(appearance_of(GREEN), "Ann")
+    room.observer.want(appearance_of(GREEN), "Ann")
     assert room.play(6) is None
-    room.scout.stop_wanting()
+    room.observer.stop_wanting()
     assert room.play(1) == 0
 
 
 def test_of_two_dressed_alike_neither_is_taken():
     room = Room(Actor(LEFT, RED), Actor(standing(2, 7), replace(RED, skin=SKINS[-1])))
-    room.scout.want(appearance_of(RED), "Ann")
+    room.observer.want(appearance_of(RED), "Ann")
     assert room.play(5) is None
 
 
 def test_a_wanted_person_is_left_alone_in_an_ignored_zone():
     room = three(zones=[Zone(kind="ignore", **LEFT_SIDE)])
-    room.scout.want(appearance_of(RED), "Ann")
+    room.observer.want(appearance_of(RED), "Ann")
     assert room.play(4) is None
 
 
 def test_a_target_that_no_detector_saw_is_recognised_elsewhere():
     room = three()
-    room.scout.want(appearance_of(BLUE, blind=True), "Ann")
+    room.observer.want(appearance_of(BLUE, blind=True), "Ann")
     assert room.play(4) == 2
 
 
 def test_the_appearance_outlasts_a_loss_unspoilt_and_ends_with_the_next_target():
     room = three()
     first, second = (room.truth()[key].body for key in (0, 2))
-    assert room.scout.target_appearance() is None
+    assert room.observer.target_appearance() is None
     room.play(2, first)
-    learned = room.scout.target_appearance()
+    learned = room.observer.target_appearance()
     room.play(2, second, State.LOST)
-    assert room.scout.target_appearance() == learned
+    assert room.observer.target_appearance() == learned
     assert len(learned.model_dump_json()) < 1000
     room.play(1, second, State.OCCLUDED, target_id=2)
-    assert room.scout.target_appearance() is None
+    assert room.observer.target_appearance() is None
     room.play(1, second, target_id=2)
-    assert not np.allclose(room.scout.target_appearance().bands[0].shades, learned.bands[0].shades)
+    assert not np.allclose(
+        room.observer.target_appearance().bands[0].shades, learned.bands[0].shades
+    )

@@ -15,8 +15,8 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person, State
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
-from edgetrack.tracking.fusion.appearance import Cues, Sighting
-from edgetrack.tracking.fusion.rivals import PENALTY, Rivals
+from edgetrack.tracking.fusion.appearance.model import Cues, Match
+from edgetrack.tracking.fusion.distractors import PENALTY, Distractors
 from edgetrack.tracking.registry import create_tracker, warm_up
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
 
@@ -259,13 +259,13 @@ def test_any_frame_box_and_hint_gives_a_finite_box_near_the_frame(data):
 
 def test_a_rival_keeps_its_own_course_while_it_is_seen_as_one_with_the_target():
     def at(x):
-        return Sighting(Box.around(x, 50, 20, 50), 0.7, Cues(*[0.0] * 6))
+        return Match(Box.around(x, 50, 20, 50), 0.7, Cues(*[0.0] * 6))
 
-    rivals, target = Rivals(), at(100)
+    distractors, target = Distractors(), at(100)
     for x in range(140, 84, -4):
-        rivals.advance(1.0, 0.0, 0.0, 0.04)
+        distractors.advance(1.0, 0.0, 0.0, 0.04)
         seen = [target, at(x)] if x > 110 else [target]
-        rivals.note(seen, target, True, target.box)
-    rivals.advance(1.0, 0.0, 0.0, 0.04)
-    assert rivals.penalty(target, target.box) == 0
-    assert rivals.penalty(at(84), target.box) > PENALTY / 2
+        distractors.note(seen, target, True, target.box)
+    distractors.advance(1.0, 0.0, 0.0, 0.04)
+    assert distractors.penalty(target, target.box) == 0
+    assert distractors.penalty(at(84), target.box) > PENALTY / 2

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.camera_motion import CameraMotion
-from edgetrack.tracking.fusion import features, gallery
 from edgetrack.tracking.fusion import hypotheses as particles
-from edgetrack.tracking.fusion.correlation import correlate, cut_view, find_peaks
-from edgetrack.tracking.fusion.strangers import STRANGER, Strangers
+from edgetrack.tracking.fusion.appearance import features, gallery
+from edgetrack.tracking.fusion.appearance.correlation import correlate, cut_view, find_peaks
+from edgetrack.tracking.fusion.background.bystanders import STRANGER, Bystanders
 from edgetrack.tracking.kernels.sampling import sample
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -124,8 +124,8 @@ def test_a_particle_stays_within_a_hundredth_of_a_size_of_a_kalman_filter(seed, 
     for step in range(1, 40):
         seen = np.round(np.array([90, -40]) * step * dt_s + random.normal(0, 2, 2))
         particles.advance(cloud, 1 << 16, 0, 0, dt_q10, 1 << 13, 1 << 16, 1 << 15, 0)
-        sighting = np.array([[*(seen * 256), 1 << 15, noise * 65536]], np.int64)
-        particles.descend(cloud, pick, sighting, size_px * 256, 0, child)
+        match = np.array([[*(seen * 256), 1 << 15, noise * 65536]], np.int64)
+        particles.descend(cloud, pick, match, size_px * 256, 0, child)
         cloud[:] = child
         mean, cover = move @ mean, move @ cover @ move.T + gained + np.diag([wobble * dt_s, 0])
         gain = cover[:, :1] / (cover[0, 0] + noise)
@@ -137,8 +137,8 @@ def test_a_particle_stays_within_a_hundredth_of_a_size_of_a_kalman_filter(seed, 
 def test_a_choice_costs_within_a_fiftieth_of_students_t(dx, dy, variance, doubt):
     cloud, costs = np.zeros((1, 9), np.int64), np.zeros(particles.CHOICES, np.int32)
     cloud[0, [particles.PP, particles.DOUBT]] = variance * 65536, doubt * 32768
-    sighting = np.array([[dx * 256, dy * 256, 3 << 13, 256]])
-    particles.cost_choices(cloud, sighting, 50 * 256, 1 << 13, 1 << 14, 1 << 12, 1 << 12, costs)
+    match = np.array([[dx * 256, dy * 256, 3 << 13, 256]])
+    particles.cost_choices(cloud, match, 50 * 256, 1 << 13, 1 << 14, 1 << 12, 1 << 12, costs)
     distance = np.log1p((dx**2 + dy**2) / 50**2 / (variance + 1 / 256) / 4) / 8
     asked = min(0.25 + 0.25 * doubt + distance, 0.625 + (1 - doubt) / 4)
     assert costs[0] / 32768 == pytest.approx(asked - 0.75, abs=0.02)
@@ -195,10 +195,10 @@ def test_whoever_was_apart_from_the_vanished_target_stays_a_stranger_until_it_jo
             novelty[10:30, left : left + 10] = 1
         return novelty
 
-    strangers = Strangers(40, 100)
+    bystanders = Bystanders(40, 100)
     for left in range(20, 50, 2):
-        strangers.follow(shapes(left), None)
-    strangers.follow(shapes(50, 62), None)
-    assert (strangers.marks[20, [55, 67]] == STRANGER).tolist() == [True, False]
-    strangers.follow(shapes(51, 60), None)
-    assert not (strangers.marks == STRANGER).any()
+        bystanders.follow(shapes(left), None)
+    bystanders.follow(shapes(50, 62), None)
+    assert (bystanders.marks[20, [55, 67]] == STRANGER).tolist() == [True, False]
+    bystanders.follow(shapes(51, 60), None)
+    assert not (bystanders.marks == STRANGER).any()

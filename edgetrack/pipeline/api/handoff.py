@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import explain
 from edgetrack.core.target import Mode, State
-from edgetrack.people.appearance import Appearance
+from edgetrack.people.identity.appearance import Appearance
 from edgetrack.pipeline.state.selection import Wanted
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.telemetry.commands import read_payload

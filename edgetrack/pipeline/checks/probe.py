@@ -15,7 +15,7 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.discovery.local import serial_ports, usb_cameras
 from edgetrack.drivers.ptz.probe import pinned_port, probe
 from edgetrack.drivers.video.source import EndOfVideo, open_source, pinned
-from edgetrack.people.saved import SavedTargets
+from edgetrack.people.selection.saved import SavedTargets
 from edgetrack.pipeline.state.stored import load_state
 from edgetrack.settings.camera import NO_CAMERA, CameraSettings
 from edgetrack.settings.ptz import PtzSettings

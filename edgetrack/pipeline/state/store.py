@@ -9,8 +9,8 @@ from typing import Any
 
 from edgetrack.control.calibration import load_calibration
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.people.appearance import Appearance
-from edgetrack.people.saved import SavedTargets
+from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.selection.saved import SavedTargets
 from edgetrack.pipeline.ipc.messages import Configure
 from edgetrack.pipeline.state.stored import FILE_NAME, StoredState, load_state
 from edgetrack.settings.root import Settings

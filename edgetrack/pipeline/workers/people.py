@@ -5,8 +5,8 @@ import os
 import time
 
 from edgetrack.core.frame import Frame
-from edgetrack.people.appearance import Appearance
-from edgetrack.people.scout import Scout
+from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.observer import RoomObserver
 from edgetrack.pipeline.ipc.channel import Wire
 from edgetrack.pipeline.ipc.history import INTERVAL_S, History
 from edgetrack.pipeline.ipc.messages import (
@@ -30,8 +30,8 @@ class _Looking:
         self._ring = Ring(start.descriptors["ring"])
         self._history = History(start.descriptors["history"])
         self._tracker = Wire(start.descriptors["people_to_tracker"])
-        self._scout = Scout(start.settings.people, first_id=start.first_person_id)
-        self._scout.zones = start.configure.zones
+        self._observer = RoomObserver(start.settings.people, first_id=start.first_person_id)
+        self._observer.zones = start.configure.zones
         self._cpu_share = start.settings.people.cpu_percent / 100
         self._may_start = False
 
@@ -53,13 +53,13 @@ class _Looking:
     def _obey(self, message: object) -> None:
         match message:
             case Configure(zones=zones):
-                self._scout.zones = zones
+                self._observer.zones = zones
             case MayStart(allowed):
                 self._may_start = allowed
             case Want(None):
-                self._scout.stop_wanting()
+                self._observer.stop_wanting()
             case Want(appearance, label):
-                self._scout.want(Appearance.model_validate(appearance), label)
+                self._observer.want(Appearance.model_validate(appearance), label)
 
     def _look(self, tracked: Tracked) -> None:
         number = tracked.observation.frame
@@ -68,12 +68,12 @@ class _Looking:
                 self._scan(frame, tracked)
 
     def _scan(self, frame: Frame, tracked: Tracked) -> None:
-        sighting = self._scout.look(frame, tracked.view, tracked.observation, self._may_start)
+        sighting = self._observer.look(frame, tracked.view, tracked.observation, self._may_start)
         target_id = tracked.observation.target_id
         seen = Seen(frame.number, frame.time_s, sighting.people)
         self._tracker.send(seen)
         self._link.send(seen, routine=True)
-        if target_id is not None and (appearance := self._scout.target_appearance()):
+        if target_id is not None and (appearance := self._observer.target_appearance()):
             self._link.send(Described(target_id, appearance.model_dump(mode="json")), routine=True)
         if pick := sighting.pick:
             label = pick.label if pick.reason == "wanted" else None

@@ -23,7 +23,7 @@ TRIM = 0.12
 SNAP = 0.1
 """How fast a whole-body selection gives way to the finder's idea of that body."""
 OWN_BONUS, ANYONE_BONUS, OTHER_PENALTY = 0.15, 0.07, 0.1
-"""While the target is missing, what a sighting gains on its own candidate or on a new one, and
+"""While the target is missing, what a match gains on its own candidate or on a new one, and
 loses on one seen beside it. They are small, as the finder too mixes people up in a crossing."""
 NOBODY_PENALTY = 0.3
 """What an empty box loses once its candidate has walked off. More drops a wall sooner."""
@@ -95,7 +95,7 @@ class Candidates:
         return others[self._turn % len(others)] if others else None
 
     def favour(self, box: Box, missing: bool) -> float:
-        """What to add to the score of a sighting here."""
+        """What to add to the score of a match here."""
         overlap, key = max(
             ((box.overlap(each), key) for key, each in self._boxes.items()), default=(0.0, None)
         )

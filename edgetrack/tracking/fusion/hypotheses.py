@@ -1,4 +1,4 @@
-"""A fixed-point particle filter over which sighting, if any, is the target.
+"""A fixed-point particle filter over which match, if any, is the target.
 
 Each particle is one history of such choices, with a Kalman filter of the motion it implies.
 Positions are pixels in Q8; variances are squared target sizes in Q16; times are seconds in Q10.
@@ -14,7 +14,7 @@ from edgetrack.tracking.kernels.resample import resample, weigh
 from edgetrack.tracking.kernels.rng import new_rng
 
 PARTICLES = 64
-MAX_SIGHTINGS = 8
+MAX_MATCHES = 8
 
 KEEP = 0.33
 """The score that keeps a track going. Lower rides out a turn, and follows an occluder away."""
@@ -34,7 +34,7 @@ ACCELERATION, WOBBLE = 0.5, 0.05
 """Variance gained each second by speed and by position, before the target's own agility is
 added. More follows sudden turns; less coasts straighter."""
 EXACT, VAGUE = 0.05, 0.2
-"""A sighting's error in target sizes, and what is added for each point its score lacks."""
+"""A match's error in target sizes, and what is added for each point its score lacks."""
 _RELIEF = 20.0
 """Doubt cleared each second, times about the square of the score's excess over _FAIR_Q15."""
 _FAIR_Q15 = 14000
@@ -45,8 +45,8 @@ _GAIN_Q8 = 20 << 8
 
 X, Y, VX, VY, PP, PV, VV, DOUBT, CHOICE = range(9)
 SCORE, NOISE = 2, 3
-HIDDEN = MAX_SIGHTINGS
-CHOICES = MAX_SIGHTINGS + 1
+HIDDEN = MAX_MATCHES
+CHOICES = MAX_MATCHES + 1
 _LOG_Q15 = np.rint(np.log1p(np.arange(4096) / 16) * 32768).astype(np.int32)
 
 
@@ -85,7 +85,7 @@ def advance(
 @kernel
 def cost_choices(
     particles: Longs,
-    sightings: Longs,
+    matches: Longs,
     size_q8: int,
     keep_q15: int,
     find_q15: int,
@@ -93,26 +93,26 @@ def cost_choices(
     distance_q15: int,
     costs_q15: Ints,
 ) -> None:
-    """How far each sighting's score falls short of what each particle asks; hiding costs 0."""
+    """How far each match's score falls short of what each particle asks; hiding costs 0."""
     for index in range(len(particles)):
         particle = particles[index]
         bar = keep_q15 + (((find_q15 - keep_q15) * particle[DOUBT]) >> 15)
         ceiling = find_q15 + far_q15 + ((32768 - particle[DOUBT]) >> 2)
         for choice in range(CHOICES):
             cost = 0 if choice == HIDDEN else 1 << 24
-            if choice < len(sightings):
-                dx = ((sightings[choice, X] - particle[X]) << 8) // size_q8
-                dy = ((sightings[choice, Y] - particle[Y]) << 8) // size_q8
+            if choice < len(matches):
+                dx = ((matches[choice, X] - particle[X]) << 8) // size_q8
+                dy = ((matches[choice, Y] - particle[Y]) << 8) // size_q8
                 # Student's t rather than a Gaussian, as people and cameras do jump.
-                off_q4 = ((dx * dx + dy * dy) << 2) // (particle[PP] + sightings[choice, NOISE])
+                off_q4 = ((dx * dx + dy * dy) << 2) // (particle[PP] + matches[choice, NOISE])
                 asked = bar + ((_LOG_Q15[min(off_q4, 4095)] * distance_q15) >> 15)
-                cost = min(asked, ceiling) - sightings[choice, SCORE]
+                cost = min(asked, ceiling) - matches[choice, SCORE]
             costs_q15[index * CHOICES + choice] = cost
 
 
 @kernel
 def descend(
-    particles: Longs, picks: Ints, sightings: Longs, size_q8: int, relief_q15: int, children: Longs
+    particles: Longs, picks: Ints, matches: Longs, size_q8: int, relief_q15: int, children: Longs
 ) -> tuple[int, int]:
     """Make the next generation. Gives a child that made the commonest choice, and how many did."""
     for index in range(len(picks)):
@@ -122,10 +122,10 @@ def descend(
         child[CHOICE] = choice
         if choice == HIDDEN:
             continue
-        noise = sightings[choice, NOISE]
+        noise = matches[choice, NOISE]
         spread, jump = child[PP] + noise, 0
         for axis in range(2):
-            surprise = sightings[choice, axis] - child[X + axis]
+            surprise = matches[choice, axis] - child[X + axis]
             sizes_q8 = (surprise << 8) // size_q8
             jump += sizes_q8 * sizes_q8
             child[X + axis] += surprise * child[PP] // spread
@@ -133,7 +133,7 @@ def descend(
         child[VV] = max(child[VV] - child[PV] * child[PV] // spread, 0)
         child[PV], child[PP] = child[PV] * noise // spread, child[PP] * noise // spread
         # A good match clears doubt quickly, a fair one slowly, and a poor one adds to it.
-        merit = sightings[choice, SCORE] - _FAIR_Q15
+        merit = matches[choice, SCORE] - _FAIR_Q15
         doubt = child[DOUBT] - ((((merit * (abs(merit) + 5000)) >> 15) * relief_q15) >> 15)
         startled = min(max(jump // spread - 9, 0) << 10, _STARTLED_Q15)
         child[DOUBT] = min(max(doubt, startled), 1 << 15)
@@ -193,21 +193,21 @@ class Hypotheses:
 
     def choose(
         self,
-        sightings: list[tuple[float, float, float, float]],
+        matches: list[tuple[float, float, float, float]],
         size_px: float,
         dt_s: float,
-        rival: float,
+        distractor: float,
     ) -> tuple[int | None, float]:
         """Which x, y, score, added error most particles take (None for hidden), and their share.
 
-        `rival` is the best score of anything known not to be the target.
+        `distractor` is the best score of anything known not to be the target.
         """
         rows = []
-        for x, y, score, blur in sightings:
+        for x, y, score, blur in matches:
             error = EXACT + blur + VAGUE * max(0.9 - score, 0)
             rows.append((x * 256, y * 256, score * 32768, error**2 * 65536))
         table, size_q8 = np.array(rows, np.int64).reshape(-1, 4), round(size_px * 256)
-        bars = (KEEP, min(max(FIND, rival), FIND_AT_MOST), FAR, DISTANCE)
+        bars = (KEEP, min(max(FIND, distractor), FIND_AT_MOST), FAR, DISTANCE)
         keep, find, far, distance = (round(each * 32768) for each in bars)
         parents, costs, weights = self._particles, self._costs_q15, self._weights_q15
         cost_choices(parents, table, size_q8, keep, find, far, distance, costs)
@@ -223,7 +223,7 @@ class Hypotheses:
         if self.hidden:
             return None, count / PARTICLES
         if not was_hidden:
-            miss = math.dist(sightings[choice][:2], expected) / size_px
+            miss = math.dist(matches[choice][:2], expected) / size_px
             self._agility += (min(miss**2 / dt_s, 10) - self._agility) * min(dt_s, 1)
         return choice, count / PARTICLES
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.camera_motion import CameraMotion
-from edgetrack.tracking.fusion.backdrop import Backdrop
-from edgetrack.tracking.fusion.colours import BANDS, colour_bin
+from edgetrack.tracking.fusion.appearance.colours import BANDS, colour_bin
+from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.arrays import Bytes, Floats
 
@@ -25,7 +25,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 def sum_chances(
     thumbnail: Bytes, odds: Floats, novelty: Floats, vouched: Floats, sums: Floats
 ) -> None:
-    """An integral image of how much each place has the target's colours and is not backdrop."""
+    """An integral image of how much each place has the target's colours and is not background."""
     for row in range(sums.shape[0] - 1):
         total = 0.0
         for column in range(sums.shape[1] - 1):
@@ -61,10 +61,12 @@ def rank_places(
 class Search:
     """A place's claim is its interest times the number of surveys since it was looked at."""
 
-    def __init__(self, scene: CameraMotion, backdrop: Backdrop, reach: tuple[float, float]) -> None:
+    def __init__(
+        self, scene: CameraMotion, background: BackgroundModel, reach: tuple[float, float]
+    ) -> None:
         """`reach` is how far one look sees to each side, in box widths and heights."""
-        rows, columns = (side // _PITCH for side in backdrop.novelty.shape)
-        self._thumbnail, self._backdrop, self._reach = scene.thumbnail, backdrop, reach
+        rows, columns = (side // _PITCH for side in background.novelty.shape)
+        self._thumbnail, self._background, self._reach = scene.thumbnail, background, reach
         self._per_px = 1 / (_PITCH * scene.step_x), 1 / (_PITCH * scene.step_y)
         self._sums = np.zeros((rows + 1, columns + 1), np.float32)
         self._interest = np.ones((rows, columns), np.float32)
@@ -78,7 +80,7 @@ class Search:
         """Rank the places in the present frame; `odds` are the colour model's."""
         x, y, w, h = expected.scaled(*self._per_px)
         sum_chances(
-            self._thumbnail, odds, self._backdrop.novelty, self._backdrop.vouched, self._sums
+            self._thumbnail, odds, self._background.novelty, self._background.vouched, self._sums
         )
         reach = math.sqrt(w * h) * (3 + 20 * missing_s)
         half_w, half_h = int(0.35 * w), int(0.35 * h)

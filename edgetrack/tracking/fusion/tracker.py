@@ -7,15 +7,15 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
-from edgetrack.tracking.fusion.appearance import Appearance, Sighting
-from edgetrack.tracking.fusion.backdrop import Backdrop
+from edgetrack.tracking.fusion.appearance.model import Appearance, Match
+from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.fusion.candidates import Candidates
-from edgetrack.tracking.fusion.hypotheses import MAX_SIGHTINGS, Hypotheses
-from edgetrack.tracking.fusion.rivals import Rivals
+from edgetrack.tracking.fusion.distractors import Distractors
+from edgetrack.tracking.fusion.hypotheses import MAX_MATCHES, Hypotheses
 from edgetrack.tracking.fusion.search import Search
 
 SEEN = 0.4
-"""The score from which a sighting is reported as `tracking`. Higher is right more often, and
+"""The score from which a match is reported as `tracking`. Higher is right more often, and
 stops the camera for every turn of the head."""
 LEARN, SURE = 0.42, 0.78
 """Learning grows from nothing to its full rate between these scores. Lower keeps up with faster
@@ -24,14 +24,14 @@ COMPANY = 0.26
 """What is added to both while someone is right beside the target: a poor match is then more
 likely an occlusion than a new pose. More starves the model in a crowd."""
 ALONE = 0.12
-"""What a sighting on the target's course gains while nobody has been near to hide it. More
+"""What a match on the target's course gains while nobody has been near to hide it. More
 rides out sudden changes of pose, and follows an occluder that came unnoticed."""
 LEAD = 0.3
 """The score that earns a place a second look at a better size. Lower slows the search."""
 WARY = 0.1
 """The doubt above which the search goes on, although something is being followed."""
 RESIZED = 0.2
-"""What a sighting loses, at first, for being e times larger or smaller than the target was."""
+"""What a match loses, at first, for being e times larger or smaller than the target was."""
 LOST_S = 2.0
 """How long `occluded` lasts. Longer waits out slower crossings; the camera reacts later."""
 LESSON_S = 0.09
@@ -45,8 +45,8 @@ STEADY = 0.02
 CENTRING = 0.4
 """How far, in box widths, the box is moved towards the side where the figure is. More mends a
 careless selection, and leans towards shadows."""
-CUT_UNREST = 0.6
-"""With this much of the picture changed and no motion found, the backdrop is out of date."""
+CUT_CHANGE = 0.6
+"""With this much of the picture changed and no motion found, the background is out of date."""
 
 
 class FusionTracker:
@@ -58,11 +58,11 @@ class FusionTracker:
         self._bounds = Box(0.0, 0.0, frame.width, frame.height)
         self._time_s = self._seen_s = self._learnt_s = self._patrolled_s = frame.time_s
         self._scene = CameraMotion(frame.image)
-        self._backdrop = Backdrop(self._scene)
-        self._appearance = Appearance(frame.image, box, self._backdrop)
-        self._search = Search(self._scene, self._backdrop, self._appearance.reach)
+        self._background = BackgroundModel(self._scene)
+        self._appearance = Appearance(frame.image, box, self._background)
+        self._search = Search(self._scene, self._background, self._appearance.reach)
         self._hypotheses = Hypotheses(self._seed, *box.centre)
-        self._rivals = Rivals()
+        self._distractors = Distractors()
         self._candidates = Candidates()
         self._candidates.saw(frame.time_s, box)
         self._state = State.TRACKING
@@ -80,16 +80,18 @@ class FusionTracker:
         missing_s = max(self._time_s - self._seen_s, 0.5 * hints.jumped)
         self._time_s = frame.time_s
         expected, shift = self._predict(image, hints, dt_s)
-        self._company = max(self._backdrop.company(expected), self._company - 2 * dt_s)
+        self._company = max(self._background.company(expected), self._company - 2 * dt_s)
         settled = missing_s == 0 and hypotheses.doubt < WARY
         if hints.people:
             self._candidates.take(hints.people, frame.time_s, settled)
-        sightings = self._gather(image, expected, missing_s, settled)
-        sightings = self._judged(sightings, expected, missing_s, hints)
-        scored = [(*each.box.centre, each.score, self._rivals.blur(each.box)) for each in sightings]
+        matches = self._gather(image, expected, missing_s, settled)
+        matches = self._judged(matches, expected, missing_s, hints)
+        scored = [
+            (*each.box.centre, each.score, self._distractors.blur(each.box)) for each in matches
+        ]
         size_px = math.sqrt(expected.area)
-        choice, share = hypotheses.choose(scored, size_px, dt_s, self._rivals.best_score)
-        chosen = None if choice is None else sightings[choice]
+        choice, share = hypotheses.choose(scored, size_px, dt_s, self._distractors.best_score)
+        chosen = None if choice is None else matches[choice]
         confidence = min(max(chosen.score * share, 0.0), 1.0) if chosen else 0.0
         sure = False
         if chosen and chosen.score > SEEN and share > 0.6 and hypotheses.doubt < 0.5:
@@ -103,7 +105,7 @@ class FusionTracker:
             self._box = self._placed(*centre, expected.w, expected.h)
             self._state = State.LOST if frame.time_s - self._seen_s > LOST_S else State.OCCLUDED
             confidence = min(confidence, SEEN / 2)
-        self._rivals.note(sightings, chosen, sure, expected)
+        self._distractors.note(matches, chosen, sure, expected)
         (x, y), (_, _, w, h), trim = self._box.centre, self._box, self._candidates.trim
         shown = self._placed(x + CENTRING * self._lean * w, y, trim * w, trim * h)
         self._shown = _steadied(self._shown, shown)
@@ -113,7 +115,7 @@ class FusionTracker:
         self, image: Image, hints: Hints, dt_s: float
     ) -> tuple[Box, tuple[float, float] | None]:
         """Carry all that is known into this frame. Gives the box, and the shift if measured."""
-        hypotheses, backdrop = self._hypotheses, self._backdrop
+        hypotheses, background = self._hypotheses, self._background
         moved = self._scene.measure(image, self._box, hints.camera_zoom)
         last_x, last_y = self._shift
         guess = hints.camera_shift or (0.7 * last_x, 0.7 * last_y)
@@ -121,13 +123,13 @@ class FusionTracker:
         self._shift = dx, dy
         middle_x, middle_y = self._bounds.centre
         motion = zoom, dx + (1 - zoom) * middle_x, dy + (1 - zoom) * middle_y
-        self._rivals.advance(*motion, dt_s)
+        self._distractors.advance(*motion, dt_s)
         self._candidates.advance(*motion, dt_s)
         hypotheses.advance(*motion, dt_s)
         if hints.jumped:
             hypotheses.scatter()
-            self._rivals = Rivals()
-            backdrop.strangers.clear()
+            self._distractors = Distractors()
+            background.bystanders.clear()
         # A camera that travels with its target magnifies the scene alone, unlike a lens.
         lens = 1.0 if hints.camera_zoom == 1 else zoom
         expected = self._placed(*hypotheses.centre, self._box.w * lens, self._box.h * lens)
@@ -135,11 +137,11 @@ class FusionTracker:
         if tracking and math.hypot(last_x - dx, last_y - dy) > 0.1 * expected.w:
             hypotheses.hedge(last_x - dx, last_y - dy)
         if hints.jumped and not moved:
-            backdrop.restart()
-        backdrop.update((dx, dy, zoom), expected, dt_s, tracking)
-        if not moved and backdrop.background_motion > CUT_UNREST:
-            backdrop.vouched.fill(-1)
-            backdrop.strangers.clear()
+            background.restart()
+        background.update((dx, dy, zoom), expected, dt_s, tracking)
+        if not moved and background.change > CUT_CHANGE:
+            background.vouched.fill(-1)
+            background.bystanders.clear()
         return expected, (dx, dy) if moved else None
 
     def _placed(self, x: float, y: float, w: float, h: float) -> Box:
@@ -148,69 +150,67 @@ class FusionTracker:
         grow = min(max(1.0, 4 / min(w, h)), 2 * width / w, 3 * height / h)
         return Box.around(min(max(x, 0.0), width), min(max(y, 0.0), height), w * grow, h * grow)
 
-    def _gather(
-        self, image: Image, expected: Box, missing_s: float, settled: bool
-    ) -> list[Sighting]:
+    def _gather(self, image: Image, expected: Box, missing_s: float, settled: bool) -> list[Match]:
         """Look where the target should be and, unless it is plainly there, further afield."""
         appearance, search, hypotheses = self._appearance, self._search, self._hypotheses
         self._misses = self._misses + 1 if missing_s > 0 else 0
         vary = self._misses > 0 and self._misses % 2 == 0
         home = search.resized(expected, missing_s) if vary else expected
-        sightings = appearance.look(image, home)
+        matches = appearance.look(image, home)
         if settled and not self._candidates.disputed:
-            if any(each.score > LEARN for each in sightings):
-                self._backdrop.strangers.stand_down()
-                return sightings
+            if any(each.score > LEARN for each in matches):
+                self._background.bystanders.stand_down()
+                return matches
             search.restart()
         hiding = (settled or hypotheses.hidden) and self._bounds.contains(*hypotheses.centre)
-        self._backdrop.watch_strangers(expected if hiding else None)
+        self._background.watch_bystanders(expected if hiding else None)
         search.survey(appearance.colours.odds, expected, missing_s)
         search.looked(home)
         for _ in range(SEARCH_LOOKS - (missing_s == 0 and not settled)):
             place = self._lead or self._candidates.lead() or search.next_place(expected, missing_s)
             self._lead = None
             search.looked(place)
-            sightings += appearance.look(image, place)
-        best: list[Sighting] = []
-        for each in sorted(sightings, key=lambda each: -each.score):
+            matches += appearance.look(image, place)
+        best: list[Match] = []
+        for each in sorted(matches, key=lambda each: -each.score):
             if all(each.box.overlap(other.box) < 0.5 for other in best):
                 best.append(each)
         if best and best[0].score > LEAD and missing_s > 0:
             lead = appearance.roughly_fitted(image, best[0].box)
             if abs(math.log(lead.w / expected.w)) < math.log(min(1.2 + 0.7 * missing_s, 3)):
                 self._lead = self._placed(*lead.centre, lead.w, lead.h)
-        return best[:MAX_SIGHTINGS]
+        return best[:MAX_MATCHES]
 
     def _judged(
-        self, sightings: list[Sighting], expected: Box, missing_s: float, hints: Hints
-    ) -> list[Sighting]:
-        """The sightings that may be taken, their scores changed by all that is not appearance."""
+        self, matches: list[Match], expected: Box, missing_s: float, hints: Hints
+    ) -> list[Match]:
+        """The matches that may be taken, their scores changed by all that is not appearance."""
         judged = []
-        for each in sightings:
+        for each in matches:
             box = each.box
             # A target may walk through an ignored zone, but is never picked up in one.
             ignored = any(zone.contains(*box.centre) for zone in hints.ignore)
             if ignored and (missing_s >= 0.5 or not box.overlap(expected)):
                 continue
-            score = each.score - self._rivals.penalty(each, expected)
+            score = each.score - self._distractors.penalty(each, expected)
             score += self._candidates.favour(box, missing_s > 0)
             score -= RESIZED * abs(math.log(box.w / expected.w)) / (1 + missing_s)
             if missing_s < 0.3 and box.overlap(expected) > 0.2:
                 score += ALONE * max(1 - self._company / 0.4, 0.0)
-            judged.append(Sighting(box, score, each.cues))
+            judged.append(Match(box, score, each.cues))
         return judged
 
-    def _adapt(self, image: Image, sighting: Sighting, dt_s: float) -> None:
-        """Refit the box's size and learn from it, as far as the sighting can be trusted."""
-        box, appearance = sighting.box, self._appearance
+    def _adapt(self, image: Image, match: Match, dt_s: float) -> None:
+        """Refit the box's size and learn from it, as far as the match can be trusted."""
+        box, appearance = match.box, self._appearance
         waited_s = self._time_s - self._learnt_s
-        due = waited_s >= LESSON_S or sighting.score < SURE
+        due = waited_s >= LESSON_S or match.score < SURE
         # Patrols use the frames between lessons, if the frame rate leaves any.
         patrol = self._time_s - self._patrolled_s >= max(PATROL_S, 3.5 * dt_s)
-        patrol = patrol and sighting.score >= SURE and (not due or dt_s >= LESSON_S)
+        patrol = patrol and match.score >= SURE and (not due or dt_s >= LESSON_S)
         if not (due or patrol) or box.intersection(self._bounds).area < 0.5 * box.area:
             return
-        score = sighting.score - COMPANY * self._backdrop.company(box)
+        score = match.score - COMPANY * self._background.company(box)
         trust = min((score - LEARN) / (SURE - LEARN), 1.0) * max(1 - 3 * self._hypotheses.doubt, 0)
         if trust <= 0:
             return
@@ -219,10 +219,10 @@ class FusionTracker:
                 appearance.look(image, box)
             self._learnt_s, waited_s = self._time_s, min(waited_s, max(2 * dt_s, LESSON_S))
             box = appearance.fitted(image, self._candidates.corrected(box), waited_s, trust)
-            appearance.learn(image, box, sighting.cues, waited_s, trust)
+            appearance.learn(image, box, match.cues, waited_s, trust)
             self._box = self._placed(*box.centre, box.w, box.h)
             self._lean += (
-                (self._backdrop.lopsidedness(box) - self._lean) * trust * min(waited_s, 0.5)
+                (self._background.lopsidedness(box) - self._lean) * trust * min(waited_s, 0.5)
             )
         if patrol:
             self._patrol(image)
@@ -238,7 +238,7 @@ class FusionTracker:
             search.looked(box)
             place = search.next_place(box, 0.5)
             search.looked(place)
-        self._rivals.met(self._appearance.shun(image, place, box))
+        self._distractors.met(self._appearance.shun(image, place, box))
 
 
 def _steadied(shown: Box, box: Box) -> Box:

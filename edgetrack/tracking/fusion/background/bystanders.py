@@ -24,7 +24,7 @@ def inherit(shapes: Ints, votes: Ints, marks: Bytes) -> None:
         marks[index] = mark if shape else UNKNOWN
 
 
-class Strangers:
+class Bystanders:
     def __init__(self, rows: int, columns: int) -> None:
         self.marks = np.zeros((rows, columns), np.uint8)
         self._watching = False

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from edgetrack.core.geometry import Box
 from edgetrack.people.anatomy import HEAD_BOX, HEADS_TALL
-from edgetrack.people.appearance import Appearance
+from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.picture import Picture
 
 BANDS = ((1.25, 2.2), (2.2, 3.1), (3.8, 4.9), (4.9, 6.0))

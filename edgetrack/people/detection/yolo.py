@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgetrack.core.geometry import Box
-from edgetrack.people.detectors.base import Detection, Search, merged
+from edgetrack.people.detection.base import Detection, Search, merged
 from edgetrack.people.picture import Picture
 
 SIDES = (640, 416, 320, 512, 480, 384, 352, 256, 224, 192, 960, 1280)

@@ -9,7 +9,7 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.people.anatomy import head_in, head_of
-from edgetrack.people.clothes import Clothes
+from edgetrack.people.identity.clothes import Clothes
 from edgetrack.people.motion import Shift
 from edgetrack.people.picture import Picture
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from edgetrack.core.frame import Image
-from edgetrack.tracking.fusion import features
-from edgetrack.tracking.fusion.backdrop import Backdrop
-from edgetrack.tracking.fusion.features import CELL, CHANNELS, DIRECTIONS
+from edgetrack.tracking.fusion.appearance import features
+from edgetrack.tracking.fusion.appearance.features import CELL, CHANNELS, DIRECTIONS
+from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.kernels.arrays import Floats
 from edgetrack.tracking.kernels.sampling import sample
 
@@ -19,16 +19,16 @@ HUE = 0.66
 
 
 class Window:
-    def __init__(self, rows: int, columns: int, mean: Floats, backdrop: Backdrop) -> None:
+    def __init__(self, rows: int, columns: int, mean: Floats, background: BackgroundModel) -> None:
         self.rows, self.columns = rows, columns
         self.x = self.y = 0.0
         self.cell_w = self.cell_h = self.faded = 1.0
         self.patch = np.zeros((3, rows * CELL + 2, columns * CELL + 2), np.uint8)
         self.cells = np.zeros((rows, columns, CHANNELS), np.float32)
         self.presence = np.zeros((rows, columns), np.float32)
-        """0 where the cell shows the backdrop, up to 1 where it does not; -1 beyond the frame."""
+        """0 where the cell shows the background, up to 1 where it does not; -1 beyond the frame."""
         self.energy = np.zeros((rows + 2, columns + 2), np.float32)
-        self._mean, self._backdrop = mean, backdrop
+        self._mean, self._background = mean, background
         self._edges = np.zeros((3, self.patch[0].size), np.float32)
         self._votes = np.zeros((rows + 2, (columns + 2) * DIRECTIONS), np.float32)
         self._halves = np.zeros(2 * (columns + 2) * DIRECTIONS, np.float32)
@@ -41,8 +41,8 @@ class Window:
         self.x, self.y, self.cell_w, self.cell_h = x, y, cell_w, cell_h
         step_x, step_y = cell_w / CELL, cell_h / CELL
         sample(image, x - step_x, y - step_y, step_x, step_y, self.patch)
-        self._backdrop.read(x, y, cell_w, cell_h, self.presence)
-        self.faded = self._backdrop.faded
+        self._background.read(x, y, cell_w, cell_h, self.presence)
+        self.faded = self._background.faded
         if mirrored:
             self.patch[:] = self.patch[:, :, ::-1].copy()
             self.presence[:] = self.presence[:, ::-1].copy()

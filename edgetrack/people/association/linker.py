@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from edgetrack.core.geometry import Box
-from edgetrack.people.detectors.base import share_inside
+from edgetrack.people.association.track import Sight, Track
+from edgetrack.people.detection.base import share_inside
 from edgetrack.people.picture import Picture
-from edgetrack.people.track import Sight, Track
 
 START_SCORE = 0.5
 """A weaker sight can continue a person but not begin one."""

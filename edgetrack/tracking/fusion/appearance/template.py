@@ -6,11 +6,11 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.backdrop import Backdrop
-from edgetrack.tracking.fusion.correlation import correlate, cut_view, find_peaks
-from edgetrack.tracking.fusion.features import CHANNELS
-from edgetrack.tracking.fusion.gallery import Gallery
-from edgetrack.tracking.fusion.window import Window
+from edgetrack.tracking.fusion.appearance.correlation import correlate, cut_view, find_peaks
+from edgetrack.tracking.fusion.appearance.features import CHANNELS
+from edgetrack.tracking.fusion.appearance.gallery import Gallery
+from edgetrack.tracking.fusion.appearance.window import Window
+from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.kernels.arrays import Floats
 
 BOX_CELLS = 64
@@ -33,7 +33,7 @@ def _taper(cells: int) -> Floats:
 
 
 class Template:
-    def __init__(self, image: Image, box: Box, backdrop: Backdrop) -> None:
+    def __init__(self, image: Image, box: Box, background: BackgroundModel) -> None:
         aspect = math.sqrt(min(max(box.w / box.h, 1 / 6), 6))
         self.box_columns = round(math.sqrt(BOX_CELLS) * aspect)
         self.box_rows = round(math.sqrt(BOX_CELLS) / aspect)
@@ -41,8 +41,8 @@ class Template:
         self._taper = np.outer(_taper(rows), _taper(columns))
         self._flat_taper = self._taper.repeat(CHANNELS)
         mean = np.zeros(CHANNELS, np.float32)
-        self.window = Window(rows + 2 * REACH_CELLS, columns + 2 * REACH_CELLS, mean, backdrop)
-        self._close = Window(rows + 2, columns + 2, mean, backdrop)
+        self.window = Window(rows + 2 * REACH_CELLS, columns + 2 * REACH_CELLS, mean, background)
+        self._close = Window(rows + 2, columns + 2, mean, background)
         self.scores = np.zeros((2 * REACH_CELLS + 1,) * 2, np.float32)
         self._strip = np.zeros((self.window.rows + 4) * columns * CHANNELS, np.float32)
         self._view = np.zeros(self._flat_taper.size, np.float32)

@@ -5,20 +5,27 @@ import numpy as np
 
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.camera_motion import CameraMotion, Motion
-from edgetrack.tracking.fusion.novelty import LAST, VOUCHED, absorb, box_means, compare, read_cells
-from edgetrack.tracking.fusion.strangers import Strangers
+from edgetrack.tracking.fusion.background.bystanders import Bystanders
+from edgetrack.tracking.fusion.background.novelty import (
+    LAST,
+    VOUCHED,
+    absorb,
+    box_means,
+    compare,
+    read_cells,
+)
 from edgetrack.tracking.kernels.arrays import Floats
 
 SETTLE_S = 2.0
-"""How soon a change becomes backdrop. Shorter follows the light; longer keeps people apart."""
+"""How soon a change becomes background. Shorter follows the light; longer keeps people apart."""
 LINGER = 0.5
 """How much more slowly something new settles. More leaves longer ghosts of those who left."""
 PAN = 0.1
 """What is relearnt for each thumbnail pixel that the camera moves, as a shift is only roughly
-how a turning camera moves the picture. More smears people into the backdrop."""
+how a turning camera moves the picture. More smears people into the background."""
 
 
-class Backdrop:
+class BackgroundModel:
     """Works on the scene's latest thumbnail."""
 
     def __init__(self, scene: CameraMotion) -> None:
@@ -33,14 +40,14 @@ class Backdrop:
         self._owed = (0.0, 0.0, 1.0)
         self._age_s = 0.0
         self.novelty = np.zeros((rows, columns), np.float32)
-        """0 where a pixel shows the backdrop, up to 1 where it does not."""
+        """0 where a pixel shows the background, up to 1 where it does not."""
         self.vouched = self._model[VOUCHED]
-        """1 where the backdrop surely does not hold the target; -1 where it was taken unseen."""
-        self.background_motion = 0.0
+        """1 where the background surely does not hold the target; -1 where it was taken unseen."""
+        self.change = 0.0
         """The mean novelty."""
         self.faded = 1.0
-        """What the backdrop's pixels count in the target's models, beside 1 for new ones."""
-        self.strangers = Strangers(rows, columns)
+        """What the background's pixels count in the target's models, beside 1 for new ones."""
+        self.bystanders = Bystanders(rows, columns)
         self.restart()
         self.vouched.fill(0)
 
@@ -56,9 +63,7 @@ class Backdrop:
         young, grown = dt_s / (self._age_s + 0.1), min(self._age_s / SETTLE_S, 1.0)
         rate = min(max(dt_s / SETTLE_S, young) + PAN * max(travel - 0.1, 0), 0.5)
         self._align(dx, dy, motion[2], rate)
-        self.background_motion = compare(
-            self._picture, self._padded, self._change, self.novelty.reshape(-1)
-        )
+        self.change = compare(self._picture, self._padded, self._change, self.novelty.reshape(-1))
         self._rates.fill(rate)
         self._rates[self._around(target)] = 0.9 * min(young * (1 - grown), rate)
         rates, resting = self._rates.reshape(-1), max(1 - travel, 0.0)
@@ -67,18 +72,18 @@ class Backdrop:
             self._picture, self._change, rates, LINGER * grown, resting, vouch_from, self._padded
         )
 
-    def watch_strangers(self, hiding: Box | None) -> None:
-        self.strangers.follow(self.novelty, self._around(hiding) if hiding else None)
+    def watch_bystanders(self, hiding: Box | None) -> None:
+        self.bystanders.follow(self.novelty, self._around(hiding) if hiding else None)
 
     def judge(self, box: Box) -> tuple[float, float, float]:
         """The means of `novelty` and `vouched` over the box, and its share of strangers."""
         cells = box.scaled(*self._to_thumbnail)
-        return box_means(self.novelty, self.vouched, self.strangers.marks, *cells)
+        return box_means(self.novelty, self.vouched, self.bystanders.marks, *cells)
 
     def company(self, box: Box) -> float:
         """0..1: how much more is going on right beside the box than in the frame at large."""
         sides = (Box(box.x + offset * box.w, box.y, 0.4 * box.w, box.h) for offset in (-0.5, 1.1))
-        return max(max(self.judge(side)[0] for side in sides) - self.background_motion, 0.0)
+        return max(max(self.judge(side)[0] for side in sides) - self.change, 0.0)
 
     def lopsidedness(self, box: Box) -> float:
         """-1..1: how much more novelty there is on the right of the box than on the left."""
@@ -126,7 +131,7 @@ class Backdrop:
             to, source = (
                 (np.s_[step:], np.s_[:-step]) if step > 0 else (np.s_[:step], np.s_[-step:])
             )
-            for line in (*self._padded[:LAST], self.strangers.marks.reshape(-1)):
+            for line in (*self._padded[:LAST], self.bystanders.marks.reshape(-1)):
                 line[to] = line[source]
             for edge, moved in (
                 (np.s_[..., :x] if x > 0 else np.s_[..., x:], x),
@@ -134,4 +139,4 @@ class Backdrop:
             ):
                 if moved:
                     self._model[:3][edge] = self._scene.thumbnail[edge]
-                    self.vouched[edge], self.strangers.marks[edge] = -1, 0
+                    self.vouched[edge], self.bystanders.marks[edge] = -1, 0

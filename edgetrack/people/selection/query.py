@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from edgetrack.people.appearance import Appearance
-from edgetrack.people.clothes import OTHER_LIGHT, Clothes
+from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.identity.clothes import OTHER_LIGHT, Clothes
 
 MATCH = 0.92
 """The largest distance that is the same person. Higher also takes strangers in similar clothes."""

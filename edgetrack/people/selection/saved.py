@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from edgetrack.core import storage
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import explain, suggestion
-from edgetrack.people.appearance import Appearance
+from edgetrack.people.identity.appearance import Appearance
 
 FILE_NAME = "targets.json"
 MAX_TARGETS = 200

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.window import Window
+from edgetrack.tracking.fusion.appearance.window import Window
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.arrays import Bytes, Floats, Ints
 

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from edgetrack.core.errors import InputError
-from edgetrack.people.detectors import yolo
-from edgetrack.people.detectors.base import BodyDetector
-from edgetrack.people.detectors.faces import FaceDetector
-from edgetrack.people.detectors.windows import WindowedDetector
+from edgetrack.people.detection import yolo
+from edgetrack.people.detection.base import BodyDetector
+from edgetrack.people.detection.faces import FaceDetector
+from edgetrack.people.detection.windows import WindowedDetector
 
 
 def load_detectors(

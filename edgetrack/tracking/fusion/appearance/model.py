@@ -7,25 +7,25 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.fusion.backdrop import Backdrop
-from edgetrack.tracking.fusion.colours import Colours
-from edgetrack.tracking.fusion.correlation import find_peaks
-from edgetrack.tracking.fusion.template import Template
+from edgetrack.tracking.fusion.appearance.colours import Colours
+from edgetrack.tracking.fusion.appearance.correlation import find_peaks
+from edgetrack.tracking.fusion.appearance.template import Template
+from edgetrack.tracking.fusion.background.model import BackgroundModel
 
 COLOUR_PULL = 0.27
 """Colour's part in placing the box. More follows tumbling and blur; less is more exact."""
 COLOUR_SAY = 0.27
-"""Colour's part in judging a sighting. More parts people by their clothes; less bears new light."""
+"""Colour's part in judging a match. More parts people by their clothes; less bears new light."""
 RULED_OUT = 0.44
-"""What a sighting loses for lying on the backdrop or on a stranger. More takes fewer of those,
+"""What a match loses for lying on the background or on a stranger. More takes fewer of those,
 and is slower to find a target that was mistaken for one."""
 TEMPLATE_S = 2.0
 COLOUR_S = 2.0
 USUAL_S = 2.6
 """How long each memory lasts. Shorter keeps up with a turning target, and drifts sooner."""
 FADE = 0.8
-"""How far the backdrop is faded out of the models. More sticks less to a busy wall, and suffers
-more where the backdrop is wrong."""
+"""How far the background is faded out of the models. More sticks less to a busy wall, and suffers
+more where the background is wrong."""
 SIZE_GAIN, ASPECT_GAIN = 1.15, 0.4
 """How far a lesson moves to the best size and aspect. More keeps up sooner, and wanders more."""
 ASPECT_S = 3.0
@@ -36,11 +36,11 @@ _NUDGES = ((4, 2), (-4, -2), (2, -4), (-2, 4), (1.2, 1.2), (-1.2, -1.2))
 """In hundredths of the box."""
 _FIT_STEP, _ROUGH_STEP = 1.06, 1.15
 _STANDS_OUT = 0.25
-"""The novelty of a target that is clearly apart from the backdrop."""
+"""The novelty of a target that is clearly apart from the background."""
 
 
 class Cues(NamedTuple):
-    """The template's score, two of colour (mean odds, likeness) and three of the backdrop."""
+    """The template's score, two of colour (mean odds, likeness) and three of the background."""
 
     template: float
     odds: float
@@ -50,7 +50,7 @@ class Cues(NamedTuple):
     stranger: float
 
 
-class Sighting(NamedTuple):
+class Match(NamedTuple):
     box: Box
     score: float
     """About 1 for the target as it usually looks, and 0 for its surroundings."""
@@ -58,9 +58,9 @@ class Sighting(NamedTuple):
 
 
 class Appearance:
-    def __init__(self, image: Image, box: Box, backdrop: Backdrop) -> None:
-        self._backdrop = backdrop
-        self._template = template = Template(image, box, backdrop)
+    def __init__(self, image: Image, box: Box, background: BackgroundModel) -> None:
+        self._background = background
+        self._template = template = Template(image, box, background)
         places = len(template.scores)
         self.colours = Colours(template.window, template.box_rows, template.box_columns, places)
         self.colours.scan()
@@ -84,14 +84,14 @@ class Appearance:
         self._lessons = 0
 
     def add_view(self, image: Image, box: Box) -> None:
-        # The picture may be an old one, of which the present backdrop says nothing.
-        faded, self._backdrop.faded = self._backdrop.faded, 1.0
+        # The picture may be an old one, of which the present background says nothing.
+        faded, self._background.faded = self._background.faded, 1.0
         self._template.anchor(image, box)
         self.colours.scan()
         self.colours.learn(box, 0.3, 0.3)
-        self._backdrop.faded = faded
+        self._background.faded = faded
 
-    def look(self, image: Image, around: Box) -> list[Sighting]:
+    def look(self, image: Image, around: Box) -> list[Match]:
         """The best matches of this size near this box."""
         template, colours, usual = self._template, self.colours, self.usual
         template.scan(image, around)
@@ -99,16 +99,16 @@ class Appearance:
         shape_gain, odds_gain = (1 - COLOUR_PULL) / usual.template, COLOUR_PULL / usual.odds
         scores = template.scores * shape_gain + colours.scores * odds_gain
         peaks = self._peaks[: find_peaks(scores, 0.2, self._peaks)].tolist()
-        sightings = []
+        matches = []
         for column, row, score in peaks:
             if score < 0.35 * peaks[0][2]:
                 break
             box = Box.around(*template.position(column, row), around.w, around.h)
             odds = float(colours.scores[round(row), round(column)])
             shape = (score - odds * odds_gain) / shape_gain
-            cues = Cues(shape, odds, colours.match(box), *self._backdrop.judge(box))
-            sightings.append(Sighting(box, self.score(cues), cues))
-        return sightings
+            cues = Cues(shape, odds, colours.match(box), *self._background.judge(box))
+            matches.append(Match(box, self.score(cues), cues))
+        return matches
 
     def shun(self, image: Image, around: Box, target: Box) -> float:
         """Learn that nothing near this box, the target apart, is it. Gives their best score."""
@@ -147,16 +147,16 @@ class Appearance:
         rate = share(USUAL_S)
         usual = [old + rate * (new - old) for old, new in zip(self.usual, cues, strict=True)]
         self.usual = Cues(max(usual[0], 0.1), max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
-        # The backdrop is faded only as far as the target is known to stand out from it.
+        # The background is faded only as far as the target is known to stand out from it.
         stands_out = min(max(self.usual.novelty, cues.novelty) / _STANDS_OUT, 1.0)
-        self._backdrop.faded = 1 - FADE * stands_out
+        self._background.faded = 1 - FADE * stands_out
 
     def score(self, cues: Cues) -> float:
         usual = self.usual
         shape = cues.template / usual.template
         colours = 2 * cues.colours / usual.colours - 1
         stale = max(1 - cues.novelty / max(0.9 * usual.novelty, 0.2), 0.0)
-        # Being backdrop tells against a place if the target is known not to be in it; and
+        # Being background tells against a place if the target is known not to be in it; and
         # somewhat against any place if the target usually stands out.
         known = cues.vouched - max(usual.vouched, 0) * max(1 - usual.novelty / 0.2, 0)
         anywhere = min(1.25 * usual.novelty, 0.5) * (1 + min(cues.vouched, 0))

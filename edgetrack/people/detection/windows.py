@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edgetrack.core.geometry import Box
-from edgetrack.people.detectors.base import Detection, Search, merged, share_inside
-from edgetrack.people.detectors.ssd import SIDE, Ssd
+from edgetrack.people.detection.base import Detection, Search, merged, share_inside
+from edgetrack.people.detection.ssd import SIDE, Ssd
 from edgetrack.people.picture import Picture
 
 PER_PASS = 6

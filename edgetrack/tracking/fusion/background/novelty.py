@@ -1,4 +1,4 @@
-"""Kernels that compare a thumbnail with the backdrop, and read the result."""
+"""Kernels that compare a thumbnail with the background, and read the result."""
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def read_cells(
 
 @kernel(fastmath=True)
 def box_means(
-    novelty: Floats, vouched: Floats, strangers: Bytes, x: float, y: float, w: float, h: float
+    novelty: Floats, vouched: Floats, bystanders: Bytes, x: float, y: float, w: float, h: float
 ) -> tuple[float, float, float]:
     """The three maps' means over a box, its middle columns counting most."""
     new, known, taken, total = 0.0, 0.0, 0.0, 1e-6
@@ -109,6 +109,6 @@ def box_means(
             weight = max(along * (1 - along), 0.0)
             new += weight * novelty[row, column]
             known += weight * vouched[row, column]
-            taken += weight * (strangers[row, column] >> 1)
+            taken += weight * (bystanders[row, column] >> 1)
             total += weight
     return new / total, known / total, taken / total

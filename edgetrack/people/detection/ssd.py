@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.people.detectors.base import WEIGHTS, Detection
+from edgetrack.people.detection.base import WEIGHTS, Detection
 
 SIDE = 300
 """Fixed: OpenCV keeps stale padding when this network's input changes size."""

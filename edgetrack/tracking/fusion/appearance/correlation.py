@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgetrack.tracking.fusion.features import CHANNELS
+from edgetrack.tracking.fusion.appearance.features import CHANNELS
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.arrays import Floats
 

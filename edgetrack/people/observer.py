@@ -9,13 +9,13 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
-from edgetrack.people.appearance import Appearance
-from edgetrack.people.clothes import Clothes, room_light
-from edgetrack.people.detectors.base import share_inside
+from edgetrack.people.detection.base import share_inside
+from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.identity.clothes import Clothes, room_light
 from edgetrack.people.methods import Finder, create_finder
 from edgetrack.people.picture import Picture
-from edgetrack.people.starting import MIN_CONFIDENCE, AutoStart, in_zone
-from edgetrack.people.wanted import Wanted
+from edgetrack.people.selection.automatic import MIN_CONFIDENCE, AutoStart, in_zone
+from edgetrack.people.selection.query import Wanted
 from edgetrack.settings.people import PeopleSettings
 
 SURE = 0.5
@@ -45,7 +45,7 @@ class Sighting:
     pick: Pick | None = None
 
 
-class Scout:
+class RoomObserver:
     def __init__(
         self, settings: PeopleSettings, first_id: int = 1, finder: Finder | None = None
     ) -> None:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from edgetrack.core.geometry import Box
-from edgetrack.people.detectors.base import WEIGHTS, Detection
+from edgetrack.people.detection.base import WEIGHTS, Detection
 from edgetrack.people.picture import Picture
 
 PIXELS = 512 * 288

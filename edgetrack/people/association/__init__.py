@@ -1,0 +1,1 @@
+"""Links detections into tracks, one for each person in view."""

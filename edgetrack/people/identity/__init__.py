@@ -1,0 +1,1 @@
+"""What people look like, and which of them is the target."""

@@ -1,0 +1,1 @@
+"""Choosing whom to follow with no operator: by rule, by saved name or by hand-off."""

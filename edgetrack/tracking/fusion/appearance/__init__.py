@@ -1,0 +1,1 @@
+"""The target's template and colours, and the kernels that match them."""
