@@ -22,9 +22,8 @@ def _colour(random: Random) -> Canvas:
 
 def _mottle(random: Random, cells: tuple[int, int]) -> Canvas:
     noise = random.normal(0, 1, cells).astype(np.float32)
-    return np.asarray(cv2.resize(noise, (_WIDTH, _HEIGHT), interpolation=cv2.INTER_CUBIC))[
-        ..., None
-    ]
+    smooth = cv2.resize(noise, (_WIDTH, _HEIGHT), interpolation=cv2.INTER_CUBIC)
+    return np.asarray(smooth, np.float32)[..., None]
 
 
 def _cloth(random: Random) -> Canvas:

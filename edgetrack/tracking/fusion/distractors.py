@@ -93,7 +93,7 @@ class Distractors:
                 if apart and other.score > RESEMBLES and len(self._distractors) < MAX_DISTRACTORS:
                     self._distractors.append(_Distractor(*other.box.centre, other.score))
                 continue
-            # Two who cross are seen as one, and the distractor must not take over the target's course.
+            # Two who cross are seen as one, and the distractor must not take the target's course.
             if math.dist(other.box.centre, expected.centre) < distance:
                 continue
             resembles = other.score + PENALTY * distractor.guilt > RESEMBLES
