@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
+
+from edgetrack.calibration.fitting import robust_fit
 
 Points = NDArray[np.float64]
 Match = tuple[Points, Points]
@@ -55,9 +56,9 @@ def fit_focal(matches: Sequence[Match], guess: float) -> float | None:
     if len(matches) < 2:
         return None
     bounds = ([math.log(0.2), -0.5], [math.log(8), 1.0])
-    fit = least_squares(misses, [math.log(guess), 0], bounds=bounds, loss="soft_l1", f_scale=5e-4)
-    doubt = math.sqrt(np.linalg.pinv(fit.jac.T @ fit.jac)[0, 0] * np.mean(fit.fun**2))
-    focal = math.exp(fit.x[0])
+    fit = robust_fit(misses, [math.log(guess), 0], bounds, scale=5e-4)
+    doubt = math.sqrt(np.linalg.pinv(fit.curvature)[0, 0] * np.mean(fit.misses**2))
+    focal = math.exp(fit.values[0])
     return focal if doubt < 0.03 and 0.22 < focal < 5 else None
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from edgetrack.evaluation.data.labels import CrowdLabels, Floats, Point, Sighting
+from edgetrack.evaluation.scores.assignment import best_assignment
 from edgetrack.evaluation.scores.measures import overlaps, shared_areas
 
 MATCH_OVERLAP = 0.5
@@ -70,7 +70,7 @@ def _by_frame(sightings: Iterable[Sighting], frames: Sequence[int]) -> list[_See
 
 def _pairs(worth: Floats, allowed: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """As many allowed pairs as there can be, and among those the best; `worth` is in 0..1."""
-    rows, columns = linear_sum_assignment(allowed * (worth + min(worth.shape)), maximize=True)
+    rows, columns = best_assignment(allowed * (worth + min(worth.shape)))
     return [(int(r), int(c)) for r, c in zip(rows, columns, strict=True) if allowed[r, c]]
 
 
@@ -88,7 +88,7 @@ def _best_total(together: Counter[tuple[int, int]]) -> int:
     people, tracks = (np.unique(ids, return_inverse=True)[1] for ids in zip(*together, strict=True))
     table = np.zeros((people.max() + 1, tracks.max() + 1), int)
     table[people, tracks] = list(together.values())
-    return int(table[linear_sum_assignment(table, maximize=True)].sum())
+    return int(table[best_assignment(table)].sum())
 
 
 def _challenge(truth: list[_Seen], found: list[_Seen]) -> dict[str, float]:
