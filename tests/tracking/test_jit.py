@@ -48,6 +48,45 @@ def test_a_cached_kernel_loads_without_the_compiler(tmp_path):
     assert run(tmp_path, **cache) == ["42", "1", "False"]
 
 
+def test_a_kernel_is_compiled_again_when_anything_it_imports_changes_and_only_then(tmp_path):
+    sources = {
+        "__init__": "",
+        "numbers": "FACTOR = 2",
+        "inner": "from toy.numbers import FACTOR\n@kernel\ndef scale(x): return FACTOR * x",
+        "outer": "from toy import (\n inner,\n)\n@kernel\ndef double(x): return inner.scale(x)",
+        "unrelated": "",
+    }
+
+    def run_with(**changes):
+        for name, text in (sources | changes).items():
+            header = "from edgetrack.tracking.jit import kernel\n"
+            (tmp_path / f"toy/{name}.py").write_text(header + text)
+        return run(tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"), PYTHONDONTWRITEBYTECODE="1")
+
+    (tmp_path / "toy").mkdir()
+    (tmp_path / "program.py").write_text(
+        "from toy.outer import double\n" + PROGRAM.splitlines()[-1]
+    )
+    assert run_with() == ["42", "0"]
+    assert run_with(unrelated="OTHER = 1") == ["42", "1"]
+    assert run_with(numbers="FACTOR = 3") == ["63", "0"]
+
+
+RENAMED = """
+from numba.core.caching import Cache
+
+private = Cache._load_overload
+del Cache._load_overload
+Cache.load_overload = lambda self, sig, context: context.refresh() or private(self, sig, context)
+"""
+
+
+def test_the_cache_still_works_when_numba_renames_its_private_loader(tmp_path):
+    (tmp_path / "program.py").write_text(RENAMED + PROGRAM)
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert [run(tmp_path, **cache) for _ in range(2)] == [["42", "0"], ["42", "1"]]
+
+
 SCENE = """
 import cv2, numpy as np
 from edgetrack.core.geometry import Box
