@@ -43,7 +43,7 @@ def command(
         _say("note", "settings", problem)
     if settings.camera.kind == "none" and not probe:
         _say("note", "video", NO_CAMERA)
-    for finding in probes.check_state(settings):
+    for finding in (*probes.check_state(settings), *probes.check_memory_limit()):
         _say(finding.verdict, finding.subject, finding.text)
     if not probe:
         return

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -58,6 +59,33 @@ def check_state(settings: Settings) -> Iterator[Finding]:
     if not (os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()):
         yield Finding(
             "note", "state", f"this user cannot write to {folder}; the daemon's user has to"
+        )
+
+
+def _kernel_says(path: Path) -> str | None:
+    try:
+        return path.read_text()
+    except OSError:
+        return None
+
+
+def check_memory_limit(root: Path | None = None) -> Iterator[Finding]:
+    """Raspberry Pi OS starts with the kernel's memory controller off."""
+    root = root or Path("/")
+    listed = (_kernel_says(root / "proc/cgroups") or "").splitlines()
+    legacy = next((line.split() for line in listed if line.startswith("memory")), None)
+    if legacy is not None:
+        works = legacy[-1] == "1"
+    else:  # newer kernels list there only what the old hierarchy can use
+        unified = _kernel_says(root / "sys/fs/cgroup/cgroup.controllers")
+        works = unified is None or "memory" in unified.split()
+    if not works:
+        yield Finding(
+            "note",
+            "memory",
+            "the kernel's memory cgroup is off, so the service's MemoryMax does nothing; on "
+            "Raspberry Pi OS add cgroup_enable=memory to the end of the one line in "
+            "/boot/firmware/cmdline.txt and reboot",
         )
 
 
