@@ -86,3 +86,14 @@ def test_the_example_acl(guarded, sender, topic, receiver, passes):
     finally:
         listener.close()
         talker.close()
+
+
+def test_every_telegraf_input_logs_in_as_an_account_of_the_acl_and_retries():
+    config = tomllib.loads((PROJECT / "etc/telegraf/edgetrack.conf").read_text())
+    acl = (PROJECT / "etc/mosquitto/edgetrack.acl").read_text()
+    inputs = config["inputs"]["mqtt_consumer"]
+    assert len(inputs) == 2
+    for each in inputs:
+        rules = acl.partition(f"user {each['username']}\n")[2].partition("\n\n")[0]
+        assert f"topic read {each['topics'][0]}" in rules
+        assert each["password"] and each["startup_error_behavior"] == "retry"
