@@ -3,23 +3,34 @@
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.model import Typed
+from edgetrack.core.model import Typed, respell
 from edgetrack.settings.secret import read_secret
 
-_ADDRESS = re.compile(r"(?:\[([0-9a-fA-F:.]+(?:%[\w.-]+)?)\]|([\w.-]+)):(\d{1,5})", re.ASCII)
+_ADDRESS = re.compile(
+    r"(?:(?:https?|tcp|udp)://)?(?:\[([0-9a-f:.]+(?:%[\w.-]+)?)\]|([\w.-]+))(?::(\d{1,5}))?/?",
+    re.ASCII | re.IGNORECASE,
+)
 _HOST_NAME = re.compile(r"(\*\.)?[a-z0-9_-]+(\.[a-z0-9_-]+)*")
 
 
-def split_address(text: str) -> tuple[str, int]:
-    match = _ADDRESS.fullmatch(text.strip())
-    if match is None or int(match[3]) > 65535:
+def split_address(text: str, usual_port: int | None = None) -> tuple[str, int]:
+    """An address to listen on. A port alone is on loopback."""
+    text = text.strip()
+    match = _ADDRESS.fullmatch(f"127.0.0.1:{text}" if text.isdigit() else text)
+    port = match and (int(match[3]) if match[3] else usual_port)
+    if match is None or port is None or port > 65535:
         raise ValueError("give an address and a port up to 65535, as in 127.0.0.1:8470 or [::1]:80")
-    return match[1] or match[2], int(match[3])
+    return match[1] or match[2], port
+
+
+def plain_address(text: str, usual_port: int | None = None) -> str:
+    host, port = split_address(text, usual_port)
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def is_loopback(host: str) -> bool:
@@ -30,14 +41,14 @@ def is_loopback(host: str) -> bool:
 
 
 def _address(text: str) -> str:
-    split_address(text)
-    return text.strip()
+    return plain_address(text, 8470)
 
 
 def _host_name(text: str) -> str:
-    name = text.strip().lower().removesuffix(".")
+    # As copied from a browser's address bar; the check is on the name alone.
+    name = re.sub(r"^https?://|(:\d+)?/?$", "", text.strip().lower()).removesuffix(".")
     if not _HOST_NAME.fullmatch(name):
-        raise ValueError("give a name with no scheme or port, as in cam.example.org or *.av.lan")
+        raise ValueError("give a name, as in cam.example.org or *.av.lan")
     return name
 
 
@@ -72,6 +83,18 @@ class WebSettings(Typed):
     """The console's picture rate. Higher is smoother and costs CPU while someone watches."""
     picture_width: int = Field(default=960, ge=160, le=3840)
     """The console's pictures are scaled down to this; /snapshot.jpg is full size."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _https_is_tls(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        spelt = {respell(str(key), cls.model_fields): value for key, value in given.items()}
+        if not str(spelt.get("listen")).strip().lower().startswith("https://"):
+            return given
+        if str(spelt.get("tls")).lower() == "false":
+            raise ValueError("listen starts with https://, which contradicts tls = false")
+        return spelt | {"tls": True}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -15,6 +15,7 @@ from edgetrack.core.secrets import redact
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.mqtt import MqttSettings
 from edgetrack.settings.root import Settings
+from edgetrack.settings.web import WebSettings
 
 
 @pytest.mark.parametrize(
@@ -57,6 +58,20 @@ def test_a_brokers_address_is_read_however_it_is_written(table, expected):
 def test_an_address_that_cannot_work_is_refused_by_name(table, cause):
     with pytest.raises(ValidationError, match=cause):
         MqttSettings.model_validate(table)
+
+
+@pytest.mark.parametrize(
+    ("typed", "listen", "tls"),
+    [
+        ("http://127.0.0.1:9000/", "127.0.0.1:9000", False),
+        ("HTTPS://localhost:9000", "localhost:9000", True),
+        (9000, "127.0.0.1:9000", False),
+        ("[::1]", "[::1]:8470", False),
+    ],
+)
+def test_the_consoles_address_is_read_however_it_is_written(typed, listen, tls):
+    web = WebSettings(listen=typed, allowed_hosts=["https://Cam.example.org:8443/"])
+    assert (web.listen, web.tls, web.allowed_hosts) == (listen, tls, ("cam.example.org",))
 
 
 def test_a_flag_overrides_the_files_port_wherever_either_is_written(tmp_path):

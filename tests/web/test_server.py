@@ -43,7 +43,7 @@ def test_an_address_off_loopback_needs_a_token(listen):
     assert WebSettings(listen=listen, token=TOKEN).read_token() == TOKEN
 
 
-@pytest.mark.parametrize("listen", ["", "8470", ":8470", "::1:80", "localhost:65536", "http://a:1"])
+@pytest.mark.parametrize("listen", ["", "70000", ":8470", "::1:80", "localhost:65536", "ftp://a:1"])
 def test_a_malformed_address_is_refused_with_an_example(listen):
     with pytest.raises(ValidationError, match=r"as in 127\.0\.0\.1:8470"):
         WebSettings(listen=listen)
