@@ -1,5 +1,6 @@
 import os
 
+import cv2
 import numpy as np
 import pytest
 
@@ -8,7 +9,8 @@ from edgetrack.drivers.video import file
 from edgetrack.drivers.video.file import probe, read_frames
 from edgetrack.drivers.video.source import EndOfVideo, open_source
 from edgetrack.settings.camera import CameraSettings
-from tests.support.clips import encode, ffmpeg, number_of, numbered
+from tests.support.clips import encode, ffmpeg, number_of, numbered, walker
+from tests.support.sources import INTERLACED, bar_columns, combed
 
 
 @pytest.fixture(scope="module")
@@ -20,12 +22,6 @@ def video(tmp_path_factory):
 def uneven(tmp_path_factory):
     path = tmp_path_factory.mktemp("video") / "uneven.mp4"
     return encode(path, numbered(6), "-vf", "setpts=N*N/25/TB", "-fps_mode", "vfr")
-
-
-@pytest.fixture(autouse=True)
-def nothing_is_printed(capfd):
-    yield
-    assert capfd.readouterr() == ("", "")
 
 
 @pytest.fixture
@@ -91,6 +87,71 @@ def test_rotation_in_the_metadata_is_applied_as_a_player_does(tmp_path):
     assert np.abs(ours.astype(int) - players).mean() < 3
 
 
+@pytest.mark.parametrize("degrees", [90, 180, 270])
+def test_rotate_turns_clockwise(tmp_path, degrees):
+    picture = np.zeros((48, 64, 3), np.uint8)
+    picture[:16, :32] = 255
+    path = encode(tmp_path / "v.mp4", [picture] * 2)
+    expected = np.rot90(picture, -degrees // 90)
+    assert probe(path, rotate=degrees)[:2] == expected.shape[1::-1]
+    image = open_source(CameraSettings(source=str(path), rotate=degrees)).read()
+    assert np.abs(image.astype(int) - expected).mean() < 3
+
+
+@pytest.mark.parametrize(("name", "codec"), [("v.mp4", "libx264"), ("v.ts", "mpeg2video")])
+def test_interlaced_video_has_no_combs_and_keeps_every_frame(tmp_path, name, codec):
+    path = encode(tmp_path / name, combed(6), "-c:v", codec, *INTERLACED)
+    frames = list(read_frames(path))
+    assert [f.time_s for f in frames] == pytest.approx(np.arange(6) / 25)
+    for frame in frames[1:-1]:  # the ends have a neighbour on one side only
+        assert frame.image.shape == (48, 128, 3)
+        assert bar_columns(frame.image) == (16 * frame.number, 16 * frame.number + 7)
+
+
+@pytest.mark.parametrize(("rotate", "size"), [(0, (128, 48)), (90, (48, 128))])
+@pytest.mark.parametrize("option", [("-vf", "setsar=2"), ("-aspect", "8:3")])
+def test_pixels_are_made_square(tmp_path, option, rotate, size):
+    picture = np.zeros((48, 64, 3), np.uint8)
+    picture[8:40, 8:24] = 255
+    path = tmp_path / "v.mkv"
+    if option[0] == "-vf":
+        encode(path, [picture], *option)
+    else:  # only the container says so
+        ffmpeg("-i", encode(tmp_path / "v.mp4", [picture]), "-c", "copy", *option, path)
+    assert probe(path, rotate=rotate)[:2] == size
+    rows, columns = np.nonzero(next(read_frames(path, rotate=rotate)).image[..., 1] > 127)
+    assert (np.ptp(rows), np.ptp(columns)) == (31, 31)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("v.mp4", ["-colorspace", "bt709"]),
+        ("v.mp4", ["-pix_fmt", "yuvj420p"]),
+        ("v.avi", ["-bf", 3]),
+        ("v.h264", []),
+    ],
+)
+def test_ordinary_video_gives_the_same_pixels_as_opencv_at_an_even_pace(tmp_path, name, options):
+    path = encode(tmp_path / name, walker(12)[0], *options)
+    capture, frames = cv2.VideoCapture(str(path)), list(read_frames(path))
+    assert [f.time_s for f in frames] == pytest.approx(np.arange(12) / 25)
+    assert probe(path).fps == 25
+    for frame in frames:
+        assert np.abs(frame.image.astype(int) - capture.read()[1]).max() <= 2
+
+
+def test_reserved_colour_codes_and_tags_that_are_not_utf_8_do_no_harm(tmp_path):
+    codes = "h264_metadata=colour_primaries=3:transfer_characteristics=0:matrix_coefficients=3"
+    path = encode(tmp_path / "v.mkv", numbered(3), "-bsf:v", codes, "-metadata", "title=caf\udce9")
+    assert [number_of(frame.image) for frame in read_frames(path)] == [0, 1, 2]
+
+
+def test_a_tilde_is_the_home_folder(video, monkeypatch):
+    monkeypatch.setenv("HOME", str(video.parent))
+    assert number_of(open_source(CameraSettings(source=f"~/{video.name}")).read()) == 0
+
+
 def test_a_variable_rate_keeps_its_true_times(uneven):
     assert [f.time_s for f in read_frames(uneven)] == pytest.approx(np.arange(6) ** 2 / 25)
 
@@ -130,7 +191,9 @@ def test_what_is_no_video_is_named_so(video, tmp_path):
     (tmp_path / "labels.txt").write_text("10,20,30,40\n" * 500)
     (tmp_path / "cut.mp4").write_bytes(video.read_bytes()[:400])
     os.mkfifo(tmp_path / "pipe")
+    ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", tmp_path / "sound.wav")
     causes = {
+        "sound.wav": "only sound",
         "pipe": "must be a file",
         "missing.mp4": "No such file",
         ".": "Is a directory",

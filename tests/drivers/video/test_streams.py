@@ -2,8 +2,7 @@ import base64
 import hashlib
 import socket
 import threading
-import traceback
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import parse_http_list, parse_keqv_list
 
@@ -11,73 +10,54 @@ import cv2
 import numpy as np
 import pytest
 
-from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.errors import InputError
 from edgetrack.drivers.video.address import Address
-from edgetrack.drivers.video.source import open_source
-from edgetrack.settings.camera import CameraSettings
 from edgetrack.sim.live.streams import MjpegServer
 from tests.support.clips import encode, number_of, numbered
 from tests.support.rtsp import RtspServer
+from tests.support.sources import PASSWORD, logged_in, opened, read_until_failure, refusal
 from tests.support.waiting import wait_for
 
-PASSWORD = "s3cr@t/#:é"
+BASIC, DIGEST = 'Basic realm="cam"', 'Digest realm="cam", nonce="n"'
+SHA_256 = f'{DIGEST}, qop="auth", algorithm=SHA-256'
 MULTIPART = "multipart/x-mixed-replace; boundary=x"
-
-
-@pytest.fixture(autouse=True)
-def nothing_is_printed(capfd):
-    yield
-    assert capfd.readouterr() == ("", "")
-
-
-def opened(url, **settings):
-    patient = {"timeout_s": 20, "open_timeout_s": 20}
-    return closing(open_source(CameraSettings(source=url, **patient | settings)))
-
-
-def logged_in(url, password=PASSWORD):
-    return url.replace("://", f"://admin:{password}@")
-
-
-def refusal(url, **settings):
-    with pytest.raises(EdgetrackError) as caught, opened(url, **settings) as source:
-        source.read()
-    assert "s3cr" not in "".join(traceback.format_exception(caught.value, limit=0))
-    return str(caught.value)
-
-
-def read_until_failure(source):
-    with pytest.raises(EdgetrackError) as caught:
-        for _ in range(500):
-            source.read()
-    return str(caught.value)
 
 
 def part(picture):
     return b"--x\r\nContent-Type: image/jpeg\r\n\r\n" + cv2.imencode(".jpg", picture)[1].tobytes()
 
 
-def accepts(header, scheme):
-    if scheme == "Basic":
+def accepts(header, challenge):
+    """RFC 7617 and RFC 7616, worked out apart from the product's library."""
+    if challenge.startswith("Basic"):
         return header == "Basic " + base64.b64encode(f"admin:{PASSWORD}".encode()).decode()
+    name = "sha256" if "SHA-256" in challenge else "md5"
 
-    def md5(*words):
-        return hashlib.md5(":".join(words).encode()).hexdigest()
+    def digest(*words):
+        return hashlib.new(name, ":".join(words).encode()).hexdigest()
 
+    if not header.startswith("Digest "):
+        return False
     said = parse_keqv_list(parse_http_list(header.removeprefix("Digest ")))
-    secret, request = md5("admin", "cam", PASSWORD), md5("GET", "/v")
-    return bool(said) and said["response"] == md5(secret, "n", request)
+    secret, request = digest("admin", "cam", PASSWORD), digest("GET", "/v")
+    if "-sess" in challenge:
+        secret = digest(secret, "n", said["cnonce"])
+    counted = (said["nc"], said["cnonce"], "auth") if "qop" in challenge else ()
+    return said["response"] == digest(secret, "n", *counted, request)
 
 
 @contextmanager
-def serving(body, kind=MULTIPART, *, login=None, chunked=False, whole=False):
-    """Sends `body`, then holds the connection open unless that is the `whole` of it."""
+def serving(body, kind=MULTIPART, *, login=None, offers=None, chunked=False, whole=False):
+    """Sends `body`, then holds the connection open unless that is the `whole` of it.
+
+    Of the challenges in `offers`, it takes only an answer to `login`.
+    """
     done = threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             if login and not accepts(self.headers.get("Authorization", ""), login):
-                challenge = f'WWW-Authenticate: {login} realm="cam", nonce="n"'
+                challenge = "\r\n".join(f"WWW-Authenticate: {each}" for each in offers or [login])
                 self.wfile.write(f"HTTP/1.0 401 No\r\n{challenge}\r\n\r\n".encode())
                 return
             head, data = f"HTTP/1.1 200 OK\r\nContent-Type: {kind}\r\n", body
@@ -147,10 +127,22 @@ def test_a_stall_a_cut_and_an_absence_each_end_in_an_error(camera):
     assert "Connection refused" in refusal(logged_in(camera.url))
 
 
-@pytest.mark.parametrize("scheme", ["Basic", "Digest"])
-def test_http_log_in(scheme, tmp_path):
+@pytest.mark.parametrize(
+    ("login", "offers"),
+    [
+        (BASIC, None),
+        (DIGEST, None),
+        (f'{DIGEST}, qop="auth", algorithm=MD5-sess', None),
+        (f'{DIGEST}, qop="auth-int, auth"', None),
+        (DIGEST, [BASIC, DIGEST]),
+        (DIGEST, [f"Negotiate, {BASIC}, {DIGEST}"]),
+        (SHA_256, [BASIC, DIGEST, SHA_256]),
+        (DIGEST, [f"{DIGEST}, algorithm=SHA-512-256", DIGEST]),
+    ],
+)
+def test_http_log_in_takes_the_strongest_scheme(login, offers, tmp_path):
     (tmp_path / "password").write_text(PASSWORD + "\n")
-    with serving(part(numbered(1)[0]), login=scheme) as url:
+    with serving(part(numbered(1)[0]), login=login, offers=offers) as url:
         with opened(logged_in(url)) as source:
             assert number_of(source.read()) == 0
         with opened(url.replace("://", "://admin@"), password_file=tmp_path / "password") as source:
@@ -159,7 +151,23 @@ def test_http_log_in(scheme, tmp_path):
         assert "refused the user name or password" in refusal(logged_in(url, "s3cr-wrong"))
 
 
-@pytest.mark.parametrize(("kind", "cause"), [("text/html", "web page"), ("image/jpeg", "still")])
+def test_a_kind_of_log_in_that_cannot_be_given_is_named():
+    with serving(b"", login=DIGEST, offers=["NTLM"]) as url:
+        assert "log-in (NTLM) is not supported" in refusal(logged_in(url))
+
+
+def test_mjpeg_is_turned():
+    picture = numbered(1)[0]
+    picture[:16, :16] = 255
+    with serving(part(picture)) as url, opened(url, rotate=90) as source:
+        image = source.read()
+    assert image.shape == (64, 48, 3) and image[4, -4, 0] > 240
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [("text/html", "web page"), ("image/jpeg", "still"), ("text/plain", "not video")],
+)
 def test_an_address_that_is_no_stream_is_named_so(kind, cause):
     with serving(b"...", kind, whole=True) as url:
         assert cause in refusal(url)
@@ -199,6 +207,10 @@ def test_rtsp_gives_frames_and_names_each_failure():
         ("RTSP://cam:554/a b", (None, ""), "rtsp://cam:554/a%20b"),
         ("rtsp://me:p%40ss@cam/1", ("me", "p@ss"), "rtsp://cam/1"),
         ("rtsp://me:p@s/s#@[::1]:8/1", ("me", "p@s/s#"), "rtsp://[::1]:8/1"),
+        ("http://me:amber otter@cam/1", ("me", "amber otter"), "http://cam/1"),
+        ("rtsp://me:12/34@10.0.0.9/1", ("me", "12/34"), "rtsp://10.0.0.9/1"),
+        ("rtsp://me:12#34@cam", ("me", "12#34"), "rtsp://cam"),
+        ("rtsp://me:/a?b@cam", ("me", "/a?b"), "rtsp://cam"),
         ("http://cam/v?user=me&pwd=p", (None, ""), "http://cam/v?user=me&pwd=***"),
     ],
 )
@@ -212,3 +224,9 @@ def test_a_malformed_address_is_not_repeated(url):
     with pytest.raises(InputError, match="no valid host and port") as caught:
         Address.parse(url)
     assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize("rest", ["cam/a@b.org", "cam:80/v?to=a@b.org", "10.0.0.9:80/a@b.org/1"])
+def test_an_at_sign_in_the_path_is_no_log_in(rest):
+    address = Address.parse(f"http://{rest}")
+    assert (address.user, address.without_login) == (None, f"http://{rest}")

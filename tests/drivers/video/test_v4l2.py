@@ -1,7 +1,9 @@
 """No video device exists where the tests run, so OpenCV's capture is stood in for."""
 
+import errno
 import os
 import pty
+import struct
 
 import cv2
 import numpy as np
@@ -81,3 +83,59 @@ def test_settings_as_people_type_them():
         CameraSettings(source="0", width=640)
     with pytest.raises(ValidationError, match="rstp:// is not supported"):
         CameraSettings(source="rstp://cam/1")
+
+
+WEBCAM = {
+    "YUYV": {(640, 480): [30, 15], (1280, 720): [10], (1920, 1080): [5]},
+    "H264": {(1920, 1080): [30]},
+    "MJPG": {(640, 480): [30], (1280, 720): [60, 30], (1920, 1080): [60, 30], (3840, 2160): [30]},
+}
+
+
+def listing(formats):
+    """Answers as the kernel does, by the byte offsets of linux/videodev2.h."""
+
+    def ioctl(_, request, entry):
+        index, code, *size = struct.unpack_from("I4sII", entry)
+        try:
+            if request == 0xC0405602:
+                entry[44:48] = list(formats)[index].encode()
+            elif request == 0xC02C564A:
+                sides = list(formats[code.decode()])[index]
+                struct.pack_into(
+                    f"{1 + len(sides)}I", entry, 8, 1 if len(sides) == 2 else 3, *sides
+                )
+            elif request == 0xC034564B:
+                rate = formats[code.decode()].get(tuple(size), [])[index]
+                struct.pack_into("III", entry, 16, 1, 1000, round(1000 * rate))
+        except IndexError:
+            raise OSError(errno.EINVAL, "no more") from None
+
+    return ioctl
+
+
+@pytest.mark.parametrize(
+    ("formats", "settings", "mode"),
+    [
+        (WEBCAM, {}, ("MJPG", 1920, 1080, 30)),
+        (WEBCAM, {"format": "YUYV"}, ("YUYV", 640, 480, 30)),
+        (WEBCAM, {"width": 1280, "height": 720}, ("MJPG", 1280, 720, 30)),
+        (WEBCAM, {"width": 640, "height": 480}, ("YUYV", 640, 480, 30)),
+        (WEBCAM, {"fps": 60}, ("MJPG", 1920, 1080, 60)),
+        ({"NV12": {(3840, 2160): [30], (2560, 1440): [29.97]}}, {}, ("NV12", 2560, 1440, 30)),
+        ({"UYVY": {(16, 1600, 16, 16, 1200, 16): []}}, {}, ("UYVY", 1600, 1072)),
+    ],
+)
+def test_the_best_listed_mode_is_asked_for(device, monkeypatch, formats, settings, mode):
+    monkeypatch.setattr(cv2, "VideoCapture", SlowGreyCamera)
+    monkeypatch.setattr(v4l2.fcntl, "ioctl", listing(formats))
+    source = open_source(CameraSettings(source=device, rotate=90, **settings))
+    *asked, _buffers = SlowGreyCamera.last.asked.values()
+    assert asked == [cv2.VideoWriter.fourcc(*mode[0]), *mode[1:]]
+    assert source.read().shape == (6, 4, 3)
+
+
+def test_a_device_with_no_usable_mode_is_named_so(device, monkeypatch):
+    monkeypatch.setattr(v4l2.fcntl, "ioctl", listing({"H264": WEBCAM["H264"]}))
+    with pytest.raises(EdgetrackError, match="only such as H264 1920x1080 at 30 fps"):
+        open_source(CameraSettings(source=device))

@@ -4,6 +4,7 @@ A thread drains the connection, so it is known how many packets wait. Frames tha
 overtaken are decoded but not converted, and a decoder that falls behind skips to a key frame.
 """
 
+import errno
 import logging
 import threading
 import time
@@ -47,6 +48,7 @@ _TCP_THEN_UDP, _TCP, _UDP = (
     {"rtsp_transport": "tcp"},
     {"rtsp_transport": "udp"},
 )
+_STALLED = "stopped sending"
 _silent_over_tcp: set[str] = set()
 """Addresses that are tried over UDP first the next time."""
 
@@ -82,7 +84,9 @@ class _Connection:
         best = self._container.streams.best("video")
         self.stream = best if isinstance(best, av.VideoStream) else streams[0]
         self.packets: deque[av.Packet[av.VideoStream]] = deque()
-        self.received = self.jumps = 0
+        self.received = 0
+        self.jumps_s: deque[float] = deque(maxlen=3)
+        """When packets were last thrown away for a key frame."""
         self.ended: str | None = None
         self._closing = False
         self._changed = threading.Condition()
@@ -112,7 +116,7 @@ class _Connection:
                         break
                     if self.live and packet.is_keyframe and len(self.packets) >= BEHIND_PACKETS:
                         self.packets.clear()
-                        self.jumps += 1
+                        self.jumps_s.append(time.monotonic())
                     self.packets.append(packet)
                     self.received += packet.size
                     self._changed.notify_all()
@@ -132,9 +136,6 @@ class _Connection:
         self._container.close()
 
 
-_STALLED = "stopped sending"
-
-
 def _open_failure(address: Address, trust: Trust | None, error: av.FFmpegError) -> EdgetrackError:
     cause = str(error.strerror)
     timed_out = isinstance(error, av.ExitError | av.TimeoutError)
@@ -150,6 +151,8 @@ def _open_failure(address: Address, trust: Trust | None, error: av.FFmpegError) 
             cause = reply.failure
         elif timed_out:
             return _Silent()
+        elif error.errno == errno.EPROTONOSUPPORT:
+            cause = "it refuses both TCP and UDP (RTSP 461); switch unicast on in the camera"
         elif reply.status not in (200, 401):
             cause = f"it refuses the stream (RTSP {reply.status}); check the path"
         else:
@@ -189,7 +192,8 @@ def _connect(address: Address, settings: CameraSettings, trust: Trust | None) ->
     tried = "TCP" if failure or len(ways) == 1 else "TCP or UDP"
     raise EdgetrackError(
         f"cannot open {address}: it answers, but sends no video over {tried}; check that the "
-        "camera is not in standby, that this stream is switched on, and that no firewall stops it"
+        "camera is not in standby, that this stream is switched on and that no firewall stops it, "
+        "or raise camera.open_timeout_s"
     )
 
 
@@ -211,17 +215,18 @@ class StreamSource:
         self._converter = Converter(self._name, settings.rotate)
         self._clock = StreamClock()
         self._frames: deque[av.VideoFrame] = deque()
+        self._warned = False
         self.time_s = 0.0
 
     def read(self) -> Image:
-        connection, began_s, received = self._connection, time.monotonic(), None
+        connection, began_s, received = self._connection, time.monotonic(), False
         skip_until_s = None
         while True:
             while not self._frames:
                 left_s = began_s + self._wait_s - time.monotonic()
                 if left_s <= 0 or (packet := connection.take(left_s)) is None:
-                    raise EdgetrackError(self._failure(bool(received)))
-                received = received or packet.size
+                    raise EdgetrackError(self._failure(received))
+                received = received or packet.size > 0
                 self._frames.extend(self._decoder.decode(packet))
             frame, now_s = self._frames.popleft(), time.monotonic()
             stamp_s = None if frame.pts is None else frame.pts * self._tick_s
@@ -231,11 +236,12 @@ class StreamSource:
             if not overtaken or now_s > skip_until_s:
                 break
         self.time_s, self._wait_s = time_s, self._timeout_s
-        if connection.jumps == 3:  # one or two may follow a stall of the network
-            connection.jumps += 1
+        jumps_s = connection.jumps_s  # one now and then only follows a stall of the network
+        if not self._warned and len(jumps_s) == jumps_s.maxlen and now_s - jumps_s[0] < 60:
+            self._warned = True
             log.warning(
-                "decoding falls behind %s, so video is skipped; use the camera's substream, "
-                "or raise camera.decoder_threads",
+                "video from %s keeps piling up, so some is skipped; if this box is busy, use the "
+                "camera's substream or raise camera.decoder_threads",
                 self._name,
             )
         return self._converter.convert(frame, self._pixel_aspect or self._decoder.pixel_aspect)
