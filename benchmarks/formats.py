@@ -41,7 +41,7 @@ FORMATS = {
     "HEVC": ("mp4", ["-c:v", "libx265", "-crf", 22, "-x265-params", "log-level=none"]),
     "AV1": ("mp4", ["-c:v", "libaom-av1", "-usage", "realtime", "-cpu-used", 8, "-crf", 28]),
     "MJPEG": ("avi", ["-c:v", "mjpeg", "-q:v", 4, "-pix_fmt", "yuvj420p", "-huffman", 0]),
-    "anamorphic": ("mp4", ["-vf", "scale=trunc(iw*3/8)*2:ih"]),
+    "anamorphic": ("mp4", ["-vf", "scale=iw*3/4:ih,setsar=4/3"]),
     "on its side": ("mp4", ["-vf", "transpose=cclock"]),
 }
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-FPS, SIZE, LOOP, BITS, ROUNDS, FRAMES, SETTLING = 30, (1920, 1080), 60, 6, 3, 150, 30
+FPS, SIZE, LOOP, BITS, ROUNDS, FRAMES, SETTLING = 30, (1920, 1080), 60, 6, 5, 90, 15
 
 
 def marked(picture, number):
