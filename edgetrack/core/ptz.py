@@ -1,6 +1,7 @@
 """The language between the controller and a PTZ driver. Positive is right, up and in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,8 @@ class Pose:
     pan_deg: float | None = None
     tilt_deg: float | None = None
     zoom: float | None = None
+    digital_zoom: float = field(default=1.0, kw_only=True)
+    """Further magnification, where `zoom` is 1 and the camera goes on by cropping."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +96,19 @@ class ZoomTo:
     zoom: float
 
 
-Action = Drive | Stop | Home | RecallPreset | SavePreset | ClearPreset | MoveTo | MoveBy | ZoomTo
+TallyState = Literal["off", "preview", "program"]
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """Set the lamp of a camera with the "tally" ability. It holds, and is never reported `Sent`."""
+
+    state: TallyState
+
+
+Action = (
+    Drive | Stop | Home | RecallPreset | SavePreset | ClearPreset | MoveTo | MoveBy | ZoomTo | Tally
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -36,6 +36,9 @@ PROTOCOLS = {
         "visca", ("udp", "tcp"), "power, host, port number and ip_header", range(1, 8)
     ),
     "onvif": PtzProtocol("onvif", _WEB, "power, host, port number and that ONVIF is switched on"),
+    "panasonic": PtzProtocol("panasonic", _WEB, "power, host and port number"),
+    "canon": PtzProtocol("canon", _WEB, "power, host and port number"),
+    "uvc": PtzProtocol("uvc", ("device",), "the cable"),
     "none": PtzProtocol(None),
 }
 

@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from edgetrack.core.model import Typed
 from edgetrack.core.zones import MAX_ZONES, Zone
@@ -45,6 +45,14 @@ class Settings(Typed):
     handoff: HandoffSettings = Field(default_factory=HandoffSettings)
     """Passing a person on to other cameras."""
     web: WebSettings = Field(default_factory=WebSettings)
+
+    @field_validator("ptz")
+    @classmethod
+    def _complete_ptz(cls, ptz: PtzSettings, info: ValidationInfo) -> PtzSettings:
+        camera, state_dir = info.data.get("camera"), info.data.get("state_dir")
+        if camera is None or state_dir is None:  # already refused
+            return ptz
+        return ptz.completed(camera.source if camera.kind == "device" else None, state_dir)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -181,7 +181,7 @@ def test_after_editing_the_settings_the_camera_follows_a_selection_over_mqtt(box
     box.operator = Operator(1883, "hall-a", username="operator", password=SECRET)
     box.configure()
     probed = box.run("edgetrack check --probe").stdout
-    assert "the head on /dev/ttyUSB0 answers" in probed and SECRET not in probed
+    assert "the camera on /dev/ttyUSB0 answers" in probed and SECRET not in probed
     box.run("systemctl reload edgetrack")
     box.follow()
     report(f"memory {box.memory_mb():.0f} MB in the run that compiled the kernels")

@@ -122,7 +122,7 @@ def test_a_short_film_is_followed_with_no_head_no_state_folder_and_no_console(tm
         box = Box(*boxes[0]).scaled(1 / 160, 1 / 120)
         assert operator.do("select", box=box._asdict(), frame=1)["frame"] == 1
         assert "cannot write" in operator.do("set", shot="close")["warning"]
-        assert "no head" in operator.ask("move", pan=1)["error"]
+        assert "no PTZ camera" in operator.ask("move", pan=1)["error"]
         target = operator.wait("target", frame=50, state="tracking")
         assert Box(*boxes[-1]).contains(*Box(**target["box"]).scaled(160, 120).centre)
         assert "has ended" in wait_for(lambda: operator.events("camera_down"))[0]["cause"]

@@ -18,7 +18,6 @@ def test_no_modules_import_each_other_in_a_cycle():
     graph = grimp.build_graph("edgetrack", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     assert len(imports) > 100
-    imports["edgetrack.sim.cameras.onvif.server"] -= {"edgetrack.sim.cameras.servers"}  # to undo
     graphlib.TopologicalSorter(imports).prepare()  # raises CycleError, which names the modules
 
 

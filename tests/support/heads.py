@@ -11,7 +11,8 @@ from edgetrack.sim.cameras.lockstep import simulated_settings
 from tests.support.waiting import wait_for
 
 WIRED = ("visca", "pelco-d", "visca-ip")
-PROTOCOLS = (*WIRED, "onvif")
+HTTP = ("panasonic", "canon")
+PROTOCOLS = (*WIRED, "onvif", *HTTP, "uvc")
 
 
 class Bench:
@@ -20,8 +21,9 @@ class Bench:
     def __init__(self, protocol, quirks=None, spec=None, *, warm_s=1.5, seed=0, **settings):
         self.quirks = quirks or Quirks()
         self.head = SimPtz(spec or PtzSpec())
-        if protocol == "onvif":
+        if protocol not in WIRED:
             self.driver = connect(protocol, self.head, self.quirks, **{"soap": False, **settings})
+            self.link = self.driver._carrier
         else:
             ptz = simulated_settings(protocol, **settings)
             self.wire = Wire(ptz, self.head, self.quirks, seed)

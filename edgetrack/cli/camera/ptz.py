@@ -1,4 +1,4 @@
-"""`edgetrack ptz`: move the head directly, without the daemon."""
+"""`edgetrack ptz`: move the camera directly, without the daemon."""
 
 import os
 import signal
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
-    help="Move the head directly. Only `stop` works while the daemon has the port.",
+    help="Move the camera directly. Only `stop` works while the daemon has the port.",
 )
 
 Config = Annotated[Path | None, typer.Option(help="The settings file; only [ptz] is read.")]
@@ -68,6 +68,8 @@ def _settings(context: typer.Context) -> "PtzSettings":
         table |= flags
     try:
         settings = PtzSettings.model_validate(table)
+        if "device" in settings.kind.schemes:
+            settings = _completed(settings, tables)
     except ValidationError as error:
         raise InputError(f"{f'{path}: ' if path else ''}ptz: {explain(error)}") from None
     if settings.protocol == "none" and "port" in flags:
@@ -75,8 +77,27 @@ def _settings(context: typer.Context) -> "PtzSettings":
     return settings
 
 
+def _completed(settings: "PtzSettings", tables: dict[str, Any]) -> "PtzSettings":
+    """Takes only what it needs from the other tables, so that a mistake there cannot bar a stop."""
+    from edgetrack.core.model import respell
+    from edgetrack.settings.root import Settings
+
+    def given(table: Any, key: str) -> Any:
+        return table.get(respell(key, table)) if isinstance(table, dict) else None
+
+    source = None if settings.port else given(given(tables, "camera"), "source")
+    needed = {
+        "ptz": settings,
+        "id": "ptz",
+        "camera": {"source": source} if source is not None else {},
+    }
+    if state_dir := given(tables, "state_dir"):
+        needed["state_dir"] = state_dir
+    return Settings.model_validate(needed).ptz
+
+
 @contextmanager
-def _head(context: typer.Context) -> Iterator["DirectPtz"]:
+def _camera(context: typer.Context) -> Iterator["DirectPtz"]:
     from edgetrack.drivers.ptz.direct import DirectPtz
     from edgetrack.drivers.ptz.probe import describe
 
@@ -88,24 +109,25 @@ def _head(context: typer.Context) -> Iterator["DirectPtz"]:
     endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     for ending in endings:
         signal.signal(ending, interrupt)
-    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would leave the head turning
-    with DirectPtz(_settings(context)) as head:
-        yield head
-        status = head.driver.status
-    if where := describe(head.pose):
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would leave the camera turning
+    with DirectPtz(_settings(context)) as camera:
+        yield camera
+        status = camera.driver.status
+    if where := describe(camera.pose):
         print(where)
-    if head.pose.pan_deg is not None and not status.angles_exact:
+    if camera.pose.pan_deg is not None and not status.angles_exact:
         print("these degrees are a guess: this model's scale is not known", file=sys.stderr)
-    if not status.answering and not head.driver.settings.send_only:
+    if not status.answering and not camera.driver.settings.send_only:
         print("sent, but the camera did not answer", file=sys.stderr)
 
 
 def _do(context: typer.Context, action: Action) -> None:
-    with _head(context) as head:
-        head.driver.queue.check(action)
+    with _camera(context) as camera:
+        camera.driver.queue.check(action)
+        camera.prepare()
         if isinstance(action, MoveTo | MoveBy | ZoomTo):
-            head.locate()  # the reply shows whether, and in what form, the head takes positions
-        head.do(action)
+            camera.locate()  # the reply shows whether, and in what form, the camera takes positions
+        camera.do(action)
 
 
 def _step(name: str, share: float, speeds: tuple[float, ...]) -> int:
@@ -126,12 +148,12 @@ def stop(
     address: Address = None,
     model: Model = None,
 ) -> None:
-    """Halt the head, even if another process holds its port."""
+    """Halt the camera, even if another process holds its port."""
     from edgetrack.drivers.ptz.direct import emergency_stop
 
     settings = _settings(context)
     if not settings.has_port:
-        print("there is no head to stop")
+        print("there is no PTZ camera to stop")
     else:
         print("stopped" if emergency_stop(settings) else "stop was sent, but not confirmed")
 
@@ -155,15 +177,15 @@ def move(
         raise InputError("give --pan, --tilt or --zoom, such as --pan -0.3")
     if not 0 < seconds <= 60:
         raise InputError("--seconds is above 0 and up to 60")
-    with _head(context) as head:
-        known = head.driver.model
+    with _camera(context) as camera:
+        known = camera.driver.model
         drive = Drive(
             _step("pan", pan, known.pan_speeds_dps),
             _step("tilt", tilt, known.tilt_speeds_dps),
             _step("zoom", zoom, known.zoom_speeds_per_s),
         )
-        head.drive(drive, seconds)
-        head.rest()
+        camera.drive(drive, seconds)
+        camera.rest()
 
 
 @app.command(context_settings=_NEGATIVE_NUMBERS)
@@ -209,7 +231,7 @@ def home(
     address: Address = None,
     model: Model = None,
 ) -> None:
-    """Go to the head's home position (preset 1 on Pelco-D)."""
+    """Go to the camera's home position (preset 1 on Pelco-D)."""
     _do(context, Home())
 
 
@@ -242,11 +264,11 @@ def position(
     address: Address = None,
     model: Model = None,
 ) -> None:
-    """Show where the head points."""
-    with _head(context) as head:
-        pose = head.locate()
+    """Show where the camera points."""
+    with _camera(context) as camera:
+        pose = camera.locate()
         if pose.pan_deg is None and pose.zoom is None:
-            if head.driver.status.answering or not head.driver.inquiries.questions:
+            if camera.driver.status.answering or not camera.driver.inquiries.questions:
                 raise EdgetrackError("the camera reports no position")
             raise EdgetrackError("the camera does not answer; try `edgetrack check --probe`")
 

@@ -15,7 +15,7 @@ class PtzStatus:
     problem: str | None = None
     """What is wrong and what to try, in plain words."""
     abilities: frozenset[str] = frozenset()
-    """Of: drive, zoom, presets, home, position, absolute, relative."""
+    """Of: drive, zoom, presets, home, position, absolute, relative, tally."""
     answering: bool | None = None
     """Whether the camera replies; None until that is known."""
     busy: bool = False

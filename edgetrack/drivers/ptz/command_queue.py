@@ -145,7 +145,7 @@ class CommandQueue:
         self.jobs: deque[Job] = deque()
         self.epoch = 0
         """Rises whenever an action overrules earlier ones, which must then not be retried."""
-        self._profile = profile
+        self.profile = profile
         self._expires_s = math.inf
 
     def submit(self, action: Action, now_s: float) -> None:
@@ -170,6 +170,11 @@ class CommandQueue:
         while self.jobs and now_s - self.jobs[0].asked_s > _JOB_LIFE_S:
             self.jobs.popleft()
 
+    def keep_waiting(self, now_s: float) -> None:
+        """The jobs wait for something that has a time limit of its own."""
+        for job in self.jobs:
+            job.asked_s = now_s
+
     def told(self) -> Drive:
         """The velocities now in force."""
         steps = {a: s for each in self.channels for a, s in zip(each.axes, each.told, strict=True)}
@@ -181,7 +186,7 @@ class CommandQueue:
     def _drive(self, drive: Drive, now_s: float) -> None:
         if not 0 <= drive.ttl_s <= MAX_TTL_S:
             raise InputError(f"a move lasts from 0 to {MAX_TTL_S:g} s")
-        model = self._profile.model
+        model = self.profile.model
         tables = (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s)
         steps = [
             int(_clamp(step, (-len(table), len(table))))
@@ -213,7 +218,7 @@ class CommandQueue:
     def check(self, action: Action) -> Action:
         """The action within the camera's travel; raises InputError if it is unsafe."""
         if isinstance(action, RecallPreset | SavePreset | ClearPreset):
-            self._profile.check_preset(action.number)
+            self.profile.check_preset(action.number)
         elif isinstance(action, ZoomTo):
             if not 0 <= action.zoom <= 1:
                 raise InputError("zoom runs from 0 (wide) to 1")
@@ -223,7 +228,7 @@ class CommandQueue:
             if not 0 < action.speed <= 1:
                 raise InputError("speed is a share of the top speed, above 0 and up to 1")
             if isinstance(action, MoveTo):
-                model = self._profile.model
+                model = self.profile.model
                 pan = _clamp(action.pan_deg, model.pan_range_deg)
                 return replace(
                     action, pan_deg=pan, tilt_deg=_clamp(action.tilt_deg, model.tilt_range_deg)

@@ -16,6 +16,7 @@ _OPEN_S = 20.0
 """A bound only: every link gives up sooner by itself."""
 _TRAVEL_S = 30.0
 _STILL_S = 0.7
+_WAKE_S = 30.0
 
 
 class DirectPtz:
@@ -54,25 +55,45 @@ class DirectPtz:
 
     def _note(self, pose: Pose) -> None:
         axes = {name: getattr(pose, name) for name in ("pan_deg", "tilt_deg", "zoom")}
+        if pose.zoom is not None:
+            axes["digital_zoom"] = pose.digital_zoom
         merged = replace(self.pose, **{name: v for name, v in axes.items() if v is not None})
         if merged != self.pose:
             self.pose, self._changed_s = merged, pose.time_s
 
     def locate(self) -> Pose:
-        """Waits until each axis has been reported or given up."""
+        """Waits until each question has been answered or given up."""
         questions = self.driver.inquiries.questions.values()
-        self.wait(lambda: all(each.works or each.misses >= 2 for each in questions), 5.0)
+        placing = [each for each in questions if each.axes]
+        self.wait(lambda: all(each.tried for each in placing), 5.0)
+        if not self.driver.status.answering:
+            return self.pose
+        self.wait(lambda: all(each.tried for each in questions), 4.0)
         return self.pose
 
     def flush(self) -> None:
         """Waits until everything has left; raises EdgetrackError if the camera refused it."""
-        self.wait(lambda: self.driver.idle, 5.0)
+        self.wait(lambda: self.driver.idle, 15.0 if self.driver.queue.jobs else 5.0)
         if self.driver.refusal:
             raise EdgetrackError(self.driver.refusal)
 
+    def prepare(self) -> None:
+        """Waits until the opening stop has left and a camera in standby has woken."""
+        driver = self.driver
+        self.wait(lambda: driver.idle or driver.refusal is not None, 5.0)
+        if driver.status.answering:
+            self.wait(lambda: driver.inquiries.tried("power"), 2.0)
+        if driver.refusal and driver.settings.wake:  # it may be waking without saying so
+            self.wait(lambda: driver.refusal is None or driver.upkeep.asleep, 6.0)
+        if driver.upkeep.asleep and not (
+            driver.settings.wake and self.wait(lambda: not driver.upkeep.asleep, _WAKE_S)
+        ):
+            raise EdgetrackError(f"the camera on {driver.settings.port} stays in standby")
+        self.flush()
+
     def do(self, action: Action) -> None:
         """Send a position move or a preset command, and wait until the camera is seen to rest."""
-        self.flush()
+        self.prepare()
         self.driver.submit(action, time.monotonic())
         self.flush()
         self.rest()
@@ -84,18 +105,24 @@ class DirectPtz:
         self.flush()
 
     def drive(self, drive: Drive, duration_s: float) -> None:
-        self.flush()
+        self.prepare()
         self.driver.submit(replace(drive, ttl_s=duration_s), time.monotonic())
         self.wait(lambda: self.driver.refusal is not None, duration_s)
         self.flush()
+
+
+def hands_off(settings: PtzSettings) -> PtzSettings:
+    """Settings with which a driver changes nothing in the camera but to stop it."""
+    return settings.model_copy(update={"wake": False, "stop_own_tracking": False})
 
 
 def emergency_stop(settings: PtzSettings) -> bool:
     """Stop the camera whoever holds its port. True if it confirmed; LinkError if unopened."""
     if not settings.has_port:
         return True
-    with DirectPtz(settings.model_copy(update={"read_position": False}), lock=False) as head:
+    quiet = hands_off(settings).model_copy(update={"read_position": False})
+    with DirectPtz(quiet, lock=False) as camera:
         # Opening sends stop; every copy of it goes out before the line is given back.
-        channels = head.driver.queue.channels
-        head.wait(lambda: all(channel.stop_repeated() for channel in channels), 2.0)
-        return bool(head.driver.status.answering) and head.driver.refusal is None
+        channels = camera.driver.queue.channels
+        camera.wait(lambda: all(channel.stop_repeated() for channel in channels), 2.0)
+        return bool(camera.driver.status.answering) and camera.driver.refusal is None

@@ -1,9 +1,7 @@
-"""Decides when to ask a camera where it points, and notices when it does not move."""
+"""Decides when to ask a camera where it points, and what state it is in."""
 
 import math
 from dataclasses import dataclass
-
-from edgetrack.core.ptz import Drive, Pose, PtzModel
 
 _MISSES = 3
 _RETRY_S = 3.0
@@ -13,13 +11,23 @@ _LINE_SHARE = 1 / 3
 _QUIET_AFTER_MISS_S = 0.5
 """Lets a late answer arrive while no question is open that it could be mistaken for."""
 _RESTING_GAP_S = 0.5
+_IDLE_GAP_S = 0.15
+"""While nothing is driven, a question delays no move, so they can follow this closely."""
 _SETTLING_S = 1.0
+_RARE_RETRY_S = 60.0
+"""For a question about its state that a camera has never answered: most know only some."""
+_ASLEEP_GAP_S = 1.0
 
 
 @dataclass(slots=True)
 class Question:
     name: str
-    axes: tuple[int, ...]
+    axes: tuple[int, ...] = ()
+    """None at all: it is about the camera's state, not its position."""
+    every_s: float = math.inf
+    """How often a question about the state is put again."""
+    while_driving: bool = False
+    """Whether that is worth delaying a move for."""
     asked_s: float = -math.inf
     moved_s: float = -math.inf
     answer: object = None
@@ -33,11 +41,16 @@ class Question:
     def fails(self) -> bool:
         return self.misses >= _MISSES
 
+    @property
+    def tried(self) -> bool:
+        return self.works or self.misses >= (2 if self.axes else 1)
+
 
 class Inquiries:
     def __init__(self, questions: list[Question], gap_s: float) -> None:
         self.questions = {question.name: question for question in questions}
-        self._gap_s = self._interval_s = gap_s
+        self.asleep = False
+        self._gap_s, self._interval_s = gap_s, min(gap_s, _IDLE_GAP_S)
         self._asked_s = self._quiet_until_s = -math.inf
 
     def moving(self, axes: set[int], now_s: float) -> None:
@@ -47,24 +60,53 @@ class Inquiries:
 
     def due(self, now_s: float, *, driving: bool, spare_time: bool) -> Question | None:
         """`spare_time`: no command could leave just now anyway, so asking early costs nothing."""
-        interval_s = max(self._gap_s, self._interval_s * (0.6 if spare_time else 1))
+        gap_s = self._gap_s if driving else min(self._gap_s, _IDLE_GAP_S)
+        interval_s = max(gap_s, self._interval_s * (0.6 if spare_time else 1))
         if now_s < self._quiet_until_s or now_s - self._asked_s < interval_s:
             return None
         ready = [each for each in self.questions.values() if self._ready(each, now_s, driving)]
-        return min(ready, key=lambda each: each.asked_s, default=None)
+        return min(ready, key=lambda each: self._turn_s(each, now_s), default=None)
+
+    def _turn_s(self, question: Question, now_s: float) -> float:
+        """Where questions are scarce, the axes that move get most of them."""
+        resting = now_s - question.moved_s >= _SETTLING_S
+        return question.asked_s + resting * 3 * self._gap_s
 
     def _ready(self, question: Question, now_s: float, driving: bool) -> bool:
         waited_s = now_s - question.asked_s
+        if not question.axes:
+            return self._state_due(question, waited_s, driving)
         if question.fails:
             # A question that is never answered is not worth one late move.
             hopeless = driving and question.answer is None
             return waited_s >= _RETRY_S and not hopeless
-        return now_s - question.moved_s < _SETTLING_S or waited_s >= _RESTING_GAP_S
+        return now_s - question.moved_s < _SETTLING_S or waited_s >= max(
+            _RESTING_GAP_S, 2 * self._gap_s
+        )
+
+    def _state_due(self, question: Question, waited_s: float, driving: bool) -> bool:
+        if waited_s == math.inf:
+            return True
+        if question.answer is None:
+            return not driving and waited_s >= (_RARE_RETRY_S if question.fails else _RETRY_S)
+        if self.asleep:
+            return question.name == "power" and waited_s >= _ASLEEP_GAP_S
+        return waited_s >= question.every_s and (question.while_driving or not driving)
+
+    def hasten(self, name: str, now_s: float) -> None:
+        if name in self.questions and now_s - self.questions[name].asked_s > _ASLEEP_GAP_S:
+            self.questions[name].asked_s = -math.inf
+
+    def tried(self, name: str) -> bool:
+        """It has been answered or missed, or is never asked."""
+        return name not in self.questions or self.questions[name].tried
 
     def starved(self, now_s: float) -> bool:
         """Commands have filled the line for so long that a question goes before the next."""
-        working = any(not question.fails for question in self.questions.values())
-        return working and now_s - self._asked_s > self._interval_s + 0.3
+        working = any(
+            each.works or (each.axes and not each.fails) for each in self.questions.values()
+        )
+        return working and now_s - self._asked_s > max(self._interval_s + 0.3, self._gap_s + 0.1)
 
     def asked(self, question: Question, now_s: float) -> None:
         question.asked_s = self._asked_s = now_s
@@ -85,40 +127,3 @@ class Inquiries:
         """The camera is back: try everything again."""
         for question in self.questions.values():
             question.asked_s = -math.inf
-
-
-class StallWatch:
-    """Tells when an axis has been driven for a while and its position has not changed."""
-
-    _PATIENCE_S = 2.0
-
-    def __init__(self, model: PtzModel) -> None:
-        self._stalled = False
-        self._ranges = (model.pan_range_deg, model.tilt_range_deg)
-        self._last: list[float | None] = [None, None]
-        self._since_s = [math.inf, math.inf]
-
-    @property
-    def problem(self) -> str | None:
-        if not self._stalled:
-            return None
-        return (
-            "the camera is told to move but its position stays the same: its menu may be open, "
-            "it may be in standby, or it is at the end of its travel"
-        )
-
-    def see(self, pose: Pose, drive: Drive) -> None:
-        for axis, (angle, step) in enumerate(
-            ((pose.pan_deg, drive.pan), (pose.tilt_deg, drive.tilt))
-        ):
-            if angle is None:
-                continue
-            limits = self._ranges[axis]
-            at_end = limits is not None and abs(angle - limits[step > 0]) < 1
-            if angle != self._last[axis]:
-                self._stalled = False
-            if angle != self._last[axis] or step == 0 or at_end:
-                self._since_s[axis] = pose.time_s
-            elif pose.time_s - self._since_s[axis] > self._PATIENCE_S:
-                self._stalled = True
-            self._last[axis] = angle

@@ -58,10 +58,12 @@ class LinkHealth:
     def refusal(self, now_s: float) -> str | None:
         return self._refusal if now_s - self._refusal_s < _REFUSAL_SHOWN_S else None
 
-    def problem(self, now_s: float) -> str | None:
+    def problem(self, now_s: float, handicap: str | None = None) -> str | None:
         if self._settings.send_only or not self.silent(now_s):
             return self.refusal(now_s)
         camera = f"the camera on {self._settings.port}"
+        if handicap:
+            return f"{camera} is not heard: {handicap}"
         if self.ever:
             return f"{camera} has stopped answering; check its power and cable"
         return (

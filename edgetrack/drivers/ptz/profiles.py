@@ -38,6 +38,14 @@ class Profile:
     pan_nibbles: int
     one_move_speed: bool
     """Position moves carry one speed and a zero."""
+    tilt_nibbles: int = 4
+    flipped_tilt_range_deg: Range | None = None
+    """With the camera's own image flip on."""
+    model_ids: tuple[int, ...] = ()
+    """As in VISCA's version reply."""
+    tally: str = ""
+    own_tracking: str = ""
+    """Like `tally`, the dialect that the model speaks, if any."""
     pan_sign: int = 1
     """-1 where the camera's right is the picture's left."""
     tilt_sign: int = 1
@@ -105,6 +113,12 @@ def _build(table: dict[str, Any]) -> Profile:
         inquiry_gap_s=table["inquiry_gap_s"],
         pan_nibbles=table.get("pan_nibbles", 4),
         one_move_speed=table.get("one_move_speed", False),
+        tilt_nibbles=table.get("tilt_nibbles", 4),
+        flipped_tilt_range_deg=_range(table.get("flipped_tilt_range_deg"))
+        or mirrored(_range(table.get("tilt_range_deg")), -1),
+        model_ids=tuple(table["model_ids"]),
+        tally=table.get("tally", ""),
+        own_tracking=table.get("own_tracking", ""),
     )
 
 
@@ -114,11 +128,11 @@ def built_in(protocol: str) -> dict[str, Profile]:
     text = files(package).joinpath("profiles.toml").read_text("utf-8")
     tables: dict[str, dict[str, Any]] = {}
     for name, table in tomllib.loads(text).items():
-        tables[name] = tables[table["like"]] | table if "like" in table else table
+        tables[name] = tables.get(table.get("like"), {}) | {"model_ids": []} | table
     return {name: _build(table) for name, table in tables.items()}
 
 
-def _mirrored(limits: Range | None, sign: int) -> Range | None:
+def mirrored(limits: Range | None, sign: int) -> Range | None:
     return limits if limits is None or sign > 0 else (-limits[1], -limits[0])
 
 
@@ -139,10 +153,11 @@ def profile_for(settings: PtzSettings) -> Profile:
         base,
         model=replace(
             base.model,
-            pan_range_deg=_mirrored(base.model.pan_range_deg, pan_sign),
-            tilt_range_deg=_mirrored(base.model.tilt_range_deg, tilt_sign),
+            pan_range_deg=mirrored(base.model.pan_range_deg, pan_sign),
+            tilt_range_deg=mirrored(base.model.tilt_range_deg, tilt_sign),
             command_gap_s=settings.command_gap_s or base.model.command_gap_s,
         ),
+        flipped_tilt_range_deg=mirrored(base.flipped_tilt_range_deg, tilt_sign),
         zoom_counts=settings.zoom_counts or base.zoom_counts,
         zoom_exact=base.zoom_exact or settings.zoom_counts is not None,
         presets=range(base.presets.start, last_preset + 1),

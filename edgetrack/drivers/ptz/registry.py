@@ -4,6 +4,7 @@ A protocol is a package here and one row in `settings.ptz_protocols`. The packag
 when it is used, so no process loads the libraries of a protocol that it does not speak.
 """
 
+import os
 from importlib import import_module
 from typing import Any
 
@@ -15,7 +16,7 @@ from edgetrack.drivers.ptz.links import Link, SerialLink, claim
 from edgetrack.drivers.ptz.profiles import built_in, profile_for
 from edgetrack.settings.ptz import PtzSettings
 
-NO_PTZ = 'there is no head to move: ptz.protocol is "none"'
+NO_PTZ = 'there is no PTZ camera to move: ptz.protocol is "none"'
 
 
 class FixedCamera:
@@ -80,5 +81,7 @@ def check_port(settings: PtzSettings) -> None:
     profile_for(settings)
     if settings.endpoint.scheme == "serial":
         SerialLink(settings, lock=True).connect().close()
+    elif settings.endpoint.scheme == "device":
+        claim(settings, os.path.realpath(settings.port)).close()
     else:
         claim(settings).close()

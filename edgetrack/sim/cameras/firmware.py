@@ -15,8 +15,12 @@ class Firmware:
         self.transmit: Callable[[bytes], None] = lambda data: None
         self._commanded_s = -math.inf
 
-    def too_soon(self) -> bool:
-        if self.head.time_s - self._commanded_s < self.quirks.min_gap_s - 1e-3:
+    def wake(self) -> None:
+        if self.quirks.standby:
+            self.head.at(self.head.time_s + 2, lambda: setattr(self.quirks, "standby", False))
+
+    def too_soon(self, usual_gap_s: float = 0.0) -> bool:
+        if self.head.time_s - self._commanded_s < max(self.quirks.min_gap_s, usual_gap_s) - 1e-3:
             return True
         self._commanded_s = self.head.time_s
         return False

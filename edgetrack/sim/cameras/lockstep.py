@@ -7,6 +7,7 @@ from edgetrack.drivers.ptz.profiles import built_in
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.ptz_protocols import protocol_named
 from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.spec import PtzSpec, Table
 
 
 def simulated_settings(protocol: str, **settings: Any) -> PtzSettings:
@@ -15,17 +16,34 @@ def simulated_settings(protocol: str, **settings: Any) -> PtzSettings:
     return PtzSettings.model_validate({"protocol": protocol, "port": port, **settings})
 
 
+def _true_speeds(protocol: str, spec: PtzSpec) -> tuple[Table, ...]:
+    """At each of the driver's steps, where those are not simply the camera's own."""
+    pan, tilt, zoom = spec.speeds(protocol)
+    model = built_in(protocol)["generic"].model
+    steps = (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s)
+    shared = [
+        tuple(top[-1] * step / table[-1] for step in table)
+        for top, table in zip((pan, tilt, zoom), steps, strict=True)
+    ]
+    if protocol == "onvif":
+        return tuple(shared)
+    if protocol == "canon":
+        turning = (tuple(round(v, 2) for v in each) for each in shared[:2])
+        return *turning, tuple(zoom[round(step * 15 / 7)] for step in range(8))
+    if protocol == "panasonic":
+        return pan, tilt, zoom[6::7]
+    if protocol == "uvc" and spec.uvc == "speeds":
+        unit = spec.speed_scale / 2
+        return *(tuple(max(round(v / unit), 1) * unit for v in each) for each in shared[:2]), steps[
+            2
+        ]
+    return steps if protocol == "uvc" else (pan, tilt, zoom)
+
+
 def true_model(protocol: str, head: SimPtz) -> PtzModel:
     """What a perfect calibration would find. For judging; never for steering."""
     spec = head.spec
-    pan, tilt, zoom = spec.speeds(protocol)
-    if protocol == "onvif":  # its steps are the driver's own shares of the top speed
-        model = built_in("onvif")["generic"].model
-        steps = (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s)
-        pan, tilt, zoom = (
-            tuple(top[0] * step / table[-1] for step in table)
-            for top, table in zip((pan, tilt, zoom), steps, strict=True)
-        )
+    pan, tilt, zoom = _true_speeds(protocol, spec)
     pan_range, tilt_range = (
         (-high, -low) if spec.ceiling else (low, high)
         for low, high in (spec.pan_range_deg, spec.tilt_range_deg)

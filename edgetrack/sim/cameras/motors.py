@@ -83,6 +83,7 @@ class SimPtz:
         self.stopped_at_s = 0.0
         """When the last velocity was taken back."""
         self.reversed = spec.ceiling
+        self.lamps = {"red": False, "green": False}
         self.presets: dict[int, tuple[float, ...]] = {1: (0.0, 0.0, 0.0)}
         self.motors = (
             _Motor(0.0, spec.pan_range_deg, spec.accel_dps2),

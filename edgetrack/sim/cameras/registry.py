@@ -17,6 +17,9 @@ _MODULES = {
     "pelco-d": "line.connect",
     "visca-ip": "line.connect",
     "onvif": "onvif.connect",
+    "panasonic": "http.connect",
+    "canon": "http.connect",
+    "uvc": "uvc.connect",
 }
 PROTOCOLS = tuple(_MODULES)
 

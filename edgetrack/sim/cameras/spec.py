@@ -36,6 +36,12 @@ class PtzSpec:
     """VISCA's position unit."""
     five_nibbles: bool = False
     """VISCA pan positions have 20 bits and count leftwards."""
+    wide_positions: bool = False
+    """VISCA pan and tilt positions both have 20 bits."""
+    sony_model: int | None = None
+    """The id in VISCA's version reply."""
+    uvc: Literal["speeds", "whole degrees", "crawls left", "one speed"] = "speeds"
+    """A USB camera's controls. "crawls left" has the kernel's wrong lowest speed."""
     latency_s: float = 0.01
     """From a message's last byte until the head acts on it and answers."""
 
@@ -49,6 +55,14 @@ class PtzSpec:
         if protocol == "onvif":
             pan, tilt, zoom = (96.0,), (66.0,), (0.38,)
             return self._scaled(pan), self._scaled(tilt), zoom
+        if protocol == "canon":  # told in degrees a second, so also only the top
+            return self._scaled((100.0,)), self._scaled((100.0,)), _ramp(0.035, 0.38, 16, 1.4)
+        if protocol == "panasonic":
+            steps = _ramp(0.3, 90, 49, 1.7), _ramp(0.3, 66, 49, 1.5)
+            return self._scaled(steps[0]), self._scaled(steps[1]), _ramp(0.02, 0.38, 49, 1.5)
+        if protocol == "uvc":
+            pan, tilt = ((18.0,), (11.0,)) if self.uvc == "one speed" else ((80.0,), (60.0,))
+            return self._scaled(pan), self._scaled(tilt), (0.5,)
         if protocol == "pelco-d":
             steps = _ramp(0.5, 84, 63, 1.35), _ramp(0.5, 48, 63, 1.25)
             return self._scaled(steps[0]), self._scaled(steps[1]), (0.07, 0.15, 0.23, 0.33)
@@ -97,6 +111,26 @@ class Quirks:
     """IF_Clear undoes the image flip, which reverses both axes."""
     menu_open: bool = False
     """It does not move. VISCA says so with an error; the others just stay."""
+    standby: bool = False
+    """It refuses all commands until two seconds after the one that wakes it."""
+    own_tracking: bool = False
+    """Its own auto tracking is on, until it gets its maker's command."""
+    visca_dialect: Literal["sony", "ptzoptics", "aver", "preset 81"] = "sony"
+    flipped: bool | None = None
+    """What VISCA's inquiry about the image flip is told; None: it is not known."""
+    digital_zoom_counts: int = 0
+    """VISCA: how far past the lens's end it has zoomed."""
+    socket_in_answers: bool = False
+    """VISCA answers start with 90 51."""
+    old_firmware: bool = False
+    """It knows only the basic commands and inquiries (Panasonic, Canon)."""
+    hangs_on_queries: bool = False
+    """Over HTTP, a request for its position or state is never answered."""
+    http_login: Literal["none", "basic", "digest"] = "none"
+    uvc_cached: bool = False
+    """A USB camera reports where it was last sent, not where it is."""
+    uvc_junk: bool = False
+    """A USB camera's position is out of range until it is first sent somewhere."""
     dead_connection: bool = False
     """The present connection stays open but carries nothing; a new one works."""
     echo: bool = False
@@ -114,3 +148,16 @@ class Quirks:
     onvif_no_clock: bool = False
     """It does not tell the time in UTC."""
     onvif_clock_skew_s: float = 0.0
+    onvif_year_zero: bool = False
+    onvif_clock_login: bool = False
+    """It answers even the query for the time with HTTP 401 unless that carries the login."""
+    onvif_separate_zoom: bool = False
+    """It refuses a move that has both PanTilt and Zoom."""
+    onvif_slow_queries_s: float = 0.0
+    """GetStatus and GetPresets take this long."""
+    onvif_span: float = 1.0
+    """Its speeds and positions run to this value."""
+    onvif_media2_only: bool = False
+    onvif_other_port: bool = False
+    """Its media and PTZ services are on a second port, and its device service on another path."""
+    onvif_https: bool = False

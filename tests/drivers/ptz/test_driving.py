@@ -21,7 +21,7 @@ from edgetrack.core.ptz import (
 from edgetrack.drivers.ptz.registry import create_driver, driver_on
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras import PtzSpec, Quirks, true_model
-from tests.support.heads import PROTOCOLS, WIRED, Bench
+from tests.support.heads import HTTP, PROTOCOLS, WIRED, Bench
 
 every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 wired = pytest.mark.parametrize("protocol", WIRED)
@@ -34,10 +34,14 @@ EXACT = PtzSpec(pan_range_deg=(-180, 180))
 def test_steps_give_the_heads_speeds_rightwards_upwards_and_inwards(protocol, sign):
     bench = Bench(protocol)
     bench.head.place(0, 0, 0.5)
+    bench.run(0.6)
     bench.run(1, Drive(9 * sign, 4 * sign, 2 * sign))
     true = true_model(protocol, bench.head)
     speeds = (true.pan_speeds_dps[8], true.tilt_speeds_dps[3], true.zoom_speeds_per_s[1])
-    assert [m.velocity * sign for m in bench.head.motors] == pytest.approx(speeds, rel=0.01)
+    before = bench.head.position
+    bench.run(2, Drive(9 * sign, 4 * sign, 2 * sign))
+    seen = [(b - a) * sign / 2 for a, b in zip(before, bench.head.position, strict=True)]
+    assert seen == pytest.approx(speeds, rel=0.025)
 
 
 @every_protocol
@@ -46,7 +50,9 @@ def test_a_velocity_that_is_not_renewed_ends_by_itself(protocol):
     bench.run(1, Drive(5, 5, 1))
     asked_s = bench.now_s
     bench.run(1)
-    assert 0.28 < bench.head.stopped_at_s - asked_s < 0.45
+    assert (
+        0.28 < bench.head.stopped_at_s - asked_s < 0.45 + (protocol == "panasonic") * 0.13
+    )  # zoom has its own
     assert Stop() in [each.action for each in bench.sent if each.time_s > asked_s]
 
 
@@ -73,7 +79,7 @@ def test_stop_is_the_first_thing_on_every_opening(protocol):
     assert bench.head.driven and bench.status.ok
 
 
-@wired
+@pytest.mark.parametrize("protocol", [*WIRED, *HTTP])
 def test_a_move_asked_for_during_an_outage_does_not_run_long_after(protocol):
     bench = Bench(protocol)
     bench.link.plugged = False
@@ -105,7 +111,7 @@ def test_poses_tell_where_the_head_was_at_their_time(protocol):
     bench = Bench(protocol, spec=EXACT)
     bench.run(3, Drive(12, 6))
     pans = [pose for pose in bench.poses if pose.pan_deg]
-    assert len(pans) >= 10
+    assert len(pans) >= (4 if protocol == "panasonic" else 10)
     for pose in pans:
         assert pose.pan_deg == pytest.approx(bench.head.view_at(pose.time_s).pan_deg, abs=0.4)
 
@@ -259,7 +265,8 @@ def test_steps_and_angles_beyond_the_head_are_clamped(protocol):
     bench.run(0.5, Drive(500, -500, 500))
     assert bench.head.motors[0].wanted == true_model(protocol, bench.head).pan_speeds_dps[-1]
     bench.do(MoveTo(3000, -3000), 6)
-    assert not bench.head.moving and bench.status.ok and bench.view.tilt_deg < -80
+    assert not bench.head.moving and bench.status.ok
+    assert bench.view.tilt_deg < (-29 if protocol == "panasonic" else -80)
 
 
 @pytest.mark.parametrize("model", ["generic", "sony-brc-x1000"])
@@ -287,7 +294,7 @@ def test_a_fixed_camera_reports_no_motion_and_refuses_to_go_anywhere():
     driver = create_driver(PtzSettings())
     driver.submit(Drive(5), 0)
     assert driver.poll(0) == [] and driver.status.ok and not driver.status.abilities
-    with pytest.raises(InputError, match="no head"):
+    with pytest.raises(InputError, match="no PTZ camera"):
         driver.submit(Home(), 0)
 
 

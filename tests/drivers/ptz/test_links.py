@@ -12,7 +12,7 @@ import pytest
 from edgetrack.core.ptz import Drive, Stop
 from edgetrack.drivers.ptz.direct import emergency_stop
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError, SerialLink
-from edgetrack.drivers.ptz.probe import list_serial_ports, pinned_port, probe
+from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.registry import check_port, create_driver
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras import Quirks, SimPtz, serve
@@ -27,6 +27,9 @@ LINES = [
     ("visca-ip", {"over": "tcp"}),
     ("visca-ip", {"ip_header": "raw"}),
     ("onvif", {}),
+    ("panasonic", {}),
+    ("canon", {}),
+    ("uvc", {}),
 ]
 
 
@@ -54,7 +57,7 @@ def test_a_head_left_turning_by_an_unplugged_line_is_stopped_on_its_return(proto
             assert Path(served.settings.port).resolve() != device
 
 
-@pytest.mark.parametrize("protocol", ["visca", "visca-ip", "onvif"])
+@pytest.mark.parametrize("protocol", ["visca", "visca-ip", "onvif", "canon", "uvc"])
 def test_a_second_driver_is_refused_by_name_but_a_stop_gets_through(protocol):
     with running(protocol, Quirks(onvif_timeout="ignored")) as (served, first):
         with pytest.raises(PortBusyError, match=served.settings.port):
@@ -124,7 +127,7 @@ def test_a_tcp_connection_that_dies_silently_is_replaced():
         assert not served.quirks.dead_connection
 
 
-@pytest.mark.parametrize("protocol", ["visca", "onvif"])
+@pytest.mark.parametrize("protocol", ["visca", "onvif", "panasonic", "uvc"])
 def test_reopening_leaks_no_descriptors_or_threads(protocol):
     def held():
         return len(list(Path("/proc/self/fd").iterdir())), threading.active_count()
@@ -152,23 +155,3 @@ def test_probing_a_silent_head_says_what_to_try():
     with serve("visca", SimPtz(), Quirks(silent=True)) as served:
         found = probe(served.settings, search=False)
     assert not found.ok and "send_only" in found.message
-
-
-def test_serial_ports_are_listed_by_their_stable_names(tmp_path):
-    device, by_id, by_path = tmp_path / "ttyUSB7", tmp_path / "by-id", tmp_path / "by-path"
-    device.touch()
-    for folder in (by_id, by_path):
-        folder.mkdir()
-        (folder / "adapter").symlink_to(device)
-    (port,) = (p for p in list_serial_ports((by_id, by_path)) if p.device == str(device))
-    assert port.name == str(by_id / "adapter")
-
-
-def test_a_numbered_port_is_pinned_to_its_stable_link(tmp_path):
-    device, by_id = tmp_path / "ttyUSB0", tmp_path / "by-id"
-    device.touch()
-    by_id.mkdir()
-    (by_id / "adapter").symlink_to(device)
-    numbered, other = (PtzSettings(protocol="visca", port=str(p)) for p in (device, "/dev/ttyS9"))
-    assert pinned_port(numbered, (by_id,)).port == str(by_id / "adapter")
-    assert pinned_port(other, (by_id,)) == other

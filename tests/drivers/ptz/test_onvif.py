@@ -1,6 +1,7 @@
 """The real ONVIF client against a loopback camera that checks each request against the WSDL."""
 
 import contextlib
+import math
 import subprocess
 import sys
 
@@ -14,9 +15,11 @@ from edgetrack.core.ptz import (
     MoveTo,
     RecallPreset,
     SavePreset,
+    Stop,
     ZoomTo,
 )
 from edgetrack.drivers.ptz.onvif.driver import number_presets
+from edgetrack.drivers.ptz.onvif.spaces import Spaces, read_spaces
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
 from edgetrack.sim.cameras.onvif import soap as onvif_soap
@@ -84,6 +87,9 @@ def camera(quirks=None, **settings):
         Quirks(onvif_clock_skew_s=-86_400, onvif_wrong_host=True),
         Quirks(onvif_http_digest=True),
         Quirks(onvif_timeout="refused", onvif_no_stop=True, onvif_no_clock=True),
+        Quirks(onvif_https=True, onvif_year_zero=True, onvif_media2_only=True),
+        Quirks(onvif_other_port=True, onvif_wrong_host=True, onvif_span=100),
+        Quirks(onvif_clock_login=True, onvif_slow_queries_s=4),
     ],
 )
 def test_awkward_cameras_move_and_stop(quirks):
@@ -91,6 +97,51 @@ def test_awkward_cameras_move_and_stop(quirks):
         poll_until(driver, lambda: served.head.driven, "motion", Drive(3))
         poll_until(driver, lambda: not served.head.driven, "the stop")
         assert not served.server.invalid
+
+
+@pytest.mark.parametrize("no_stop", [False, True])
+@pytest.mark.parametrize("timeout", ["ignored", "refused"])
+def test_a_camera_that_takes_pan_and_zoom_only_apart_gets_two_calls(no_stop, timeout):
+    quirks = Quirks(onvif_separate_zoom=True, onvif_no_stop=no_stop, onvif_timeout=timeout)
+    bench = Bench("onvif", quirks)
+    bench.run(0.5, Drive(9, 0, 2))
+    assert [motor.wanted > 0 for motor in bench.head.motors] == [True, False, True]
+    bench.run(0.3, Drive(9))
+    assert [motor.wanted > 0 for motor in bench.head.motors] == [True, False, False]
+    bench.run(0.3, Drive(9, 0, 2))
+    bench.run(0.6)
+    assert not bench.head.driven and bench.status.ok
+
+
+@pytest.mark.parametrize("span", [100, 255])
+def test_other_ranges_give_the_same_speeds_and_positions(span):
+    def tour(span):
+        bench = Bench("onvif", Quirks(onvif_span=span), soap=span == 100, warm_s=0.5)
+        for action in (Drive(20, -9, 3, ttl_s=0.5), MoveBy(-5, 5), ZoomTo(0.3), MoveTo(20, 10)):
+            bench.do(action, 1.2)
+            yield from (*bench.head.position, bench.last("pan_deg"), bench.last("zoom"))
+        bench.driver.close()
+
+    assert list(tour(span)) == pytest.approx(list(tour(1)), abs=0.01)
+
+
+def test_empty_and_endless_ranges_are_not_used():
+    endless = {"Min": -math.inf, "Max": math.inf}
+    listed = {
+        "ContinuousPanTiltVelocitySpace": [{"URI": "a", "XRange": endless, "YRange": endless}],
+        "ContinuousZoomVelocitySpace": [{"URI": "b", "XRange": {"Min": 0, "Max": 0}}],
+    }
+    assert read_spaces({"Spaces": listed}, {}) == Spaces(zooms=False)
+
+
+def test_slow_queries_delay_no_move_and_a_preset_waits_for_its_token():
+    bench = Bench("onvif", Quirks(onvif_slow_queries_s=5), warm_s=0.5)
+    bench.run(0.12, Drive(20))
+    assert bench.head.driven
+    bench.do(Stop(), 0.05)
+    assert not bench.head.driven
+    bench.do(RecallPreset(1), 26)
+    assert len(bench.commands("recall")) == 1 and bench.status.ok and bench.last("pan_deg") == 0
 
 
 def test_a_clock_that_jumps_is_measured_again():

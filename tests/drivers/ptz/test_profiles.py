@@ -1,5 +1,7 @@
 """The built-in profiles and the [ptz] table."""
 
+from pathlib import Path
+
 import pytest
 from pydantic import ValidationError
 
@@ -13,7 +15,15 @@ from edgetrack.sim.cameras.lockstep import simulated_settings
 
 
 @pytest.mark.parametrize(
-    ("protocol", "most_steps"), [("visca", 24), ("pelco-d", 63), ("onvif", 100)]
+    ("protocol", "most_steps"),
+    [
+        ("visca", 24),
+        ("pelco-d", 63),
+        ("onvif", 100),
+        ("panasonic", 49),
+        ("canon", 100),
+        ("uvc", 100),
+    ],
 )
 def test_every_profile_keeps_the_head_models_promises(protocol, most_steps):
     for profile in built_in(protocol).values():
@@ -53,6 +63,17 @@ def test_a_home_preset_that_opens_the_menu_is_refused():
         ("visca", "udp://camera:52381", ("udp", "camera", 52381), True),
         ("visca-ip", "udp://[::1]:1259", ("udp", "::1", 1259), False),
         ("visca-ip", "TCP://camera:5678", ("tcp", "camera", 5678), False),
+        ("pelco-d", "bridge:4001", ("tcp", "bridge", 4001), False),
+        ("visca", "192.0.2.5:52381", ("udp", "192.0.2.5", 52381), True),
+        ("visca-ip", "192.0.2.5:5678", ("tcp", "192.0.2.5", 5678), False),
+        ("visca-ip", "tcp://camera", ("tcp", "camera", 5678), False),
+        ("visca-ip", "visca://camera", ("udp", "camera", 52381), True),
+        ("visca-ip", "::1", ("udp", "::1", 52381), True),
+        ("canon", "[::1]", ("http", "::1", 80), False),
+        ("canon", " camera:443 ", ("https", "camera", 443), False),
+        ("panasonic", "HTTP://192.0.2.10/", ("http", "192.0.2.10", 80), False),
+        ("uvc", "/dev/video2", ("device", "/dev/video2", 0), False),
+        ("visca", "~/ptz", ("serial", str(Path.home() / "ptz"), 0), False),
         ("onvif", "camera:8000", ("http", "camera", 8000), False),
         ("onvif", "http://camera/onvif/device_service", ("http", "camera", 80), False),
     ],
@@ -69,11 +90,13 @@ def test_ports_are_read_as_people_write_them(protocol, port, endpoint, sony):
         ({"protocol": "visca", "port": "socket://bridge"}, "needs a number"),
         ({"protocol": "visca", "port": "socket://bridge:99999"}, "up to 65535"),
         ({"protocol": "visca", "port": "rtsp://camera"}, "must be a device"),
-        ({"protocol": "visca", "port": "bridge:4001"}, "socket://bridge:4001"),
+        ({"protocol": "visca", "port": "192.0.2.5"}, "needs a number"),
         ({"protocol": "visca", "port": "/dev/x", "address": 8}, "1 to 7"),
         ({"protocol": "visca-ip", "port": "/dev/x"}, 'for protocol "visca"'),
         ({"protocol": "onvif", "port": "udp://camera"}, "http://"),
         ({"protocol": "onvif", "port": "http://me:secret@camera"}, "username and password"),
+        ({"protocol": "canon", "port": "me:80/x y@camera"}, "username and password"),
+        ({"protocol": "uvc", "port": "http://camera"}, "needs a video device"),
     ],
 )
 def test_a_wrong_table_is_told_why(settings, cause):

@@ -57,7 +57,7 @@ def test_a_head_that_boots_later_than_the_box_is_found(protocol):
 def test_lost_stops_are_made_good(protocol, silent):
     bench = Bench(protocol, Quirks(silent=silent, lost_stops=2))
     bench.run(0.5, Drive(5))
-    bench.do(Stop(), 0.4)
+    bench.do(Stop(), 0.7 if protocol == "panasonic" else 0.4)
     assert bench.quirks.lost_stops == 0 and not bench.head.driven
 
 
@@ -249,14 +249,14 @@ def test_a_serial_chain_is_numbered_and_cleared_after_the_stop():
     assert bench.head.reversed
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", [each for each in PROTOCOLS if each != "uvc"])
 def test_an_open_menu_is_reported_and_commands_are_not_retried_for_ever(protocol):
     bench = Bench(protocol, Quirks(menu_open=True))
     bench.run(3, Drive(5))
     assert "menu" in bench.status.problem
     asked_s = bench.now_s
     bench.do(RecallPreset(1))
-    if protocol != "onvif":
+    if protocol in WIRED:
         assert sum("04 3f" in f or "01 00 07" in f for f in bench.written(asked_s)) == 1
     bench.quirks.menu_open = False
     assert_steers(bench)

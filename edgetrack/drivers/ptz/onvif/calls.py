@@ -1,13 +1,15 @@
 """What passes between the ONVIF driver and the session that carries its calls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from edgetrack.drivers.ptz.driver import Request
+from edgetrack.drivers.ptz.driver.calls import Carrier
 
 Call = tuple[str, dict[str, Any]]
 """An operation of the PTZ service and its fields, without the profile token."""
 CALL_TIMEOUT_S = 1.5
+QUERY_TIMEOUT_S = 8.0
+"""Nothing else waits for a query, and some cameras take seconds over one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,21 +23,20 @@ class Fault:
 class Camera:
     """What a camera says of itself on connecting."""
 
-    presets: tuple[tuple[str, str], ...] = ()
-    """Token and name of each."""
-    zooms: bool = True
+    configuration: str = ""
+    """The token of the PTZ configuration."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Its fields, among them the spaces in which it reads a vector."""
 
 
-class Session(Protocol):
-    """Never waits. Every call but `close` may raise LinkError, after which it must be closed."""
+class Session(Carrier[list[Call], list[Any]], Protocol):
+    """It makes a ticket's calls one after the other, and gives a result or a Fault for each."""
 
     def open(self, now_s: float) -> Camera | None:
         """Start or go on connecting."""
 
-    def start(self, calls: list[Call], ticket: Request, now_s: float) -> None:
-        """Make the calls, one after the other."""
 
-    def finished(self, now_s: float) -> list[tuple[Request, list[Any]]]:
-        """For each ticket that is done, a result or a Fault per call."""
-
-    def close(self) -> None: ...
+def dig(result: Any, *path: str) -> Any:
+    for key in path:
+        result = result.get(key) if isinstance(result, dict) else None
+    return result

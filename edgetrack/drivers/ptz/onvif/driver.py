@@ -14,12 +14,23 @@ from edgetrack.core.ptz import (
     ZoomTo,
 )
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.driver import Request
+from edgetrack.drivers.ptz.driver.calls import CallDriver
 from edgetrack.drivers.ptz.inquiries import Question
-from edgetrack.drivers.ptz.onvif.calls import CALL_TIMEOUT_S, Call, Fault, Session
+from edgetrack.drivers.ptz.onvif.calls import (
+    CALL_TIMEOUT_S,
+    QUERY_TIMEOUT_S,
+    Call,
+    Camera,
+    Fault,
+    Session,
+    dig,
+)
 from edgetrack.drivers.ptz.onvif.session import ThreadedSession
+from edgetrack.drivers.ptz.onvif.spaces import Spaces, Span, read_spaces
 from edgetrack.settings.ptz import PtzSettings
 
+_OPTIONS, _PRESETS = "GetConfigurationOptions", "GetPresets"
 _MOVE_TIMEOUT = timedelta(seconds=1)  # many cameras take whole seconds only
 
 
@@ -38,81 +49,78 @@ def _share(step: int, speeds: tuple[float, ...]) -> float:
     return 0.0 if step == 0 else round(speeds[abs(step) - 1] / speeds[-1] * step / abs(step), 4)
 
 
-def _unit(value: float) -> float:
-    return round(min(max(value, -1.0), 1.0), 6)
-
-
-def _dig(result: Any, *path: str) -> Any:
-    for key in path:
-        result = result.get(key) if isinstance(result, dict) else None
-    return result
-
-
-def _is_unit(value: Any) -> bool:
-    return isinstance(value, int | float) and -1 <= value <= 1
-
-
-class OnvifDriver(Driver):
-    reply_timeout_s = 2 * CALL_TIMEOUT_S  # the session gives up first
+class OnvifDriver(CallDriver[list[Call], list[Any]]):
+    reply_timeout_s = QUERY_TIMEOUT_S + 2 * CALL_TIMEOUT_S  # the session gives up first
 
     def __init__(self, settings: PtzSettings, session: Session) -> None:
         question = Question("position", (PAN, TILT, ZOOM))
-        super().__init__(settings, [Channel(PAN, TILT, ZOOM)], [question])
+        super().__init__(settings, [Channel(PAN, TILT, ZOOM)], [question], session)
         self._session = session
-        self._zooms = True
+        self._camera, self._spaces = Camera(), Spaces()
+        self._awaited: set[str] = set()
+        """The queries made on connecting that are still open. Moves and stops do not wait."""
         self._tokens: dict[int, str] = {}
-        self._sends_timeout = settings.onvif_timeout
-        self._timeout_refused = False
+        self._timeout_refused = self._apart = False
+        self._lens_driven = True
+        """As far as is known. An idle lens is left out of moves, which suits every camera."""
         self._pan_scale = self.profile.pan_sign * self.profile.pan_counts_per_deg
         self._tilt_scale = self.profile.tilt_sign * self.profile.tilt_counts_per_deg
+
+    @property
+    def _zooms(self) -> bool:
+        # A camera that names no spaces at all may still zoom.
+        defaults = self._camera.defaults
+        return self._spaces.zooms and bool(
+            defaults.get("DefaultContinuousZoomVelocitySpace")
+            or not defaults.get("DefaultContinuousPanTiltVelocitySpace")
+        )
 
     def abilities(self) -> set[str]:
         located = {"position", "absolute", "relative"} if self.can_ask("position") else set()
         return {"drive", "presets", "home"} | located | ({"zoom"} if self._zooms else set())
 
     def open_line(self, now_s: float) -> bool:
-        camera = self._session.open(now_s)
-        if camera is not None:
-            self._zooms, self._tokens = camera.zooms, number_presets(camera.presets)
-            self.heard(now_s)
-        return camera is not None
+        if (camera := self._session.open(now_s)) is None:
+            return False
+        self._camera, self._awaited = camera, {_OPTIONS, _PRESETS}
+        for call in ((_OPTIONS, {"ConfigurationToken": camera.configuration}), (_PRESETS, {})):
+            self.start(Request(None, now_s, self.queue.epoch), [call])
+        self.heard(now_s)
+        return True
 
-    def close_line(self) -> None:
-        self._session.close()
-
-    def reply_expected(self, now_s: float) -> bool:
-        # Commands travel on separate connections, so only waiting keeps them in order.
-        return self.command is not None
-
-    def _start(self, request: Request, *calls: Call) -> float:
-        request.tag = calls
-        self._session.start(list(calls), request, request.sent_s)
-        return request.sent_s + min(self.link_health.latency_s / 2, 0.1)
+    def ready_for(self, job: Job, now_s: float) -> bool:
+        placed = isinstance(job.action, MoveTo | MoveBy | ZoomTo)
+        if (_OPTIONS if placed else _PRESETS) not in self._awaited:
+            return True
+        self.queue.keep_waiting(now_s)
+        return False
 
     def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
         model, profile = self.model, self.profile
-        velocity = {
-            "PanTilt": {
-                "x": _share(steps[PAN] * profile.pan_sign, model.pan_speeds_dps),
-                "y": _share(steps[TILT] * profile.tilt_sign, model.tilt_speeds_dps),
-            }
-        }
-        if self._zooms:
-            velocity["Zoom"] = {"x": _share(steps[ZOOM], model.zoom_speeds_per_s)}
-        fields: dict[str, Any] = {"Velocity": velocity}
+        shares = (
+            _share(steps[PAN] * profile.pan_sign, model.pan_speeds_dps),
+            _share(steps[TILT] * profile.tilt_sign, model.tilt_speeds_dps),
+            _share(steps[ZOOM], model.zoom_speeds_per_s),
+        )
+        x, y, zoom = map(Span.signed, self._spaces.velocity, shares)
+        parts = [{"PanTilt": {"x": x, "y": y}}]
+        self._lens_driven = self._lens_driven or bool(zoom)
+        if self._zooms and self._lens_driven:
+            parts.append({"Zoom": {"x": zoom}})
+        if not self._apart:
+            parts = [parts[0] | parts[-1]]
+        timed = any(steps) and self.settings.onvif_timeout and not self._timeout_refused
+        limit = {"Timeout": _MOVE_TIMEOUT} if timed else {}
+        calls: list[Call] = [("ContinuousMove", {"Velocity": part, **limit}) for part in parts]
         if not any(steps):  # cameras ignore or refuse one or the other
-            stop = {"PanTilt": True, "Zoom": self._zooms}
-            return self._start(request, ("Stop", stop), ("ContinuousMove", fields))
-        if self._sends_timeout and not self._timeout_refused:
-            fields["Timeout"] = _MOVE_TIMEOUT
-        return self._start(request, ("ContinuousMove", fields))
+            calls.insert(0, ("Stop", {"PanTilt": True, "Zoom": self._zooms}))
+        return self.start(request, calls)
 
     def send_question(self, question: Question, request: Request) -> float:
-        self._start(request, ("GetStatus", {}))
-        return request.sent_s
+        return self.start(request, [("GetStatus", {})])
 
     def send_job(self, action: Action, job: Job, request: Request) -> float:
-        return self._start(request, self._encode(action))
+        return self.start(request, [self._encode(action)])
 
     def _token(self, number: int) -> str:
         # Not in the list read on connecting: saved since, or on a camera that lists none.
@@ -122,6 +130,7 @@ class OnvifDriver(Driver):
         )
 
     def _encode(self, action: Action) -> Call:
+        spaces = self._spaces
         match action:
             case RecallPreset(number):
                 return "GotoPreset", {"PresetToken": self._token(number)}
@@ -131,56 +140,79 @@ class OnvifDriver(Driver):
                 known = {"PresetToken": self._tokens[number]} if number in self._tokens else {}
                 return "SetPreset", {"PresetName": str(number), **known}
             case ZoomTo(zoom):
-                return "AbsoluteMove", {"Position": {"Zoom": {"x": zoom}}}
+                lens = {"x": spaces.position[ZOOM].place(zoom, 0.0)}
+                return "AbsoluteMove", {"Position": {"Zoom": lens}}
             case MoveTo(pan_deg, tilt_deg, speed) | MoveBy(pan_deg, tilt_deg, speed):
-                x, y = _unit(pan_deg * self._pan_scale), _unit(tilt_deg * self._tilt_scale)
-                where, pace = {"PanTilt": {"x": x, "y": y}}, {"PanTilt": {"x": speed, "y": speed}}
+                shares = (pan_deg * self._pan_scale, tilt_deg * self._tilt_scale)
+                pace = {"PanTilt": {"x": speed, "y": speed}}
                 if isinstance(action, MoveBy):
-                    return "RelativeMove", {"Translation": where, "Speed": pace}
-                return "AbsoluteMove", {"Position": where, "Speed": pace}
+                    x, y = map(Span.signed, spaces.translation, shares)
+                    by = {"PanTilt": {"x": x, "y": y}}
+                    return "RelativeMove", {"Translation": by, "Speed": pace}
+                x, y = map(Span.place, spaces.position, shares)
+                return "AbsoluteMove", {"Position": {"PanTilt": {"x": x, "y": y}}, "Speed": pace}
         return "GotoHomePosition", {}
 
-    def receive(self, now_s: float) -> None:
-        for request, results in self._session.finished(now_s):
-            self.heard(now_s)
-            if request is self.inquiry:
-                self._on_status(results[0], now_s)
-            elif request is self.command:
-                self._on_result(request, results, now_s)
-            elif isinstance(request.about, Channel | Job) and self.command is None:
-                # A stop has overtaken this move, which may therefore be the one in force.
-                self.queue.channels[0].urgent = True
+    def on_any(self, request: Request, result: list[Any], now_s: float) -> None:
+        super().on_any(request, result, now_s)
+        assert isinstance(request.tag, list)
+        operation, found = request.tag[0][0], result[0]
+        self._awaited.discard(operation)
+        if operation == _PRESETS and isinstance(found, list):
+            listed = tuple((str(each["token"]), str(each["Name"] or "")) for each in found)
+            self._tokens = number_presets(listed)
+        elif operation == _OPTIONS and not isinstance(found, Fault):
+            self._spaces = read_spaces(found, self._camera.defaults)
+            if any(self.queue.channels[0].told):
+                self.queue.channels[0].doubt(resend=True)
 
-    def _on_result(self, request: Request, results: list[Any], now_s: float) -> None:
-        assert isinstance(request.tag, tuple)
+    def on_result(self, request: Request, result: list[Any], now_s: float) -> None:
+        assert isinstance(request.tag, list)
         operation, fields = request.tag[0]
-        moves = operation == "ContinuousMove"
-        if all(isinstance(result, Fault) for result in results):
-            if moves and "Timeout" in fields:
-                self._timeout_refused = True
-                self.rejected(now_s, None)
+        faults = [each for each in result if isinstance(each, Fault)]
+        if isinstance(request.about, Channel):
+            # Either Stop or the velocities of zero after it will do.
+            obeyed = [not isinstance(each, Fault) for each in result]
+            stopped = operation == "Stop" and (obeyed[0] or all(obeyed[1:]))
+            if not faults or stopped:
+                self._lens_driven = bool(request.about.told[ZOOM])
+                faults = []
+            elif self._try_another_form(request.tag[-1][1], now_s):
                 return
-            if moves:  # refused without Timeout too, so that was not the cause
-                self._timeout_refused = False
-            self.rejected(now_s, f"the camera refused {operation}: {results[0].reason}")
+        if faults:
+            self.rejected(now_s, f"the camera refused {operation}: {faults[0].reason}")
             return
         self.accepted(now_s)
-        if operation == "SetPreset" and isinstance(results[0], str):
-            self._tokens[int(fields["PresetName"])] = results[0]
+        if operation == "SetPreset" and isinstance(result[0], str):
+            self._tokens[int(fields["PresetName"])] = result[0]
         elif operation == "RemovePreset":
             self._tokens = {n: t for n, t in self._tokens.items() if t != fields["PresetToken"]}
 
-    def _on_status(self, status: Any, now_s: float) -> None:
+    def _try_another_form(self, refused: dict[str, Any], now_s: float) -> bool:
+        """Some cameras refuse pan, tilt and zoom in one move, and some refuse a time-out."""
+        if len(refused["Velocity"]) > 1:
+            self._apart = True
+        elif "Timeout" in refused:
+            self._timeout_refused = True
+        else:  # refused without Timeout too, so that was not the cause
+            self._timeout_refused = False
+            return False
+        self.rejected(now_s, None)
+        return True
+
+    def on_answer(self, question: Question, result: list[Any], now_s: float) -> None:
         """MoveStatus is not read: on many cameras it never changes."""
-        x, y = (_dig(status, "Position", "PanTilt", axis) for axis in "xy")
-        zoom = _dig(status, "Position", "Zoom", "x")
-        if not (_is_unit(x) and _is_unit(y)):
+        spans, position = self._spaces.position, dig(result[0], "Position")
+        x, y = map(Span.share, spans, (dig(position, "PanTilt", axis) for axis in "xy"))
+        if _OPTIONS in self._awaited:  # its scale is not known yet
+            self.inquiry = None
+        elif x is None or y is None:
             self.unanswered(now_s, refused=True)
-            return
-        axes = {"pan_deg": x / self._pan_scale, "tilt_deg": y / self._tilt_scale}
-        if _is_unit(zoom):
-            axes["zoom"] = max(zoom, 0.0)
-        self.located(now_s, trusted=True, **axes)
+        else:
+            axes = {"pan_deg": x / self._pan_scale, "tilt_deg": y / self._tilt_scale}
+            if (zoom := spans[ZOOM].share(dig(position, "Zoom", "x"), 0.0)) is not None:
+                axes["zoom"] = zoom
+            self.located(now_s, trusted=True, **axes)
 
 
 def create(settings: PtzSettings, *, lock: bool) -> OnvifDriver:

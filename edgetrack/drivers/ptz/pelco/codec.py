@@ -107,4 +107,8 @@ class Splitter:
                 return _GENERAL, Reply("general", head[2])
         if len(head) < FRAME:
             return 0, None
-        return (FRAME, None) if whole else (1, Reply("noise"))
+        if whole:
+            return FRAME, None
+        if not ours and head[_GENERAL] == SYNC:  # a neighbour's acknowledgement
+            return _GENERAL, None
+        return 1, Reply("noise")

@@ -51,9 +51,9 @@ class PelcoDriver(Driver):
     def submit(self, action: Action, now_s: float) -> None:
         # A camera that lacks these commands may read their bits as a move that never ends.
         if isinstance(action, MoveTo | MoveBy) and "position" not in self.abilities():
-            raise InputError("this Pelco-D head reports no position, so it cannot go to one")
+            raise InputError("this Pelco-D camera reports no position, so it cannot go to one")
         if isinstance(action, ZoomTo) and not self.can_ask("zoom"):
-            raise InputError("this Pelco-D head reports no zoom position, so it cannot go to one")
+            raise InputError("this Pelco-D camera reports no zoom position, so it cannot go to one")
         super().submit(action, now_s)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
@@ -77,6 +77,9 @@ class PelcoDriver(Driver):
 
     def close_line(self) -> None:
         self._link.close()
+
+    def handicap(self) -> str | None:
+        return self._link.handicap
 
     def line_free(self, now_s: float, *, urgent: bool) -> bool:
         # On two wires, a stop sent into a reply is lost with it.

@@ -9,6 +9,25 @@ END = 0xFF
 MAX_FRAME = 16
 ADDRESS_SET = b"\x88\x30\x01\xff"
 IF_CLEAR = b"\x88\x01\x00\x01\xff"
+_INQUIRIES = {
+    "position": (6, 0x12),
+    "zoom": (4, 0x47),
+    "power": (4, 0),
+    "version": (0, 2),
+    "flip": (4, 0x66),
+    "tracking": (0x7E, 4, 0x3A),
+}
+_STOP_TRACKING: dict[str, tuple[tuple[int, ...], ...]] = {
+    "sony": ((1, 0x7E, 4, 0x3A, 0),),
+    "ptzoptics": ((0x0A, 0x11, 0x54, 3),),
+    "aver": ((1, 4, 0x7D, 3), (1, 4, 0x7D, 3, 0)),  # firmware differs
+    "preset 81": ((1, 4, 0x3F, 2, 81),),
+}
+_SWITCHES = {"power": (2, 3), "flip": (2, 3), "tracking": (1, 0)}
+"""The codes for on and off."""
+_SONY = (b"\x00\x01", b"\x00\x20")
+OPTICAL_END = 0x4000
+_DIGITAL_END = 0x7AC0
 
 
 class Fault(IntEnum):
@@ -60,8 +79,9 @@ def move(
     *,
     relative: bool = False,
     pan_nibbles: int = 4,
+    tilt_nibbles: int = 4,
 ) -> bytes:
-    position = _signed(counts[0], pan_nibbles) + _signed(counts[1], 4)
+    position = _signed(counts[0], pan_nibbles) + _signed(counts[1], tilt_nibbles)
     return _frame(address, 1, 6, 3 if relative else 2, *speeds, *position)
 
 
@@ -78,8 +98,31 @@ def cancel(address: int, socket: int) -> bytes:
 
 
 def inquire(address: int, about: str) -> bytes:
-    codes = {"position": (6, 0x12), "zoom": (4, 0x47)}
-    return _frame(address, 9, *codes[about])
+    return _frame(address, 9, *_INQUIRIES[about])
+
+
+def clear_interface(address: int) -> bytes:
+    """IF_Clear for one camera of a chain."""
+    return _frame(address, 1, 0, 1)
+
+
+def power_on(address: int) -> bytes:
+    return _frame(address, 1, 4, 0, 2)
+
+
+def stop_tracking(address: int, dialect: str) -> list[bytes]:
+    return [_frame(address, *body) for body in _STOP_TRACKING.get(dialect, ())]
+
+
+def tally(address: int, dialect: str, state: str) -> list[bytes]:
+    """A camera without a green lamp shows preview as off."""
+    red, green = (2 if state == lit else 3 for lit in ("program", "preview"))
+    frames = [_frame(address, 1, 0x7E, 1, 0x0A, 0, red)]
+    if dialect == "sony with green":
+        frames.append(_frame(address, 1, 0x7E, 4, 0x1A, 0, green))
+    if dialect == "ptzoptics":  # some of its models take Sony's command, and some this one
+        frames.append(_frame(address, 0x0A, 2, 2, red))
+    return frames
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +149,7 @@ def decode(frame: bytes) -> Reply:
         return Reply("network", address)
     if group in (4, 5) and not body:
         return Reply("ack" if group == 4 else "done", address, socket)
-    if frame[1] == 0x50:
+    if group == 5:  # some cameras put a socket number on an answer
         return Reply("data", address, data=body)
     if group == 6 and len(body) == 1:
         return Reply("error", address, socket, body)
@@ -120,9 +163,27 @@ def _number(nibbles: bytes, *, signed: bool) -> int:
 
 def read_position(data: bytes) -> tuple[int, int, int] | None:
     """Pan counts, tilt counts and the number of pan nibbles; None if it is something else."""
-    if len(data) not in (8, 9) or max(data) > 0xF:
+    if len(data) not in (8, 9, 10) or max(data) > 0xF:
         return None
-    return _number(data[:-4], signed=True), _number(data[-4:], signed=True), len(data) - 4
+    pan = 4 if len(data) == 8 else 5
+    return _number(data[:pan], signed=True), _number(data[pan:], signed=True), pan
+
+
+def read_switch(about: str, data: bytes) -> bool | None:
+    on, off = _SWITCHES[about]
+    return data[0] == on if len(data) == 1 and data[0] in (on, off) else None
+
+
+def read_model(data: bytes) -> int | None:
+    """Sony's model id, or 0 for another maker's camera, whose ids mean something else."""
+    if len(data) != 7:
+        return None
+    return int.from_bytes(data[2:4]) if data[:2] in _SONY else 0
+
+
+def digital_zoom(position: int) -> float:
+    """The factor of Clear Image Zoom and of plain digital zoom, which go on past the lens."""
+    return OPTICAL_END / (2 * OPTICAL_END - min(max(position, OPTICAL_END), _DIGITAL_END))
 
 
 def read_zoom(data: bytes) -> int | None:

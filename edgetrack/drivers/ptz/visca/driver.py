@@ -1,7 +1,6 @@
 """The VISCA driver: on a serial line, raw over IP, or in Sony's IP form."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 from edgetrack.core.ptz import (
@@ -14,15 +13,15 @@ from edgetrack.core.ptz import (
     ZoomTo,
 )
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Chore, Driver, Request
+from edgetrack.drivers.ptz.driver import Chore, Driver, Errand, Request
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.links import Link, byte_time_s, create_link
 from edgetrack.drivers.ptz.profiles import nearest_step
 from edgetrack.drivers.ptz.visca import codec
 from edgetrack.drivers.ptz.visca.codec import Fault, Payload, Reply
+from edgetrack.drivers.ptz.visca.geometry import Geometry
 from edgetrack.settings.ptz import PtzSettings
 
-_FIVE_NIBBLE_COUNTS_PER_DEG = 235.9
 _BLIND_RESET_S = 0.3
 """A camera that cannot be heard cannot ask for a new sequence number, so it gets one this often."""
 _DISTRUST_S = 0.5
@@ -37,15 +36,27 @@ _REFUSALS: dict[int, str] = {
 
 class ViscaDriver(Driver):
     def __init__(self, settings: PtzSettings, link: Link) -> None:
-        questions = [Question("position", (PAN, TILT)), Question("zoom", (ZOOM,))]
+        questions = [
+            Question("position", (PAN, TILT)),
+            Question("zoom", (ZOOM,)),
+            Question("power", every_s=3.0),
+            Question("version"),
+            Question("tracking", every_s=5.0, while_driving=True),
+            Question("flip", every_s=10.0),
+        ]
         super().__init__(settings, [Channel(PAN, TILT), Channel(ZOOM)], questions)
         self._link = link
+        self._geometry = Geometry(settings, self.profile)
+        self.adopt(self._geometry.profile)
         self._byte_s = byte_time_s(settings)
         self.reply_time_s = 11 * self._byte_s
         self._scheme = settings.endpoint.scheme
         self._sony = settings.sony_header
         self._address = 1 if self._sony else settings.address
         self._chained = settings.protocol == "visca" and self._scheme != "udp" and not self._sony
+        self._checks_address = self._scheme == "serial" or (self._chained and self._address > 1)
+        """Lone IP cameras can have any address in their replies; on a chain it says whose."""
+        self._woken_blindly = False
         self._splitter = codec.Splitter()
         self._sockets: dict[int, set[int]] = {}
         """The axes of each position move under way."""
@@ -60,7 +71,7 @@ class ViscaDriver(Driver):
         self._resent: int | None = None
 
     def abilities(self) -> set[str]:
-        always = {"drive", "zoom", "presets", "home", "absolute", "relative"}
+        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally"}
         return always | ({"position"} if self.can_ask("position") else set())
 
     def open_line(self, now_s: float) -> bool:
@@ -73,6 +84,19 @@ class ViscaDriver(Driver):
     def close_line(self) -> None:
         self._link.close()
 
+    def handicap(self) -> str | None:
+        return self._link.handicap
+
+    def chores_for(self, errand: Errand) -> list[Chore]:
+        if errand == "wake":
+            frames = [codec.power_on(self._address)]
+        elif errand == "stop tracking":
+            dialect = "sony" if self.upkeep.tracks_itself else self.profile.own_tracking
+            frames = codec.stop_tracking(self._address, dialect)
+        else:
+            frames = codec.tally(self._address, self.profile.tally, errand)
+        return [partial(self._write, frame) for frame in frames]
+
     def _greet(self, now_s: float) -> None:
         self._greeted_s = self._reset_s = now_s
         self._sockets.clear()
@@ -80,7 +104,9 @@ class ViscaDriver(Driver):
         if self._chained:
             self.chores.append(partial(self._write, codec.ADDRESS_SET))
         if self._scheme == "serial":  # over IP, IF_Clear is suspected of undoing image flip
-            self.chores.append(partial(self._write, codec.IF_CLEAR))
+            # The broadcast would end a neighbour's move to a preset.
+            clear = codec.clear_interface(self._address) if self._link.shared else codec.IF_CLEAR
+            self.chores.append(partial(self._write, clear))
 
     def _reset_sequence(self, now_s: float) -> float:
         self._sequence, self._last_job, self._reset_s = 0, None, now_s
@@ -138,15 +164,6 @@ class ViscaDriver(Driver):
         self._last_job = (job, self._sequence)
         return arrives_s
 
-    def _scales(self) -> tuple[float, float]:
-        """Signed counts per degree of the picture's pan and tilt."""
-        profile = self.profile
-        pan_sign = -profile.pan_sign if profile.pan_nibbles == 5 else profile.pan_sign
-        return (
-            pan_sign * profile.pan_counts_per_deg,
-            profile.tilt_sign * profile.tilt_counts_per_deg,
-        )
-
     def _encode(self, action: Action) -> bytes:
         match action:
             case RecallPreset(number):
@@ -158,7 +175,7 @@ class ViscaDriver(Driver):
             case ZoomTo(zoom):
                 return codec.zoom_to(self._address, round(zoom * self.profile.zoom_counts))
             case MoveTo(pan_deg, tilt_deg, speed) | MoveBy(pan_deg, tilt_deg, speed):
-                pan_scale, tilt_scale = self._scales()
+                pan_scale, tilt_scale = self._geometry.scales
                 tilt_step = nearest_step(self.model.tilt_speeds_dps, speed)
                 return codec.move(
                     self._address,
@@ -169,10 +186,15 @@ class ViscaDriver(Driver):
                     ),
                     relative=isinstance(action, MoveBy),
                     pan_nibbles=self.profile.pan_nibbles,
+                    tilt_nibbles=self.profile.tilt_nibbles,
                 )
         return codec.home(self._address)
 
     def receive(self, now_s: float) -> None:
+        unheard = not self.link_health.ever and self.link_health.silent(now_s)
+        if unheard and not self._woken_blindly:
+            self._woken_blindly = True
+            self.upkeep.suspect_standby()
         for data in self._link.read(now_s):
             packets = codec.unwrap(data) if self._sony else [(Payload.REPLY, None, data)]
             for kind, sequence, payload in packets:
@@ -212,13 +234,18 @@ class ViscaDriver(Driver):
             self._noise_s = now_s
             for channel in self.queue.channels:
                 channel.doubt()
+        several = (
+            reply.kind == "broadcast" and reply.data[:1] == b"\x30" and reply.data[1:] > b"\x02"
+        )
+        if self._chained and (several or reply.address == self._address):
+            self._checks_address = True
         if reply.kind in ("noise", "echo", "broadcast"):
             return
         if reply.kind == "network":
             if self._chained and now_s - self._greeted_s > 1:
                 self._greet(now_s)
             return
-        if self._scheme == "serial" and reply.address != self._address:
+        if self._checks_address and reply.address != self._address:
             return
         self.heard(now_s)
         if reply.kind == "data":
@@ -252,6 +279,8 @@ class ViscaDriver(Driver):
         inquiry_is_last = self.inquiry is not None and (
             self.command is None or self.command.sent_s < self.inquiry.sent_s
         )
+        if code == Fault.NOT_NOW and not (inquiry_is_last and reply.socket == 0):
+            self.may_be_asleep(now_s)
         if code in (Fault.CANCELLED, Fault.NO_SOCKET):
             self._sockets.pop(reply.socket, None)
             if self.command is not None and self.command.about is None:
@@ -287,33 +316,54 @@ class ViscaDriver(Driver):
 
     def _on_data(self, data: bytes, now_s: float) -> None:
         assert self.inquiry is not None and isinstance(self.inquiry.about, Question)
-        trusted = now_s - self._noise_s > _DISTRUST_S
-        if self.inquiry.about.name == "zoom":
-            if (zoom := codec.read_zoom(data)) is not None:
-                self.located(now_s, trusted=trusted, zoom=min(zoom / self.profile.zoom_counts, 1.0))
-        elif (position := codec.read_position(data)) is not None:
-            pan, tilt, nibbles = position
-            if nibbles != self.profile.pan_nibbles:
-                # A lost byte also changes the length, so a known variant is never given up.
-                if self.inquiry.about.answer is not None or not trusted:
-                    return
-                self._adopt_variant(nibbles)
-            pan_scale, tilt_scale = self._scales()
-            self.located(
-                now_s, trusted=trusted, pan_deg=pan / pan_scale, tilt_deg=tilt / tilt_scale
-            )
-        elif max(data) > 0xF:
-            self._noise_s = now_s
+        question, trusted = self.inquiry.about, now_s - self._noise_s > _DISTRUST_S
+        if question.name == "zoom":
+            if (position := codec.read_zoom(data)) is not None:
+                end = self.profile.zoom_counts
+                factor = codec.digital_zoom(position) if end == codec.OPTICAL_END else 1.0
+                zoom = min(position / end, 1.0)
+                self.located(now_s, trusted=trusted, zoom=zoom, digital_zoom=factor)
+        elif question.name == "position":
+            self._on_position(question, data, now_s, trusted=trusted)
+        elif trusted:
+            self._on_state(question.name, data, now_s)
 
-    def _adopt_variant(self, nibbles: int) -> None:
-        self.profile = replace(self.profile, pan_nibbles=nibbles, one_move_speed=nibbles == 5)
-        if self.settings.pan_counts_per_deg is None:
-            self.profile = replace(self.profile, angles_exact=False)
-            if nibbles == 5:
-                counts = _FIVE_NIBBLE_COUNTS_PER_DEG
-                self.profile = replace(
-                    self.profile, pan_counts_per_deg=counts, tilt_counts_per_deg=counts
-                )
+    def _on_position(self, question: Question, data: bytes, now_s: float, *, trusted: bool) -> None:
+        geometry = self._geometry
+        if (position := codec.read_position(data)) is None:
+            if max(data) > 0xF:
+                self._noise_s = now_s
+            return
+        if not geometry.fits(len(data)):
+            if not self.inquiries.tried("version"):  # the length does not give the scale
+                self.inquiry = None
+                return
+            # A lost byte also changes the length, so a known layout is never given up.
+            if question.answer is not None or not trusted:
+                return
+            geometry.adopt_layout(len(data))
+        pan, tilt = (count / scale for count, scale in zip(position, geometry.scales, strict=False))
+        if trusted and self.inquiries.tried("flip") and not self.can_ask("flip"):
+            geometry.see_tilt(tilt)
+        self.adopt(geometry.profile)
+        self.located(now_s, trusted=trusted, pan_deg=pan, tilt_deg=tilt)
+
+    def _on_state(self, name: str, data: bytes, now_s: float) -> None:
+        answer = codec.read_model(data) if name == "version" else codec.read_switch(name, data)
+        if answer is None:
+            return
+        self.learned(answer, now_s)
+        if name == "power":
+            self.found_asleep(not answer, now_s)
+        elif name == "tracking":
+            self.upkeep.tracks_itself = bool(answer)
+        elif name == "flip":
+            self._geometry.flipped = bool(answer)
+        else:
+            self._geometry.identify(answer)
+            if self._geometry.advice:
+                self.notes["model"] = self._geometry.advice
+        self.adopt(self._geometry.profile)
 
 
 def create(settings: PtzSettings, *, lock: bool, link: Link | None = None) -> ViscaDriver:

@@ -15,6 +15,9 @@ from edgetrack.sim.cameras.spec import Quirks
 
 
 class SimLink:
+    shared = False
+    handicap = None
+
     def __init__(self, wire: Wire) -> None:
         self.wire = wire
         self.plugged = True

@@ -9,6 +9,12 @@ from edgetrack.sim.cameras.spec import Quirks
 
 _ZOOM_END = 0x4000
 _SYNTAX, _FULL, _CANCELLED, _NO_SOCKET, _NOT_NOW = 0x02, 0x03, 0x04, 0x05, 0x41
+_TRACKING_OFF = {
+    "sony": "017e043a00",
+    "ptzoptics": "0a115403",
+    "aver": "01047d0300",
+    "preset 81": "01043f0251",
+}
 Order = tuple[Callable[[], None], tuple[int, ...], bool]
 """What to do, the axes it takes over, and whether it completes only on arrival."""
 
@@ -36,7 +42,8 @@ class ViscaFirmware(Firmware):
         self._sequence = -1
         self._busy: dict[int, tuple[tuple[int, ...], int]] = {}
         """The axes and sequence number of the move in each socket."""
-        self._pan_digits = 5 if head.spec.five_nibbles else 4
+        self._pan_digits = 5 if head.spec.five_nibbles or head.spec.wide_positions else 4
+        self._tilt_digits = 5 if head.spec.wide_positions else 4
         self._pan_counts = head.spec.counts_per_deg * (-1 if head.spec.five_nibbles else 1)
 
     def receive(self, data: bytes) -> None:
@@ -93,22 +100,57 @@ class ViscaFirmware(Firmware):
             self._on_inquiry(message[2:].hex())
         elif len(message) == 2 and message[1] >> 4 == 2:
             self._cancel(message[1] & 0xF)
+        elif message[1:] == b"\x01\x00\x01":
+            self._busy.clear()
+            self._reply(0x50)
+        elif self._switch(message[1:].hex()):
+            self._reply(0x41)
+            self._reply(0x51)
         elif message[1] == 0x01 and (order := self._understand(message[2:])):
             self._obey(order, message[2:].hex())
         else:
             self._reply(0x60, _SYNTAX)
 
+    def _switch(self, code: str) -> bool:
+        """Commands that move nothing."""
+        quirks = self.quirks
+        lamp = {"017e010a00": "red", "017e041a00": "green", "0a0202": "red"}.get(code[:-2])
+        if code == "01040002":
+            self.wake()
+        elif quirks.standby:
+            return False
+        elif code == _TRACKING_OFF[quirks.visca_dialect]:
+            quirks.own_tracking = False
+        elif lamp and code[-2:] in ("02", "03"):
+            self.head.lamps[lamp] = code[-2:] == "02"
+        else:
+            return False
+        return True
+
+    def _state(self, about: str) -> bytes | None:
+        quirks, model = self.quirks, self.head.spec.sony_model
+        if about == "0400":
+            return bytes([3 if quirks.standby else 2])
+        if about == "0002" and model is not None:
+            return b"\x00\x01" + model.to_bytes(2) + b"\x01\x00\x02"
+        if about == "0466" and quirks.flipped is not None:
+            return bytes([2 if quirks.flipped else 3])
+        if about == "7e043a" and quirks.visca_dialect == "sony":
+            return bytes([quirks.own_tracking])
+        return None
+
     def _on_inquiry(self, about: str) -> None:
         pan, tilt, zoom = self.head.position
         data = {
             "0612": _spread(round(pan * self._pan_counts), self._pan_digits)
-            + _spread(round(tilt * self.head.spec.counts_per_deg), 4),
-            "0447": _spread(round(zoom * _ZOOM_END), 4),
-        }.get(about)
+            + _spread(round(tilt * self.head.spec.counts_per_deg), self._tilt_digits),
+            "0447": _spread(round(zoom * _ZOOM_END) + self.quirks.digital_zoom_counts, 4),
+        }.get(about) or self._state(about)
         if data is None:
             self._reply(0x60, _SYNTAX)
         else:
-            self.answer(partial(self._reply, 0x50, *data, sequence=self._sequence))
+            kind = 0x50 + self.quirks.socket_in_answers
+            self.answer(partial(self._reply, kind, *data, sequence=self._sequence))
 
     def _cancel(self, socket: int) -> None:
         axes, _ = self._busy.pop(socket, ((), 0))
@@ -127,7 +169,8 @@ class ViscaFirmware(Firmware):
             return
         socket = 0 if self.quirks.no_ack else free[0]
         overruled = [z for z, (held, _) in self._busy.items() if set(held) & set(axes)]
-        if (self.quirks.menu_open and not stops) or (overruled and self.quirks.moves_need_cancel):
+        unwilling = self.quirks.standby or (self.quirks.menu_open and not stops)
+        if unwilling or (overruled and self.quirks.moves_need_cancel):
             self._reply(0x60 + socket, _NOT_NOW)
             return
         if socket:
@@ -156,7 +199,7 @@ class ViscaFirmware(Firmware):
         code, rest, head = body[:2].hex(), body[2:], self.head
         if code == "0601" and len(rest) == 4:
             return self._drive(*rest)
-        if code in ("0602", "0603") and len(rest) == 6 + self._pan_digits:
+        if code in ("0602", "0603") and len(rest) == 2 + self._pan_digits + self._tilt_digits:
             return self._move(rest, relative=code == "0603")
         if code == "0604" and not rest:
             return partial(head.go_to, (0.0, 0.0, None), self.top_speeds), (PAN, TILT), True
@@ -191,12 +234,12 @@ class ViscaFirmware(Firmware):
     def _move(self, rest: bytes, *, relative: bool) -> Order | None:
         pan_speed = self._speed(PAN, rest[0])
         tilt_speed = self._speed(TILT, rest[1])
-        if self.head.spec.five_nibbles:
+        if self._pan_digits == 5:
             tilt_speed = None if rest[1] else pan_speed
         if pan_speed is None or tilt_speed is None or max(rest[2:]) > 15:
             return None
-        pan = _gather_signed(rest[2:-4]) / self._pan_counts
-        tilt = _gather_signed(rest[-4:]) / self.head.spec.counts_per_deg
+        pan = _gather_signed(rest[2 : 2 + self._pan_digits]) / self._pan_counts
+        tilt = _gather_signed(rest[2 + self._pan_digits :]) / self.head.spec.counts_per_deg
         if relative:
             pan, tilt = pan + self.head.position[PAN], tilt + self.head.position[TILT]
         act = partial(self.head.go_to, (pan, tilt, None), (pan_speed, tilt_speed, 0.0))

@@ -8,6 +8,8 @@ from edgetrack.sim.cameras.firmware import Firmware
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
 from edgetrack.sim.cameras.spec import Quirks
 
+SPACES = "http://www.onvif.org/ver10/tptz"
+SLOW_QUERIES = ("GetStatus", "GetPresets")
 _DEFAULT_TIMEOUT = timedelta(seconds=60)
 
 
@@ -15,10 +17,10 @@ class RefusedError(Exception):
     """Becomes a SOAP fault; its text is the fault's subcode."""
 
 
-def _triple(vector: dict[str, Any]) -> list[float | None]:
+def _triple(vector: dict[str, Any], span: float = 1.0) -> list[float | None]:
     pan_tilt, zoom = vector.get("PanTilt", {}), vector.get("Zoom", {})
     given = (pan_tilt.get("x"), pan_tilt.get("y"), zoom.get("x"))
-    values = [None if value is None else float(value) for value in given]
+    values = [None if value is None else float(value) / span for value in given]
     if any(value is not None and not -1 <= value <= 1 for value in values):
         raise RefusedError("InvalidArgVal")
     return values
@@ -37,7 +39,10 @@ class OnvifFirmware(Firmware):
             case "GetStatus":
                 return self._status()
             case "GetPresets":
-                return [(f"p{n}", self._names.get(n, f"Preset {n}")) for n in self.head.presets]
+                names = {n: self._names.get(n, f"Preset {n}") for n in self.head.presets}
+                return [{"token": f"p{n}", "Name": name} for n, name in names.items()]
+            case "GetConfigurationOptions":
+                return self._options()
             case "SetPreset":
                 return self._save(fields)
             case "RemovePreset":
@@ -58,12 +63,35 @@ class OnvifFirmware(Firmware):
                 raise RefusedError("ActionNotSupported")
         return None
 
+    def _options(self) -> dict[str, Any]:
+        span = self.quirks.onvif_span
+        both = {"Min": -span, "Max": span}
+        plane = {"XRange": both, "YRange": both}
+        spaces = {
+            "AbsolutePanTiltPositionSpace": ("PanTiltSpaces/Position", plane),
+            "AbsoluteZoomPositionSpace": (
+                "ZoomSpaces/Position",
+                {"XRange": {"Min": 0, "Max": span}},
+            ),
+            "RelativePanTiltTranslationSpace": ("PanTiltSpaces/Translation", plane),
+            "ContinuousPanTiltVelocitySpace": ("PanTiltSpaces/Velocity", plane),
+            "ContinuousZoomVelocitySpace": ("ZoomSpaces/Velocity", {"XRange": both}),
+        }
+        return {
+            "Spaces": {
+                name: [{"URI": f"{SPACES}/{uri}GenericSpace", **ranges}]
+                for name, (uri, ranges) in spaces.items()
+            },
+            "PTZTimeout": {"Min": "PT1S", "Max": "PT60S"},
+        }
+
     def _status(self) -> dict[str, Any]:
         busy = self.head.moving or self.quirks.onvif_stuck_status
         status: dict[str, Any] = {"MoveStatus": {"PanTilt": "MOVING" if busy else "IDLE"}}
         if not self.quirks.no_position:
             x, y, zoom = (
-                round(a / b, 6) for a, b in zip(self.head.position, self._reach, strict=True)
+                round(a / b * self.quirks.onvif_span, 6)
+                for a, b in zip(self.head.position, self._reach, strict=True)
             )
             status["Position"] = {"PanTilt": {"x": x, "y": y}, "Zoom": {"x": zoom}}
         return status
@@ -91,7 +119,9 @@ class OnvifFirmware(Firmware):
     def _drive(self, fields: dict[str, Any]) -> None:
         if "Timeout" in fields and self.quirks.onvif_timeout == "refused":
             raise RefusedError("TimeoutNotSupported")
-        shares = _triple(fields["Velocity"])
+        if self.quirks.onvif_separate_zoom and len(fields["Velocity"]) > 1:
+            raise RefusedError("InvalidArgVal")
+        shares = _triple(fields["Velocity"], self.quirks.onvif_span)
         if not any(shares) and self.loses_stop((PAN, TILT, ZOOM)):
             return
         self.head.drive(*(s and s * top for s, top in zip(shares, self.top_speeds, strict=True)))
@@ -107,7 +137,7 @@ class OnvifFirmware(Firmware):
 
     def _go(self, fields: dict[str, Any]) -> None:
         relative = "Translation" in fields
-        shares = _triple(fields["Translation" if relative else "Position"])
+        shares = _triple(fields["Translation" if relative else "Position"], self.quirks.onvif_span)
         goals = tuple(
             None if share is None else share * reach + (now if relative else 0.0)
             for share, reach, now in zip(shares, self._reach, self.head.position, strict=True)

@@ -7,7 +7,7 @@ from edgetrack.drivers.ptz.driver import Request
 from edgetrack.drivers.ptz.onvif.calls import Call, Camera, Fault
 from edgetrack.drivers.ptz.onvif.session import ClientThread
 from edgetrack.sim.cameras.motors import SimPtz
-from edgetrack.sim.cameras.onvif.firmware import OnvifFirmware, RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, RefusedError
 from edgetrack.sim.cameras.spec import Quirks
 
 if TYPE_CHECKING:
@@ -27,23 +27,25 @@ class LockstepSession:
 
     def open(self, now_s: float) -> Camera:
         if not self._soap:
-            return Camera(presets=tuple(self._firmware.handle("GetPresets", {})))
+            return Camera()
         from edgetrack.sim.cameras.onvif.server import PASSWORD, OnvifServer
 
         self.server = OnvifServer(self._firmware.handle, self._quirks)
         self._client = ClientThread(self.server.settings(), PASSWORD)
         return self._client.connected.result()
 
-    def start(self, calls: list[Call], ticket: Request, now_s: float) -> None:
+    def start(self, call: list[Call], ticket: Request, now_s: float) -> None:
         acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s
-        self._head.at(acts_s, partial(self._make, calls, ticket))
+        self._head.at(acts_s, partial(self._make, call, ticket))
 
     def _make(self, calls: list[Call], ticket: Request) -> None:
         if self._client is not None:
             results = self._client.call(calls).result()
         else:
             results = [self._direct(*call) for call in calls]
-        self._head.at(self._head.time_s + _ONE_WAY_S, partial(self._done.append, (ticket, results)))
+        slow = self._client is None and calls[0][0] in SLOW_QUERIES
+        back_s = self._head.time_s + _ONE_WAY_S + slow * self._quirks.onvif_slow_queries_s
+        self._head.at(back_s, partial(self._done.append, (ticket, results)))
 
     def _direct(self, operation: str, fields: dict[str, Any]) -> Any:
         try:

@@ -1,50 +1,41 @@
 """The simulated ONVIF camera's HTTP server, on loopback."""
 
-import contextlib
-import hashlib
-import random
-import socket
+import ssl
+import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from functools import cache
+from pathlib import Path
 from typing import Any
-from urllib.request import parse_http_list, parse_keqv_list
 
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.onvif import soap
-from edgetrack.sim.cameras.onvif.firmware import OnvifFirmware, RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, RefusedError
 from edgetrack.sim.cameras.served import LOOPBACK, Served
 from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.web import CHALLENGE, PASSWORD, USERNAME, Handler, WebServer
 
-USERNAME, PASSWORD = "operator", "simulated"
-_CHALLENGE = 'Digest realm="camera", qop="auth", nonce="5eed", algorithm=MD5'
-
-
-def _md5(*parts: str) -> str:
-    return hashlib.md5(":".join(parts).encode(), usedforsecurity=False).hexdigest()
+__all__ = ["PASSWORD", "USERNAME", "OnvifServer", "ServedOnvif"]
+_OTHER_DEVICE_PATH = "/camera/device"
 
 
-def _digest_is_right(header: str) -> bool:
-    given = parse_keqv_list(parse_http_list(header.removeprefix("Digest ")))
-    proof = [given.get(name, "") for name in ("nonce", "nc", "cnonce", "qop")]
-    expected = _md5(_md5(USERNAME, "camera", PASSWORD), *proof, _md5("POST", given.get("uri", "")))
-    return given.get("response") == expected
+@cache
+def _self_signed() -> ssl.SSLContext:
+    from edgetrack.web.tls import own_certificate
+
+    with tempfile.TemporaryDirectory() as folder:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(own_certificate(Path(folder)))
+        return context
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(Handler):
     protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
     server: "OnvifServer"
-
-    def handle(self) -> None:
-        self.server.connections.add(self.connection)
-        with contextlib.suppress(OSError):
-            super().handle()
-        self.server.connections.discard(self.connection)
 
     def do_POST(self) -> None:
         data = self.rfile.read(int(self.headers.get("Content-Length", 0)))
@@ -52,89 +43,97 @@ class _Handler(BaseHTTPRequestHandler):
         if server.dropping:
             return
         status, body = 401, b""
-        if not server.quirks.onvif_http_digest or _digest_is_right(
-            self.headers.get("Authorization", "")
-        ):
+        if not server.quirks.onvif_http_digest or self.digest_is_right(data):
             status, body = server.answer(self.path, server.garbled(data))
         self.send_response(status)
-        if status == 401:
-            self.send_header("WWW-Authenticate", _CHALLENGE)
+        if status == 401 and server.quirks.onvif_http_digest:
+            self.send_header("WWW-Authenticate", CHALLENGE)
         self.send_header("Content-Type", "application/soap+xml; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(server.garbled(body))
 
-    def log_message(self, format: str, *args: Any) -> None:
-        pass
 
-
-class OnvifServer(ThreadingHTTPServer):
+class OnvifServer(WebServer):
     """Serves from a thread as soon as it is made; `operate` carries out the PTZ calls."""
 
     def __init__(
-        self, operate: Callable[[str, dict[str, Any]], Any], quirks: Quirks, port: int = 0
+        self,
+        operate: Callable[[str, dict[str, Any]], Any],
+        quirks: Quirks,
+        port: int = 0,
+        *,
+        second: bool = False,
     ) -> None:
-        super().__init__((LOOPBACK, port), _Handler)
+        super().__init__(_Handler, port)
         self.quirks, self._operate = quirks, operate
-        self.dropping = False
-        self.garble_rate = 0.0
-        self.connections: set[socket.socket] = set()
         self.invalid: deque[str] = deque(maxlen=100)
         """Why each request that broke the schema was refused."""
-        self.url = f"http://{LOOPBACK}:{self.server_port}"
-        self._random = random.Random(0)
         self._checking = threading.Lock()
         for service in soap.PATHS:
             soap.schema(service)
-        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
-
-    def garbled(self, data: bytes) -> bytes:
-        chance, rate = self._random, self.garble_rate
-        return (
-            bytes(chance.randrange(256) if chance.random() < rate else b for b in data)
-            if rate
-            else data
-        )
+        if quirks.onvif_https:
+            self.socket = _self_signed().wrap_socket(
+                self.socket, server_side=True, do_handshake_on_connect=False
+            )
+            self.url = self.url.replace("http", "https")
+        self._paths = dict(soap.PATHS)
+        if quirks.onvif_media2_only:
+            self._paths[soap.MEDIA2] = self._paths.pop(soap.MEDIA)
+        self._second = None
+        if quirks.onvif_other_port and not second:
+            self._second = OnvifServer(operate, quirks, second=True)
+            self._paths = {soap.DEVICE: _OTHER_DEVICE_PATH}
+        self.start()
 
     def answer(self, path: str, data: bytes) -> tuple[int, bytes]:
         try:
             with self._checking:
                 request = soap.SoapRequest(data)
-            return 200, soap.response(request, self._content(path, request))
+            if path != self._paths.get(request.service):
+                return 404, b""
+            asks_time = request.operation == "GetSystemDateAndTime"
+            if asks_time and self.quirks.onvif_clock_login and b"UsernameToken" not in data:
+                return 401, b""
+            content = self._content(request)
+            if request.operation in SLOW_QUERIES:
+                time.sleep(self.quirks.onvif_slow_queries_s)
+            return 200, soap.response(request, content)
         except RefusedError as error:
             if error.args[0] == "WellFormed":
                 self.invalid.append(error.args[-1])
             return 400, soap.fault(error)
 
-    def _content(self, path: str, request: soap.SoapRequest) -> str:
-        now = datetime.now(UTC) + timedelta(seconds=self.quirks.onvif_clock_skew_s)
-        if path != soap.PATHS[request.service]:
-            raise RefusedError("ActionNotSupported")
+    def _addresses(self) -> dict[str, str]:
+        url = self.url.replace(LOOPBACK, "127.0.0.2") if self.quirks.onvif_wrong_host else self.url
+        others = self._second._addresses() if self._second else {}
+        return others | {name: url + path for name, path in self._paths.items()}
+
+    def _content(self, request: soap.SoapRequest) -> str:
+        quirks = self.quirks
+        now = datetime.now(UTC) + timedelta(seconds=quirks.onvif_clock_skew_s)
         if request.operation == "GetSystemDateAndTime":
-            return soap.clock(now, utc=not self.quirks.onvif_no_clock)
-        if not (self.quirks.onvif_http_digest or request.logs_in(USERNAME, PASSWORD, now)):
+            return soap.clock(now, utc=not quirks.onvif_no_clock, year_zero=quirks.onvif_year_zero)
+        if not (quirks.onvif_http_digest or request.logs_in(USERNAME, PASSWORD, now)):
             raise RefusedError("NotAuthorized")
         if request.operation == "GetServices":
-            wrong = self.url.replace(LOOPBACK, "127.0.0.2")
-            return soap.services(wrong if self.quirks.onvif_wrong_host else self.url)
+            return soap.services(self._addresses())
         if request.operation == "GetProfiles":
-            return soap.profiles()
-        if request.fields.get("ProfileToken") != soap.PROFILE:
+            return soap.profiles(media2=request.service == soap.MEDIA2)
+        tokens = (request.fields.get("ProfileToken"), request.fields.get("ConfigurationToken"))
+        if tokens not in ((soap.PROFILE, None), (None, soap.CONFIGURATION)):
             raise RefusedError("NoProfile")
         return soap.ptz_result(request.operation, self._operate(request.operation, request.fields))
 
     def settings(self, **settings: Any) -> PtzSettings:
         login = {"username": USERNAME, "password": PASSWORD}
-        return PtzSettings.model_validate(
-            {"protocol": "onvif", "port": self.url, **login, **settings}
-        )
+        port = self.url + (_OTHER_DEVICE_PATH if self._second else "")
+        return PtzSettings.model_validate({"protocol": "onvif", "port": port, **login, **settings})
 
     def close(self) -> None:
-        self.shutdown()
-        self.server_close()
-        for connection in list(self.connections):
-            with contextlib.suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
+        if self._second is not None:
+            self._second.close()
+        super().close()
 
 
 class ServedOnvif(Served):

@@ -11,17 +11,17 @@ from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from edgetrack.sim.cameras.onvif.firmware import RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SPACES, RefusedError
 
 DEVICE = "http://www.onvif.org/ver10/device/wsdl"
 MEDIA = "http://www.onvif.org/ver10/media/wsdl"
 PTZ = "http://www.onvif.org/ver20/ptz/wsdl"
 PATHS = {DEVICE: "/onvif/device_service", MEDIA: "/onvif/media", PTZ: "/onvif/ptz"}
-PROFILE = "main"
+MEDIA2 = "http://www.onvif.org/ver20/media/wsdl"
+PROFILE, CONFIGURATION = "main", "ptz"
 _WSDL = {DEVICE: "devicemgmt.wsdl", MEDIA: "media.wsdl", PTZ: "ptz.wsdl"}
 _SOAP = "http://www.w3.org/2003/05/soap-envelope"
 _XSD = "{http://www.w3.org/2001/XMLSchema}"
-_SPACES = "http://www.onvif.org/ver10/tptz"
 _LOGIN_WINDOW = timedelta(seconds=10)
 
 
@@ -70,7 +70,8 @@ class SoapRequest:
             self._envelope = etree.fromstring(data, etree.XMLParser(resolve_entities=False))
             body = self._envelope.find(f"{{{_SOAP}}}Body")[0]
             name = etree.QName(body)
-            schema(name.namespace).assertValid(body)
+            if name.namespace != MEDIA2:  # the client's library has no WSDL for it
+                schema(name.namespace).assertValid(body)
         except (etree.LxmlError, TypeError, LookupError) as error:
             raise RefusedError("WellFormed", str(error)) from None
         self.service, self.operation, self.fields = name.namespace, name.localname, _fields(body)
@@ -95,37 +96,50 @@ def _tags(**children: object) -> str:
     return "".join(f"<tt:{name}>{value}</tt:{name}>" for name, value in children.items())
 
 
-def clock(now: datetime, *, utc: bool) -> str:
+def _nested(value: Any) -> str:
+    if isinstance(value, list):
+        return _nested(value[0])
+    if isinstance(value, dict):
+        return _tags(**{name: _nested(child) for name, child in value.items()})
+    return str(value)
+
+
+def clock(now: datetime, *, utc: bool, year_zero: bool = False) -> str:
     moment = _tags(
         Time=_tags(Hour=now.hour, Minute=now.minute, Second=now.second),
-        Date=_tags(Year=now.year, Month=now.month, Day=now.day),
+        Date=_tags(Year=0 if year_zero else now.year, Month=now.month, Day=now.day),
     )
     fields = _tags(DateTimeType="Manual", DaylightSavings="false")
     fields += _tags(UTCDateTime=moment) if utc else _tags(LocalDateTime=moment)
     return f"<m:SystemDateAndTime>{fields}</m:SystemDateAndTime>"
 
 
-def services(base_url: str) -> str:
+def services(addresses: dict[str, str]) -> str:
     return "".join(
-        f"<m:Service><m:Namespace>{name}</m:Namespace><m:XAddr>{base_url}{path}</m:XAddr>"
+        f"<m:Service><m:Namespace>{name}</m:Namespace><m:XAddr>{address}</m:XAddr>"
         f"<m:Version>{_tags(Major=2, Minor=0)}</m:Version></m:Service>"
-        for name, path in PATHS.items()
+        for name, address in addresses.items()
     )
 
 
-def profiles() -> str:
+def profiles(*, media2: bool = False) -> str:
     """The first has no PTZ, as on cameras with a fixed overview stream."""
     ptz = _tags(
         Name="head",
         UseCount=1,
         NodeToken="node",
-        DefaultContinuousPanTiltVelocitySpace=f"{_SPACES}/PanTiltSpaces/VelocityGenericSpace",
-        DefaultContinuousZoomVelocitySpace=f"{_SPACES}/ZoomSpaces/VelocityGenericSpace",
+        DefaultContinuousPanTiltVelocitySpace=f"{SPACES}/PanTiltSpaces/VelocityGenericSpace",
+        DefaultContinuousZoomVelocitySpace=f"{SPACES}/ZoomSpaces/VelocityGenericSpace",
     )
+    if media2:
+        return (
+            f'<m:Profiles token="{PROFILE}"><m:Name>Main</m:Name><m:Configurations>'
+            f'<m:PTZ token="{CONFIGURATION}">{ptz}</m:PTZ></m:Configurations></m:Profiles>'
+        )
     return (
         f'<m:Profiles token="overview">{_tags(Name="Overview")}</m:Profiles>'
         f'<m:Profiles token="{PROFILE}">{_tags(Name="Main")}'
-        f'<tt:PTZConfiguration token="ptz">{ptz}</tt:PTZConfiguration></m:Profiles>'
+        f'<tt:PTZConfiguration token="{CONFIGURATION}">{ptz}</tt:PTZConfiguration></m:Profiles>'
     )
 
 
@@ -134,9 +148,11 @@ def ptz_result(operation: str, result: Any) -> str:
         return f"<m:PresetToken>{result}</m:PresetToken>"
     if operation == "GetPresets":
         return "".join(
-            f'<m:Preset token="{token}">{_tags(Name=escape(name))}</m:Preset>'
-            for token, name in result
+            f'<m:Preset token="{each["token"]}">{_tags(Name=escape(each["Name"]))}</m:Preset>'
+            for each in result
         )
+    if operation == "GetConfigurationOptions":
+        return f"<m:PTZConfigurationOptions>{_nested(result)}</m:PTZConfigurationOptions>"
     if operation != "GetStatus":
         return ""
     fields = {"MoveStatus": _tags(**result["MoveStatus"]), "UtcTime": datetime.now(UTC).isoformat()}

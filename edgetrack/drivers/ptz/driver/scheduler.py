@@ -1,18 +1,19 @@
-"""What all drivers share: reopening, pacing, the order of messages, and the camera's status."""
+"""Reopening, pacing, the order of messages, and the camera's status."""
 
 import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from edgetrack.core.ptz import Action, Home, MoveBy, Pose, PtzModel, RecallPreset, Sent, Stop
+from edgetrack.core.errors import InputError
+from edgetrack.core.ptz import Action, Home, Pose, RecallPreset, Sent, Stop, Tally
 from edgetrack.drivers.ptz.base import PtzStatus
-from edgetrack.drivers.ptz.command_queue import Channel, CommandQueue, Job
-from edgetrack.drivers.ptz.inquiries import Inquiries, Question, StallWatch
-from edgetrack.drivers.ptz.link_health import SILENCE_S, LinkHealth
+from edgetrack.drivers.ptz.command_queue import Channel, Job
+from edgetrack.drivers.ptz.driver.exchange import SLACK_S, Exchange, Request
+from edgetrack.drivers.ptz.driver.upkeep import Errand
+from edgetrack.drivers.ptz.inquiries import Question
+from edgetrack.drivers.ptz.link_health import SILENCE_S
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
-from edgetrack.drivers.ptz.profiles import profile_for
 from edgetrack.settings.ptz import PtzSettings
 
 _REOPEN_S = (0.1, 0.5)
@@ -20,57 +21,27 @@ _REOPEN_S = (0.1, 0.5)
 _RECONNECT_S = {"serial": math.inf, "udp": 30.0}
 """How long a line that has gone silent is kept; connections get 3 s. Reopening stops the camera."""
 _CLOSE_S = 0.6
-_JOB_TRIES = 3
-_SLOWEST_GAP_S = 0.15
-_SLACK_S = 1e-6  # keeps rounding in a caller's clock from costing a whole poll
 Chore = Callable[[float], float]
 """Sends one housekeeping message and returns when it will have arrived."""
 
 
-@dataclass(slots=True)
-class Request:
-    """A message that awaits its first reply."""
-
-    about: Channel | Job | Question | None
-    sent_s: float
-    epoch: int
-    arrives_s: float = 0.0
-    tag: object = None
-    """The protocol's own note."""
-
-
-class Driver(ABC):
+class Driver(Exchange, ABC):
     """A protocol supplies the messages; this class decides which goes when."""
-
-    reply_timeout_s = 0.4
-    """From a message's arrival until its reply is given up. No move ever waits this long."""
-    reply_time_s = 0.0
-    """How long the longest reply is on the wire."""
 
     def __init__(
         self, settings: PtzSettings, channels: list[Channel], questions: list[Question]
     ) -> None:
-        self.settings = settings
-        self.profile = profile_for(settings)
+        super().__init__(settings, channels, questions)
         self.home_preset = settings.home_preset
-        self.queue = CommandQueue(self.profile, channels)
-        asks = settings.read_position and not settings.send_only
-        self.inquiries = Inquiries(questions if asks else [], self.profile.inquiry_gap_s)
-        self.link_health = LinkHealth(settings)
         self.chores: list[Chore] = []
-        self.command: Request | None = None
-        self.inquiry: Request | None = None
         self.sleep: Callable[[float], None] = time.sleep
         """How `close` lets time pass; a simulation puts its own here."""
-        self._stall = StallWatch(self.profile.model)
-        self.events: list[Pose | Sent] = []
         self._now_s = 0.0
         self._open = self._closed = False
         self.failure: LinkError | None = None
         self._reopen_s, self._backoff_s = -math.inf, _REOPEN_S[0]
         self._opened_s = self._commanded_s = self._wire_free_s = -math.inf
         self._reconnect_s = _RECONNECT_S.get(settings.endpoint.scheme, 3.0)
-        self._gap_s = self.model.command_gap_s
         self._last_about: object = None
 
     # What a protocol supplies. Each `send` returns when its message will have arrived.
@@ -97,32 +68,46 @@ class Driver(ABC):
     @abstractmethod
     def abilities(self) -> set[str]: ...
 
+    def chores_for(self, errand: Errand) -> list[Chore]:
+        """None at all where the protocol has no such message."""
+        return []
+
+    def ready_for(self, job: Job, now_s: float) -> bool:
+        """False while it needs an answer that is still to come."""
+        return True
+
+    def handicap(self) -> str | None:
+        """A known reason why the camera may not be heard."""
+        return None
+
+    def answer_expected(self, question: Question) -> bool:
+        """A camera that acknowledges commands is not silent for ignoring a question."""
+        return question.answer is not None or not self._answers_otherwise()
+
     def pressing(self) -> Chore | None:
         """A chore that must go before any command but a first stop."""
         return None
 
     def line_free(self, now_s: float, *, urgent: bool) -> bool:
-        if now_s + _SLACK_S < self._wire_free_s:
+        if now_s + SLACK_S < self._wire_free_s:
             return False
         return urgent or not self.reply_expected(now_s)
 
     # The PtzDriver interface.
 
     @property
-    def model(self) -> PtzModel:
-        return self.profile.model
-
-    @property
     def status(self) -> PtzStatus:
         link_health = self.link_health
         answering = False if link_health.silent(self._now_s) else link_health.ever or None
-        problem = link_health.problem(self._now_s)
+        problem = link_health.problem(self._now_s, self.handicap())
+        if answering:
+            problem = self.upkeep.problem or problem
         if not self._open:
             problem = str(self.failure or f"opening {self.settings.port}")
         return PtzStatus(
             connected=self._open,
             ok=problem is None,
-            problem=problem or self._stall.problem,
+            problem=problem or self._watch.problem,
             abilities=frozenset(self.abilities()),
             answering=answering,
             busy=isinstance(self.failure, PortBusyError),
@@ -131,7 +116,12 @@ class Driver(ABC):
         )
 
     def submit(self, action: Action, now_s: float) -> None:
-        self.queue.submit(action, now_s)
+        if not isinstance(action, Tally):
+            self.queue.submit(action, now_s)
+        elif "tally" in self.abilities():
+            self.upkeep.show(action.state)
+        else:
+            raise InputError("no command for this camera's tally lamp is known; check ptz.model")
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         self._now_s = now_s
@@ -140,6 +130,7 @@ class Driver(ABC):
             if self._open or self._reopen(now_s):
                 self.receive(now_s)
                 self._time_out(now_s)
+                self._keep_up(now_s)
                 self._send_next(now_s)
         except LinkError as error:
             self.close_line()
@@ -155,13 +146,14 @@ class Driver(ABC):
 
     def close(self, *, stop: bool = True) -> None:
         """With `stop` false, a position move that is under way may finish."""
+        self._closed = True
         if self._open and (stop or not self.idle):
             self.submit(Stop(), self._now_s)
             deadline_s = self._now_s + max(_CLOSE_S, 5 * self.model.command_gap_s)
             while self._open and self._now_s < deadline_s and not self.idle:
                 self.sleep(0.01)
                 self.poll(self._now_s + 0.01)
-        self._open, self._closed = False, True
+        self._open = False
         self.failure = LinkError(f"{self.settings.port} is closed")
         self.close_line()
 
@@ -182,100 +174,6 @@ class Driver(ABC):
             and not (self.queue.jobs or job_open or self.chores or self.pressing())
         )
 
-    # What a protocol reports.
-
-    def heard(self, now_s: float) -> None:
-        if self.link_health.silent(now_s):
-            self.inquiries.revive()
-            for channel in self.queue.channels:
-                channel.doubt(resend=True)
-        self.link_health.heard()
-
-    def accepted(self, now_s: float) -> Request | None:
-        """The open command was acknowledged."""
-        request = self._settle(now_s)
-        if request is not None and isinstance(request.about, Channel):
-            request.about.confirm()
-            self._gap_s = max(0.998 * self._gap_s, self.model.command_gap_s)
-            if any(request.about.told):
-                self.link_health.complain(None, now_s)
-        return request
-
-    def rejected(self, now_s: float, why: str | None) -> None:
-        """The open command was refused: for good if there is a `why`, else only for now."""
-        request = self._settle(now_s)
-        if why is not None:
-            self.link_health.complain(why, now_s)
-        if request is not None and isinstance(request.about, Channel):
-            request.about.doubt(resend=why is None)
-        elif request is not None and why is None and not self._retry(request):
-            self.link_health.complain("the camera is too busy to take a command", now_s)
-
-    def slow_down(self) -> None:
-        """The camera cannot take commands at this pace."""
-        self._gap_s = max(self._gap_s, min(1.4 * self._gap_s, _SLOWEST_GAP_S))
-
-    def located(self, now_s: float, *, trusted: bool = True, **axes: float) -> None:
-        """The open inquiry was answered."""
-        request, self.inquiry = self.inquiry, None
-        assert request is not None and isinstance(request.about, Question)
-        self.inquiries.answered(request.about, axes, now_s)
-        span_s = max(now_s - self.reply_time_s - request.arrives_s, 0.0)
-        self.link_health.timed(span_s)
-        if trusted:
-            pose = Pose(request.arrives_s + span_s / 2, **axes)
-            self._stall.see(pose, self.queue.told())
-            self.events.append(pose)
-
-    def unanswered(self, now_s: float, *, refused: bool) -> None:
-        """The open inquiry has failed."""
-        request, self.inquiry = self.inquiry, None
-        assert request is not None and isinstance(request.about, Question)
-        self.inquiries.missed(request.about, now_s, refused=refused)
-
-    def can_ask(self, name: str) -> bool:
-        return name in self.inquiries.questions and self.inquiries.questions[name].works
-
-    def reply_expected(self, now_s: float) -> bool:
-        """A reply is probably still coming, so the camera is not ready for more."""
-        for request in (self.command, self.inquiry):
-            if request is None:
-                continue
-            about = request.about
-            answers = about.works if isinstance(about, Question) else self.link_health.acknowledges
-            if not answers:
-                until_s = request.sent_s + self.model.command_gap_s
-            elif isinstance(about, Job) and self._still_wanted(request, about):
-                until_s = math.inf
-            else:
-                until_s = (
-                    request.arrives_s + self.reply_time_s + 2 * self.link_health.latency_s + 0.02
-                )
-            if now_s + _SLACK_S < until_s:
-                return True
-        return False
-
-    def _settle(self, now_s: float) -> Request | None:
-        request, self.command = self.command, None
-        self.link_health.count_command(acknowledged=True)
-        if request is not None:
-            self.link_health.timed(max(now_s - request.arrives_s, 0.0))
-        return request
-
-    def _still_wanted(self, request: Request, job: Job) -> bool:
-        return not job.axes or request.epoch == self.queue.epoch
-
-    def _retry(self, request: Request) -> bool:
-        """False if it is still wanted but has had all its tries."""
-        job = request.about
-        if not isinstance(job, Job) or not self._still_wanted(request, job):
-            return True
-        if job.tries < _JOB_TRIES:
-            if job not in self.queue.jobs:
-                self.queue.jobs.appendleft(job)
-            job.tries, job.part = job.tries + bool(job.part), 0
-        return job.tries < _JOB_TRIES
-
     def _reopen(self, now_s: float) -> bool:
         if self._closed or now_s < self._reopen_s or not self.open_line(now_s):
             return False
@@ -283,7 +181,18 @@ class Driver(ABC):
         for channel in self.queue.channels:
             channel.urgent = True
         self.inquiries.revive()
+        self.upkeep.start_over()
         return True
+
+    def _keep_up(self, now_s: float) -> None:
+        if not self.chores and not self._closed:
+            asked = "tracking" in self.inquiries.questions and (
+                self.can_ask("tracking") or not self.inquiries.tried("tracking")
+            )
+            if errand := self.upkeep.due(now_s, tracking_is_asked=asked):
+                self.chores += self.chores_for(errand)
+                if errand == "stop tracking" and self.upkeep.tracks_itself:
+                    self.inquiries.hasten("tracking", math.inf)
 
     def _time_out(self, now_s: float) -> None:
         wait_s = self.reply_timeout_s + self.reply_time_s
@@ -297,25 +206,12 @@ class Driver(ABC):
         if self.link_health.unreachable(now_s) and now_s - self._opened_s > self._reconnect_s:
             raise LinkError(str(self.link_health.problem(now_s)))
 
-    def _give_up_command(self, *, retry: bool) -> None:
-        request, self.command = self.command, None
-        if request is None or request.about is None:
-            return
-        if isinstance(request.about, Channel):
-            request.about.doubt()
-        elif isinstance(request.about, Job) and retry and self.link_health.acknowledges:
-            # Only its reply may have been lost, and a relative move must not run twice.
-            if not isinstance(request.about.action, MoveBy):
-                self._retry(request)
-            return
-        self.link_health.count_command(acknowledged=False)
-
     def _send_next(self, now_s: float) -> None:
         queue = self.queue
         moving = {a for c in queue.channels for a, step in zip(c.axes, c.told, strict=True) if step}
         self.inquiries.moving(moving, now_s)
         urgent = [channel for channel in queue.channels if channel.urgent]
-        gap_over = now_s + _SLACK_S >= self._commanded_s + self._gap_s
+        gap_over = now_s + SLACK_S >= self._commanded_s + self._gap_s
         refused = any(each.changed() and not each.urgent for each in queue.channels)
         if urgent and not (refused and self._last_about is Stop and not moving):
             # One stop may jump the gap; a second would only crowd the first.
@@ -333,8 +229,7 @@ class Driver(ABC):
         if question is not None and (not waiting or self.inquiries.starved(now_s)):
             self.inquiry = request = Request(question, now_s, queue.epoch)
             self.inquiries.asked(question, now_s)
-            # A camera that acknowledges commands is not silent for ignoring a question.
-            known = question.answer is not None or not self._answers_otherwise()
+            known = self.answer_expected(question)
             self._note(request, self.send_question(question, request), expect_reply=known)
 
     def _answers_otherwise(self) -> bool:
@@ -355,7 +250,7 @@ class Driver(ABC):
             self._tell(halting[0], now_s)
         elif self.chores and (not changed or (chores_waited and not had_turn)):
             self._begin_command(None, now_s, lambda _: self.chores.pop(0)(now_s))
-        elif queue.jobs and (not changed or not had_turn):
+        elif queue.jobs and (not changed or not had_turn) and self.ready_for(queue.jobs[0], now_s):
             self._run(queue.jobs[0], now_s)
         elif question is not None and question.works and self.inquiries.starved(now_s):
             return False
@@ -395,6 +290,8 @@ class Driver(ABC):
         for channel in channels:
             channel.release(now_s)
         self.inquiries.moving(job.axes, now_s)
+        if job.axes:
+            self._watch.sent_to_position(now_s)
         if part == 0 and job.tries == 0:
             self.events.append(Sent(request.arrives_s, job.action))
         if job.part == part:

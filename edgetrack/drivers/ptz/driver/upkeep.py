@@ -1,0 +1,75 @@
+"""Keeps a camera fit to be steered: awake, with its own tracking off and its lamp right."""
+
+import math
+from typing import Literal
+
+from edgetrack.core.ptz import TallyState
+from edgetrack.settings.ptz import PtzSettings
+
+Errand = Literal["wake", "stop tracking"] | TallyState
+_AGAIN_S = 3.0
+"""Between tries to wake a camera or end its tracking. A camera takes some seconds over either."""
+_TALLY_S = 6.0
+"""Some lamps go out 15 s after the last order, so even a lost one must leave time for the next."""
+_OFF_COPIES = 2
+
+
+class Upkeep:
+    def __init__(self, settings: PtzSettings) -> None:
+        self.asleep = self.tracks_itself = False
+        self._settings = settings
+        self._suspect = self._untold = False
+        self._tally: TallyState | None = None
+        self._tally_copies = 0
+        self._last_s: dict[str, float] = {}
+
+    def start_over(self) -> None:
+        """The camera may have forgotten everything."""
+        self._untold, self._tally_copies = True, 0
+        self._last_s.pop("tally", None)
+
+    def suspect_standby(self) -> None:
+        """For a camera that cannot be asked. Waking one that is awake does no harm."""
+        self._suspect = True
+
+    def show(self, state: TallyState) -> None:
+        if state != self._tally:
+            self._tally, self._tally_copies = state, 0
+            self._last_s.pop("tally", None)
+
+    def due(self, now_s: float, *, tracking_is_asked: bool) -> Errand | None:
+        """Where its tracking cannot be asked about, a camera is told once to end it."""
+        settings = self._settings
+        if (self.asleep or self._suspect) and settings.wake and self._turn("wake", now_s):
+            self._suspect = False
+            return "wake"
+        if self.asleep:
+            return None
+        tracking = self.tracks_itself or (self._untold and not tracking_is_asked)
+        if tracking and settings.stop_own_tracking and self._turn("tracking", now_s):
+            self._untold = False
+            return "stop tracking"
+        wanted = self._tally is not None and (
+            self._tally != "off" or self._tally_copies < _OFF_COPIES
+        )
+        if wanted and self._turn("tally", now_s, _TALLY_S):
+            self._tally_copies += 1
+            return self._tally
+        return None
+
+    def _turn(self, errand: str, now_s: float, every_s: float = _AGAIN_S) -> bool:
+        if now_s - self._last_s.get(errand, -math.inf) < every_s:
+            return False
+        self._last_s[errand] = now_s
+        return True
+
+    @property
+    def problem(self) -> str | None:
+        settings = self._settings
+        camera = f"the camera on {settings.port}"
+        if self.asleep:
+            cure = "edgetrack is waking it" if settings.wake else "switch it on, or set ptz.wake"
+            return f"{camera} is in standby; {cure}"
+        if self.tracks_itself:
+            return f"{camera} has its own auto tracking on; if this lasts, end it in its menu"
+        return None

@@ -1,0 +1,1 @@
+"""Simulated cameras that are steered by HTTP GET: Panasonic AW and Canon XC."""

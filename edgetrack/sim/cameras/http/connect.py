@@ -1,0 +1,68 @@
+"""Joins a driver to a simulated Panasonic or Canon camera."""
+
+from functools import partial
+from typing import Any
+
+from edgetrack.drivers.ptz.canon.driver import CanonDriver
+from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.http.response import TIMEOUT_S, Response
+from edgetrack.drivers.ptz.links import LinkError
+from edgetrack.drivers.ptz.panasonic.driver import PanasonicDriver
+from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras.http.canon import CanonFirmware
+from edgetrack.sim.cameras.http.firmware import HttpFirmware
+from edgetrack.sim.cameras.http.panasonic import PanasonicFirmware
+from edgetrack.sim.cameras.http.server import ServedHttp
+from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.served import Served
+from edgetrack.sim.cameras.spec import Quirks
+
+_ONE_WAY_S = 0.004
+"""The network and the camera's web server, on top of the camera's own latency."""
+
+
+class LockstepCarrier:
+    def __init__(self, firmware: HttpFirmware) -> None:
+        self.firmware, self._head = firmware, firmware.head
+        self.plugged = True
+        self.delay_s = 0.0
+        """Holds up the next request on its way."""
+        self._done: list[tuple[Request, Response]] = []
+
+    def start(self, call: str, ticket: Request, now_s: float) -> None:
+        if not self.plugged:
+            raise LinkError("the simulated line is unplugged")
+        acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s + self.delay_s
+        self.delay_s = 0.0
+        self._head.at(acts_s, partial(self._make, call, ticket, self._done))
+
+    def _make(self, path: str, ticket: Request, done: list[tuple[Request, Response]]) -> None:
+        back_s, response = ticket.sent_s + TIMEOUT_S, Response(0, "it does not answer")
+        if reply := self.firmware.handle(path):
+            back_s = self._head.time_s + _ONE_WAY_S
+            response = Response(reply.status, reply.body.strip(), dict(reply.headers))
+        self._head.at(back_s, partial(done.append, (ticket, response)))
+
+    def finished(self, now_s: float) -> list[tuple[Request, Response]]:
+        self._head.advance(now_s)
+        done = self._done.copy()
+        self._done.clear()
+        return done
+
+    def close(self) -> None:
+        self._done = []
+
+
+def _firmware(protocol: str, head: SimPtz, quirks: Quirks) -> HttpFirmware:
+    return CanonFirmware(head, quirks) if protocol == "canon" else PanasonicFirmware(head, quirks)
+
+
+def connect(
+    settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
+) -> Driver:
+    carrier = LockstepCarrier(_firmware(settings.protocol, head, quirks))
+    return (CanonDriver if settings.protocol == "canon" else PanasonicDriver)(settings, carrier)
+
+
+def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
+    return ServedHttp(_firmware(settings["protocol"], head, quirks), settings)

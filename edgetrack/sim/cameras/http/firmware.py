@@ -1,0 +1,44 @@
+"""What the two have in common."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import NamedTuple
+from urllib.parse import parse_qsl
+
+from edgetrack.sim.cameras.firmware import Firmware
+from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.spec import Quirks
+
+
+class Reply(NamedTuple):
+    status: int
+    body: str = ""
+    headers: tuple[tuple[str, str], ...] = ()
+
+
+NOT_FOUND = Reply(404, "<html>Not Found</html>")
+
+
+class HttpFirmware(Firmware, ABC):
+    def __init__(self, protocol: str, head: SimPtz, quirks: Quirks) -> None:
+        super().__init__(protocol, head, quirks)
+        self.log: deque[tuple[float, str]] = deque(maxlen=20_000)
+        """Each request, and when it came."""
+
+    @abstractmethod
+    def _ask(self, path: str, fields: dict[str, str]) -> Reply | None:
+        """None unless it is a query."""
+
+    @abstractmethod
+    def _command(self, path: str, fields: dict[str, str]) -> Reply | None: ...
+
+    def handle(self, target: str) -> Reply | None:
+        """None: it never answers."""
+        self.log.append((self.head.time_s, target))
+        path, _, query = target.partition("?")
+        fields = dict(parse_qsl(query))
+        if (answer := self._ask(path, fields)) is None:
+            return self._command(path, fields)
+        if self.quirks.hangs_on_queries:
+            return None
+        return NOT_FOUND if self.quirks.no_position else answer

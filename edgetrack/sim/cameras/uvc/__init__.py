@@ -1,0 +1,1 @@
+"""A simulated USB camera, together with the kernel's driver for it."""

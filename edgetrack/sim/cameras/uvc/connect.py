@@ -1,0 +1,60 @@
+"""Joins a driver to a simulated USB camera."""
+
+from functools import partial
+from typing import Any
+
+from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.uvc.carrier import Outcome, Work, attempt
+from edgetrack.drivers.ptz.uvc.codec import Ioctl
+from edgetrack.drivers.ptz.uvc.device import Device
+from edgetrack.drivers.ptz.uvc.driver import UvcDriver
+from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras.motors import SimPtz
+from edgetrack.sim.cameras.served import Served
+from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.uvc.firmware import UvcFirmware
+from edgetrack.sim.cameras.uvc.server import ServedUvc
+
+
+class LockstepCarrier:
+    """It is the device's node too."""
+
+    _device: Device
+
+    def __init__(self, firmware: UvcFirmware) -> None:
+        self._firmware, self._head = firmware, firmware.head
+        self._done: list[tuple[Request, Outcome]] = []
+
+    def ioctl(self, call: Ioctl) -> bytes:
+        return self._firmware.ioctl(call.number, call.argument + call.behind)
+
+    def usb_descriptors(self) -> bytes:
+        return self._firmware.descriptors()
+
+    def open(self, now_s: float) -> Device:
+        self._device = Device(self)
+        return self._device
+
+    def start(self, call: Work, ticket: Request, now_s: float) -> None:
+        self._head.at(now_s + 0.002 + self._head.spec.latency_s, partial(self._make, call, ticket))
+
+    def _make(self, work: Work, ticket: Request) -> None:
+        self._done.append((ticket, attempt(work, self._device, "the simulated camera")))
+
+    def finished(self, now_s: float) -> list[tuple[Request, Outcome]]:
+        self._head.advance(now_s)
+        done, self._done = self._done, []
+        return done
+
+    def close(self) -> None:
+        pass
+
+
+def connect(
+    settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
+) -> Driver:
+    return UvcDriver(settings, LockstepCarrier(UvcFirmware(head, quirks)))
+
+
+def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
+    return ServedUvc(UvcFirmware(head, quirks), settings)

@@ -1,0 +1,137 @@
+"""Standby, a camera's own tracking, and its tally lamp."""
+
+import pytest
+
+from edgetrack.core.errors import InputError
+from edgetrack.core.ptz import Drive, MoveTo, Tally
+from edgetrack.drivers.ptz.direct import emergency_stop
+from edgetrack.drivers.ptz.probe import probe
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect, serve
+from edgetrack.sim.closed_loop.rig import Rig
+from tests.support.closed_loop import loop_of, walk
+from tests.support.heads import HTTP, Bench
+
+can_sleep = pytest.mark.parametrize("protocol", ["visca", "visca-ip", *HTTP])
+
+
+@can_sleep
+@pytest.mark.parametrize("asks", [True, False])
+def test_a_camera_in_standby_is_woken_at_the_start_and_later(protocol, asks):
+    bench = Bench(protocol, Quirks(standby=True), read_position=asks)
+    assert not bench.status.ok and "standby" in bench.status.problem
+    bench.run(6)
+    assert not bench.quirks.standby and bench.status.ok
+    bench.quirks.standby = True
+    bench.run(6, Drive(5))
+    assert bench.head.driven and bench.status.ok
+
+
+@can_sleep
+def test_a_person_is_followed_by_a_camera_that_began_in_standby(protocol):
+    class Sleeping(Rig):
+        def connect(self, head, seed=0):
+            return connect(protocol, head, Quirks(standby=True))
+
+    loop = loop_of(walk((0, 0, 7), (3, 0, 7), (9, 4, 7), (10, 4, 7)), Sleeping(), style="locked")
+    last = loop.run()[-1]
+    assert last.view.pan_deg > 25 and last.truth.centre[0] == pytest.approx(0.5, abs=0.07)
+
+
+@can_sleep
+def test_standby_can_be_kept(protocol):
+    bench = Bench(protocol, Quirks(standby=True), wake=False, warm_s=10)
+    assert bench.quirks.standby and "ptz.wake" in bench.status.problem
+
+
+def test_a_camera_that_cannot_be_heard_is_woken_all_the_same():
+    assert not Bench("visca", Quirks(standby=True, silent=True), warm_s=5).quirks.standby
+
+
+@pytest.mark.parametrize("protocol", ["visca", *HTTP])
+def test_the_probe_fails_in_standby_and_neither_it_nor_a_stop_wakes_the_camera(protocol):
+    with serve(protocol, SimPtz(), Quirks(standby=True)) as served:
+        assert not emergency_stop(served.settings)
+        found = probe(served.settings)
+        served.head.advance(served.head.time_s + 3)
+        assert not found.ok and "standby" in found.message and served.quirks.standby
+
+
+def test_the_probe_fails_on_refusals_from_a_camera_that_tells_no_more():
+    with serve("visca", SimPtz(), Quirks(standby=True, no_position=True), read_position=False) as s:
+        found = probe(s.settings)
+    assert not found.ok and "refuses commands" in found.message
+
+
+@can_sleep
+def test_own_tracking_is_switched_off_whenever_it_is_found_on(protocol):
+    bench = Bench(protocol, Quirks(own_tracking=True), warm_s=4)
+    assert not bench.quirks.own_tracking and bench.status.ok
+    bench.quirks.own_tracking = True
+    bench.run(13, Drive(1))
+    assert not bench.quirks.own_tracking
+    left = Bench(protocol, Quirks(own_tracking=True), stop_own_tracking=False, warm_s=3)
+    assert left.quirks.own_tracking and "auto tracking" in left.status.problem
+
+
+@pytest.mark.parametrize(
+    ("dialect", "model"),
+    [("ptzoptics", "ptzoptics-20x"), ("aver", "aver"), ("preset 81", "simpltrack")],
+)
+def test_a_makers_own_command_goes_only_to_that_makers_cameras(dialect, model):
+    for named, stays_on in ((model, False), ("generic", True)):
+        bench = Bench(
+            "visca", Quirks(own_tracking=True, visca_dialect=dialect), model=named, warm_s=3
+        )
+        assert bench.quirks.own_tracking == stays_on
+
+
+def test_an_insta360s_own_tracking_is_switched_off():
+    bench = Bench("uvc", Quirks(own_tracking=True), PtzSpec(uvc="whole degrees"))
+    assert not bench.quirks.own_tracking
+
+
+@pytest.mark.parametrize("protocol", ["pelco-d", "onvif"])
+def test_a_camera_that_moves_by_itself_is_reported_but_not_one_that_was_sent(protocol):
+    bench = Bench(protocol, spec=PtzSpec(speed_scale=0.2), warm_s=3)
+    bench.do(MoveTo(150, 0), 7)
+    assert bench.head.moving and bench.status.problem is None
+    bench.run(10)
+    bench.head.drive(-3.0, 0.0, 0.0)
+    bench.run(6)
+    assert "own auto tracking" in bench.status.problem
+    bench.head.drive(0.0, 0.0, 0.0)
+    bench.run(6)
+    assert bench.status.problem is None
+
+
+@pytest.mark.parametrize(
+    ("protocol", "model", "green"),
+    [
+        ("visca", "generic", False),
+        ("visca-ip", "sony-fr7", True),
+        ("visca", "ptzoptics-20x", False),
+        ("panasonic", "generic", True),
+        ("canon", "generic", True),
+    ],
+)
+def test_the_lamp_follows_the_tally_during_a_move(protocol, model, green):
+    bench = Bench(protocol, model=model)
+    for state in ("program", "preview", "off", "program"):
+        bench.submit(Tally(state))
+        bench.run(1, Drive(3))
+        assert bench.head.lamps == {
+            "red": state == "program",
+            "green": green and state == "preview",
+        }
+        assert bench.head.driven
+    bench.head.lamps["red"] = False  # as a Sony does by itself
+    bench.run(7)
+    assert bench.head.lamps["red"] and bench.status.ok
+
+
+@pytest.mark.parametrize("protocol", ["pelco-d", "onvif", "uvc"])
+def test_a_protocol_without_a_lamp_says_so(protocol):
+    bench = Bench(protocol)
+    assert "tally" not in bench.status.abilities
+    with pytest.raises(InputError, match="tally"):
+        bench.submit(Tally("program"))
