@@ -1,4 +1,4 @@
-"""Injects faults in a seeded random order into the real daemon; the simulated head is the judge."""
+"""Injects faults in a seeded random order into the real daemon; the simulated camera judges."""
 
 import argparse
 import random
@@ -12,6 +12,7 @@ import psutil
 from rich.console import Console
 from rich.table import Table
 
+from edgetrack.sim.cameras import PROTOCOLS
 from edgetrack.sim.live.broker import Broker
 from tests.support.faults import FAULTS, Outcome, inject
 from tests.support.stage import Stage, staged
@@ -30,7 +31,7 @@ def _one(stage: Stage, name: str, hold_s: float) -> tuple[Outcome | None, str | 
     except (AssertionError, KeyError, psutil.Error) as error:
         return None, str(error) or repr(error)
     if fault.stop_within_s and outcome.stop_s and outcome.stop_s > fault.stop_within_s:
-        return outcome, f"the head ran on for {outcome.stop_s:.2f} s"
+        return outcome, f"the camera ran on for {outcome.stop_s:.2f} s"
     if outcome.recovery_s > RECOVERY_S:
         return outcome, f"recovery took {outcome.recovery_s:.1f} s"
     return outcome, None
@@ -56,7 +57,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--protocol", default="visca", choices=["visca", "pelco-d"])
+    parser.add_argument("--protocol", default="visca", choices=PROTOCOLS)
     arguments = parser.parse_args()
     chance = random.Random(arguments.seed)
     names = (list(FAULTS) * arguments.faults)[: arguments.faults]

@@ -20,6 +20,9 @@ LINES = (
     ("Pelco-D, 9600 baud", "pelco-d", {}),
     ("Pelco-D, 2400 baud", "pelco-d", {"baud": 2400}),
     ("ONVIF", "onvif", {"soap": False}),
+    ("Panasonic AW", "panasonic", {}),
+    ("Canon XC", "canon", {}),
+    ("USB", "uvc", {}),
 )
 CHANGES = 600
 POLL_S = 0.01
@@ -30,6 +33,7 @@ def steer(protocol: str, settings: dict[str, object]) -> tuple[list[float], list
     chance, head = random.Random(0), SimPtz()
     driver = connect(protocol, head, Quirks(half_duplex=protocol == "pelco-d"), **settings)
     changes, stops, poses, tick = [], [], 0, 0
+    slow = 20 * (protocol == "panasonic")  # more ticks, or one change would replace the next
     for tick in range(200):
         driver.poll(tick * POLL_S)
     for index in range(CHANGES):
@@ -37,7 +41,7 @@ def steer(protocol: str, settings: dict[str, object]) -> tuple[list[float], list
         action = Stop() if stop else Drive((index % 6 + 1) * (-1) ** index, ttl_s=1)
         asked_s, before = (tick + 1) * POLL_S, head.motors[0].wanted
         driver.submit(action, asked_s)
-        for tick in range(tick + 1, tick + chance.randint(25, 45)):  # noqa: B020
+        for tick in range(tick + 1, tick + slow + chance.randint(25, 45)):  # noqa: B020
             poses += sum(isinstance(event, Pose) for event in driver.poll(tick * POLL_S))
         obeyed = (
             c for c in head.commands if c.time_s > asked_s and c.values[0] not in (None, before)
@@ -77,9 +81,9 @@ def main() -> None:
             f"| {statistics.mean(alone):.0f} / {max(alone):.0f} ms | {max(stops):.0f} ms "
             f"| {rate:.1f} /s |"
         )
-    for protocol in () if arguments.no_process else ("visca", "onvif"):
+    for protocol in () if arguments.no_process else ("visca", "onvif", "panasonic", "canon", "uvc"):
         median_s = statistics.median(stop_by_process(protocol) for _ in range(3))
-        print(f"`edgetrack ptz stop`, {protocol}: {median_s:.2f} s from launch to the head")
+        print(f"`edgetrack ptz stop`, {protocol}: {median_s:.2f} s from launch to the camera")
 
 
 if __name__ == "__main__":

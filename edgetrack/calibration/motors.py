@@ -35,8 +35,19 @@ class Motor:
         self._acceleration_dps2 = 300.0
 
     @property
+    def _step_deg(self) -> float:
+        return self._bench.driver.model.position_step_deg
+
+    @property
+    def _gentle_dps(self) -> float:
+        """Slow, yet fast enough for a camera that turns in steps to draw a line."""
+        return max(4.0, 10 * self._step_deg)
+
+    @property
     def speeds(self) -> list[float]:
         """Every step: the profile's shape, bent through the steps measured so far."""
+        if self._step_deg:
+            return list(self._nominal)
         seen = (self._rough | self.measured) or {1: self._nominal[0]}
         known = sorted(seen)
         ratios = [math.log(seen[step] / self._nominal[step - 1]) for step in known]
@@ -54,7 +65,7 @@ class Motor:
     def probe(self) -> None:
         """Find the direction and the delay with a short, slow move; an end stop may bar one way."""
         bench, axis = self._bench, self.axis
-        step = nearest_step(4.0, self._nominal)
+        step = nearest_step(self._gentle_dps, self._nominal)
         for way in (1, -1):
             before = bench.at[axis]
             (stretch,) = bench.run(axis, [(way * step, 0.7)])
@@ -80,6 +91,9 @@ class Motor:
 
     def measure(self, deadline_s: float, progress: Callable[[float], None]) -> None:
         """Several steps in each run, back and forth about the starting direction."""
+        if self._step_deg:  # the driver sets these speeds itself
+            self.measured = dict(enumerate(self._nominal, 1))
+            return
         bench, count = self._bench, len(self._nominal)
         spread = (round(count ** (n / (MOST_STEPS - 1))) for n in range(MOST_STEPS))
         waiting = (
@@ -103,7 +117,7 @@ class Motor:
                 # One way may be barred by an end stop, but not both.
                 self.approach(before - way * 3.0, tries=1)
                 if abs(bench.at[self.axis] - before) < 0.5:
-                    raise EdgetrackError("the picture no longer follows the head; did it freeze?")
+                    raise EdgetrackError("the picture no longer follows the camera; did it freeze?")
             for (step, _, _), line in zip(plan, lines, strict=True):
                 expected = self.speeds[step - 1]
                 slow = line is None or line.slope * way < 0.7 * expected
@@ -121,7 +135,9 @@ class Motor:
         """One more reading of the delay: where a steady run, drawn backwards, leaves its start."""
         bench, before = self._bench, self._bench.at[self.axis]
         way = -1 if before > 0 else 1
-        (stretch,) = bench.run(self.axis, [(way * nearest_step(4.0, self.speeds), 0.5)])
+        (stretch,) = bench.run(
+            self.axis, [(way * nearest_step(self._gentle_dps, self.speeds), 0.5)]
+        )
         line = self._line(stretch, 0.1, stretch.start_s)
         if line and line.slope * way > 0:
             self.delays_s.append(line.reaches(before) - stretch.start_s)
@@ -133,7 +149,7 @@ class Motor:
         shortest_s = bench.driver.model.command_gap_s
         for _ in range(tries):
             left, speeds = goal_deg - bench.at[self.axis], self.speeds
-            if abs(left) < max(0.05, 0.4 * speeds[0] * shortest_s):
+            if abs(left) < max(0.05, 0.6 * self._step_deg, 0.4 * speeds[0] * shortest_s):
                 return
             step = nearest_step(sign(left) * min(abs(left) / 0.6, fastest_dps), speeds)
             before = bench.at[self.axis]

@@ -23,6 +23,8 @@ class PtzModel:
     video_delay_s: float = 0.15
     """From a motion of the camera to the arrival of the frame that shows it."""
     calibrated: bool = False
+    position_step_deg: float = 0.0
+    """Above 0, the camera turns by being sent positions this far apart, at exactly these speeds."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,14 +9,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from edgetrack.calibration.procedure import calibrate
 from edgetrack.core.errors import InputError
 from edgetrack.core.ptz import ClearPreset, Drive, Home, MoveTo, RecallPreset, SavePreset, Stop
 from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.uvc import codec
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
-from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
+from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve, true_model
 from edgetrack.sim.cameras.uvc.firmware import UvcFirmware
+from edgetrack.sim.closed_loop.feed import SimFeed
+from edgetrack.sim.closed_loop.rig import Rig
+from edgetrack.sim.scenes import RoomScene
 from tests.support.cli import run_cli
 from tests.support.heads import Bench
 
@@ -166,3 +170,14 @@ def test_what_is_no_camera_is_named(tmp_path, name, cause):
     (tmp_path / "file").touch()
     found = probe(PtzSettings(protocol="uvc", port=str(tmp_path / name)))
     assert not found.ok and cause in found.message
+
+
+def test_a_camera_that_turns_in_whole_degrees_is_calibrated():
+    rig = Rig("uvc", DEGREES, fps=12, width=320)
+    head = SimPtz(rig.head, 5, -5, 0.2)
+    found = calibrate(rig.connect(head), SimFeed(RoomScene(), head, rig)).calibration
+    true = true_model("uvc", head)
+    assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps, rel=0.02)
+    assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.1)
+    assert found.hfov_by_zoom[0][1] == pytest.approx(48, rel=0.03)
+    assert found.delay_s == pytest.approx(0.18, abs=0.05) and head.position == (5, -5, 0.2)

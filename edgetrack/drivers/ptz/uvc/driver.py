@@ -94,6 +94,8 @@ class UvcDriver(CallDriver[Work, Outcome]):
             if place and axis != ZOOM:
                 travel = mirrored((place.low / motor.counts, place.high / motor.counts), motor.sign)
                 self.amend_model(**{f"{('pan', 'tilt')[axis]}_range_deg": travel})
+            if place and axis != ZOOM and motor.glides:
+                self.amend_model(position_step_deg=place.step / motor.counts)
             if axis != ZOOM and motor.top_speed == 1 and len(motor.speeds) > 1:
                 self.notes["speeds"] = _ONE_SPEED
         self.heard(now_s)
