@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "service",
     "models": "service",
     "console": "service",
+    "report": "service",
     "ctl": "remote",
     "fleet": "remote",
     "discover": "camera",
@@ -28,6 +29,7 @@ COMMANDS = {
     "eval": "offline",
     "sim": "offline",
     "train": "offline",
+    "replay": "offline",
 }
 """Each is a module in that package, with a function `command` or a Typer `app` of subcommands."""
 

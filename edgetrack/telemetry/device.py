@@ -50,3 +50,6 @@ class Device(Protocol):
 
         `select` with this frame's number then refers to exactly this picture.
         """
+
+    async def report(self) -> bytes:
+        """A support bundle. EdgetrackError says why there is none."""

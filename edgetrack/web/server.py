@@ -8,6 +8,7 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.model import respell
 from edgetrack.settings.web import WebSettings, split_address
 from edgetrack.telemetry import metrics
@@ -96,6 +97,14 @@ class _Routes:
             body=picture.jpeg, content_type="image/jpeg", headers={"X-Frame": str(picture.frame)}
         )
 
+    async def report(self, _: web.Request) -> web.Response:
+        try:
+            bundle = await self._device.report()
+        except EdgetrackError as error:
+            return refusal(503, str(error))
+        saved_as = {"Content-Disposition": 'attachment; filename="edgetrack-report.zip"'}
+        return web.Response(body=bundle, content_type="application/zip", headers=saved_as)
+
     async def command(self, request: web.Request) -> web.Response:
         verb = request.match_info["verb"]
         try:
@@ -143,6 +152,7 @@ def _create_app(
             web.get("/metrics", routes.metrics),
             web.get("/snapshot.jpg", routes.snapshot),
             web.get("/api/state", routes.state),
+            web.get("/api/report", routes.report, allow_head=False),
             web.get("/api/live", live.handle),
             web.post("/api/cmd/{verb}", routes.command),
             *setup_routes(setup if settings.setup else None),

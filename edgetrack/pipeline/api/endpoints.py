@@ -4,6 +4,7 @@ import logging
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.api.handoff import Handoffs
+from edgetrack.pipeline.api.reports import Reports
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.root import Settings
 from edgetrack.settings.web import WebSettings
@@ -36,6 +37,7 @@ class Endpoints:
         self._listener: Listener | None = None
         self._opened: Settings | None = None
         self._secrets: object = None
+        self.reports = Reports(status)
         self.setup: Setup | None = None
 
     async def open(self, settings: Settings) -> None:
@@ -61,6 +63,7 @@ class Endpoints:
         self._opened, self._secrets = settings, _web_secrets(settings)
 
     async def close(self) -> None:
+        self.reports.close()
         await self._disconnect()
         await self._listen(None)
 
@@ -73,6 +76,9 @@ class Endpoints:
     async def picture(self, max_width: int | None = None) -> Picture | None:
         still = await self._status.pictures.for_viewer(max_width)
         return Picture(still.number, still.jpeg) if still else None
+
+    async def report(self) -> bytes:
+        return await self.reports.make()
 
     async def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         group, _, name = topic.partition("/")

@@ -104,6 +104,13 @@ class Pictures:
     async def from_history(self, number: int) -> Frame | None:
         return await self._aside(lambda: self._history.get(number))
 
+    async def jpeg_from_history(self, number: int, quality: int) -> bytes | None:
+        def encode() -> bytes | None:
+            frame = self._history.get(number)
+            return encode_still(frame, quality).jpeg if frame else None
+
+        return await self._aside(encode)
+
     async def _aside(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 

@@ -26,6 +26,7 @@ from edgetrack.pipeline.supervisor.launch import Launched
 from edgetrack.pipeline.supervisor.notify import Notifier
 from edgetrack.pipeline.supervisor.pool import WorkerPool
 from edgetrack.pipeline.supervisor.worker import Replaced
+from edgetrack.recorder.tape import Taped
 from edgetrack.settings.camera import NO_CAMERA
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
@@ -94,6 +95,7 @@ class Daemon:
             if self._status.settings.people.enabled:
                 self._pool.people.start()
             self._reporter.publish_config()
+            await self._endpoints.reports.open(self._path)
             await self._endpoints.open(self._status.settings)
             self._notifier.ready()
 
@@ -191,6 +193,8 @@ class Daemon:
                 status.meter.add_latencies(message.latencies_ms)
                 for kind, details in message.events:
                     status.outbox.event(kind, **details)
+            case Taped():
+                self._endpoints.reports.calls.take(message)
             case messages.VideoStatus():
                 status.video = message
             case messages.Seen():
@@ -220,6 +224,8 @@ class Daemon:
     def _hear_tracker(self, tracked: messages.Tracked) -> None:
         selection, before = self._selection, self._selection.state
         self._status.note_frame(tracked)
+        if tracked.in_history:
+            self._endpoints.reports.see(tracked.observation)
         if tracked.in_history and selection.is_worth_remembering(tracked.observation):
             self._spawn(selection.remember(tracked.observation))
         if selection.state is not before:

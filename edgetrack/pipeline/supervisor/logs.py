@@ -6,12 +6,15 @@ import os
 import re
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 
 from edgetrack.core.secrets import redact
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"\d+")
+recent_lines: deque[str] = deque(maxlen=1000)
+"""For support bundles."""
 
 
 class Tidy(logging.Filter):
@@ -44,6 +47,13 @@ class Tidy(logging.Filter):
         return count < self._burst
 
 
+def _keep_recent(record: logging.LogRecord) -> bool:
+    when = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime(record.created))
+    part = record.__dict__["EDGETRACK_PART"]
+    recent_lines.append(f"{when}Z {record.levelname} {part}: {record.msg}")
+    return True
+
+
 def _stderr_is_journal() -> bool:
     stream = os.fstat(sys.stderr.fileno())
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
@@ -65,5 +75,6 @@ def _handler(device_id: str) -> logging.Handler:
 def set_up_logging(device_id: str, level: str) -> None:
     handler = _handler(device_id)
     handler.addFilter(Tidy())
+    handler.addFilter(_keep_recent)
     logging.basicConfig(handlers=[handler], force=True)
     logging.getLogger("edgetrack").setLevel(level.upper())

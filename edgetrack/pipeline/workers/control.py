@@ -3,6 +3,7 @@
 import logging
 import signal
 import time
+from functools import partial
 
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
@@ -26,6 +27,7 @@ from edgetrack.pipeline.ipc.messages import (
 )
 from edgetrack.pipeline.workers.interlock import Interlock
 from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.recorder.tape import Tape
 
 log = logging.getLogger(__name__)
 TICK_S = 0.01
@@ -39,7 +41,8 @@ class _Control:
         self._link = link
         self._driver = driver
         self._tracker = Wire(start.descriptors["control_to_tracker"])
-        self._controller = Controller(
+        self._controller = Tape(partial(link.send, routine=True)).record(
+            Controller,
             start.configure.framing,
             driver.model,
             calibration=start.calibration,
