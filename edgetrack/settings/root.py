@@ -22,6 +22,12 @@ def _state_dir() -> Path:
     return Path(os.environ.get("STATE_DIRECTORY", "/var/lib/edgetrack"))
 
 
+class RecorderSettings(Typed):
+    pictures: bool = False
+    """Keep six small pictures a second for `edgetrack report`, in up to 25 MB of memory. They show
+    whoever is in view; without them a report holds numbers only."""
+
+
 class Settings(Typed):
     version: int = Field(default=1, ge=1, le=1)
     """The version of this file's format."""
@@ -45,6 +51,8 @@ class Settings(Typed):
     handoff: HandoffSettings = Field(default_factory=HandoffSettings)
     """Passing a person on to other cameras."""
     web: WebSettings = Field(default_factory=WebSettings)
+    recorder: RecorderSettings = Field(default_factory=RecorderSettings)
+    """The last minutes, kept in memory for a support bundle."""
 
     @field_validator("ptz")
     @classmethod

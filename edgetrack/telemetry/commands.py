@@ -213,7 +213,8 @@ def _bare_fields(verb: str, text: str) -> dict[str, Any] | None:
             text = json.loads(text)
     if VERBS[verb] in (Command, AddView) or (verb == "handoff" and _PRESS.fullmatch(text)):
         return {}
-    return {key: text} if (key := bare_argument(verb)) else None
+    key = bare_argument(verb)
+    return {key: text} if key and "\n" not in text else None  # more lines are wrapped JSON
 
 
 def read_payload(payload: bytes, verb: str | None = None) -> dict[str, Any]:

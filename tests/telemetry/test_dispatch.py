@@ -57,6 +57,7 @@ def test_however_a_command_was_saved_it_reads_the_same(payload):
         ("move", '{"pan": 1, "pan": -1}', "twice"),
         ("move", '{"pan": 2}', "pan"),
         ("move", "{'pan': 1}", "not valid JSON"),
+        ("select", '// cue\n{"name": "Zoë"}', "not valid JSON"),
         ("preset", "PRESS", "number: input should be a valid integer"),
         ("puase", "PRESS", "did you mean 'pause'"),
         ("resume", '{"request_id": 1', "not valid JSON"),

@@ -43,7 +43,6 @@ class Reports:
     def __init__(self, status: DaemonStatus) -> None:
         self._status = status
         self.calls = CallBuffer()
-        self.keeps_pictures = False
         self._pictures = PictureBuffer()
         self._keeping: asyncio.Task[None] | None = None
         self._one_at_a_time = asyncio.Lock()
@@ -58,7 +57,7 @@ class Reports:
 
     def see(self, observation: Observation) -> None:
         """For each frame that goes into the history. A busy box skips some."""
-        if not self.keeps_pictures:
+        if not self._status.settings.recorder.pictures:
             self._pictures.clear()
         elif self._keeping is None or self._keeping.done():
             self._keeping = asyncio.create_task(self._keep(observation))
@@ -73,7 +72,7 @@ class Reports:
             await asyncio.sleep(2 * SEND_EVERY_S)  # for the calls that are still on their way
             status, settings = self._status, self._status.settings
             overview, log = status.overview().model_dump(mode="json"), list(recent_lines)
-            pictures = list(self._pictures.pictures) if self.keeps_pictures else []
+            pictures = list(self._pictures.pictures) if settings.recorder.pictures else []
             segments = self.calls.segments()
 
             def pack() -> bytes:
