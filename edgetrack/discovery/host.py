@@ -58,7 +58,12 @@ class Host:
             name, port = parts.hostname, parts.port
         except ValueError:
             name = port = None
-        if not name or port == 0 or not re.fullmatch(r"[\w.:%-]{1,253}", name):
+        if (
+            not name
+            or port == 0
+            or parts.netloc.endswith(":")
+            or not re.fullmatch(r"[\w.:%-]{1,253}", name)
+        ):
             raise InputError("write the address as 192.0.2.10, camera.local or 192.0.2.10:8080")
         return cls(name, port, scheme.lower())
 

@@ -57,8 +57,11 @@ class Gate:
             name.endswith(each[1:]) for each in self._names if each.startswith("*.")
         )
 
-    def check_site(self, request: web.Request) -> web.Response | None:
-        """Refuses what another web site makes the operator's browser ask."""
+    def check_site(self, request: web.Request, *, page: bool = False) -> web.Response | None:
+        """Refuses what another web site makes the operator's browser ask.
+
+        The `page`'s own files hold nothing private, and must load for it to show a refusal.
+        """
         host = request.headers.get("Host", "localhost").lower()
         if not self._knows(host):
             return refusal(
@@ -66,9 +69,11 @@ class Gate:
                 "the name in the Host header is not allowed; use the box's IP address, "
                 "or add the name to web.allowed_hosts",
             )
+        if page:
+            return None
         origin = request.headers.get("Origin")
         foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
-        # An <img> or <script> on another site sends no Origin. A link to the console is fine.
+        # An <img> or <script> on another site sends no Origin.
         embedded = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
         if foreign:
             return refusal(
@@ -77,7 +82,7 @@ class Gate:
                 f"does not match the Host header ({host}). A proxy must pass Host on with its "
                 "port; in nginx that is `proxy_set_header Host $http_host;`",
             )
-        if embedded and request.path != "/":
+        if embedded:
             return refusal(403, "requests from another origin are refused")
         return None
 

@@ -130,7 +130,7 @@ def _create_app(
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        refused = gate.check_site(request)
+        refused = gate.check_site(request, page=request.path in console)
         if refused is None and request.path not in public:
             refused = gate.check_token(request)
         return await handler(request) if refused is None else refused

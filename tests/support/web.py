@@ -56,12 +56,12 @@ class RecordingDevice:
 
 
 @contextmanager
-def serving(device, listen="127.0.0.1:0", **settings):
+def serving(device, listen="127.0.0.1:0", state_dir=None, setup=None, **settings):
     """Yields an HTTP client for the server, which runs on a thread."""
     started, ended = Future(), Future()
 
     async def run():
-        listener = await start_web(device, WebSettings(listen=listen, **settings))
+        listener = await start_web(device, WebSettings(listen=listen, **settings), state_dir, setup)
         started.set_result(listener.url)
         await asyncio.wrap_future(ended)
         await listener.close()

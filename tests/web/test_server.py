@@ -16,7 +16,7 @@ from tests.support.web import RecordingDevice, serving
 
 TOKEN = "correct-horse-battery"
 GUARDED = ["GET /snapshot.jpg", "GET /api/state", "GET /api/live", "GET /metrics"]
-GUARDED += ["POST /api/cmd/stop"]
+GUARDED += ["POST /api/cmd/stop", "GET /api/setup", "POST /api/setup/camera"]
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -26,6 +27,7 @@ from edgetrack.telemetry.commands import Command
 from edgetrack.telemetry.dispatch import Handler
 
 log = logging.getLogger(__name__)
+_SETTLE_S = 5.0
 _NEED_THE_PTZ = ("move", "home", "preset", "select")
 _SECRET_KEYS = {"password", "password_file"}
 
@@ -155,7 +157,9 @@ class SetupService:
             if keys & set(DESTINATION_KEYS.get(table, ())):
                 keys |= _SECRET_KEYS  # or they would follow the table to any server
             for name in layers.from_environment():
-                if name.startswith(f"{table}.") and (not values or name.partition(".")[2] in keys):
+                if name.startswith(f"{table}.") and (
+                    values is None or name.partition(".")[2] in keys
+                ):
                     variable = f"EDGETRACK_{name.upper().replace('.', '__')}"
                     raise InputError(f"the service sets {variable}, which this page cannot change")
         return layers
@@ -165,9 +169,19 @@ class SetupService:
             self._job.child.order = "halt"
             await asyncio.wait([self._task], timeout=2 * HALT_S)
 
+    async def _settle(self, child: Child) -> None:
+        """A step is done when the parts that it restarted take commands again."""
+        status, end_s = self.status, time.monotonic() + _SETTLE_S
+        steady_since_s = time.monotonic()
+        while (now_s := time.monotonic()) < min(end_s, steady_since_s + 0.2) and not child.order:
+            if not (status.pool.control.ready and status.ptz and status.ptz.status.connected):
+                steady_since_s = now_s
+            await asyncio.sleep(0.02)
+
     async def _run(self, job: _Job, form: object) -> None:
         try:
             job.result = await STEPS[job.step][1](self, job.child, form)
+            await self._settle(job.child)
         except EdgetrackError as error:
             job.error = for_the_page(str(error))
             log.warning("the set-up page's %s step failed: %s", job.step, job.error)

@@ -26,6 +26,7 @@ from edgetrack.settings.saved import Table
 Changes = dict[str, Table | None]
 Result = dict[str, Any]
 _MQTT_PORTS = {False: 1883, True: 8883}
+_OF_ONE_BROKER = ("cert_file", "key_file", "alpn", "websocket_path")
 _OF_ONE_PROTOCOL = ("model", "ip_header", "onvif_profile")
 
 
@@ -156,12 +157,11 @@ async def broker(shop: Workshop, child: Child, form: forms.BrokerForm) -> Result
     values: Table = {"host": form.host, "port": port, "tls": form.tls or None}
     same_server = same_account = False
     if present is not None:
-        secure = bool(present.tls or present.ca_file or present.cert_file)
+        secure = bool(present.tls or present.ca_file or present.cert_file or present.alpn)
         same_server = (form.host, port, form.tls) == (present.host, present.port, secure)
         same_account = same_server and form.username == (present.username or "")
-    values |= _login(form, same_account=same_account)
-    if not same_server:
-        values |= {"cert_file": None, "key_file": None} | ({} if form.tls else {"ca_file": None})
+    elsewhere = dict.fromkeys([*_OF_ONE_BROKER, *(() if form.tls else ("ca_file",))])
+    values = ({} if same_server else values | elsewhere) | _login(form, same_account=same_account)
     settings = await shop.preview({"mqtt": values})
     message = await child.run("broker", settings.mqtt, settings.id)
     await shop.save({"mqtt": values})

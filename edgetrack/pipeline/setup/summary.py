@@ -59,7 +59,7 @@ def summary(settings: Settings, calibration: Calibration | None) -> dict[str, An
         and {
             "host": redact(mqtt.host),
             "port": mqtt.port,
-            "tls": bool(mqtt.tls or mqtt.ca_file or mqtt.cert_file),
+            "tls": bool(mqtt.tls or mqtt.ca_file or mqtt.cert_file or mqtt.alpn),
             "username": mqtt.username or "",
             "has_password": bool(mqtt.password or mqtt.password_file),
         },

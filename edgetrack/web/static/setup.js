@@ -9,6 +9,7 @@ import * as forms from "./setup-forms.js";
 
 const STEPS = all(".step").map(({ id }) => id.replace("step-", ""));
 const NEED_MOTORS = ["directions", "calibrate"];
+const NEED_VIDEO = [...NEED_MOTORS, "stage", "follow"];
 const NUDGE = 0.3;
 const NUDGES = { left: ["pan", -1], right: ["pan", 1], up: ["tilt", 1], down: ["tilt", -1] };
 const STAGE = "Stage";
@@ -23,7 +24,8 @@ let found = [];
 let nudged = false;
 const outcomes = new Map(); // a step's last words, as [text, tone]
 
-const applies = (name) => !NEED_MOTORS.includes(name) || now.control.motors;
+const applies = (name) =>
+  (now.control.motors || !NEED_MOTORS.includes(name)) && !(now.needed && NEED_VIDEO.includes(name));
 const problem = (name) => live?.problems.find(({ part }) => part === name)?.text;
 
 export const hasNoCamera = () => Boolean(now?.needed);
@@ -74,6 +76,7 @@ function show() {
   $("#toggle-setup").hidden = now === null;
   if (step === null || now === null) return;
   forms.showChoices(now, found);
+  document.body.classList.toggle("unconnected", now.needed && !now.control.motors);
   for (const button of all("#steps button")) {
     button.disabled = working || !applies(button.value);
     button.classList.toggle("done", !working && standing(button.value)?.[1] === "good");
@@ -157,8 +160,8 @@ async function work(job) {
   const { result, error } = await job;
   working = false;
   if (error) outcomes.set(asked, [sentence(error).replace(/\.?$/, "."), "bad"]);
-  else if (result.notes?.length) {
-    outcomes.set(asked, [`Calibrated. ${result.notes.map(sentence).join(". ")}.`, "good"]);
+  if (asked === "calibrate") {
+    say($("#calibration-notes"), (result?.notes ?? []).map((n) => `${sentence(n)}.`).join(" "));
   }
   show();
   return error ? undefined : result;

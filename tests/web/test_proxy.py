@@ -1,0 +1,91 @@
+"""The console behind a real nginx, set up with the manual's own snippet."""
+
+import contextlib
+import re
+import shutil
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from edgetrack.sim.live.broker import free_port
+from tests.support.waiting import wait_for
+from tests.support.web import RecordingDevice, open_console, serving
+
+NGINX = shutil.which("nginx", path="/usr/sbin:/usr/bin:/usr/local/sbin")
+MANUAL = (Path(__file__).parents[2] / "docs/console.md").read_text()
+pytestmark = pytest.mark.skipif(NGINX is None, reason="nginx is not installed")
+
+
+def location(path, http):
+    (snippet,) = re.findall(r"```nginx\n(.*?)```", MANUAL, re.DOTALL)
+    return snippet.replace("/hall-a/", path).replace(":8470", f":{http.base_url.port}")
+
+
+@contextlib.contextmanager
+def nginx(folder, *locations):
+    port = free_port()
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; error_log stderr; events {{}}\n"
+        f"http {{ access_log off; {' '.join(f'{k}_temp_path {folder}/{k};' for k in kinds)}\n"
+        f"server {{ listen 127.0.0.1:{port};\n{''.join(locations)} }} }}"
+    )
+
+    def listening():
+        assert process.poll() is None
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with subprocess.Popen([NGINX, "-e", "stderr", "-c", folder / "nginx.conf"]) as process:
+        try:
+            wait_for(listening, "nginx")
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            process.kill()
+
+
+def test_two_consoles_under_one_host_work_and_keep_a_token_each(page, tmp_path):
+    devices = {"a": RecordingDevice(), "b": RecordingDevice()}
+    with (
+        serving(devices["a"], token="token-a") as a,
+        serving(devices["b"], token="token-b") as b,
+        nginx(tmp_path, location("/a/", a), location("/b/", b)) as url,
+    ):
+        for name in devices:
+            page.goto(f"{url}/{name}/")
+            expect(page.locator("#login-note")).to_contain_text("Whoever set up")
+            page.fill("#login [name=token]", f"token-{name}")
+            page.check("#login [name=remember]")
+            page.keyboard.press("Enter")
+            page.wait_for_selector("#curtain", state="hidden")
+        later = page.context.new_page()
+        for name, device in devices.items():
+            open_console(later, f"{url}/{name}")
+            later.click("#stop")
+            wait_for(lambda d=device: len(d.sent("stop")) == 2, "the stop, by both its ways")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        ("$http_host", "$host", "does not match the Host header (127.0.0.1)"),
+        ("proxy_set_header Upgrade $http_upgrade;", "", "pass on the Upgrade header"),
+    ],
+)
+def test_a_proxy_that_drops_a_header_is_told_which(page, tmp_path, right, wrong, words):
+    with (
+        serving(RecordingDevice()) as http,
+        nginx(tmp_path, location("/", http).replace(right, wrong)) as url,
+    ):
+        page.goto(url)
+        expect(page.locator("#curtain")).to_contain_text(words, timeout=30_000)
+
+
+def test_a_token_that_was_remembered_before_each_console_had_its_own_still_opens(page):
+    page.add_init_script("localStorage.setItem('token', 'old')")
+    with serving(RecordingDevice(), token="old") as http:
+        open_console(page, http.base_url)
+        expect(page.locator("#login")).to_be_hidden()
