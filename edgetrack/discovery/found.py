@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
+from urllib.parse import quote
 
-_MAX_LETTERS = 80
+ONVIF_PATH = "/onvif/device_service"
+"""Where the specification puts the device service. A port that names no path means this one."""
+_MAX_LETTERS = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +34,11 @@ def label(*parts: str) -> str:
 
 def in_url(host: str) -> str:
     return f"[{host}]" if ":" in host else host
+
+
+def unusual(path: str) -> str:
+    """What a camera's ONVIF port must spell out of this path."""
+    return "" if path.rstrip("/") in ("", ONVIF_PATH) else quote(path, safe="/%")
 
 
 def merged(found: Iterable[Found]) -> list[Found]:

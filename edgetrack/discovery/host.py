@@ -7,20 +7,19 @@ import re
 import socket
 import ssl
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from urllib.parse import urlsplit
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.discovery import datagrams, sony, ws_discovery
-from edgetrack.discovery.found import Found, in_url, label
-from edgetrack.settings.ptz import RAW_UDP_PORT, SONY_PORT
+from edgetrack.discovery.found import ONVIF_PATH, Found, in_url, label, unusual
+from edgetrack.settings.ptz import RAW_TCP_PORT, RAW_UDP_PORT, SONY_PORT
 
 WAIT_S = 1.5
 """For each answer. Longer finds a slow camera, and makes a wrong address take longer to say so."""
 _ONVIF_PORTS = (80, 8000, 8080, 2000, 8899)
 _RTSP_PORTS = (554, 8554)
-VISCA_TCP_PORT = 5678
 _MAX_BYTES = 65_536
 _VERSION_INQUIRY = bytes.fromhex("81 09 00 02 ff")
 _SONY_INQUIRY = bytes.fromhex("0110 0005 00000000") + _VERSION_INQUIRY
@@ -43,6 +42,8 @@ class Host:
     port: int | None = None
     """If one was typed, no other is tried."""
     scheme: str = ""
+    path: str = field(default="", compare=False)
+    """Of the ONVIF service, if that is not the usual one."""
 
     @classmethod
     def parse(cls, typed: str) -> "Host":
@@ -65,7 +66,8 @@ class Host:
             or not re.fullmatch(r"[\w.:%-]{1,253}", name)
         ):
             raise InputError("write the address as 192.0.2.10, camera.local or 192.0.2.10:8080")
-        return cls(name, port, scheme.lower())
+        scheme = scheme.lower()
+        return cls(name, port, scheme, unusual(parts.path) if scheme.startswith("http") else "")
 
     @property
     def https(self) -> bool:
@@ -101,10 +103,10 @@ def _fetch(host: Host, port: int, path: str, body: bytes | None = None) -> tuple
 
 def _web(host: Host, port: int) -> list[Found]:
     url = f"{'https' if host.https else 'http'}://{in_url(host.name)}:{port}"
-    status, text = _fetch(host, port, "/onvif/device_service", _CLOCK_QUERY)
+    status, text = _fetch(host, port, host.path or ONVIF_PATH, _CLOCK_QUERY)
     found, locked = [], status == 401
     if "Envelope" in text and ("onvif.org" in text or "SystemDateAndTime" in text):
-        found.append(Found("network", host.name, protocol="onvif", port=url))
+        found.append(Found("network", host.name, protocol="onvif", port=url + host.path))
     for protocol, (path, model) in _MODEL_QUERIES.items() if status else ():
         with contextlib.suppress(OSError):
             status, text = _fetch(host, port, path)
@@ -158,7 +160,7 @@ def _announced(host: Host, search: Callable[[], list[Found]]) -> list[Found]:
 def _renamed(url: str | None, host: Host) -> str:
     parts = urlsplit(url or "")
     port = parts.port or (443 if parts.scheme == "https" else 80)
-    return f"{parts.scheme}://{in_url(host.name)}:{port}"
+    return f"{parts.scheme}://{in_url(host.name)}:{port}{parts.path}"
 
 
 def _in_turn(*asked: Question) -> list[Found]:
@@ -183,6 +185,6 @@ def questions(host: Host) -> list[Question]:
         *(partial(_announced, host, partial(each, numeric, WAIT_S)) for each in searches),
         *(partial(_web, host, port) for port in ((443,) if host.https else _ONVIF_PORTS)),
         *(partial(_visca_udp, host, numeric, port) for port in (SONY_PORT, RAW_UDP_PORT)),
-        partial(_visca_tcp, host, VISCA_TCP_PORT),
+        partial(_visca_tcp, host, RAW_TCP_PORT),
         *(partial(_rtsp, host, port) for port in _RTSP_PORTS),
     ]

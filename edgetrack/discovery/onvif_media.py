@@ -13,7 +13,7 @@ from lxml import etree
 from zeep.wsse.username import UsernameToken
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.discovery.found import in_url, label
+from edgetrack.discovery.found import ONVIF_PATH, in_url, label
 
 _DEVICE = "http://www.onvif.org/ver10/device/wsdl"
 _MEDIA = "http://www.onvif.org/ver10/media/wsdl"
@@ -27,7 +27,6 @@ _STREAM_SETUP = {
 }
 """Media2 first: only it lists H.265 profiles."""
 _PTZ_ELEMENTS = ("PTZConfiguration", "PTZ")
-_DEVICE_PATH = "/onvif/device_service"
 _TIMEOUT_S = 5.0
 _MAX_BYTES = 1 << 20
 _MAX_PROFILES = 4
@@ -39,29 +38,34 @@ class LoginRefused(EdgetrackError):
     """Not to be tried again by other means: cameras lock an account after a few wrong log-ins."""
 
 
-class _Fault(EdgetrackError):
-    pass
+class NoStreams(EdgetrackError):
+    """It cannot be reached, is no ONVIF camera, or will not tell."""
 
 
 class _Camera:
     def __init__(self, http: aiohttp.ClientSession, url: str, username: str, password: str) -> None:
         self._http, self._url = http, url
         self._username, self._password = username, password
+        self._device_path = urlsplit(url).path.rstrip("/") or ONVIF_PATH
         self._skew = timedelta()
 
     async def streams(self) -> list[str]:
         # A camera with a wrong clock refuses a log-in that is stamped with the right time.
-        with contextlib.suppress(_Fault, LoginRefused, ValueError, TypeError, OverflowError):
-            clock = await self._call(_DEVICE_PATH, _DEVICE, "GetSystemDateAndTime", login=False)
+        with contextlib.suppress(NoStreams, ValueError, TypeError, OverflowError):
+            query = self._device_path, _DEVICE, "GetSystemDateAndTime"
+            try:
+                clock = await self._call(*query, login=False)
+            except LoginRefused:
+                clock = await self._call(*query)
             units = ("Year", "Month", "Day", "Hour", "Minute", "Second")
             parts: Any = [int(clock.findtext(f".//{{*}}UTCDateTime//{{*}}{u}")) for u in units]
             self._skew = datetime(*parts).replace(tzinfo=UTC) - datetime.now(UTC)
-        paths, fault = await self._media_paths(), _Fault(f"{self._url} lists no video stream")
+        paths, fault = await self._media_paths(), NoStreams(f"{self._url} lists no video stream")
         for service in (each for each in _STREAM_SETUP if each in paths):
             try:
                 if found := await self._streams_of(paths[service], service):
                     return found
-            except _Fault as error:
+            except NoStreams as error:
                 fault = error
         raise fault
 
@@ -69,12 +73,12 @@ class _Camera:
         """The host that it gives is left aside: it is often one that cannot be reached."""
         try:
             body = "<IncludeCapability>false</IncludeCapability>"
-            answer = await self._call(_DEVICE_PATH, _DEVICE, "GetServices", body)
+            answer = await self._call(self._device_path, _DEVICE, "GetServices", body)
             listed = answer.iterfind(".//{*}Service")
             urls = {s.findtext("{*}Namespace"): s.findtext("{*}XAddr") for s in listed}
-        except _Fault:
+        except NoStreams:
             body = "<Category>Media</Category>"
-            answer = await self._call(_DEVICE_PATH, _DEVICE, "GetCapabilities", body)
+            answer = await self._call(self._device_path, _DEVICE, "GetCapabilities", body)
             urls = {_MEDIA: answer.findtext(".//{*}Media/{*}XAddr")}
         return {(name or "").strip(): url.strip() for name, url in urls.items() if url}
 
@@ -89,7 +93,7 @@ class _Camera:
         found, host = [], in_url(urlsplit(self._url).hostname or "")
         for profile in sorted(profiles, key=rank)[:_MAX_PROFILES]:
             token = f"<ProfileToken>{escape(profile.get('token', ''))}</ProfileToken>"
-            with contextlib.suppress(_Fault, ValueError):
+            with contextlib.suppress(NoStreams, ValueError):
                 body = _STREAM_SETUP[service] + token
                 answer = await self._call(path, service, "GetStreamUri", body)
                 uri = urlsplit((answer.findtext(".//{*}Uri") or "").strip())
@@ -106,7 +110,7 @@ class _Camera:
             if theirs.port and theirs.port != ours.port:
                 netlocs.append(f"{in_url(ours.hostname or '')}:{theirs.port}")
         except ValueError:
-            raise _Fault(f"{self._url} gives a service address that makes no sense") from None
+            raise NoStreams(f"{self._url} gives a service address that makes no sense") from None
         return [ours._replace(netloc=each, path=theirs.path).geturl() for each in netlocs]
 
     async def _call(
@@ -124,7 +128,7 @@ class _Camera:
         first, *others = self._addresses(path)
         try:
             return await self._post(first, operation, etree.tostring(envelope))
-        except _Fault:
+        except NoStreams:
             if not others:
                 raise
             return await self._post(others[0], operation, etree.tostring(envelope))
@@ -145,10 +149,10 @@ class _Camera:
         try:
             answer = etree.fromstring(data, etree.XMLParser(resolve_entities=False))
         except etree.XMLSyntaxError:
-            raise _Fault(f"{url} answers with HTTP status {status}, not with ONVIF") from None
+            raise NoStreams(f"{url} answers with HTTP status {status}, not with ONVIF") from None
         if (fault := answer.find(".//{*}Fault")) is not None:
             reason = label(fault.findtext(".//{*}Text") or "no reason given")
-            raise _Fault(f"{self._url} refused {operation}: {reason}")
+            raise NoStreams(f"{self._url} refused {operation}: {reason}")
         return answer
 
 
@@ -168,4 +172,4 @@ def stream_addresses(url: str, username: str, password: str) -> list[str]:
     except (aiohttp.ClientError, OSError) as error:
         code = getattr(error, "errno", None) or 0
         cause = os.strerror(code).lower() if code > 0 else label(str(error)) or "it does not answer"
-        raise EdgetrackError(f"cannot reach {url}: {cause}") from None
+        raise NoStreams(f"cannot reach {url}: {cause}") from None

@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 from lxml import etree
 
 from edgetrack.discovery import datagrams
-from edgetrack.discovery.found import Found, in_url, label
+from edgetrack.discovery.found import Found, in_url, label, unusual
 
 GROUP, PORT = "239.255.255.250", 3702
 _DISCOVERY = "http://schemas.xmlsoap.org/ws/2005/04/discovery"
@@ -41,7 +41,8 @@ def _service(addresses: str, sender: str) -> tuple[str, str] | None:
         except ValueError:
             continue
         if parts.scheme in ("http", "https"):
-            choices.append((parts.hostname != sender, f"{parts.scheme}://{in_url(sender)}{port}"))
+            url = f"{parts.scheme}://{in_url(sender)}{port}{unusual(parts.path)}"
+            choices.append((parts.hostname != sender, url))
     return (sender, min(choices)[1]) if choices else None
 
 

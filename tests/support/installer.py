@@ -29,20 +29,24 @@ def serial_camera(width=480, height=270, fps=20):
     return SimCamera(pacing_room(), "visca", head=head, baud=BAUD, **size)
 
 
-def offer_stream(server, url):
+def offer_stream(server, url, tagged=False):
     """Teaches a simulated ONVIF camera GetStreamUri. Like many, it names a host of no use."""
-    content = server._content
+    content, uri = server._content, escape(url.replace("127.0.0.1", "192.168.0.90"))
 
-    def answer(path, request, *more):
+    def answer(request):
         if request.operation != "GetStreamUri":
-            return content(path, request, *more)
+            return content(request)
         request.operation = "GetProfiles"
-        content(path, request, *more)  # for its check of the log-in
+        content(request)  # for its check of the log-in
         request.operation = "GetStreamUri"
-        uri = escape(url.replace("127.0.0.1", "192.168.0.90"))
-        return f"<m:MediaUri><tt:Uri>{uri}</tt:Uri></m:MediaUri>"
+        where = f"{uri}#{request.fields['ProfileToken']}" if tagged else uri
+        if "ver20" in request.service:
+            return f"<m:Uri>{where}</m:Uri>"
+        return f"<m:MediaUri><tt:Uri>{where}</tt:Uri></m:MediaUri>"
 
     server._content = answer
+    if server._second:
+        offer_stream(server._second, url, tagged)
 
 
 @contextlib.contextmanager

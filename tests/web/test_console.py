@@ -189,3 +189,18 @@ def test_touch_steers_and_a_daemon_that_falls_silent_ends_the_hold(console, devi
     device.picture = no_answer
     expect(console.locator("#curtain")).to_contain_text("Disconnected")
     wait_for(lambda: last(device, "move").zoom == 0, "the end of the zoom")
+
+
+def test_the_report_is_downloaded_with_the_token(page, device):
+    async def report():
+        return b"PK the bundle"
+
+    device.report = report
+    with serving(device, token="word") as http:
+        open_console(page, f"{http.base_url}/#token=word")
+        page.click("#health-chip")
+        with page.expect_download() as download:
+            page.click("#report")
+        assert download.value.path().read_bytes() == b"PK the bundle"
+        assert download.value.suggested_filename.startswith("edgetrack-hall-a-")
+        expect(page.locator("#toggle-setup")).to_be_hidden()  # this server offers none

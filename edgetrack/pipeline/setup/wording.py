@@ -6,6 +6,7 @@ from edgetrack.core.secrets import redact
 
 _FIELDS = {
     r"put USER:PASSWORD[^;.]*": "enter its user name and password",
+    r"wants a login; set ptz\.username and ptz\.password": "needs a user name and password",
     r"ptz\.username and ptz\.password\w*": "the user name and password",
     r"(ptz|mqtt)\.username": "the user name",
     r"(ptz|mqtt)\.password\b": "the password",

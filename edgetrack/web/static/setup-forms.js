@@ -7,6 +7,8 @@ const PROTOCOL_NAMES = {
   uvc: "USB control", panasonic: "Panasonic AW", canon: "Canon XC",
 };
 
+const ADAPTER = /by-id|by-path|ttyUSB|ttyACM/; // unlike a built-in port, it is there for a reason
+
 export const camera = $("#camera-form").elements;
 export const control = $("#control-form").elements;
 export const broker = $("#broker-form").elements;
@@ -68,11 +70,12 @@ function controlAddress(address) {
 }
 
 /** Offers the camera's own address and log-in to the next step, unless that has been typed in. */
-export function proposeControl({ devices, protocols }) {
+export function proposeControl({ devices, protocols }, found) {
   if (control.port.value && control.port.value !== proposed) return;
   const address = camera.address.value.trim();
-  const plugged = devices.filter(({ kind }) => kind === "serial");
-  if (!address.startsWith("/")) proposed = controlAddress(address);
+  const plugged = devices.filter(({ kind, address }) => kind === "serial" && ADAPTER.test(address));
+  if (found.some(({ port }) => port === address)) proposed = address;
+  else if (!address.startsWith("/")) proposed = controlAddress(address);
   else proposed = plugged.length === 1 ? plugged[0].address : protocols.uvc ? address : "";
   control.port.value = proposed;
   control.username.value = camera.username.value;
@@ -96,7 +99,7 @@ function networkOptions(found) {
   const hosts = new Map();
   for (const { address, name, protocol, port } of found) {
     if (hosts.has(address) && protocol !== "onvif") continue;
-    const usual = protocol !== "onvif" || /^http:\/\/[^:]+(:80)?$/.test(port);
+    const usual = protocol !== "onvif" || /^http:\/\/[^:/]+(:80)?$/.test(port);
     const title = name || "Network camera";
     hosts.set(address, { value: usual ? address : port, title, detail: address });
   }

@@ -215,7 +215,8 @@ $("#search").onclick = async () => {
   else tell("No camera answered. Type its address, or switch on ONVIF in the camera.", "warn");
 };
 onSubmit("#camera-form", async (fields) => {
-  if (await run("camera", { ...fields, rotate: Number(fields.rotate) })) forms.proposeControl(now);
+  const connected = await run("camera", { ...fields, rotate: Number(fields.rotate) });
+  if (connected) forms.proposeControl(now, found);
 });
 onSubmit("#control-form", (fields) => {
   const login = $("#control-form .login").hidden ? { username: "", password: "" } : {};

@@ -8,6 +8,12 @@ const PARTS = {
   mqtt: "MQTT broker", storage: "Storage", settings: "Settings",
 };
 
+const ACTIVITIES = {
+  idle: "At rest", following: "Following", coasting: "Carrying on", searching: "Searching",
+  going_home: "Going home", holding_preset: "Holding a preset", manual: "Steered by hand",
+  paused: "Paused", halted: "Halted",
+};
+
 function headline({ state, mode, name, waiting_for: waitingFor }) {
   if (mode === "paused") return ["Paused", "warn"];
   if (mode === "manual") return ["Manual control", "info"];
@@ -46,8 +52,8 @@ function figures(info, health) {
 function showActivity({ activity, reason }) {
   $("#activity").hidden = !activity;
   if (!activity) return;
-  say($("#activity strong"), `${sentence(activity.replaceAll("_", " "))}${reason ? ":" : ""}`);
-  say($("#activity span"), reason ?? "");
+  say($("#activity strong"), `${ACTIVITIES[activity] ?? sentence(activity)}${reason ? ":" : ""}`);
+  say($("#activity span"), reason ? `${reason}.` : "");
 }
 
 export function showStatus({ info, state, health, problems }) {

@@ -9,14 +9,14 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import explain
-from edgetrack.discovery.host import VISCA_TCP_PORT, Host
+from edgetrack.discovery.host import Host
 from edgetrack.discovery.search import search_host
-from edgetrack.drivers.ptz.direct import DirectPtz
-from edgetrack.drivers.ptz.links import LinkError
+from edgetrack.drivers.ptz.direct import DirectPtz, hands_off
+from edgetrack.drivers.ptz.links import LinkError, PortBusyError
 from edgetrack.drivers.ptz.probe import BAUD_RATES
 from edgetrack.pipeline.setup.addresses import is_url, is_video_device
 from edgetrack.pipeline.setup.jobs.link import JobLink
-from edgetrack.settings.ptz import SONY_PORT, PtzSettings
+from edgetrack.settings.ptz import RAW_TCP_PORT, SONY_PORT, PtzSettings
 from edgetrack.settings.ptz_protocols import PROTOCOLS, protocols_on
 
 Way = dict[str, Any]
@@ -68,7 +68,7 @@ def _ways(link: JobLink, port: str, protocol: str | None, baud: int | None) -> I
     elif not is_url(port) or (port.startswith("http") and protocol is None):
         yield from _on_host(link, port, protocol)
         return
-    elif port.startswith("udp") or port.endswith(f":{VISCA_TCP_PORT}"):
+    elif port.startswith("udp") or port.endswith(f":{RAW_TCP_PORT}"):
         names = ("visca-ip", "pelco-d")
     else:
         names = _LINE_PROTOCOLS
@@ -77,7 +77,7 @@ def _ways(link: JobLink, port: str, protocol: str | None, baud: int | None) -> I
 
 
 def _answers(settings: PtzSettings) -> bool:
-    with DirectPtz(settings) as camera:
+    with DirectPtz(hands_off(settings)) as camera:
         listen_s = LINE_LISTEN_S if settings.kind.paced_by_baud else NETWORK_LISTEN_S
         driver = camera.driver
         return settings.send_only or camera.wait(lambda: bool(driver.status.answering), listen_s)
@@ -95,12 +95,15 @@ def run(link: JobLink, table: Way, port: str, protocol: str | None, baud: int | 
                 return way
         except ValidationError as error:
             failure = failure or InputError(explain(error))
+        except PortBusyError as error:  # perhaps only at this rate, by a camera on the same line
+            failure = failure or error
         except LinkError as error:
             if port.startswith("/") or _ABOUT_LOGIN.search(str(error)):
                 raise
             failure = failure or error
         time.sleep(0.05)  # lets the camera drop the half frame that the last rate left it
-    if port.startswith("/") and not is_video_device(port) and not (failure and protocol):
+    explained = failure and (protocol or isinstance(failure, PortBusyError))
+    if port.startswith("/") and not is_video_device(port) and not explained:
         tried = "" if protocol and baud else f" in {len(ways)} tries of protocol and baud rate"
         raise EdgetrackError(
             f"nothing answers on {port}{tried}. Check the camera's power, that the cable is "

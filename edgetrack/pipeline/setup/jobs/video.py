@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.discovery.host import Host
-from edgetrack.discovery.onvif_media import LoginRefused, stream_addresses
+from edgetrack.discovery.onvif_media import LoginRefused, NoStreams, stream_addresses
 from edgetrack.discovery.search import search_host
 from edgetrack.drivers.video.source import longest_opening_s, open_source
 from edgetrack.pipeline.setup.addresses import Login, is_url, shown
@@ -64,9 +64,7 @@ class _Trials:
                 self._link.report(f"asking {host} for its streams")
                 try:
                     streams = stream_addresses(camera.port, *self._login)
-                except LoginRefused:
-                    raise
-                except EdgetrackError as error:
+                except NoStreams as error:
                     self.failure = self.failure or (error if camera.protocol else None)
                 else:
                     yield from ((each, False) for each in streams)
@@ -93,6 +91,11 @@ def run(link: JobLink, settings: CameraSettings, address: str, login: Login, kep
         # With no path it may as well be the camera's web page, whose log-in says nothing.
         if (whole or each.startswith("rtsp")) and (source := trials.attempt(each, guess=not whole)):
             return source
+    if whole and address.startswith("http") and not kept:  # or it is an ONVIF service's path
+        with suppress(NoStreams):
+            for stream in stream_addresses(address, *login):
+                if source := trials.attempt(stream):
+                    return source
     if not whole:
         host = Host.parse(address)
         try:
