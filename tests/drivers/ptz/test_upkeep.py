@@ -135,3 +135,11 @@ def test_a_protocol_without_a_lamp_says_so(protocol):
     assert "tally" not in bench.status.abilities
     with pytest.raises(InputError, match="tally"):
         bench.submit(Tally("program"))
+
+
+def test_a_camera_that_cannot_be_asked_is_seen_to_wake_however_late():
+    bench = Bench("canon", Quirks(standby=True, no_position=True), wake=False, warm_s=30)
+    assert "standby" in bench.status.problem
+    bench.quirks.standby = False
+    bench.run(1.5)
+    assert bench.status.ok

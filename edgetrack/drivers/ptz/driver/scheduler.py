@@ -21,6 +21,8 @@ _REOPEN_S = (0.1, 0.5)
 _RECONNECT_S = {"serial": math.inf, "udp": 30.0}
 """How long a line that has gone silent is kept; connections get 3 s. Reopening stops the camera."""
 _CLOSE_S = 0.6
+_WAKING_STOP_S = 1.0
+"""A camera that cannot be asked shows that it has woken by taking a stop, sent this often."""
 Chore = Callable[[float], float]
 """Sends one housekeeping message and returns when it will have arrived."""
 
@@ -185,6 +187,9 @@ class Driver(Exchange, ABC):
         return True
 
     def _keep_up(self, now_s: float) -> None:
+        unaskable = self.upkeep.asleep and not self.can_ask("power")
+        if unaskable and now_s - self.queue.channels[0].told_s > _WAKING_STOP_S:
+            self.queue.channels[0].urgent = True
         if not self.chores and not self._closed:
             asked = "tracking" in self.inquiries.questions and (
                 self.can_ask("tracking") or not self.inquiries.tried("tracking")
