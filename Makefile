@@ -1,12 +1,13 @@
 # Every target installs what it needs: Debian packages (through sudo) and a virtual environment.
 PYTHON ?= python3
+HOME_ASSISTANT_PYTHON ?= python3.14
 BIN := .venv/bin
 NEED := scripts/need-packages
 TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejavu-core prometheus \
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
 	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2
 
-.PHONY: demo test lint tools models docs chaos soak bench clean
+.PHONY: demo test test-lowest test-home-assistant lint tools models docs chaos soak bench clean
 
 demo: models
 	-@$(NEED) mosquitto
@@ -15,6 +16,25 @@ demo: models
 # The tests start hundreds of processes, which would each compile the package again.
 test: lint tools models
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The same tests on the oldest version of each library that pyproject.toml allows.
+test-lowest: tools models
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable '.[dev]'
+	env -u PYTHONDONTWRITEBYTECODE .venv-lowest/bin/pytest -n 2 --dist loadfile $(ARGS)
+
+# Root makes the network namespace that keeps Home Assistant on loopback.
+test-home-assistant: tools .venv-home-assistant/installed
+	$$([ $$(id -u) = 0 ] || echo sudo -E) $(BIN)/pytest -p no:cacheprovider -v \
+		tests/home_assistant/real_home_assistant.py $(ARGS)
+
+.venv-home-assistant/installed: tests/home_assistant/requirements.txt
+	@command -v $(HOME_ASSISTANT_PYTHON) >/dev/null || { echo "Home Assistant needs Python 3.14," \
+		"such as conda-forge's. Name it with HOME_ASSISTANT_PYTHON=/path/python."; exit 1; }
+	$(HOME_ASSISTANT_PYTHON) -m venv .venv-home-assistant
+	.venv-home-assistant/bin/pip install --quiet --requirement $<
+	@touch $@
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
