@@ -15,6 +15,7 @@ from rich.table import Table
 from edgetrack.sim.cameras import PROTOCOLS
 from edgetrack.sim.live.broker import Broker
 from tests.support.faults import FAULTS, Outcome, inject
+from tests.support.reports import report_and_replay, with_passwords
 from tests.support.stage import Stage, staged
 from tests.support.torn import TornFrameWatch
 
@@ -35,6 +36,16 @@ def _one(stage: Stage, name: str, hold_s: float) -> tuple[Outcome | None, str | 
     if outcome.recovery_s > RECOVERY_S:
         return outcome, f"recovery took {outcome.recovery_s:.1f} s"
     return outcome, None
+
+
+def _replays(stage: Stage, path: Path) -> bool:
+    """Whether a support bundle gives the same commands again, and holds no password."""
+    try:
+        print(" ".join(report_and_replay(stage.daemon, path).splitlines()[1:3]), flush=True)
+    except AssertionError as error:
+        print(f"{path} fails: {error}", flush=True)
+        return False
+    return True
 
 
 def _begin(stage: Stage) -> None:
@@ -71,8 +82,13 @@ def main() -> int:
         staged(folder, broker, protocol=arguments.protocol, people={"enabled": True}) as stage,
         TornFrameWatch(stage) as watch,
     ):
+        stage.daemon.stop()
+        stage.daemon.configure(**with_passwords(stage.daemon.tables))
+        stage.daemon.start()
         _begin(stage)
         for count, name in enumerate(names, start=1):
+            if FAULTS[name].forgets_target:  # and with it the recording
+                failures += not _replays(stage, folder / f"report-{count}.zip")
             outcome, failure = _one(stage, name, chance.uniform(0.5, 1.5))
             if outcome:
                 outcomes[name].append(outcome)
@@ -84,6 +100,7 @@ def main() -> int:
                 stage.head.place(0, -8)
                 stage.daemon.start()
                 _begin(stage)
+        failures += not _replays(stage, folder / "report.zip")
     _report(outcomes)
     print(f"{len(names)} faults, {failures} failed; {watch.torn} of {watch.read} frames torn")
     return int(bool(failures or watch.torn or not watch.read))
