@@ -13,8 +13,8 @@ from edgetrack.evaluation.trackers import TrackerFactory
 from edgetrack.tracking.base import Estimate, Hints, Tracker
 
 PAN_EVERY_S, PAN_WIDTHS = 1.0, 0.2
-PANS_S = (0.13, 0.5)
-"""How long a pan takes. The paper does not say how sudden its own was."""
+CASES = ((True, 0.13), (True, 0.5), (False, 0.13))
+"""Whether as published, and how long a pan takes. The paper does not say how sudden its own was."""
 STEADY = ("Basketball", "BoBoT-person", "Bolt", "Crossing", "FaceOcc1", "Jogging1", "Walking2")
 """Clips without fast motion of their own, so that the pans are what is tested."""
 
@@ -43,45 +43,33 @@ class SuddenPans:
         return replace(frame, image=image)
 
 
-def _panned(
-    pan_s: float, particles: int, second_pass: bool = False, diffusion: bool = False
-) -> TrackerFactory:
-    """As published, so that no search for an unseen target rescues every variant alike."""
-    create = variant(
-        "condensation",
-        faithful=True,
-        particles=particles,
-        second_pass=second_pass,
-        adaptive_diffusion=diffusion,
-    )
+def _in_pans(options: Options, faithful: bool, pan_s: float) -> Iterator[Finding]:
+    def panned(particles: int, second_pass: bool = False, diffuse: bool = False) -> TrackerFactory:
+        table = {"particles": particles, "second_pass": second_pass, "adaptive_diffusion": diffuse}
+        create = variant("condensation", faithful=faithful, **table)
 
-    def panned(seed: int) -> Tracker:
-        tracker = create(seed)
-        tracker.second_pass_share = 75 / 50  # the counts of the paper's Fig. 5
-        return SuddenPans(tracker, pan_s)
+        def build(seed: int) -> Tracker:
+            tracker = create(seed)
+            tracker.second_pass_share = 75 / 50  # the counts of the paper's Fig. 5
+            tracker._search = lambda *_: None  # it would rescue every variant alike
+            return SuddenPans(tracker, pan_s)
 
-    return panned
+        return build
 
-
-def _in_pans(options: Options, pan_s: float) -> Iterator[Finding]:
+    case = f"in {pan_s} s pans, as {'published' if faithful else 'shipped'}"
     trackers = {
-        "50 particles, 75 in a second pass": _panned(pan_s, 50, second_pass=True),
-        "75 particles": _panned(pan_s, 75),
-        "200 particles": _panned(pan_s, 200),
+        "50 particles, 75 in a second pass": panned(50, second_pass=True),
+        "75 particles": panned(75),
+        "200 particles": panned(200),
     }
-    yield contest(
-        f"the second pass beats more particles in {pan_s} s pans", trackers, STEADY, options
-    )
-    trackers = {
-        "adaptive diffusion": _panned(pan_s, 200, diffusion=True),
-        "plain diffusion": _panned(pan_s, 200),
-    }
-    yield contest(f"adaptive diffusion helps in {pan_s} s pans", trackers, STEADY, options)
+    yield contest(f"the second pass beats more particles {case}", trackers, STEADY, options)
+    trackers = {"adaptive diffusion": panned(200, diffuse=True), "plain diffusion": panned(200)}
+    yield contest(f"adaptive diffusion helps {case}", trackers, STEADY, options)
 
 
 def findings(options: Options) -> Iterator[Finding]:
-    for pan_s in PANS_S:
-        yield from _in_pans(options, pan_s)
+    for faithful, pan_s in CASES:
+        yield from _in_pans(options, faithful, pan_s)
     trackers = {
         "head and chest": variant("condensation", profile="head"),
         "head alone": variant("condensation", profile="box"),

@@ -68,23 +68,38 @@ def dominant(
     return x, y, agreeing
 
 
-def _distances(pairs: Floats) -> Floats:
-    dx, dy = (axis[:, None] - axis for axis in pairs.T)
-    return np.asarray(np.sqrt(dx * dx + dy * dy))
+@kernel
+def _length(dx: np.float32, dy: np.float32) -> np.float32:
+    return np.float32(np.sqrt(dx * dx + dy * dy))
 
 
-def _groups(points: Floats, vectors: Floats, reach_px: float) -> list[Floats]:
-    """Centres of two or more near points with like vectors, taken greedily by size."""
-    apart, unlike = _distances(points), _distances(vectors)
-    linked = (apart <= reach_px) & (unlike <= AGREE_PX + np.linalg.norm(vectors, axis=1) / 3)
-    centres: list[Floats] = []
-    while len(centres) < GROUPS and len(points):
-        members = linked[linked.sum(axis=1).argmax()].copy()
-        if members.sum() < 2:
-            break
-        centres.append(points[members].mean(axis=0))
-        linked[members] = linked[:, members] = False
-    return centres
+@kernel
+def _groups(points: Floats, vectors: Floats, reach_px: np.float32, centres: Floats) -> int:
+    """Centres of two or more near points with like vectors, taken greedily by size; how many."""
+    count = len(points)
+    linked, free = np.empty((count, count), np.bool_), np.ones(count, np.bool_)
+    for b in range(count):
+        alike = np.float32(AGREE_PX) + _length(vectors[b, 0], vectors[b, 1]) / np.float32(3)
+        for a in range(count):
+            apart = _length(points[a, 0] - points[b, 0], points[a, 1] - points[b, 1])
+            unlike = _length(vectors[a, 0] - vectors[b, 0], vectors[a, 1] - vectors[b, 1])
+            linked[a, b] = (apart <= reach_px) & (unlike <= alike)
+    for group in range(len(centres)):
+        most = leader = 0
+        for a in range(count):
+            size = 0
+            for b in range(count):
+                size += linked[a, b] & free[a] & free[b]
+            if size > most:
+                most, leader = size, a
+        if most < 2:
+            return group
+        x = y = np.float32(0)
+        for b in range(count):
+            if linked[leader, b] and free[b]:
+                x, y, free[b] = x + points[b, 0], y + points[b, 1], False
+        centres[group, 0], centres[group, 1] = x / np.float32(most), y / np.float32(most)
+    return len(centres)
 
 
 class Flow:
@@ -95,7 +110,10 @@ class Flow:
         self._size = (max(round(width * self._scale), 1), max(round(height * self._scale), 1))
         self._votes = np.zeros((LENGTHS, ANGLES), np.int32)
         self._grey = self._shrink(image)
-        dominant(np.zeros((0, 2), np.float32), 1.0, self._votes)  # compiles now, not mid-track
+        self._centres = np.zeros((GROUPS, 2), np.float32)
+        # These compile now, not mid-track.
+        dominant(self._centres[:0], 1.0, self._votes)
+        _groups(self._centres[:0], self._centres[:0], np.float32(0), self._centres)
 
     def _shrink(self, image: Image) -> cv2.typing.MatLike:
         # Linear resizing reads four pixels for each one it writes, whatever the frame's size.
@@ -121,7 +139,8 @@ class Flow:
             return Motion(None, [])
         own = vectors - np.float32((x, y))  # type: ignore[arg-type]
         moving = np.linalg.norm(own, axis=1) > AGREE_PX
-        centres = _groups(end[moving], own[moving], max(box.w, box.h, 16) / 2)
+        reach_px = np.float32(max(box.w, box.h, 16) / 2)
+        centres = self._centres[: _groups(end[moving], own[moving], reach_px, self._centres)]
         scale = self._scale
         return Motion(
             (x / scale, y / scale), [(float(a) / scale, float(b) / scale) for a, b in centres]

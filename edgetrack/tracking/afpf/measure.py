@@ -68,12 +68,19 @@ def describe(
             features[region, column] = 0
     colors = np.empty(points.shape[1], np.int32)
     outside = read_colors(image, points, states, index, colors)
-    for point in range(points.shape[1]):
-        color, band = np.uint32(colors[point] & (OUTSIDE - 1)), np.uint32(points[2, point])
-        features[band, table[color, 0]] += 1
-        for channel in range(MEANS):
-            features[band, BINS + channel] += table[color, 1 + channel]
-        features[band, BINS + MEANS] += 1
+    point = 0
+    for band in range(BANDS):  # the points come band by band, so the sums can stay in registers
+        first = point
+        across = along = saturation = value = 0
+        while point < points.shape[1] and points[2, point] == band:
+            color = np.uint32(colors[point] & (OUTSIDE - 1))
+            features[band, table[color, 0]] += 1
+            across, along = across + table[color, 1], along + table[color, 2]
+            saturation, value = saturation + table[color, 3], value + table[color, 4]
+            point += 1
+        features[band, BINS], features[band, BINS + 1] = across, along
+        features[band, BINS + 2], features[band, BINS + 3] = saturation, value
+        features[band, BINS + MEANS] = point - first
     for region in range(BANDS):
         for column in range(BINS + MEANS + 1):
             features[BANDS, column] += features[region, column]

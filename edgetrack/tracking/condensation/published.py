@@ -21,6 +21,7 @@ KAPPA, LAMBDA = 0.15, 0.15
 
 
 class PublishedCondensation(CondensationTracker):
+    least_pan_px = 0.0
     second_pass_moves = True
 
     def _update(self, frame: Frame, hints: Hints) -> Estimate:

@@ -29,6 +29,9 @@ ARC_NOISE, MAX_ARC = math.radians(9), math.radians(20)
 HEAD_ASPECTS = (1.2, 1.8)
 ADAPT_S = 0.5
 """How slowly a view follows the target's look. Shorter also learns the background."""
+LEAST_PAN_PX = 6.0
+"""In a step and a 352×288 frame. A slower pan that only the picture shows is left to the particles'
+velocity: throwing them at every tremor of a camera costs more than it saves."""
 CELLS = 18
 """Grid cells along the side of a square target. More is steadier and slower."""
 
@@ -44,6 +47,7 @@ def weight_of(match: float) -> float:
 
 class CondensationTracker(ParticleTracker):
     second_pass_share = SECOND_PASS_SHARE
+    least_pan_px = LEAST_PAN_PX
     second_pass_moves = False
     """Whether the second pass moves the particles on at their velocities once more."""
 
@@ -58,13 +62,15 @@ class CondensationTracker(ParticleTracker):
         self.meter.views.add(self.meter.counts)
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
-        """The camera's motion is taken from the picture, and from the hints where that fails."""
+        """A pan that the picture shows counts before the one in the hints."""
         shift = None
         if self._camera:
             motion = self._camera.measure(frame.image, self._presence.box, hints.camera_zoom)
             if motion and not hints.jumped:
                 shift = motion[:2]
-                hints = replace(hints, camera_shift=shift)
+                steps = (frame.time_s - self._time_s) / STEP_S
+                if math.hypot(*shift) >= self.least_pan_px * self._unit_px * steps:
+                    hints = replace(hints, camera_shift=shift)
         return replace(self._update(frame, hints), scene_shift=shift)
 
     def _update(self, frame: Frame, hints: Hints) -> Estimate:
