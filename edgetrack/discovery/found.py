@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 ONVIF_PATH = "/onvif/device_service"
 """Where the specification puts the device service. A port that names no path means this one."""
-_MAX_LETTERS = 200
+_MAX_LETTERS = 80
 
 
 @dataclass(frozen=True, slots=True)

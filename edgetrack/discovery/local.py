@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from edgetrack.discovery.found import Found, label
-from edgetrack.drivers.ptz.probe import list_serial_ports
+from edgetrack.drivers.ptz.links.serial_ports import held_by_console, list_serial_ports
 from edgetrack.drivers.video.v4l2 import stable_link
 
 V4L2_CLASS = Path("/sys/class/video4linux")
@@ -26,7 +26,9 @@ def usb_cameras(nodes: Path = V4L2_CLASS) -> list[Found]:
 
 
 def serial_ports() -> list[Found]:
-    return [
-        Found("serial", port.name, label(port.description), port=port.name)
-        for port in list_serial_ports()
-    ]
+    found = []
+    for port in list_serial_ports():
+        held = held_by_console(Path(port.device))
+        name = "" if held else label(port.description)
+        found.append(Found("serial", port.name, name, port=port.name, note=held))
+    return found

@@ -1,5 +1,9 @@
 """What set-up's jobs work out from an address, against simulated cameras on a private network."""
 
+import subprocess
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
@@ -52,6 +56,29 @@ def test_without_onvif_the_usual_paths_are_tried_until_a_log_in_is_refused():
         assert source == server.url.replace("//", "//admin:a%40b%20c@")
         with pytest.raises(EdgetrackError, match="refused the user name or password"):
             video.run(LINK, CameraSettings(), address, Login("admin", "wrong"), False)
+
+
+def test_a_served_playlist_cannot_point_at_a_file_on_the_box(tmp_path):
+    clip = tmp_path / "clip.ts"
+    make = ["ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=s=160x90:d=1", clip]
+    subprocess.run(make, check=True)
+    playlist = "#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n{}\n#EXT-X-ENDLIST\n".format
+    (tmp_path / "served.m3u8").write_text(playlist("clip.ts"))
+    (tmp_path / "local.m3u8").write_text(playlist(f"file://{clip}"))
+    (tmp_path / "local.ffconcat").write_text(f"ffconcat version 1.0\nfile 'file:{clip}'\n")
+    files = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), files) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+
+        def connect(name):
+            address = f"http://127.0.0.1:{server.server_port}/{name}"
+            return video.run(LINK, CameraSettings(), address, Login(), False)
+
+        assert connect("served.m3u8")
+        for name in ("local.m3u8", "local.ffconcat"):
+            with pytest.raises(EdgetrackError, match=name):
+                connect(name)
+        server.shutdown()
 
 
 @pytest.mark.parametrize(

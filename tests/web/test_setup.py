@@ -24,6 +24,8 @@ from tests.support.network import OnvifAnnouncer, isolated
 from tests.support.waiting import wait_for
 from tests.support.web import chromium
 
+JOBS = "edgetrack.pipeline.setup.jobs"
+
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
@@ -123,41 +125,56 @@ def test_a_browser_cannot_name_a_local_file_or_learn_whether_one_exists(rig):
         assert "unknown key" in step(rig, name, password_file=str(secret))
 
 
-@pytest.mark.parametrize("ending", ["stop", signal.SIGKILL, signal.SIGSTOP])
-def test_the_camera_stops_however_calibration_ends(rig, ending):
-    """On a serial line, since an ONVIF move would end by itself."""
-    head = rig.camera.head
-    with serve("visca", head) as line:
-        assert step(rig, "control", port=line.settings.port) is None
-        assert rig.http.post("/api/setup/calibrate").is_success
-        wait_for(lambda: head.driven, "the first move", 60)
-        assert "calibrating" in rig.daemon.post("move", pan=0.5)["error"]
-        assert rig.http.post("/api/setup/search").status_code == 409
-        if ending == "stop":
-            assert rig.daemon.post("stop")["ok"]
-        else:
-            children = psutil.Process(rig.daemon.process.pid).children()
-            (job,) = (each for each in children if "setup.jobs" in " ".join(each.cmdline()))
-            wait_for(lambda: head.driven, "a move", 60)
-            job.send_signal(ending)
-        words = {"stop": "stopped", signal.SIGKILL: "ended unexpectedly", signal.SIGSTOP: "hung"}
-        assert words[ending] in finished(rig)
-        assert not head.driven
-        assert not (rig.folder / "state/calibration.json").exists()
-        wait_for(lambda: rig.daemon.problem("ptz") is None, "control to be back")
+@pytest.fixture(scope="module")
+def line(rig):
+    """A serial one, since an ONVIF move would end by itself."""
+    if rig.http.get("/api/setup").json()["needed"]:
+        assert step(rig, "camera", address=rig.camera.video.url) is None
+    with serve("pelco-d", rig.camera.head, baud=2400) as served:
+        yield served
 
 
-def test_protocol_and_baud_rate_are_worked_out_without_a_move(rig):
-    head = SimPtz()
-    with serve("pelco-d", head, baud=2400) as line:
-        assert step(rig, "control", port=line.settings.port) is None
-        ptz = load_settings(rig.daemon.config).ptz
-        assert (ptz.protocol, ptz.baud, ptz.password) == ("pelco-d", 2400, None)
-        line.drop()
-        assert "nothing answers" in step(rig, "control", port=line.settings.port, baud=2400)
-        assert load_settings(rig.daemon.config).ptz == ptz
-    assert tuple(head.position) == (0, 0, 0)
-    assert step(rig, "control", protocol="none") is None
+def test_protocol_and_baud_rate_are_worked_out_without_a_move(rig, line):
+    before = tuple(line.head.position)
+    assert step(rig, "control", port=line.settings.port) is None
+    ptz = load_settings(rig.daemon.config).ptz
+    assert (ptz.protocol, ptz.baud, ptz.password) == ("pelco-d", 2400, None)
+    assert "nothing answers" in step(rig, "control", port=line.settings.port, baud=4800)
+    assert load_settings(rig.daemon.config).ptz == ptz
+    assert tuple(line.head.position) == before
+
+
+def calibrating(rig):
+    """The job's process, once the camera is turning."""
+    pid = rig.daemon.process.pid
+    wait_for(lambda: rig.daemon.problem("ptz") is None, "control")
+    assert rig.http.post("/api/setup/calibrate").is_success
+    wait_for(lambda: "calibrating" in (rig.daemon.problem("ptz") or ""), "the job")
+    assert "calibrating" in rig.daemon.post("move", pan=0.5)["error"]
+    assert rig.http.post("/api/setup/broker").status_code == 409
+
+    def jobs():
+        ours = (p for p in psutil.process_iter(["ppid", "cmdline"]) if p.info["ppid"] == pid)
+        return [p for p in ours if JOBS in (p.info["cmdline"] or ())]
+
+    (job,) = wait_for(jobs, "its process")
+    wait_for(lambda: rig.camera.head.driven, "the first move", 60)
+    return job
+
+
+@pytest.mark.parametrize(
+    ("ending", "words"),
+    [("stop", "stopped"), (signal.SIGKILL, "ended unexpectedly"), (signal.SIGSTOP, "hung")],
+)
+def test_the_camera_stops_however_calibration_ends(rig, line, ending, words):
+    job = calibrating(rig)
+    if ending == "stop":
+        assert rig.daemon.post("stop")["ok"]
+    else:
+        job.send_signal(ending)
+    assert words in finished(rig)
+    assert not line.head.driven
+    assert not (rig.folder / "state/calibration.json").exists()
 
 
 def test_a_broker_is_tried_saved_and_taken_away(rig):
@@ -192,3 +209,11 @@ def test_the_administrators_password_file_goes_to_no_other_server(rig):
         assert "refused" in step(rig, "camera", address=address, username="admin")
         other.shutdown()
     assert set(offered) == {b"admin:"}
+
+
+def test_a_calibration_stops_the_camera_when_the_supervisor_dies(rig, line):
+    wait_for(lambda: rig.daemon.problem("camera") is None, "the video")
+    job = calibrating(rig)
+    rig.daemon.process.kill()
+    wait_for(lambda: not job.is_running() or job.status() == psutil.STATUS_ZOMBIE, "its end", 10)
+    wait_for(lambda: not line.head.driven, "the stop", 1)

@@ -43,7 +43,9 @@ def list_devices() -> Iterator[tuple[str, str]]:
         ("camera", usb_cameras(), none),
         ("serial", serial_ports(), "none found"),
     ):
-        for text in [f"{d.address} ({d.name})".removesuffix(" ()") for d in devices] or [otherwise]:
+        for text in [f"{d.address} ({d.note or d.name})".removesuffix(" ()") for d in devices] or [
+            otherwise
+        ]:
             yield kind, text
 
 

@@ -27,7 +27,8 @@ from edgetrack.telemetry.commands import Command
 from edgetrack.telemetry.dispatch import Handler
 
 log = logging.getLogger(__name__)
-_SETTLE_S = 5.0
+_RESTART_CONTROL = ("control", "directions", "calibrate")
+_SETTLE_S = 10.0
 _NEED_THE_PTZ = ("move", "home", "preset", "select")
 _SECRET_KEYS = {"password", "password_file"}
 
@@ -170,7 +171,7 @@ class SetupService:
             await asyncio.wait([self._task], timeout=2 * HALT_S)
 
     async def _settle(self, child: Child) -> None:
-        """A step is done when the parts that it restarted take commands again."""
+        """A step is done when the control process that it restarted takes commands again."""
         status, end_s = self.status, time.monotonic() + _SETTLE_S
         steady_since_s = time.monotonic()
         while (now_s := time.monotonic()) < min(end_s, steady_since_s + 0.2) and not child.order:
@@ -181,7 +182,8 @@ class SetupService:
     async def _run(self, job: _Job, form: object) -> None:
         try:
             job.result = await STEPS[job.step][1](self, job.child, form)
-            await self._settle(job.child)
+            if job.step in _RESTART_CONTROL:
+                await self._settle(job.child)
         except EdgetrackError as error:
             job.error = for_the_page(str(error))
             log.warning("the set-up page's %s step failed: %s", job.step, job.error)

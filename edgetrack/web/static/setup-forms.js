@@ -110,7 +110,11 @@ export function showChoices(now, found) {
   const plugged = (kind, otherwise) =>
     now.devices
       .filter((device) => device.kind === kind)
-      .map(({ address, name }) => ({ value: address, title: name || otherwise, detail: address }));
+      .map(({ address, name, note }) => ({
+        value: address,
+        title: name || otherwise,
+        detail: note ? `${address} is in use; choose it and press Detect to see why` : address,
+      }));
   const usb = plugged("usb", "USB camera");
   fill($("#cameras"), [...usb, ...networkOptions(found)], option(camera.address));
   const ports = [...plugged("serial", "Serial port"), ...(now.protocols.uvc ? usb : [])];
