@@ -25,4 +25,4 @@ def test_no_folder_holds_more_than_about_a_dozen_modules():
     modules = (path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__"))
     counts = Counter(str(path.parent.relative_to(PACKAGE)) for path in modules)
     crowded = {folder for folder, count in counts.items() if count > MAX_MODULES}
-    assert crowded <= {"people", "tracking/fusion"}  # still to be split
+    assert not crowded
