@@ -3,15 +3,26 @@ RELEASES ?= 12 13
 ARCHITECTURES ?= amd64 arm64
 # `REVISION=` builds the files as they are.
 REVISION ?= HEAD
+# The release that `make test-deb` upgrades from.
+PREVIOUS ?= ed6cfd4
 
-.PHONY: deb test-deb lock-wheels
+.PHONY: deb previous-deb test-deb lock-wheels
 
-deb:
+deb: .venv/installed
 	@$(NEED) debhelper dpkg-dev mmdebstrap debian-archive-keyring python3-pip git
+	$(BIN)/edgetrack models fetch --dir build/deb/models
 	@for release in $(RELEASES); do for arch in $(ARCHITECTURES); do \
 		debian/build $$release $$arch $(REVISION) || exit; done; done
 
-test-deb: deb .venv/installed-dev
+# Built once, by that release's own scripts, for this machine's architecture.
+previous-deb: deb
+	@mkdir -p build/previous/build/deb build/deb/roots
+	@git archive $(PREVIOUS) | tar -x -C build/previous
+	@for kept in roots wheels; do ln -sfn ../../../deb/$$kept build/previous/build/deb/$$kept; done
+	@cd build/previous && arch=$$(dpkg --print-architecture) && for release in $(RELEASES); do \
+		ls dist/debian$$release-$$arch/*.deb 2>/dev/null || debian/build $$release $$arch || exit; done
+
+test-deb: previous-deb .venv/installed-dev
 	@$(NEED) systemd-container iproute2 lintian qemu-user-static ffmpeg
 	$$([ $$(id -u) = 0 ] || echo sudo -E) env RELEASES="$(RELEASES)" ARCHITECTURES="$(ARCHITECTURES)" \
 		$(BIN)/pytest -o python_files='deb_*.py' -p no:cacheprovider --timeout=3600 -sv tests/deb $(ARGS)

@@ -8,6 +8,7 @@ import sys
 from importlib.metadata import Distribution, distributions
 from pathlib import Path
 
+from slim import slim
 from targets import RELEASES, pip_options
 
 DEBIAN = Path(__file__).resolve().parent
@@ -53,7 +54,8 @@ def byte_compile(python: list[str], folder: Path, installed_as: str) -> None:
 
 def prepare(release: str, architecture: str, cache: Path) -> Path:
     name = f"{release}-{architecture}"
-    folder = cache / "libraries" / f"{name}-{digest([WHEELS, Path(__file__)])}"
+    recipe = [WHEELS, *(DEBIAN / f"{each}.py" for each in ("libraries", "slim", "elf"))]
+    folder = cache / "libraries" / f"{name}-{digest(recipe)}"
     if folder.is_dir():
         return folder
     for stale in folder.parent.glob(f"{name}-*"):
@@ -67,10 +69,7 @@ def prepare(release: str, architecture: str, cache: Path) -> Path:
     if subprocess.run(install, env=quiet, capture_output=True).returncode:  # not yet downloaded
         subprocess.run([*pip, "download", f"--dest={wheels}", *pins], check=True)
         subprocess.run(install, env=quiet, check=True)
-    for unused in (draft / "bin", *draft.rglob("tests")):
-        shutil.rmtree(unused, ignore_errors=True)
-    for stub in list(draft.rglob("*.pyi")):
-        stub.unlink()
+    slim(draft)
     byte_compile(interpreter(release, cache), draft, HOME)
     return draft.rename(folder)
 

@@ -11,11 +11,32 @@ from libraries import DEBIAN, HOME, WHEELS
 from targets import RELEASES
 
 SOURCE = DEBIAN.parent
+_LIST_MODELS = """
+import pathlib, sys
+from edgetrack.models.catalog import MODELS
+from edgetrack.models.store import ModelStore
+store = ModelStore(pathlib.Path(sys.argv[1]))
+print(*filter(None, map(store.path, MODELS)), sep="\\n")
+sys.exit(bool(store.lacking()))
+"""
 
 
 def _write(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text)
+
+
+def _add_models(python: list[str], environment: dict[str, str], cache: Path, root: Path) -> None:
+    """Only the prepared files that the code being packaged asks for and finds sound."""
+    command = [*python, "-c", _LIST_MODELS, str(cache / "models")]
+    listed = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True)
+    if listed.returncode:
+        raise SystemExit(f"first run: edgetrack models fetch --dir {cache / 'models'}")
+    folder = root / "usr/share/edgetrack/models"
+    folder.mkdir(parents=True)
+    for path in listed.stdout.splitlines():
+        shutil.copy(path, folder)
+        shutil.copy(f"{path}.sha256", folder)
 
 
 def main(release: str, architecture: str, cache: Path, root: Path) -> None:
@@ -31,11 +52,12 @@ def main(release: str, architecture: str, cache: Path, root: Path) -> None:
     _write(root / "usr/share/doc/edgetrack/libraries.txt", libraries.licence_list(prepared))
 
     native = libraries.prepare(release, libraries.own_architecture(), cache)
+    environment = os.environ | {"PYTHONPATH": f"{SOURCE}:{native}"}
+    _add_models(python, environment, cache, root)
     for kind, name in (
         ("man", "usr/share/man/man1/edgetrack.1"),
         ("bash", "usr/share/bash-completion/completions/edgetrack"),
     ):
-        environment = os.environ | {"PYTHONPATH": f"{SOURCE}:{native}"}
         command = [*python, str(DEBIAN / "manual.py"), kind]
         _write(root / name, subprocess.check_output(command, env=environment, text=True))
 

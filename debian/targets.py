@@ -1,5 +1,6 @@
 """The Debian releases and architectures that the package is built for."""
 
+import re
 from typing import NamedTuple
 
 
@@ -11,6 +12,12 @@ class Release(NamedTuple):
 
 RELEASES = {"12": Release("bookworm", "3.11", 36), "13": Release("trixie", "3.13", 41)}
 ARCHITECTURES = {"amd64": "x86_64", "arm64": "aarch64"}
+_ONLY_TO_PREPARE_MODELS = ("onnx", "safetensors")
+
+
+def shipped(dependencies: list[str]) -> list[str]:
+    """Those that the package carries. Its models are prepared already."""
+    return [d for d in dependencies if re.split(r"[^\w-]", d)[0] not in _ONLY_TO_PREPARE_MODELS]
 
 
 def pip_options(release: str, architecture: str) -> list[str]:

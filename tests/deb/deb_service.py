@@ -16,12 +16,14 @@ from edgetrack.sim.cameras.onvif.server import PASSWORD, USERNAME
 from edgetrack.sim.live.camera import SimCamera
 from tests.support import machine
 from tests.support.daemon import Operator
+from tests.support.reports import members
 from tests.support.stage import LOCKED, Stage, pacing_room
 from tests.support.waiting import wait_for
 
 SETTINGS = "/etc/edgetrack/edgetrack.toml"
 SECRET = "s3cr3t-word"
 COLD_S = 600
+MAX_INSTALLED_MB = 611
 ONE_KERNEL = """
 import sys, time
 sys.path.insert(0, "/usr/lib/edgetrack")
@@ -140,6 +142,7 @@ def test_a_fresh_install_runs_moves_nothing_and_compiles_its_kernels(box):
     installed_kib = box.run("dpkg-query -W -f '${Installed-Size}' edgetrack").stdout
     sizes = box.deb.stat().st_size / 1e6, int(installed_kib) * 1024 / 1e6
     report("package {:.0f} MB, installed {:.0f} MB".format(*sizes))
+    assert sizes[1] <= MAX_INSTALLED_MB
 
 
 def test_every_module_imports_and_completion_knows_the_commands(box):
@@ -147,7 +150,7 @@ def test_every_module_imports_and_completion_knows_the_commands(box):
         """PYTHONPATH=/usr/lib/edgetrack python3 -B -c '
 import importlib, pkgutil, edgetrack
 for module in pkgutil.walk_packages(edgetrack.__path__, "edgetrack."):
-    if not module.name.endswith("__main__"):
+    if not module.name.endswith("__main__") and ".models.networks" not in module.name:
         importlib.import_module(module.name)'"""
     )
     completed = box.run(
@@ -157,6 +160,20 @@ for module in pkgutil.walk_packages(edgetrack.__path__, "edgetrack."):
     )
     assert completed.stdout.split() == ["--config", "check"]
     assert "search\\-baud" in box.run("zcat /usr/share/man/man1/edgetrack.1.gz").stdout
+
+
+def test_the_models_are_there_and_opencv_and_pyav_read_each_others_video(box):
+    listed = box.run("edgetrack models").stdout
+    assert "/usr/share/edgetrack/models" in listed and listed.count(" ready ") >= 2
+    said = box.run(
+        """cd /tmp; PYTHONPATH=/usr/lib/edgetrack python3 -B -c '
+import cv2, numpy, av
+video = cv2.VideoWriter("a.mp4", cv2.VideoWriter.fourcc(*"mp4v"), 10, (64, 48))
+video.write(numpy.full((48, 64, 3), 200, "uint8")), video.release()
+frame = next(av.open("a.mp4").decode(video=0)).to_ndarray(format="bgr24")
+print(frame.mean(), cv2.VideoCapture("a.mp4").read()[1].mean())'; rm a.mp4"""
+    )
+    assert [float(each) for each in said.stdout.split()] == pytest.approx([200, 200], abs=5)
 
 
 def test_the_units_verify_and_are_sandboxed(box):
@@ -191,6 +208,14 @@ def test_nothing_is_written_while_it_follows(box):
     before = box.files()
     box.let_pass(12)
     assert box.files() == before
+
+
+def test_a_report_from_the_sandboxed_service_replays_and_holds_no_password(box):
+    box.run("edgetrack report --out /srv/report.zip")
+    files = members(box.upgrades / "report.zip")
+    assert b"starting as" in files["journal.txt"]
+    assert not [name for name, content in files.items() if SECRET.encode() in content]
+    assert "commands are the same" in box.run("edgetrack replay /srv/report.zip").stdout
 
 
 def test_reload_applies_good_settings_and_refuses_bad_ones(box):

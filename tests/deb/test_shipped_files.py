@@ -1,8 +1,14 @@
 """The files that the Debian package ships, as far as they can be tested without building it."""
 
 import re
+import runpy
+import shutil
+import subprocess
+import sys
 import tomllib
+from pathlib import Path
 
+import av
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -33,9 +39,27 @@ def test_every_commented_setting_can_be_turned_on():
 def test_the_pinned_wheels_satisfy_the_dependencies():
     pins = dict(re.findall(r"^(\S+)==(\S+)", (PROJECT / "debian/wheels.txt").read_text(), re.M))
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
-    for needed in map(Requirement, project["dependencies"]):
+    shipped = runpy.run_path(str(PROJECT / "debian/targets.py"))["shipped"]
+    for needed in map(Requirement, shipped(project["dependencies"])):
         pin = pins.get(canonicalize_name(needed.name))
         assert pin and pin in needed.specifier, f"{needed}: run `make lock-wheels`"
+
+
+def test_a_library_still_runs_once_its_debugging_data_is_cut_out(tmp_path):
+    elf = runpy.run_path(str(PROJECT / "debian/elf.py"))
+    for folder in ("av", "av.libs"):  # relinked after they were built, with data in between
+        shutil.copytree(Path(av.__file__).parents[1] / folder, tmp_path / folder)
+    libraries = list(filter(elf["is_library"], tmp_path.rglob("*")))
+    before = sum(each.stat().st_size for each in libraries)
+    for each in libraries:
+        needed = elf["needed"](each)
+        elf["compact"](each)
+        assert elf["needed"](each) == needed
+    assert sum(each.stat().st_size for each in libraries) < 0.9 * before
+    script = "import av; print(av.__file__, av.VideoFrame(64, 48).reformat(32, 24, 'bgr24').width)"
+    said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert said.split() == [str(tmp_path / "av/__init__.py"), "32"]
+    shutil.rmtree(tmp_path)
 
 
 def test_the_package_has_the_programs_version():

@@ -1,0 +1,68 @@
+"""Takes out of the unpacked wheels what the program never runs."""
+
+import re
+import shutil
+from pathlib import Path
+
+import elf
+
+_UNUSED = (
+    "bin",
+    "**/tests",
+    "**/*.pyi",
+    "**/*.pyx",
+    "**/*.pxd",
+    "**/*.h",
+    "**/*.a",
+    "av/**/*.c",
+    "cv2/data/*.xml",  # Haar cascades
+    "lxml/objectify.*.so",
+    "numpy/f2py",
+    "numpy/distutils",
+    "onnxruntime/capi/libonnxruntime.so*",  # for C programs; the Python module has its own copy
+    "onnxruntime/quantization",
+    "onnxruntime/tools",
+    "onnxruntime/transformers",
+    "pygments/lexers/[!_p]*.py",  # rich loads the package, but no code is ever highlighted
+    "pygments/lexers/_*_builtins.py",
+)
+_FFMPEG = re.compile(
+    r"(lib(?:av(?:codec|format|util)|sw(?:scale|resample)))-\w+\.so\.(\d+)\.(\d+)\.\d+"
+)
+
+
+def _ffmpeg_in(folder: Path) -> dict[tuple[str, ...], Path]:
+    """By name, major and minor version."""
+    return {
+        found.groups(): each for each in folder.iterdir() if (found := _FFMPEG.match(each.name))
+    }
+
+
+def _share_ffmpeg(root: Path) -> None:
+    """OpenCV and PyAV each bring one. Where the versions agree, OpenCV is given PyAV's."""
+    theirs, ours = root / "opencv_python_headless.libs", root / "av.libs"
+    spare, kept = _ffmpeg_in(theirs), _ffmpeg_in(ours)
+    if not spare or not spare.keys() <= kept.keys():
+        return
+    # The loader looks for what a library needs beside the link, not beside its target.
+    links = {each.name: each for each in ours.iterdir() if not (theirs / each.name).exists()}
+    links |= {path.name: kept[key] for key, path in spare.items()}
+    for name, target in links.items():
+        (theirs / name).unlink(missing_ok=True)
+        (theirs / name).symlink_to(f"../{ours.name}/{target.name}")
+    reached, waiting = set(), list((root / "cv2").glob("*.so"))
+    while waiting:
+        fresh = {theirs / name for name in elf.needed(waiting.pop())} - reached
+        reached |= fresh
+        waiting += [each for each in fresh if each.exists()]
+    for each in set(theirs.iterdir()) - reached:
+        each.unlink()
+
+
+def slim(root: Path) -> None:
+    for pattern in _UNUSED:
+        for path in list(root.glob(pattern)):
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    _share_ffmpeg(root)
+    for library in filter(elf.is_library, root.rglob("*")):
+        elf.compact(library)

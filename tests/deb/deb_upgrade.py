@@ -1,0 +1,96 @@
+"""A box that runs the previous release, with all that it can store, is upgraded and goes on."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from edgetrack import __version__
+from edgetrack.sim.live.camera import SimCamera
+from tests.deb.deb_service import SETTINGS, Box
+from tests.support import machine
+from tests.support.daemon import Operator
+from tests.support.stage import LOCKED, pacing_room
+from tests.support.waiting import wait_for
+
+ZONE = {"name": "far side", "kind": "ignore", "pan_deg": [100.0, 120.0]}
+STATE = "/var/lib/edgetrack"
+CALIBRATE = """
+import pathlib, sys
+sys.path.insert(0, "/usr/lib/edgetrack")
+from edgetrack.control.calibration import Calibration, save_calibration
+from edgetrack.drivers.ptz.factory import create_driver
+from edgetrack.settings.load import load_settings
+settings = load_settings(pathlib.Path("/etc/edgetrack/edgetrack.toml"))
+model = create_driver(settings.ptz).model
+tables = ("pan_speeds_dps", "tilt_speeds_dps", "zoom_speeds_per_s", "hfov_by_zoom")
+measured = Calibration(delay_s=0.12, **{key: getattr(model, key) for key in tables})
+save_calibration(settings.state_dir, measured)
+"""
+"""The previous release stores its profile's speeds, since measuring them takes minutes."""
+
+
+@pytest.fixture(params=machine.RELEASES, ids="debian{}".format)
+def box(request, tmp_path):
+    architecture = machine.own_architecture()
+    if architecture not in machine.ARCHITECTURES:
+        pytest.skip("only this machine's architecture can be booted")
+    deb = machine.package(request.param, architecture)
+    previous = machine.PROJECT / "build/previous/dist" / deb.parent.name
+    template = machine.debian_root("boot", request.param, architecture)
+    with machine.private_network(), SimCamera(pacing_room(), width=480, height=270) as camera:
+        terminal = Path(camera.line.settings.port).resolve()
+        binds = {"/dev/ttyUSB0": terminal, "/mnt": deb.parent, "/srv": previous}
+        with machine.Machine(template, tmp_path / "root", binds) as system:
+            system.run("chown root:dialout /dev/ttyUSB0; chmod 660 /dev/ttyUSB0")
+            box = Box(system, camera, deb)
+            box.operator = Operator(1883, "hall-a")
+            try:
+                yield box
+            finally:
+                (tmp_path / "journal.txt").write_text(system.run("journalctl").stdout)
+                box.operator.close()
+
+
+def _stored(box):
+    files = box.system.path(STATE).rglob("*.json")
+    return {str(each): json.loads(each.read_text()) for each in files}
+
+
+def test_the_previous_release_upgrades_with_its_state_and_goes_on(box):
+    operator = box.operator
+    box.run("apt-get install -y /srv/edgetrack_*.deb")
+    box.configure(mqtt={}, framing=LOCKED | {"home_after_s": 0})
+    box.system.write("/tmp/calibrate.py", CALIBRATE)
+    box.run("runuser -u edgetrack -- python3 -B /tmp/calibrate.py; systemctl restart edgetrack")
+    box.follow()
+    assert operator.last("info")["version"] != __version__
+    wait_for(lambda: operator.ask("save_target", name="Zoë")["ok"], "a clear view", 180)
+    operator.do("set", shot="wide", framing={"lead_room": 0.11}, zones=[ZONE])
+    operator.do("stop")
+    config, stored = operator.last("config"), _stored(box)
+    settings = box.system.path(SETTINGS).read_text()
+    assert len(stored) == 3
+
+    box.run("apt-get install -y /mnt/edgetrack_*.deb")
+    operator.wait("info", 120, version=__version__)
+    moves = len([each for each in box.head.commands.copy() if each.kind != "stop"])
+    box.wait_healthy()
+    assert len([each for each in box.head.commands.copy() if each.kind != "stop"]) == moves
+    now = box.overview()
+    assert (now["state"]["mode"], now["problems"]) == ("paused", [])
+    assert config["framing"].items() <= operator.last("config")["framing"].items()
+    assert (now["config"]["saved_targets"], now["config"]["zones"][0]["name"]) == (
+        ["Zoë"],
+        ZONE["name"],
+    )
+    assert (box.system.path(SETTINGS).read_text(), _stored(box)) == (settings, stored)
+    assert "state" not in box.run("edgetrack check").stdout.replace("state_dir", "")
+    assert len(list(box.system.path("/var/cache/edgetrack").glob("kernels-*"))) == 1
+    assert not box.system.path("/usr/lib/edgetrack/scipy").exists()
+
+    box.head.place(0, -8)
+    operator.do("resume")
+    operator.do("select", name="Zoë")
+    operator.wait("state", 180, state="tracking", name="Zoë")
+    box.wait_following()
