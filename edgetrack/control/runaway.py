@@ -19,13 +19,14 @@ RETRY_MOVE = 0.05
 
 STUCK = (
     "the camera turned but the target stayed at the same place in the picture, so it was stopped. "
-    "The video may be frozen, the head at its end stop, or the selection a caption or a mark on "
+    "The video may be frozen, the camera at its end stop, or the selection a caption or a mark on "
     "the lens; select the person again"
 )
 ENDLESS = (
     "the camera turned a whole circle after its target, so it was stopped. Select the person "
     "again, and set framing.pan_limits_deg if it must never do this"
 )
+RESTORED = "following was stopped before the camera ran away; select the person again, or resume"
 
 Point = tuple[float, float]
 

@@ -37,6 +37,15 @@ class Box(NamedTuple):
         """The same box in a picture resized by these factors."""
         return Box(self.x * sx, self.y * sy, self.w * sx, self.h * sy)
 
+    def shifted(self, dx: float, dy: float) -> Box:
+        return Box(self.x + dx, self.y + dy, self.w, self.h)
+
+    def towards(self, other: Box, share: float) -> Box:
+        return Box(*(start + (end - start) * share for start, end in zip(self, other, strict=True)))
+
+    def share_inside(self, other: Box) -> float:
+        return self.intersection(other).area / self.area if self.area > 0 else 0.0
+
     def intersection(self, other: Box) -> Box:
         """The shared part; of zero size when there is none."""
         x, y = max(self.x, other.x), max(self.y, other.y)
@@ -48,6 +57,10 @@ class Box(NamedTuple):
         """Intersection over union."""
         shared = self.intersection(other).area
         return shared / (self.area + other.area - shared) if shared > 0 else 0.0
+
+
+WHOLE_FRAME = Box(0.0, 0.0, 1.0, 1.0)
+"""In fractions."""
 
 
 def checked_box(box: Box, width: int, height: int) -> Box:

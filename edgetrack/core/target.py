@@ -1,9 +1,16 @@
 """What is known about the people in a picture, as it passes between the layers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from edgetrack.core.geometry import Box
+from edgetrack.core.scene import SceneState
+
+HEADS_TALL = 6.8
+"""A standing adult, in head heights."""
+HEAD_BOX = 1.25
+"""A head box in head heights: it has a margin, so that a turn or a nod stays inside."""
+_GROUP_LIFE_S = 1.5
 
 
 class State(StrEnum):
@@ -17,6 +24,20 @@ class Mode(StrEnum):
     AUTO = "auto"
     MANUAL = "manual"
     PAUSED = "paused"
+
+
+class Activity(StrEnum):
+    """What the controller is doing with the camera."""
+
+    IDLE = "idle"
+    FOLLOWING = "following"
+    COASTING = "coasting"
+    SEARCHING = "searching"
+    GOING_HOME = "going_home"
+    HOLDING_PRESET = "holding_preset"
+    MANUAL = "manual"
+    PAUSED = "paused"
+    HALTED = "halted"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +58,13 @@ class Observation:
     scene_shift: tuple[float, float] | None = None
     """How far the background moved since the previous observation, in fractions of the frame
     (positive is right and down), measured from the picture; None when unknown."""
+    head: Box | None = None
+    """Of a target that is a person. It may lie outside the frame."""
+    held_s: float = 0.0
+    """For how long the tracker has matched its patch without a break, whoever that is."""
+    scene: SceneState = field(default_factory=SceneState)
+    group: Box | None = None
+    """Round all the members of a group who are in sight."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,3 +79,62 @@ class Person:
 
     def scaled(self, sx: float, sy: float) -> "Person":
         return Person(self.id, self.body.scaled(sx, sy), self.head.scaled(sx, sy), self.confidence)
+
+
+@dataclass(frozen=True, slots=True)
+class Identification:
+    """The people finder's word on the target in one frame, once it knows them for a person."""
+
+    target_id: int
+    time_s: float
+    seen: bool
+    """Their track was detected in this frame. If not, the boxes are where they should be."""
+    present: bool
+    """It is believed to be them, and they were seen so lately that the tracker may go on."""
+    clear: bool
+    """Nobody stands in front of them."""
+    body: Box
+    """As much of them as is in the picture."""
+    head: Box
+    velocity: tuple[float, float]
+    """Against the background, for each second."""
+    others: tuple[Box, ...]
+    """People who are not the target."""
+
+    def scaled(self, sx: float, sy: float) -> "Identification":
+        return replace(
+            self,
+            body=self.body.scaled(sx, sy),
+            head=self.head.scaled(sx, sy),
+            velocity=(self.velocity[0] * sx, self.velocity[1] * sy),
+            others=tuple(each.scaled(sx, sy) for each in self.others),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """One of a group. The box may reach outside the frame."""
+
+    body: Box
+    velocity: tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """Those who belong in a group shot, as they were in one frame; in fractions of it."""
+
+    time_s: float
+    scene: SceneState
+    members: tuple[Member, ...]
+
+    def box_at(self, time_s: float, scene: SceneState) -> Box | None:
+        """Round all of them, carried forward to a later frame."""
+        shift, late_s = scene.since(self.scene), time_s - self.time_s
+        if not self.members or late_s > _GROUP_LIFE_S:
+            return None
+        moves = ([late_s * speed for speed in each.velocity] for each in self.members)
+        boxes = [
+            shift.moved(m.body).shifted(*by) for m, by in zip(self.members, moves, strict=True)
+        ]
+        x, y = min(box.x for box in boxes), min(box.y for box in boxes)
+        return Box(x, y, max(b.x + b.w for b in boxes) - x, max(b.y + b.h for b in boxes) - y)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import cv2
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box, checked_box
-from edgetrack.core.target import Person, State
-from edgetrack.tracking.base import Estimate, Hints, SelfStarting, Tracker
-from edgetrack.tracking.session import JUMP_S
+from edgetrack.core.geometry import WHOLE_FRAME, Box, checked_box
+from edgetrack.core.target import Observation
+from edgetrack.people.in_step import NO_NEWS, InStep
+from edgetrack.people.observer import Survey
+from edgetrack.tracking.base import Estimate, Tracker
+from edgetrack.tracking.session import TargetSession
 
 
 class Step(NamedTuple):
@@ -18,7 +20,9 @@ class Step(NamedTuple):
     """As the tracker saw it: at the size of the first frame."""
     estimate: Estimate
     ms: float
-    """CPU time, so that a busy machine changes it little."""
+    """The tracker's own CPU time, so that a busy machine changes it little."""
+    people_ms: float = 0.0
+    """The people finder's."""
 
 
 def resized(frame: Frame, size: tuple[int, int]) -> Frame:
@@ -37,38 +41,49 @@ class Follower:
     """
 
     def __init__(
-        self, tracker: Tracker, box: Box | None, views: Sequence[tuple[Frame, Box]] = ()
+        self,
+        tracker: Tracker,
+        box: Box | None,
+        views: Sequence[tuple[Frame, Box]] = (),
+        people: InStep | None = None,
     ) -> None:
         cv2.setNumThreads(1)  # work on other threads would escape the clock
-        self.tracker, self._box, self._views = tracker, box, views
-        self.started = False
+        self.tracker, self._box, self._views, self._people = tracker, box, views, people
+        self._session = TargetSession(tracker, measures_scene=False)
         self._size: tuple[int, int] | None = None
-        self._time_s = 0.0
 
-    def step(self, frame: Frame, people: Sequence[Person] = ()) -> Step:
-        """`people` are fresh candidates, in fractions."""
+    @property
+    def started(self) -> bool:
+        return self._session.target_id is not None
+
+    def step(self, frame: Frame) -> Step:
+        session, people = self._session, self._people
+        survey = people.arrived(frame.time_s) if people else NO_NEWS
         began_s = time.thread_time()
         self._size = self._size or (frame.width, frame.height)
         frame = resized(frame, self._size)
-        seen = [person.scaled(*self._size) for person in people]
         if self.started:
-            jumped = frame.time_s - self._time_s > JUMP_S
-            estimate = self.tracker.update(frame, Hints(people=seen, jumped=jumped))
+            seen = session.update(frame, people=survey.people, identification=survey.identification)
         else:
-            estimate = self._start(frame, seen)
-        self._time_s = frame.time_s
-        return Step(frame, estimate, (time.thread_time() - began_s) * 1000)
+            seen = self._start(frame, survey)
+        tracked_s = time.thread_time()
+        if people and (session.takes_identifications or not self.started):
+            people.offer(frame, seen)
+        box, head = frame.to_pixels(seen.box or Box(0, 0, 0, 0)), seen.head
+        estimate = Estimate(box, seen.confidence, seen.state, head=head and frame.to_pixels(head))
+        times_ms = 1000 * (tracked_s - began_s), 1000 * (time.thread_time() - tracked_s)
+        return Step(frame, estimate, *times_ms)
 
-    def _start(self, frame: Frame, people: Sequence[Person]) -> Estimate:
-        box, size = self._box, (frame.width, frame.height)
-        if box is None and isinstance(self.tracker, SelfStarting):
-            box = self.tracker.look(frame, Hints(people=people))
-        if box is None:
-            return Estimate(Box(0, 0, 0, 0), 0.0, State.IDLE)
-        box = checked_box(box, *size)
-        self.tracker.select(frame, box)
+    def _start(self, frame: Frame, survey: Survey) -> Observation:
+        session = self._session
+        if self._box is not None:
+            box = frame.to_fractions(checked_box(self._box, frame.width, frame.height))
+        elif found := session.look(frame, None, survey.people):
+            box = found.intersection(WHOLE_FRAME)
+        else:
+            return session.update(frame)
+        session.select(frame, box, 1)
         for other, part in self._views:
-            shown = resized(other, size)
-            self.tracker.add_view(shown, shown.to_pixels(other.to_fractions(part)))
-        self.started, self._views = True, ()
-        return Estimate(box, 1.0, State.TRACKING)
+            session.add_view(other, other.to_fractions(part))
+        self._views = ()
+        return session.selection(frame, box)

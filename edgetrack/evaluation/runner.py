@@ -11,13 +11,13 @@ import numpy as np
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Person, State
-from edgetrack.evaluation.candidates import Candidates, arrived
+from edgetrack.core.target import State
 from edgetrack.evaluation.data.footage import Clip
 from edgetrack.evaluation.data.labels import Floats
 from edgetrack.evaluation.data.tasks import Task
 from edgetrack.evaluation.follow import Follower, resized
 from edgetrack.evaluation.trackers import TrackerFactory
+from edgetrack.people.in_step import InStep
 
 
 @dataclass(eq=False)
@@ -33,6 +33,7 @@ class Run:
     confidences: list[float] = field(default_factory=list)
     states: list[State] = field(default_factory=list)
     ms: list[float] = field(default_factory=list)
+    people_ms: list[float] = field(default_factory=list)
 
     @property
     def truth(self) -> Floats:
@@ -65,12 +66,12 @@ def evaluate(
     jitter: float = 0.0,
     size: tuple[int, int] | None = None,
     on_step: Callable[[Run], None] | None = None,
-    candidates: Callable[[Clip, int], Candidates] | None = None,
+    people: Callable[[], InStep] | None = None,
 ) -> list[Run]:
     """Each clip is decoded once, and all its runs take turns on each frame.
 
     So a change of load on the machine touches every tracker alike. Trackers are shown every
-    `every`th frame, resized to `size` if given. `candidates` gives those of a clip up to a frame.
+    `every`th frame, resized to `size` if given. `people` makes each run's people finder.
     """
     seeds = list(seeds)
     runs = [Run(name, task, seed) for name in trackers for task in tasks for seed in seeds]
@@ -83,7 +84,6 @@ def evaluate(
             for offset in range(0, len(run.task.truth), every):
                 due[run.task.start_frame + offset].append(run)
         followers: dict[Run, Follower] = {}
-        found = candidates(clip, max(due)) if candidates else {}
         with closing(clip.frames(min(due))) as frames:
             for frame in frames:
                 waiting = due.pop(frame.number, [])
@@ -92,8 +92,10 @@ def evaluate(
                     if not run.frames:
                         box = jittered(Box(*run.task.truth[0].tolist()), jitter, run.seed)
                         box = shown.to_pixels(frame.to_fractions(box)) if size else box
-                        followers[run] = Follower(trackers[run.tracker](run.seed), box)
-                    _step(run, followers[run], frame, shown, arrived(found, frame.number, every))
+                        followers[run] = Follower(
+                            trackers[run.tracker](run.seed), box, people=people and people()
+                        )
+                    _step(run, followers[run], frame, shown)
                     if frame.number + every >= run.task.start_frame + len(run.task.truth):
                         del followers[run]
                     if on_step:
@@ -105,9 +107,9 @@ def evaluate(
     return runs
 
 
-def _step(run: Run, follower: Follower, frame: Frame, shown: Frame, people: list[Person]) -> None:
+def _step(run: Run, follower: Follower, frame: Frame, shown: Frame) -> None:
     try:
-        step = follower.step(shown, people)
+        step = follower.step(shown)
     except InputError as error:
         raise InputError(f"{run.task.name}, frame {frame.number}: {error}") from None
     run.frames.append(frame.number)
@@ -116,3 +118,4 @@ def _step(run: Run, follower: Follower, frame: Frame, shown: Frame, people: list
     run.confidences.append(step.estimate.confidence)
     run.states.append(step.estimate.state)
     run.ms.append(step.ms)
+    run.people_ms.append(step.people_ms)

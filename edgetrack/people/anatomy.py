@@ -1,32 +1,39 @@
-"""Where the head is on a body, and the body under a head, when only one of them was seen."""
+"""How tall someone is and where their head is, from as much of them as shows."""
 
 import cv2
 import numpy as np
 
 from edgetrack.core.geometry import Box
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL
 from edgetrack.people.picture import Picture
 
-HEADS_TALL = 6.8
-"""A standing adult, in head heights."""
-HEAD_BOX = 1.25
-"""A head box in head heights: it has a margin, so that a turn or a nod stays inside."""
 HEADS_WIDE = 2.5
 """The same person's box from side to side, arms included."""
+WHOLE, UPPER = 1.6, 1.15
+"""Height over width of a box that surely shows a whole person, and surely only the upper part."""
 _CELLS = 8
 
 
+def stature_of(body: Box, *, cut: bool = False) -> float:
+    """How tall they would be if all of them showed. `cut` says that the picture ends the box."""
+    partial = 1.0 if cut else min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), 0.0), 1.0)
+    by_width = min(body.w * HEADS_TALL / HEADS_WIDE, body.h * HEADS_TALL * 0.7)
+    return body.h + partial * max(by_width - body.h, 0.0)
+
+
+def head_at(x: float, top: float, stature: float) -> Box:
+    tall = stature / HEADS_TALL
+    return Box(x - tall * 0.55, top, tall * 1.1, tall * HEAD_BOX)
+
+
 def head_of(body: Box) -> Box:
-    """A box that is wide for its height shows part of a person, whose head is a larger share."""
-    tall = body.h / HEADS_TALL
-    if body.w > 0.5 * body.h:
-        tall = min(max(tall, body.w / 2.7), body.h * 0.7)
-    return Box(body.centre[0] - tall * 0.55, body.y, tall * 1.1, tall * HEAD_BOX)
+    return head_at(body.centre[0], body.y, stature_of(body))
 
 
-def head_in(picture: Picture, body: Box) -> Box:
+def head_in(picture: Picture, body: Box, stature: float) -> Box:
     """For someone whose face is not seen: the head-sized patch along the top of the body that
     differs most from what is beside and above it, whatever its colour."""
-    usual = head_of(body)
+    usual = head_at(body.centre[0], body.y, stature)
     step = usual.w / _CELLS
     reach = max(2, min(12, round(body.w * 0.42 / step)))
     width = 2 * (reach + _CELLS) + 1
@@ -42,12 +49,6 @@ def head_in(picture: Picture, body: Box) -> Box:
     )
     best = at[np.argmax(contrast - 2 * (at / reach) ** 2)]
     return usual._replace(x=usual.x + float(best) * step)
-
-
-def body_of(head: Box) -> Box:
-    """Down to the hips: the legs of someone known only by their face are usually hidden."""
-    tall = head.h / HEAD_BOX
-    return Box(head.centre[0] - tall * HEADS_WIDE / 2, head.y, tall * HEADS_WIDE, tall * 4)
 
 
 def misfit(head: Box, body: Box) -> float:

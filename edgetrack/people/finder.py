@@ -1,115 +1,176 @@
-"""The default people finder: detectors now and then, motion and patch matching in between."""
+"""The default people finder: one detector pass, described and linked to the people known."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
+from edgetrack.core.scene import SceneState
 from edgetrack.core.target import Person
-from edgetrack.core.view import View
-from edgetrack.people.anatomy import body_of, misfit
-from edgetrack.people.association.linker import Linker
-from edgetrack.people.association.track import Sight, Track
-from edgetrack.people.detection.base import Detection, share_inside
-from edgetrack.people.detection.load import load_detectors
-from edgetrack.people.identity.clothes import Clothes, room_light
-from edgetrack.people.motion import SceneMotion
+from edgetrack.people.anatomy import head_in, misfit, stature_of
+from edgetrack.people.association.linker import Hint, Linker, Links
+from edgetrack.people.association.track import Measurement, Track
+from edgetrack.people.detection.base import BodyDetector, Detection, Window
+from edgetrack.people.detection.faces import FaceDetector
+from edgetrack.people.detection.windows import LEAST_PX
+from edgetrack.people.identity.descriptor import Describer, PersonView
 from edgetrack.people.picture import Picture
-from edgetrack.settings.people import PeopleSettings
 
-MAX_MISSES = 2
-"""For how many failed detections a matching patch keeps someone listed."""
 MAX_GAP_S = 5.0
-"""After a longer pause between looks nobody is expected where they were."""
+"""After a longer pause between passes nobody is expected where they were."""
+LISTED_S = 2.5
+"""How long someone whom no pass has covered stays listed."""
+MAX_DESCRIBED = 6
+"""People described in a live pass, nearest to its focus first. Each costs a tenth of the pass."""
+_EDGE = 0.015
+"""A box within this share of the window's height from its side is cut by it."""
 
 
 class DetectingFinder:
-    def __init__(self, settings: PeopleSettings, first_id: int = 1, thorough: bool = False) -> None:
-        self._bodies, self._faces = load_detectors(settings.model, thorough=thorough)
+    def __init__(
+        self,
+        bodies: BodyDetector,
+        faces: FaceDetector | None,
+        describer: Describer | None,
+        first_id: int = 1,
+    ) -> None:
+        self.bodies, self.describer, self._faces = bodies, describer, faces
+        self.most_described = MAX_DESCRIBED
         self._linker = Linker(first_id)
-        self._motion = SceneMotion()
+        self._scene = SceneState()
         self._time_s = 0.0
-        self._bounds: Box | None = None
-        self._looks = 0
+        self._bounds = Box(0, 0, 0, 0)
+        self._detected: list[Detection] = []
+        self.grey = False
+        """Descriptors are of grey crops."""
 
-    def find(self, frame: Frame, view: View | None = None) -> list[Person]:
-        picture, time_s = Picture(frame.image), frame.time_s
-        elapsed_s = time_s - self._time_s
-        if picture.bounds != self._bounds or not 0 <= elapsed_s <= MAX_GAP_S:
+    @property
+    def tracks(self) -> list[Track]:
+        return self._linker.tracks
+
+    def advance(self, frame: Frame, scene: SceneState, grey: bool) -> None:
+        """Carries everyone on to this frame."""
+        bounds, elapsed_s = Box(0, 0, frame.width, frame.height), frame.time_s - self._time_s
+        if bounds != self._bounds or not 0 <= elapsed_s <= MAX_GAP_S:
             self._linker.lose_everyone()
-            self._motion = SceneMotion()
-        self._time_s, self._bounds = time_s, picture.bounds
-        self._looks += 1
-
-        tracks = self._linker.tracks
-        before = [track.body for track in tracks]
-        shift = self._motion.update(picture, view, before)
-        for track in tracks:
+        shift = scene.since(self._scene, frame.width, frame.height)
+        for track in self.tracks:
             track.predict(shift, elapsed_s)
-            if time_s - track.detected_s < 1.5 or not track.misses:
-                track.follow(picture, time_s)
+            if grey != self.grey:
+                view, describer = track.latest.view, self.describer
+                track.descriptor = describer.describe(view, grey) if view and describer else None
+        self._time_s, self._bounds, self._scene, self.grey = frame.time_s, bounds, scene, grey
 
-        # Whoever has waited longest goes first; those already missed wait longer.
-        waiting = sorted(tracks, key=lambda each: each.examined_s + 0.1 * min(each.misses, 5))
-        expected = {track: track.sought.intersection(picture.bounds) for track in waiting}
-        expected = {track: box for track, box in expected.items() if min(box.w, box.h) >= 2}
-        explained = [track.body for track in tracks if not track.misses]
-        moving = self._motion.blobs(explained + [shift.moved(box) for box in before])
-        turn = (
-            self._looks % len(moving) if moving else 0
-        )  # so that a flickering screen hides nobody
-        search = self._bodies.search(
-            picture, list(expected.values()), moving[turn:] + moving[:turn]
+    def measure(
+        self, picture: Picture, window: Window, focus: Box | None = None
+    ) -> list[Measurement]:
+        """Everyone whom the window shows whole, or as whole as the frame does."""
+        inner, found = _inner(window, picture.bounds), []
+        for box, score in self.bodies.detect(picture, window):
+            box = box.intersection(picture.bounds)
+            if min(box.w, box.h) >= 2:
+                found.append(Detection(box, score))
+        self._detected = found
+        floor = window.region.y + (1 - _EDGE) * window.region.h
+        measurements = [
+            Measurement(box, score, box.y + box.h > floor, _fronts(box, found))
+            for box, score in found
+            if box.share_inside(inner) > 0.999
+        ]
+        measurements.sort(key=lambda each: self._urgency(each, focus), reverse=True)
+        if self._faces:
+            _give_faces(measurements, self._faces.heads(picture, window))
+        for index, seen in enumerate(measurements):
+            stature = self._likely_stature(seen, picture.bounds)
+            seen.head = seen.head or head_in(picture, seen.body, stature)
+            if index < self.most_described:
+                self.describe(picture, seen, stature)
+        return measurements
+
+    def fronts(self, body: Box) -> list[Box]:
+        """Those whom the last pass found in front of this box, also if the window cut them."""
+        return _fronts(body, self._detected)
+
+    def describe(self, picture: Picture, seen: Measurement, stature: float) -> None:
+        if self.describer:
+            seen.view = PersonView.of(
+                picture, seen.body._replace(h=stature), seen.body, seen.fronts
+            )
+            seen.descriptor = self.describer.describe(seen.view, self.grey)
+
+    def link(
+        self, measurements: Sequence[Measurement], window: Window, hint: Hint | None = None
+    ) -> Links:
+        examined = list(filter(self.covered_by(window), self.tracks))
+        return self._linker.link(measurements, examined, self._bounds, self._time_s, hint)
+
+    def covered_by(self, window: Window) -> Callable[[Track], bool]:
+        """Tells whether a pass over this window should find someone."""
+        inner = _inner(window, self._bounds)
+        return lambda track: (
+            track.stature * window.scale >= LEAST_PX and track.body.share_inside(inner) > 0.95
         )
 
-        sights = _sights(picture, search.found, self._faces.heads(picture))
-        examined = [track for track, box in expected.items() if box in search.examined]
-        self._linker.link(picture, sights, examined, time_s)
+    def people(self, within_s: float = LISTED_S) -> list[Person]:
+        """Those detected within this time, and not missed since."""
+        bounds = self._bounds
         return [
-            Person(
-                track.id,
-                track.body.intersection(picture.bounds),
-                track.head.intersection(picture.bounds),
-                min(1.0, track.score) * 0.7**track.misses,
-            )
-            for track in self._linker.tracks
-            if track.id is not None and self._shows(track, picture)
+            Person(track.id, body, track.head.intersection(bounds), track.score)
+            for track in self.tracks
+            if track.id is not None and not track.misses
+            if self._time_s - track.detected_s <= within_s
+            if min((body := track.body.intersection(bounds))[2:]) >= 2
         ]
 
-    def _shows(self, track: Track, picture: Picture) -> bool:
-        if share_inside(track.body, picture.bounds) < 0.3:
-            return False
-        if track.misses:
-            # The patch of someone hidden or gone also matches a neighbour, or the edge of a door.
-            others = (each for each in self._linker.tracks if not each.misses)
-            covered = any(share_inside(track.body, each.body) > 0.5 for each in others)
-            held = track.located_s == self._time_s and track.misses <= MAX_MISSES
-            return held and not covered and share_inside(track.body, picture.bounds) > 0.9
-        return self._time_s - track.located_s < 0.6
+    def _urgency(self, seen: Measurement, focus: Box | None) -> float:
+        """Of describing someone: for being near the target or, with none in sight, unknown."""
+        if focus:
+            return seen.score / (math.dist(seen.body.centre, focus.centre) + 0.2 * focus.h)
+        known = (each for each in self.tracks if each.body.overlap(seen.body) > 0.4)
+        return seen.score * min((self._time_s - each.described_s for each in known), default=9.0)
+
+    def _likely_stature(self, seen: Measurement, bounds: Box) -> float:
+        """Whoever was here knows their height better than a box that may show a part of them."""
+
+        def fit(track: Track) -> float:
+            known = track.body.intersection(bounds)
+            return seen.body.overlap(known._replace(h=min(known.h, 1.2 * seen.body.h)))
+
+        track = max(self.tracks, key=fit, default=None)
+        if track and fit(track) > 0.4:
+            return max(track.stature_in(seen), seen.body.h)
+        return stature_of(seen.body, cut=seen.cut)
 
 
-def _sights(
-    picture: Picture, bodies: Sequence[Detection], heads: Sequence[Detection]
-) -> list[Sight]:
-    """Gives each head to the body that it suits best, and a body to each face left over."""
+def _inner(window: Window, bounds: Box) -> Box:
+    """Where a box is not cut by the window alone. Being cut below does no harm."""
+    x, y, w, h = window.region
+    margin, far = _EDGE * h, 10 * (bounds.w + bounds.h)
+    left, top = (each + margin if each > 0.5 else -far for each in (x, y))
+    right = x + w - margin if x + w < bounds.w - 0.5 else far
+    return Box(left, top, right - left, y + h + (0.15 * h if y + h < bounds.h - 0.5 else far) - top)
+
+
+def _fronts(body: Box, everyone: Sequence[Detection]) -> list[Box]:
+    """Of two people who overlap, the nearer reaches lower. Only the middle of a box is solid."""
+    return [
+        Box.around(*box.centre, 0.8 * box.w, box.h)
+        for box, score in everyone
+        if box != body and score > 0.5 and box.overlap(body)
+        if box.y + box.h > body.y + 0.98 * body.h
+    ]
+
+
+def _give_faces(measurements: Sequence[Measurement], heads: Sequence[Detection]) -> None:
+    """Gives each head to the body that it suits best."""
     pairs = sorted(
-        (cost + (1 - body.score), row, column)
-        for row, body in enumerate(bodies)
+        (cost + (1 - seen.score), row, column)
+        for row, seen in enumerate(measurements)
         for column, head in enumerate(heads)
-        if (cost := misfit(head.box, body.box)) < 1
+        if (cost := misfit(head.box, seen.body)) < 1
     )
-    worn: dict[int, int] = {}
+    given = set()
     for _, row, column in pairs:
-        if row not in worn and column not in worn.values():
-            worn[row] = column
-    light = room_light(picture)
-    sights = []
-    for row, (box, score) in enumerate(bodies):
-        head = heads[worn[row]] if row in worn else None
-        own = head.box if head else None
-        score = max(score, head.score) if head else score
-        sights.append(Sight(box, own, score, Clothes.seen(picture, box, own, light)))
-    for column, (face, score) in enumerate(heads):
-        box = body_of(face).intersection(picture.bounds)
-        if column not in worn.values() and min(box.w, box.h) >= 2:
-            sights.append(Sight(box, face, score, Clothes.seen(picture, box, face, light), True))
-    return sights
+        if not measurements[row].faced and column not in given:
+            measurements[row].head, measurements[row].faced = heads[column].box, True
+            given.add(column)

@@ -1,15 +1,21 @@
 """The ways of finding people, by name. A method's module is loaded only when it is asked for."""
 
-import importlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
+from edgetrack.models.catalog import IDENTITY
+from edgetrack.models.store import ModelStore
 from edgetrack.settings.people import PeopleSettings
+
+if TYPE_CHECKING:
+    from edgetrack.people.finder import DetectingFinder
 
 
 class Finder(Protocol):
@@ -17,18 +23,8 @@ class Finder(Protocol):
         """Everyone in the next frame, however much later that is, in its pixels."""
 
 
-class Method(NamedTuple):
-    factory: str
-    """`module:name` of a callable that takes the settings, the first id and `thorough`."""
-    looks_per_s: float
-    """At least this many frames a second of a recording are looked at; boxes are interpolated."""
-
-
-METHODS = {
-    "detect": Method("edgetrack.people.finder:DetectingFinder", 10),
-    "hog": Method("edgetrack.people.hog:HogFinder", 10),
-    "shape": Method("edgetrack.people.shape:ShapeFinder", 12),
-}
+METHODS = {"detect": 8, "hog": 10, "shape": 12}
+"""How many frames a second of a recording each looks at; boxes between are interpolated."""
 
 
 def finder_settings(method: str, model: Path | None = None) -> PeopleSettings:
@@ -41,10 +37,41 @@ def finder_settings(method: str, model: Path | None = None) -> PeopleSettings:
     return PeopleSettings().model_copy(update={"method": name, "model": model})
 
 
-def create_finder(settings: PeopleSettings, first_id: int = 1, *, thorough: bool = False) -> Finder:
-    """`thorough` is for recordings, where a look may take as long as it needs."""
+def detecting_finders(
+    settings: PeopleSettings, store: ModelStore
+) -> "Callable[[int], DetectingFinder] | None":
+    """Makes finders, given their first id, that share their networks. None with no detector."""
+    if settings.method != "detect":
+        return None
+    from edgetrack.people.detection.load import load_detectors
+    from edgetrack.people.finder import DetectingFinder
+    from edgetrack.people.identity.descriptor import Describer
+
+    bodies, faces = load_detectors(store, settings.model)
+    if bodies is None:
+        return None
+    path = store.path(IDENTITY)
+    return partial(DetectingFinder, bodies, faces, Describer(path) if path else None)
+
+
+def create_finder(
+    settings: PeopleSettings,
+    store: ModelStore | None = None,
+    first_id: int = 1,
+    *,
+    thorough: bool = False,
+) -> "DetectingFinder | Finder":
+    """`thorough` is for recordings. With no detector, `shape` stands in for `detect`."""
     if settings.method not in METHODS:
         raise InputError(f"there is no people finder {settings.method!r}")
-    module, name = METHODS[settings.method].factory.split(":")
-    finder: Finder = getattr(importlib.import_module(module), name)(settings, first_id, thorough)
-    return finder
+    if make := detecting_finders(settings, store or ModelStore()):
+        return make(first_id)
+    if str(settings.method) == "hog":
+        from edgetrack.people.hog import HogFinder
+
+        return HogFinder(settings, first_id, thorough)
+    from edgetrack.people.shape import ShapeFinder
+
+    if settings.method == "detect":
+        settings = settings.model_copy(update={"model": None})
+    return ShapeFinder(settings, first_id, thorough)

@@ -1,31 +1,44 @@
-"""The daemon's view of the room: who is there, whom to start on, what the target wears."""
+"""One detector pass after another: who is there, which is the target, and whom to start on."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box
-from edgetrack.core.target import Observation, Person, State
+from edgetrack.core.geometry import WHOLE_FRAME, Box
+from edgetrack.core.scene import SceneState
+from edgetrack.core.target import Group, Identification, Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
-from edgetrack.people.detection.base import share_inside
+from edgetrack.people.detection import windows
+from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.identity.clothes import Clothes, room_light
-from edgetrack.people.methods import Finder, create_finder
+from edgetrack.people.identity.descriptor import Descriptor
+from edgetrack.people.identity.target import TargetWatch, fit
+from edgetrack.people.methods import Finder
 from edgetrack.people.picture import Picture
 from edgetrack.people.selection.automatic import MIN_CONFIDENCE, AutoStart, in_zone
-from edgetrack.people.selection.query import Wanted
+from edgetrack.people.selection.group import GroupMembers
+from edgetrack.people.selection.liveliness import Liveliness
+from edgetrack.people.selection.query import Query
+from edgetrack.people.selection.tap import body_at
 from edgetrack.settings.people import PeopleSettings
 
+INTERVAL_S, CALM_INTERVAL_S = 0.2, 0.6
+"""Between passes, and while a lone target is sure. Longer saves the processor, and notices later
+that the tracker has slipped."""
 SURE = 0.5
 """The tracker's confidence from which the target's clothes are learned."""
-FRESH_S = 0.3
-"""An observation further in time from the frame no longer says where the target is in it."""
 TARGET_MEMORY = 40
-"""Looks. Long, so that the last moments at the door do not define the person."""
+"""Views. Long, so that the last moments at the door do not define the person."""
 PERSON_MEMORY = 6
-"""Looks. Short, so that a poor first view of a newcomer soon fades."""
+"""Views. Short, so that a poor first view of a newcomer soon fades."""
+SMALLEST = 0.13
+"""The height, as a share of the frame's, of the smallest people that are looked for unasked."""
+VIDEO_GAP_S = 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,114 +46,195 @@ class Pick:
     """Someone to start following."""
 
     box: Box
-    """Fractions of the frame that was looked at."""
     reason: Literal["auto", "wanted"]
     label: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class Survey:
+    """The outcome of one pass, in fractions of its frame."""
+
     people: list[Person]
-    """In fractions of the frame."""
+    identification: Identification | None = None
     pick: Pick | None = None
+    group: Group | None = None
 
 
 class RoomObserver:
-    def __init__(
-        self, settings: PeopleSettings, first_id: int = 1, finder: Finder | None = None
-    ) -> None:
+    """A finder other than the detecting one lists people, and identifies nobody."""
+
+    def __init__(self, settings: PeopleSettings, finder: DetectingFinder | Finder) -> None:
         self.zones: Sequence[Zone] = ()
-        self._finder = finder or create_finder(settings, first_id)
-        self._auto = AutoStart(settings)
+        self.grouping = False
+        self._finder, self._members = finder, GroupMembers()
+        self._auto, self._liveliness = AutoStart(settings), Liveliness()
         self._view: View | None = None
-        self._wanted: Wanted | None = None
+        self._scene = SceneState()
+        self._query: Query | None = None
         self._worn: dict[int, tuple[float, Clothes]] = {}
+        self._watch: TargetWatch | None = None
         self._target_id: int | None = None
         # What the tracker's own box held stands in until a detector has seen the target.
         self._target, self._target_box = Clothes(), Clothes()
+        self._turns = itertools.count()
+        self._time_s = -math.inf
+        self._calm = False
 
     def want(self, appearance: Appearance, label: str) -> None:
         """Pick this person, once, when they appear. Until then automatic start takes nobody."""
-        self._wanted = Wanted(appearance, label)
+        self._query = Query(appearance, label)
 
     def stop_wanting(self) -> None:
-        self._wanted = None
+        self._query = None
 
     def target_appearance(self) -> Appearance | None:
         """That of the latest target, also once it is lost or released."""
-        seen = self._target.looks.max() >= min(3, self._target_box.looks.max())
-        clothes = self._target if self._target and seen else self._target_box
-        return clothes.appearance() if clothes else None
+        known = self._watch.identifier if self._watch else None
+        mean = known.gallery.mean(grey=False) if known and known.gallery else None
+        if not (clothes := self._target or self._target_box):
+            return None
+        return clothes.appearance().model_copy(update={"descriptor": mean and mean.packed()})
 
-    def look(
-        self, frame: Frame, view: View | None, target: Observation | None, may_start: bool
-    ) -> Sighting:
+    def body_at(self, frame: Frame, point: tuple[float, float]) -> Box | None:
+        """Whoever is under this point, in fractions."""
+        if not isinstance(self._finder, DetectingFinder):
+            return None
+        x, y = point[0] * frame.width, point[1] * frame.height
+        body = body_at(self._finder.bodies, Picture(frame.image), x, y)
+        return body and frame.to_fractions(body)
+
+    def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
+        """`early_s` allows for frames that are offered only now and then."""
+        calm = self._calm and seen.state is State.TRACKING and seen.confidence > 0.6
+        waited_s = seen.time_s - self._time_s
+        fresh = seen.target_id not in (None, self._target_id)
+        return fresh or waited_s + early_s > (CALM_INTERVAL_S if calm else INTERVAL_S)
+
+    def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
-        found = self._finder.find(frame, view)
+        time_s, picture = frame.time_s, Picture(frame.image, seen.scene.light)
+        if VIDEO_GAP_S < (away_s := time_s - self._time_s) < math.inf:
+            self._auto.excuse(away_s)
+        if seen.target_id not in (None, self._target_id):
+            self._target_id, self._target, self._target_box = seen.target_id, Clothes(), Clothes()
+            self._watch = None
+        told, finder = None, self._finder
+        if isinstance(finder, DetectingFinder):
+            told, found = self._detect(finder, frame, picture, seen), finder.people()
+        else:
+            found = finder.find(frame, view)
+        self._time_s, self._scene, self._view = time_s, seen.scene, view or self._view
         people = [each.scaled(1 / frame.width, 1 / frame.height) for each in found]
-        box = target.box.intersection(Box(0, 0, 1, 1)) if target and target.box else None
-        followed = person_at(box, people) if box else None
-        self._learn(frame, found, target, followed)
-        on_person = box is not None and any(box.overlap(each.body) > 0 for each in people)
-        self._auto.watch(target, on_person, frame.time_s)
-
-        self._view = view or self._view
+        followed = self._followed(people, seen, told)
+        self._learn_clothes(picture, found, followed, seen)
+        self._liveliness.watch(frame, picture, people, seen.scene)
+        lifeless = followed is not None and followed not in self._liveliness.lively
+        self._auto.watch(seen, lifeless, time_s)
+        self._calm = bool(
+            self._watch and self._watch.settled and not (self._query or self.grouping)
+        ) and _alone(followed, people)
         view = self._view or View(aspect=frame.width / frame.height)
-        allowed = [each for each in people if not in_zone(each, "ignore", self.zones, view)]
-        may_choose = may_start and self._wanted is None
-        if chosen := self._auto.choose(people, self.zones, view, frame.time_s, may_choose):
-            return Sighting(people, Pick(chosen.body, "auto"))
-        if self._wanted:
-            worn = {each.id: self._worn[each.id][1] for each in allowed if each.id in self._worn}
-            key = self._wanted.recognise(worn, frame.time_s)
-            for person in allowed:
-                if person.id == key and person.confidence >= MIN_CONFIDENCE:
-                    label, self._wanted = self._wanted.label, None
-                    self._auto.hold(frame.time_s)
-                    return Sighting(people, Pick(person.body, "wanted", label))
-        return Sighting(people)
+        group = self._group(frame, view, seen, followed)
+        return Survey(
+            people, told, self._pick(people, time_s, view, may_start and not group), group
+        )
 
-    def _learn(
-        self,
-        frame: Frame,
-        people: Sequence[Person],
-        target: Observation | None,
-        followed: Person | None,
+    def _group(
+        self, frame: Frame, view: View, seen: Observation, followed: int | None
+    ) -> Group | None:
+        """Each selection adds its person to the group, and a release ends it."""
+        if not self.grouping or seen.target_id is None:
+            self._members.chosen = []
+        if not (self.grouping and isinstance(self._finder, DetectingFinder)):
+            return None
+        if followed is not None:
+            self._members.choose(followed)
+        members = self._members.members(self._finder.tracks, frame, self.zones, view)
+        return Group(frame.time_s, seen.scene, tuple(members))
+
+    def _detect(
+        self, finder: DetectingFinder, frame: Frame, picture: Picture, seen: Observation
+    ) -> Identification | None:
+        if seen.target_id is not None and self._watch is None:
+            self._watch = TargetWatch(finder, seen.target_id, frame.time_s)
+        watch, window = self._watch if seen.target_id is not None else None, None
+        finder.advance(frame, seen.scene, picture.grey or bool(watch and watch.needs_grey))
+        if watch:
+            shift = seen.scene.since(self._scene, frame.width, frame.height)
+            watch.carry(shift, frame.time_s - self._time_s)
+            window = watch.window(frame, seen)
+        if self.grouping:
+            window = windows.whole(picture.bounds)
+        elif window is None:
+            turn, tiles = next(self._turns), windows.tiles(picture.bounds, SMALLEST * frame.height)
+            whole = turn % 2 == 0 or (watch and watch.identifier)
+            window = windows.whole(picture.bounds) if whole else tiles[turn // 2 % len(tiles)]
+        found = finder.measure(picture, window, watch.focus(frame, seen) if watch else None)
+        if watch is None:
+            finder.link(found, window)
+            return None
+        watch.link(picture, window, found, seen)
+        return watch.identification(frame)
+
+    def _followed(
+        self, people: Sequence[Person], seen: Observation, told: Identification | None
+    ) -> int | None:
+        if self._watch and self._watch.identifier:
+            return self._watch.identifier.track.id if told and told.seen else None
+        box = seen.box if seen.state is State.TRACKING else None
+        fits = {each.id: fit(box, each.body, each.head) for each in people if box}
+        return max((key for key in fits if fits[key] > 0.25), key=fits.__getitem__, default=None)
+
+    def _pick(
+        self, people: list[Person], time_s: float, view: View, may_start: bool
+    ) -> Pick | None:
+        may, lively = may_start and self._query is None, self._liveliness.lively
+        if chosen := self._auto.choose(people, lively, self.zones, view, time_s, may):
+            return Pick(chosen.body, "auto")
+        if self._query is None:
+            return None
+        allowed = {
+            each.id: each for each in people if not in_zone(each, "ignore", self.zones, view)
+        }
+        looks = {k: (self._worn[k][1], self._descriptor(k)) for k in allowed if k in self._worn}
+        key = self._query.recognise(looks, time_s)
+        if key is None or allowed[key].confidence < MIN_CONFIDENCE:
+            return None
+        label, self._query = self._query.label, None
+        self._auto.hold(time_s)
+        return Pick(allowed[key].body, "wanted", label)
+
+    def _descriptor(self, key: int) -> Descriptor | None:
+        finder = self._finder
+        tracks = finder.tracks if isinstance(finder, DetectingFinder) and not finder.grey else ()
+        return next((each.descriptor for each in tracks if each.id == key), None)
+
+    def _learn_clothes(
+        self, picture: Picture, people: Sequence[Person], followed: int | None, seen: Observation
     ) -> None:
-        picture, time_s = Picture(frame.image), frame.time_s
-        light = room_light(picture)
+        light, time_s = room_light(picture), seen.time_s
         looks = {
             each.id: Clothes.seen(picture, each.body, each.head, light)
             for each in people
-            if (self._wanted or (followed and each.id == followed.id)) and _clear(each, people)
+            if (self._query or each.id == followed) and _clear(each, people)
         }
         self._worn = {key: each for key, each in self._worn.items() if time_s - each[0] < 3}
         for key, look in looks.items():
             clothes = self._worn[key][1] if key in self._worn else Clothes()
             clothes.learn(look, PERSON_MEMORY)
             self._worn[key] = (time_s, clothes)
-
-        if target is None or target.target_id is None or target.box is None:
-            return
-        if target.target_id != self._target_id:
-            self._target_id, self._target, self._target_box = target.target_id, Clothes(), Clothes()
-        fresh = abs(target.time_s - time_s) <= FRESH_S
-        if target.state is State.TRACKING and target.confidence >= SURE and fresh:
-            box = frame.to_pixels(target.box)
+        if followed in looks:
+            self._target.learn(looks[followed], TARGET_MEMORY)
+        elif seen.box and seen.state is State.TRACKING and seen.confidence >= SURE:
+            box = seen.box.intersection(WHOLE_FRAME).scaled(picture.width, picture.height)
             self._target_box.learn(Clothes.seen(picture, box, None, light), TARGET_MEMORY)
-            if followed and followed.id in looks:
-                self._target.learn(looks[followed.id], TARGET_MEMORY)
 
 
-def person_at(box: Box, people: Sequence[Person]) -> Person | None:
-    """Whose head, upper body or whole body the box is."""
-
-    def fit(person: Person) -> float:
-        upper = person.body._replace(h=min(person.body.h, person.head.h * 3))
-        return max(box.overlap(part) for part in (person.head, upper, person.body))
-
-    best = max(people, key=fit, default=None)
-    return best if best and fit(best) > 0.25 else None
+def _alone(key: int | None, people: Sequence[Person]) -> bool:
+    """Whether nobody is within a few steps of this person."""
+    own = next((each.body for each in people if each.id == key), None)
+    near = own and Box.around(*own.centre, 6 * own.w, own.h)
+    return bool(near and not any(near.overlap(each.body) for each in people if each.id != key))
 
 
 def _clear(person: Person, people: Sequence[Person]) -> bool:
@@ -148,7 +242,7 @@ def _clear(person: Person, people: Sequence[Person]) -> bool:
     x, y, w, h = person.body
     middle = Box(x + w / 4, y, w / 2, h * 0.6)
     return not any(
-        share_inside(middle, other.body) > 0.3 and other.body.y + other.body.h > y + h * 0.97
+        middle.share_inside(other.body) > 0.3 and other.body.y + other.body.h > y + h * 0.97
         for other in people
         if other is not person
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
+from edgetrack.core.scene import Light
 
 GREY = (128, 128, 128)
 
@@ -14,7 +15,10 @@ GREY = (128, 128, 128)
 class Picture:
     """Halved copies are made on demand, so that a small crop of a large region is not aliased."""
 
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, light: Light | None = None) -> None:
+        """Crops have the change of light taken off."""
+        self.grey = bool(light and light.grey)
+        self._table = np.ascontiguousarray(light.table().T[None]) if light else None
         self.height, self.width = image.shape[:2]
         self.bounds = Box(0, 0, self.width, self.height)
         self._levels = [image]
@@ -27,7 +31,7 @@ class Picture:
         sx, sy = source.w / width, source.h / height
         matrix = np.array([[sx, 0, source.x + (sx - 1) / 2], [0, sy, source.y + (sy - 1) / 2]])
         inside = extend or region.intersection(self.bounds).area > region.area * 0.999
-        return np.asarray(
+        crop = np.asarray(
             cv2.warpAffine(
                 level,
                 matrix,
@@ -38,6 +42,7 @@ class Picture:
             ),
             np.uint8,
         )
+        return crop if self._table is None else np.asarray(cv2.LUT(crop, self._table), np.uint8)
 
     def whole(self, pixels: int) -> Image:
         """The whole frame with about this many pixels."""

@@ -4,10 +4,18 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.core.scene import SceneState
 from edgetrack.core.target import Person
-from edgetrack.people.association.track import between
+from edgetrack.core.view import View
+from edgetrack.models.store import ModelStore
+from edgetrack.people.association.linker import MAX_PEOPLE
+from edgetrack.people.detection import windows
+from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.methods import METHODS, Finder, create_finder
+from edgetrack.people.picture import Picture
 from edgetrack.settings.people import PeopleSettings
+from edgetrack.tracking.camera_motion import CameraMotion
 
 BRIDGE_S = 2.0
 """Someone hidden for up to this long is placed on the line between the two sights. Results are
@@ -16,12 +24,36 @@ MAX_HELD = 1000
 """Frames; for a file whose time stamps barely advance."""
 
 
+class RecordingFinder:
+    """Every pass takes the whole frame at a large size, and describes everyone."""
+
+    def __init__(self, finder: DetectingFinder) -> None:
+        self._finder, finder.most_described = finder, MAX_PEOPLE
+        self._motion: tuple[Box, CameraMotion] | None = None
+        self._scene = SceneState()
+
+    def find(self, frame: Frame, view: View | None = None) -> list[Person]:
+        picture, finder = Picture(frame.image), self._finder
+        if self._motion is None or self._motion[0] != picture.bounds:
+            self._motion = picture.bounds, CameraMotion(frame.image)
+        elif moved := self._motion[1].measure(frame.image, Box(0, 0, 0, 0), 1.0):
+            self._scene = self._scene.moved(
+                moved[0] / frame.width, moved[1] / frame.height, moved[2]
+            )
+        finder.advance(frame, self._scene, self._motion[1].illumination.light.grey)
+        window = windows.whole(picture.bounds, thorough=True)
+        finder.link(finder.measure(picture, window), window)
+        return finder.people(within_s=0)
+
+
 def find_people(
-    frames: Iterable[Frame], settings: PeopleSettings
+    frames: Iterable[Frame], settings: PeopleSettings, store: ModelStore | None = None
 ) -> Iterator[tuple[int, list[Person]]]:
     """Each frame's number and its people, in pixels. A bad model is refused at once."""
-    finder = create_finder(settings, thorough=True)
-    return follow(finder, frames, METHODS[settings.method].looks_per_s)
+    finder = create_finder(settings, store, thorough=True)
+    if isinstance(finder, DetectingFinder):
+        finder = RecordingFinder(finder)
+    return follow(finder, frames, METHODS[settings.method])
 
 
 def follow(
@@ -63,5 +95,5 @@ def _paced(frames: Iterable[Frame], looks_per_s: float) -> Iterator[tuple[Frame,
 
 
 def _between(first: Person, last: Person, share: float) -> Person:
-    body, head = between(first.body, last.body, share), between(first.head, last.head, share)
+    body, head = first.body.towards(last.body, share), first.head.towards(last.head, share)
     return Person(last.id, body, head, min(first.confidence, last.confidence))

@@ -2,9 +2,9 @@
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Person
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Person
 from edgetrack.core.view import View
-from edgetrack.people.anatomy import HEAD_BOX, HEADS_TALL, HEADS_WIDE
+from edgetrack.people.anatomy import HEADS_WIDE
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.tracking.shape.crowd import Crowd
 from edgetrack.tracking.shape.model import load_model

@@ -17,9 +17,11 @@ class FramingSettings(Typed):
     zoom: Literal["auto", "off"] = "auto"
     """`auto` zooms to the shot size, and widens on speed or doubt."""
     shot: Shot = "full"
-    """How large automatic zoom makes the person."""
+    """Head and shoulders, waist up, the whole body, or the body and its surroundings."""
+    subjects: Literal["one", "group"] = "one"
+    """`group` frames everyone who is selected, up to eight, or else all in the start zone."""
     selection: Literal["auto", "head", "upper_body", "body"] = "auto"
-    """What the selected box covers. `auto` judges by its shape, and zooms less when unsure."""
+    """What the selected box covers, where no person is detected in it. `auto` judges by shape."""
     pan_only: bool = False
     """Never tilt while following."""
     quiet_zone: float = Field(default=0.3, ge=0, le=0.7)
@@ -28,12 +30,14 @@ class FramingSettings(Typed):
     """Least share of the frame's height that `smooth` aims to leave above the head."""
     lead_room: float = Field(default=0.04, ge=0, le=0.25)
     """Share of the frame's width that `smooth` adds ahead of someone who keeps walking."""
-    coast_s: float = Field(default=1.0, ge=0, le=5)
-    """How long the camera glides on after the person is hidden."""
+    coast_s: float = Field(default=2.5, ge=0, le=5)
+    """How long the camera keeps to the course of a person who is hidden."""
     home_after_s: float = Field(default=10.0, ge=0, le=86_400)
     """Go home once after this long with nobody to follow; 0 never does."""
+    give_up_after_s: float = Field(default=1800.0, ge=0, le=604_800)
+    """Release a target that has been lost for this long; 0 never does."""
     home_preset: int | None = Field(default=None, ge=0, le=255)
-    """The preset that serves as home; by default the head's own home position."""
+    """The preset that serves as home; by default `ptz.home_preset`, else the camera's own home."""
     manual_hold_s: float = Field(default=5.0, ge=0, le=86_400)
     """Following goes on this long after the last manual move; 0 waits for `resume`."""
     pan_limits_deg: tuple[float, float] | None = None

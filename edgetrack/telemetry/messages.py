@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Mode, State
+from edgetrack.core.target import Activity, Mode, State
 from edgetrack.core.zones import Zone
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.mqtt import DeviceId
@@ -59,6 +59,10 @@ class Status(Stamped):
     """The saved target that is followed."""
     waiting_for: str | None = None
     """The saved target that is looked for."""
+    activity: Activity = Activity.IDLE
+    """What the camera is doing."""
+    reason: str = ""
+    """Why, in plain words. The wording may change."""
 
 
 class Config(Message):
@@ -85,8 +89,10 @@ class Target(Stamped):
     box: Rect
     confidence: float
     velocity: Velocity
+    head: Rect | None = None
+    """Once the target is known to be a person."""
     pan: float | None = None
-    """Degrees; only from a head that reports its position."""
+    """Degrees; only from a camera that reports its position."""
     tilt: float | None = None
     zoom: float | None = None
     """0 is wide, 1 the optical end."""

@@ -6,7 +6,8 @@ from typing import Protocol, runtime_checkable
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Person, State
+from edgetrack.core.scene import Light
+from edgetrack.core.target import Identification, Person, State
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,14 +15,16 @@ class Hints:
     """What the rest of the system knows about a frame, in its pixels. A tracker may ignore it."""
 
     camera_shift: tuple[float, float] | None = None
-    """How far the head's motion should have moved the scene since the previous frame. On an
-    uncalibrated head it can be wrong by a factor of three. None on a recording."""
+    """How far the camera's motion should have moved the scene since the previous frame. On an
+    uncalibrated camera it can be wrong by a factor of three. None on a recording."""
     camera_zoom: float = 1.0
     """How much the lens should have magnified the scene since the previous frame."""
     following: bool = False
     """The camera is being steered to keep the target near the centre."""
     people: Sequence[Person] = ()
     """Fresh candidates, given once and up to half a second old."""
+    identification: Identification | None = None
+    """Fresh, and given once. It is about an earlier frame."""
     ignore: Sequence[Box] = ()
     """Where a lost target must not be picked up."""
     jumped: bool = False
@@ -40,6 +43,11 @@ class Estimate:
     state: State
     scene_shift: tuple[float, float] | None = None
     """The background's motion since the previous frame in pixels, if the tracker measured it."""
+    scene_zoom: float = 1.0
+    light: Light | None = None
+    """How the light has changed since the selection, if the tracker measured it."""
+    head: Box | None = None
+    held_s: float = 0.0
 
 
 class Tracker(Protocol):

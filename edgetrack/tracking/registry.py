@@ -32,3 +32,5 @@ def warm_up(settings: TrackerSettings) -> None:
         image = scene if number < 4 or number > 9 else np.zeros_like(scene)
         time_s = number * (0.04 if number < 5 else 0.5)
         tracker.update(Frame(image, time_s, number), Hints(jumped=number == 10))
+    tracker.update(Frame(scene // 2, time_s + 0.04, 13))
+    tracker.update(Frame(scene // 3, time_s + 0.08, 14))

@@ -1,26 +1,34 @@
 """One camera's target from selection to release; the daemon and the simulator both run this."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cv2
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box, checked_box
-from edgetrack.core.target import Observation, Person
+from edgetrack.core.scene import Light, SceneState
+from edgetrack.core.target import Group, Identification, Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
-from edgetrack.tracking.base import Hints, SelfStarting, Tracker
-from edgetrack.tracking.camera_motion import CameraMotion
+from edgetrack.tracking.base import Estimate, Hints, SelfStarting, Tracker
+from edgetrack.tracking.camera_motion import CameraMotion, Motion
 
 JUMP_S = 1.0
 """After a longer gap in the video the target may be anywhere."""
+_NOWHERE = Box(0, 0, 0, 0)
 
 
 class TargetSession:
     """Boxes in and out are fractions of the frame, so a change of resolution loses nothing."""
 
-    def __init__(self, tracker: Tracker) -> None:
+    def __init__(self, tracker: Tracker, *, measures_scene: bool = True) -> None:
+        """`measures_scene` finds the background's motion where the tracker does not."""
+        self.takes_identifications: bool = getattr(tracker, "takes_identifications", False)
+        self._measures_scene = measures_scene
+        self._state = SceneState()
+        self._group: Group | None = None
         self.zones: Sequence[Zone] = ()
         self.target_id: int | None = None
         self._tracker = tracker
@@ -28,17 +36,26 @@ class TargetSession:
         self._size = (0, 0)
         self._time_s = 0.0
         self._view: View | None = None
-        self._scene: CameraMotion | None = None
+        self._motion: CameraMotion | None = None
 
     def select(self, frame: Frame, box: Box, target_id: int) -> None:
         """A bad box raises InputError and leaves the current target as it is."""
         pixels = checked_box(frame.to_pixels(box), frame.width, frame.height)
         self._tracker.select(frame, pixels)
         self.target_id = target_id
-        self._size = (frame.width, frame.height)
+        self._size, self._motion = (frame.width, frame.height), None
         self._time_s = frame.time_s
         self._view = None
-        self._scene = CameraMotion(frame.image)
+
+    def selection(self, frame: Frame, box: Box) -> Observation:
+        """What stands for the frame in which this box was selected."""
+        aspect, tracking = frame.width / frame.height, (State.TRACKING, self.target_id, box, 1.0)
+        return Observation(frame.number, frame.time_s, aspect, *tracking, scene=self._state)
+
+    def catch_up(self, frame: Frame) -> None:
+        """A frame between the selection and the present, whose motion is already counted."""
+        jumped, self._time_s = frame.time_s - self._time_s > JUMP_S, frame.time_s
+        self._tracker.update(self._fitted(frame), Hints(jumped=jumped))
 
     def add_view(self, frame: Frame, box: Box) -> None:
         if self.target_id is None:
@@ -56,44 +73,73 @@ class TargetSession:
         *,
         following: bool = False,
         people: Sequence[Person] = (),
+        identification: Identification | None = None,
+        group: Group | None = None,
         jumped: bool = False,
     ) -> Observation:
-        """`view` is where the controller believes this frame looks; `people` are in fractions."""
-        aspect = frame.width / frame.height
-        if self.target_id is None:
-            return Observation(frame.number, frame.time_s, aspect)
+        """`view` is where the controller believes this frame looks; boxes are in fractions."""
+        aspect, estimate = frame.width / frame.height, None
+        if self.target_id is None and self._size != (frame.width, frame.height):
+            self._size, self._motion = (frame.width, frame.height), None
         frame = self._fitted(frame)
         width, height = self._size
         shift, zoom = None, 1.0
         if view and self._view:
             x, y = view.point(self._view.pan_deg, self._view.tilt_deg)
             shift, zoom = ((x - 0.5) * width, (y - 0.5) * height), view.focal / self._view.focal
-        hints = Hints(
-            camera_shift=shift,
-            camera_zoom=zoom,
-            following=following,
-            people=[person.scaled(width, height) for person in people],
-            ignore=self._ignored(frame, view),
-            jumped=jumped or frame.time_s - self._time_s > JUMP_S,
-        )
+        if self.target_id is not None:
+            told = (
+                identification
+                if getattr(identification, "target_id", 0) == self.target_id
+                else None
+            )
+            hints = Hints(
+                camera_shift=shift,
+                camera_zoom=zoom,
+                following=following,
+                people=[person.scaled(width, height) for person in people],
+                identification=told and told.scaled(width, height),
+                ignore=self._ignored(frame, view),
+                jumped=jumped or frame.time_s - self._time_s > JUMP_S,
+            )
+            estimate = self._tracker.update(frame, hints)
         self._time_s, self._view = frame.time_s, view
-        estimate = self._tracker.update(frame, hints)
-        moved = estimate.scene_shift
-        # Steering needs the background's motion, which not every tracker measures by itself.
-        if moved is not None:
-            self._scene = None
-        elif self._scene and (motion := self._scene.measure(frame.image, estimate.box, zoom)):
-            moved = motion[:2]
-        return Observation(
-            frame.number,
-            frame.time_s,
-            aspect,
-            estimate.state,
-            self.target_id,
-            frame.to_fractions(estimate.box),
-            estimate.confidence,
-            None if moved is None else (moved[0] / width, moved[1] / height),
+        moved, light = self._scene_change(frame, estimate, zoom)
+        dx, dy, zoom = moved or (*(shift or (0.0, 0.0)), zoom)
+        self._state = replace(self._state.moved(dx / width, dy / height, zoom), light=light)
+        measured = (dx / width, dy / height) if moved else None
+        seen = Observation(
+            frame.number, frame.time_s, aspect, scene_shift=measured, scene=self._state
         )
+        self._group = group or self._group
+        if self._group:
+            seen = replace(seen, group=self._group.box_at(frame.time_s, self._state))
+        if estimate is None:
+            return seen
+        return replace(
+            seen,
+            state=estimate.state,
+            target_id=self.target_id,
+            box=frame.to_fractions(estimate.box),
+            confidence=estimate.confidence,
+            held_s=estimate.held_s,
+            head=estimate.head and frame.to_fractions(estimate.head),
+        )
+
+    def _scene_change(
+        self, frame: Frame, estimate: Estimate | None, zoom: float
+    ) -> tuple[Motion | None, Light]:
+        """Steering and the people finder need these, which not every tracker measures."""
+        if estimate and (estimate.light or estimate.scene_shift):
+            self._motion, shift = None, estimate.scene_shift
+            return shift and (*shift, estimate.scene_zoom), estimate.light or Light()
+        if not self._measures_scene:
+            return None, Light()
+        if self._motion is None:
+            self._motion = CameraMotion(frame.image)
+            return None, Light(grey=self._motion.illumination.light.grey)
+        moved = self._motion.measure(frame.image, estimate.box if estimate else _NOWHERE, zoom)
+        return moved, Light(grey=self._motion.illumination.light.grey)
 
     def look(self, frame: Frame, view: View | None, people: Sequence[Person]) -> Box | None:
         """While there is no target: one that the tracker has found by itself, if it can."""

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from edgetrack.cli.offline.finder import NoPeople, people_in_step
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
+from edgetrack.cli.service.models import ready_store
 from edgetrack.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +35,6 @@ def _score_trackers(
     config: Path | None,
     options: dict[str, Any],
 ) -> _Report:
-    from edgetrack.evaluation.candidates import find_candidates
     from edgetrack.evaluation.data.tasks import find_tasks
     from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.reports import page, report
@@ -47,6 +48,8 @@ def _score_trackers(
     tasks = [task.first(options["frames"]) for task in find_tasks(folder, only)]
     trackers = {name: tracker_factory(name, settings) for name in names}
     steps = count_steps(tasks, options["every"]) * len(names) * options["seeds"]
+    people = people_in_step(config) if options["candidates"] and "fusion" in names else None
+    options["candidates"] = people is not None
     with progress_bar(steps) as advance:
         runs = evaluate(
             trackers,
@@ -54,7 +57,7 @@ def _score_trackers(
             seeds=range(options["seeds"]),
             every=options["every"],
             jitter=options["jitter"],
-            candidates=find_candidates if options["candidates"] else None,
+            people=people,
             on_step=lambda run: advance(run.task.clip.name),
         )
     parts = [*report.task_tables(runs), report.summary_table(runs), report.LEGEND]
@@ -81,9 +84,10 @@ def _score_finders(
     finders = {each.method: each for each in (finder_settings(name, model) for name in names)}
     frames, every = options["frames"], options["every"]
     steps = len(finders) * sum(len(range(clip.length())[:frames:every]) for clip in clips)
+    store = ready_store(config) if "detect" in finders else None
     with progress_bar(steps or None) as advance:
         return {
-            name: {c.name: score_finder(c, settings, frames, every, advance) for c in clips}
+            name: {c.name: score_finder(c, settings, frames, every, advance, store) for c in clips}
             for name, settings in finders.items()
         }
 
@@ -132,8 +136,9 @@ def command(
         float, typer.Option(metavar="SHARE", help="Draw each selection so far off, such as 0.2.")
     ] = 0.0,
     candidates: Annotated[
-        bool, typer.Option("--candidates", help="Give the trackers the people finder's candidates.")
+        bool, typer.Option("--candidates", help="Run the people finder; this is the default.")
     ] = False,
+    no_people: NoPeople = False,
     frames: Annotated[
         int | None, typer.Option(min=2, metavar="N", help="Only the first N frames of each.")
     ] = None,
@@ -161,8 +166,10 @@ def command(
     if results or _words(people):
         from edgetrack.evaluation.scores.crowds import find_crowds, score_files
 
-        if tracker or jitter or candidates or seeds > 1:
-            raise InputError("--tracker, --seeds, --jitter and --candidates are only for trackers")
+        if tracker or jitter or candidates or no_people or seeds > 1:
+            raise InputError(
+                "--tracker, --seeds, --jitter, --candidates and --no-people are only for trackers"
+            )
         if results and (people or model or config):
             raise InputError("--results goes without --people, --model and --config")
         clips = find_crowds(folder, _words(clip))
@@ -172,7 +179,7 @@ def command(
             scores = _score_finders(clips, _words(people), model, config, options)
         report = _people_report(scores, options)
     else:
-        options |= {"seeds": seeds, "jitter": jitter, "candidates": candidates}
+        options |= {"seeds": seeds, "jitter": jitter, "candidates": not no_people}
         report = _score_trackers(folder, _words(tracker), _words(clip), model, config, options)
     if Path("-") not in (json_file, html_file):
         with text_output(None) as file:

@@ -12,6 +12,7 @@ import typer
 
 from edgetrack.cli.offline.rotation import Rotate, rotation
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
+from edgetrack.cli.service.models import ready_store
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
 
@@ -67,9 +68,10 @@ def command(
         check_video_name(render)
     rotate = rotation(rotate)
     info = probe(video, rotate=rotate)
+    store = ready_store() if settings.method == "detect" else None
     with ExitStack() as stack:
         recording = stack.enter_context(closing(read_frames(video, rotate=rotate)))
-        results = find_people(itertools.islice(recording, frames), settings)
+        results = find_people(itertools.islice(recording, frames), settings, store)
         # Results come seconds late; decoding twice costs less memory than holding the pictures.
         again = stack.enter_context(closing(read_frames(video, rotate=rotate)))
         writer = render and VideoWriter(render, info.fps, info.width, info.height)

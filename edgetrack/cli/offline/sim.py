@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from edgetrack.cli.offline.finder import NoPeople, people_in_step
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
 from edgetrack.settings.ptz_protocols import protocols_on
@@ -81,8 +82,13 @@ def command(
     ] = None,
     list_: Annotated[bool, typer.Option("--list", help="List the scenarios.")] = False,
     style: Annotated[
-        str, typer.Option(metavar="NAMES", help="smooth, locked, stepped, proportional or all.")
-    ] = "smooth,locked,proportional",
+        str | None,
+        typer.Option(
+            metavar="NAMES",
+            help="smooth, locked, stepped, proportional or all.  "
+            "[default: smooth,locked,proportional; with --footage, smooth]",
+        ),
+    ] = None,
     protocol: Annotated[
         str, typer.Option(metavar="NAMES", help=f"{', '.join(protocols_on())} or all.")
     ] = "visca",
@@ -97,19 +103,23 @@ def command(
     fps: Annotated[int, typer.Option(min=4, max=120, help="The video's rate.")] = 25,
     width: Annotated[int, typer.Option(min=160, max=3840, help="Of the frame, in pixels.")] = 480,
     speed_scale: Annotated[
-        float, typer.Option(min=0.1, max=10, help="Multiplies the head's real speeds.")
+        float, typer.Option(min=0.1, max=10, help="Multiplies the camera's real speeds.")
     ] = 1.0,
     no_replies: Annotated[
-        bool, typer.Option("--no-replies", help="The head does not report its position.")
+        bool, typer.Option("--no-replies", help="The camera does not report its position.")
     ] = False,
     ceiling: Annotated[bool, typer.Option("--ceiling", help="Both axes run backwards.")] = False,
     calibrate: Annotated[
-        bool, typer.Option("--calibrate", help="Calibrate the simulated head first.")
+        bool, typer.Option("--calibrate", help="Calibrate the simulated camera first.")
     ] = False,
     footage: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="Follow labelled footage; scenarios then name clips."),
+        typer.Option(
+            metavar="FOLDER",
+            help="Tap people in labelled footage, and zoom; scenarios then name clips.",
+        ),
     ] = None,
+    no_people: NoPeople = False,
     json_: Annotated[
         Path | None, typer.Option("--json", metavar="FILE", help="Every run's figures.")
     ] = None,
@@ -120,7 +130,7 @@ def command(
         Path | None, typer.Option(metavar="FILE.mp4", help="A video of the first seed.")
     ] = None,
 ) -> None:
-    """Follow simulated people with a simulated head, and measure how well it goes."""
+    """Follow simulated people with a simulated camera, and measure how well it goes."""
     from edgetrack.evaluation.reports.draw import VideoWriter
     from edgetrack.settings.framing import FramingSettings
     from edgetrack.settings.tracker import TrackerSettings
@@ -140,10 +150,14 @@ def command(
     rig = Rig(head=head, replies=not no_replies, delay_s=delay_ms / 1000, fps=fps, width=width)
     protocols, styles = (
         _choose("protocol", protocol, PROTOCOLS),
-        _choose("style", style, trials.STYLES),
+        _choose(
+            "style", style or ("smooth" if footage else "smooth,locked,proportional"), trials.STYLES
+        ),
     )
     planned = trials.plan(chosen, rig, protocols, styles, range(seed, seed + seeds))
-    framing = _validated(FramingSettings, zoom="auto" if shot else "off", shot=shot or "full")
+    framing = _validated(
+        FramingSettings, zoom="auto" if shot or footage else "off", shot=shot or "full"
+    )
     tracking = _validated(TrackerSettings, method=tracker)
     check_outputs([json_, plot, render])
     if plot:
@@ -160,7 +174,11 @@ def command(
                 writer.write(_picture(trial, frame, sample))
 
         warm_up(tracking)
-        for outcome in trials.run(planned, framing, tracking, calibrating=calibrate, watch=watch):
+        people = people_in_step(None) if tracking.method == "fusion" and not no_people else None
+        taps = bool(footage and people)
+        for outcome in trials.run(
+            planned, framing, tracking, calibrating=calibrate, people=people, taps=taps, watch=watch
+        ):
             outcomes.append(outcome)
             advance(outcome.trial.label)
     if str(json_) != "-":

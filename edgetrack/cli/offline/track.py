@@ -4,21 +4,21 @@ import itertools
 import logging
 import re
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edgetrack.cli.offline.finder import NoPeople, Point, parse_point, people_in_step, tapped
 from edgetrack.cli.offline.rotation import Rotate, rotation
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box, checked_box
-from edgetrack.core.target import Person, State
+from edgetrack.core.target import State
 
 if TYPE_CHECKING:
-    from edgetrack.core.frame import Frame, Image
+    from edgetrack.core.frame import Image
     from edgetrack.evaluation.follow import Step
     from edgetrack.settings.tracker import TrackerSettings
     from edgetrack.tracking.base import Tracker
@@ -44,22 +44,11 @@ def _selection(box: str | None, name: str, settings: "TrackerSettings") -> Box |
         return parse_box(box)
     if name != "color" or settings.color.start == "selection":
         raise InputError(
-            "give the target with --box X,Y,W,H; only the color tracker starts without one, "
+            "give the target with --box X,Y,W,H or --point X,Y; "
+            "only the color tracker starts without one, "
             'with tracker.color.start = "histogram" or "face" in --config'
         )
     return None
-
-
-def _head_finder(config: Path | None) -> "Callable[[Frame], list[Person]]":
-    """Gives people in fractions."""
-    from edgetrack.evaluation.options import read_table
-    from edgetrack.people.methods import create_finder
-    from edgetrack.settings.people import PeopleSettings
-
-    finder = create_finder(read_table(PeopleSettings, "people", config))
-    return lambda frame: [
-        person.scaled(1 / frame.width, 1 / frame.height) for person in finder.find(frame)
-    ]
 
 
 def _row(step: "Step") -> str:
@@ -78,6 +67,8 @@ def _picture(step: "Step", tracker: "Tracker") -> "Image":
     if hasattr(tracker, "segmentation") and (segmented := tracker.segmentation()):
         draw_mask(image, segmented[0], segmented[1], colour)
     draw_box(image, estimate.box, colour, f"{estimate.state} {estimate.confidence:.2f}")
+    if estimate.head and estimate.state is State.TRACKING:
+        draw_box(image, estimate.head, colour, "")
     return image
 
 
@@ -87,6 +78,8 @@ def command(
         str | None,
         typer.Option(metavar="X,Y,W,H", help="The target in pixels, by its top-left corner."),
     ] = None,
+    point: Point = None,
+    no_people: NoPeople = False,
     view: Annotated[
         list[str] | None,
         typer.Option(metavar="N,X,Y,W,H", help="Another look of it, in frame N; up to three."),
@@ -111,7 +104,8 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A model from `edgetrack train`.")
     ] = None,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take [tracker] from a settings file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Take [tracker] and [people] from a settings file."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Instead of standard output.")
@@ -132,23 +126,27 @@ def command(
 
     settings = read_table(TrackerSettings, "tracker", config, model=model, seed=seed)
     name = known_name(tracker or settings.method)
-    selection = _selection(box, name, settings)
+    if box is not None and point is not None:
+        raise InputError("give --box or --point, not both")
+    tap = None if point is None else parse_point(point)
+    selection = None if tap else _selection(box, name, settings)
     check_model([name], model)
     check_outputs([out, render], [video, settings.model, settings.color.histogram, config])
     if render:
         check_video_name(render)
     rotate = rotation(rotate, config)
     info, views = probe(video, rotate=rotate), read_views(video, view or [], rotate)
-    find = _head_finder(config) if not selection and settings.color.start == "face" else None
+    needs_people = tap or name == "fusion" or (not selection and settings.color.start == "face")
     with ExitStack() as stack:
         recording = stack.enter_context(closing(read_frames(video, start_frame, rotate=rotate)))
         first = next(recording)
         selection = selection and checked_box(selection, first.width, first.height)
-        follower = Follower(tracker_factory(name, settings)(settings.seed), selection, views)
-        steps = (
-            follower.step(frame, find(frame) if find and not follower.started else ())
-            for frame in itertools.chain([first], recording)
-        )
+        make = people_in_step(config) if needs_people and not no_people else None
+        people = make and make()
+        selection = tapped(first, tap, people) if tap else selection
+        made = tracker_factory(name, settings)(settings.seed)
+        follower = Follower(made, selection, views, people)
+        steps = map(follower.step, itertools.chain([first], recording))
         steps_taken = itertools.chain([next(steps)], steps)  # a refusal comes before any output
         writer = render and VideoWriter(render, info.fps, first.width, first.height)
         if writer:

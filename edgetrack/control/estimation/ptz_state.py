@@ -25,6 +25,8 @@ MOTOR_LAG_S = 0.04
 POSITION_MOVE_S = 4.0
 """How long a move to a position is taken to last, unless another command ends it."""
 REPLY_LIFE_S = 3.0
+_OVERRULED_S = 0.3
+"""How long a position move runs on after another command."""
 _WIDEST_DEG = 120.0
 _STEEPEST_DEG = 85.0
 
@@ -46,6 +48,7 @@ class PtzState:
         self.response = Response(model)
         self.zoom_log = StepLog()
         self.pose: Pose | None = None
+        self.steerable = False
         self._reckoned = [Trail(), Trail(), Trail()]
         self._shown = [Trail(), Trail(), Trail()]
         self._offset = [0.0, 0.0, 0.0]
@@ -54,11 +57,20 @@ class PtzState:
         self._time_s: float | None = None
         self._view_scale = Trail(1.0)
         self._lens_zoom = 0.0
-        self._driven = False
+        self._driven = self._moves_to_position = False
         self._homed_at_s: float | None = None
 
     def reports(self, axis: int) -> bool:
         return self._replied_s[axis] > (self._time_s or 0.0) - REPLY_LIFE_S
+
+    def expect_position_move(self) -> None:
+        """One has been asked for. The driver may hold it back for a moment."""
+        self.response.disturb((self._time_s or 0.0) + POSITION_MOVE_S)
+
+    def still_moving(self, time_s: float) -> None:
+        """Replies show that a position move takes longer than usual."""
+        if self._moves_to_position and not self.response.disturbed(time_s + _OVERRULED_S):
+            self.response.disturb(time_s + _OVERRULED_S)
 
     def position(self, axis: int) -> float:
         """Where the commands so far leave this axis: degrees as in `view_at`, or zoom."""
@@ -151,6 +163,7 @@ class PtzState:
         elif isinstance(action, Home | RecallPreset | MoveTo | MoveBy):
             self._record(time_s, 0, 0, 0)
             self.response.disturb(time_s + POSITION_MOVE_S)
+            self._moves_to_position = True
             self._homed_at_s = time_s + POSITION_MOVE_S if isinstance(action, Home) else None
             if isinstance(action, RecallPreset) and not self.reports(ZOOM):
                 self.response.speeds.doubt_lens(0.5)
@@ -172,8 +185,9 @@ class PtzState:
 
     def _cut_short(self, time_s: float) -> None:
         """A position move, if one is under way, has been overruled."""
-        if self.response.disturbed(time_s + 0.3):
-            self.response.disturb(time_s + 0.3)
+        self._moves_to_position = False
+        if self.response.disturbed(time_s + _OVERRULED_S):
+            self.response.disturb(time_s + _OVERRULED_S)
             self._homed_at_s = None
 
     def _take_pose(self, pose: Pose) -> None:

@@ -6,6 +6,7 @@ from edgetrack.control.curves import AXES, clamp, fade, mix, ramp, sign
 from edgetrack.control.estimation.background_motion import BackgroundMotion
 from edgetrack.control.estimation.history import KEPT_S
 from edgetrack.control.estimation.ptz_state import PtzState
+from edgetrack.control.framing.composition import Kind
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation
 
@@ -145,7 +146,8 @@ class Track:
 class Subject:
     """One sighting after another of the same person."""
 
-    def __init__(self, box: Box, time_s: float, aim_deg: list[float]) -> None:
+    def __init__(self, box: Box, kind: Kind, time_s: float, aim_deg: list[float]) -> None:
+        self.kind = kind
         self.tracks = [Track(deg, time_s) for deg in aim_deg]
         self.box = box
         self.width, self.height = box.w, box.h

@@ -1,39 +1,93 @@
-"""Where in the picture the person belongs, and how large."""
+"""What the picture should show, where, and how large."""
 
 import math
+from typing import Literal, NamedTuple
 
 from edgetrack.control.curves import clamp, mix, ramp
 from edgetrack.core.geometry import Box
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Observation, State
 from edgetrack.settings.framing import FramingSettings
 
-_HEIGHTS = {
+Kind = Literal["person", "group", "box"]
+
+SHOWN_HEADS = {"close": 2.1, "medium": 3.15, "full": HEADS_TALL, "wide": HEADS_TALL}
+"""How much of a person each shot shows, in head heights from the top."""
+SHOULDERS = 2.2
+"""A person's width, in head heights."""
+EYE_LINE = 1 / 3
+"""Where the eyes belong, as a share of the frame's height from its top."""
+ABOVE = 0.58
+"""The share of the spare height that is left above a whole person. Less lifts the eyes higher, and
+leaves less time to tilt after someone who walks up the picture."""
+GROUP_HEIGHT = 0.7
+"""The most of the frame's height that a group takes. More is tighter, and widens more often."""
+_PERSON_HEIGHTS = {"close": 0.84, "medium": 0.79, "full": 0.62, "wide": 0.36}
+_BOX_HEIGHTS = {
     "head": {"close": 0.36, "medium": 0.2, "full": 0.1, "wide": 0.055},
     "upper_body": {"close": 0.8, "medium": 0.62, "full": 0.33, "wide": 0.18},
     "body": {"close": 0.85, "medium": 0.78, "full": 0.62, "wide": 0.36},
 }
-"""The box's share of the frame's height. The tracker needs all of its box in view, so a
-whole-body selection gets no tighter than the whole body."""
+"""Shares of the frame's height. With no person known, the tracker needs all of its box in view."""
+_SQUAT, _SLENDER = (1.3, 1.9), (1.6, 2.3)
+"""Height over width between which a box turns from an upper body, or a head, into a whole one."""
+_FARTHEST_AIM = 0.25
+"""How far outside the picture the aim may lie. Further out, a box no longer says where it is."""
 
 
-def wanted_heights(framing: FramingSettings, slenderness: float) -> tuple[float, float]:
+class Framed(NamedTuple):
+    """What belongs in the picture, in fractions of the frame."""
+
+    box: Box
+    kind: Kind
+
+
+def framed(seen: Observation, framing: FramingSettings) -> Framed | None:
+    """None with nobody in sight. A person is framed by their head, whatever was selected."""
+    box, head = seen.box if seen.state is State.TRACKING else None, seen.head
+    kind: Kind = "box"
+    if framing.subjects == "group" and seen.group:
+        box, kind = seen.group, "group"
+    elif box and head and (framing.style == "smooth" or framing.zoom == "auto"):
+        tall = head.h / HEAD_BOX
+        wide = SHOULDERS * tall / seen.aspect
+        box = Box(head.centre[0] - wide / 2, head.y, wide, SHOWN_HEADS[framing.shot] * tall)
+        kind = "person"
+    usable = box and math.isfinite(sum(box)) and min(box.w, box.h) > 0
+    return Framed(box, kind) if box and usable else None
+
+
+def wanted_heights(framing: FramingSettings, kind: Kind, slenderness: float) -> tuple[float, float]:
     """The range of box heights that may be the asked shot; `slenderness` is height over width.
 
     A head and an upper body have much the same shape, so any size between theirs is left alone.
     """
-    if framing.selection != "auto":
-        height = _HEIGHTS[framing.selection][framing.shot]
+    if kind != "box":
+        height = GROUP_HEIGHT if kind == "group" else _PERSON_HEIGHTS[framing.shot]
         return height, height
-    ptz, upper, body = (_HEIGHTS[part][framing.shot] for part in ("head", "upper_body", "body"))
-    low = math.exp(mix(math.log(ptz), math.log(body), ramp(slenderness, 1.6, 2.3)))
-    return low, mix(upper, body, ramp(slenderness, 1.3, 1.9))
+    if framing.selection != "auto":
+        height = _BOX_HEIGHTS[framing.selection][framing.shot]
+        return height, height
+    head, upper, body = (
+        _BOX_HEIGHTS[part][framing.shot] for part in ("head", "upper_body", "body")
+    )
+    low = math.exp(mix(math.log(head), math.log(body), ramp(slenderness, *_SLENDER)))
+    return low, mix(upper, body, ramp(slenderness, *_SQUAT))
 
 
-def aim_point(framing: FramingSettings, box: Box, height: float) -> tuple[float, float]:
+def aim_point(
+    framing: FramingSettings, box: Box, height: float, kind: Kind = "box"
+) -> tuple[float, float]:
     """The point of the picture to bring to its centre; `height` is the box's, smoothed."""
     x, y = box.centre
-    if framing.style == "smooth":
-        top = max(framing.head_room, 0.38 * (1 - height) - 0.04)
-    else:
+    if kind == "box":
         top = max((1 - height) / 2, 0.0)
-    # With its top out of the picture, a box no longer says where the head is.
-    return x, clamp(y + 0.5 - top - height / 2, -0.25, 1.25)
+        if framing.style == "smooth":
+            top = max(framing.head_room, 0.38 * (1 - height) - 0.04)
+        y -= height / 2
+    else:
+        heads = SHOWN_HEADS[framing.shot] if kind == "person" else HEADS_TALL
+        top = EYE_LINE - height / heads / 2
+        if heads == HEADS_TALL:
+            top = min(top, ABOVE * (1 - height)) if framing.style == "smooth" else (1 - height) / 2
+        y, top = box.y, max(top, framing.head_room)
+    return x, clamp(y + 0.5 - top, -_FARTHEST_AIM, 1 + _FARTHEST_AIM)

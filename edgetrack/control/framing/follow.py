@@ -6,11 +6,10 @@ from dataclasses import dataclass, field, replace
 from edgetrack.control.curves import AXES, PAN, TILT, clamp, mix, ramp, sign
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.estimation.subject import LONGEST_GAP_S, Subject, VisualOdometry, span_deg
-from edgetrack.control.framing.composition import aim_point
+from edgetrack.control.framing.composition import Framed, aim_point
 from edgetrack.control.framing.servo import LOCKED, RESTING, Gains, Ramp, choose_step, wary
 from edgetrack.control.framing.smooth import AxisError, Glide
 from edgetrack.control.runaway import RunawayGuard
-from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation
 from edgetrack.settings.framing import FramingSettings
 
@@ -48,19 +47,20 @@ class Follower:
     def halt(self) -> None:
         self._axes = [_Axis(), _Axis()]
 
-    def see(self, seen: Observation, box: Box, framing: FramingSettings) -> None:
-        subject, response = self.subject, self._ptz.response
-        if subject and seen.time_s - subject.seen_s > LONGEST_GAP_S + framing.coast_s:
+    def see(self, seen: Observation, shot: Framed, framing: FramingSettings) -> None:
+        subject, response, (box, kind) = self.subject, self._ptz.response, shot
+        gap_s = seen.time_s - subject.seen_s if subject else 0.0
+        if subject and (gap_s > LONGEST_GAP_S + framing.coast_s or subject.kind != kind):
             subject = None
         hfov, self._aspect = self._ptz.hfov_deg(seen.time_s), seen.aspect
-        x, y = aim_point(framing, box, subject.height if subject else box.h)
+        x, y = aim_point(framing, box, subject.height if subject else box.h, kind)
         self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / seen.aspect, hfov))
         aim = [a + b for a, b in zip(self.odometry.deg, self.offset_deg, strict=True)]
         blind = seen.scene_shift is None or self.odometry.background_motion.active
         if blind and self.odometry.measured < 0.5:
             response.saw_box(seen.time_s, self.offset_deg, hfov)
         if subject is None:
-            self.subject = Subject(box, seen.time_s, aim)
+            self.subject = Subject(box, kind, seen.time_s, aim)
             return
         elapsed_s = min(seen.time_s - subject.seen_s, 0.3)
         subject.update(box, seen.time_s, aim, [axis.gains.bandwidth for axis in self._axes], hfov)

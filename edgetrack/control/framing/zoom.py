@@ -68,7 +68,7 @@ class Zoomer:
         pace = math.hypot(*(track.dps for track in subject.tracks))
         self._pace_dps += fade(dt_s, 0.4) * (pace - self._pace_dps)
         self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, 25.0)))
-        low, high = wanted_heights(framing, subject.height / (subject.width * aspect))
+        low, high = wanted_heights(framing, subject.kind, subject.height / (subject.width * aspect))
         # Each is the magnification that one concern still allows.
         brisk = SWERVE / (ptz.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
         room = min(high / subject.height, 0.6 / subject.width, brisk)

@@ -22,6 +22,7 @@ _HEADINGS = {
     "tracking_share": "tracking",
     "ms": "ms",
     "worst_ms": "worst ms",
+    "people_ms": "finder ms",
     "id_switches": "switches",
     "f_measure": "F",
     "heads_found": "heads found",
@@ -47,7 +48,7 @@ class Table(NamedTuple):
 def _cell(name: str, value: float | None) -> str:
     if value is None or isinstance(value, int):
         return "-" if value is None else str(value)
-    digits = {"capped_error_px": 1, "ms": 2, "worst_ms": 2}.get(name, 3)
+    digits = {"capped_error_px": 1, "ms": 2, "worst_ms": 2, "people_ms": 2}.get(name, 3)
     return f"{value:.{digits}f}"
 
 

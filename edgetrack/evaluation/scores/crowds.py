@@ -10,6 +10,7 @@ from edgetrack.core.model import suggestion
 from edgetrack.evaluation.data.footage import Clip, find_clips, matches
 from edgetrack.evaluation.data.labels import Sighting, read_crowd, read_points, read_results
 from edgetrack.evaluation.scores.multi import HeadScores, PeopleScores, score_heads, score_people
+from edgetrack.models.store import ModelStore
 from edgetrack.people.recording import find_people
 from edgetrack.settings.people import PeopleSettings
 
@@ -51,12 +52,13 @@ def score_finder(
     frames: int | None = None,
     every: int = 1,
     on_frame: Callable[[str], None] = lambda name: None,
+    store: ModelStore | None = None,
 ) -> ClipScores:
     """Runs the finder as `edgetrack people` does."""
     score_clip(clip, [], frames=1)  # faulty labels are refused before the long part
     results = []
     with closing(clip.frames()) as recording:
-        for number, people in find_people(islice(recording, 0, frames, every), settings):
+        for number, people in find_people(islice(recording, 0, frames, every), settings, store):
             for each in people:
                 box = each.head if clip.kind == "points" else each.body
                 results.append(Sighting(number, each.id, box))

@@ -37,6 +37,8 @@ class Scores:
     """Mean over all frames after the selection."""
     worst_ms: float
     frames: int
+    people_ms: float = 0.0
+    """The people finder's time, spread over all frames."""
 
 
 def shared_areas(first: Floats, second: Floats) -> Floats:
@@ -88,6 +90,7 @@ def score(runs: Sequence[Run]) -> Scores:
         tracking_on_target=float(claimed.mean()) if claimed.size else None,
         tracking_share=claimed.size / max(ms.size, 1),
         ms=float(ms.mean()) if ms.size else 0.0,
+        people_ms=sum(sum(run.people_ms) for run in runs) / max(ms.size, 1),
         worst_ms=float(ms.max(initial=0)),
         frames=sum(len(run.frames) for run in runs),
     )

@@ -1,169 +1,142 @@
-"""One person's place, speed, head and clothes, carried from look to look."""
+"""One person's place, speed, size and look, carried from one detector pass to the next."""
 
 import math
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
-from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.people.anatomy import head_in, head_of
-from edgetrack.people.identity.clothes import Clothes
-from edgetrack.people.motion import Shift
-from edgetrack.people.picture import Picture
+from edgetrack.core.scene import Shift
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL
+from edgetrack.people.anatomy import head_at, stature_of
+from edgetrack.people.identity.descriptor import Descriptor, PersonView
 
 # Distances are in the person's own heights, so that one set suits near and far.
 WALK = 0.9
 """The spread of a new person's unknown speed, per second."""
-AGILITY = 0.9
+AGILITY = 0.7
 """How fast speed changes. Higher follows turns; lower carries better through a crossing."""
-DETECTION_ERROR = 0.045
-MATCH_ERROR = 0.03
-COAST_S = 1.5
+DETECTION_ERROR = 0.05
+COAST_S = 4.0
 """An unseen person's speed fades over this time."""
-MIN_MATCH = 0.72
-"""The correlation at which a patch is still the person; lower follows whoever passes in front."""
-CLOTHES_MEMORY = 15
-_PATCH = (12, 20)
+SIZE_RATE, GUESSED_SIZE_RATE = 0.4, 0.06
+"""How far one detection changes the height: of a whole body, and of a part, where only the width
+tells. More keeps up with someone who comes nearer, and lets gestures change their size."""
+LOOK_RATE = 0.3
+"""How far one view changes the track's descriptor. More forgets a crossing sooner."""
 
 
-@dataclass(frozen=True, slots=True)
-class Sight:
+@dataclass(slots=True)
+class Measurement:
     """One person as the detectors saw them in one picture."""
 
     body: Box
-    head: Box | None
     score: float
-    clothes: Clothes
-    guessed: bool = False
-    """Only the face was seen, and the body is inferred from it."""
+    cut: bool
+    """The picture or the window ends the box below."""
+    fronts: list[Box]
+    """Those who overlap them and are nearer to the camera."""
+    head: Box | None = None
+    faced: bool = False
+    """The head is placed by a face."""
+    view: PersonView | None = None
+    descriptor: Descriptor | None = None
+    proposed: bool = False
+    """It is the tracker's box, in which the detector found nobody."""
+
+    @property
+    def clear(self) -> bool:
+        return sum(self.body.share_inside(each) for each in self.fronts) < 0.25
 
 
 class Track:
-    """A constant-velocity Kalman filter whose two axes share one covariance."""
+    """A constant-velocity Kalman filter on the top of the head; both axes share one covariance."""
 
-    def __init__(self, sight: Sight, time_s: float) -> None:
+    def __init__(self, seen: Measurement, time_s: float) -> None:
         self.id: int | None = None
         """Given once the person is believed to be real."""
-        self.body = sight.body
-        self.clothes = Clothes()
+        self.place = np.array([seen.body.centre[0], seen.body.y])
+        self.velocity = np.zeros(2)
+        self.stature = stature_of(seen.body, cut=seen.cut)
+        self.latest = seen
+        self.descriptor: Descriptor | None = None
         self.evidence = 0.0
-        self.score = sight.score
-        self.misses = 0
-        """Looks in a row that should have found them and did not."""
-        self.born_s = self.detected_s = self.examined_s = self.located_s = time_s
-        self.guessed = sight.guessed
-        self._velocity = np.zeros(2)
-        self._covariance = np.diag([DETECTION_ERROR**2, WALK**2])
-        self._head: Box | None = None
-        self._faced_s = -math.inf
-        self._patch: Image | None = None
-
-    @property
-    def size(self) -> float:
-        """Their height in pixels, more or less, even when only the upper half shows."""
-        return max(self.body.h, self.body.w * 1.8)
-
-    @property
-    def sought(self) -> Box:
-        """Where a detector should look: under a lone face, legs are allowed for."""
-        return self.body._replace(h=self.body.h * 1.6) if self.guessed else self.body
+        self.score = seen.score
+        self.hits = self.misses = 0
+        """Detections in all, and passes in a row that should have found them and did not."""
+        self.born_s = self.detected_s = time_s
+        self.described_s = time_s - 9.0
+        self._covariance = np.diag([1.0, WALK**2])
+        self._width, self._height = seen.body.w / self.stature, 1.0
+        """Of the part that is not behind furniture, in statures."""
+        self._head_offset = 0.0
 
     @property
     def spread(self) -> float:
         return math.sqrt(self._covariance[0, 0])
 
     @property
+    def body(self) -> Box:
+        """It may reach outside the picture."""
+        (x, top), w = self.place.tolist(), self._width * self.stature
+        return Box(x - w / 2, top, w, self._height * self.stature)
+
+    @property
     def head(self) -> Box:
-        if self._head is None:
-            return head_of(self.body)
-        x, y, w, h = self._head
-        return Box(self.body.centre[0] + x, self.body.y + y, w, h)
+        x, top = self.place.tolist()
+        return head_at(x + self._head_offset * self.stature, top, self.stature)
+
+    def stature_in(self, seen: Measurement) -> float:
+        """Their height if this detection is them."""
+        body = seen.body
+        measured, rate = stature_of(body, cut=seen.cut), GUESSED_SIZE_RATE
+        if (
+            not seen.cut
+            and 0.8 - 0.15 * seen.clear < body.h / self.stature < 1.3
+            and self._height > 0.8
+        ):
+            measured, rate = body.h, SIZE_RATE
+        elif measured == body.h and (body.h > self.stature or seen.clear):
+            rate = SIZE_RATE / 2
+        elif seen.faced and seen.head:
+            measured, rate = max(seen.head.h * HEADS_TALL / HEAD_BOX, body.h), SIZE_RATE / 2
+        elif not seen.clear:
+            rate = 0.0
+        rate = max(rate * max(seen.score, 0.3), 1 / (self.hits + 1) ** 1.5)
+        return float(self.stature * (measured / self.stature) ** rate)
 
     def predict(self, shift: Shift, elapsed_s: float) -> None:
-        self._velocity *= shift.zoom
-        if self._head:
-            self._head = self._head.scaled(shift.zoom, shift.zoom)
-        self.body = shift.moved(self.body)
+        self.velocity *= shift.zoom
+        self.stature *= shift.zoom
         kept = math.exp(-elapsed_s / COAST_S) if self.misses else 1.0
-        step_s = min(elapsed_s, COAST_S)
-        self._move(*(self._velocity * step_s))
-        self._velocity *= kept
-        step = np.array([[1, step_s], [0, kept]])
-        noise = np.array([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]])
+        self.place = shift.zoom * self.place + (shift.x, shift.y) + self.velocity * elapsed_s
+        self.velocity *= kept
+        step = np.array([[1, elapsed_s], [0, kept]])
+        noise = np.array([[elapsed_s**3 / 3, elapsed_s**2 / 2], [elapsed_s**2 / 2, elapsed_s]])
         self._covariance = step @ self._covariance @ step.T + noise * AGILITY**2
 
-    def follow(self, picture: Picture, time_s: float) -> None:
-        """Look for the upper body as it was at the last detection."""
-        if self._patch is None:
-            return
-        part = _upper(self.body)
-        step_x, step_y = part.w / _PATCH[0], part.h / _PATCH[1]
-        reach = min(2.5 * self.spread + 0.03, 0.6) * self.size
-        nx, ny = min(40, math.ceil(reach / step_x)), min(20, math.ceil(reach / 2 / step_y))
-        width, height = _PATCH[0] + 2 * nx, _PATCH[1] + 2 * ny
-        area = picture.crop(
-            Box.around(*part.centre, width * step_x, height * step_y), width, height
-        )
-        match = np.asarray(cv2.matchTemplate(area, self._patch, cv2.TM_CCOEFF_NORMED))
-        down, across = np.ogrid[-ny : ny + 1, -nx : nx + 1]
-        likely = match - 0.15 * ((across / nx) ** 2 + (down / ny) ** 2)
-        row, column = map(int, np.unravel_index(likely.argmax(), match.shape))
-        if match[row, column] >= MIN_MATCH:
-            self._correct((column - nx) * step_x, (row - ny) * step_y, MATCH_ERROR)
-            self.located_s = time_s
-
-    def update(self, sight: Sight, picture: Picture, time_s: float, *, alone: bool) -> None:
-        """`alone` says that nobody overlaps them, so that what shows is their own."""
-        body = sight.body
-        if sight.guessed and not self.guessed and sight.head:
-            (x, y), (old_x, old_y) = sight.head.centre, self.head.centre
-            body = self.body._replace(x=self.body.x + x - old_x, y=self.body.y + y - old_y)
-        rate = 1.0 if self.guessed else min(0.9, 0.35 + time_s - self.detected_s) * sight.score
-        self.guessed &= sight.guessed
-        w = self.body.w + (body.w - self.body.w) * rate
-        h = self.body.h + (body.h - self.body.h) * rate
-        # The filter follows the top of the box, which hidden legs do not move.
-        self.body = Box(self.body.centre[0] - w / 2, self.body.y, w, h)
-        self._covariance[0, 0] += 0.03**2  # a patch match is no news about where the box belongs
-        error = DETECTION_ERROR / max(sight.score, 0.4)
-        self._correct(body.centre[0] - self.body.centre[0], body.y - self.body.y, error)
-        self._place_head(sight.head or self._unfaced(picture, time_s))
-        if sight.head:
-            self._faced_s = time_s
-        self.score += (sight.score - self.score) * 0.4
-        self.misses = 0
-        self.detected_s = self.examined_s = self.located_s = time_s
-        self._patch = picture.crop(_upper(self.body), *_PATCH)
-        if float(self._patch.std(axis=(0, 1)).max()) < 3:  # flat, so it would match anywhere
-            self._patch = None
-        if alone or not self.clothes:
-            self.clothes.learn(sight.clothes, CLOTHES_MEMORY)
-
-    def _unfaced(self, picture: Picture, time_s: float) -> Box:
-        guess = head_in(picture, self.body)
-        if self._head is None:
-            return guess
-        kept = 0.8 if time_s - self._faced_s < 0.5 else 0.5
-        return between(self.head, guess, 1 - kept)
-
-    def _place_head(self, head: Box) -> None:
-        self._head = Box(head.x - self.body.centre[0], head.y - self.body.y, head.w, head.h)
-
-    def _correct(self, dx: float, dy: float, error: float) -> None:
+    def update(self, seen: Measurement, time_s: float) -> None:
+        body, error = seen.body, DETECTION_ERROR / max(seen.score, 0.4) / (0.6 + 0.4 * seen.clear)
+        surprise = np.array([body.centre[0], body.y]) - self.place
         gain = self._covariance[:, 0] / (self._covariance[0, 0] + error**2)
-        self._move(dx * gain[0], dy * gain[0])
-        self._velocity += np.array([dx, dy * 0.5]) * gain[1]  # people rarely rise or sink for long
+        self.place += gain[0] * surprise
+        self.velocity += gain[1] * surprise * (1, 0.5)  # people rarely rise or sink for long
         self._covariance = self._covariance - np.outer(gain, self._covariance[0])
-
-    def _move(self, dx: float, dy: float) -> None:
-        self.body = self.body._replace(x=self.body.x + float(dx), y=self.body.y + float(dy))
-
-
-def between(first: Box, last: Box, share: float) -> Box:
-    return Box(*(start + (end - start) * share for start, end in zip(first, last, strict=True)))
-
-
-def _upper(body: Box) -> Box:
-    return Box(body.x + body.w * 0.15, body.y, body.w * 0.7, min(body.h * 0.8, body.w * 1.5))
+        if not seen.proposed:
+            self.stature = self.stature_in(seen)
+            rate = max(0.3 * seen.score * (0.3 + 0.7 * seen.clear), 1 / (self.hits + 1))
+            self._width += rate * (body.w / self.stature - self._width)
+            shown = 1.0 if seen.cut else min(body.h / self.stature, 1.0)
+            if seen.clear or shown > self._height:
+                self._height += rate * (shown - self._height)
+            if seen.head:
+                offset = (seen.head.centre[0] - self.place[0]) / self.stature
+                self._head_offset += (0.8 if seen.faced else 0.5) * (offset - self._head_offset)
+            self.score += (seen.score - self.score) * 0.4
+            self.hits += 1
+            if seen.descriptor and self.descriptor:
+                share = max(LOOK_RATE * seen.score, 1 / self.hits)
+                self.descriptor = self.descriptor.blended(seen.descriptor, share)
+            self.descriptor = self.descriptor or seen.descriptor
+            self.described_s = time_s if seen.descriptor else self.described_s
+        self.latest, self.misses, self.detected_s = seen, 0, time_s

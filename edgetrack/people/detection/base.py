@@ -1,35 +1,33 @@
 """What the detectors have in common."""
 
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from edgetrack.core.geometry import Box
 from edgetrack.people.picture import Picture
 
-WEIGHTS = Path(__file__).parent / "weights"
-
 
 class Detection(NamedTuple):
     box: Box
     score: float
+    """0..1; from about a half, it is more likely a person than not."""
 
 
-class Search(NamedTuple):
-    """What one look for bodies gave, in pixels."""
+class Window(NamedTuple):
+    """The part of the frame that one detector pass sees, and the size that it is brought to."""
 
-    found: list[Detection]
-    examined: list[Box]
-    """Those of the expected boxes where a person would have been found."""
+    region: Box
+    width: int
+    height: int
+
+    @property
+    def scale(self) -> float:
+        return self.height / self.region.h
 
 
 class BodyDetector(Protocol):
-    def search(self, picture: Picture, expected: Sequence[Box], moving: Sequence[Box]) -> Search:
-        """`expected` are the known people, most urgent first; `moving` is unexplained motion."""
-
-
-def share_inside(box: Box, other: Box) -> float:
-    return box.intersection(other).area / box.area if box.area > 0 else 0.0
+    def detect(self, picture: Picture, window: Window) -> list[Detection]:
+        """The people in the window, in pixels of the frame."""
 
 
 def merged(detections: Iterable[Detection], overlap: float = 0.45) -> list[Detection]:

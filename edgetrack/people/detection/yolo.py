@@ -1,17 +1,20 @@
 """A user's YOLO-format ONNX file as the body detector. Class 0 is taken to be a person."""
 
-from collections.abc import Sequence
+from pathlib import Path
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from edgetrack.core.errors import InputError
+from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
-from edgetrack.people.detection.base import Detection, Search, merged
+from edgetrack.models.session import Session
+from edgetrack.people.detection.base import Detection, Window, merged
 from edgetrack.people.picture import Picture
 
-SIDES = (640, 416, 320, 512, 480, 384, 352, 256, 224, 192, 960, 1280)
-"""Input sizes that are tried in turn, since OpenCV does not tell a file's own."""
+USUAL_SIDE = 640
+"""For a network that takes any size."""
 MIN_SCORE = 0.25
 MAX_BOXES = 500
 
@@ -40,19 +43,31 @@ def fits(output: NDArray[np.float32], side: int) -> bool:
 
 
 class YoloDetector:
-    def __init__(self, net: cv2.dnn.Net, side: int) -> None:
-        self._net, self._side = net, side
+    def __init__(self, network: Session, path: Path) -> None:
+        self._network = network
+        self._name, shape = next(iter(network.inputs.items()), ("", []))
+        self._side = shape[-1] if shape and isinstance(shape[-1], int) else USUAL_SIDE
+        try:
+            usable = fits(self._run(np.zeros((self._side, self._side, 3), np.uint8)), self._side)
+        except Exception:  # ONNX Runtime's errors share no base class
+            usable = False
+        if not usable:
+            raise InputError(
+                f"{path} is neither YuNet (2023 or later) nor a YOLO export with a square input "
+                "and one output of boxes in pixels"
+            )
 
-    def search(self, picture: Picture, expected: Sequence[Box], moving: Sequence[Box]) -> Search:
-        longest = max(picture.width, picture.height)
-        square = picture.crop(Box(0, 0, longest, longest), self._side, self._side)
-        self._net.setInput(cv2.dnn.blobFromImage(square, 1 / 255, swapRB=True))
-        rows = decode(np.asarray(self._net.forward(), np.float32))
+    def detect(self, picture: Picture, window: Window) -> list[Detection]:
+        x, y, w, h = window.region
+        longest = max(w, h)
+        rows = decode(self._run(picture.crop(Box(x, y, longest, longest), self._side, self._side)))
         rows = rows[np.isfinite(rows).all(axis=1) & (rows[:, 4] > MIN_SCORE)]
         scale = longest / self._side
-        found = [
-            Detection(Box.around(*box).scaled(scale, scale).intersection(picture.bounds), score)
+        return merged(
+            Detection(Box.around(*box).scaled(scale, scale).shifted(x, y), min(score, 1))
             for *box, score in rows[np.argsort(-rows[:, 4])[:MAX_BOXES]].tolist()
-        ]
-        whole = [Detection(box, min(score, 1)) for box, score in found if min(box.w, box.h) >= 2]
-        return Search(merged(whole), list(expected))
+        )
+
+    def _run(self, square: Image) -> NDArray[np.float32]:
+        blob = cv2.dnn.blobFromImage(square, 1 / 255, swapRB=True)
+        return np.asarray(self._network.run({self._name: blob})[0], np.float32)

@@ -1,6 +1,6 @@
-"""A person's clothes as they are saved and sent: at most 59 numbers, and no picture.
+"""A person as they are saved and sent: numbers, and no picture.
 
-people.clothes measures and compares them. This module loads neither NumPy nor OpenCV.
+The modules beside this one measure and compare them. This module loads neither NumPy nor OpenCV.
 """
 
 from typing import Annotated, Literal, Self
@@ -25,6 +25,8 @@ class Appearance(BaseModel):
     bands: tuple[Band | None, Band | None, Band | None, Band | None]
     light: _Colour
     """The colour of the room's bright surfaces, which hints at its lamps."""
+    descriptor: str | None = Field(default=None, max_length=8192)
+    """The learned features, packed. Without them, people are compared by `bands` alone."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

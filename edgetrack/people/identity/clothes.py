@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgetrack.core.geometry import Box
-from edgetrack.people.anatomy import HEAD_BOX, HEADS_TALL
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.picture import Picture
 

@@ -1,7 +1,7 @@
 """Automatic start: when the camera is free to take someone, and whom."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from edgetrack.core.geometry import Box
@@ -21,9 +21,7 @@ WOBBLE = 0.15
 """How far the centre of a box may be off, as a share of its size."""
 TAKE_UP_S = 3.0
 """How long the tracker is given to take up a pick before another is made."""
-MIN_CONFIDENCE = 0.6
-STRAY_S = 20.0
-"""An automatic target on which nobody has been seen for this long is a piece of the room."""
+MIN_CONFIDENCE = 0.5
 
 
 def in_zone(person: Person, kind: str, zones: Sequence[Zone], view: View) -> bool:
@@ -43,32 +41,40 @@ class AutoStart:
     def __init__(self, settings: PeopleSettings) -> None:
         self._rule, self._restart_s = settings.auto_start, settings.restart_after_s
         self._waiting: dict[int, _Waiting] = {}
-        self._busy_s = self._peopled_s = -math.inf
+        self._busy_s = -math.inf
         self._picked_s = self._held_s = -math.inf
         self._target_id: int | None = None
-        self._own = False
+        self._own = self._yields = False
 
-    def watch(self, target: Observation | None, on_person: bool, time_s: float) -> None:
-        """Call on every look, with whether the target's box is on someone."""
+    def watch(self, target: Observation | None, lifeless: bool, time_s: float) -> None:
+        """Call on every pass. A `lifeless` target has never been seen to move."""
+        self._yields = False
         if target is None or target.target_id is None:
             return
         if target.target_id != self._target_id:
-            self._target_id, self._peopled_s = target.target_id, time_s
+            self._target_id = target.target_id
             self._own, self._picked_s = time_s - self._picked_s < TAKE_UP_S, -math.inf
-        if on_person:
-            self._peopled_s = time_s
-        strayed = self._own and time_s - self._peopled_s > STRAY_S
-        if target.state in (State.TRACKING, State.OCCLUDED) and not strayed:
-            self._busy_s = time_s
+        if target.state in (State.TRACKING, State.OCCLUDED):
+            self._busy_s, self._yields = time_s, self._own and lifeless
+
+    def excuse(self, away_s: float) -> None:
+        """Time without video does not count towards taking someone else."""
+        self._busy_s += away_s
 
     def hold(self, time_s: float) -> None:
         """Someone was picked by other means, and the tracker has yet to say so."""
         self._held_s = time_s
 
     def choose(
-        self, people: Sequence[Person], zones: Sequence[Zone], view: View, time_s: float, may: bool
+        self,
+        people: Sequence[Person],
+        lively: Container[int],
+        zones: Sequence[Zone],
+        view: View,
+        time_s: float,
+        may: bool,
     ) -> Person | None:
-        """Call on every look, with everyone in view."""
+        """Call on every pass, with everyone in view and the ids of those who have moved."""
         ignored = {each.id for each in people if in_zone(each, "ignore", zones, view)}
         self._waiting = {key: each for key, each in self._waiting.items() if key not in ignored}
         people = [each for each in people if each.id not in ignored]
@@ -76,11 +82,13 @@ class AutoStart:
             people = [each for each in people if in_zone(each, "start", zones, view)]
         self._note(people, time_s)
         asked_s = max(self._picked_s, self._held_s)
-        free = time_s - self._busy_s > self._restart_s and time_s - asked_s > TAKE_UP_S
-        if self._rule == "off" or not (may and free):
+        free = self._yields or time_s - self._busy_s > self._restart_s
+        if self._rule == "off" or not (may and free and time_s - asked_s > TAKE_UP_S):
             return None
         people = [each for each in people if each.confidence >= MIN_CONFIDENCE]
-        best = min(people, key=self._rank, default=None)
+        # A banner or a portrait gives way to anyone who moves.
+        moving = [each for each in people if each.id in lively]
+        best = min(moving if moving or self._yields else people, key=self._rank, default=None)
         if best is None:
             return None
         wait_s = SETTLE_S if self._rule == "zone" else COMPARE_S

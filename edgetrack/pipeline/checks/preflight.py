@@ -49,13 +49,14 @@ def _model_files(settings: Settings) -> dict[str, Path]:
 
 
 def _load_models(settings: Settings) -> None:
+    from edgetrack.models.store import ModelStore
     from edgetrack.people.methods import create_finder
     from edgetrack.tracking.registry import create_tracker
 
     for key in _model_files(settings):
         try:
             if key == "people.model":
-                create_finder(settings.people)
+                create_finder(settings.people, ModelStore(settings.models_dir))
             else:
                 create_tracker(settings.tracker)
         except InputError as error:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from edgetrack.control.calibration import Calibration
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Mode, Observation, Person
+from edgetrack.core.target import Activity, Group, Identification, Mode, Observation, Person
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.drivers.ptz.base import PtzStatus
@@ -30,6 +30,8 @@ class Start:
     target_id: int | None
     first_person_id: int
     calibration: Calibration | None
+    activity: Activity = Activity.IDLE
+    displaced: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,6 +175,9 @@ class PtzReport:
     position: tuple[float | None, float | None, float | None]
     latencies_ms: list[float]
     events: list[tuple[str, dict[str, Any]]]
+    activity: Activity = Activity.IDLE
+    reason: str = ""
+    displaced: bool = False
 
 
 # People
@@ -185,6 +190,23 @@ class Seen:
     frame: int
     time_s: float
     people: list[Person]
+    identification: Identification | None = None
+    group: Group | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FindBody:
+    """Asks for the box of whoever is under a tap."""
+
+    still: Still
+    point: tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Lacking:
+    """What the finder has to do without."""
+
+    problem: str | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,19 +1,20 @@
 """Who is followed or waited for. The supervisor holds this, so it outlives a tracker."""
 
+import contextlib
 import itertools
 import time
 from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from edgetrack.core.errors import InputError
+from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box, checked_box
 from edgetrack.core.target import Observation, Person, State
 from edgetrack.pipeline.api.outbox import Outbox
 from edgetrack.pipeline.api.pictures import LEARNING_QUALITY, Pictures, encode_still
 from edgetrack.pipeline.ipc.history import SPAN_S
-from edgetrack.pipeline.ipc.messages import Described, Follow, Release, Seen, Want
+from edgetrack.pipeline.ipc.messages import Described, FindBody, Follow, Release, Seen, Still, Want
 from edgetrack.pipeline.supervisor.worker import Worker
 from edgetrack.telemetry.messages import Rect, Target, Velocity
 
@@ -21,8 +22,10 @@ STALE_S = 1.5
 """With no word from the tracker for this long, the target counts as lost."""
 CANDIDATE_LIFE_S = 3.0
 """A person who drops out of the candidates can still be selected for this long."""
+TAP_S = 2.5
+"""How long the finder is given to say who is under a tap."""
 SNAP_S = 0.5
-"""Candidates further from the picture that was tapped count only if they stand still."""
+"""Failing that, a candidate counts if it is this near in time to the picture that was tapped."""
 _REMEMBER_EVERY_S = 1.0
 _REMEMBER_CONFIDENCE = 0.5
 
@@ -55,6 +58,8 @@ class Selection:
         self.latest: Observation | None = None
         self.sightings: deque[Seen] = deque()
         self.next_person_id = 1
+        self.lost_s = 0.0
+        """For how long the target has been lost, not counting time without video."""
         self._tracker, self._people = tracker, people
         self._pictures, self._outbox = pictures, outbox
         self._ids = itertools.count(1)
@@ -75,8 +80,8 @@ class Selection:
         if isinstance(where, Box):
             await self.check(where)
         still = await self._pictures.for_selection(frame)
-        if not isinstance(where, Box) and (snapped := self._snap(where, still.time_s)):
-            return await self.follow(*snapped, by, name)
+        if not isinstance(where, Box):
+            where = await self._body_at(still, where) or where
         self._begin(Follow(next(self._ids), still, where), name)
         if self._tracker.ready:  # else `restore` sends it, and pictures do not pile up meanwhile
             self._tracker.send(self._order)
@@ -146,6 +151,10 @@ class Selection:
                 )
             )
             self._velocity = (vx, vy)
+        if observation.state is not State.LOST:
+            self.lost_s = 0.0
+        elif before:
+            self.lost_s += min(observation.time_s - before.time_s, STALE_S)
         self._enter(observation.state)
 
     def is_worth_remembering(self, observation: Observation) -> bool:
@@ -181,6 +190,7 @@ class Selection:
             state=seen.state,
             target_id=seen.target_id,
             box=Rect.of(seen.box),
+            head=seen.head and Rect.of(seen.head),
             confidence=round(seen.confidence, 3),
             velocity=Velocity(x=round(self._velocity[0], 3), y=round(self._velocity[1], 3)),
             pan=pan,
@@ -189,7 +199,7 @@ class Selection:
         )
 
     def _begin(self, order: Follow | None, name: str | None) -> None:
-        self._order, self.name = order, name
+        self._order, self.name, self.lost_s = order, name, 0.0
         self.latest = self._last_sure = self.appearance = None
         self._heard_s, self._was_lost, self._velocity = time.monotonic(), False, (0.0, 0.0)
         self.want(None)
@@ -203,15 +213,13 @@ class Selection:
             self._was_lost = False
             self._outbox.event("reacquired", target_id=self.target_id)
 
-    def _snap(self, point: tuple[float, float], time_s: float) -> tuple[Box, int] | None:
-        seen = min(self.sightings, key=lambda each: abs(each.time_s - time_s), default=None)
-        if seen is None or not (person := _person_at(seen.people, *point)):
-            return None
-        gap_s = abs(seen.time_s - time_s)
-        stands_still = any(
-            other.id == person.id and other.body.overlap(person.body) > 0.6
-            for each in self.sightings
-            if gap_s <= abs(each.time_s - seen.time_s) <= CANDIDATE_LIFE_S
-            for other in each.people
-        )
-        return (person.body, seen.frame) if gap_s <= SNAP_S or stands_still else None
+    async def _body_at(self, still: Still, point: tuple[float, float]) -> Box | None:
+        body: Box | None = None
+        if self._people.ready:
+            with contextlib.suppress(EdgetrackError):
+                body = await self._people.ask(FindBody(still, point), TAP_S)
+        near = [each for each in self.sightings if abs(each.time_s - still.time_s) <= SNAP_S]
+        seen = min(near, key=lambda each: abs(each.time_s - still.time_s), default=None)
+        if body is None and seen and (person := _person_at(seen.people, *point)):
+            body = person.body
+        return body

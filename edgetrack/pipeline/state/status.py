@@ -7,7 +7,7 @@ from collections import deque
 from edgetrack import __version__
 from edgetrack.core.errors import InputError
 from edgetrack.core.secrets import redact
-from edgetrack.core.target import Mode
+from edgetrack.core.target import Activity, Mode
 from edgetrack.core.view import View
 from edgetrack.pipeline.api.outbox import Outbox
 from edgetrack.pipeline.api.pictures import Pictures
@@ -90,6 +90,8 @@ class DaemonStatus:
             target_id=selection.target_id,
             name=selection.name,
             waiting_for=selection.wanted.name if selection.wanted else None,
+            activity=self.ptz.activity if self.ptz else Activity.IDLE,
+            reason=self.ptz.reason if self.ptz else "it is starting",
         )
 
     def config(self) -> Config:

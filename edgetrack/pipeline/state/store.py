@@ -1,4 +1,4 @@
-"""The state folder: read once at the start, written only when an operator changes something."""
+"""The state folder: read once at the start, and written only on a change."""
 
 import asyncio
 import contextlib
@@ -12,6 +12,7 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.selection.saved import SavedTargets
 from edgetrack.pipeline.ipc.messages import Configure
+from edgetrack.pipeline.state.displacement import load_displaced, save_displaced
 from edgetrack.pipeline.state.stored import FILE_NAME, StoredState, load_state
 from edgetrack.settings.root import Settings
 
@@ -28,6 +29,7 @@ class StateStore:
         self._targets = SavedTargets(self._folder)
         self.target_names: list[str] = []
         self.state = self._load()
+        self.displaced = load_displaced(self._folder)
         try:
             self.target_names = list(self._targets.names())
         except EdgetrackError as error:
@@ -72,6 +74,10 @@ class StateStore:
         self.unsaved = state != self.state
         self._problems.pop("state", None)
         return None
+
+    async def keep_displaced(self) -> None:
+        with contextlib.suppress(EdgetrackError):  # `save` reports a full disk
+            await self._aside(save_displaced, self._folder, self.displaced)
 
     async def appearance_of(self, name: str) -> dict[str, Any]:
         appearance: Appearance = await self._aside(self._targets.get, name)

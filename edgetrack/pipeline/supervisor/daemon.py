@@ -10,7 +10,7 @@ from typing import Any
 
 from edgetrack import __version__
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.target import Mode, State
+from edgetrack.core.target import Activity, Mode, State
 from edgetrack.drivers.ptz.direct import emergency_stop
 from edgetrack.drivers.ptz.probe import pinned_port
 from edgetrack.drivers.video.source import pinned
@@ -181,6 +181,8 @@ class Daemon:
             self._selection.target_id,
             self._selection.next_person_id,
             status.store.calibration,
+            status.ptz.activity if status.ptz else Activity.IDLE,
+            status.store.displaced,
         )
 
     def _hear(self, name: str, message: object) -> None:
@@ -190,6 +192,9 @@ class Daemon:
                 self._hear_tracker(message)
             case messages.PtzReport():
                 status.ptz = message
+                if message.displaced != status.store.displaced:
+                    status.store.displaced = message.displaced
+                    self._spawn(status.store.keep_displaced())
                 status.meter.add_latencies(message.latencies_ms)
                 for kind, details in message.events:
                     status.outbox.event(kind, **details)
@@ -201,6 +206,9 @@ class Daemon:
                 self._selection.see(message)
                 if candidates := status.candidates():
                     status.outbox.publish("candidates", candidates)
+            case messages.Lacking(problem):
+                status.notes.pop("people", None)
+                status.notes.update({"people": problem} if problem else {})
             case messages.Described():
                 self._selection.describe(message)
             case messages.Picked():
@@ -228,6 +236,9 @@ class Daemon:
             self._endpoints.reports.see(tracked.observation)
         if tracked.in_history and selection.is_worth_remembering(tracked.observation):
             self._spawn(selection.remember(tracked.observation))
+        if 0 < self._status.store.configure.framing.give_up_after_s < selection.lost_s:
+            self._status.outbox.event("gave_up", target_id=selection.target_id)
+            selection.release()
         if selection.state is not before:
             self._reporter.publish_changes()
         left = selection.state is State.LOST and before is not State.LOST
@@ -310,6 +321,8 @@ class Daemon:
         changed = {n for n, key in _TABLE_OF.items() if getattr(settings, key) != getattr(old, key)}
         if status.store.calibration != calibration or settings.camera.rotate != old.camera.rotate:
             changed.add("control")
+        if settings.models_dir != old.models_dir:
+            changed.add("people")
         for name in changed:
             worker = self._pool.workers[name]
             if name != "control":

@@ -16,7 +16,7 @@ from edgetrack.pipeline.supervisor.worker import Timeouts, Worker
 RING_SLOTS = 6
 """One for each of three readers, the newest frame, the one being written, and a spare."""
 
-_PATIENCE = {
+_TIMEOUTS = {
     "control": Timeouts(start_s=20, silence_s=0.7, starved_s=0.9),
     "capture": Timeouts(start_s=30, silence_s=2),
     "tracker": Timeouts(start_s=900, silence_s=1.5, starved_s=3),  # a first compile on a slow box
@@ -44,7 +44,7 @@ class WorkerPool:
         self.workers = {
             name: Worker(
                 name,
-                _PATIENCE[name],
+                _TIMEOUTS[name],
                 partial(make_start, {key: shared[key] for key in uses}),
                 partial(listener, name),
             )

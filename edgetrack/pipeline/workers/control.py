@@ -8,7 +8,7 @@ from functools import partial
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.ptz import Action, ClearPreset, SavePreset, Stop
-from edgetrack.core.target import Mode, Observation
+from edgetrack.core.target import Activity, Mode
 from edgetrack.drivers.ptz.base import PtzDriver
 from edgetrack.drivers.ptz.registry import NO_PTZ, create_driver
 from edgetrack.drivers.rotated import as_pictured
@@ -47,17 +47,15 @@ class _Control:
             driver.model,
             calibration=start.calibration,
             paused=start.mode is Mode.PAUSED,
+            activity=Activity.IDLE if start.activity is Activity.PAUSED else start.activity,
+            displaced=start.displaced,
+            target_id=start.target_id,
         )
         self._controller.configure(start.configure.framing, start.configure.zones)
         now_s = time.monotonic()
         self._interlock = Interlock(now_s)
         self._held = False
         self._aspect = 16 / 9
-        if start.mode is Mode.MANUAL:
-            # Only a new selection ends manual control, so the present one must not look new.
-            known = Observation(0, now_s, self._aspect, target_id=start.target_id)
-            self._controller.observe(known, now_s)
-            self._controller.move(0, 0, 0, 0, now_s)
         self._latencies_ms: list[float] = []
         self._steered_s = self._reported_s = 0.0
 
@@ -154,6 +152,9 @@ class _Control:
             (pose.pan_deg, pose.tilt_deg, pose.zoom) if pose else (None, None, None),
             self._latencies_ms,
             controller.events(),
+            controller.activity,
+            controller.reason,
+            controller.displaced,
         )
         self._link.send(report, routine=True)
         self._latencies_ms, self._reported_s = [], now_s

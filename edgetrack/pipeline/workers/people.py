@@ -1,20 +1,30 @@
-"""Looks for everyone in the picture, with whatever processor time the others leave."""
+"""Looks for everyone in the picture, and tells the tracker which of them is the target."""
 
 import ctypes
+import logging
 import os
+import subprocess
+import sys
 import time
 
 from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.models.store import ModelStore
 from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.methods import create_finder
 from edgetrack.people.observer import RoomObserver
+from edgetrack.pipeline.api.pictures import decode_still
 from edgetrack.pipeline.ipc.channel import Wire
 from edgetrack.pipeline.ipc.history import INTERVAL_S, History
 from edgetrack.pipeline.ipc.messages import (
     Configure,
     Described,
+    FindBody,
+    Lacking,
     MayStart,
     Picked,
     Ready,
+    Request,
     Seen,
     Start,
     Tracked,
@@ -23,20 +33,33 @@ from edgetrack.pipeline.ipc.messages import (
 from edgetrack.pipeline.ipc.ring import Ring
 from edgetrack.pipeline.workers.link import BEAT_S, Link
 
+log = logging.getLogger(__name__)
+NICENESS = 10
+"""The other workers go first, and this one still gets a tenth of a busy core."""
+SAVED_UP_S = 3.0
+"""The share of the processor that went unused for this long may be spent at once, on doubt."""
+DESCRIBE_EVERY_S = 1.0
+
 
 class _Looking:
-    def __init__(self, link: Link, start: Start) -> None:
+    def __init__(self, link: Link, start: Start, store: ModelStore) -> None:
         self._link = link
         self._ring = Ring(start.descriptors["ring"])
         self._history = History(start.descriptors["history"])
         self._tracker = Wire(start.descriptors["people_to_tracker"])
-        self._observer = RoomObserver(start.settings.people, first_id=start.first_person_id)
-        self._observer.zones = start.configure.zones
-        self._cpu_share = start.settings.people.cpu_percent / 100
+        settings = start.settings.people
+        self._observer = RoomObserver(
+            settings, create_finder(settings, store, start.first_person_id)
+        )
+        self._obey(start.configure)
+        self._cpu_share = settings.cpu_percent / 100
         self._may_start = False
+        self._described_s = 0.0
 
-    def run(self) -> None:
+    def run(self, waiting: list[object]) -> None:
         due_s = 0.0
+        for message in waiting:
+            self._obey(message)
         while True:
             self._link.beat()
             for message in self._link.wait(BEAT_S, self._tracker):
@@ -44,22 +67,27 @@ class _Looking:
             # Only frames in the history are offered, so that a candidate can be selected later.
             offered = self._tracker.receive()
             began_s, began_cpu_s = time.monotonic(), time.process_time()
-            if offered and began_s >= due_s:
+            wanted = offered and self._observer.is_due(offered[-1].observation, INTERVAL_S / 2)
+            if wanted and began_s >= due_s:
                 self._look(offered[-1])
                 cost_s = (time.process_time() - began_cpu_s) / self._cpu_share
-                # Time spent waiting for the next offer counts towards the next look.
-                due_s = max(due_s, began_s - INTERVAL_S) + cost_s
+                due_s = max(due_s, began_s - SAVED_UP_S) + cost_s
 
     def _obey(self, message: object) -> None:
         match message:
-            case Configure(zones=zones):
-                self._observer.zones = zones
+            case Configure(framing, zones):
+                self._observer.zones, self._observer.grouping = zones, framing.subjects == "group"
             case MayStart(allowed):
                 self._may_start = allowed
             case Want(None):
                 self._observer.stop_wanting()
             case Want(appearance, label):
                 self._observer.want(Appearance.model_validate(appearance), label)
+            case Request():
+                self._link.answer(message, self._find_body)
+
+    def _find_body(self, asked: FindBody) -> Box | None:
+        return self._observer.body_at(decode_still(asked.still), asked.point)
 
     def _look(self, tracked: Tracked) -> None:
         number = tracked.observation.frame
@@ -68,25 +96,46 @@ class _Looking:
                 self._scan(frame, tracked)
 
     def _scan(self, frame: Frame, tracked: Tracked) -> None:
-        sighting = self._observer.look(frame, tracked.view, tracked.observation, self._may_start)
+        survey = self._observer.look(frame, tracked.view, tracked.observation, self._may_start)
         target_id = tracked.observation.target_id
-        seen = Seen(frame.number, frame.time_s, sighting.people)
+        seen = Seen(frame.number, frame.time_s, survey.people, survey.identification, survey.group)
         self._tracker.send(seen)
         self._link.send(seen, routine=True)
-        if target_id is not None and (appearance := self._observer.target_appearance()):
+        due = target_id is not None and frame.time_s - self._described_s > DESCRIBE_EVERY_S
+        if due and target_id and (appearance := self._observer.target_appearance()):
+            self._described_s = frame.time_s
             self._link.send(Described(target_id, appearance.model_dump(mode="json")), routine=True)
-        if pick := sighting.pick:
+        if pick := survey.pick:
             label = pick.label if pick.reason == "wanted" else None
             self._link.send(Picked(frame.number, pick.box, label, target_id))
 
 
+def _fetch_models(link: Link, store: ModelStore) -> list[object]:
+    """In a process of its own, which takes the memory with it. Gives what was said meanwhile."""
+    link.send(Lacking(f"the models are being fetched into {store.folder}"))
+    command = [sys.executable, "-P", "-m", "edgetrack", "models", "fetch", f"--dir={store.folder}"]
+    waiting: list[object] = []
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as fetching:
+        try:
+            while fetching.poll() is None:
+                link.beat()
+                waiting += [each for each in link.wait(BEAT_S) if not isinstance(each, Request)]
+        finally:
+            fetching.kill()
+        for line in fetching.communicate()[1].decode(errors="replace").splitlines():
+            log.info("%s", line.removeprefix("edgetrack: "))
+    return waiting
+
+
 def run(link: Link, start: Start) -> None:
-    looking = _Looking(link, start)
-    try:
-        # Any other process that wakes takes the core from this one at once.
-        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
-    except OSError:  # some containers refuse it
-        os.nice(19)
+    store, waiting = ModelStore(start.settings.models_dir), []
+    detects = start.settings.people.method == "detect"
+    if fetches := detects and store.lacking():
+        link.send(Ready())
+        waiting = _fetch_models(link, store)
+        link.beat(next_within_s=120)  # `shape` may have to compile
+    looking = _Looking(link, start, store)
+    os.nice(NICENESS)
     ctypes.CDLL(None).malloc_trim(0)  # reading the networks leaves much freed memory behind
-    link.send(Ready())
-    looking.run()
+    link.send(Lacking(store.problem()) if fetches else Ready())
+    looking.run(waiting)

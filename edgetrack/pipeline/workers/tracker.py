@@ -13,7 +13,6 @@ import numpy as np
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Person
 from edgetrack.core.view import View
 from edgetrack.pipeline.api.pictures import decode_still
 from edgetrack.pipeline.ipc.channel import Wire
@@ -40,7 +39,7 @@ from edgetrack.tracking.registry import create_tracker, warm_up
 from edgetrack.tracking.session import TargetSession
 
 log = logging.getLogger(__name__)
-CANDIDATES_FRESH_S = 0.5
+SURVEY_FRESH_S = 2.0
 STEERING_FRESH_S = 0.25
 
 
@@ -126,19 +125,22 @@ class _Tracking:
         # Following the person through the frames since is surer than searching the newest.
         for number in self._history.numbers():
             if number > picture.number and (past := self._history.get(number, size)):
-                self._session.update(past)
+                self._session.catch_up(past)
                 self._link.beat()
         self._number = max(self._number, picture.number - 1)
 
     def _track(self, frame: Frame, *, repeat: bool) -> None:
         steering = _steering_at(self._steering, frame)
         view = steering.view if steering else None
-        people = self._fresh_people(frame)
+        found = self._fresh_survey(frame)
+        people = found.people if found else []
         observation = self._session.update(
             frame,
             view,
             following=bool(steering and steering.following),
             people=people,
+            identification=found.identification if found else None,
+            group=found.group if found else None,
         )
         skipped = frame.number - self._number - 1
         due = self._history.is_due(frame)
@@ -149,14 +151,13 @@ class _Tracking:
             self._history.add(frame)
             self._people.send(tracked)
         self._link.send(tracked, routine=True)
-        if self._may_start and (found := self._session.look(frame, view, people)):
-            self._link.send(Picked(frame.number, found, None, None), routine=True)
+        if self._may_start and (box := self._session.look(frame, view, people)):
+            self._link.send(Picked(frame.number, box, None, None), routine=True)
 
-    def _fresh_people(self, frame: Frame) -> list[Person]:
-        sightings: list[Seen] = self._people.receive()
-        if sightings and frame.time_s - sightings[-1].time_s < CANDIDATES_FRESH_S:
-            return sightings[-1].people
-        return []
+    def _fresh_survey(self, frame: Frame) -> Seen | None:
+        surveys: list[Seen] = self._people.receive()
+        fresh = surveys and frame.time_s - surveys[-1].time_s < SURVEY_FRESH_S
+        return surveys[-1] if fresh else None
 
 
 def warm_up_selection(settings: TrackerSettings) -> None:

@@ -1,5 +1,6 @@
 """The closed loop in simulated time: scene, tracker, controller, driver, head, and round again."""
 
+import itertools
 import random
 import time
 from collections.abc import Callable, Sequence
@@ -13,9 +14,11 @@ from edgetrack.control.framing.composition import aim_point
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Observation, Person
+from edgetrack.core.target import Observation
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
+from edgetrack.people.in_step import NO_NEWS, InStep
+from edgetrack.people.selection.tap import CHEST
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.sim.cameras import SimPtz
 from edgetrack.sim.closed_loop.baseline import Proportional
@@ -23,6 +26,7 @@ from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.closed_loop.scenarios import Scenario
 from edgetrack.sim.scenes import PersonTruth, Scene
 from edgetrack.tracking.base import Tracker
+from edgetrack.tracking.grow import box_from_point
 from edgetrack.tracking.session import TargetSession
 
 TICK_S = 0.01
@@ -43,6 +47,7 @@ class Sample:
     unhidden: float
     seen: Observation
     tracker_s: float = 0.0
+    person: PersonTruth | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,31 +71,54 @@ class Eye(Protocol):
 
 
 class TrackerEye:
-    """Draws each frame and runs a real tracker on it.
+    """Draws each frame and runs on it what the daemon runs.
 
-    `before(frame, believed_view)` runs ahead of the tracker on each frame. It may use `session` to
-    select or release, and returns the people that it has found, in fractions of the frame.
+    With `taps`, the selection is a tap on the chest. With `starts`, the finder's picks are taken.
     """
 
     def __init__(
         self,
         tracker: Tracker,
         rig: Rig,
-        before: Callable[[Frame, View | None], Sequence[Person]] | None = None,
+        people: InStep | None = None,
+        *,
+        taps: bool = False,
+        starts: bool = False,
     ) -> None:
-        self.session, self.before = TargetSession(tracker), before
+        self.session, self.people = TargetSession(tracker), people
         self.frame: Frame | None = None
-        self._size = (rig.width, rig.height)
+        self._size, self._taps, self._starts = (rig.width, rig.height), taps, starts
+        self._ids = itertools.count(1)
+        self._offered: Frame | None = None
 
     def look(self, scene: Scene, exposure: Exposure) -> tuple[Observation, float]:
         image = scene.render(exposure.scene_s, exposure.view, *self._size)
         frame = self.frame = Frame(image, exposure.arrival_s, exposure.number)
-        if exposure.selection:
-            self.session.select(frame, exposure.selection, 1)
-        people = self.before(frame, exposure.believed) if self.before else ()
+        session, people = self.session, self.people
+        survey = people.arrived(frame.time_s) if people else NO_NEWS
+        if box := exposure.selection:
+            session.select(frame, self._tapped(frame, box) if self._taps else box, next(self._ids))
+        elif survey.pick and self._offered:
+            session.select(self._offered, survey.pick.box, next(self._ids))
         start_s = time.thread_time()
-        seen = self.session.update(frame, exposure.believed, following=True, people=people)
-        return seen, time.thread_time() - start_s
+        seen = session.update(
+            frame,
+            exposure.believed,
+            following=True,
+            people=survey.people,
+            identification=survey.identification,
+            group=survey.group,
+        )
+        spent_s = time.thread_time() - start_s
+        if people and people.offer(frame, seen, exposure.believed, self._starts):
+            self._offered = frame
+        return seen, spent_s
+
+    def _tapped(self, frame: Frame, body: Box) -> Box:
+        x, y = body.centre[0], body.y + CHEST * body.h
+        found = self.people.observer.body_at(frame, (x, y)) if self.people else None
+        x_px, y_px = x * frame.width, y * frame.height
+        return found or frame.to_fractions(box_from_point(frame.image, x_px, y_px))
 
 
 def part_of(person: PersonTruth, part: str) -> Box:
@@ -165,7 +193,9 @@ class Loop:
         seen, tracker_s = self.eye.look(self.scene, exposure)
         self.controller.observe(seen, self.now_s)
         self._tick()
-        return Sample(scene_s, view, truth, person.unhidden if person else 0.0, seen, tracker_s)
+        return Sample(
+            scene_s, view, truth, person.unhidden if person else 0.0, seen, tracker_s, person
+        )
 
     def _first_aim(self, framing: FramingSettings | None) -> tuple[float, float]:
         """The operator has framed the person before selecting them."""

@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any
 
+from edgetrack.core.geometry import WHOLE_FRAME
 from edgetrack.core.target import State
 from edgetrack.sim.closed_loop.loop import Sample
 
@@ -39,6 +40,15 @@ class Measures:
     """How many more times the camera turned back than the person did: hunting shows here."""
     residual: float
     """How far the camera still ranged in the last second of a rest, in frame widths."""
+    head_in_view: float = 1.0
+    """Share of frames, of those with the person in the room, that show their whole head."""
+    eye_line: float = 0.0
+    """The median place of their eyes, as a share of the frame's height from its top."""
+    body_height: float = 0.0
+    """The median height of their whole body over the last third of the run, in frame heights."""
+    right: float = 0.0
+    wrong: float = 0.0
+    """Shares of those frames that say `tracking` on the person, and on anything else."""
 
 
 def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = ()) -> Measures:
@@ -58,6 +68,9 @@ def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = 
     step_s = samples[1].time_s - samples[0].time_s if len(samples) > 1 else 1.0
     speeds = _rates([complex(view.pan_deg, view.tilt_deg) for view in views], step_s)
     accelerations = _rates(speeds, step_s)
+    shown = [(each.person, each.seen) for each in samples if each.person]
+    claims = [(person, seen.box) for person, seen in shown if seen.state == State.TRACKING]
+    right = sum(bool(box and person.body.contains(*box.centre)) for person, box in claims)
     return Measures(
         frames=len(samples),
         precision=_mean(hits),
@@ -72,6 +85,11 @@ def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = 
         overshoot=max((_overshoot(samples, *rest) for rest in rests_s), default=0.0),
         swings=_swings(samples),
         residual=max((_range(samples, end_s - 1, end_s) for _, end_s in rests_s), default=0.0),
+        head_in_view=_mean([person.head.share_inside(WHOLE_FRAME) > 0.95 for person, _ in shown]),
+        eye_line=_median([person.head.centre[1] for person, _ in shown]),
+        body_height=_median([person.body.h for person, _ in shown[-len(shown) // 3 :]]),
+        right=right / max(len(shown), 1),
+        wrong=(len(claims) - right) / max(len(shown), 1),
     )
 
 
@@ -86,6 +104,10 @@ def combine(runs: Sequence[Measures]) -> Measures:
 
 def _mean(values: Sequence[float]) -> float:
     return fmean(values) if values else 0.0
+
+
+def _median(values: Sequence[float]) -> float:
+    return median(values) if values else 0.0
 
 
 def _rms(values: Sequence[complex]) -> float:

@@ -21,6 +21,11 @@ _COLUMNS = (
     ("overshoot", "overshoot", ".1%"),
     ("swings", "swings", "d"),
     ("residual", "residual", ".1%"),
+    ("head in", "head_in_view", ".1%"),
+    ("eyes", "eye_line", ".2f"),
+    ("height", "body_height", ".2f"),
+    ("right", "right", ".1%"),
+    ("wrong", "wrong", ".1%"),
 )
 _PICTURES = (".png", ".svg", ".pdf")
 MOST_PLOTS = 48

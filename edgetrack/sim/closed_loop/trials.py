@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from edgetrack.calibration.procedure import calibrate
 from edgetrack.control.calibration import Calibration
 from edgetrack.core.frame import Frame
+from edgetrack.people.in_step import InStep
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.sim.cameras import SimPtz
@@ -70,12 +71,15 @@ def run(
     tracker: TrackerSettings,
     *,
     calibrating: bool = False,
+    people: Callable[[], InStep] | None = None,
+    taps: bool = False,
     watch: Callable[[Trial, Frame, Sample], None] | None = None,
 ) -> Iterator[Outcome]:
     """Every run starts with a new controller, which has learned nothing yet."""
     calibrations = {rig: calibrated(rig) for rig in {each.rig for each in trials} if calibrating}
     for trial in trials:
-        eye = TrackerEye(create_tracker(tracker.model_copy(update={"seed": trial.seed})), trial.rig)
+        made = create_tracker(tracker.model_copy(update={"seed": trial.seed}))
+        eye = TrackerEye(made, trial.rig, people and people(), taps=taps)
         styled = (
             None if trial.style == BASELINE else framing.model_copy(update={"style": trial.style})
         )

@@ -7,6 +7,7 @@ import numpy as np
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.camera_motion.flow import BLOCK, agree, coarse_shift, follow_blocks, shrink
+from edgetrack.tracking.camera_motion.illumination import Illumination
 from edgetrack.tracking.kernels.arrays import Floats
 from edgetrack.tracking.kernels.sampling import sample
 
@@ -35,16 +36,19 @@ class CameraMotion:
         self._use = np.ones((rows // 4, columns // 4), np.float32)
         self._line = np.zeros(columns + 4, np.float32)
         self._flows = np.zeros((rows * columns // BLOCK**2, 4), np.float32)
-        self._reference = self._previous = self._thumbnails(image)
-        self._moved, self._age = _STILL, 0
+        self.illumination = Illumination(rows, columns)
         self._speed = (0.0, 0.0)
+        self._reference = self._previous = self._thumbnails(image, 0.0)
+        self._moved, self._age = _STILL, 0
 
-    def measure(self, image: Image, target: Box, zoom: float) -> Motion | None:
+    def measure(
+        self, image: Image, target: Box, zoom: float, forget_s: float = 0.04
+    ) -> Motion | None:
         """In frame pixels, leaving the target out; None when there is no telling.
 
-        `zoom` is what the lens is believed to have done.
+        `zoom` is what the lens is believed to have done. `forget_s` ages the change of light.
         """
-        latest = self._thumbnails(image)
+        latest = self._thumbnails(image, forget_s)
         use, cell_w, cell_h = self._use, 4 * self.step_x, 4 * self.step_y
         use[:] = 1
         left, right = (max(round(x / cell_w), 0) for x in (target.x, target.x + target.w))
@@ -91,8 +95,9 @@ class CameraMotion:
                 best, most = (dx, dy, grown), agreeing
         return best
 
-    def _thumbnails(self, image: Image) -> _Levels:
+    def _thumbnails(self, image: Image, forget_s: float) -> _Levels:
         sample(image, 0.0, 0.0, self.step_x, self.step_y, self.thumbnail)
+        self.illumination.take_off(self.thumbnail, self._speed, forget_s)
         levels = np.empty(self.thumbnail.shape[1:], np.float32), np.empty_like(self._use)
         shrink(self.thumbnail[1], self._line, *levels)
         return levels

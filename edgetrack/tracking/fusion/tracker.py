@@ -9,8 +9,8 @@ from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.fusion.appearance.model import Appearance, Match
 from edgetrack.tracking.fusion.background.model import BackgroundModel
-from edgetrack.tracking.fusion.candidates import Candidates
 from edgetrack.tracking.fusion.distractors import Distractors
+from edgetrack.tracking.fusion.guide import Correction, Guide
 from edgetrack.tracking.fusion.hypotheses import MAX_MATCHES, Hypotheses
 from edgetrack.tracking.fusion.search import Search
 
@@ -47,9 +47,17 @@ CENTRING = 0.4
 careless selection, and leans towards shadows."""
 CUT_CHANGE = 0.6
 """With this much of the picture changed and no motion found, the background is out of date."""
+UNBROKEN_S = 0.4
+"""After a longer gap, a match is a person only once they are identified again."""
+HOLD_GAP_S = 0.15
+"""A longer gap breaks the hold that vouches for the target. Longer vouches for an occluder."""
+ON_OTHER = 0.25
+"""What a match loses, while the target is missing, for lying on someone who is not them."""
 
 
 class FusionTracker:
+    takes_identifications = True
+
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed
 
@@ -59,12 +67,12 @@ class FusionTracker:
         self._time_s = self._seen_s = self._learnt_s = self._patrolled_s = frame.time_s
         self._scene = CameraMotion(frame.image)
         self._background = BackgroundModel(self._scene)
-        self._appearance = Appearance(frame.image, box, self._background)
-        self._search = Search(self._scene, self._background, self._appearance.reach)
+        self._learn_afresh(frame.image, box)
         self._hypotheses = Hypotheses(self._seed, *box.centre)
         self._distractors = Distractors()
-        self._candidates = Candidates()
-        self._candidates.saw(frame.time_s, box)
+        self._guide = Guide(self._bounds)
+        self._guide.note(frame.time_s, box, True)
+        self._tracked_s = self._held_since_s = frame.time_s
         self._state = State.TRACKING
         self._shift = (0.0, 0.0)
         self._lead: Box | None = None
@@ -82,8 +90,16 @@ class FusionTracker:
         expected, shift = self._predict(image, hints, dt_s)
         self._company = max(self._background.company(expected), self._company - 2 * dt_s)
         settled = missing_s == 0 and hypotheses.doubt < WARY
-        if hints.people:
-            self._candidates.take(hints.people, frame.time_s, settled)
+        if told := hints.identification:
+            correction = self._guide.take(told, expected, frame.time_s)
+            if correction and told.seen:
+                expected = self._move_to(image, correction, told.clear)
+                missing_s, settled = 0.0, True
+            elif correction and (missing_s or self._guide.on_other(expected)):
+                expected = self._placed(*correction.patch.centre, expected.w, expected.h)
+                hypotheses.place(*expected.centre, self._guide.velocity, hidden=True)
+        if settled and self._grey != self._scene.illumination.light.grey:
+            self._learn_afresh(image, expected)
         matches = self._gather(image, expected, missing_s, settled)
         matches = self._judged(matches, expected, missing_s, hints)
         scored = [
@@ -98,33 +114,69 @@ class FusionTracker:
             self._box, self._seen_s, self._state = chosen.box, frame.time_s, State.TRACKING
             sure = hypotheses.doubt < WARY and chosen.score > (LEARN + SURE) / 2
             self._lead = None
-            self._candidates.saw(frame.time_s, chosen.box)
-            self._adapt(image, chosen, dt_s)
+            if self._guide.confirmed or not self._guide.active(frame.time_s):
+                self._adapt(image, chosen, dt_s)
         else:
             centre = chosen.box.centre if chosen else hypotheses.centre
             self._box = self._placed(*centre, expected.w, expected.h)
             self._state = State.LOST if frame.time_s - self._seen_s > LOST_S else State.OCCLUDED
             confidence = min(confidence, SEEN / 2)
         self._distractors.note(matches, chosen, sure, expected)
-        (x, y), (_, _, w, h), trim = self._box.centre, self._box, self._candidates.trim
-        shown = self._placed(x + CENTRING * self._lean * w, y, trim * w, trim * h)
-        self._shown = _steadied(self._shown, shown)
-        return Estimate(self._shown, confidence, self._state, shift)
+        return self._report(confidence, shift)
+
+    def _report(self, confidence: float, shift: tuple[float, float] | None) -> Estimate:
+        """`_state` is about the patch; what is reported is about the person, if there is one."""
+        guide, time_s, state = self._guide, self._time_s, self._state
+        guide.note(time_s, self._box, state is State.TRACKING)
+        if time_s - self._seen_s > HOLD_GAP_S or self._hypotheses.doubt > 0.5:
+            self._held_since_s = time_s
+        held_s = (time_s - self._held_since_s) * (state is State.TRACKING)
+        guide.confirmed &= time_s - self._seen_s < UNBROKEN_S or guide.carries(time_s)
+        if guide.carries(time_s):
+            state, confidence = State.TRACKING, max(confidence, SEEN)
+        elif state is not State.TRACKING or (guide.active(time_s) and not guide.confirmed):
+            state = State.LOST if time_s - self._tracked_s > LOST_S else State.OCCLUDED
+            confidence = min(confidence, SEEN / 2)
+        if state is State.TRACKING:
+            self._tracked_s = time_s
+        shown = guide.shown(self._box) or self._box.shifted(CENTRING * self._lean * self._box.w, 0)
+        self._shown = _steadied(self._shown, self._placed(*shown.centre, shown.w, shown.h))
+        light, head = self._scene.illumination.light, guide.head(self._box)
+        return Estimate(self._shown, confidence, state, shift, self._zoom, light, head, held_s)
+
+    def _learn_afresh(self, image: Image, box: Box) -> None:
+        self._background.faded = 1.0
+        self._appearance = Appearance(image, box, self._background)
+        self._search = Search(self._scene, self._background, self._appearance.reach)
+        self._grey = self._scene.illumination.light.grey
+
+    def _move_to(self, image: Image, correction: Correction, clear: bool) -> Box:
+        """Puts the patch on the person, and learns it afresh unless it still matches there."""
+        box = self._placed(*correction.patch.centre, *correction.patch[2:])
+        self._hypotheses.place(*box.centre, self._guide.velocity, hidden=False)
+        self._distractors, self._lead = Distractors(), None
+        self._background.bystanders.stand_down()
+        near = (each for each in self._appearance.look(image, box) if each.box.overlap(box) > 0.4)
+        if correction.relearn or (clear and all(each.score < LEARN for each in near)):
+            self._learn_afresh(image, box)
+        return box
 
     def _predict(
         self, image: Image, hints: Hints, dt_s: float
     ) -> tuple[Box, tuple[float, float] | None]:
         """Carry all that is known into this frame. Gives the box, and the shift if measured."""
         hypotheses, background = self._hypotheses, self._background
-        moved = self._scene.measure(image, self._box, hints.camera_zoom)
+        # A change of light is forgotten only as fast as the target's new look can be learned.
+        forget_s = dt_s * (self._tracked_s > self._time_s - 2 * dt_s)
+        moved = self._scene.measure(image, self._box, hints.camera_zoom, forget_s)
         last_x, last_y = self._shift
         guess = hints.camera_shift or (0.7 * last_x, 0.7 * last_y)
         dx, dy, zoom = moved or (*guess, hints.camera_zoom)
-        self._shift = dx, dy
+        self._shift, self._zoom = (dx, dy), zoom
         middle_x, middle_y = self._bounds.centre
         motion = zoom, dx + (1 - zoom) * middle_x, dy + (1 - zoom) * middle_y
         self._distractors.advance(*motion, dt_s)
-        self._candidates.advance(*motion, dt_s)
+        self._guide.advance(*motion)
         hypotheses.advance(*motion, dt_s)
         if hints.jumped:
             hypotheses.scatter()
@@ -157,7 +209,7 @@ class FusionTracker:
         vary = self._misses > 0 and self._misses % 2 == 0
         home = search.resized(expected, missing_s) if vary else expected
         matches = appearance.look(image, home)
-        if settled and not self._candidates.disputed:
+        if settled:
             if any(each.score > LEARN for each in matches):
                 self._background.bystanders.stand_down()
                 return matches
@@ -167,7 +219,7 @@ class FusionTracker:
         search.survey(appearance.colours.odds, expected, missing_s)
         search.looked(home)
         for _ in range(SEARCH_LOOKS - (missing_s == 0 and not settled)):
-            place = self._lead or self._candidates.lead() or search.next_place(expected, missing_s)
+            place = self._lead or search.next_place(expected, missing_s)
             self._lead = None
             search.looked(place)
             matches += appearance.look(image, place)
@@ -193,7 +245,7 @@ class FusionTracker:
             if ignored and (missing_s >= 0.5 or not box.overlap(expected)):
                 continue
             score = each.score - self._distractors.penalty(each, expected)
-            score += self._candidates.favour(box, missing_s > 0)
+            score -= ON_OTHER * (missing_s > 0 and self._guide.on_other(box))
             score -= RESIZED * abs(math.log(box.w / expected.w)) / (1 + missing_s)
             if missing_s < 0.3 and box.overlap(expected) > 0.2:
                 score += ALONE * max(1 - self._company / 0.4, 0.0)
@@ -218,7 +270,7 @@ class FusionTracker:
             if not appearance.covers(box):
                 appearance.look(image, box)
             self._learnt_s, waited_s = self._time_s, min(waited_s, max(2 * dt_s, LESSON_S))
-            box = appearance.fitted(image, self._candidates.corrected(box), waited_s, trust)
+            box = appearance.fitted(image, box, waited_s, trust)
             appearance.learn(image, box, match.cues, waited_s, trust)
             self._box = self._placed(*box.centre, box.w, box.h)
             self._lean += (
@@ -231,13 +283,10 @@ class FusionTracker:
         """Meet the look-alikes elsewhere in the frame, while it is certain that they are not it."""
         self._patrolled_s = self._time_s
         box, search = self._box, self._search
-        if place := self._candidates.other():
-            place = Box.around(*place.centre, place.h * box.w / box.h, place.h)
-        else:
-            search.survey(self._appearance.colours.odds, box, 1.0)
-            search.looked(box)
-            place = search.next_place(box, 0.5)
-            search.looked(place)
+        search.survey(self._appearance.colours.odds, box, 1.0)
+        search.looked(box)
+        place = search.next_place(box, 0.5)
+        search.looked(place)
         self._distractors.met(self._appearance.shun(image, place, box))
 
 

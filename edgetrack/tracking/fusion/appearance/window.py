@@ -41,6 +41,7 @@ class Window:
         self.x, self.y, self.cell_w, self.cell_h = x, y, cell_w, cell_h
         step_x, step_y = cell_w / CELL, cell_h / CELL
         sample(image, x - step_x, y - step_y, step_x, step_y, self.patch)
+        self._background.illumination.correct(self.patch)
         self._background.read(x, y, cell_w, cell_h, self.presence)
         self.faded = self._background.faded
         if mirrored:

@@ -31,6 +31,7 @@ class BackgroundModel:
     def __init__(self, scene: CameraMotion) -> None:
         _, rows, columns = scene.thumbnail.shape
         self._scene = scene
+        self.illumination = scene.illumination
         self._to_thumbnail = 1 / scene.step_x, 1 / scene.step_y
         self._picture = scene.thumbnail.reshape(3, -1)
         self._padded = np.zeros((5, (rows + 2) * columns), np.float32)

@@ -1,0 +1,62 @@
+"""How the whole picture has moved and been relit, added up from frame to frame."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edgetrack.core.frame import Image
+from edgetrack.core.geometry import Box
+
+MIDDLE_GREY = 4.5
+"""The logarithm of the level that a change of contrast leaves alone."""
+LOG_LEVELS = np.log(np.arange(256) + 4.0) - MIDDLE_GREY
+"""The offset quietens noise in the dark."""
+
+
+@dataclass(frozen=True, slots=True)
+class Light:
+    """A level whose logarithm was u now shows as contrast · u + gain, for blue, green and red."""
+
+    gains: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    contrast: float = 1.0
+    grey: bool = False
+    """The picture has no colour to go by: night mode, or lamps of one colour."""
+
+    def table(self) -> Image:
+        """3 × 256: each level as it would have been before the change."""
+        before = (LOG_LEVELS - np.array(self.gains)[:, None]) / self.contrast
+        return np.asarray(np.clip(np.exp(before + MIDDLE_GREY) - 3.5, 0, 255), np.uint8)
+
+
+@dataclass(frozen=True, slots=True)
+class SceneState:
+    """What was at p in some first frame is at zoom · p + (x, y), in fractions of the frame."""
+
+    x: float = 0.0
+    y: float = 0.0
+    zoom: float = 1.0
+    light: Light = Light()
+
+    def moved(self, dx: float, dy: float, zoom: float) -> "SceneState":
+        """After the picture's middle has shifted, and all has been magnified about it."""
+        x, y = zoom * (self.x - 0.5) + 0.5 + dx, zoom * (self.y - 0.5) + 0.5 + dy
+        return replace(self, x=x, y=y, zoom=self.zoom * zoom)
+
+    def since(self, earlier: "SceneState", width: float = 1, height: float = 1) -> "Shift":
+        zoom = self.zoom / earlier.zoom
+        return Shift(
+            (self.x - zoom * earlier.x) * width, (self.y - zoom * earlier.y) * height, zoom
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    """Moves a point of an earlier picture to zoom · point + (x, y)."""
+
+    x: float = 0.0
+    y: float = 0.0
+    zoom: float = 1.0
+
+    def moved(self, box: Box) -> Box:
+        x, y, w, h = box.scaled(self.zoom, self.zoom)
+        return Box(x + self.x, y + self.y, w, h)

@@ -1,0 +1,70 @@
+"""What the target has looked like, and what those seen beside them look like."""
+
+from edgetrack.people.identity.descriptor import Describer, Descriptor, PersonView
+
+VIEWS = 20
+"""More remembers more sides of a person; all are described again when the picture turns grey."""
+FIRST_VIEWS = 3
+"""These stay for good, as they are the surest."""
+NEAREST = 0.5
+"""How much the most alike views count beside the mean of all. More knows a person from each side,
+and lets one bad view pass a stranger."""
+MAX_OTHERS = 40
+
+
+class Gallery:
+    def __init__(self, describer: Describer) -> None:
+        self._describer = describer
+        self._views: list[PersonView] = []
+        self._means: dict[bool, Descriptor] = {}
+        self._others: dict[tuple[object, bool], Descriptor] = {}
+
+    def __len__(self) -> int:
+        return len(self._views)
+
+    @property
+    def has_colour(self) -> bool:
+        return any(not view.grey for view in self._views)
+
+    def learn(self, view: PersonView, grey: bool) -> None:
+        """When it is full, the older of the two most alike views goes."""
+        self._views.append(view)
+        self._means.clear()
+        if len(self._views) > VIEWS:
+            looks = [self._describer.describe(each, grey) for each in self._views]
+            twins = [
+                max(looks[n].similarity(later) for later in looks[n + 1 :]) - looks[n].shown.mean()
+                for n in range(FIRST_VIEWS, VIEWS)
+            ]
+            del self._views[FIRST_VIEWS + twins.index(max(twins))]
+
+    def mean(self, grey: bool) -> Descriptor | None:
+        if grey not in self._means:
+            looks = self._looks(grey)
+            if not looks:
+                return None
+            self._means[grey] = Descriptor.mean(looks)
+        return self._means[grey]
+
+    def similarity(self, look: Descriptor, grey: bool) -> float:
+        mean = self.mean(grey)
+        if mean is None:
+            return 0.0
+        nearest = sorted(look.similarity(each) for each in self._looks(grey))[-2:]
+        return NEAREST * sum(nearest) / len(nearest) + (1 - NEAREST) * look.similarity(mean)
+
+    def rule_out(self, key: object, look: Descriptor, grey: bool) -> None:
+        self._others.pop((key, grey), None)
+        self._others[key, grey] = look
+        if len(self._others) > MAX_OTHERS:
+            del self._others[next(iter(self._others))]
+
+    def forget_other(self, key: object) -> None:
+        self._others = {k: each for k, each in self._others.items() if k[0] != key}
+
+    def likest_other(self, look: Descriptor, grey: bool) -> float:
+        looks = (each for (_, mode), each in self._others.items() if mode == grey)
+        return max((look.similarity(each) for each in looks), default=0.0)
+
+    def _looks(self, grey: bool) -> list[Descriptor]:
+        return [self._describer.describe(v, grey) for v in self._views if grey or not v.grey]

@@ -1,0 +1,159 @@
+"""Which of the people in view is the target, if any.
+
+Each track has a prior, which says how surely it continues the target's own, and evidence from its
+look. Both pass from track to track as far as the linker is unsure who is who.
+"""
+
+import math
+from dataclasses import dataclass
+
+from edgetrack.people.association.linker import Links
+from edgetrack.people.association.track import Measurement, Track
+from edgetrack.people.identity.gallery import Gallery
+
+STRANGER, GREY_STRANGER = 0.60, 0.64
+"""The similarity that is as likely a stranger's as the target's. Higher takes fewer strangers, and
+misses more people who come back turned away."""
+OTHER_MARGIN = 0.08
+"""How much more like someone else than like the target a view must be to count against it. Views
+of others are fresher, so they match a little better anyway."""
+LOOK_GAIN, MOST_EVIDENCE = 25.0, 2.5
+"""Log odds for each point of similarity, and the most that one view gives."""
+MEMORY = 0.7
+"""The share of the evidence that outlasts the next view. Views of one person err alike, so they
+must not add up without end. More is surer of small differences, right or wrong."""
+TAKE, KEEP = 0.9, 0.4
+"""The belief from which someone is taken for the target, and down to which they stay so."""
+STREAK = 3
+"""Someone who is kept for this many passes in a row is learned from, even if in some doubt. Else a
+slow change of their look would lose them in plain view."""
+NEWCOMER, RULED_OUT = 0.04, 0.0005
+"""The prior of someone who appears while the target is away, and of one seen beside the target."""
+HIDDEN_S = 2.0
+"""How long a hidden target's course counts. Longer takes whoever steps out in their place."""
+UNCONTESTED = 0.85
+"""With this prior, a target whom the tracker has held and whom nobody is near is the same person,
+whatever they look like now. Lower learns falls and turns, and now and then a stranger."""
+PROBATION_S = 3.0
+"""For this long after a return, nothing is learned and a better match can still take over."""
+
+
+@dataclass(slots=True)
+class _Belief:
+    prior: float = 0.0
+    evidence: float = 0.0
+
+
+class Identifier:
+    def __init__(self, gallery: Gallery | None, track: Track, time_s: float) -> None:
+        self.gallery, self.track = gallery, track
+        """The target's track; while they are away, the last that was."""
+        self.belief = 1.0
+        self.seen_s = self._time_s = time_s
+        self.suspect: Track | None = None
+        """Someone else who may be the target, and deserves a closer look."""
+        self._beliefs = {track: _Belief(1.0)}
+        self._returned_s = -math.inf
+        self._streak = 0
+
+    @property
+    def others(self) -> list[Track]:
+        """Those who are surely not the target."""
+        beliefs = self._beliefs.items()
+        return [t for t, b in beliefs if b.prior * math.exp(b.evidence) < 0.01 and not t.misses]
+
+    def resembles(self, seen: Measurement, grey: bool) -> float:
+        """Log odds that this view is of the target."""
+        gallery, look = self.gallery, seen.descriptor
+        if not (gallery and look):
+            return 0.0
+        bar = max(
+            GREY_STRANGER if grey else STRANGER, gallery.likest_other(look, grey) - OTHER_MARGIN
+        )
+        odds = LOOK_GAIN * (gallery.similarity(look, grey) - bar)
+        return min(max(odds, -MOST_EVIDENCE), MOST_EVIDENCE) * float(look.shown[:3].mean())
+
+    def begin(self, links: Links, tracks: list[Track], grey: bool) -> None:
+        """Learns from the pass in which the target was bound."""
+        self._beliefs = {each: _Belief(float(each is self.track)) for each in tracks}
+        self._settle(links, grey)
+
+    def update(
+        self, links: Links, tracks: list[Track], time_s: float, grey: bool, held: bool
+    ) -> bool:
+        """Whether the target is among those just found. `held` is the fast tracker's word."""
+        self._pass_on(links, tracks, time_s)
+        for track in links.found.values():
+            if track.latest.descriptor:
+                belief = self._beliefs[track]
+                belief.evidence = MEMORY * belief.evidence + self.resembles(track.latest, grey)
+        own = self._beliefs.get(self.track)
+        if held and own and own.prior > UNCONTESTED and _apart(self.track, links.before):
+            own.evidence = max(own.evidence, 1.0)
+        weights = {t: b.prior * math.exp(b.evidence) for t, b in self._beliefs.items()}
+        total = sum(weights.values()) + self._away()
+        self.belief = weights.get(self.track, 0.0) / total
+        best = max(links.found.values(), key=weights.__getitem__, default=None)
+        chance = weights[best] / total if best else 0.0
+        unbroken = best is self.track and time_s - self.seen_s < 1
+        if best is None or chance < (KEEP if unbroken else TAKE):
+            self.suspect, self._streak = best if chance > 0.1 else None, 0
+            return False
+        if best is not self.track and self._beliefs[best].prior < 0.3:
+            self._returned_s = time_s
+        self.track, self.belief, self.seen_s, self.suspect = best, chance, time_s, None
+        self._streak = self._streak + 1 if unbroken else 1
+        if chance > TAKE or self._streak >= STREAK:
+            self._settle(links, grey)
+        return True
+
+    def _away(self) -> float:
+        return max(1 - sum(each.prior for each in self._beliefs.values()), 0.02)
+
+    def _pass_on(self, links: Links, tracks: list[Track], time_s: float) -> None:
+        old, away = [self._beliefs.get(each, _Belief()) for each in links.before], self._away()
+        kept, self._time_s = math.exp((self._time_s - time_s) / HIDDEN_S), time_s
+        beliefs = {}
+        for row, track in enumerate(links.before):
+            missed = 1 - float(links.chances[row].sum())
+            prior = old[row].prior * missed * (kept if track.misses or track is self.track else 1)
+            beliefs[track] = _Belief(prior, old[row].evidence * kept)
+        for column, track in links.found.items():
+            chances = list(zip(links.chances[:, column].tolist(), old, strict=True))
+            new = 1 - sum(chance for chance, _ in chances)
+            prior = sum(chance * each.prior for chance, each in chances) + new * NEWCOMER * away
+            evidence = sum(chance * each.evidence for chance, each in chances)
+            beliefs[track] = _Belief(max(prior, RULED_OUT), evidence)
+        self._beliefs = {track: beliefs[track] for track in tracks}
+
+    def _settle(self, links: Links, grey: bool) -> None:
+        """The evidence becomes the prior, and the views are learned."""
+        own, gallery = self.track, self.gallery
+        if gallery is not None:
+            gallery.forget_other(own.id)
+        if self._time_s - self._returned_s < PROBATION_S:
+            self._beliefs[own].prior = max(self._beliefs[own].prior, 0.4)
+            return
+        for belief in self._beliefs.values():
+            belief.prior = max(belief.prior * 0.05, RULED_OUT)
+        self._beliefs[own] = _Belief(0.97, min(self._beliefs[own].evidence, 1.0))
+        seen = own.latest
+        if gallery is None or seen.proposed:
+            return
+        if seen.view and seen.score > 0.5 and (seen.clear or not gallery):
+            if not gallery:
+                gallery.learn(seen.view.mirrored(), grey)
+            gallery.learn(seen.view, grey)
+        if self.belief < TAKE or self.resembles(seen, grey) < 1:
+            return
+        for track in links.found.values():
+            apart = track.latest.body.intersection(seen.body).area < 0.1 * seen.body.area
+            if apart and track.id and track.descriptor and track.hits >= 2:
+                gallery.rule_out(track.id, track.descriptor, grey)
+
+
+def _apart(track: Track, everyone: list[Track]) -> bool:
+    body = track.body
+    return not any(
+        body.overlap(each.body) > 0.2 for each in everyone if each is not track and each.id
+    )

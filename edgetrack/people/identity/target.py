@@ -1,0 +1,181 @@
+"""The people finder's side of one selection: binds it to a person, and says where they are."""
+
+import itertools
+import math
+from collections.abc import Iterable
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.core.scene import Shift
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Identification, Observation, State
+from edgetrack.people.association.linker import Hint, Links
+from edgetrack.people.association.track import Measurement, Track
+from edgetrack.people.detection import windows
+from edgetrack.people.detection.base import Window
+from edgetrack.people.finder import DetectingFinder
+from edgetrack.people.identity.gallery import Gallery
+from edgetrack.people.identity.identifier import KEEP, Identifier
+from edgetrack.people.picture import Picture
+
+BIND_S = 2.0
+"""For this long one fitting detection makes the selection a person; later it takes several."""
+UNSEEN_S = 0.7
+"""How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
+the post that the person went behind."""
+LIKELY = 0.15
+"""The belief from which the box stays on someone, without being reported as `tracking`."""
+STILL_THEM = 2.0
+"""The log odds against a held patch, with nobody detected in it, up to which it is still them."""
+KNOWN_VIEWS = 8
+"""Passes come at their full rate until this many views are learned."""
+WIDE_EVERY_S = 1.6
+"""How often the whole frame is looked at while the target is sure. Shorter keeps the candidates
+fresher, and corrects the target less often."""
+
+
+def fit(selection: Box, body: Box, head: Box) -> float:
+    """0..1: how well the box is this person's whole body, upper body or head."""
+    upper = body._replace(h=min(body.h, max(3 * head.h, 0.5 * body.h)))
+    # A face lies at the top of its body, whatever size the head was guessed to have.
+    at_top = abs(selection.y - body.y) < 0.6 * selection.h and selection.share_inside(body) > 0.6
+    face = at_top and 0.5 < selection.h / head.h < 2.5 and selection.h < 1.8 * selection.w
+    return max(0.45 * face, *(selection.overlap(part) for part in (body, upper, head)))
+
+
+class TargetWatch:
+    """Boxes are in pixels, but for those of observations and identifications."""
+
+    def __init__(self, finder: DetectingFinder, target_id: int, time_s: float) -> None:
+        self.target_id = target_id
+        self.identifier: Identifier | None = None
+        self._finder = finder
+        self._began_s = self._wide_s = time_s
+        self._turns = itertools.count()
+        self._fits = 0
+
+    @property
+    def needs_grey(self) -> bool:
+        """The target has never been seen in colour, and is not in sight to be learned."""
+        known = self.identifier
+        return bool(known and known.gallery and not known.gallery.has_colour and known.track.misses)
+
+    @property
+    def settled(self) -> bool:
+        """The target is well known, and was plainly seen in the last pass."""
+        known = self.identifier
+        if known is None or known.track.latest.proposed or known.belief < 0.97:
+            return False
+        return known.gallery is None or len(known.gallery) >= KNOWN_VIEWS
+
+    def carry(self, shift: Shift, elapsed_s: float) -> None:
+        """The linker has let go of a track that is long unseen; its place is still of use."""
+        if self.identifier and self.identifier.track not in self._finder.tracks:
+            self.identifier.track.velocity *= 0
+            self.identifier.track.predict(shift, min(elapsed_s, 0.01))
+
+    def window(self, frame: Frame, seen: Observation) -> Window | None:
+        """None leaves the choice to whoever watches the whole room."""
+        bounds, known, time_s = Box(0, 0, frame.width, frame.height), self.identifier, frame.time_s
+        turn, box = next(self._turns), frame.to_pixels(seen.box) if seen.box else bounds
+        if known is None:
+            if time_s - self._began_s > BIND_S and turn % 3:
+                return None
+            # A squat box may be a head, with a body below it.
+            stature = box.h * (1 if box.h > 1.7 * box.w or turn % 2 else HEADS_TALL / HEAD_BOX)
+            return windows.around(bounds, box.centre[0], box.y + stature / 2, stature)
+        track, missing_s = known.suspect or known.track, time_s - known.seen_s
+        (x, top), stature = track.place.tolist(), track.stature
+        vouched = seen.state is State.TRACKING or seen.held_s >= missing_s
+        if seen.head and not known.suspect and (vouched or (seen.held_s > 0.2 and turn % 4 == 1)):
+            head = frame.to_pixels(seen.head)
+            x, top = head.centre[0], head.y
+        calm = not (known.suspect or known.track.misses) and track.detected_s == known.seen_s
+        if calm and time_s - self._wide_s > WIDE_EVERY_S:
+            self._wide_s = time_s
+            return None
+        if calm or missing_s < 0.7 or (known.suspect and turn % 3):
+            return windows.around(bounds, x, top + stature / 2, stature)
+        if turn % 2 or missing_s < 1.5:
+            return windows.around(bounds, x, top + stature / 2, stature, close=False)
+        tiles = windows.tiles(bounds, stature)
+        sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
+        return sweep[turn // 2 % len(sweep)]
+
+    def focus(self, frame: Frame, seen: Observation) -> Box | None:
+        """Whom to describe first."""
+        known = self.identifier
+        if known and known.suspect:
+            return known.suspect.body
+        near = seen.held_s or seen.state is not State.LOST
+        return frame.to_pixels(seen.box) if seen.box and near else None
+
+    def link(
+        self, picture: Picture, window: Window, found: list[Measurement], seen: Observation
+    ) -> Links:
+        """Links the pass with the tracker's help, and decides who the target is."""
+        finder, known, hint = self._finder, self.identifier, None
+        size = picture.width, picture.height
+        held = known is not None and seen.held_s > seen.time_s - known.seen_s - 0.01
+        followed = held or seen.state is State.TRACKING
+        if known and followed and seen.head and known.track in finder.tracks:
+            head, expected = seen.head.scaled(*size), known.track.head
+            shift = head.centre[0] - expected.centre[0], head.y - expected.y
+            body = known.track.body.shifted(*shift)
+            # Behind someone much larger, the patch holds on to them and not to the target.
+            hidden = any(
+                e.h > 1.3 * body.h and body.share_inside(e) > 0.5 for e in finder.fronts(body)
+            )
+            held = held and not hidden
+            hint = Hint(known.track, shift, held)
+            if finder.covered_by(window)(known.track) and not hidden:
+                found = [*found, *self._proposal(picture, hint, found, known)]
+        links = finder.link(found, window, hint)
+        if known is None and seen.box and seen.state is State.TRACKING:
+            self._bind(seen.box.scaled(*size), links.found.values(), picture.bounds, seen.time_s)
+            if self.identifier:
+                self.identifier.begin(links, finder.tracks, finder.grey)
+        elif known:
+            known.update(links, finder.tracks, seen.time_s, finder.grey, held)
+        return links
+
+    def identification(self, frame: Frame) -> Identification | None:
+        known = self.identifier
+        if known is None:
+            return None
+        track, bounds = known.track, Box(0, 0, frame.width, frame.height)
+        seen, shown = known.seen_s == frame.time_s, track.body.intersection(bounds)
+        # Time for which no pass looked their way does not count against them.
+        missed = track.misses > 1 and frame.time_s - known.seen_s > UNSEEN_S
+        return Identification(
+            self.target_id,
+            frame.time_s,
+            seen=seen or (track.detected_s == frame.time_s and known.belief > LIKELY),
+            present=seen or (known.belief > KEEP and not missed and track in self._finder.tracks),
+            clear=track.latest.clear,
+            body=shown if min(shown.w, shown.h) >= 2 else track.body,
+            head=track.head,
+            velocity=(float(track.velocity[0]), float(track.velocity[1])),
+            others=tuple(each.body for each in known.others if each is not track),
+        ).scaled(1 / frame.width, 1 / frame.height)
+
+    def _proposal(
+        self, picture: Picture, hint: Hint, found: list[Measurement], known: Identifier
+    ) -> list[Measurement]:
+        """The detector misses people who are blurred, bent or tiny; their look may still tell."""
+        track = hint.track
+        body = track.body.shifted(*hint.shift).intersection(picture.bounds)
+        if min(body.w, body.h) < 2 or any(body.overlap(each.body) > 0.35 for each in found):
+            return []
+        seen = Measurement(body, 0.3, cut=False, fronts=[], proposed=True)
+        self._finder.describe(picture, seen, track.stature)
+        return (
+            [seen] if known.resembles(seen, self._finder.grey) > -STILL_THEM * hint.unbroken else []
+        )
+
+    def _bind(self, box: Box, tracks: Iterable[Track], bounds: Box, time_s: float) -> None:
+        fits = {each: fit(box, each.body.intersection(bounds), each.head) for each in tracks}
+        best = max(fits, key=lambda each: fits[each] * math.sqrt(each.score), default=None)
+        self._fits = self._fits + 1 if best and fits[best] > 0.4 else 0
+        if best and self._fits >= (1 if time_s - self._began_s <= BIND_S else 3):
+            describer = self._finder.describer
+            self.identifier = Identifier(Gallery(describer) if describer else None, best, time_s)

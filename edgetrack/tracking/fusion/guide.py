@@ -1,0 +1,178 @@
+"""Ties the patch that the tracker follows to the person whom the people finder identifies.
+
+An identification is about an earlier frame. It is held against the patch as it was then, and what
+that shows is carried forward with the patch.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from edgetrack.core.geometry import Box
+from edgetrack.core.scene import Shift
+from edgetrack.core.target import Identification
+
+RATE, HEAD_RATE = 0.45, 0.3
+"""How far each identification corrects where the body and the head lie against the patch. More
+ends drift sooner, and passes the detector's jitter on."""
+SNAP = 0.5
+"""How far a whole-body selection gives way to the detector's idea of that body."""
+ON_IT, DRIFTED = 0.3, 0.55
+"""The overlap under which the patch is on something else, and under which it is learned afresh."""
+SILENT_S = 3.0
+"""With no word from the people finder for this long, the tracker goes by its pixels alone."""
+CARRIED_S = 0.35
+"""How long a detection alone keeps the target `tracking`."""
+_TRAIL_S = 3.0
+_SAME = Box(-0.5, -0.5, 1.0, 1.0)
+
+
+class _Past(NamedTuple):
+    time_s: float
+    patch: Box
+    matched: bool
+    scene: Shift
+    """From the frame of the selection."""
+
+
+class Correction(NamedTuple):
+    patch: Box
+    relearn: bool
+    """The patch is learned afresh here, whatever it matches."""
+
+
+def _relation(base: Box, box: Box) -> Box:
+    """The box in units of the base, from the base's centre."""
+    return box.shifted(-base.centre[0], -base.centre[1]).scaled(1 / base.w, 1 / base.h)
+
+
+def _placed(base: Box, relation: Box) -> Box:
+    return relation.scaled(base.w, base.h).shifted(*base.centre)
+
+
+class Guide:
+    def __init__(self, bounds: Box) -> None:
+        self._bounds = bounds
+        self._trail: deque[_Past] = deque()
+        self._scene = Shift()
+        self._latest: Identification | None = None
+        self._then = Shift()
+        self._heard_s = self._seen_s = -math.inf
+        self._whole = self._face = False
+        self._selected = self._body = self._head = _SAME
+        """The selection against the body, or against the head if it is less than the whole body;
+        then the body and the head against the patch."""
+        self._samples = self._drifts = 0
+        self.confirmed = True
+        """The patch has been on the person since they were last identified."""
+
+    def active(self, time_s: float) -> bool:
+        return time_s - self._heard_s < SILENT_S
+
+    def carries(self, time_s: float) -> bool:
+        return self.confirmed and time_s - self._seen_s < CARRIED_S
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        return self._latest.velocity if self._latest else (0.0, 0.0)
+
+    def advance(self, zoom: float, dx: float, dy: float) -> None:
+        scene = self._scene
+        self._scene = Shift(zoom * scene.x + dx, zoom * scene.y + dy, zoom * scene.zoom)
+
+    def note(self, time_s: float, patch: Box, matched: bool) -> None:
+        self._trail.append(_Past(time_s, patch, matched, self._scene))
+        while time_s - self._trail[0].time_s > _TRAIL_S:
+            self._trail.popleft()
+
+    def shown(self, patch: Box) -> Box | None:
+        """The box to report for a whole person."""
+        if not self._whole:
+            return None
+        box = _placed(_placed(patch, self._body), self._selected)
+        inside = box.intersection(self._bounds)
+        return inside if inside.area > 0.1 * box.area else box
+
+    def head(self, patch: Box) -> Box | None:
+        return _placed(patch, self._head) if self._latest else None
+
+    def on_other(self, box: Box) -> bool:
+        """Whether a patch here would be on someone who is not the target."""
+        body, others = _placed(box, self._body), self._latest.others if self._latest else ()
+        shift = self._since(self._then)
+        return any(body.overlap(shift.moved(each)) > 0.5 for each in others)
+
+    def relearned(self, old: Box, new: Box) -> None:
+        """The patch has become another part of the same person."""
+        self._body = _relation(new, _placed(old, self._body))
+        self._head = _relation(new, _placed(old, self._head))
+        self._trail = deque(
+            each._replace(patch=_placed(each.patch, _relation(old, new))) for each in self._trail
+        )
+
+    def take(self, told: Identification, patch: Box, time_s: float) -> Correction | None:
+        """Gives where the patch belongs in the present frame, if not where it is."""
+        then = min(self._trail, key=lambda each: abs(each.time_s - told.time_s))
+        if abs(then.time_s - told.time_s) > CARRIED_S or not (self._latest or told.seen):
+            return None
+        if self._latest is None:
+            self._bind(told, then.patch)
+        self._latest, self._then, self._heard_s = told, then.scene, time_s
+        late_s = time_s - told.time_s
+        moved = [late_s * each for each in told.velocity]
+        body, head = (
+            self._since(then.scene).moved(b).shifted(*moved) for b in (told.body, told.head)
+        )
+        if not told.seen:
+            self.confirmed &= told.present
+            return None if told.present else Correction(self._wanted(body, head), False)
+        self._seen_s, self.confirmed = told.time_s, told.present
+        if then.matched and self._is_on(then.patch, told.body):
+            return self._refine(told, then.patch, patch)
+        if self._trail[-1].matched and self._is_on(patch, body):
+            return None
+        wanted = self._wanted(body, head)
+        self._body = _relation(wanted, body)
+        self._head = self._head if self._face else _relation(wanted, head)
+        self._trail.clear()
+        return Correction(wanted, False)
+
+    def _bind(self, told: Identification, patch: Box) -> None:
+        self._whole = patch.overlap(told.body) > 0.4 and patch.h > 0.6 * told.body.h
+        self._face = not self._whole and patch.h < 1.8 * patch.w and patch.h < 2 * told.head.h
+        self._selected = _relation(told.body if self._whole else told.head, patch)
+        self._body = _relation(patch, told.body)
+        self._head = Box(-0.6, -0.75, 1.2, 1.3) if self._face else _relation(patch, told.head)
+
+    def _refine(self, told: Identification, then: Box, now: Box) -> Correction | None:
+        self._samples += 1
+        rate = (RATE if self._whole else HEAD_RATE) * (1.0 if told.clear else 0.5)
+        self._body = self._body.towards(_relation(then, told.body), max(rate, 1 / self._samples))
+        if not self._face:
+            self._head = self._head.towards(_relation(then, told.head), rate)
+        if self._samples <= 3:
+            relation = _relation(told.body if self._whole else told.head, then)
+            relation = relation.towards(_SAME, SNAP * self._whole)
+            self._selected = self._selected.towards(relation, 1 / self._samples)
+        if not self._whole:
+            return None
+        wanted = self._wanted(_placed(now, self._body), _placed(now, self._head))
+        self._drifts = self._drifts + 1 if wanted.overlap(now) < DRIFTED and told.clear else 0
+        if self._drifts < 2:
+            return None
+        self._drifts = 0
+        self.relearned(now, wanted)
+        return Correction(wanted, True)
+
+    def _wanted(self, body: Box, head: Box) -> Box:
+        return _placed(body if self._whole else head, self._selected)
+
+    def _is_on(self, patch: Box, body: Box) -> bool:
+        if self._whole:
+            return _placed(patch, self._body).intersection(self._bounds).overlap(body) > ON_IT
+        near = Box(body.x - 0.1 * body.w, body.y - 0.5 * patch.h, 1.2 * body.w, 2.5 * patch.h)
+        return near.contains(*patch.centre)
+
+    def _since(self, then: Shift) -> Shift:
+        now, zoom = self._scene, self._scene.zoom / then.zoom
+        return Shift(now.x - zoom * then.x, now.y - zoom * then.y, zoom)
