@@ -1,12 +1,14 @@
 """The page in Chromium, against a device that records what it is told."""
 
 import asyncio
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import expect
 
+from edgetrack.core.target import Activity
 from edgetrack.core.zones import Zone
 from edgetrack.telemetry.messages import Candidate, Candidates, Problem, Rect
 from tests.support.waiting import wait_for
@@ -204,3 +206,14 @@ def test_the_report_is_downloaded_with_the_token(page, device):
         assert download.value.path().read_bytes() == b"PK the bundle"
         assert download.value.suggested_filename.startswith("edgetrack-hall-a-")
         expect(page.locator("#toggle-setup")).to_be_hidden()  # this server offers none
+
+
+def test_it_says_what_the_camera_is_doing_and_why(page, device):
+    with serving(device) as http:
+        open_console(page, http.base_url)
+        for activity in Activity:
+            news = {"activity": activity, "reason": f"<b>case {activity.name}"}
+            device.now.state = device.now.state.model_copy(update=news)
+            words = rf"^[A-Z][a-z ]+: <b>case {activity.name}\.$"
+            expect(page.locator("#activity")).to_have_text(re.compile(words))
+        expect(page.locator("#activity strong")).to_have_text("Halted:")

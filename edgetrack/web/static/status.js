@@ -53,7 +53,7 @@ function showActivity({ activity, reason }) {
   $("#activity").hidden = !activity;
   if (!activity) return;
   say($("#activity strong"), `${ACTIVITIES[activity] ?? sentence(activity)}${reason ? ":" : ""}`);
-  say($("#activity span"), reason ? `${reason}.` : "");
+  say($("#activity span"), reason ? `${reason.replace("for framing.home_after_s", "for a while")}.` : "");
 }
 
 export function showStatus({ info, state, health, problems }) {
