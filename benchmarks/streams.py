@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-FPS, SIZE, LOOP, BITS, ROUNDS, FRAMES, SETTLING = 30, (1920, 1080), 60, 6, 5, 90, 15
+FPS, SIZE, LOOP, BITS, ROUNDS, FRAMES, SETTLING = 30, (1920, 1080), 60, 6, 7, 60, 15
 
 
 def marked(picture, number):
@@ -97,8 +97,9 @@ def measure(kind, checkout, url, sent):
 
 def compare(name, readers, url, sent):
     rounds = [[measure(*each, url, sent) for each in readers.values()] for _ in range(ROUNDS)]
-    medians = zip(readers, np.median(rounds, axis=0), strict=True)
-    return [[f"{name}, {who}", *(f"{each:.1f}" for each in row)] for who, row in medians]
+    # Other work on the machine only ever adds to these figures.
+    best = zip(readers, np.min(rounds, axis=0), strict=True)
+    return [[f"{name}, {who}", *(f"{each:.1f}" for each in row)] for who, row in best]
 
 
 def main(other=None):
