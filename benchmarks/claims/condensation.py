@@ -71,7 +71,7 @@ def findings(options: Options) -> Iterator[Finding]:
     for faithful, pan_s in CASES:
         yield from _in_pans(options, faithful, pan_s)
     trackers = {
-        "head and chest": variant("condensation", profile="head"),
-        "head alone": variant("condensation", profile="box"),
+        "head and chest": variant("condensation", profile="head", adaptive_diffusion=False),
+        "head alone": variant("condensation", profile="box", adaptive_diffusion=False),
     }
     yield contest("two regions beat one", trackers, HEADS, options)

@@ -128,8 +128,11 @@ def report(name: str, eye: Callable[[int], Eye], duration_s: float, lag: bool) -
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.claims.servo", description=__doc__)
-    parser.add_argument("--seconds", type=float, default=80, help="of each of the five walks")
+    parser.add_argument(
+        "--seconds", type=float, default=25, help="of each of the five walks (theirs: 80)"
+    )
     parser.add_argument("--prompt", action="store_true", help="a camera that starts at once")
+    parser.add_argument("--only", default="", help="trackers with this in their name")
     given = parser.parse_args()
     print(f"{'the paper':18} {PAPER}")
     trackers = {
@@ -138,6 +141,8 @@ def main() -> None:
         "fusion": tracker_factory("fusion"),
     }
     for name, create in trackers.items():
+        if given.only not in name:
+            continue
 
         def eye(seed: int, create=create) -> Eye:
             return TrackerEye(create(seed), RIG)

@@ -68,6 +68,8 @@ class Settings(Typed):
             raise ValueError("two zones have the same name")
         if self.handoff.neighbours and self.mqtt is None:
             raise ValueError("handoff.neighbours needs an [mqtt] table")
+        if self.tracker.p2dhmm.person_independent and not self.tracker.model:
+            raise ValueError("tracker.p2dhmm.person_independent needs a file in tracker.model")
         needs_finder = {
             "handoff.neighbours": self.handoff.neighbours,
             "people.auto_start": self.people.auto_start != "off",

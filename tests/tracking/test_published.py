@@ -12,6 +12,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.people.methods import create_finder
 from edgetrack.settings.people import PeopleSettings
+from edgetrack.settings.root import Settings
 from edgetrack.settings.tracker import P2dhmmSettings, TrackerSettings
 from edgetrack.tracking.afpf.measure import color_table
 from edgetrack.tracking.base import Hints
@@ -164,6 +165,8 @@ def test_stream_weights_follow_the_mode_unless_they_are_set():
 def test_p2dhmm_follows_someone_else_only_when_it_is_person_independent(tmp_path):
     with pytest.raises(InputError, match="edgetrack train person"):
         published("p2dhmm", person_independent=True)
+    with pytest.raises(ValidationError, match="needs a file in tracker"):
+        Settings(camera={"source": "0"}, tracker=settings_of("p2dhmm", person_independent=True))
     people = [(doll_at(x), colours) for x in (60, 150, 240) for colours in (RED, GREEN)]
     model, _ = train([example_of(picture(each), each[0]) for each in people], 3)
     save_model(tmp_path / "general.json", model)
