@@ -9,4 +9,5 @@ for requirement in project["dependencies"]:
     lowest = re.match(r"([\w.-]+)[^>]*>=([\w.]+)", requirement)
     if lowest is None:
         raise SystemExit(f"{requirement} states no lowest version")
-    print(f"{lowest[1]}=={lowest[2]}")
+    version = ".".join([*lowest[2].split("."), "0", "0"][:3])
+    print(f"{lowest[1]}=={version}.*")  # OpenCV's versions have a fourth number
