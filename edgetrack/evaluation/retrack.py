@@ -5,7 +5,7 @@ this shows a fault again, but cannot repeat the boxes exactly.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,9 +18,12 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
 from edgetrack.evaluation.follow import Follower
+from edgetrack.models.store import ModelStore
+from edgetrack.people.in_step import in_step_factory
 from edgetrack.recorder import codec
 from edgetrack.recorder.bundle import PICTURES, Bundle
 from edgetrack.recorder.replay import Difference
+from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.registry import create_tracker
 
@@ -77,12 +80,17 @@ def _pictures(bundle: Bundle) -> Iterator[tuple[float, Observation, Frame]]:
         yield line["ts"], seen, Frame(image, seen.time_s, seen.frame)
 
 
-def _tracker_settings(bundle: Bundle) -> TrackerSettings:
-    """The method alone: the other keys can name files, and a bundle may not."""
+def _followers(bundle: Bundle) -> Callable[[Box], Follower]:
+    """Takes the methods alone from its settings: other keys name files, which a bundle may not."""
     try:
-        return TrackerSettings(method=bundle.document("settings.json")["tracker"]["method"])
+        tables = bundle.document("settings.json")
+        tracker = TrackerSettings(method=tables["tracker"]["method"])
+        people = PeopleSettings(**{key: tables["people"][key] for key in ("enabled", "method")})
     except (KeyError, TypeError, ValidationError):
-        raise bundle.damaged("settings.json names no tracking method that is known") from None
+        raise bundle.damaged("settings.json names no methods that are known") from None
+    store = ModelStore()
+    finders = in_step_factory(people, store) if people.enabled and not store.lacking() else None
+    return lambda box: Follower(create_tracker(tracker), box, people=finders() if finders else None)
 
 
 def _in_words(state: State, box: Box | None) -> str:
@@ -92,7 +100,7 @@ def _in_words(state: State, box: Box | None) -> str:
 
 
 def retrack(bundle: Bundle) -> Retracked:
-    outcome, settings = Retracked(), _tracker_settings(bundle)
+    outcome, follow = Retracked(), _followers(bundle)
     follower, target_id, agreed = None, None, True
     for unix_s, seen, frame in _pictures(bundle):
         outcome.pictures += 1
@@ -101,7 +109,7 @@ def retrack(bundle: Bundle) -> Retracked:
         recorded = seen.box if seen.state is State.TRACKING else None
         if follower is None:
             if recorded is not None:
-                follower = Follower(create_tracker(settings), frame.to_pixels(recorded))
+                follower = follow(frame.to_pixels(recorded))
                 try:
                     follower.step(frame)
                 except InputError:  # the box was off the picture, or too small in this one

@@ -6,6 +6,7 @@ import pickle
 import random
 import zipfile
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -144,6 +145,12 @@ def test_what_cannot_be_recorded_does_not_disturb_the_object(caplog):
     held = Tape(lambda _: pytest.fail("a call is missing from it")).record(deque)
     held.append(lambda: None)
     assert held.count(None) == 0 and "has stopped" in caplog.text
+
+
+def test_the_first_format_still_opens():
+    """The controller may have changed since, so its answers are not compared."""
+    outcome = replayed(Path(__file__).parents[1] / "fixtures/formats/report-v1.zip")
+    assert outcome.calls["observe"] and outcome.commands
 
 
 def test_a_bundle_that_was_packed_again_in_a_folder_opens(whole, tmp_path):
