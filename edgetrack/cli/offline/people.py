@@ -57,7 +57,7 @@ def command(
     rotate: Rotate = None,
 ) -> None:
     """Find everyone in a recording: frame,id,x,y,w,h,confidence,-1,-1,-1, counted from 1."""
-    from edgetrack.drivers.video.file import probe, read_frames
+    from edgetrack.drivers.video.file import is_whole, probe, read_frames
     from edgetrack.evaluation.reports.draw import VideoWriter, check_video_name, draw_box
     from edgetrack.people.methods import finder_settings
     from edgetrack.people.recording import find_people
@@ -93,7 +93,8 @@ def command(
                     draw_box(image, box, _COLOURS[person.id % len(_COLOURS)], str(person.id))
                 writer.write(image)
             advance(video.name)
-        if total and number + 1 < 0.9 * total:
+        short = total and number + 1 < 0.9 * total
+        if short and not is_whole(video, number + 1):
             log.warning(
                 "edgetrack: %s ends after %d of the %d frames that it states; is it cut short?",
                 *(video, number + 1, info.frames),

@@ -117,7 +117,7 @@ def command(
 ) -> None:
     """Follow one target through a recording and write its box in every frame as CSV."""
     from edgetrack.cli.offline.views import read_views
-    from edgetrack.drivers.video.file import probe, read_frames
+    from edgetrack.drivers.video.file import is_whole, probe, read_frames
     from edgetrack.evaluation.follow import Follower
     from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.reports.draw import VideoWriter, check_video_name
@@ -165,7 +165,8 @@ def command(
         if not follower.started:
             log.warning("edgetrack: no target appeared in %s", video)
         # Some containers only estimate their length, so a small shortfall means nothing.
-        if total and step.frame.number + 1 - start_frame < 0.9 * total:
+        short = total and step.frame.number + 1 - start_frame < 0.9 * total
+        if short and not is_whole(video, step.frame.number + 1):
             log.warning(
                 "edgetrack: %s ends after %d of the %d frames that it states; is it cut short?",
                 *(video, step.frame.number + 1, info.frames),

@@ -207,3 +207,24 @@ class FileSource:
 
     def close(self) -> None:
         self._frames.close()
+
+
+def is_whole(path: Path, decoded: int) -> bool:
+    """For a file that gave fewer frames than its length suggests, which a sound one does too if
+    its rate varies or its sound track is longer."""
+    packets, reached_s = 0, 0.0
+    with ExitStack() as stack:
+        container = stack.enter_context(_open(path, stack))
+        video = _video_stream(container, path)
+        try:
+            for packet in container.demux():
+                packets += packet.stream is video and packet.size > 0
+                if (stamp := max(packet.dts or 0, packet.pts or 0)) and packet.time_base:
+                    reached_s = max(reached_s, float(stamp * packet.time_base))
+        except av.FFmpegError:
+            return False
+        stated_s = max(
+            ((container.start_time or 0) + (container.duration or 0)) / av.time_base,
+            video.frames / float(video.average_rate or math.inf),
+        )
+    return decoded >= 0.9 * packets and reached_s >= 0.9 * stated_s

@@ -90,8 +90,10 @@ def _lines(path: Path) -> Iterator[Row]:
     for number, line in enumerate(text.split("\n"), 1):
         try:
             rows.append([] if line.lstrip().startswith("#") else _split(line))
-        except csv.Error:
-            raise InputError(f"{path}, line {number}: this is not a row of labels") from None
+        except csv.Error as error:
+            raise InputError(
+                f"{path}, line {number}: this is not a row of labels ({error})"
+            ) from None
     marks = _decimal_marks(text, rows)
     return (Row(path, number, cells, marks) for number, cells in enumerate(rows, 1) if cells)
 

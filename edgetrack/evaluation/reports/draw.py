@@ -1,6 +1,7 @@
 """Draws a tracker's word on a picture, and writes such pictures as a video."""
 
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -97,5 +98,11 @@ class VideoWriter:
             try:
                 probe(self._draft)  # OpenCV's writer reports no errors
                 self._draft.replace(self._path)
-            except (InputError, OSError):
-                raise EdgetrackError(f"cannot write {self._path}: is the disk full?") from None
+            except OSError as error:
+                raise EdgetrackError(f"cannot write {self._path}: {error.strerror}") from None
+            except InputError:
+                free_mb = shutil.disk_usage(self._folder.name).free / 1e6
+                raise EdgetrackError(
+                    f"cannot write {self._path}: the encoder left no readable video, and gives no "
+                    f"reason; the disk has {free_mb:.0f} MB free"
+                ) from None

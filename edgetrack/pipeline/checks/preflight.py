@@ -72,7 +72,9 @@ def check_models(settings: Settings) -> None:
             pool.submit(_load_models, settings).result()
         except BrokenProcessPool:
             keys = " or ".join(_model_files(settings))
-            raise InputError(f"loading {keys} crashes; the file is damaged") from None
+            raise InputError(
+                f"loading {keys} crashes; it may be damaged, or memory short"
+            ) from None
 
 
 def refuse_busy_port(settings: PtzSettings) -> None:

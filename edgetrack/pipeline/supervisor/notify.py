@@ -17,8 +17,8 @@ class Notifier:
         if "NOTIFY_SOCKET" in os.environ:
             try:
                 from systemd.daemon import notify
-            except ImportError:
-                log.error("systemd expects notifications: install edgetrack[systemd]")
+            except ImportError as error:
+                log.error("cannot notify systemd (%s); install edgetrack[systemd]", error)
             else:
                 self._notify = notify
 
