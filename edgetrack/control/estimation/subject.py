@@ -14,7 +14,12 @@ LONGEST_GAP_S = 0.6
 """Across a longer gap between frames, a measured shift is not trusted."""
 LEAP = 0.06
 """A box that leaps further than this many frame widths was corrected; nobody ran."""
-_MOST_AHEAD_S = 1.5
+SIZE_S = 0.25
+"""How long the box's size is averaged. Longer keeps gestures from the zoom, and makes it late."""
+COURSE_S = 1.0
+"""How long the pace is averaged for coasting. A person slows down as they pass out of sight, or
+seems to; longer ignores that, and also a real turn."""
+_MOST_AHEAD_S = 5.0
 
 
 def span_deg(fraction: float, hfov_deg: float) -> float:
@@ -111,6 +116,7 @@ class Track:
 
     def __init__(self, deg: float, time_s: float) -> None:
         self.deg, self.dps, self.time_s = deg, 0.0, time_s
+        self.course_dps = 0.0
         self._start_s = time_s
         self._bias = self._noise = self._surprise = 0.0
 
@@ -122,7 +128,7 @@ class Track:
         # Frames that arrive in a burst were still taken a frame apart.
         spacing_s = max(elapsed_s, 0.015)
         surprise = deg - self.deg - self.dps * elapsed_s
-        most = width_deg * (LEAP + elapsed_s**2 * 3)
+        most = width_deg * (LEAP + min(elapsed_s, LONGEST_GAP_S / 2) ** 2 * 3)
         self.deg += surprise - clamp(surprise, -most, most)
         surprise = clamp(surprise, -most, most)
         # Surprises that keep their sign are a change of pace; the rest is the box's jitter.
@@ -137,6 +143,7 @@ class Track:
         turn = math.cos(min(0.6 * bandwidth * spacing_s, 1.2))
         self.deg += self.dps * elapsed_s + (1 - decay**2) * surprise
         self.dps += (1 - 2 * decay * turn + decay**2) * surprise / spacing_s
+        self.course_dps += fade(elapsed_s, COURSE_S) * (self.dps - self.course_dps)
         self.time_s = time_s
 
     def at(self, time_s: float) -> float:
@@ -154,10 +161,15 @@ class Subject:
         """The box's size, smoothed."""
         self.seen_s = time_s
 
+    @property
+    def body_width(self) -> float:
+        """Of one person, which sets how much their place jitters."""
+        return min(self.width, self.height / 4) if self.kind == "group" else self.width
+
     def update(
         self, box: Box, time_s: float, aim_deg: list[float], rates: list[float], width_deg: float
     ) -> None:
-        share = fade(time_s - self.seen_s, 0.25)
+        share = fade(time_s - self.seen_s, SIZE_S)
         self.width += share * (box.w - self.width)
         self.height += share * (box.h - self.height)
         for track, deg, bandwidth in zip(self.tracks, aim_deg, rates, strict=True):

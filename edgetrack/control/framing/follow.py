@@ -1,11 +1,17 @@
-"""Turns sightings of the person into pan and tilt steps, in the `smooth` or `locked` style."""
+"""Turns observations of the person into pan and tilt steps, in the `smooth` or `locked` style."""
 
 import math
 from dataclasses import dataclass, field, replace
 
 from edgetrack.control.curves import AXES, PAN, TILT, clamp, mix, ramp, sign
 from edgetrack.control.estimation.ptz_state import PtzState
-from edgetrack.control.estimation.subject import LONGEST_GAP_S, Subject, VisualOdometry, span_deg
+from edgetrack.control.estimation.subject import (
+    LONGEST_GAP_S,
+    Subject,
+    Track,
+    VisualOdometry,
+    span_deg,
+)
 from edgetrack.control.framing.composition import Framed, aim_point
 from edgetrack.control.framing.servo import LOCKED, RESTING, Gains, Ramp, choose_step, wary
 from edgetrack.control.framing.smooth import AxisError, Glide
@@ -17,6 +23,29 @@ LOCKED_BAND = 0.012
 """`locked` lets the person stray this many frame widths. Lower turns box noise into motion."""
 CAUTION = 0.6
 """A step is taken to be faster than believed by this many standard deviations."""
+LOCKED_BODIES, TILT_BAND = 0.1, 1.5
+"""The least band in body widths, and how much wider it is for tilt, where the gait bobs."""
+TILT_TRUST = {"box": 0.6, "group": 0.6, "person": 0.9}
+"""How far a pace up or down is projected. A box's is mostly noise; a head's is real."""
+JITTER_BODIES = 0.2
+"""A pace of this many body widths a second could be the box's jitter. More lags a slow walker."""
+MISFIT, SPREAD, LEAST_WARINESS = (0.4, 0.8), (0.08, 0.3), 0.4
+"""The misfit of picture and commands, and the doubt of a step's speed, over which gains drop."""
+HOLD, SMOOTH_HOLD, HOLD_SHARE, HOLD_MOST = 0.02, 0.03, 0.06, 0.4
+"""How far, in frame widths a second and in shares of the speed, the wish may differ from a step
+that is held. More makes fewer jumps between steps, and lets the person drift further."""
+CRUISING = (0.04, 0.01)
+"""The gap between wish and speed, in frame widths a second, under which a step is held."""
+BURST_SHARE, BURST_MOST, BURST_LAG_S, RUN_PAST = 0.8, 0.3, 0.04, 1.5
+"""The band is at least this share of the shortest burst, up to this many frame widths; a burst runs
+this much further past a walker, which makes bursts fewer."""
+COAST_FROM, COAST_GAIN, COAST_MOST, COAST_FADE = 0.05, 0.8, 1.3, 0.6
+"""A hidden person's course is kept from this pace in frame widths a second; with this speed for
+each width of lag; at up to this many times their pace; and fades from this share of `coast_s`."""
+COAST_ACCELERATION, COAST_BRAKING = 0.4, 1.0
+LONGEST_FRAME_S = 0.3
+ASSUMED_SPEED = 0.5
+"""What a speed counts for the runaway guard while the picture has not confirmed it."""
 
 
 @dataclass
@@ -62,7 +91,7 @@ class Follower:
         if subject is None:
             self.subject = Subject(box, kind, seen.time_s, aim)
             return
-        elapsed_s = min(seen.time_s - subject.seen_s, 0.3)
+        elapsed_s = min(seen.time_s - subject.seen_s, LONGEST_FRAME_S)
         subject.update(box, seen.time_s, aim, [axis.gains.bandwidth for axis in self._axes], hfov)
         # A lasting error is only a lag, while the camera is seen to work and has speed to spare.
         working = [
@@ -76,8 +105,7 @@ class Follower:
             sign(log.step) * table[abs(log.step) - 1]
             for log, table in zip(response.logs, response.speeds.picture_dps, strict=True)
         ]
-        # An assumed speed may be three times the real one.
-        speeds = [each / hfov * mix(0.5, 1.0, self.odometry.measured) for each in dps]
+        speeds = [each / hfov * mix(ASSUMED_SPEED, 1.0, self.odometry.measured) for each in dps]
         self.guard.watch(box.centre, errors, speeds, dps[PAN] / response.speeds.lens, elapsed_s)
 
     def steer(
@@ -105,29 +133,24 @@ class Follower:
         response, width = ptz.response, ptz.hfov_deg()
         # A command given now takes hold after half a gap, and shows after the delay.
         acts_s = now_s + ptz.model.command_gap_s / 2
-        # People walk sideways; up and down is mostly gait and box noise, not worth projecting.
-        trust = 1.0 if axis == PAN else 0.6
-        # Nor is a speed so low that the box's jitter could have made it.
-        jitter_dps = (RESTING / 2 + 0.2 * subject.width) * width
+        trust = 1.0 if axis == PAN else TILT_TRUST[subject.kind]
+        jitter_dps = (RESTING / 2 + JITTER_BODIES * subject.body_width) * width
         trust *= track.dps**2 / (track.dps**2 + jitter_dps**2)
         ahead = mix(track.deg, track.at(acts_s + response.delay_s), trust)
         error = (ahead - self.odometry.committed(axis, acts_s)) / width
         pace = trust * track.dps / width
         spread = response.speeds.spread(axis, max(abs(state.step), 1))
-        unsure = max(1 - self.odometry.measured, ramp(response.misfit, 0.4, 0.8))
-        unsure *= mix(0.4, 1.0, max(ramp(spread, 0.08, 0.3), response.misfit))
+        unsure = max(1 - self.odometry.measured, ramp(response.misfit, *MISFIT))
+        unsure *= mix(LEAST_WARINESS, 1.0, max(ramp(spread, *SPREAD), response.misfit))
         gains = LOCKED.towards(wary(response.delay_s), unsure)
-        slack = 0.02
+        slack = HOLD
         if hidden_s:
-            # Half-heartedly towards where they should be, and never backwards.
-            wanted = pace + 0.4 * gains.gain * error * (error * pace > 0) * (axis == PAN)
-            wanted *= ramp(hidden_s, framing.coast_s + 1e-6, framing.coast_s / 2)
-            # `smooth` trails on purpose, and would lunge to close the gap.
-            most = state.step_dps / width if framing.style == "smooth" else math.inf
-            wanted = sign(state.step) * clamp(wanted * sign(state.step), 0, most)
-            state.ramp.speed = clamp(state.ramp.speed, -most * width, most * width)
+            lag = (track.deg - self.odometry.committed(axis, acts_s)) / width
+            wanted = _coasting(track, lag, acts_s + response.delay_s, width)
+            wanted *= ramp(hidden_s, framing.coast_s + 1e-6, COAST_FADE * framing.coast_s)
+            state.glide.heading = sign(wanted) or state.glide.heading
             error, band = 0.0, math.inf
-            gains = replace(gains, acceleration=0.3, braking=1.0)
+            gains = replace(gains, acceleration=COAST_ACCELERATION, braking=COAST_BRAKING)
         elif framing.style == "smooth":
             now = AxisError(
                 seen=self.offset_deg[axis] / width,
@@ -142,10 +165,12 @@ class Follower:
                 zooming_in=ptz.zoom_log.step > 0,
             )
             wanted, error, gains = state.glide.plan(framing, now, gains, elapsed_s)
-            band, slack = (0.0 if state.glide.heading else math.inf), 0.03
+            band, slack = (0.0 if state.glide.heading else math.inf), SMOOTH_HOLD
         else:
             wanted = pace + gains.gain * error
-            band = max(LOCKED_BAND, 0.1 * subject.width) * (1.0 if axis == PAN else 1.5)
+            band = max(LOCKED_BAND, LOCKED_BODIES * subject.body_width) * (
+                1.0 if axis == PAN else TILT_BAND
+            )
         state.gains = gains
         speeds = response.speeds.picture_dps[axis]
         if state.step:
@@ -154,17 +179,27 @@ class Follower:
         top = speeds[-1] * math.exp(CAUTION * spread)
         speed = state.ramp.advance(clamp(wanted * width, -top, top), elapsed_s, gains, width)
         # The shortest burst must not carry the person out of the far side of the band.
-        burst = speeds[0] * math.exp(spread) * (ptz.model.command_gap_s + 0.04) / width
-        band = max(band, min(0.8 * burst, 0.3))
+        burst = speeds[0] * math.exp(spread) * (ptz.model.command_gap_s + BURST_LAG_S) / width
+        band = max(band, min(BURST_SHARE * burst, BURST_MOST))
         speed *= math.exp(-CAUTION * spread)
         # Holding a step saves a change while cruising, but would make one jump of a ramp.
-        cruising = ramp(abs(wanted * width - state.ramp.speed) / width, 0.04, 0.01)
-        slack = cruising * min(slack * width + 0.06 * abs(speed), 0.4 * abs(speed))
+        cruising = ramp(abs(wanted * width - state.ramp.speed) / width, *CRUISING)
+        slack = cruising * min(slack * width + HOLD_SHARE * abs(speed), HOLD_MOST * abs(speed))
         if state.step and band < math.inf:
-            # Running a burst past someone who walks on makes the bursts fewer.
-            error += band * clamp(1.5 * pace * width / speeds[0], -1, 1) * (pace * state.step > 0)
+            error += (
+                band * clamp(RUN_PAST * pace * width / speeds[0], -1, 1) * (pace * state.step > 0)
+            )
         if abs(state.step) == 1 and abs(wanted * width) < abs(speed):
             # There is no slower step to ease down through, and a narrow view cannot wait.
             speed = math.copysign(max(abs(wanted * width), 1e-9), speed)
         state.step = choose_step(speed, error, band, speeds, state.step, slack)
         state.step_dps = speeds[abs(state.step) - 1]
+
+
+def _coasting(track: Track, lag: float, shows_s: float, width_deg: float) -> float:
+    """Towards where a hidden person should be by now, and never backwards; in frame widths."""
+    agree = track.dps * track.course_dps > 0
+    pace = max(track.course_dps, (track.course_dps + track.dps) / 2, key=abs) / width_deg * agree
+    pace *= ramp(abs(pace), COAST_FROM / 2, COAST_FROM)
+    lag += pace * (shows_s - track.time_s)
+    return sign(pace) * clamp((pace + COAST_GAIN * lag) * sign(pace), 0, COAST_MOST * abs(pace))

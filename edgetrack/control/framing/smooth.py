@@ -1,6 +1,6 @@
 """The `smooth` style on one axis: rest, then one move with the least effort that keeps the person.
 
-Lengths are in frame widths.
+Lengths are in frame widths, speeds in those a second, and accelerations in those a second squared.
 """
 
 from dataclasses import dataclass
@@ -9,15 +9,44 @@ from edgetrack.control.curves import clamp, fade, mix, ramp, sign
 from edgetrack.control.framing.servo import RESTING, Gains
 from edgetrack.settings.framing import FramingSettings
 
-GENTLE = 0.1
-"""Acceleration when nothing presses, in frame widths a second squared."""
-CATCH_UP = 0.05
-"""How much faster than the person the camera goes to make up its late start."""
-MAY_PASS = 0.06
-"""How far the camera may glide past someone who stops. More brakes more softly."""
-WALKING = 0.08
-"""A pace above this, and above most of the person's own width a second, is a walk, not a sway."""
-LEAD_BUILDS_S = 2.5
+GENTLE, GENTLE_PER_SPEED, URGENT = 0.1, 0.5, 2.0
+"""Acceleration when nothing presses, and what speed and full urgency add. More jerks."""
+CATCH_UP, CATCH_UP_SHARE = 0.05, 0.1
+"""How much faster than the person the camera goes to make up its late start, outright and as a
+share of their pace. More centres them sooner, and passes them when they stop."""
+CLOSING_PER_S, LAG_PER_S = 0.9, 0.6
+"""Speed for each width of lag: at first, and on top once half the room is used up."""
+SHEDDING_S = 0.4
+"""Speed to spare is shed this long before the person is reached. Shorter overshoots."""
+MAY_PASS, PASSED, PASSED_BRAKING = 0.06, (0.03, 0.15), 0.4
+"""How far the camera may glide past someone who stops, the overshoot over which it brakes harder,
+and by how much. More room brakes more softly."""
+ARRIVED = 0.02
+"""A move ends this near someone who stands. Less creeps on for long."""
+WALKING, WALKING_BODIES, RISING = (0.08, 0.22), 0.8, 0.02
+"""A pace above this many body widths a second, within these bounds, is a walk and not a sway; up
+the picture, less counts. Lower sets off sooner, and for a lean too."""
+STRIDE_S, STRIDE_MOST = 2.0, 0.8
+"""How far ahead a walk is projected to decide that it leaves the quiet zone, and the most of the
+zone that this makes up. More sets off sooner, and for a single step too."""
+LEAD_BUILDS_S, LEAD_ENDS_S = 2.5, 0.1
+"""How slowly lead room builds up, and how fast it goes when they slow down."""
+EDGE_LEAST, EDGE_BELOW, HEAD_MARGIN = 0.15, 0.7, 0.035
+"""The least room assumed to the side, the share of the half height assumed below, and what is kept
+free above the head."""
+LATE_S, LATE_MARGIN, TRAIL_FROM_S = (0.2, 0.5), 0.25, 0.15
+"""Over these delays the room shrinks by this share; beyond the last, the camera trails a walker so
+that it does not run far past when they stop."""
+URGENCY, LOOK_AHEAD_S, URGENCY_S = (0.75, 1.2), 0.35, 0.6
+"""The shares of the room between which smoothness is given up, how far ahead that is judged, and
+how long it lasts. Lower keeps the person further in, less smoothly."""
+COMFORT = 0.6
+"""The share of the room in which the camera aims to match the person's pace."""
+REACH = 0.85
+"""The share of the room at which the camera sets off, whatever the quiet zone."""
+BANDWIDTH, EASE_S = 5.5, 0.12
+"""As in `Gains`, when nothing presses."""
+_LEAST_ROOM = 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +68,16 @@ class AxisError:
     delay_s: float
     zooming_in: bool
 
+    @property
+    def room(self) -> float:
+        """How far the person may get from their place before they touch the frame's edge."""
+        room = max(self.half - self.body / 2, EDGE_LEAST)
+        if self.above is not None:
+            room = max(EDGE_BELOW * self.half, EDGE_LEAST)
+            if self.error > 0:  # the head must not be cut off; sinking only adds head room
+                room = clamp(self.above + self.seen - HEAD_MARGIN / 2, 2 * HEAD_MARGIN, room)
+        return room * (1 - LATE_MARGIN * ramp(self.delay_s, *LATE_S))
+
 
 class Glide:
     def __init__(self) -> None:
@@ -51,60 +90,59 @@ class Glide:
     def plan(
         self, framing: FramingSettings, now: AxisError, most: Gains, elapsed_s: float
     ) -> tuple[float, float, Gains]:
-        """The speed wanted, the error left, and the manner, which is never bolder than `most`."""
-        # How far the person may get from their place before they touch the frame's edge.
-        edge = max(now.half - now.body / 2 if now.above is None else 0.7 * now.half, 0.15)
-        edge *= 1 - 0.25 * ramp(now.delay_s, 0.2, 0.5)  # late video needs a margin
-        closing = now.pace - now.speed
-        urgency = ramp(abs(now.error + 0.35 * closing) / edge, 0.75, 1.2)
-        self._urgency = max(urgency, mix(self._urgency, 0, fade(elapsed_s, 0.6)))
+        """The speed wanted, the error left, and the gains, which are never bolder than `most`."""
+        room, closing = now.room, now.pace - now.speed
+        urgency = ramp(abs(now.error + LOOK_AHEAD_S * closing) / room, *URGENCY)
+        self._urgency = max(urgency, mix(self._urgency, 0, fade(elapsed_s, URGENCY_S)))
         if not self.heading:
-            self.lead, self.heading = 0.0, self._departure(framing, now, edge)
+            self.lead, self.heading = 0.0, self._departure(framing, now, room)
         way = self.heading
         forward, speed = now.pace * way, now.speed * way
         lead = framing.lead_room * ramp(forward, RESTING, 2 * RESTING) * (now.above is None)
-        lag_s = LEAD_BUILDS_S if lead > abs(self.lead) else 0.1
+        lag_s = LEAD_BUILDS_S if lead > abs(self.lead) else LEAD_ENDS_S
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)
-        # With late video, a camera level with the person would run far past when they stop.
-        trail = min(max(forward, 0) * max(now.delay_s - 0.15, 0), 0.25 * edge)
+        trail = min(max(forward, 0) * max(now.delay_s - TRAIL_FROM_S, 0), LATE_MARGIN * room)
         behind = (now.error + self.lead) * way - trail
-        extra = clamp(0.9 * behind, -1.0, CATCH_UP + 0.1 * max(forward, 0))
-        extra += mix(0.6, most.gain, self._urgency) * max(behind - 0.5 * edge, 0)
-        # Speed to spare takes room to shed, so shedding begins before the person is reached.
-        extra = min(extra, 0.9 * (behind - 0.4 * max(speed - forward, 0)) + self._urgency)
+        extra = clamp(CLOSING_PER_S * behind, -1.0, CATCH_UP + CATCH_UP_SHARE * max(forward, 0))
+        extra += mix(LAG_PER_S, most.gain, self._urgency) * max(behind - room / 2, 0)
+        shedding = SHEDDING_S * max(speed - forward, 0)
+        extra = min(extra, CLOSING_PER_S * (behind - shedding) + self._urgency)
         wanted = max(forward + extra, 0.0)
-        if wanted == 0 or (behind < 0.02 and forward < RESTING):
+        if wanted == 0 or (behind < ARRIVED and forward < RESTING):
             wanted = 0.0
             if way and not now.moving:
                 self.heading, self._rest = 0, now.error
-        # The steady acceleration, or braking, that matches their pace in the room that is left.
-        push = max(forward - speed, 0) ** 2 / (2 * max(0.6 * edge - now.error * way, 0.02))
-        brake = max(speed - forward, 0) ** 2 / (2 * max(MAY_PASS + now.error * way, 0.03))
-        least = GENTLE + 0.5 * max(speed, forward, 0) + 2 * self._urgency**2
-        passed = ramp(-behind, 0.03, 0.15)
-        gains = Gains(
-            gain=most.gain,
-            bandwidth=min(mix(5.5, most.bandwidth, self._urgency), most.bandwidth),
-            acceleration=min(least + push, most.acceleration),
-            braking=min(least + brake + 0.4 * passed, most.braking),
-            ease_s=mix(0.12, most.ease_s, self._urgency),
-        )
+        gains = self._gains(most, forward, speed, now.error * way, behind, room)
         return wanted * way, (behind if wanted else min(behind, 0.0)) * way, gains
 
-    def _departure(self, framing: FramingSettings, now: AxisError, edge: float) -> int:
+    def _gains(
+        self, most: Gains, pace: float, speed: float, error: float, behind: float, room: float
+    ) -> Gains:
+        """The steady acceleration, or braking, that matches their pace in the room that is left."""
+        push = max(pace - speed, 0) ** 2 / (2 * max(COMFORT * room - error, _LEAST_ROOM))
+        brake = max(speed - pace, 0) ** 2 / (2 * max(MAY_PASS + error, MAY_PASS / 2))
+        least = GENTLE + GENTLE_PER_SPEED * max(speed, pace, 0) + URGENT * self._urgency**2
+        return Gains(
+            gain=most.gain,
+            bandwidth=min(mix(BANDWIDTH, most.bandwidth, self._urgency), most.bandwidth),
+            acceleration=min(least + push, most.acceleration),
+            braking=min(least + brake + PASSED_BRAKING * ramp(-behind, *PASSED), most.braking),
+            ease_s=mix(EASE_S, most.ease_s, self._urgency),
+        )
+
+    def _departure(self, framing: FramingSettings, now: AxisError, room: float) -> int:
         """Which way to set off, if the person has left the quiet zone or is walking out of it."""
         way = sign(now.seen)
         # Zooming in pushes the person outwards; one move that does both looks best.
-        quiet = framing.quiet_zone * now.half * (0.5 if now.zooming_in else 1.0)
-        if now.above is not None and way > 0:
-            # Rising must not cut the head off; sinking only adds head room.
-            quiet = clamp(now.above + now.seen - 0.035, 0.02, quiet)
+        quiet = framing.quiet_zone * now.half / (2 if now.zooming_in else 1)
+        stride = 0.0
+        if now.above is None:
+            stride = max(now.pace * way - clamp(WALKING_BODIES * now.body, *WALKING), 0)
+        elif way > 0:
+            quiet = clamp(COMFORT * (now.above + now.seen - HEAD_MARGIN), _LEAST_ROOM, quiet)
+            stride = max(now.pace - RISING - RESTING * now.body, 0)
         # The zone shifts towards where they stopped, or their first sway would undo the move.
-        reach = min(quiet + clamp(self._rest * way, 0, 0.6 * quiet), max(0.85 * edge, quiet / 2))
-        stride = (
-            max(now.pace * way - clamp(0.8 * now.body, WALKING, 0.22), 0)
-            if now.above is None
-            else 0
-        )
-        leaving = abs(now.seen) + min(2.0 * stride, 0.8 * reach) > reach
+        reach = quiet + clamp(self._rest * way, 0, COMFORT * quiet)
+        reach = min(reach, max(REACH * room, quiet / 2))
+        leaving = abs(now.seen) + min(STRIDE_S * stride, STRIDE_MOST * reach) > reach
         return way if leaving and now.error * way > 0 and now.pace * way > -RESTING else 0

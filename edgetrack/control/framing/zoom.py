@@ -1,28 +1,72 @@
-"""Automatic zoom: slowly in to the shot size, and promptly out on speed or doubt."""
+"""Automatic zoom: in to the shot size when all is calm, and promptly out on speed or doubt."""
 
 import math
+from dataclasses import dataclass
 
-from edgetrack.control.curves import PAN, ZOOM, fade, hfov_at, mix
+from edgetrack.control.curves import PAN, ZOOM, clamp, fade, hfov_at, mix
 from edgetrack.control.estimation.ptz_state import PtzState
-from edgetrack.control.estimation.subject import Subject
+from edgetrack.control.estimation.subject import SIZE_S, Subject
 from edgetrack.control.framing.composition import wanted_heights
 from edgetrack.control.framing.servo import nearest_step
 from edgetrack.settings.framing import FramingSettings
 
-TOLERANCE = 1.25
-"""The size may be off by this factor before the lens moves. Lower makes it breathe."""
-SWERVE = 0.16
-"""How far the person may get, in frame widths, in the time that the camera takes to react."""
+
+@dataclass(frozen=True, slots=True)
+class ZoomStyle:
+    tolerance: float
+    """The size may be off by this factor before the lens moves. Lower makes it breathe."""
+    calm_s: float
+    """How long all must be calm before zooming in. Shorter fidgets."""
+    fastest_per_s: float
+    """Of the logarithm of magnification. Faster settles sooner, and draws the eye."""
+    swerve: float
+    """How far the person may get, in frame widths, in the time that the camera takes to react.
+    More keeps a walker in a tighter shot, and loses one who turns."""
+    waits_for_walker: bool
+
+
+LOOSE = ZoomStyle(
+    tolerance=1.25, calm_s=1.5, fastest_per_s=0.15, swerve=0.16, waits_for_walker=True
+)
+TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=0.8, swerve=0.36, waits_for_walker=False)
+"""For a close or medium shot of a person, which whoever asked for it expects to see soon."""
+GROUP = ZoomStyle(tolerance=1.2, calm_s=4.0, fastest_per_s=0.15, swerve=0.3, waits_for_walker=True)
+
+FIRST_TOLERANCE = 1.1
+"""In place of the style's, until a tight shot has first been reached."""
+SLOWEST_PER_S, OUT_PER_S, ESCAPE_PER_S = 0.15, 0.25, 0.5
+"""Rates: at the end of a zoom in, out to the shot size, and out to keep the person."""
+EASE_S = 0.7
+"""A zoom in slows down to cover what is left in this time. Shorter may overshoot."""
 REACTION_S = 0.35
-"""That time, apart from the video's delay."""
+"""The time that the camera takes to react, apart from the video's delay."""
+PACE_S, PEAK_S, LOOSE_PEAK_S = 0.4, 4.0, 25.0
+"""How long the pace is averaged, and its peak remembered. Longer keeps a pacing speaker wide."""
 COARSEST = 0.25
-"""Nor should the slowest pan step, or following turns into bursts."""
-CALM_S = 1.5
-"""The person stands, well seen and near the middle, for this long before zooming in."""
+"""The most frame widths a second for the slowest pan step. More turns following into bursts."""
+WIDEST, GROUP_WIDEST = 0.6, 0.65
+"""The most of the frame's width that the box may take. More leaves no room to move in."""
+ASTRAY, CENTRAL = (0.36, 0.4), (0.25, 0.25)
+"""Distances from the middle, across and down: beyond which a walker is about to be lost, and within
+which zooming in is safe."""
+LEAST_ABOVE, GROUP_MARGIN = 0.02, 0.05
+"""Room that a zoom in must leave above the box, and that a group keeps at the sides."""
+WALKING, HURRYING = 0.07, 0.15
+"""Paces in frame widths a second: from which zooming in waits, and a person astray is escaping."""
+WALKER_NEED, WALKER_PATIENCE = (1.3, 1.8), 4
+"""A walker is zoomed in on only when this much too small (going on, and starting), and after this
+many times the calm."""
+NEARING, GROWN, FILLS = 1.05, 1.06, 0.95
+"""The growth that means coming nearer, that which proves a zoom, and a height that is too much."""
 UNPROVEN_S = 3.0
-"""Zooming in ends for this long a time if the box has not grown in as long."""
-_IN_PER_S, _OUT_PER_S, _ESCAPE_PER_S = 0.15, 0.25, 0.5
-"""Rates of change of the logarithm of magnification."""
+"""Zooming in ends if the box has not grown for this long."""
+_AT_END, _OVERRUN = 0.005, 2.0
+
+
+def _style(framing: FramingSettings, subject: Subject) -> ZoomStyle:
+    if subject.kind == "group":
+        return GROUP
+    return TIGHT if subject.kind == "person" and framing.shot in ("close", "medium") else LOOSE
 
 
 class Zoomer:
@@ -32,28 +76,28 @@ class Zoomer:
         self.restart()
 
     def restart(self) -> None:
-        self._direction = 0
+        self._rate = 0.0
+        """Positive is in."""
         self._calm_s = 0.0
         self._usual = 1.0
-        self._pace_dps = 0.0
-        self._peak_dps = 0.0
+        self._pace_dps = self._peak_dps = 0.0
         self._proof = (0.0, 0.0)
-        self._blocked = False
+        self._blocked = self._reached = False
 
-    def widen(self, elapsed_s: float, rate: float = _ESCAPE_PER_S) -> int:
+    def widen(self, elapsed_s: float, rate: float = ESCAPE_PER_S) -> int:
         """Out, until the lens must have reached its end."""
-        self._direction, self._calm_s = 0, 0.0
+        self._rate, self._calm_s = 0.0, 0.0
         ptz = self._ptz
-        if ptz.reports(ZOOM) and ptz.position(ZOOM) < 0.005:
+        if ptz.reports(ZOOM) and ptz.position(ZOOM) < _AT_END:
             return 0
         step = self._step(-rate)
-        if not step or self._out_s * ptz.model.zoom_speeds_per_s[-step - 1] > 2:
+        if not step or self._out_s * ptz.model.zoom_speeds_per_s[-step - 1] > _OVERRUN:
             return 0
         self._out_s += elapsed_s
         return step
 
     def hold(self) -> int:
-        self._direction, self._calm_s = 0, 0.0
+        self._rate, self._calm_s = 0.0, 0.0
         return 0
 
     def forget_position(self) -> None:
@@ -63,48 +107,79 @@ class Zoomer:
     def follow(
         self, framing: FramingSettings, subject: Subject, aspect: float, sure: bool, dt_s: float
     ) -> int:
-        ptz, box = self._ptz, subject.box
-        hfov = ptz.hfov_deg()
-        pace = math.hypot(*(track.dps for track in subject.tracks))
-        self._pace_dps += fade(dt_s, 0.4) * (pace - self._pace_dps)
-        self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, 25.0)))
-        low, high = wanted_heights(framing, subject.kind, subject.height / (subject.width * aspect))
-        # Each is the magnification that one concern still allows.
-        brisk = SWERVE / (ptz.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
-        room = min(high / subject.height, 0.6 / subject.width, brisk)
-        if framing.pan_only:
-            room = min(room, 0.47 / max(0.5 - box.y, box.centre[1] - 0.5, 0.01))
-        coarse = COARSEST * hfov / ptz.response.speeds.picture_dps[PAN][0]
-        need = min(low / subject.height, room, coarse)
-        x, y = box.centre
-        astray = abs(x - 0.5) > 0.36 or (abs(y - 0.5) > 0.4 and not framing.pan_only)
-        ahead = math.exp(_IN_PER_S * (ptz.response.delay_s + 0.3))
-        calm = sure and abs(x - 0.5) < 0.25 and (0.5 - box.y) * ahead < 0.48 and y < 0.75
-        self._usual = min(subject.height, mix(self._usual, subject.height, fade(dt_s, 1.0)))
-        nearing = subject.height > 1.05 * self._usual and not self._direction
-        # A walker is zoomed in on only when far too small, and after four times as long.
-        walking = nearing or self._pace_dps > 0.07 * hfov
-        self._calm_s = min(self._calm_s, 0.0) if not calm else self._calm_s
-        if walking and need < (1.3 if self._direction > 0 else 1.8):
-            self._calm_s = min(self._calm_s, 0.0)
-        self._calm_s += dt_s / (4 if walking else 1)
-        out = room < (1 / ahead if self._direction < 0 else 1 / TOLERANCE) or subject.height > 0.95
-        if out or (astray and self._pace_dps > 0.15 * hfov):
-            step = self.widen(dt_s, _ESCAPE_PER_S if astray or room < 0.6 else _OUT_PER_S)
-            self._direction, self._blocked, self._calm_s = -1, False, -2 * CALM_S
+        ptz, box, style = self._ptz, subject.box, _style(framing, subject)
+        need, room = self._magnifications(framing, subject, aspect, style, dt_s)
+        (x, y), pace = box.centre, self._pace_dps / ptz.hfov_deg()
+        astray = abs(x - 0.5) > ASTRAY[0] or (abs(y - 0.5) > ASTRAY[1] and not framing.pan_only)
+        escaping = astray and pace > HURRYING
+        if style is GROUP:
+            escaping = min(box.x, 1 - box.x - box.w) < GROUP_MARGIN
+        # What has been commanded and does not show yet.
+        lag_s = ptz.response.delay_s + SIZE_S
+        ahead = math.exp(max(abs(self._rate), SLOWEST_PER_S) * lag_s)
+        too_large = room < (1 / ahead if self._rate < 0 else 1 / style.tolerance)
+        if too_large or escaping or subject.height > FILLS + (style is TIGHT):
+            rate = ESCAPE_PER_S if astray or escaping or room < WIDEST else OUT_PER_S
+            step = self.widen(dt_s, rate)
+            self._rate, self._blocked, self._calm_s = -SLOWEST_PER_S, False, -2 * style.calm_s
             return step
-        wanted = need > (ahead if self._direction > 0 else TOLERANCE) and self._calm_s > CALM_S
-        if not wanted or self._blocked or ptz.position(ZOOM) >= framing.max_zoom - 0.005:
-            self._direction = 0
+        calm = sure and abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
+        calm = calm and (0.5 - box.y) * ahead < 0.5 - LEAST_ABOVE
+        self._wait(style, subject.height, calm, pace > WALKING, need, dt_s)
+        tolerance = FIRST_TOLERANCE if style is TIGHT and not self._reached else style.tolerance
+        wanted = need > (ahead if self._rate > 0 else tolerance)
+        self._reached |= not wanted
+        free = not self._blocked and ptz.position(ZOOM) < framing.max_zoom - _AT_END
+        if not (wanted and free and self._calm_s > style.calm_s):
+            self._rate = 0.0
             return 0
-        self._direction, self._out_s = 1, 0.0
+        goal = clamp(math.log(need / ahead) / EASE_S, SLOWEST_PER_S, style.fastest_per_s)
+        self._rate = min(goal, mix(max(self._rate, SLOWEST_PER_S), goal, fade(dt_s, PACE_S)))
+        self._out_s = 0.0
         self._check_growth(subject.height, dt_s)
-        return self._step(_IN_PER_S)
+        return self._step(self._rate)
+
+    def _magnifications(
+        self,
+        framing: FramingSettings,
+        subject: Subject,
+        aspect: float,
+        style: ZoomStyle,
+        dt_s: float,
+    ) -> tuple[float, float]:
+        """The magnification that the shot needs, and the most that every concern allows."""
+        ptz, box, hfov = self._ptz, subject.box, self._ptz.hfov_deg()
+        pace = math.hypot(*(track.dps for track in subject.tracks))
+        self._pace_dps += fade(dt_s, PACE_S) * (pace - self._pace_dps)
+        peak_s = LOOSE_PEAK_S if style is LOOSE else PEAK_S
+        self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, peak_s)))
+        low, high = wanted_heights(framing, subject.kind, subject.height / (subject.width * aspect))
+        brisk = (
+            style.swerve / (ptz.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
+        )
+        widest = GROUP_WIDEST if style is GROUP else WIDEST
+        room = min(high / subject.height, widest / subject.width, brisk)
+        if framing.pan_only:
+            reach = max(0.5 - box.y, box.centre[1] - 0.5, LEAST_ABOVE / 2)
+            room = min(room, (0.5 - 1.5 * LEAST_ABOVE) / reach)
+        coarse = COARSEST * hfov / ptz.response.speeds.picture_dps[PAN][0]
+        # A tight shot is worth following in bursts.
+        return min(low / subject.height, room, coarse * (2 if style is TIGHT else 1)), room
+
+    def _wait(
+        self, style: ZoomStyle, height: float, calm: bool, walking: bool, need: float, dt_s: float
+    ) -> None:
+        self._usual = min(height, mix(self._usual, height, fade(dt_s, 1.0)))
+        nearing = height > NEARING * self._usual and not self._rate
+        walking = style.waits_for_walker and (walking or nearing)
+        if not calm or (walking and need < WALKER_NEED[self._rate <= 0]):
+            self._calm_s = min(self._calm_s, 0.0)
+        self._calm_s += dt_s / (WALKER_PATIENCE if walking else 1)
 
     def _check_growth(self, height: float, elapsed_s: float) -> None:
         """A tracker whose box ignores the zoom would otherwise draw the lens to its end."""
         start, spent_s = self._proof
-        self._proof = (height, 0.0) if height > 1.06 * start else (start, spent_s + elapsed_s)
+        self._proof = (height, 0.0) if height > GROWN * start else (start, spent_s + elapsed_s)
         self._blocked = self._proof[1] > UNPROVEN_S
 
     def _step(self, rate: float) -> int:

@@ -70,6 +70,7 @@ class Track:
         self._width, self._height = seen.body.w / self.stature, 1.0
         """Of the part that is not behind furniture, in statures."""
         self._head_offset = 0.0
+        self._was_whole = False
 
     @property
     def spread(self) -> float:
@@ -90,6 +91,8 @@ class Track:
         """Their height if this detection is them."""
         body = seen.body
         measured, rate = stature_of(body, cut=seen.cut), GUESSED_SIZE_RATE
+        if self._was_whole and seen.cut:
+            rate /= 5  # their true height is known, and a turn changes the width
         if (
             not seen.cut
             and 0.8 - 0.15 * seen.clear < body.h / self.stature < 1.3
@@ -124,6 +127,7 @@ class Track:
         self._covariance = self._covariance - np.outer(gain, self._covariance[0])
         if not seen.proposed:
             self.stature = self.stature_in(seen)
+            self._was_whole |= not seen.cut and stature_of(body) == body.h
             rate = max(0.3 * seen.score * (0.3 + 0.7 * seen.clear), 1 / (self.hits + 1))
             self._width += rate * (body.w / self.stature - self._width)
             shown = 1.0 if seen.cut else min(body.h / self.stature, 1.0)

@@ -17,8 +17,8 @@ misses more people who come back turned away."""
 OTHER_MARGIN = 0.08
 """How much more like someone else than like the target a view must be to count against it. Views
 of others are fresher, so they match a little better anyway."""
-LOOK_GAIN, MOST_EVIDENCE = 25.0, 2.5
-"""Log odds for each point of similarity, and the most that one view gives."""
+LOOK_GAIN, VIEW_EVIDENCE = 25.0, (-2.5, 4.0)
+"""Log odds for each point of similarity, and the least and most that one view gives."""
 MEMORY = 0.7
 """The share of the evidence that outlasts the next view. Views of one person err alike, so they
 must not add up without end. More is surer of small differences, right or wrong."""
@@ -42,6 +42,8 @@ PROBATION_S = 3.0
 class _Belief:
     prior: float = 0.0
     evidence: float = 0.0
+    excluded: float = 0.0
+    """0..1: how surely they were seen beside the target."""
 
 
 class Identifier:
@@ -71,7 +73,7 @@ class Identifier:
             GREY_STRANGER if grey else STRANGER, gallery.likest_other(look, grey) - OTHER_MARGIN
         )
         odds = LOOK_GAIN * (gallery.similarity(look, grey) - bar)
-        return min(max(odds, -MOST_EVIDENCE), MOST_EVIDENCE) * float(look.shown[:3].mean())
+        return min(max(odds, VIEW_EVIDENCE[0]), VIEW_EVIDENCE[1]) * float(look.shown[:3].mean())
 
     def begin(self, links: Links, tracks: list[Track], grey: bool) -> None:
         """Learns from the pass in which the target was bound."""
@@ -108,7 +110,10 @@ class Identifier:
         return True
 
     def _away(self) -> float:
-        return max(1 - sum(each.prior for each in self._beliefs.values()), 0.02)
+        """The chance that no track continues the target's."""
+        return max(
+            1 - sum(each.prior for each in self._beliefs.values() if each.prior > NEWCOMER), 0.02
+        )
 
     def _pass_on(self, links: Links, tracks: list[Track], time_s: float) -> None:
         old, away = [self._beliefs.get(each, _Belief()) for each in links.before], self._away()
@@ -117,13 +122,15 @@ class Identifier:
         for row, track in enumerate(links.before):
             missed = 1 - float(links.chances[row].sum())
             prior = old[row].prior * missed * (kept if track.misses or track is self.track else 1)
-            beliefs[track] = _Belief(prior, old[row].evidence * kept)
+            beliefs[track] = _Belief(prior, old[row].evidence * kept, old[row].excluded)
         for column, track in links.found.items():
             chances = list(zip(links.chances[:, column].tolist(), old, strict=True))
-            new = 1 - sum(chance for chance, _ in chances)
-            prior = sum(chance * each.prior for chance, each in chances) + new * NEWCOMER * away
+            prior = sum(chance * each.prior for chance, each in chances)
+            excluded = sum(chance * each.excluded for chance, each in chances)
             evidence = sum(chance * each.evidence for chance, each in chances)
-            beliefs[track] = _Belief(max(prior, RULED_OUT), evidence)
+            beliefs[track] = _Belief(
+                max(prior, NEWCOMER * away * (1 - excluded), RULED_OUT), evidence, excluded
+            )
         self._beliefs = {track: beliefs[track] for track in tracks}
 
     def _settle(self, links: Links, grey: bool) -> None:
@@ -132,7 +139,6 @@ class Identifier:
         if gallery is not None:
             gallery.forget_other(own.id)
         if self._time_s - self._returned_s < PROBATION_S:
-            self._beliefs[own].prior = max(self._beliefs[own].prior, 0.4)
             return
         for belief in self._beliefs.values():
             belief.prior = max(belief.prior * 0.05, RULED_OUT)
@@ -149,6 +155,7 @@ class Identifier:
         for track in links.found.values():
             apart = track.latest.body.intersection(seen.body).area < 0.1 * seen.body.area
             if apart and track.id and track.descriptor and track.hits >= 2:
+                self._beliefs[track].excluded = 1.0
                 gallery.rule_out(track.id, track.descriptor, grey)
 
 

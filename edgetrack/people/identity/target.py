@@ -24,8 +24,9 @@ UNSEEN_S = 0.7
 the post that the person went behind."""
 LIKELY = 0.15
 """The belief from which the box stays on someone, without being reported as `tracking`."""
-STILL_THEM = 2.0
-"""The log odds against a held patch, with nobody detected in it, up to which it is still them."""
+PROPOSAL_ODDS, PROPOSAL_PER_S = (-1.5, 2.0), 2.0
+"""The log odds at which a held patch, with nobody detected in it, is still them: at first and at
+most, and how fast the one rises to the other. Lower bears a blind detector, and stays on a wall."""
 KNOWN_VIEWS = 8
 """Passes come at their full rate until this many views are learned."""
 WIDE_EVERY_S = 1.6
@@ -49,7 +50,7 @@ class TargetWatch:
         self.target_id = target_id
         self.identifier: Identifier | None = None
         self._finder = finder
-        self._began_s = self._wide_s = time_s
+        self._began_s = self._wide_s = self._detected_s = time_s
         self._turns = itertools.count()
         self._fits = 0
 
@@ -128,14 +129,16 @@ class TargetWatch:
             held = held and not hidden
             hint = Hint(known.track, shift, held)
             if finder.covered_by(window)(known.track) and not hidden:
-                found = [*found, *self._proposal(picture, hint, found, known)]
+                found = [*found, *self._proposal(picture, hint, found, known, seen.time_s)]
         links = finder.link(found, window, hint)
         if known is None and seen.box and seen.state is State.TRACKING:
             self._bind(seen.box.scaled(*size), links.found.values(), picture.bounds, seen.time_s)
             if self.identifier:
                 self.identifier.begin(links, finder.tracks, finder.grey)
         elif known:
-            known.update(links, finder.tracks, seen.time_s, finder.grey, held)
+            present = known.update(links, finder.tracks, seen.time_s, finder.grey, held)
+            if present and not known.track.latest.proposed:
+                self._detected_s = seen.time_s
         return links
 
     def identification(self, frame: Frame) -> Identification | None:
@@ -159,7 +162,12 @@ class TargetWatch:
         ).scaled(1 / frame.width, 1 / frame.height)
 
     def _proposal(
-        self, picture: Picture, hint: Hint, found: list[Measurement], known: Identifier
+        self,
+        picture: Picture,
+        hint: Hint,
+        found: list[Measurement],
+        known: Identifier,
+        time_s: float,
     ) -> list[Measurement]:
         """The detector misses people who are blurred, bent or tiny; their look may still tell."""
         track = hint.track
@@ -168,9 +176,10 @@ class TargetWatch:
             return []
         seen = Measurement(body, 0.3, cut=False, fronts=[], proposed=True)
         self._finder.describe(picture, seen, track.stature)
-        return (
-            [seen] if known.resembles(seen, self._finder.grey) > -STILL_THEM * hint.unbroken else []
-        )
+        least, most = PROPOSAL_ODDS
+        bar = min(least + PROPOSAL_PER_S * (time_s - self._detected_s), most)
+        alike = known.resembles(seen, self._finder.grey) if seen.descriptor else -math.inf
+        return [seen] if alike > (bar if hint.unbroken else most) else []
 
     def _bind(self, box: Box, tracks: Iterable[Track], bounds: Box, time_s: float) -> None:
         fits = {each: fit(box, each.body.intersection(bounds), each.head) for each in tracks}

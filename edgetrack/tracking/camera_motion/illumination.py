@@ -15,10 +15,15 @@ LEAST_CHANGE = 0.006
 """A smaller change of a level's logarithm waits until it has added up. Less takes noise in."""
 MOST_SCATTER = 0.12
 """When the picture's parts differ more than this on the change, it is another picture."""
+KEY_SCATTER = 0.05
+"""One thumbnail serves as the reference until the scatter reaches this. More drifts less."""
 MOST_GAIN, CONTRASTS = 1.6, (0.35, 2.5)
 GREY, COLOURED = 0.008, 0.014
 """The spread of tints under which a picture turns grey, and above which it has colour again."""
-_PITCH = 4
+ONE_COLOUR = 2.0
+"""Between the planes' mean logarithms: the weakest then holds only noise."""
+SLACK = 0.01
+_PITCH, _FAR_PX = 4, 8
 _LOG_Q12 = np.rint(LOG_LEVELS * 4096).astype(np.int32)
 
 
@@ -46,7 +51,7 @@ def pair_up(old: Bytes, new: Bytes, dx: int, dy: int, pairs_q12: Ints) -> int:
                     after += _LOG_Q12[now]
                 if usable:
                     pairs_q12[count, 0], pairs_q12[count, 1] = plane, (before + after) >> 3
-                    pairs_q12[count, 2] = (after - before) >> 2
+                    pairs_q12[count, 2] = (after - before + 2 - (y >> 2 & 1)) >> 2
                     count += 1
     return count
 
@@ -74,27 +79,35 @@ def fit_change(pairs_q12: Ints, fit_q12: Longs) -> int:
             products -= sums[plane, 1] * sums[plane, 2] // max(sums[plane, 0], 1)
         fit_q12[3] = (products << 12) // (squares + (len(pairs_q12) << 16))
         for plane in range(3):
-            total = sums[plane, 2] - ((fit_q12[3] * sums[plane, 1]) >> 12)
-            fit_q12[plane] = total // max(sums[plane, 0], 1)
+            total = sums[plane, 2] - ((fit_q12[3] * sums[plane, 1] + 2048) >> 12)
+            fit_q12[plane] = (total + (sums[plane, 0] >> 1)) // max(sums[plane, 0], 1)
         scatter = errors // len(pairs_q12)
         limit = scatter + (scatter >> 1) + 60
     return scatter
 
 
 @kernel
-def tint_spread(planes: Bytes) -> tuple[int, int]:
-    """How far tints lie from their mean, and how much weaker the weakest plane is; in Q12."""
+def summarise(planes: Bytes, summary_q12: Longs) -> None:
+    """Each plane's mean logarithm, then how far brightness and tints lie from their means."""
     line = planes.reshape(3, -1)
-    means, count, spread = np.zeros(3, np.int64), len(line[0, ::13]), 0
-    for index in range(0, line.shape[1], 13):
+    summary_q12[:], count = 0, len(line[0, ::7])
+    for index in range(0, line.shape[1], 7):
         for plane in range(3):
-            means[plane] += _LOG_Q12[line[plane, index]]
-    means //= count
-    for index in range(0, line.shape[1], 13):
-        green = _LOG_Q12[line[1, index]] - means[1]
+            summary_q12[plane] += _LOG_Q12[line[plane, index]]
+    summary_q12[:3] //= count
+    for index in range(0, line.shape[1], 7):
+        green = _LOG_Q12[line[1, index]] - summary_q12[1]
+        summary_q12[3] += abs(green)
         for plane in (0, 2):
-            spread += abs(_LOG_Q12[line[plane, index]] - means[plane] - green)
-    return spread // (2 * count), means.max() - means.min()
+            summary_q12[4] += abs(_LOG_Q12[line[plane, index]] - summary_q12[plane] - green)
+    summary_q12[3] //= count
+    summary_q12[4] //= 2 * count
+
+
+def _agreed(summed: float, overall: float) -> float:
+    """Summed changes drift, and the whole picture's mean changes with what is in view. Only as
+    much as both show is put down to the light."""
+    return min(max(summed, min(overall, 0.0) - SLACK), max(overall, 0.0) + SLACK)
 
 
 class Illumination:
@@ -107,6 +120,8 @@ class Illumination:
             (3 * (rows // _PITCH + 1) * (columns // _PITCH + 1), 3), np.int32
         )
         self._fit_q12 = np.zeros(4, np.int64)
+        self._summary_q12 = np.zeros(5, np.int64)
+        self._usual: list[float] = []
         self._owed_s = 0.0
 
     def correct(self, planes: Bytes) -> None:
@@ -116,25 +131,29 @@ class Illumination:
     def take_off(self, thumbnail: Bytes, shift: tuple[float, float], forget_s: float) -> None:
         """Learns from the next thumbnail, which has moved by about `shift`, and corrects it."""
         light = self.light
-        gains, contrast = light.gains, light.contrast
-        spread_q12, weakest_q12 = tint_spread(thumbnail)
-        grey = spread_q12 < 4096 * (COLOURED if light.grey else GREY) or weakest_q12 > 4096 * 2
-        if change := self._change(thumbnail, shift):
-            *added, slope = change
-            stretch = (2 + slope) / (2 - slope)
-            blue, green, red = (
-                stretch * old + 2 * new / (2 - slope) for old, new in zip(gains, added, strict=True)
-            )
-            gains, contrast = (blue, green, red), contrast * stretch
+        summarise(thumbnail, self._summary_q12)
+        *means, spread, tints = (each / 4096 for each in self._summary_q12.tolist())
+        usual = self._usual = self._usual or [*means, spread]
+        grey = tints < (COLOURED if light.grey else GREY) or max(means) - min(means) > ONE_COLOUR
+        *gains, slope = change = self._change(thumbnail, shift) or [0.0] * 4
         self._owed_s += forget_s
-        if change or grey != light.grey or self._owed_s > 0.25:
+        if any(change) or grey != light.grey or self._owed_s > 0.25:
             kept, self._owed_s = math.exp(-self._owed_s / FORGET_S), 0.0
-            blue, green, red = (min(max(kept * each, -MOST_GAIN), MOST_GAIN) for each in gains)
-            if grey and not light.grey:  # the planes changed by what they showed, not by a lamp
-                blue = green = red = (blue + green + red) / 3
-            contrast = min(max(contrast**kept, CONTRASTS[0]), CONTRASTS[1])
+            stretch = (2 + slope) / (2 - slope)
+            overall = math.log((spread + 0.02) / (usual[3] + 0.02))
+            contrast = math.exp(kept * _agreed(math.log(light.contrast * stretch), overall))
+            contrast = min(max(contrast, CONTRASTS[0]), CONTRASTS[1])
+            for n, old in enumerate(light.gains):
+                summed = stretch * old + 2 * gains[n] / (2 - slope)
+                # How far the usual mean has been lifted, which a change of contrast leaves alone.
+                lift = summed + (light.contrast * stretch - 1) * usual[n]
+                lift = min(max(_agreed(lift, means[n] - usual[n]), -MOST_GAIN), MOST_GAIN)
+                usual[n] += (1 - kept) * (means[n] - usual[n])
+                gains[n] = kept * lift - (contrast - 1) * usual[n]
+            usual[3] += (1 - kept) * (spread - usual[3])
+            blue, green, red = [sum(gains) / 3] * 3 if grey and tints < COLOURED else gains
             self.light = Light((blue, green, red), contrast, grey)
-            plain = max(abs(blue), abs(green), abs(red), abs(contrast - 1)) < LEAST_CHANGE
+            plain = max(abs(blue), abs(green), abs(red), abs(contrast - 1)) < 2 * SLACK
             self._table = None if plain else self.light.table()
         self.correct(thumbnail)
 
@@ -142,14 +161,14 @@ class Illumination:
         """Against the last thumbnail that was kept: a resting camera keeps one until it differs."""
         self._travel = dx, dy = self._travel[0] + shift[0], self._travel[1] + shift[1]
         count = pair_up(self._reference, thumbnail, round(dx), round(dy), self._pairs_q12)
-        scatter, change = math.inf, None
+        scatter, change, far = math.inf, None, abs(dx) + abs(dy) > _FAR_PX
         if count > len(self._pairs_q12) // 10:
             scatter = fit_change(self._pairs_q12[:count], self._fit_q12) / 4096
             fit = [each / 4096 for each in self._fit_q12.tolist()]
-            # A picture that has moved gives a small false change, in step with its scatter.
             size = max(map(abs, fit))
-            if size > LEAST_CHANGE + 0.5 * scatter and scatter < MOST_SCATTER and abs(fit[3]) < 1.2:
+            due = size > LEAST_CHANGE + 0.5 * scatter or scatter > KEY_SCATTER or far
+            if due and scatter < MOST_SCATTER and abs(fit[3]) < 1.2:
                 change = fit
-        if change or scatter > 4 * LEAST_CHANGE or abs(dx) + abs(dy) > 8:
+        if change or scatter > KEY_SCATTER or far:
             self._reference[:], self._travel = thumbnail, (0.0, 0.0)
         return change
