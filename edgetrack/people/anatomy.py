@@ -9,6 +9,8 @@ from edgetrack.people.picture import Picture
 
 HEADS_WIDE = 2.5
 """The same person's box from side to side, arms included."""
+SHOULDERS = 2.2
+"""The width of their upper body alone."""
 WHOLE, UPPER = 1.6, 1.15
 """Height over width of a box that surely shows a whole person, and surely only the upper part."""
 _CELLS = 8
@@ -16,8 +18,8 @@ _CELLS = 8
 
 def stature_of(body: Box, *, cut: bool = False) -> float:
     """How tall they would be if all of them showed. `cut` says that the picture ends the box."""
-    partial = 1.0 if cut else min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), 0.0), 1.0)
-    by_width = min(body.w * HEADS_TALL / HEADS_WIDE, body.h * HEADS_TALL * 0.7)
+    partial = min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), 0.5 * cut), 1.0)
+    by_width = min(body.w * HEADS_TALL / SHOULDERS, body.h * HEADS_TALL * 0.7)
     return body.h + partial * max(by_width - body.h, 0.0)
 
 

@@ -5,7 +5,7 @@ look. Both pass from track to track as far as the linker is unsure who is who.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edgetrack.people.association.linker import Links
 from edgetrack.people.association.track import Measurement, Track
@@ -34,14 +34,17 @@ HIDDEN_S = 2.0
 UNCONTESTED = 0.85
 """With this prior, a target whom the tracker has held and whom nobody is near is the same person,
 whatever they look like now. Lower learns falls and turns, and now and then a stranger."""
-PROBATION_S = 3.0
-"""For this long after a return, nothing is learned and a better match can still take over."""
+PROBATION_S, BETTER = 12.0, 0.04
+"""For this long after a return nothing is learned, and someone whose similarity is higher by this
+much takes over. So a look-alike or a side screen gives way when the person themselves comes."""
 
 
 @dataclass(slots=True)
 class _Belief:
     prior: float = 0.0
     evidence: float = 0.0
+    similarity: float = STRANGER
+    """To the target, averaged over the last views."""
     excluded: float = 0.0
     """0..1: how surely they were seen beside the target."""
 
@@ -88,10 +91,16 @@ class Identifier:
         for track in links.found.values():
             if track.latest.descriptor:
                 belief = self._beliefs[track]
+                alike = (
+                    self.gallery.similarity(track.latest.descriptor, grey) if self.gallery else 0
+                )
+                belief.similarity += (1 - MEMORY) * (alike - belief.similarity)
                 belief.evidence = MEMORY * belief.evidence + self.resembles(track.latest, grey)
         own = self._beliefs.get(self.track)
         if held and own and own.prior > UNCONTESTED and _apart(self.track, links.before):
             own.evidence = max(own.evidence, 1.0)
+        if own and time_s - self._returned_s < PROBATION_S:
+            self._challenge(own, links)
         weights = {t: b.prior * math.exp(b.evidence) for t, b in self._beliefs.items()}
         total = sum(weights.values()) + self._away()
         self.belief = weights.get(self.track, 0.0) / total
@@ -101,13 +110,20 @@ class Identifier:
         if best is None or chance < (KEEP if unbroken else TAKE):
             self.suspect, self._streak = best if chance > 0.1 else None, 0
             return False
-        if best is not self.track and self._beliefs[best].prior < 0.3:
+        if self._beliefs[best].prior < 2 * NEWCOMER:
             self._returned_s = time_s
         self.track, self.belief, self.seen_s, self.suspect = best, chance, time_s, None
         self._streak = self._streak + 1 if unbroken else 1
         if chance > TAKE or self._streak >= STREAK:
             self._settle(links, grey)
         return True
+
+    def _challenge(self, own: _Belief, links: Links) -> None:
+        for track in links.found.values():
+            other = self._beliefs[track]
+            better = other.similarity > max(own.similarity + BETTER, STRANGER + 2 * BETTER)
+            if better and other.excluded < 0.5 and other.evidence > -math.log(NEWCOMER):
+                own.prior, other.prior = RULED_OUT, NEWCOMER
 
     def _away(self) -> float:
         """The chance that no track continues the target's."""
@@ -122,15 +138,15 @@ class Identifier:
         for row, track in enumerate(links.before):
             missed = 1 - float(links.chances[row].sum())
             prior = old[row].prior * missed * (kept if track.misses or track is self.track else 1)
-            beliefs[track] = _Belief(prior, old[row].evidence * kept, old[row].excluded)
+            beliefs[track] = replace(old[row], prior=prior, evidence=old[row].evidence * kept)
         for column, track in links.found.items():
             chances = list(zip(links.chances[:, column].tolist(), old, strict=True))
             prior = sum(chance * each.prior for chance, each in chances)
             excluded = sum(chance * each.excluded for chance, each in chances)
             evidence = sum(chance * each.evidence for chance, each in chances)
-            beliefs[track] = _Belief(
-                max(prior, NEWCOMER * away * (1 - excluded), RULED_OUT), evidence, excluded
-            )
+            prior = max(prior, NEWCOMER * away * (1 - excluded), RULED_OUT)
+            similarity = beliefs.get(track, _Belief()).similarity
+            beliefs[track] = _Belief(prior, evidence, similarity, excluded)
         self._beliefs = {track: beliefs[track] for track in tracks}
 
     def _settle(self, links: Links, grey: bool) -> None:
@@ -138,13 +154,12 @@ class Identifier:
         own, gallery = self.track, self.gallery
         if gallery is not None:
             gallery.forget_other(own.id)
-        if self._time_s - self._returned_s < PROBATION_S:
-            return
         for belief in self._beliefs.values():
             belief.prior = max(belief.prior * 0.05, RULED_OUT)
-        self._beliefs[own] = _Belief(0.97, min(self._beliefs[own].evidence, 1.0))
+        kept = self._beliefs[own]
+        self._beliefs[own] = _Belief(0.97, min(kept.evidence, 1.0), kept.similarity)
         seen = own.latest
-        if gallery is None or seen.proposed:
+        if gallery is None or seen.proposed or self._time_s - self._returned_s < PROBATION_S:
             return
         if seen.view and seen.score > 0.5 and (seen.clear or not gallery):
             if not gallery:

@@ -19,7 +19,7 @@ from edgetrack.people.picture import Picture
 
 BIND_S = 2.0
 """For this long one fitting detection makes the selection a person; later it takes several."""
-UNSEEN_S = 0.7
+UNSEEN_S = 0.5
 """How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
 the post that the person went behind."""
 LIKELY = 0.15
@@ -40,7 +40,15 @@ def fit(selection: Box, body: Box, head: Box) -> float:
     # A face lies at the top of its body, whatever size the head was guessed to have.
     at_top = abs(selection.y - body.y) < 0.6 * selection.h and selection.share_inside(body) > 0.6
     face = at_top and 0.5 < selection.h / head.h < 2.5 and selection.h < 1.8 * selection.w
-    return max(0.45 * face, *(selection.overlap(part) for part in (body, upper, head)))
+    # Furniture hides the legs from the detector, and not from whoever draws a box.
+    cut_off = 0.7 * selection._replace(h=min(selection.h, max(body.h, selection.h / 3))).overlap(
+        body
+    )
+    return max(0.45 * face, cut_off, *(selection.overlap(part) for part in (body, upper, head)))
+
+
+def _is_leaving(body: Box, bounds: Box) -> bool:
+    return body.x < 0.1 * body.w or body.x + 1.1 * body.w > bounds.w
 
 
 class TargetWatch:
@@ -149,6 +157,7 @@ class TargetWatch:
         seen, shown = known.seen_s == frame.time_s, track.body.intersection(bounds)
         # Time for which no pass looked their way does not count against them.
         missed = track.misses > 1 and frame.time_s - known.seen_s > UNSEEN_S
+        missed |= track.misses > 0 and _is_leaving(track.body, bounds)
         return Identification(
             self.target_id,
             frame.time_s,
@@ -172,6 +181,8 @@ class TargetWatch:
         """The detector misses people who are blurred, bent or tiny; their look may still tell."""
         track = hint.track
         body = track.body.shifted(*hint.shift).intersection(picture.bounds)
+        if _is_leaving(track.body.shifted(*hint.shift), picture.bounds):
+            return []
         if min(body.w, body.h) < 2 or any(body.overlap(each.body) > 0.35 for each in found):
             return []
         seen = Measurement(body, 0.3, cut=False, fronts=[], proposed=True)

@@ -23,6 +23,8 @@ GREY, COLOURED = 0.008, 0.014
 ONE_COLOUR = 2.0
 """Between the planes' mean logarithms: the weakest then holds only noise."""
 SLACK = 0.01
+_LEAST_SLOPE_Q12 = 400
+"""A smaller change of contrast is more likely blur or motion than light."""
 _PITCH, _FAR_PX = 4, 8
 _LOG_Q12 = np.rint(LOG_LEVELS * 4096).astype(np.int32)
 
@@ -78,6 +80,8 @@ def fit_change(pairs_q12: Ints, fit_q12: Longs) -> int:
             squares -= sums[plane, 1] * sums[plane, 1] // max(sums[plane, 0], 1)
             products -= sums[plane, 1] * sums[plane, 2] // max(sums[plane, 0], 1)
         fit_q12[3] = (products << 12) // (squares + (len(pairs_q12) << 16))
+        if abs(fit_q12[3]) < _LEAST_SLOPE_Q12:
+            fit_q12[3] = 0
         for plane in range(3):
             total = sums[plane, 2] - ((fit_q12[3] * sums[plane, 1] + 2048) >> 12)
             fit_q12[plane] = (total + (sums[plane, 0] >> 1)) // max(sums[plane, 0], 1)

@@ -15,14 +15,24 @@ from edgetrack.core.target import Identification
 RATE, HEAD_RATE = 0.45, 0.3
 """How far each identification corrects where the body and the head lie against the patch. More
 ends drift sooner, and passes the detector's jitter on."""
-SNAP = 0.5
+SNAP = 0.2
 """How far a whole-body selection gives way to the detector's idea of that body."""
 ON_IT, DRIFTED = 0.3, 0.55
 """The overlap under which the patch is on something else, and under which it is learned afresh."""
+FIRST_SAMPLES = 3
+"""Identifications that are averaged to learn how a whole body was boxed."""
+RESIZED = 1.6
+AGREES = 0.75
+"""The overlap from which a detection counts in full. Higher is steadier, and slower to correct."""
 SILENT_S = 3.0
 """With no word from the people finder for this long, the tracker goes by its pixels alone."""
 CARRIED_S = 0.35
 """How long a detection alone keeps the target `tracking`."""
+COURSE_S = 2.0
+"""How long the box keeps to an unseen person's course, before the patch is searched for freely."""
+DISPUTES = 2
+"""Identifications that must find the person elsewhere before a matching patch is given up. Fewer
+lets one bad detection move it."""
 _TRAIL_S = 3.0
 _SAME = Box(-0.5, -0.5, 1.0, 1.0)
 
@@ -60,14 +70,17 @@ class Guide:
         self._heard_s = self._seen_s = -math.inf
         self._whole = self._face = False
         self._selected = self._body = self._head = _SAME
-        """The selection against the body, or against the head if it is less than the whole body;
-        then the body and the head against the patch."""
-        self._samples = self._drifts = 0
+        """The selection against the body; then the body and the head against the patch."""
+        self._samples = self._drifts = self._disputes = 0
         self.confirmed = True
         """The patch has been on the person since they were last identified."""
 
     def active(self, time_s: float) -> bool:
         return time_s - self._heard_s < SILENT_S
+
+    def may_learn(self, time_s: float, held_since_s: float) -> bool:
+        """A patch that was never let go is kept up to date, in case only the detector is blind."""
+        return self.confirmed or held_since_s <= self._seen_s or not self.active(time_s)
 
     def carries(self, time_s: float) -> bool:
         return self.confirmed and time_s - self._seen_s < CARRIED_S
@@ -125,38 +138,55 @@ class Guide:
         )
         if not told.seen:
             self.confirmed &= told.present
-            return None if told.present else Correction(self._wanted(body, head), False)
+            stale = told.time_s - self._seen_s > COURSE_S
+            return None if told.present or stale else Correction(self._wanted(body, patch), False)
         self._seen_s, self.confirmed = told.time_s, told.present
         if then.matched and self._is_on(then.patch, told.body):
+            self._disputes = 0
             return self._refine(told, then.patch, patch)
         if self._trail[-1].matched and self._is_on(patch, body):
             return None
-        wanted = self._wanted(body, head)
+        if not self._whole and self._is_on(patch, body):
+            return Correction(patch, False)  # the detector does not place a face any better
+        self._disputes += 1
+        near = _placed(patch, self._body).intersection(body).area > 0
+        if then.matched and near and self._disputes < DISPUTES:
+            return None
+        self._disputes, wanted = 0, self._wanted(body, patch)
         self._body = _relation(wanted, body)
         self._head = self._head if self._face else _relation(wanted, head)
         self._trail.clear()
         return Correction(wanted, False)
 
     def _bind(self, told: Identification, patch: Box) -> None:
-        self._whole = patch.overlap(told.body) > 0.4 and patch.h > 0.6 * told.body.h
+        self._whole = patch.h > told.body.h or (
+            patch.overlap(told.body) > 0.4 and patch.h > 0.6 * told.body.h
+        )
         self._face = not self._whole and patch.h < 1.8 * patch.w and patch.h < 2 * told.head.h
-        self._selected = _relation(told.body if self._whole else told.head, patch)
+        self._selected = _relation(told.body, patch)
         self._body = _relation(patch, told.body)
         self._head = Box(-0.6, -0.75, 1.2, 1.3) if self._face else _relation(patch, told.head)
 
     def _refine(self, told: Identification, then: Box, now: Box) -> Correction | None:
         self._samples += 1
         rate = (RATE if self._whole else HEAD_RATE) * (1.0 if told.clear else 0.5)
+        # A detection that is far out has more likely taken in a shadow or a neighbour.
+        rate *= (
+            min(_placed(then, self._body).intersection(self._bounds).overlap(told.body) / AGREES, 1)
+            ** 2
+        )
         self._body = self._body.towards(_relation(then, told.body), max(rate, 1 / self._samples))
         if not self._face:
             self._head = self._head.towards(_relation(then, told.head), rate)
-        if self._samples <= 3:
-            relation = _relation(told.body if self._whole else told.head, then)
-            relation = relation.towards(_SAME, SNAP * self._whole)
-            self._selected = self._selected.towards(relation, 1 / self._samples)
+        relation = _relation(told.body, then)
         if not self._whole:
+            self._selected = self._selected.towards(relation, max(HEAD_RATE, 1 / self._samples))
             return None
-        wanted = self._wanted(_placed(now, self._body), _placed(now, self._head))
+        if self._samples <= FIRST_SAMPLES:
+            self._selected = self._selected.towards(
+                relation.towards(_SAME, SNAP), 1 / self._samples
+            )
+        wanted = self._wanted(_placed(now, self._body), now)
         self._drifts = self._drifts + 1 if wanted.overlap(now) < DRIFTED and told.clear else 0
         if self._drifts < 2:
             return None
@@ -164,13 +194,19 @@ class Guide:
         self.relearned(now, wanted)
         return Correction(wanted, True)
 
-    def _wanted(self, body: Box, head: Box) -> Box:
-        return _placed(body if self._whole else head, self._selected)
+    def _wanted(self, body: Box, patch: Box) -> Box:
+        box = _placed(body, self._selected)
+        if self._whole:
+            return box
+        # A face keeps its own size, unless the body says that it is quite another by now.
+        zoom = math.sqrt(box.area / patch.area)
+        zoom = 1.0 if 1 / RESIZED < zoom < RESIZED else zoom
+        return Box.around(*box.centre, zoom * patch.w, zoom * patch.h)
 
     def _is_on(self, patch: Box, body: Box) -> bool:
         if self._whole:
             return _placed(patch, self._body).intersection(self._bounds).overlap(body) > ON_IT
-        near = Box(body.x - 0.1 * body.w, body.y - 0.5 * patch.h, 1.2 * body.w, 2.5 * patch.h)
+        near = Box(body.x, body.y - 0.3 * patch.h, body.w, max(2.5 * patch.h, 0.5 * body.h))
         return near.contains(*patch.centre)
 
     def _since(self, then: Shift) -> Shift:

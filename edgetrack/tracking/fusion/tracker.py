@@ -7,7 +7,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
-from edgetrack.tracking.fusion.appearance.model import Appearance, Match
+from edgetrack.tracking.fusion.appearance.model import TEMPLATE_S, Appearance, Match
 from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.fusion.distractors import Distractors
 from edgetrack.tracking.fusion.guide import Correction, Guide
@@ -114,7 +114,7 @@ class FusionTracker:
             self._box, self._seen_s, self._state = chosen.box, frame.time_s, State.TRACKING
             sure = hypotheses.doubt < WARY and chosen.score > (LEARN + SURE) / 2
             self._lead = None
-            if self._guide.confirmed or not self._guide.active(frame.time_s):
+            if self._guide.may_learn(frame.time_s, self._held_since_s):
                 self._adapt(image, chosen, dt_s)
         else:
             centre = chosen.box.centre if chosen else hypotheses.centre
@@ -156,9 +156,12 @@ class FusionTracker:
         self._hypotheses.place(*box.centre, self._guide.velocity, hidden=False)
         self._distractors, self._lead = Distractors(), None
         self._background.bystanders.stand_down()
-        near = (each for each in self._appearance.look(image, box) if each.box.overlap(box) > 0.4)
-        if correction.relearn or (clear and all(each.score < LEARN for each in near)):
+        near = [each for each in self._appearance.look(image, box) if each.box.overlap(box) > 0.4]
+        best = max(near, key=lambda each: each.score, default=None)
+        if correction.relearn or (clear and (best is None or best.score < LEAD)):
             self._learn_afresh(image, box)
+        elif best and clear and best.score < SURE:
+            self._appearance.learn(image, best.box, best.cues, TEMPLATE_S / 2, 1.0)
         return box
 
     def _predict(

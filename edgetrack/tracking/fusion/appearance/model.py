@@ -32,6 +32,9 @@ ASPECT_S = 3.0
 """How soon the box returns to the selection's aspect. Longer follows a change of posture."""
 FIRST_SHAPE, FIRST_ODDS, FIRST_COLOURS = 0.78, 0.95, 0.87
 """What later frames are expected to score beside the selection. Less forgives a young model."""
+MOST_USUAL = 1.1
+"""How far the usual match may rise above that. Someone who stands still matches perfectly, and must
+not be held to it when they move."""
 _NUDGES = ((4, 2), (-4, -2), (2, -4), (-2, 4), (1.2, 1.2), (-1.2, -1.2))
 """In hundredths of the box."""
 _FIT_STEP, _ROUGH_STEP = 1.06, 1.15
@@ -76,6 +79,7 @@ class Appearance:
         middle = (places // 2, places // 2)
         own, odds = float(template.scores[middle]), float(self.colours.scores[middle])
         own, odds = max(FIRST_SHAPE * own, 0.1), max(FIRST_ODDS * odds, 0.05)
+        self._most_usual = MOST_USUAL * own
         self.usual = Cues(own, odds, FIRST_COLOURS, 0.0, 0.0, 0.0)
         self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
         """How far a look sees to each side, in box widths and heights."""
@@ -146,7 +150,8 @@ class Appearance:
         self.colours.learn(box, share(COLOUR_S), share(COLOUR_S / 2))
         rate = share(USUAL_S)
         usual = [old + rate * (new - old) for old, new in zip(self.usual, cues, strict=True)]
-        self.usual = Cues(max(usual[0], 0.1), max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
+        shape = min(max(usual[0], 0.1), self._most_usual)
+        self.usual = Cues(shape, max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
         # The background is faded only as far as the target is known to stand out from it.
         stands_out = min(max(self.usual.novelty, cues.novelty) / _STANDS_OUT, 1.0)
         self._background.faded = 1 - FADE * stands_out
