@@ -92,7 +92,7 @@ class Identification:
     present: bool
     """It is believed to be them, and they were seen so lately that the tracker may go on."""
     clear: bool
-    """Nobody stands in front of them."""
+    """They show plainly, with nobody in front, and look like themselves."""
     body: Box
     """As much of them as is in the picture."""
     head: Box

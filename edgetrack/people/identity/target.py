@@ -22,6 +22,9 @@ BIND_S = 2.0
 UNSEEN_S = 0.5
 """How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
 the post that the person went behind."""
+PLAIN_SCORE = 0.6
+"""The detector's score from which the tracker may learn its patch from a detection. Lower teaches
+it shadows and lamp posts."""
 LIKELY = 0.15
 """The belief from which the box stays on someone, without being reported as `tracking`."""
 PROPOSAL_ODDS, PROPOSAL_PER_S = (-1.5, 2.0), 2.0
@@ -158,12 +161,14 @@ class TargetWatch:
         # Time for which no pass looked their way does not count against them.
         missed = track.misses > 1 and frame.time_s - known.seen_s > UNSEEN_S
         missed |= track.misses > 0 and _is_leaving(track.body, bounds)
+        latest = track.latest
+        alike = known.resembles(latest, self._finder.grey) if known.gallery else 1.0
         return Identification(
             self.target_id,
             frame.time_s,
             seen=seen or (track.detected_s == frame.time_s and known.belief > LIKELY),
             present=seen or (known.belief > KEEP and not missed and track in self._finder.tracks),
-            clear=track.latest.clear,
+            clear=seen and latest.clear and latest.score > PLAIN_SCORE and alike > 0,
             body=shown if min(shown.w, shown.h) >= 2 else track.body,
             head=track.head,
             velocity=(float(track.velocity[0]), float(track.velocity[1])),

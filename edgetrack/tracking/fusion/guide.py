@@ -31,8 +31,8 @@ CARRIED_S = 0.35
 COURSE_S = 2.0
 """How long the box keeps to an unseen person's course, before the patch is searched for freely."""
 DISPUTES = 2
-"""Identifications that must find the person elsewhere before a matching patch is given up. Fewer
-lets one bad detection move it."""
+"""Unclear identifications that must find the person elsewhere before a matching patch is given up;
+twice as many if they are beside it. Fewer lets one bad detection move it."""
 _TRAIL_S = 3.0
 _SAME = Box(-0.5, -0.5, 1.0, 1.0)
 
@@ -150,7 +150,7 @@ class Guide:
             return Correction(patch, False)  # the detector does not place a face any better
         self._disputes += 1
         near = _placed(patch, self._body).intersection(body).area > 0
-        if then.matched and near and self._disputes < DISPUTES:
+        if then.matched and self._disputes < (1 + near) * (1 if told.clear else DISPUTES):
             return None
         self._disputes, wanted = 0, self._wanted(body, patch)
         self._body = _relation(wanted, body)
