@@ -66,7 +66,7 @@ def test_from_no_camera_to_a_picture_and_each_mistake_on_the_way(rig, page):
     with OnvifAnnouncer("127.0.0.1", "http://127.0.0.1:1") as bystander:
         page.goto(rig.daemon.url)
         expect(page.locator("#step-camera")).to_be_visible()
-        onvif = rig.camera.line.settings.port.removeprefix("http://")
+        onvif = rig.camera.line.settings.port
         for address, password, words in [
             ("192.0.2.9", PASSWORD, "Cannot reach 192.0.2.9: network is unreachable"),
             (onvif, "wrong <b>", "refused the user name or password"),
