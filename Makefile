@@ -7,7 +7,7 @@ TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejav
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
 	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2
 
-.PHONY: demo test test-lowest test-home-assistant lint tools models docs chaos soak bench clean
+.PHONY: demo test test-setup test-lowest test-home-assistant lint tools models docs chaos soak bench clean
 
 demo: models
 	-@$(NEED) mosquitto
@@ -35,6 +35,10 @@ test-home-assistant: tools .venv-home-assistant/installed
 	$(HOME_ASSISTANT_PYTHON) -m venv .venv-home-assistant
 	.venv-home-assistant/bin/pip install --quiet --requirement $<
 	@touch $@
+
+# Set-up against the real daemon, which takes a minute. It needs root, for a network of its own.
+test-setup: tools
+	$(BIN)/pytest tests/web/slow_setup.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ import pytest
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.discovery.onvif_media import LoginRefused, stream_addresses
-from edgetrack.pipeline.setup.addresses import Login
+from edgetrack.pipeline.setup.addresses import Login, checked_port, checked_video
 from edgetrack.pipeline.setup.jobs import ptz, video
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.sim.cameras import Quirks, SimPtz, serve
@@ -56,6 +56,20 @@ def test_without_onvif_the_usual_paths_are_tried_until_a_log_in_is_refused():
         assert source == server.url.replace("//", "//admin:a%40b%20c@")
         with pytest.raises(EdgetrackError, match="refused the user name or password"):
             video.run(LINK, CameraSettings(), address, Login("admin", "wrong"), False)
+
+
+@pytest.mark.parametrize("checked", [checked_video, checked_port])
+def test_no_local_file_is_taken_and_a_missing_one_gets_the_same_answer(checked, tmp_path):
+    (clip := tmp_path / "clip.mp4").touch()
+    answers = set()
+    for path in map(str, [clip, tmp_path, tmp_path / "absent", "/dev/null"]):
+        with pytest.raises(EdgetrackError) as refusal:
+            checked(path)
+        answers.add(str(refusal.value).replace(path, ""))
+    assert len(answers) == 1
+    for address in (f"file://{clip}", f"concat:{clip}"):
+        with pytest.raises(EdgetrackError):
+            checked(address)
 
 
 def test_a_served_playlist_cannot_point_at_a_file_on_the_box(tmp_path):

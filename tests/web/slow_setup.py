@@ -1,6 +1,7 @@
 """Set-up against the real daemon and simulated cameras, on a network of the tests' own.
 
-The whole flow, with a full calibration, is `python -m benchmarks.setup_flow`.
+`make test-setup` runs these. The whole flow, with a full calibration, is
+`python -m benchmarks.setup_flow`.
 """
 
 import base64
