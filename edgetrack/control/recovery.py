@@ -10,7 +10,7 @@ WIDEN_AFTER_S = 0.5
 """A person hidden for this long is looked for with a wider view. Shorter makes the lens breathe
 for every passer-by; longer lets the person walk out of a tight shot."""
 RELEASED_WIDEN_S = 5.0
-"""After a release, the shot stays until this long before going home, and at least this long."""
+"""After a release, the shot stays until this long before going home, or for half the wait."""
 
 
 class Absence:
@@ -39,5 +39,6 @@ class Absence:
     def calls_for_widening(self, framing: FramingSettings, released: bool) -> bool:
         after_s = WIDEN_AFTER_S
         if released:
-            after_s = max((framing.home_after_s or math.inf) - RELEASED_WIDEN_S, RELEASED_WIDEN_S)
+            wait_s = framing.home_after_s or math.inf
+            after_s = max(wait_s - RELEASED_WIDEN_S, wait_s / 2)
         return framing.zoom != "off" and self.hidden_s >= after_s

@@ -24,6 +24,7 @@ class Event(Enum):
     PAUSE = "an operator paused or stopped it; it waits for resume"
     RESUME = "it was resumed, and nobody is in sight"
     RUNAWAY = "following could not succeed, and was ended before the camera ran away"
+    ON_AIR = "nobody is in sight, and the camera is on air, so it does not go home"
     FREED = "the target has moved again"
 
 
@@ -41,7 +42,12 @@ TRANSITIONS: dict[Activity, dict[Event, Activity]] = {
     },
     _A.COASTING: {**_ENGAGED, _E.SIGHTED: _A.FOLLOWING, _E.MISSING: _A.SEARCHING},
     _A.SEARCHING: {**_OPERATOR, _E.SIGHTED: _A.FOLLOWING, _E.SEARCH_OVER: _A.GOING_HOME},
-    _A.GOING_HOME: {**_OPERATOR, _E.SIGHTED: _A.FOLLOWING, _E.ARRIVED: _A.IDLE},
+    _A.GOING_HOME: {
+        **_OPERATOR,
+        _E.SIGHTED: _A.FOLLOWING,
+        _E.ARRIVED: _A.IDLE,
+        _E.ON_AIR: _A.SEARCHING,
+    },
     _A.HOLDING_PRESET: {**_ENGAGED, _E.ZONE_LEFT: _A.FOLLOWING, _E.MISSING: _A.SEARCHING},
     _A.MANUAL: {**_OPERATOR, _E.HOLD_OVER: _A.IDLE, _E.SELECTED: _A.IDLE, _E.RESUME: _A.IDLE},
     _A.PAUSED: {_E.RESUME: _A.IDLE},
@@ -67,14 +73,15 @@ class StateMachine:
     def __init__(self, first: Activity = Activity.IDLE) -> None:
         """A restart keeps the states that only an operator ends; the others are found again."""
         self.state = first if first in _FIRST_REASONS else Activity.IDLE
-        self.reason = _FIRST_REASONS[self.state]
+        self.cause: Event | None = None
 
-    def takes(self, event: Event) -> bool:
-        return event in TRANSITIONS[self.state]
+    @property
+    def reason(self) -> str:
+        return self.cause.value if self.cause else _FIRST_REASONS[self.state]
 
     def fire(self, event: Event) -> bool:
         """Whether the event led anywhere."""
-        if not self.takes(event):
+        if event not in TRANSITIONS[self.state]:
             return False
-        self.state, self.reason = TRANSITIONS[self.state][event], event.value
+        self.state, self.cause = TRANSITIONS[self.state][event], event
         return True

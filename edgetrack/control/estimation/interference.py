@@ -1,8 +1,9 @@
 """Notices that something else is moving the camera: a joystick, a remote control or a mixer."""
 
 import math
+from dataclasses import dataclass
 
-from edgetrack.control.curves import AXES, ZOOM, sign
+from edgetrack.control.curves import AXES, PAN, ZOOM, sign
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.core.ptz import Pose
 from edgetrack.core.target import Observation, State
@@ -17,31 +18,65 @@ LEAST_SPEED, LEAST_TRAVEL = 0.08, 0.05
 for a push; more lets following fight the push for longer."""
 HESITATION = 0.008
 """From this distance on, following waits to see."""
+PROOF = 0.1
+"""The picture must have gone this many frame widths our way before an axis is known to obey.
+Less takes a camera that is mounted upside down for one that is pushed."""
+TOO_FAST = 2.5
+"""A picture this many times faster than our fastest recent step is not our doing. Less takes an
+uncalibrated camera for a pushed one; more misses a push in the direction of travel."""
+BLIND_S = 0.25
+"""A slide outlives frames that show no motion of the room for this long."""
+
+
+@dataclass
+class _Slide:
+    """Motion of the picture along one axis that no command explains, in frame widths."""
+
+    room: float = 0.0
+    """Signed."""
+    watched: float = 0.0
+    """The part of it during which the person was in sight."""
+    person: float = 0.0
+    """How far they went the same way."""
+    at_rest: bool = True
+    last_s: float = -math.inf
+
+    @property
+    def carries_person(self) -> bool:
+        """A video wall slides too, but leaves the person where they are."""
+        most = 1.4 if self.at_rest else math.inf  # a walker adds their own pace
+        return self.watched > HESITATION and 0.6 < self.person / self.watched < most
 
 
 class Interference:
     def __init__(self, ptz: PtzState) -> None:
         self._ptz = ptz
+        self._began_s = math.inf
+        """The camera may still be braking from what a controller before this one told it."""
         self._replies: list[tuple[float, float] | None] = [None, None, None]
         self._agrees = [False, False, False]
         """The replies have been seen to count the same way as the commands."""
+        self._obeyed = [0.0, 0.0]
         self._last: Observation | None = None
-        self._travel = (0.0, 0.0)
-        self._box_travel = 0.0
+        self._slides = [_Slide(), _Slide()]
 
     @property
     def suspected(self) -> bool:
-        return math.hypot(*self._travel) > HESITATION and self._box_travel > HESITATION / 2
+        return any(
+            each.at_rest and abs(each.room) > HESITATION and each.person > HESITATION / 2
+            for each in self._slides
+        )
 
     def in_reply(self, pose: Pose) -> bool:
         """Whether the position has changed in a way that no command of ours explains."""
         ptz, pushed = self._ptz, False
+        self._began_s = min(self._began_s, pose.time_s)
         logs = (*ptz.response.logs, ptz.zoom_log)
         for axis, value in enumerate((pose.pan_deg, pose.tilt_deg, pose.zoom)):
             if value is None or not math.isfinite(value):
                 continue
             before, self._replies[axis] = self._replies[axis], (pose.time_s, value)
-            if before is None:
+            if before is None or before[0] < self._began_s + SETTLE_S:
                 continue
             moved = (value - before[1] + 180) % 360 - 180
             if abs(moved) < (LEAST_ZOOM if axis == ZOOM else LEAST_DEG):
@@ -57,25 +92,53 @@ class Interference:
         return pushed
 
     def in_picture(self, seen: Observation) -> bool:
-        """Whether room and person slide across a picture that we hold still.
-
-        A video wall slides too, but leaves the person where they are.
-        """
+        """Whether room and person slide across the picture in a way that we did not ask for."""
         last, self._last, response = self._last, seen, self._ptz.response
+        self._began_s = min(self._began_s, seen.time_s)
         start_s = seen.time_s - response.delay_s - SETTLE_S
-        resting = all(response.logs[n].still_since(start_s) for n in AXES)
-        resting &= self._ptz.zoom_log.still_since(start_s) and not response.disturbed(start_s)
-        shift, (x, y) = seen.scene_shift, self._travel
-        self._travel, box_travel, self._box_travel = (0.0, 0.0), self._box_travel, 0.0
-        if not (resting and shift and last and last.box and seen.box):
+        if last is None or start_s < self._began_s or response.disturbed(start_s):
+            self._slides = [_Slide(), _Slide()]
             return False
-        dx, dy = shift[0], shift[1] / seen.aspect
-        size = math.hypot(dx, dy)
-        onward = dx * x + dy * y >= 0 and seen.state is State.TRACKING
-        if not (onward and 1 > size > LEAST_SPEED * (seen.time_s - last.time_s) >= 0):
+        for axis in AXES:
+            if seen.time_s - self._slides[axis].last_s > BLIND_S:
+                self._slides[axis] = _Slide()
+            if seen.scene_shift and seen.time_s > last.time_s:
+                self._watch(axis, last, seen, start_s)
+        return any(abs(each.room) > LEAST_TRAVEL and each.carries_person for each in self._slides)
+
+    def _watch(self, axis: int, last: Observation, seen: Observation, start_s: float) -> None:
+        assert seen.scene_shift
+        # To frame widths, in the direction that the camera turned.
+        scale = -1.0 if axis == PAN else 1 / seen.aspect
+        turned = seen.scene_shift[axis] * scale
+        if not abs(turned) < 1 or self._is_ours(axis, turned, last.time_s, seen.time_s, start_s):
+            self._slides[axis] = _Slide()
+            return
+        if turned * self._slides[axis].room < 0:
+            self._slides[axis] = _Slide()
+        slide, logs = self._slides[axis], self._ptz.response.logs
+        if not slide.room:
+            slide.at_rest = all(log.still_since(start_s) for log in logs)
+        slide.room, slide.last_s = slide.room + turned, seen.time_s
+        if last.box and seen.box and last.state is seen.state is State.TRACKING:
+            slide.watched += abs(turned)
+            slide.person += (seen.box.centre[axis] - last.box.centre[axis]) * scale * sign(turned)
+
+    def _is_ours(
+        self, axis: int, turned: float, last_s: float, now_s: float, start_s: float
+    ) -> bool:
+        ptz, speed = self._ptz, abs(turned) / (now_s - last_s)
+        logs, speeds = ptz.response.logs, ptz.response.speeds
+        ways, known = logs[axis].ways(start_s, now_s), self._obeyed[axis] > PROOF
+        if len(ways) == 1 and not known:
+            self._obeyed[axis] = max(self._obeyed[axis] + turned * sum(ways), 0.0)
+        # A zoom shifts the picture too, and so does a turn about the other axis, a little.
+        busy = not (ptz.zoom_log.still_since(start_s) and logs[1 - axis].still_since(start_s))
+        least = LEAST_SPEED * (3 if busy else 1)
+        if speed < least or (ways and not known):
+            return True
+        if sign(turned) not in ways:
             return False
-        (old_x, old_y), (new_x, new_y) = last.box.centre, seen.box.centre
-        along = ((new_x - old_x) * dx + (new_y - old_y) / seen.aspect * dy) / size
-        self._travel, self._box_travel = (x + dx, y + dy), box_travel + along
-        travel = math.hypot(*self._travel)
-        return travel > LEAST_TRAVEL and 0.6 * travel < self._box_travel < 1.4 * travel
+        step = max(logs[axis].dwell(start_s, now_s), default=1)
+        most_dps = speeds.picture_dps[axis][step - 1] * math.exp(2 * speeds.spread(axis, step))
+        return speed < least + TOO_FAST * most_dps / ptz.hfov_deg(now_s)
