@@ -67,7 +67,7 @@ class PtzSettings(Typed):
     command_gap_s: float | None = Field(default=None, ge=0.01, le=0.5)
     """Time between commands; default: the model's. Shorter steers better, but cameras drop some."""
     home_preset: int | None = Field(default=None, ge=0, le=254)
-    """The preset that stands for home. Default: the camera's own home, or preset 1 on Pelco-D."""
+    """Another name for `framing.home_preset`, which wins if both are set."""
     presets_file: Path | None = None
     """Where the presets of a uvc camera are kept; default: ptz-presets.json in state_dir."""
     max_preset: int | None = Field(default=None, ge=0, le=254)

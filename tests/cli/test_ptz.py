@@ -4,7 +4,10 @@ import signal
 import subprocess
 
 import pytest
+import tomli_w
 
+from edgetrack.pipeline.state.stored import StoredState
+from edgetrack.settings.root import Settings
 from edgetrack.sim.cameras import Quirks, SimPtz, serve
 from tests.support.cli import EDGETRACK, run_cli
 from tests.support.waiting import wait_for
@@ -31,6 +34,24 @@ def test_a_preset_on_a_silent_head_is_left_to_finish():
         result = run_cli("ptz", "preset", 3, *flags(served))
         assert result.returncode == 0 and "did not answer" in result.stderr
         wait_for(lambda: head.position[0] == 100, "its arrival")
+
+
+@pytest.mark.parametrize(
+    ("framing", "changed", "pan_deg"), [(None, None, 2), (3, None, 3), (3, 4, 4)]
+)
+def test_home_is_the_same_preset_as_for_the_daemon(tmp_path, framing, changed, pan_deg):
+    head = SimPtz()
+    for number in (2, 3, 4):
+        head.set_preset(number, number, 0)
+    tables = {"state_dir": str(tmp_path), "framing": {"home_preset": framing} if framing else {}}
+    if changed:
+        StoredState().with_framing(Settings(**tables), {"home_preset": changed}).save(tmp_path)
+    with serve("visca", head) as served:
+        tables["ptz"] = {"protocol": "visca", "port": served.settings.port, "home_preset": 2}
+        (tmp_path / "a.toml").write_text(tomli_w.dumps(tables))
+        result = run_cli("ptz", "home", "--config", tmp_path / "a.toml")
+        assert result.returncode == 0, result.stderr
+        wait_for(lambda: head.position[0] == pytest.approx(pan_deg), "its arrival")
 
 
 def test_move_turns_and_stops():

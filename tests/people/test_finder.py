@@ -2,13 +2,13 @@ import itertools
 
 import numpy as np
 import pytest
+from edgetrack.people.motion import SceneMotion
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.view import View
 from edgetrack.evaluation.data.labels import Sighting
 from edgetrack.evaluation.scores.crowds import find_crowds, score_clip
 from edgetrack.people.finder import DetectingFinder
-from edgetrack.people.motion import SceneMotion
 from edgetrack.people.picture import Picture
 from edgetrack.people.recording import find_people
 from edgetrack.settings.people import PeopleSettings

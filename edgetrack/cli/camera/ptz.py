@@ -34,7 +34,7 @@ app = typer.Typer(
     help="Move the camera directly. Only `stop` works while the daemon has the port.",
 )
 
-Config = Annotated[Path | None, typer.Option(help="The settings file; only [ptz] is read.")]
+Config = Annotated[Path | None, typer.Option(help="The settings file, for its [ptz] table.")]
 Port = Annotated[str | None, typer.Option(help="A device or URL, in place of a settings file.")]
 Protocol = Annotated[str | None, typer.Option(help=f"One of {', '.join(protocols_on())}.")]
 Baud = Annotated[int | None, typer.Option(help="The serial line's speed.")]
@@ -45,22 +45,28 @@ _FLAGS = ("port", "protocol", "baud", "address", "model")
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # so that `goto -20 5` needs no `--`
 
 
+def _settings_path(context: typer.Context) -> Path | None:
+    from edgetrack.settings import DEFAULT_PATH
+
+    path = Path(context.params["config"]) if context.params["config"] else None
+    if path is None and context.params["port"] is None:
+        if os.path.exists(DEFAULT_PATH):  # noqa: PTH110 (Path.exists raises when access is denied)
+            path = DEFAULT_PATH
+        elif not any(name.upper() == "EDGETRACK_PTZ__PORT" for name in os.environ):
+            raise InputError(f"there is no {DEFAULT_PATH}; give --config, or --port and --protocol")
+    return path
+
+
 def _settings(context: typer.Context) -> "PtzSettings":
     """The [ptz] table under the command's flags."""
     from pydantic import ValidationError
 
     from edgetrack.core.model import explain, respell
-    from edgetrack.settings import DEFAULT_PATH
     from edgetrack.settings.load import read_tables
     from edgetrack.settings.ptz import PtzSettings
 
     flags = {name: context.params[name] for name in _FLAGS if context.params[name] is not None}
-    path = Path(context.params["config"]) if context.params["config"] else None
-    if path is None and "port" not in flags:
-        if os.path.exists(DEFAULT_PATH):  # noqa: PTH110 (Path.exists raises when access is denied)
-            path = DEFAULT_PATH
-        elif not any(name.upper() == "EDGETRACK_PTZ__PORT" for name in os.environ):
-            raise InputError(f"there is no {DEFAULT_PATH}; give --config, or --port and --protocol")
+    path = _settings_path(context)
     tables = read_tables(path)
     table: Any = tables.get(respell("ptz", tables), {})
     if isinstance(table, dict):
@@ -231,8 +237,11 @@ def home(
     address: Address = None,
     model: Model = None,
 ) -> None:
-    """Go to the camera's home position (preset 1 on Pelco-D)."""
-    _do(context, Home())
+    """Go to framing.home_preset, else to the camera's home position (preset 1 on Pelco-D)."""
+    from edgetrack.cli.camera.home import home_preset
+
+    number = home_preset(_settings_path(context))
+    _do(context, Home() if number is None else RecallPreset(number))
 
 
 @app.command()
