@@ -25,6 +25,7 @@ COMMANDS = {
     "ptz": "camera",
     "calibrate": "camera",
     "track": "offline",
+    "reframe": "offline",
     "people": "offline",
     "eval": "offline",
     "sim": "offline",

@@ -39,6 +39,7 @@ PROTOCOLS = {
     "panasonic": PtzProtocol("panasonic", _WEB, "power, host and port number"),
     "canon": PtzProtocol("canon", _WEB, "power, host and port number"),
     "uvc": PtzProtocol("uvc", ("device",), "the cable"),
+    "digital": PtzProtocol("digital"),
     "none": PtzProtocol(None),
 }
 

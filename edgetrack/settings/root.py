@@ -12,6 +12,7 @@ from edgetrack.core.zones import MAX_ZONES, Zone
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.mqtt import DeviceId, HandoffSettings, MqttSettings
+from edgetrack.settings.output import OutputSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.tracker import TrackerSettings
@@ -43,6 +44,8 @@ class Settings(Typed):
     tracker: TrackerSettings = Field(default_factory=TrackerSettings)
     ptz: PtzSettings = Field(default_factory=PtzSettings)
     framing: FramingSettings = Field(default_factory=FramingSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)
+    """The shot that `ptz.protocol = "digital"` cuts from the picture; also at /output.mjpg."""
     people: PeopleSettings = Field(default_factory=PeopleSettings)
     zones: tuple[Zone, ...] = Field(default=(), max_length=MAX_ZONES)
     """Parts of the room, in degrees. They can also be drawn in the console."""

@@ -18,6 +18,7 @@ from edgetrack.telemetry.messages import Reply, encode
 from edgetrack.web.access import Gate, refusal
 from edgetrack.web.listener import Listener, listen
 from edgetrack.web.live import Live
+from edgetrack.web.mjpeg import Mjpeg, ShotFeed
 from edgetrack.web.setup import Setup, setup_routes
 from edgetrack.web.tls import server_context
 
@@ -61,6 +62,14 @@ def _console_files() -> dict[str, Handler]:
 
 def _answer(reply: Reply, status: int) -> web.Response:
     return web.Response(body=encode(reply), status=status, content_type="application/json")
+
+
+class _Either:
+    def __init__(self, *groups: set[asyncio.Transport]) -> None:
+        self._groups = groups
+
+    def __contains__(self, transport: object) -> bool:
+        return any(transport in group for group in self._groups)
 
 
 class _Routes:
@@ -123,7 +132,7 @@ class _Routes:
 
 
 def _create_app(
-    device: Device, settings: WebSettings, live: Live, setup: Setup | None
+    device: Device, settings: WebSettings, live: Live, setup: Setup | None, mjpeg: Mjpeg
 ) -> web.Application:
     gate, console = Gate(settings), _console_files()
     public = {*console, "/healthz", *(["/metrics"] if settings.public_metrics else [])}
@@ -140,6 +149,7 @@ def _create_app(
 
     async def drop_viewers(_: web.Application) -> None:
         live.drop_all()
+        mjpeg.drop_all()
 
     routes = _Routes(device, live)
     app = web.Application(middlewares=[guard], client_max_size=MAX_PAYLOAD_BYTES + 1)
@@ -151,6 +161,7 @@ def _create_app(
             web.get("/healthz", routes.healthz),
             web.get("/metrics", routes.metrics),
             web.get("/snapshot.jpg", routes.snapshot),
+            web.get("/output.mjpg", mjpeg.handle, allow_head=False),
             web.get("/api/state", routes.state),
             web.get("/api/report", routes.report, allow_head=False),
             web.get("/api/live", live.handle),
@@ -166,12 +177,15 @@ async def start_web(
     settings: WebSettings,
     state_dir: Path | None = None,
     setup: Setup | None = None,
+    shots: ShotFeed | None = None,
 ) -> Listener:
     """Serve from the running event loop until the result is closed."""
     tls = await asyncio.to_thread(server_context, settings, state_dir)
     host, port = split_address(settings.listen)
     live = Live(device, settings)
-    app = _create_app(device, settings, live, setup)
-    listener = await listen(app, host, port, "web.listen", live.transports, tls)
+    mjpeg = Mjpeg(shots, settings.max_viewers)
+    app = _create_app(device, settings, live, setup, mjpeg)
+    viewers = _Either(live.transports, mjpeg.transports)
+    listener = await listen(app, host, port, "web.listen", viewers, tls)
     log.info("the console is at %s/", listener.url)
     return listener

@@ -4,6 +4,7 @@ import logging
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.api.handoff import Handoffs
+from edgetrack.pipeline.api.output import OutputFeed
 from edgetrack.pipeline.api.reports import Reports
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.root import Settings
@@ -37,6 +38,7 @@ class Endpoints:
         self._listener: Listener | None = None
         self._opened: Settings | None = None
         self._secrets: object = None
+        self._output = OutputFeed(status)
         self.reports = Reports(status)
         self.setup: Setup | None = None
 
@@ -97,7 +99,7 @@ class Endpoints:
             return
         try:
             self._listener = await start_web(
-                self, settings, self._status.settings.state_dir, self.setup
+                self, settings, self._status.settings.state_dir, self.setup, self._output
             )
         except EdgetrackError as error:
             if "listen" in settings.model_fields_set:

@@ -142,6 +142,7 @@ class DaemonStatus:
             if pool.tracker.ready
             else self.notes.get("tracker", "the tracker is starting; a first start compiles it"),
             "people": self.notes.get("people"),
+            "output": self.notes.get("stream") or self.notes.get("output"),
             "mqtt": link.problem if link else None,
             "web": self.notes.get("web"),
             "storage": self.store.problem,

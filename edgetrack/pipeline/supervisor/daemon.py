@@ -24,6 +24,7 @@ from edgetrack.pipeline.setup.service import SetupService
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.launch import Launched
 from edgetrack.pipeline.supervisor.notify import Notifier
+from edgetrack.pipeline.supervisor.outputs import changed_outputs, wanted_outputs
 from edgetrack.pipeline.supervisor.pool import WorkerPool
 from edgetrack.pipeline.supervisor.worker import Replaced
 from edgetrack.recorder.tape import Taped
@@ -94,6 +95,8 @@ class Daemon:
             self._start_capture()
             if self._status.settings.people.enabled:
                 self._pool.people.start()
+            for name in wanted_outputs(self._status.settings):
+                self._pool.workers[name].start()
             self._reporter.publish_config()
             await self._endpoints.reports.open(self._path)
             await self._endpoints.open(self._status.settings)
@@ -207,8 +210,8 @@ class Daemon:
                 if candidates := status.candidates():
                     status.outbox.publish("candidates", candidates)
             case messages.Lacking(problem):
-                status.notes.pop("people", None)
-                status.notes.update({"people": problem} if problem else {})
+                status.notes.pop(name, None)
+                status.notes.update({name: problem} if problem else {})
             case messages.Described():
                 self._selection.describe(message)
             case messages.Picked():
@@ -323,7 +326,7 @@ class Daemon:
             changed.add("control")
         if settings.models_dir != old.models_dir:
             changed.add("people")
-        for name in changed:
+        for name in changed | changed_outputs(old, settings):
             worker = self._pool.workers[name]
             if name != "control":
                 await worker.stop()
@@ -332,5 +335,8 @@ class Daemon:
             status.notes.pop(name, None)
             if name == "capture":
                 self._start_capture()
+            elif name in ("output", "stream"):
+                if name in wanted_outputs(settings):
+                    worker.start()
             elif name != "people" or settings.people.enabled:
                 worker.start()

@@ -1,4 +1,4 @@
-"""The four workers, and the shared memory and wires that outlive any one of them."""
+"""The workers, and the shared memory and wires that outlive any one of them."""
 
 import asyncio
 import os
@@ -13,20 +13,24 @@ from edgetrack.pipeline.ipc.messages import Start
 from edgetrack.pipeline.ipc.ring import create_ring
 from edgetrack.pipeline.supervisor.worker import Timeouts, Worker
 
-RING_SLOTS = 6
-"""One for each of three readers, the newest frame, the one being written, and a spare."""
+RING_SLOTS = 8
+"""One for each of five readers, the newest frame, the one being written, and a spare."""
 
 _TIMEOUTS = {
     "control": Timeouts(start_s=20, silence_s=0.7, starved_s=0.9),
     "capture": Timeouts(start_s=30, silence_s=2),
     "tracker": Timeouts(start_s=900, silence_s=1.5, starved_s=3),  # a first compile on a slow box
     "people": Timeouts(start_s=120, silence_s=2, starved_s=120),
+    "output": Timeouts(start_s=60, silence_s=2, starved_s=10),
+    "stream": Timeouts(start_s=60, silence_s=2, starved_s=10),
 }
 _USES = {
-    "control": ("control_to_tracker",),
+    "control": ("control_to_tracker", "course"),
     "capture": ("ring", "bell"),
     "tracker": ("ring", "bell", "history", "tracker_to_control", "tracker_to_people"),
     "people": ("ring", "history", "people_to_tracker"),
+    "output": ("ring", "course"),
+    "stream": ("ring", "course"),
 }
 
 
@@ -37,6 +41,7 @@ class WorkerPool:
         self.descriptors = shared = {
             "ring": create_ring(RING_SLOTS, MAX_PIXELS * 3),
             "history": create_history(),
+            "course": os.memfd_create("edgetrack-course"),
             "bell": os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC),
         }
         shared["tracker_to_control"], shared["control_to_tracker"] = create_wire()
@@ -50,7 +55,7 @@ class WorkerPool:
             )
             for name, uses in _USES.items()
         }
-        self.control, self.capture, self.tracker, self.people = self.workers.values()
+        self.control, self.capture, self.tracker, self.people, *_ = self.workers.values()
 
     def pids(self) -> list[int]:
         return [os.getpid(), *(worker.pid for worker in self.workers.values() if worker.pid)]

@@ -9,9 +9,7 @@ from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.ptz import Action, ClearPreset, SavePreset, Stop
 from edgetrack.core.target import Activity, Mode
-from edgetrack.drivers.ptz.base import PtzDriver
-from edgetrack.drivers.ptz.registry import NO_PTZ, create_driver
-from edgetrack.drivers.rotated import as_pictured
+from edgetrack.drivers.ptz.registry import NO_PTZ
 from edgetrack.pipeline.ipc.channel import Wire
 from edgetrack.pipeline.ipc.messages import (
     Configure,
@@ -27,6 +25,7 @@ from edgetrack.pipeline.ipc.messages import (
 )
 from edgetrack.pipeline.workers.interlock import Interlock
 from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.workers.rig import Rig, create_rig
 from edgetrack.recorder.tape import Tape
 
 log = logging.getLogger(__name__)
@@ -37,15 +36,15 @@ STEERING_AHEAD_S = 0.05
 
 
 class _Control:
-    def __init__(self, link: Link, start: Start, driver: PtzDriver) -> None:
+    def __init__(self, link: Link, start: Start, rig: Rig) -> None:
         self._link = link
-        self._driver = driver
+        self._rig, self._driver = rig, rig.driver
         self._tracker = Wire(start.descriptors["control_to_tracker"])
         self._controller = Tape(partial(link.send, routine=True)).record(
             Controller,
             start.configure.framing,
-            driver.model,
-            calibration=start.calibration,
+            rig.driver.model,
+            calibration=rig.calibration,
             paused=start.mode is Mode.PAUSED,
             activity=Activity.IDLE if start.activity is Activity.PAUSED else start.activity,
             displaced=start.displaced,
@@ -72,8 +71,9 @@ class _Control:
                     self._link.answer(message, self._obey)
             arrivals_s = []
             for tracked in self._tracker.receive():
-                if self._interlock.believes(tracked, now_s) and self._interlock.supervised(now_s):
-                    self._controller.observe(tracked.observation, now_s)
+                believed = self._interlock.believes(tracked, now_s) or not self._rig.turns
+                if believed and self._interlock.supervised(now_s):
+                    self._controller.observe(self._rig.as_steered(tracked.observation), now_s)
                 self._aspect = tracked.observation.aspect
                 arrivals_s.append(tracked.observation.time_s)
             self._steer(now_s)
@@ -102,13 +102,13 @@ class _Control:
         self._interlock.note_action(action, now_s)
 
     def _poll(self, now_s: float) -> None:
-        for news in self._driver.poll(now_s):
+        for news in self._rig.poll(now_s):
             self._controller.feed(news)
         if now_s - self._steered_s >= STEERING_EVERY_S:
             self._steered_s, time_s = now_s, now_s + STEERING_AHEAD_S
             following = self._controller.mode is Mode.AUTO and self._can("drive")
             view = self._controller.view_at(time_s, self._aspect)
-            self._tracker.send(Steering(time_s, view, following))
+            self._tracker.send(self._rig.as_tracked(Steering(time_s, view, following)))
         if now_s - self._reported_s >= BEAT_S:
             self._report(now_s)
 
@@ -166,11 +166,12 @@ def _leave(*_: object) -> None:
 
 
 def run(link: Link, start: Start) -> None:
-    driver = as_pictured(create_driver(start.settings.ptz), start.settings)
+    rig = create_rig(start)
+    driver = rig.driver
     try:
         signal.signal(signal.SIGTERM, _leave)
         driver.poll(time.monotonic())  # opens the line and sends stop
-        control = _Control(link, start, driver)
+        control = _Control(link, start, rig)
         link.send(Ready())
         control.run()
     finally:

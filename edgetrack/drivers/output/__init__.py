@@ -1,0 +1,1 @@
+"""Where a shot that is cut from the picture goes."""

@@ -1,0 +1,111 @@
+"""Sends pictures to an RTMP, RTSP or SRT receiver. Every call may block for up to TIMEOUT_S."""
+
+import ctypes
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from fractions import Fraction
+from urllib.parse import urlsplit
+
+import av
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.frame import Image
+from edgetrack.drivers.output.h264 import H264
+from edgetrack.settings.output import OutputSettings
+
+TIMEOUT_S = 5.0
+"""A receiver that takes nothing for this long is joined anew. Shorter gives up on a poor line."""
+KEY_FRAME_S = 1.0
+"""A viewer waits up to this long for a first picture. Longer saves bits."""
+KBPS_PER_PIXEL = 4000 / (1280 * 720)
+_PR_SET_PDEATHSIG = 1
+
+
+class _SrtRelay:
+    """The `ffmpeg` program speaks SRT, which the FFmpeg inside PyAV is built without."""
+
+    def __init__(self, url: str, stack: ExitStack) -> None:
+        if (program := shutil.which("ffmpeg")) is None:
+            raise EdgetrackError("output.url: srt:// needs the ffmpeg program; install it")
+        self._said = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._socket, other = socket.socketpair()
+        stack.enter_context(self._socket).settimeout(TIMEOUT_S)
+        reading = ["-v", "error", "-probesize", "32", "-analyzeduration", "0", "-f", "nut"]
+        sending = ["-c", "copy", "-muxdelay", "0", "-omit_video_pes_length", "0", "-f", "mpegts"]
+        with other:
+            self._process = subprocess.Popen(
+                [program, "-nostdin", *reading, "-i", "pipe:", *sending, url],
+                stdin=other.fileno(),
+                stderr=self._said,
+                preexec_fn=lambda: ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            )
+        stack.callback(self._process.wait)
+        stack.callback(self._process.kill)
+
+    def write(self, data: bytes) -> int:
+        try:
+            self._socket.sendall(data)
+        except ConnectionError:
+            self._said.seek(0)
+            unknown = b"Protocol not found" in self._said.read(4096)
+            cause = "this ffmpeg lacks SRT" if unknown else "it refuses, or does not answer"
+            raise ConnectionError(cause) from None
+        return len(data)
+
+
+class NetworkSink:
+    def __init__(self, settings: OutputSettings, rate: Fraction) -> None:
+        parts, (width, height) = urlsplit(settings.url), settings.size_px
+        # Not the whole address, whose path or query may be a stream key.
+        self._name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        kbps = settings.bitrate_kbps or max(300, round(KBPS_PER_PIXEL * width * height))
+        encoding = {
+            "preset": "superfast",
+            "tune": "zerolatency",
+            "crf": "20",
+            "maxrate": f"{kbps}k",
+            "bufsize": f"{kbps // 2}k",
+            "g": str(max(1, round(KEY_FRAME_S * rate))),
+            "threads": "1",  # each further one would hold a frame back
+            "x264-params": "repeat-headers=1",
+        }
+        self._stack = ExitStack()
+        with self._explained():
+            container = self._open(settings.url, parts.scheme)
+            self._stack.callback(container.close)
+            self._encoder = H264(container, settings.size_px, rate, encoding)
+            container.start_encoding()
+
+    def write(self, image: Image, time_s: float) -> None:
+        with self._explained():
+            self._encoder.write(image, time_s)
+
+    def close(self) -> None:
+        with suppress(av.FFmpegError, OSError):
+            self._stack.close()
+
+    def _open(self, url: str, scheme: str) -> av.container.OutputContainer:
+        patience, options = str(round(TIMEOUT_S * 1e6)), {"flush_packets": "1"}
+        if scheme == "srt":
+            return av.open(_SrtRelay(url, self._stack), "w", "nut", container_options=options)
+        if scheme == "rtsp":
+            options |= {"rtsp_transport": "tcp", "timeout": patience}
+            return av.open(url, "w", "rtsp", container_options=options)
+        options |= {"flvflags": "no_duration_filesize", "rw_timeout": patience, "tcp_nodelay": "1"}
+        return av.open(url, "w", "flv", container_options=options)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (av.FFmpegError, OSError) as error:
+            self.close()
+            raise EdgetrackError(
+                f"cannot send the shot to {self._name}: {error.strerror or error}; "
+                "check output.url and that the receiver is running"
+            ) from None

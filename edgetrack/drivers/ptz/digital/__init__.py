@@ -1,0 +1,1 @@
+"""A virtual camera that moves a crop over the picture of a fixed one."""

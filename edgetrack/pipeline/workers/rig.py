@@ -1,0 +1,60 @@
+"""What stands between the controller and the picture: a camera with motors, or a virtual one."""
+
+from edgetrack.control.calibration import Calibration
+from edgetrack.core.ptz import Pose, Sent
+from edgetrack.core.target import Observation
+from edgetrack.drivers.ptz.base import PtzDriver
+from edgetrack.drivers.ptz.digital.course import Course
+from edgetrack.drivers.ptz.digital.driver import DigitalDriver
+from edgetrack.drivers.ptz.digital.mapping import CropMapping
+from edgetrack.drivers.ptz.registry import create_driver
+from edgetrack.drivers.rotated import as_pictured
+from edgetrack.pipeline.ipc.messages import Start, Steering
+
+PRESETS_FILE = "digital-presets.json"
+
+
+class Rig:
+    turns = True
+    """The tracker's picture moves with the commands, so one that repeats is frozen."""
+
+    def __init__(self, driver: PtzDriver, calibration: Calibration | None) -> None:
+        self.driver, self.calibration = driver, calibration
+
+    def poll(self, now_s: float) -> list[Pose | Sent]:
+        return self.driver.poll(now_s)
+
+    def as_steered(self, seen: Observation) -> Observation:
+        return seen
+
+    def as_tracked(self, steering: Steering) -> Steering:
+        return steering
+
+
+class DigitalRig(Rig):
+    turns = False
+
+    def __init__(self, start: Start) -> None:
+        settings, course, self._shared = start.settings, Course(), start.descriptors["course"]
+        course.read(self._shared)  # after a restart the shot stays where it was
+        presets = settings.ptz.presets_file or settings.state_dir / PRESETS_FILE
+        self._camera = DigitalDriver(settings.ptz, settings.output, course, presets)
+        self._mapping = CropMapping(self._camera)
+        super().__init__(self._camera, None)
+
+    def poll(self, now_s: float) -> list[Pose | Sent]:
+        news = self._camera.poll(now_s)
+        self._camera.course.write(self._shared)
+        return news
+
+    def as_steered(self, seen: Observation) -> Observation:
+        return self._mapping.in_crop(seen)
+
+    def as_tracked(self, steering: Steering) -> Steering:
+        return Steering(steering.time_s, self._camera.optics.whole_view, following=False)
+
+
+def create_rig(start: Start) -> Rig:
+    if start.settings.ptz.protocol == "digital":
+        return DigitalRig(start)
+    return Rig(as_pictured(create_driver(start.settings.ptz), start.settings), start.calibration)

@@ -1,0 +1,139 @@
+"""The first pass over a recording: where the subject is, and where the recording cuts."""
+
+from array import array
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import cv2
+import numpy as np
+
+from edgetrack.control.framing.composition import Kind, framed
+from edgetrack.core.frame import Frame, Image
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Observation, State
+from edgetrack.people.in_step import NO_NEWS, InStep
+from edgetrack.people.observer import Survey
+from edgetrack.settings.framing import FramingSettings
+from edgetrack.tracking.base import Tracker
+from edgetrack.tracking.session import TargetSession
+
+KINDS: tuple[Kind, ...] = ("box", "person", "group")
+SHORTEST_STEP_S = 0.03
+"""Frames that come sooner are not tracked, which halves the work at 50 and 60 fps."""
+CUT_LIKENESS = 0.5
+"""Frames that correlate less than this are different shots. More takes a jolt for a cut."""
+CUT_CHANGE = 10.0
+"""And they differ by this many grey levels on average, which noise in the dark does not."""
+HINDSIGHT = 50
+"""So many detector passes before a pick are kept, to frame the person from their entrance."""
+
+
+@dataclass
+class Watched:
+    """All that is kept of a recording: some 90 bytes a frame."""
+
+    times_s: "array[float]" = field(default_factory=lambda: array("d"))
+    """Of every frame."""
+    cuts: list[int] = field(default_factory=list)
+    """The frames that begin a new shot."""
+    sightings: "array[float]" = field(default_factory=lambda: array("d"))
+    """Ten numbers each: the time, the index in KINDS, the box to show, and the part of it that must
+    never be cut off. Boxes are in fractions of the frame."""
+
+    def add(self, seen: Observation, framing: FramingSettings) -> None:
+        if self.sightings and seen.time_s <= self.sightings[-10]:
+            return
+        if shot := framed(seen, framing):
+            vital = seen.head if shot.kind == "person" and seen.head else shot.box
+            self.sightings.extend((seen.time_s, KINDS.index(shot.kind), *shot.box, *vital))
+
+
+def _thumbnail(image: Image) -> np.ndarray:
+    sampled = cv2.resize(image, (128, 72), interpolation=cv2.INTER_NEAREST)
+    grey = cv2.cvtColor(sampled, cv2.COLOR_BGR2GRAY)
+    return cv2.resize(grey, (32, 18), interpolation=cv2.INTER_AREA).astype(np.float32)
+
+
+def _is_cut(before: np.ndarray, after: np.ndarray) -> bool:
+    """A change of light keeps the pattern, and so is none."""
+    if np.abs(after - before).mean() < CUT_CHANGE:
+        return False
+    a, b = before - before.mean(), after - after.mean()
+    return bool((a * b).mean() < CUT_LIKENESS * a.std() * b.std())
+
+
+class Watcher:
+    """Follows `selection`, a box in fractions of the first frame, or else whom the finder picks."""
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        selection: Box | None,
+        people: Callable[[], InStep] | None,
+        framing: FramingSettings,
+    ) -> None:
+        self.watched = Watched()
+        self._session = TargetSession(tracker, measures_scene=False)
+        self._selection, self._framing = selection, framing
+        self._make_people = people
+        self._people = self._fresh_people()
+        self._looked_at: Frame | None = None
+        self._passes: deque[tuple[float, Survey]] = deque(maxlen=HINDSIGHT)
+        self._before: np.ndarray | None = None
+        self._tracked_s = -np.inf
+        self._picks = 0
+
+    def step(self, frame: Frame) -> None:
+        before, self._before = self._before, _thumbnail(frame.image)
+        self.watched.times_s.append(frame.time_s)
+        if cut := before is not None and _is_cut(before, self._before):
+            self.watched.cuts.append(len(self.watched.times_s) - 1)
+            if self._selection is None:
+                self._session.release()
+                self._people = self._fresh_people()
+                self._passes.clear()
+        if before is None and self._selection:
+            self._session.select(frame, self._selection, 1)
+            seen = self._session.selection(frame, self._selection)
+        elif cut or frame.time_s - self._tracked_s >= SHORTEST_STEP_S:
+            seen = self._track(frame, cut)
+        else:
+            return
+        self._tracked_s = frame.time_s
+        self.watched.add(seen, self._framing)
+        if self._people and self._people.offer(frame, seen, may_start=self._selection is None):
+            self._looked_at = frame
+
+    def _fresh_people(self) -> InStep | None:
+        if self._make_people is None:
+            return None
+        people = self._make_people()
+        people.observer.grouping = self._framing.subjects == "group"
+        return people
+
+    def _track(self, frame: Frame, cut: bool) -> Observation:
+        survey = self._people.arrived(frame.time_s) if self._people else NO_NEWS
+        if survey is not NO_NEWS and self._looked_at:
+            self._passes.append((self._looked_at.time_s, survey))
+            if survey.pick:
+                self._picks += 1
+                self._session.select(self._looked_at, survey.pick.box, self._picks)
+                for seen in self._earlier(self._looked_at, survey.pick.box):
+                    self.watched.add(seen, self._framing)
+        return self._session.update(
+            frame,
+            people=survey.people,
+            identification=survey.identification,
+            group=survey.group,
+            jumped=cut,
+        )
+
+    def _earlier(self, frame: Frame, body: Box) -> Iterator[Observation]:
+        """The finder's sightings of the person that it has just picked."""
+        picked = {each.id for each in self._passes[-1][1].people if each.body == body}
+        blank = Observation(0, 0.0, frame.width / frame.height, State.TRACKING)
+        for time_s, survey in self._passes:
+            for each in survey.people:
+                if each.id in picked:
+                    yield replace(blank, time_s=time_s, box=each.body, head=each.head)

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Person
+from edgetrack.evaluation.trackers import tracker_factory
+from edgetrack.people.in_step import InStep
+from edgetrack.people.observer import RoomObserver
+from edgetrack.reframe.watch import Watcher
+from edgetrack.settings.framing import FramingSettings
+from edgetrack.settings.people import PeopleSettings
+from edgetrack.settings.tracker import TrackerSettings
+from tests.support.charts import chart
+
+
+class TwoPeople:
+    def find(self, frame, view):
+        x = 200 if frame.time_s < 3 else 100
+        return [
+            Person(1, Box(20, 20, 10, 30), Box(23, 20, 4, 5), 0.9),
+            Person(x, Box(x, 50, 30, 90), Box(x + 9, 50, 12, 15), 0.9),
+        ]
+
+
+def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_cut():
+    watcher = Watcher(
+        tracker_factory("still", TrackerSettings())(0),
+        None,
+        lambda: InStep(RoomObserver(PeopleSettings(auto_start="largest"), TwoPeople())),
+        FramingSettings(),
+    )
+    for number in range(60):
+        image = chart() if number < 30 else chart()[::-1, ::-1] // (1 + (number > 50))
+        watcher.step(Frame(np.ascontiguousarray(image), number / 10, number))
+    assert watcher.watched.cuts == [30]
+    sightings = np.asarray(watcher.watched.sightings).reshape(-1, 10)
+    times_s, middles = sightings[:, 0], 320 * (sightings[:, 2] + sightings[:, 4] / 2)
+    assert times_s[0] == 0 and 0 < np.diff(times_s).min() <= np.diff(times_s).max() < 0.35
+    assert middles == pytest.approx(np.where(times_s < 3, 215, 115))
