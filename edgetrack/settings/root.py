@@ -15,6 +15,8 @@ from edgetrack.settings.mqtt import DeviceId, HandoffSettings, MqttSettings
 from edgetrack.settings.output import OutputSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.settings.studio.tally import TallySettings
+from edgetrack.settings.studio.visca_server import ViscaServerSettings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.settings.web import WebSettings
 
@@ -54,6 +56,10 @@ class Settings(Typed):
     handoff: HandoffSettings = Field(default_factory=HandoffSettings)
     """Passing a person on to other cameras."""
     web: WebSettings = Field(default_factory=WebSettings)
+    visca_server: ViscaServerSettings | None = None
+    """Lets a joystick steer through edgetrack. Leave the table out and nothing listens."""
+    tally: TallySettings | None = None
+    """Tally from a vision mixer. Leave the table out and nothing listens."""
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)
     """The last minutes, kept in memory for a support bundle."""
 
@@ -73,6 +79,8 @@ class Settings(Typed):
             raise ValueError("handoff.neighbours needs an [mqtt] table")
         if self.tracker.p2dhmm.person_independent and not self.tracker.model:
             raise ValueError("tracker.p2dhmm.person_independent needs a file in tracker.model")
+        if self.tally and self.visca_server and self.tally.listen == self.visca_server.listen:
+            raise ValueError("tally.listen and visca_server.listen need a port each")
         needs_finder = {
             "handoff.neighbours": self.handoff.neighbours,
             "people.auto_start": self.people.auto_start != "off",

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, ValidationError, model_validator
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
 from edgetrack.core.model import Typed, explain, respell, suggestion
+from edgetrack.core.ptz import TallyState
 from edgetrack.core.text import decode
 from edgetrack.core.zones import MAX_ZONES, Zone
 from edgetrack.settings.mqtt import DeviceId
@@ -168,6 +169,12 @@ class Handoff(Command):
     """By default the configured neighbours."""
 
 
+class SetTally(Command):
+    """Say whether the camera is on air (`program`), where it makes no fast move."""
+
+    state: TallyState
+
+
 VERBS: dict[str, type[Command]] = {
     "select": Select,
     "add_view": AddView,
@@ -183,6 +190,7 @@ VERBS: dict[str, type[Command]] = {
     "forget_target": ForgetTarget,
     "set": Set,
     "handoff": Handoff,
+    "tally": SetTally,
 }
 
 

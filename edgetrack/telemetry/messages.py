@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from edgetrack.core.geometry import Box
+from edgetrack.core.ptz import TallyState
 from edgetrack.core.target import Activity, Mode, State
 from edgetrack.core.zones import Zone
 from edgetrack.settings.framing import FramingSettings
@@ -63,6 +64,8 @@ class Status(Stamped):
     """What the camera is doing."""
     reason: str = ""
     """Why, in plain words. The wording may change."""
+    tally: TallyState = "off"
+    """`program` is on air."""
 
 
 class Config(Message):

@@ -48,6 +48,7 @@ class Verbs:
             "forget_target": self._forget_target,
             "set": self._set,
             "handoff": self.hand_off,
+            "tally": self._tally,
         }
 
     async def run(self, verb: str, command: Command) -> Data:
@@ -120,6 +121,9 @@ class Verbs:
 
     async def _preset(self, command: commands.Preset) -> None:
         await self._steer(messages.UsePreset(command.number, command.action))
+
+    async def _tally(self, command: commands.SetTally) -> None:
+        self._status.show_tally(command.state)
 
     async def _snapshot(self, _: Command) -> Data:
         pictures, outbox = self._status.pictures, self._status.outbox

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from edgetrack.control.calibration import Calibration
 from edgetrack.core.geometry import Box
+from edgetrack.core.ptz import MoveBy, MoveTo, Pose, TallyState, ZoomTo
 from edgetrack.core.target import Activity, Group, Identification, Mode, Observation, Person
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
@@ -32,6 +33,7 @@ class Start:
     calibration: Calibration | None
     activity: Activity = Activity.IDLE
     displaced: bool = False
+    tally: TallyState | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +156,11 @@ class GoHome:
 
 
 @dataclass(frozen=True, slots=True)
+class GoTo:
+    place: MoveTo | MoveBy | ZoomTo
+
+
+@dataclass(frozen=True, slots=True)
 class UsePreset:
     number: int
     action: Literal["recall", "save", "clear"]
@@ -178,6 +185,8 @@ class PtzReport:
     activity: Activity = Activity.IDLE
     reason: str = ""
     displaced: bool = False
+    reported: Pose | None = None
+    """As the driver has it, without calibration, so that a `GoTo` there leads back."""
 
 
 # People

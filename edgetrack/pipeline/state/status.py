@@ -6,6 +6,7 @@ from collections import deque
 
 from edgetrack import __version__
 from edgetrack.core.errors import InputError
+from edgetrack.core.ptz import Tally, TallyState
 from edgetrack.core.secrets import redact
 from edgetrack.core.target import Activity, Mode
 from edgetrack.core.view import View
@@ -44,6 +45,8 @@ class DaemonStatus:
         self.selection = Selection(pool.tracker, pool.people, self.pictures, self.outbox)
         self.video: VideoStatus | None = None
         self.ptz: PtzReport | None = None
+        self.told_tally: TallyState | None = None
+        """None until one arrives: a mixer may be working the lamp by itself."""
         self.notes: dict[str, str] = {}
         """Standing problems by worker, such as why it last ended."""
         self._views: deque[tuple[int, float, View]] = deque(maxlen=2000)
@@ -69,6 +72,15 @@ class DaemonStatus:
             return Mode.PAUSED
         return Mode.MANUAL if self.ptz and self.ptz.mode is Mode.MANUAL else Mode.AUTO
 
+    @property
+    def tally(self) -> TallyState:
+        return self.told_tally or "off"
+
+    def show_tally(self, state: TallyState) -> None:
+        if state != self.told_tally:
+            self.told_tally = state
+            self.pool.control.send(Tally(state))
+
     def info(self) -> Info:
         width, height = self.pictures.last_size() or (None, None)
         return Info(
@@ -90,6 +102,7 @@ class DaemonStatus:
             target_id=selection.target_id,
             name=selection.name,
             waiting_for=selection.wanted.name if selection.wanted else None,
+            tally=self.tally,
             activity=self.ptz.activity if self.ptz else Activity.IDLE,
             reason=self.ptz.reason if self.ptz else "it is starting",
         )

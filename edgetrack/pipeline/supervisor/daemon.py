@@ -17,6 +17,7 @@ from edgetrack.drivers.video.source import pinned
 from edgetrack.pipeline.api.endpoints import Endpoints
 from edgetrack.pipeline.api.handoff import Handoffs
 from edgetrack.pipeline.api.reporter import Reporter
+from edgetrack.pipeline.api.studio import Studio
 from edgetrack.pipeline.api.verbs import Verbs
 from edgetrack.pipeline.checks.preflight import check_models, load_checked, refuse_busy_port
 from edgetrack.pipeline.ipc import messages as messages
@@ -32,7 +33,6 @@ from edgetrack.settings.camera import NO_CAMERA
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.telemetry.commands import Handoff
-from edgetrack.telemetry.dispatch import Dispatcher
 from edgetrack.telemetry.health import INTERVAL_S
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,8 @@ class Daemon:
         self._setup = SetupService(
             path, status, self._reloading, self._apply, lambda: self._stop_ptz(self._ptz)
         )
-        self._dispatcher = Dispatcher(self._setup.guarding(self._verbs.run))
+        self._studio = Studio(status, self._setup.guarding(self._verbs.run))
+        self._dispatcher = self._studio.dispatcher
         self._endpoints = Endpoints(status, self._dispatcher, self._handoffs)
         self._endpoints.setup = self._setup
         self._notifier = Notifier()
@@ -99,6 +100,7 @@ class Daemon:
                 self._pool.workers[name].start()
             self._reporter.publish_config()
             await self._endpoints.reports.open(self._path)
+            await self._studio.open(self._status.settings)
             await self._endpoints.open(self._status.settings)
             self._notifier.ready()
 
@@ -144,6 +146,7 @@ class Daemon:
     async def _shut_down(self) -> None:
         for task in self._tasks:
             task.cancel()
+        await self._studio.close()
         await self._setup.close()
         had_the_port = self._pool.control.has_worked
         if not await self._pool.stop() and had_the_port:
@@ -186,6 +189,7 @@ class Daemon:
             status.store.calibration,
             status.ptz.activity if status.ptz else Activity.IDLE,
             status.store.displaced,
+            status.told_tally,
         )
 
     def _hear(self, name: str, message: object) -> None:
@@ -306,7 +310,12 @@ class Daemon:
         status, old = self._status, self._status.settings
         if settings.state_dir != old.state_dir:
             raise EdgetrackError("a new state_dir needs a restart")
-        await self._endpoints.open(settings)
+        try:
+            await self._studio.open(settings)
+            await self._endpoints.open(settings)
+        except EdgetrackError:
+            await self._studio.open(old)
+            raise
         self._starting = False
         status.settings = settings
         if settings.camera != old.camera:

@@ -3,17 +3,19 @@
 import logging
 import signal
 import time
+from dataclasses import asdict, replace
 from functools import partial
 
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.ptz import Action, ClearPreset, SavePreset, Stop
+from edgetrack.core.ptz import Action, ClearPreset, Pose, SavePreset, Stop, Tally
 from edgetrack.core.target import Activity, Mode
 from edgetrack.drivers.ptz.registry import NO_PTZ
 from edgetrack.pipeline.ipc.channel import Wire
 from edgetrack.pipeline.ipc.messages import (
     Configure,
     GoHome,
+    GoTo,
     ManualMove,
     PtzReport,
     Ready,
@@ -54,6 +56,10 @@ class _Control:
         now_s = time.monotonic()
         self._interlock = Interlock(now_s)
         self._held = False
+        self._reported: Pose | None = None
+        self._lamp: Tally | None = None
+        if start.tally:
+            self._show(Tally(start.tally), now_s)
         self._aspect = 16 / 9
         self._latencies_ms: list[float] = []
         self._steered_s = self._reported_s = 0.0
@@ -67,6 +73,8 @@ class _Control:
             for message in messages:
                 if isinstance(message, Configure):
                     self._controller.configure(message.framing, message.zones)
+                elif isinstance(message, Tally):
+                    self._show(message, now_s)
                 elif isinstance(message, Request):
                     self._link.answer(message, self._obey)
             arrivals_s = []
@@ -81,6 +89,10 @@ class _Control:
             self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
             self._poll(done_s)
             self._link.beat()
+
+    def _show(self, tally: Tally, now_s: float) -> None:
+        self._controller.set_on_air(tally.state == "program", now_s)
+        self._lamp = tally
 
     def _steer(self, now_s: float) -> list[InputError]:
         """Hands the controller's actions to the driver and returns its refusals."""
@@ -102,8 +114,14 @@ class _Control:
         self._interlock.note_action(action, now_s)
 
     def _poll(self, now_s: float) -> None:
+        if self._lamp and self._can("tally"):  # which may be known only once the camera answers
+            self._driver.submit(self._lamp, now_s)
+            self._lamp = None
         for news in self._rig.poll(now_s):
             self._controller.feed(news)
+            if isinstance(news, Pose):
+                known = {key: each for key, each in asdict(news).items() if each is not None}
+                self._reported = replace(self._reported or news, **known)
         if now_s - self._steered_s >= STEERING_EVERY_S:
             self._steered_s, time_s = now_s, now_s + STEERING_AHEAD_S
             following = self._controller.mode is Mode.AUTO and self._can("drive")
@@ -131,6 +149,8 @@ class _Control:
                 self._submit(Stop(), now_s)
             case GoHome():
                 controller.home(now_s)
+            case GoTo(place):
+                controller.go(place, now_s)
             case UsePreset(number, "recall"):
                 controller.recall(number, now_s)
             case UsePreset(number, action):
@@ -155,6 +175,7 @@ class _Control:
             controller.activity,
             controller.reason,
             controller.displaced,
+            self._reported,
         )
         self._link.send(report, routine=True)
         self._latencies_ms, self._reported_s = [], now_s

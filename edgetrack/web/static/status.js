@@ -14,6 +14,8 @@ const ACTIVITIES = {
   paused: "Paused", halted: "Halted",
 };
 
+const TALLIES = { program: ["On air", "bad"], preview: ["Preview", "good"] };
+
 function headline({ state, mode, name, waiting_for: waitingFor }) {
   if (mode === "paused") return ["Paused", "warn"];
   if (mode === "manual") return ["Manual control", "info"];
@@ -58,6 +60,8 @@ function showActivity({ activity, reason }) {
 
 export function showStatus({ info, state, health, problems }) {
   showActivity(state);
+  $("#tally").hidden = !TALLIES[state.tally];
+  say($("#tally"), ...(TALLIES[state.tally] ?? [""]));
   const [words, tone] = headline(state);
   say($("#device"), info.id);
   say($("#status"), words, tone);

@@ -1,0 +1,1 @@
+"""The tables for the equipment of a studio: joysticks and vision mixers."""

@@ -1,0 +1,229 @@
+"""Acts as a VISCA-over-IP camera, so that a joystick steers any camera through the daemon."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.ptz import ClearPreset, Pose, RecallPreset, SavePreset, TallyState
+from edgetrack.settings.studio.visca_server import ViscaServerSettings
+from edgetrack.studio import visca
+from edgetrack.studio.listener import Send
+from edgetrack.studio.visca import Lamps, Packet, Place, Tracking, Turn, Zoom, nibbles
+
+log = logging.getLogger(__name__)
+MAX_PENDING = 32
+"""Commands at work at once. More are refused as by a full camera, unless they stop a move."""
+_TRACKING_PRESETS = {80: True, 81: False}
+_ACK, _DONE, _DATA = b"\x41", b"\x51", b"\x50"
+_SYNTAX, _FULL, _REFUSED, _UNKNOWN = b"\x60\x02", b"\x60\x03", b"\x61\x41", b"\x60\x41"
+_VERSION = bytes.fromhex("0000 0000 0100 02")
+"""No maker and no model, so that a controller assumes nothing; two sockets."""
+_CLEAR_ALL = b"\x88\x01\x00\x01\xff"
+_BROADCASTS = {b"\x88\x30\x01\xff": b"\x88\x30\x02\xff", _CLEAR_ALL: _CLEAR_ALL}
+
+
+class Camera(Protocol):
+    """The daemon. What cannot be done raises EdgetrackError."""
+
+    @property
+    def pose(self) -> Pose | None: ...
+
+    @property
+    def tracking(self) -> bool: ...
+
+    @property
+    def tally(self) -> TallyState: ...
+
+    def show_tally(self, state: TallyState) -> None: ...
+
+    async def move(self, pan: float, tilt: float, zoom: float, duration_s: float) -> None: ...
+
+    async def go(self, place: Place) -> None: ...
+
+    async def track(self, on: bool) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class _Held:
+    """A stick or a zoom rocker, which speaks when it changes and then says no more."""
+
+    speeds: tuple[float, ...]
+    until_s: float
+    by: object
+    """The connection; None on UDP."""
+
+
+class ViscaServer:
+    """For a `Listener`. Made and used on the event loop."""
+
+    def __init__(self, settings: ViscaServerSettings, camera: Camera) -> None:
+        self._settings, self._camera = settings, camera
+        self._loop = asyncio.get_running_loop()
+        self._held: dict[type, _Held] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._pending: set[asyncio.Task[None]] = set()
+        self._green = False
+        self._complaint = ""
+
+    def datagram(self, data: bytes, reply: Send) -> None:
+        for packet in visca.packets_in(data):
+            self.take(packet, reply, None)
+
+    def connect(self, reply: Send) -> "_Connection":
+        return _Connection(self, reply)
+
+    def forget_moves(self) -> None:
+        """Something else has ended them, and a push on one axis must not revive the other."""
+        self._held.clear()
+
+    def let_go(self, gone: Callable[[object], bool] = lambda _: True) -> None:
+        """Ends the moves of these connections, and those whose time is up."""
+        now_s = self._loop.time()
+        kept = {k: h for k, h in self._held.items() if not gone(h.by) and h.until_s > now_s}
+        before, self._held = self._held, kept
+        # A move that has run its time is over, and saying so would take the camera over again.
+        if kept != before and any(each.until_s > now_s for each in before.values()):
+            self._start(self._move, lambda _: None)
+        self._watch()
+
+    def take(self, packet: Packet, reply: Send, by: object) -> None:
+        frame = packet.payload
+        if packet.kind == visca.CONTROL:
+            reply(packet.answer(b"\x01" if frame == b"\x01" else b"\x0f\x02"))
+        elif packet.kind in (visca.REPLY, visca.CONTROL_REPLY):
+            return  # answering would go on for ever between two servers
+        elif frame in _BROADCASTS:
+            reply(packet.answer(_BROADCASTS[frame]))
+        elif frame[0] != 0x88:
+            address = frame[0] & 7 if 0x81 <= frame[0] <= 0x87 else 0
+            start = bytes([0x80 | (address or 1) << 4])
+            whole = address and frame.find(b"\xff") == len(frame) - 1
+            body = frame[1:-1] if whole else b""
+            self._answer(body, lambda said: reply(packet.answer(start + said + b"\xff")), by)
+
+    def _answer(self, body: bytes, say: Send, by: object) -> None:
+        if body.startswith(b"\x09"):
+            say(self._inquiry(body[1:]))
+        elif body == b"\x01\x00\x01":  # IF_Clear
+            say(_DATA)
+        elif body in (b"\x21", b"\x22"):  # cancel, but every command is over by now
+            say(bytes([0x60 | body[0] & 0xF, 5]))
+        elif (order := visca.read_command(body)) is None:
+            say(_SYNTAX)
+        elif len(self._pending) >= MAX_PENDING and order not in (Turn(0, 0), Zoom(0)):
+            say(_FULL)
+        else:
+            say(_ACK)
+            self._obey(order, say, by)
+
+    def _obey(self, order: visca.Order, say: Send, by: object) -> None:
+        camera = self._camera
+        if isinstance(order, RecallPreset) and self._settings.tracking_presets:
+            on = _TRACKING_PRESETS.get(order.number)
+            order = order if on is None else Tracking(on)
+        match order:
+            case str():
+                say(_DONE if order == "nothing" else _REFUSED)
+            case Turn(pan, tilt):
+                self._hold(Turn, (pan, tilt), say, by)
+            case Zoom(speed):
+                self._hold(Zoom, (speed,), say, by)
+            case Lamps(red, green):
+                self._green = self._is_green() if green is None else green
+                on_air = camera.tally == "program" if red is None else red
+                camera.show_tally("program" if on_air else "preview" if self._green else "off")
+                say(_DONE)
+            case Tracking(wanted):
+                self._start(lambda: camera.track(wanted), say)
+            case place:
+                if not isinstance(place, SavePreset | ClearPreset):
+                    self.forget_moves()
+                self._start(lambda: camera.go(place), say)
+
+    def _is_green(self) -> bool:
+        return self._green if self._camera.tally == "program" else self._camera.tally == "preview"
+
+    def _hold(self, control: type, speeds: tuple[float, ...], say: Send, by: object) -> None:
+        if any(speeds):
+            self._held[control] = _Held(speeds, self._loop.time() + self._settings.max_move_s, by)
+        elif not self._held.pop(control, None):
+            say(_DONE)  # a stick at rest may keep saying so, which must not end following
+            return
+        self._start(self._move, say)
+        self._watch()
+
+    def _watch(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if self._held:
+            first_s = min(each.until_s for each in self._held.values())
+            self._timer = self._loop.call_at(first_s, self.let_go, lambda _: False)
+
+    async def _move(self) -> None:
+        """The camera is given the end too, so that it stops even if this process does not."""
+        turn, zoom = self._held.get(Turn), self._held.get(Zoom)
+        pan, tilt = turn.speeds if turn else (0.0, 0.0)
+        left_s = max((each.until_s - self._loop.time() for each in self._held.values()), default=0)
+        await self._camera.move(pan, tilt, zoom.speeds[0] if zoom else 0.0, max(left_s, 0.0))
+
+    def _start(self, work: Callable[[], Awaitable[None]], say: Send) -> None:
+        """Tasks begin in order, and none waits for another: a stop is never held up."""
+
+        async def run() -> None:
+            try:
+                await work()
+            except EdgetrackError as error:
+                if str(error) != self._complaint:
+                    log.warning("refused a VISCA command: %s", error)
+                self._complaint = str(error)
+                say(_REFUSED)
+            else:
+                say(_DONE)
+
+        task = self._loop.create_task(run())
+        self._pending.add(task)
+        task.add_done_callback(self._pending.discard)
+
+    def _inquiry(self, about: bytes) -> bytes:
+        camera = self._camera
+        pose = camera.pose or Pose(0.0)
+        lens = None if pose.zoom is None else nibbles(pose.zoom * visca.OPTICAL_END)
+        match list(about):
+            case [0, 2]:
+                return _DATA + _VERSION
+            case [4, 0]:
+                return _DATA + b"\x02"
+            case [6, 0x11]:
+                return _DATA + bytes([visca.PAN_STEPS, visca.TILT_STEPS])
+            case [6, 0x12]:
+                if pose.pan_deg is None or pose.tilt_deg is None:
+                    return _UNKNOWN
+                angles = (pose.pan_deg, pose.tilt_deg)
+                return _DATA + b"".join(nibbles(each * visca.COUNTS_PER_DEG) for each in angles)
+            case [4, 0x47]:
+                return _DATA + lens if lens else _UNKNOWN
+            case [0x7E, 0x7E, 0]:  # the lens block; of focus it says only "automatic"
+                zooming = Zoom in self._held
+                return _DATA + lens + bytes(7) + bytes([1, zooming]) if lens else _UNKNOWN
+            case [0x7E, 4, 0x3A]:
+                return _DATA + bytes([camera.tracking])
+            case [0x7E, 1, 0x0A]:
+                return _DATA + bytes([2 if camera.tally == "program" else 3])
+            case [0x7E, 4, 0x1A]:
+                return _DATA + bytes([2 if self._is_green() else 3])
+        return _SYNTAX
+
+
+class _Connection:
+    def __init__(self, server: ViscaServer, reply: Send) -> None:
+        self._server, self._reply, self._splitter = server, reply, visca.Splitter()
+
+    def feed(self, data: bytes) -> None:
+        for packet in self._splitter.feed(data):
+            self._server.take(packet, self._reply, self)
+
+    def close(self) -> None:
+        self._server.let_go(lambda by: by is self)
