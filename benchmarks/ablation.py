@@ -1,4 +1,4 @@
-"""What each part of `fusion` is worth: the scores with one part at a time switched off."""
+"""What each part of `fusion` is worth with no people finder: the scores with one part at a time switched off."""
 
 import argparse
 import os
@@ -13,18 +13,21 @@ from edgetrack.tracking.fusion.tracker import FusionTracker
 
 VARIANTS = {
     "everything": {},
-    "no colour histograms": {"appearance.COLOUR_PULL": 0.0, "appearance.COLOUR_SAY": 0.0},
-    "no backdrop": {
-        "appearance.FADE": 0.0,
-        "appearance.RULED_OUT": 0.0,
+    "no colour histograms": {
+        "appearance.model.COLOUR_PULL": 0.0,
+        "appearance.model.COLOUR_SAY": 0.0,
+    },
+    "no background model": {
+        "appearance.model.FADE": 0.0,
+        "appearance.model.RULED_OUT": 0.0,
         "tracker.COMPANY": 0.0,
         "tracker.ALONE": 0.0,
         "tracker.CENTRING": 0.0,
     },
     "no camera motion": {"tracker.CameraMotion.measure": lambda *_: None},
-    "no memory of look-alikes": {"rivals.PENALTY": 0.0, "tracker.PATROL_S": float("inf")},
+    "no memory of look-alikes": {"distractors.PENALTY": 0.0, "tracker.PATROL_S": float("inf")},
     "no search": {"tracker.SEARCH_LOOKS": 0},
-    "no size fitting": {"appearance.SIZE_GAIN": 0.0, "appearance.ASPECT_GAIN": 0.0},
+    "no size fitting": {"appearance.model.SIZE_GAIN": 0.0, "appearance.model.ASPECT_GAIN": 0.0},
     "never hidden": {
         "hypotheses.KEEP": -1.0,
         "tracker.SEEN": -1.0,

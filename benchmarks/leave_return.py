@@ -18,6 +18,9 @@ from edgetrack.evaluation.data.tasks import Task, find_tasks
 from edgetrack.evaluation.follow import Follower
 from edgetrack.evaluation.scores.crowds import find_crowds
 from edgetrack.evaluation.trackers import tracker_factory
+from edgetrack.models.store import ModelStore
+from edgetrack.people.in_step import in_step_factory
+from edgetrack.settings.people import PeopleSettings
 
 FOLLOW_S, PAN_S, AWAY_S, BACK_S = 1.5, 0.5, 1.5, 2.0
 WINDOW = 0.45
@@ -105,17 +108,20 @@ def play(follower: Follower, shots: Iterable[Shot], leaves_at_s: float = 0.0) ->
 
 
 def outcomes(footage: str, tracker: str, clips: list[str]) -> Iterator[tuple[str, Outcome]]:
-    create = tracker_factory(tracker)
+    create, people = tracker_factory(tracker), in_step_factory(PeopleSettings(), ModelStore())
     if not clips:
         for name, box in ROOM_BOXES.items():
-            yield f"meeting room, {name}", play(Follower(create(0), box), room_shots(footage))
+            yield (
+                f"meeting room, {name}",
+                play(Follower(create(0), box, people=people()), room_shots(footage)),
+            )
     for task in find_tasks(footage, clips):
         with closing(task.clip.frames(task.start_frame)) as frames:
             first, second = islice(frames, 2)
         with closing(task.clip.frames(task.start_frame)) as frames:
             shots = window_shots(task, frames, 1 / (second.time_s - first.time_s))
         if shots:
-            follower = Follower(create(0), shots[0].truth)
+            follower = Follower(create(0), shots[0].truth, people=people())
             yield task.name, play(follower, shots, first.time_s + FOLLOW_S)
 
 

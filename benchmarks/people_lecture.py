@@ -13,7 +13,8 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.ptz import Home
 from edgetrack.core.target import State
 from edgetrack.core.zones import Zone
-from edgetrack.people.observer import RoomObserver
+from edgetrack.models.store import ModelStore
+from edgetrack.people.in_step import in_step_factory
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
@@ -29,7 +30,6 @@ ZONES = (
     Zone(name="stage", kind="start", pan_deg=(-20, 15), tilt_deg=(-8, 10)),
 )
 COMES_S, LEAVES_S, NEXT_S, ENDS_S = 4, 18, 32, 44
-LOOK_EVERY_S = 0.25
 
 
 def room(seed):
@@ -64,32 +64,29 @@ class Outcome:
 
 def run(seed, rule, tracker="fusion", fps=15):
     rig, outcome = Rig(fps=fps, width=640), Outcome()
-    observer = RoomObserver(PeopleSettings(auto_start=rule))
-    observer.zones = ZONES
-    picks, looked_s = [], [0.0]
+    people = in_step_factory(PeopleSettings(auto_start=rule), ModelStore())()
+    people.observer.zones = ZONES
+    offer, targets = people.offer, {None}
 
-    def before(frame, view):
-        if frame.time_s - looked_s[0] < LOOK_EVERY_S:
-            return ()
-        looked_s[0] = frame.time_s
-        sighting = observer.look(frame, view, loop.samples[-1].seen if loop.samples else None, True)
-        if len(loop.samples) < COMES_S * fps:
-            outcome.audience_seen = max(outcome.audience_seen, len(sighting.people))
-        if sighting.pick:
-            picks.append(sighting.pick.box)
-            eye.session.select(frame, sighting.pick.box, len(outcome.starts) + 1)
-        return sighting.people
+    def counted(frame, *arguments):
+        looked = offer(frame, *arguments)
+        if looked and len(loop.samples) < COMES_S * fps:
+            outcome.audience_seen = max(outcome.audience_seen, len(people.pending.people))
+        return looked
+
+    people.offer = counted
 
     def speaker(sample):
         person = loop.scene.truth(sample.time_s, sample.view).get(int(sample.time_s >= NEXT_S))
         return person.body if person else Box(0, 0, 0, 0)
 
     def after(sample):
-        if picks:
-            right = picks.pop().overlap(speaker(sample)) > 0.4
+        if sample.seen.target_id not in targets:
+            targets.add(sample.seen.target_id)
+            right = sample.seen.box.overlap(speaker(sample)) > 0.4
             outcome.starts.append((round(sample.time_s, 1), right))
 
-    eye = TrackerEye(create_tracker(TrackerSettings(method=tracker)), rig, before)
+    eye = TrackerEye(create_tracker(TrackerSettings(method=tracker)), rig, people, starts=True)
     eye.session.zones = ZONES
     scenario = Scenario("unattended", "nobody gives a command", ENDS_S, room, aim_deg=(0, 0))
     framing = FramingSettings(home_after_s=6)

@@ -1,4 +1,4 @@
-"""How well clothes tell real people apart: `python -m benchmarks.people_recognition`.
+"""How well a saved target is told from others: `python -m benchmarks.people_recognition`.
 
 Everyone in the crowd clips is described from their labelled boxes twice: from the first half of
 their stay, and from the last six views with the picture's brightness and warmth changed. Each
@@ -15,10 +15,13 @@ import numpy as np
 
 from edgetrack.evaluation.data.labels import read_crowd
 from edgetrack.evaluation.scores.crowds import find_crowds
+from edgetrack.models.catalog import IDENTITY
+from edgetrack.models.store import ModelStore
 from edgetrack.people.anatomy import head_of
-from edgetrack.people.identity.clothes import OTHER_LIGHT, Clothes, room_light
+from edgetrack.people.identity.clothes import Clothes, room_light
+from edgetrack.people.identity.descriptor import Describer, Descriptor, PersonView
 from edgetrack.people.picture import Picture
-from edgetrack.people.selection.query import MATCH
+from edgetrack.people.selection.query import MATCH, Query
 
 
 def clear_views(clip):
@@ -33,27 +36,34 @@ def clear_views(clip):
     return [own for own in views.values() if len(own) >= 12]
 
 
-def distances(clip):
+def distances(clip, describer):
     rng, due, pairs = random.Random(0), defaultdict(list), []
     for views in clear_views(clip):
         half, warmth = len(views) // 2, rng.uniform(-0.2, 0.2)
         other_light = np.diag([1 - warmth, 1, 1 + warmth]) * rng.uniform(0.55, 1.2)
-        pairs.append((Clothes(), Clothes()))
+        pairs.append(((Clothes(), []), (Clothes(), [])))
         for view in views[: half : max(1, half // 10)]:
             due[view.frame].append((pairs[-1][0], view.box, np.eye(3)))
         for view in views[half::2][-6:]:
             due[view.frame].append((pairs[-1][1], view.box, other_light))
     for frame in clip.frames():
-        for clothes, box, lamp in due[frame.number]:
+        for (clothes, looks), box, lamp in due[frame.number]:
             picture = Picture(cv2.transform(frame.image, lamp))
             box = box.intersection(picture.bounds)
             clothes.learn(Clothes.seen(picture, box, head_of(box), room_light(picture)), 40)
-    return np.array([[a.distance(b, OTHER_LIGHT) for _, b in pairs] for a, _ in pairs], float)
+            looks.append(describer.describe(PersonView.of(picture, box, box, []), grey=False))
+    queries = [
+        Query(a.appearance().model_copy(update={"descriptor": Descriptor.mean(looks).packed()}), "")
+        for (a, looks), _ in pairs
+    ]
+    later = [(clothes, Descriptor.mean(looks)) for _, (clothes, looks) in pairs]
+    return np.array([[query.distance(*each) for each in later] for query in queries], float)
 
 
 def main():
+    describer = Describer(ModelStore().path(IDENTITY))
     for clip in find_crowds(os.environ["EDGETRACK_FOOTAGE"], ["crowd"]):
-        table = distances(clip)
+        table = distances(clip, describer)
         own, count = np.eye(len(table), dtype=bool), len(table)
         print(
             f"{clip.name}: {np.sum(table[own] <= MATCH)} of {count} recognised; "

@@ -27,3 +27,12 @@ def broker(tmp_path):
 
     with Broker(tmp_path / "broker") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def models():
+    from edgetrack.models.store import ModelStore
+
+    if (store := ModelStore()).lacking():
+        pytest.skip("the models are not fetched; run `edgetrack models fetch`")
+    return store

@@ -1,7 +1,6 @@
 """The people finder in step with a recording: as seldom and as late as in the daemon, but with no
 clock, so that a seed repeats."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -21,22 +20,22 @@ NO_NEWS = Survey([])
 class InStep:
     def __init__(self, observer: RoomObserver) -> None:
         self.observer = observer
-        self._pending = (math.inf, NO_NEWS)
+        self.pending, self._due_s = NO_NEWS, 0.0
 
     def arrived(self, time_s: float) -> Survey:
         """Each is given once."""
-        due_s, survey = self._pending
-        if time_s < due_s:
+        if time_s < self._due_s:
             return NO_NEWS
-        self._pending = (math.inf, NO_NEWS)
+        survey, self.pending = self.pending, NO_NEWS
         return survey
 
     def offer(
         self, frame: Frame, seen: Observation, view: View | None = None, may_start: bool = False
     ) -> bool:
         """Whether the frame was looked at."""
-        if due := self._pending[1] is NO_NEWS and self.observer.is_due(seen):
-            self._pending = frame.time_s + DELAY_S, self.observer.look(frame, view, seen, may_start)
+        if due := self.pending is NO_NEWS and self.observer.is_due(seen):
+            self.pending = self.observer.look(frame, view, seen, may_start)
+            self._due_s = frame.time_s + DELAY_S
         return due
 
 

@@ -104,7 +104,7 @@ class TargetSession:
             )
             estimate = self._tracker.update(frame, hints)
         self._time_s, self._view = frame.time_s, view
-        moved, light = self._scene_change(frame, estimate, zoom)
+        moved, light = self._scene_change(frame, estimate, shift, zoom)
         dx, dy, zoom = moved or (*(shift or (0.0, 0.0)), zoom)
         self._state = replace(self._state.moved(dx / width, dy / height, zoom), light=light)
         measured = (dx / width, dy / height) if moved else None
@@ -127,7 +127,7 @@ class TargetSession:
         )
 
     def _scene_change(
-        self, frame: Frame, estimate: Estimate | None, zoom: float
+        self, frame: Frame, estimate: Estimate | None, told: tuple[float, float] | None, zoom: float
     ) -> tuple[Motion | None, Light]:
         """Steering and the people finder need these, which not every tracker measures."""
         if estimate and (estimate.light or estimate.scene_shift):
@@ -138,7 +138,8 @@ class TargetSession:
         if self._motion is None:
             self._motion = CameraMotion(frame.image)
             return None, Light(grey=self._motion.illumination.light.grey)
-        moved = self._motion.measure(frame.image, estimate.box if estimate else _NOWHERE, zoom)
+        target = estimate.box if estimate else _NOWHERE
+        moved = self._motion.measure(frame.image, target, zoom, told=told)
         return moved, Light(grey=self._motion.illumination.light.grey)
 
     def look(self, frame: Frame, view: View | None, people: Sequence[Person]) -> Box | None:

@@ -9,9 +9,6 @@ from pathlib import Path
 import pytest
 
 from edgetrack.cli.main import main
-from edgetrack.core.geometry import Box
-from edgetrack.core.target import Person
-from edgetrack.evaluation.baselines.still import StillBox
 from tests.support.cli import EDGETRACK
 from tests.support.clips import encode, walker, write_rows
 
@@ -93,19 +90,12 @@ def test_a_finder_that_sees_nobody_in_a_drawing_misses_every_label(evaluate):
     assert (clips["hall"]["fn"], clips["room"]["points"]) == (1, 2)
 
 
-def test_candidates_reach_the_tracker_in_pixels(evaluate, monkeypatch):
-    box, given = Box(0.5, 0.5, 0.25, 0.25), []
-    found = {4: [Person(7, box, box, 1)]}
-    monkeypatch.setattr("edgetrack.evaluation.candidates.find_candidates", lambda *_: found)
-    update = StillBox.update
+def test_the_finder_runs_unless_left_out_and_its_time_is_given(evaluate, models):
+    def finder_ms(*options):
+        document = json.loads(evaluate("--clip", "hall", "--json", "-", *options)[1])
+        return next(iter(document["summary"]["fusion"].values()))["people_ms"]
 
-    def listening(self, frame, hints):
-        given.extend((frame.number, each.body) for each in hints.people)
-        return update(self, frame, hints)
-
-    monkeypatch.setattr(StillBox, "update", listening)
-    assert evaluate("--tracker", "still", "--clip", "hall", "--candidates")[0] == 0
-    assert given == [(4, (80, 60, 40, 30))]
+    assert finder_ms("--candidates") > 1 > finder_ms("--no-people")
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def video(tmp_path_factory):
 @pytest.mark.parametrize(
     ("method", "part"), [("detect", "body"), ("Default", "HEAD"), ("hog", "body")]
 )
-def test_rows_are_motchallenge_and_on_the_person(video, tmp_path, method, part):
+def test_rows_are_motchallenge_and_on_the_person(video, tmp_path, models, method, part):
     out, render = tmp_path / "rows.txt", tmp_path / "boxes.mp4"
     done = run_cli(
         "people", video, "--method", method, "--part", part, "--out", out, "--render", render

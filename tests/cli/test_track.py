@@ -90,13 +90,15 @@ def test_color_starts_on_a_known_histogram_when_it_appears(track, tmp_path, capl
 
 def test_color_starts_on_the_first_head_that_is_found(video, track, tmp_path, monkeypatch):
     def find(frame, view=None):
-        return [Person(1, Box(*TRUTH[3]), Box(*TRUTH[3]), 0.9)] if frame.number == 3 else []
+        return [Person(1, Box(*TRUTH[3]), Box(*TRUTH[3]), 0.9)] if frame.number >= 3 else []
 
     finder = SimpleNamespace(find=find)
-    monkeypatch.setattr("edgetrack.people.methods.create_finder", lambda *_, **__: finder)
+    monkeypatch.setattr("edgetrack.people.in_step.detecting_finders", lambda *_: lambda _: finder)
+    monkeypatch.setattr("edgetrack.people.observer.INTERVAL_S", 0.0)
+    monkeypatch.setattr("edgetrack.people.in_step.DELAY_S", 0.0)
     (tmp_path / "s.toml").write_text('[tracker]\nmethod = "color"\ncolor.start = "face"\n')
     rows = track(video, "--config", tmp_path / "s.toml")[1]
-    assert states_in(rows) == ["idle"] * 3 + ["tracking"] * 17
+    assert states_in(rows) == ["idle"] * 4 + ["tracking"] * 16
     assert Box(*TRUTH[-1]).contains(*boxes_in(rows)[-1].centre)
 
 

@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
 from edgetrack.core.view import View
-from edgetrack.people.detection.base import WEIGHTS, Detection, merged
+from edgetrack.models.store import ModelStore
+from edgetrack.people.detection.base import Detection, merged
 from edgetrack.people.detection.load import load_detectors
-from edgetrack.people.detection.windows import WindowedDetector
+from edgetrack.people.detection.windows import around, tiles, whole
 from edgetrack.people.picture import Picture
+from edgetrack.people.selection.tap import body_at
 from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support.onnx_stub import constant_network
 
@@ -22,21 +24,23 @@ def room(*places):
     return Picture(scene.render(0, VIEW, 640, 360)), scene.truth(0, VIEW).values()
 
 
-def test_one_pass_boxes_everyone_expected_whatever_their_size():
-    picture, people = room((-1.6, 5.5), (0, 13), (1.2, 8), (4, 12))
-    bodies = [each.body.scaled(640, 360).intersection(picture.bounds) for each in people]
-    roughly = [body._replace(x=body.x + body.w * 0.2) for body in bodies]
-    search = WindowedDetector().search(picture, roughly, [])
-    assert search.examined == roughly
-    for body in bodies:
-        assert max(body.overlap(each.box) for each in search.found) > 0.5
+def test_a_window_round_anyone_finds_them_whatever_their_size(models):
+    picture, people = room((-1.6, 5.5), (0, 13), (4, 16))
+    detector, _ = load_detectors(models, None)
+    for body in (each.body.scaled(640, 360).intersection(picture.bounds) for each in people):
+        found = detector.detect(picture, around(picture.bounds, *body.centre, body.h))
+        assert max(body.overlap(each.box) for each in found) > 0.55
+        assert body_at(detector, picture, body.centre[0], body.y + body.h / 3).overlap(body) > 0.55
+    assert body_at(detector, picture, 320, 10) is None
 
 
-def test_a_yunet_file_by_path_finds_heads():
-    picture, (person,) = room((0, 5))
-    _, faces = load_detectors(WEIGHTS / "face_yunet.onnx")
-    (head,) = faces.heads(picture)
-    assert head.box.contains(*person.head.scaled(640, 360).centre)
+@given(st.integers(4, 4000), st.integers(4, 4000), *[st.floats(-1, 2)] * 2, st.floats(0.001, 20))
+def test_any_window_lies_in_the_frame_and_has_a_size_that_can_be_run(w, h, x, y, stature):
+    bounds = Box(0, 0, w, h)
+    chosen = [around(bounds, x * w, y * h, stature * h, close=each) for each in (True, False)]
+    for window in (*chosen, *tiles(bounds, stature * h)):
+        assert window.region.share_inside(bounds) > 0.999
+        assert 64 <= min(window[1:]) <= max(window[1:]) <= 1280
 
 
 def _layouts():
@@ -50,8 +54,10 @@ def _layouts():
 
 @pytest.mark.parametrize("layout", _layouts())
 def test_a_yolo_file_gives_its_people_in_frame_pixels(tmp_path, layout):
-    bodies, _ = load_detectors(constant_network(tmp_path / "y.onnx", _layouts()[layout], 416))
-    (found,) = bodies.search(BLANK, [], []).found
+    bodies, _ = load_detectors(
+        ModelStore(tmp_path), constant_network(tmp_path / "y.onnx", _layouts()[layout], 416)
+    )
+    (found,) = bodies.detect(BLANK, whole(BLANK.bounds))
     assert found.box == pytest.approx((200, 100, 80, 200))
     assert found.score == pytest.approx(0.9, abs=0.01)
 
@@ -63,7 +69,7 @@ def test_other_files_are_refused_by_name_and_quietly(tmp_path, capfd):
     constant_network(tmp_path / "undecoded.onnx", np.full((400, 7), 0.5), 640)
     for name in ("absent", "empty", "text", "classifier", "undecoded"):
         with pytest.raises(InputError, match=name):
-            load_detectors(tmp_path / f"{name}.onnx")
+            load_detectors(ModelStore(tmp_path), tmp_path / f"{name}.onnx")
     assert capfd.readouterr() == ("", "")
 
 

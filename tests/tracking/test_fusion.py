@@ -12,7 +12,7 @@ from numba.core.dispatcher import Dispatcher
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Person, State
+from edgetrack.core.target import Identification, State
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
 from edgetrack.tracking.fusion.appearance.model import Cues, Match
@@ -36,8 +36,10 @@ def on(estimate, box):
     return estimate.state is State.TRACKING and estimate.box.overlap(box) > 0.6
 
 
-def person(number, body):
-    return Person(number, body, Box(body.x, body.y, body.w, body.h / 5), 0.9)
+def identified(number, body, *, seen=True, present=True, fps=25):
+    """The finder's word on frame `number`."""
+    head = Box(body.x, body.y, body.w, body.h / 5)
+    return Identification(1, number / fps, seen, present, seen, body, head, (0.0, 0.0), ())
 
 
 def test_warming_up_leaves_no_kernel_to_compile():
@@ -48,7 +50,9 @@ def test_warming_up_leaves_no_kernel_to_compile():
     tracker = started()
     walk(tracker)
     for n in range(30, 90):
-        hints = Hints(camera_shift=(-2, 0), people=[person(1, doll_at(200))], jumped=n == 80)
+        hints = Hints(
+            camera_shift=(-2, 0), identification=identified(n, doll_at(200)), jumped=n == 80
+        )
         tracker.update(frame(n, *[(doll_at(60), RED)] * (n > 70), pan_px=2 * n - 60), hints)
     assert {kernel: len(kernel.signatures) for kernel in kernels} == before
 
@@ -191,40 +195,78 @@ def test_an_added_view_lets_it_find_a_target_that_has_changed():
     assert (finds(False), finds(True)) == (False, True)
 
 
-def test_candidates_shrink_a_loose_selection_onto_its_person():
-    def overlap(helped):
-        tracker = create_tracker(TrackerSettings())
-        tracker.select(frame(0, (doll_at(80), RED)), doll_at(80, scale=1.35))
-        for n in range(1, 150):
-            people = [person(4, doll_at(78 + n))] * (helped and n % 5 == 0)
-            estimate = tracker.update(frame(n, (doll_at(80 + n), RED)), Hints(people=people))
-        return estimate.box.overlap(doll_at(229))
+def guided(dolls, words, selection=None, frames=100):
+    """Every fifth frame brings the word on the frame three before it."""
+    tracker = create_tracker(TrackerSettings())
+    tracker.select(frame(0, *dolls(0)), selection or dolls(0)[0][0])
+    return [None] + [
+        tracker.update(
+            frame(n, *dolls(n)), Hints(identification=words(n - 3) if n % 5 == 3 else None)
+        )
+        for n in range(1, frames)
+    ]
 
-    assert overlap(True) > max(overlap(False) + 0.1, 0.7)
+
+def test_a_late_identification_does_not_drag_a_walker_back_and_gives_the_head():
+    last = guided(
+        lambda n: [(doll_at(40 + 2 * n), RED)], lambda n: identified(n, doll_at(40 + 2 * n))
+    )[-1]
+    assert last.box.centre[0] == pytest.approx(238, abs=1.5)
+    assert last.head.overlap(doll_at(238)._replace(h=12)) > 0.75
 
 
-def test_candidates_leave_a_selected_upper_body_as_it_is():
+def test_a_selected_upper_body_stays_as_it_is():
     def upper(x):
         return doll_at(x)._replace(h=27)
 
-    tracker = create_tracker(TrackerSettings())
-    tracker.select(frame(0, (doll_at(80), RED)), upper(80))
-    for n in range(1, 100):
-        people = [person(4, doll_at(78 + n))] * (n % 5 == 0)
-        estimate = tracker.update(frame(n, (doll_at(80 + n), RED)), Hints(people=people))
-    assert on(estimate, upper(179))
+    last = guided(
+        lambda n: [(doll_at(80 + n), RED)], lambda n: identified(n, doll_at(80 + n)), upper(80)
+    )[-1]
+    assert on(last, upper(179))
 
 
-def test_a_candidate_leads_the_search_to_a_target_of_another_size():
-    def finds(helped):
-        tracker, back = started(), doll_at(250, scale=2.6)
-        for n in range(1, 30):
-            doll = doll_at(80 + n) if n < 15 else back if n > 20 else None
-            people = [person(4, doll)] if helped and doll and n % 2 else []
-            estimate = tracker.update(frame(n, *[(doll, RED)] * bool(doll)), Hints(people=people))
-        return on(estimate, back)
+def test_an_identification_finds_a_target_of_another_size_and_look():
+    back = doll_at(250, scale=2.6)
 
-    assert (finds(False), finds(True)) == (False, True)
+    def dolls(n):
+        return [(doll_at(80), RED)] if n < 15 else [(back, GREEN)] * (n > 30)
+
+    def words(n):
+        return identified(
+            n, back if n > 30 else doll_at(80), seen=not 15 <= n <= 30, present=not 15 <= n <= 30
+        )
+
+    assert on(guided(dolls, words, frames=60)[-1], back)
+    assert not on(guided(dolls, lambda _: None, frames=60)[-1], back)
+
+
+def test_a_matching_patch_is_not_tracking_once_nobody_is_there_until_the_finder_falls_silent():
+    def words(n):
+        return identified(n, doll_at(80), seen=n < 20, present=n < 20) if n < 100 else None
+
+    states = [
+        each and each.state for each in guided(lambda _: [(doll_at(80), RED)], words, frames=190)
+    ]
+    assert set(states[1:23]) == {State.TRACKING} and set(states[25:70]) == {State.OCCLUDED}
+    assert (states[90], states[-1]) == (State.LOST, State.TRACKING)
+
+
+LIGHTS = {
+    "blue": lambda image, t: cv2.transform(image, np.diag(1 - np.array([0, 0.5, 0.6]) * min(t, 1))),
+    "strobe": lambda image, t: cv2.convertScaleAbs(image, alpha=1.0 if t * 5 % 1 < 0.4 else 0.3),
+    "grey": lambda image, _: cv2.cvtColor(
+        cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR
+    ),
+}
+
+
+@pytest.mark.parametrize("light", LIGHTS)
+def test_a_change_of_light_loses_nobody(light):
+    tracker = started()
+    for n in range(1, 90):
+        image = picture((doll_at(80 + 2 * n), RED))
+        image = LIGHTS[light](image, (n - 20) / 25) if n > 20 else image
+        assert on(tracker.update(Frame(image, n / 25, n)), doll_at(80 + 2 * n)), n
 
 
 @settings(max_examples=40, phases=[Phase.generate])
@@ -247,7 +289,11 @@ def test_any_frame_box_and_hint_gives_a_finite_box_near_the_frame(data):
         hints = Hints(
             camera_shift=data.draw(st.none() | st.tuples(far, far)),
             camera_zoom=data.draw(st.sampled_from([1.0, 0.03, 1.1, 30.0])),
-            people=data.draw(st.sampled_from([[], [person(1, box)], [person(1, Box(0, 0, 0, 0))]])),
+            identification=data.draw(
+                st.sampled_from(
+                    [None, *(identified(time_s, b, fps=1) for b in (box, Box(0, 0, 2, 2)))]
+                )
+            ),
             jumped=data.draw(st.booleans()),
         )
         shown = data.draw(st.sampled_from([shown, image()]))

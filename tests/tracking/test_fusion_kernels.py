@@ -182,6 +182,32 @@ def test_a_slow_walker_adds_up_to_no_camera_motion(room):
     assert abs(sum(scene.measure(passing(n), NOWHERE, 1.0)[0] for n in range(1, 80))) < 0.5
 
 
+@pytest.mark.parametrize("gains", [(1, 1, 1), (1, 0.6, 0.5), (0.4, 0.4, 0.4), (1.3, 0.7, 1.1)])
+def test_a_change_of_light_is_taken_off_while_the_camera_pans(room, gains):
+    motion = CameraMotion(view_of(room))
+    for n in range(1, 40):
+        lamp = np.diag(1 + (np.array(gains) - 1) * min(n / 25, 1))
+        motion.measure(cv2.transform(view_of(room, 4 * n), lamp), NOWHERE, 1.0, 0.0)
+    unlit = CameraMotion(view_of(room, 4 * n)).thumbnail
+    assert np.abs(motion.thumbnail.astype(int) - unlit).mean() < 5
+
+
+@pytest.mark.parametrize("turns", [True, False])
+def test_burnt_in_text_is_not_taken_for_a_camera_that_stands_still(room, turns):
+    soft = cv2.GaussianBlur(room, (0, 0), 45)
+
+    def captioned(n):
+        image = view_of(soft, 4.0 * n * turns)
+        for row, line in enumerate(["10:42:07", "Morning has broken", "like the first morning"]):
+            cv2.putText(image, line, (20, 60 + 130 * row), 0, 1.6, (255, 255, 255), 4)
+        return image
+
+    motion = CameraMotion(captioned(0))
+    moves = [motion.measure(captioned(n), NOWHERE, 1.0, told=(4.0, 0.0)) for n in range(1, 60)]
+    still = [each is not None and abs(each[0]) < 1 for each in moves[8:]]
+    assert not any(still) if turns else all(still)
+
+
 def test_a_blank_wall_and_a_cut_give_no_motion(room):
     blank = np.random.default_rng(0).integers(126, 131, (2, 360, 640, 3), np.uint8)
     assert CameraMotion(blank[0]).measure(blank[1], NOWHERE, 1.0) is None

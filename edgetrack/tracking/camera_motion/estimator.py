@@ -8,6 +8,7 @@ from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.tracking.camera_motion.flow import BLOCK, agree, coarse_shift, follow_blocks, shrink
 from edgetrack.tracking.camera_motion.illumination import Illumination
+from edgetrack.tracking.camera_motion.overlay import OverlayWatch
 from edgetrack.tracking.kernels.arrays import Floats
 from edgetrack.tracking.kernels.sampling import sample
 
@@ -37,16 +38,23 @@ class CameraMotion:
         self._line = np.zeros(columns + 4, np.float32)
         self._flows = np.zeros((rows * columns // BLOCK**2, 4), np.float32)
         self.illumination = Illumination(rows, columns)
+        self._overlay = OverlayWatch()
         self._speed = (0.0, 0.0)
         self._reference = self._previous = self._thumbnails(image, 0.0)
         self._moved, self._age = _STILL, 0
 
     def measure(
-        self, image: Image, target: Box, zoom: float, forget_s: float = 0.04
+        self,
+        image: Image,
+        target: Box,
+        zoom: float,
+        forget_s: float = 0.04,
+        told: tuple[float, float] | None = None,
     ) -> Motion | None:
         """In frame pixels, leaving the target out; None when there is no telling.
 
-        `zoom` is what the lens is believed to have done. `forget_s` ages the change of light.
+        `zoom` and `told` are what the lens and the motors are believed to have done.
+        `forget_s` ages the change of light.
         """
         latest = self._thumbnails(image, forget_s)
         use, cell_w, cell_h = self._use, 4 * self.step_x, 4 * self.step_y
@@ -54,6 +62,10 @@ class CameraMotion:
         left, right = (max(round(x / cell_w), 0) for x in (target.x, target.x + target.w))
         top, bottom = (max(round(y / cell_h), 0) for y in (target.y, target.y + target.h))
         use[top:bottom, left:right] = 0
+        told_px = math.hypot(told[0] / self.step_x, told[1] / self.step_y) if told else 0.0
+        self._overlay.watch(latest[1], use, told_px, math.hypot(*self._speed))
+        if self._overlay.misleads:
+            self._reference, self._moved, self._age = self._previous, _STILL, 0
         before = self._moved
         moved = self._compare(self._reference, latest, self._speed, before[2] * zoom)
         if self._age and (moved is None or math.dist(moved[:2], before[:2]) > 1):
@@ -90,6 +102,11 @@ class CameraMotion:
         best, most = None, MIN_BLOCKS - 1
         for start in starts:
             count, tried = follow_blocks(old[0], new[0], self._use, *start, zoom, self._flows)
+            if self._overlay.misleads:
+                flows = self._flows[:count]
+                moving = flows[np.abs(flows[:, 2:]).sum(axis=1) > AGREE_PX / 2]
+                tried, count = tried - count + len(moving), len(moving)
+                self._flows[:count] = moving
             dx, dy, grown, agreeing = agree(self._flows, count, zoom, AGREE_PX)
             if agreeing > most and agreeing >= max(0.4 * count, 0.2 * tried):
                 best, most = (dx, dy, grown), agreeing

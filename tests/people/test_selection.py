@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
@@ -42,7 +41,8 @@ class Room:
         for _ in range(round(duration_s * 2)):
             self.time_s += 0.5
             frame = Frame(self.scene.render(self.time_s, VIEW, *SIZE), self.time_s)
-            target = box and Observation(0, self.time_s, 16 / 9, state, target_id, box, 0.9)
+            followed = (state, target_id, box, 0.9) if box else ()
+            target = Observation(0, self.time_s, 16 / 9, *followed)
             if pick := self.observer.look(frame, VIEW, target, may_start).pick:
                 self.pick = pick
                 return next(
@@ -105,13 +105,22 @@ def test_it_starts_again_only_once_a_loss_has_lasted():
     assert room.play(2, box, State.LOST) is None
 
 
-def test_only_an_automatic_target_is_given_up_for_resting_on_a_wall():
-    wall = Box(0.4, 0.05, 0.1, 0.1)
-    assert three(auto_start="largest").play(28, wall) is None
-    room = three(auto_start="largest")
-    assert room.play(3) == 0
-    assert room.play(20, wall) is None
-    assert room.play(8, wall) == 0
+def test_time_without_video_does_not_count_towards_taking_someone_else():
+    room = three(auto_start="largest", restart_after_s=4)
+    box = room.truth()[1].body
+    assert room.play(3, box) is None
+    room.time_s += 60
+    assert room.play(3.5, box, State.LOST) is None
+    assert room.play(2, box, State.LOST) == 0
+
+
+def test_an_automatic_target_that_never_moved_gives_way_to_someone_who_does():
+    speaker = Actor(waypoints((0, None), (6, 0.5, 11), (16, 3, 11)), GREEN)
+    for chosen_by_rule, expected in ((True, 1), (False, None)):
+        room = Room(Actor(LEFT, RED), speaker, auto_start="largest")
+        banner = room.truth()[0].body
+        assert room.play(3, may_start=chosen_by_rule) == (0 if chosen_by_rule else None)
+        assert room.play(10, banner) == expected
 
 
 @pytest.mark.parametrize(("outfit", "actor"), [(RED, 0), (GREEN, 1), (BLUE, 2)])

@@ -1,0 +1,69 @@
+"""Who is followed, with the real networks, in the drawn room."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.target import State
+from edgetrack.core.view import View
+from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.trackers import tracker_factory
+from edgetrack.models.features import PARTS, STRIPES, unit
+from edgetrack.people.identity.descriptor import Descriptor
+from edgetrack.people.in_step import in_step_factory
+from edgetrack.settings.people import PeopleSettings
+from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
+
+VIEW, SIZE, FPS = View(0, -8, 40), (448, 252), 10
+RED, BLUE = Outfit.random(0, 0.0), Outfit.random(2, 2 / 3)
+
+
+@pytest.fixture(scope="module")
+def finders(models):
+    return in_step_factory(PeopleSettings(), models)
+
+
+def followed(finders, scene, duration_s, part="body"):
+    """For each frame: the actor whom the `tracking` box is on, "nobody", or None if not tracking."""
+    box = getattr(scene.truth(0, VIEW)[0], part).scaled(*SIZE)
+    follower, result = Follower(tracker_factory("fusion")(0), box, people=finders()), []
+    for number in range(round(duration_s * FPS)):
+        time_s = number / FPS
+        estimate = follower.step(Frame(scene.render(time_s, VIEW, *SIZE), time_s, number)).estimate
+        bodies = {k: each.body.scaled(*SIZE) for k, each in scene.truth(time_s, VIEW).items()}
+        on = next(
+            (k for k, body in bodies.items() if body.contains(*estimate.box.centre)), "nobody"
+        )
+        result.append(on if estimate.state is State.TRACKING else None)
+    return result
+
+
+@pytest.mark.parametrize("part", ["body", "head"])
+def test_a_stranger_on_the_same_spot_is_left_and_the_person_is_found_again_nearer(finders, part):
+    first = waypoints((0, 0, 9), (1.9, 0.2, 9), (2, None), (5.5, -1.2, 6.5), (9, -0.8, 6.5))
+    second = waypoints((0, None), (3, 0.2, 9), (9, 0.4, 9))
+    seen = followed(finders, RoomScene([Actor(first, RED), Actor(second, BLUE)], 1), 8, part)
+    assert set(seen[:19]) == {0} and set(seen[30:55]) == {None} and set(seen[72:]) == {0}
+
+
+def test_someone_dressed_the_same_who_was_seen_beside_the_target_is_never_taken(finders):
+    first = waypoints((0, 0, 9), (2.4, 0.1, 9), (2.5, None), (6, 0, 9), (9, 0.1, 9))
+    double = waypoints((0, 1.1, 9), (9, 1.2, 9))
+    seen = followed(finders, RoomScene([Actor(first, RED), Actor(double, RED)], 1), 6)
+    assert 1 not in seen and set(seen[35:]) == {None}
+
+
+@given(st.integers(0, 999), st.lists(st.booleans(), min_size=STRIPES, max_size=STRIPES))
+def test_a_packed_descriptor_is_still_itself(seed, shown):
+    stripes = unit(np.random.default_rng(seed).normal(size=(STRIPES, sum(PARTS))).astype("f4"))
+    look = Descriptor(stripes, np.array(shown, "f4"))
+    again = Descriptor.unpacked(look.packed())
+    assert again.shown.tolist() == look.shown.tolist()
+    assert again.similarity(look) == pytest.approx(look.similarity(look), abs=0.005)
+
+
+@given(st.text(max_size=40), st.sampled_from(["", "resnet18-1:", "other-2:"]))
+def test_any_other_text_is_no_descriptor(text, prefix):
+    assert Descriptor.unpacked(prefix + text) is None
