@@ -1,4 +1,4 @@
-"""What each part of `fusion` is worth with no people finder: the scores with one part at a time switched off."""
+"""What each part of `fusion` is worth with no people finder: one at a time is switched off."""
 
 import argparse
 import os

@@ -26,7 +26,7 @@ def finders(models):
 
 
 def followed(finders, scene, duration_s, part="body"):
-    """For each frame: the actor whom the `tracking` box is on, "nobody", or None if not tracking."""
+    """For each frame: the actor whom the box is on, "nobody", or None if not `tracking`."""
     box = getattr(scene.truth(0, VIEW)[0], part).scaled(*SIZE)
     follower, result = Follower(tracker_factory("fusion")(0), box, people=finders()), []
     for number in range(round(duration_s * FPS)):

@@ -28,7 +28,7 @@ class ZoomStyle:
 LOOSE = ZoomStyle(
     tolerance=1.25, calm_s=1.5, fastest_per_s=0.15, swerve=0.16, waits_for_walker=True
 )
-TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=0.8, swerve=0.36, waits_for_walker=False)
+TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=1.0, swerve=0.36, waits_for_walker=False)
 """For a close or medium shot of a person, which whoever asked for it expects to see soon."""
 GROUP = ZoomStyle(tolerance=1.2, calm_s=4.0, fastest_per_s=0.15, swerve=0.3, waits_for_walker=True)
 
@@ -36,7 +36,7 @@ FIRST_TOLERANCE = 1.1
 """In place of the style's, until a tight shot has first been reached."""
 SLOWEST_PER_S, OUT_PER_S, ESCAPE_PER_S = 0.15, 0.25, 0.5
 """Rates: at the end of a zoom in, out to the shot size, and out to keep the person."""
-EASE_S = 0.7
+EASE_S = 0.5
 """A zoom in slows down to cover what is left in this time. Shorter may overshoot."""
 REACTION_S = 0.35
 """The time that the camera takes to react, apart from the video's delay."""
@@ -60,7 +60,7 @@ NEARING, GROWN, FILLS = 1.05, 1.06, 0.95
 """The growth that means coming nearer, that which proves a zoom, and a height that is too much."""
 UNPROVEN_S = 3.0
 """Zooming in ends if the box has not grown for this long."""
-_AT_END, _OVERRUN = 0.005, 2.0
+_AT_END, _OVERRUN, _SPAN = 0.005, 2.0, 0.25
 
 
 def _style(framing: FramingSettings, subject: Subject) -> ZoomStyle:
@@ -124,7 +124,9 @@ class Zoomer:
             self._rate, self._blocked, self._calm_s = -SLOWEST_PER_S, False, -2 * style.calm_s
             return step
         calm = sure and abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
-        calm = calm and (0.5 - box.y) * ahead < 0.5 - LEAST_ABOVE
+        # Zooming in lifts the head, and must leave the tilt time to keep up.
+        safe = math.log((0.5 - LEAST_ABOVE) / max(0.5 - box.y, LEAST_ABOVE)) / lag_s
+        calm = calm and safe > SLOWEST_PER_S
         self._wait(style, subject.height, calm, pace > WALKING, need, dt_s)
         tolerance = FIRST_TOLERANCE if style is TIGHT and not self._reached else style.tolerance
         wanted = need > (ahead if self._rate > 0 else tolerance)
@@ -133,8 +135,8 @@ class Zoomer:
         if not (wanted and free and self._calm_s > style.calm_s):
             self._rate = 0.0
             return 0
-        goal = clamp(math.log(need / ahead) / EASE_S, SLOWEST_PER_S, style.fastest_per_s)
-        self._rate = min(goal, mix(max(self._rate, SLOWEST_PER_S), goal, fade(dt_s, PACE_S)))
+        goal = clamp(math.log(need / ahead) / EASE_S, SLOWEST_PER_S, min(style.fastest_per_s, safe))
+        self._rate = min(goal, mix(max(self._rate, SLOWEST_PER_S), goal, fade(dt_s, EASE_S / 2)))
         self._out_s = 0.0
         self._check_growth(subject.height, dt_s)
         return self._step(self._rate)
@@ -186,5 +188,7 @@ class Zoomer:
         model = self._ptz.model
         if not model.zoom_speeds_per_s:
             return 0
-        whole = math.log(hfov_at(model.hfov_by_zoom, 0) / hfov_at(model.hfov_by_zoom, 1))
-        return nearest_step(rate / max(whole, 1.0), model.zoom_speeds_per_s)
+        # A lens magnifies faster near its long end.
+        start = clamp(self._ptz.position(ZOOM) - _SPAN / 2, 0, 1 - _SPAN)
+        wide, narrow = (hfov_at(model.hfov_by_zoom, start + each) for each in (0, _SPAN))
+        return nearest_step(rate / max(math.log(wide / narrow) / _SPAN, 1), model.zoom_speeds_per_s)

@@ -33,7 +33,7 @@ def around(bounds: Box, x: float, y: float, stature: float, *, close: bool = Tru
     width, height, wanted = (*CLOSE, CLOSE_PX) if close else (448, 256, SEARCH_PX)
     tall = bounds.h * _STEP ** min(round(math.log(stature * height / wanted / bounds.h, _STEP)), 0)
     wide = tall * width / height
-    if tall == bounds.h and (wide > 0.8 * bounds.w or stature > bounds.h):
+    if wide > bounds.w or (tall == bounds.h and (wide > 0.8 * bounds.w or stature > bounds.h)):
         return _input(bounds, width * height)
     pitch = tall / 6
     left = min(max(round((x - wide / 2) / pitch) * pitch, 0), bounds.w - wide)

@@ -169,7 +169,7 @@ class Identifier:
             return
         for track in links.found.values():
             apart = track.latest.body.intersection(seen.body).area < 0.1 * seen.body.area
-            if apart and track.id and track.descriptor and track.hits >= 2:
+            if apart and track.id and track.descriptor:
                 self._beliefs[track].excluded = 1.0
                 gallery.rule_out(track.id, track.descriptor, grey)
 

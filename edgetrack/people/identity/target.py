@@ -61,7 +61,8 @@ class TargetWatch:
         self.target_id = target_id
         self.identifier: Identifier | None = None
         self._finder = finder
-        self._began_s = self._wide_s = self._detected_s = time_s
+        self._began_s = self._detected_s = time_s
+        self._wide_s = time_s - 0.7 * WIDE_EVERY_S  # the others are soon met
         self._turns = itertools.count()
         self._fits = 0
 

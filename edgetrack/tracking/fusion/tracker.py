@@ -99,7 +99,7 @@ class FusionTracker:
                 expected = self._placed(*correction.patch.centre, expected.w, expected.h)
                 hypotheses.place(*expected.centre, self._guide.velocity, hidden=True)
         if settled and self._grey != self._scene.illumination.light.grey:
-            self._learn_afresh(image, expected)
+            self._learn_new_colours(image, expected)
         matches = self._gather(image, expected, missing_s, settled)
         matches = self._judged(matches, expected, missing_s, hints)
         scored = [
@@ -149,6 +149,14 @@ class FusionTracker:
         self._appearance = Appearance(image, box, self._background)
         self._search = Search(self._scene, self._background, self._appearance.reach)
         self._grey = self._scene.illumination.light.grey
+
+    def _learn_new_colours(self, image: Image, expected: Box) -> None:
+        """A grey room also turns grey when the target leaves, so their outline must still show."""
+        least = LEAD * self._appearance.usual.template
+        for each in self._appearance.look(image, expected):
+            if each.box.overlap(expected) > 0.4 and each.cues.template > least:
+                self._learn_afresh(image, each.box)
+                return
 
     def _move_to(self, image: Image, correction: Correction, clear: bool) -> Box:
         """Puts the patch on the person, and learns it afresh unless it still matches there."""
