@@ -10,6 +10,8 @@ HEADS_TALL = 6.8
 """A standing adult, in head heights."""
 HEAD_BOX = 1.25
 """A head box in head heights: it has a margin, so that a turn or a nod stays inside."""
+DOUBTFUL = 0.35
+"""The most confidence in a person whom the detector has just looked for in vain."""
 _GROUP_LIFE_S = 1.5
 
 
@@ -100,6 +102,8 @@ class Identification:
     """Against the background, for each second."""
     others: tuple[Box, ...]
     """People who are not the target."""
+    missed: bool = False
+    """The detector should have found them and did not."""
 
     def scaled(self, sx: float, sy: float) -> "Identification":
         return replace(

@@ -19,8 +19,11 @@ _CELLS = 8
 def stature_of(body: Box, *, cut: bool = False) -> float:
     """How tall they would be if all of them showed. `cut` says that the picture ends the box."""
     partial = min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), 0.5 * cut), 1.0)
-    by_width = min(body.w * HEADS_TALL / SHOULDERS, body.h * HEADS_TALL * 0.7)
-    return body.h + partial * max(by_width - body.h, 0.0)
+    return body.h + partial * max(stature_by_width(body) - body.h, 0.0)
+
+
+def stature_by_width(body: Box) -> float:
+    return min(body.w * HEADS_TALL / SHOULDERS, body.h * HEADS_TALL * 0.7)
 
 
 def head_at(x: float, top: float, stature: float) -> Box:

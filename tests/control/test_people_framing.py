@@ -33,7 +33,7 @@ class PersonEye(NoisyEye):
         return replace(seen, head=head), 0.0
 
 
-@pytest.mark.parametrize(("shot", "height"), [("close", 2.72), ("medium", 1.71)])
+@pytest.mark.parametrize(("shot", "height"), [("close", 2.72), ("medium", 1.62)])
 def test_a_tight_shot_settles_in_four_seconds_with_the_eyes_near_the_upper_third(shot, height):
     loop = loop_of(walk((0, 0, 8), (8, 0, 8)), RIG, eye=PersonEye(), zoom="auto", shot=shot)
     samples = loop.run()

@@ -14,12 +14,14 @@ LONGEST_GAP_S = 0.6
 """Across a longer gap between frames, a measured shift is not trusted."""
 LEAP = 0.06
 """A box that leaps further than this many frame widths was corrected; nobody ran."""
+STEADY_WIDTH = 0.15
+"""A person who is wider than this many frame widths is placed no less exactly for it."""
 SIZE_S = 0.25
 """How long the box's size is averaged. Longer keeps gestures from the zoom, and makes it late."""
-COURSE_S = 1.0
+COURSE_S = 0.8
 """How long the pace is averaged for coasting. A person slows down as they pass out of sight, or
 seems to; longer ignores that, and also a real turn."""
-_MOST_AHEAD_S = 5.0
+_MOST_AHEAD_S = 1.5
 
 
 def span_deg(fraction: float, hfov_deg: float) -> float:
@@ -116,7 +118,8 @@ class Track:
 
     def __init__(self, deg: float, time_s: float) -> None:
         self.deg, self.dps, self.time_s = deg, 0.0, time_s
-        self.course_dps = 0.0
+        self.course = (deg, 0.0, time_s)
+        """Place, averaged speed and time, as of the last sure observation."""
         self._start_s = time_s
         self._bias = self._noise = self._surprise = 0.0
 
@@ -143,8 +146,12 @@ class Track:
         turn = math.cos(min(0.6 * bandwidth * spacing_s, 1.2))
         self.deg += self.dps * elapsed_s + (1 - decay**2) * surprise
         self.dps += (1 - 2 * decay * turn + decay**2) * surprise / spacing_s
-        self.course_dps += fade(elapsed_s, COURSE_S) * (self.dps - self.course_dps)
         self.time_s = time_s
+
+    def keep_course(self) -> None:
+        _, dps, since_s = self.course
+        share = fade(min(self.time_s - since_s, LONGEST_GAP_S / 2), COURSE_S)
+        self.course = (self.deg, mix(dps, self.dps, share), self.time_s)
 
     def at(self, time_s: float) -> float:
         return self.deg + self.dps * clamp(time_s - self.time_s, 0, _MOST_AHEAD_S)
@@ -164,7 +171,7 @@ class Subject:
     @property
     def body_width(self) -> float:
         """Of one person, which sets how much their place jitters."""
-        return min(self.width, self.height / 4) if self.kind == "group" else self.width
+        return self.width if self.kind == "box" else min(self.width, STEADY_WIDTH)
 
     def update(
         self, box: Box, time_s: float, aim_deg: list[float], rates: list[float], width_deg: float

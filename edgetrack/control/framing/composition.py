@@ -21,7 +21,7 @@ ABOVE = 0.58
 leaves less time to tilt after someone who walks up the picture."""
 GROUP_HEIGHT = 0.7
 """The most of the frame's height that a group takes. More is tighter, and widens more often."""
-_PERSON_HEIGHTS = {"close": 0.84, "medium": 0.79, "full": 0.62, "wide": 0.36}
+_PERSON_HEIGHTS = {"close": 0.84, "medium": 0.75, "full": 0.62, "wide": 0.36}
 _BOX_HEIGHTS = {
     "head": {"close": 0.36, "medium": 0.2, "full": 0.1, "wide": 0.055},
     "upper_body": {"close": 0.8, "medium": 0.62, "full": 0.33, "wide": 0.18},

@@ -16,7 +16,7 @@ from edgetrack.control.framing.composition import Framed, aim_point
 from edgetrack.control.framing.servo import LOCKED, RESTING, Gains, Ramp, choose_step, wary
 from edgetrack.control.framing.smooth import AxisError, Glide
 from edgetrack.control.runaway import RunawayGuard
-from edgetrack.core.target import Observation
+from edgetrack.core.target import DOUBTFUL, Observation
 from edgetrack.settings.framing import FramingSettings
 
 LOCKED_BAND = 0.012
@@ -39,7 +39,7 @@ CRUISING = (0.04, 0.01)
 BURST_SHARE, BURST_MOST, BURST_LAG_S, RUN_PAST = 0.8, 0.3, 0.04, 1.5
 """The band is at least this share of the shortest burst, up to this many frame widths; a burst runs
 this much further past a walker, which makes bursts fewer."""
-COAST_FROM, COAST_GAIN, COAST_MOST, COAST_FADE = 0.05, 0.8, 1.3, 0.6
+COAST_FROM, COAST_GAIN, COAST_MOST, COAST_FADE = 0.04, 0.8, 1.5, 0.7
 """A hidden person's course is kept from this pace in frame widths a second; with this speed for
 each width of lag; at up to this many times their pace; and fades from this share of `coast_s`."""
 COAST_ACCELERATION, COAST_BRAKING = 0.4, 1.0
@@ -93,6 +93,9 @@ class Follower:
             return
         elapsed_s = min(seen.time_s - subject.seen_s, LONGEST_FRAME_S)
         subject.update(box, seen.time_s, aim, [axis.gains.bandwidth for axis in self._axes], hfov)
+        if seen.confidence > DOUBTFUL or kind != "person":
+            for track in subject.tracks:
+                track.keep_course()
         # A lasting error is only a lag, while the camera is seen to work and has speed to spare.
         working = [
             self.odometry.measured > 0.5
@@ -145,8 +148,8 @@ class Follower:
         gains = LOCKED.towards(wary(response.delay_s), unsure)
         slack = HOLD
         if hidden_s:
-            lag = (track.deg - self.odometry.committed(axis, acts_s)) / width
-            wanted = _coasting(track, lag, acts_s + response.delay_s, width)
+            committed = self.odometry.committed(axis, acts_s)
+            wanted = _coasting(track, committed, acts_s + response.delay_s, width)
             wanted *= ramp(hidden_s, framing.coast_s + 1e-6, COAST_FADE * framing.coast_s)
             state.glide.heading = sign(wanted) or state.glide.heading
             error, band = 0.0, math.inf
@@ -196,10 +199,9 @@ class Follower:
         state.step_dps = speeds[abs(state.step) - 1]
 
 
-def _coasting(track: Track, lag: float, shows_s: float, width_deg: float) -> float:
+def _coasting(track: Track, camera_deg: float, shows_s: float, width_deg: float) -> float:
     """Towards where a hidden person should be by now, and never backwards; in frame widths."""
-    agree = track.dps * track.course_dps > 0
-    pace = max(track.course_dps, (track.course_dps + track.dps) / 2, key=abs) / width_deg * agree
-    pace *= ramp(abs(pace), COAST_FROM / 2, COAST_FROM)
-    lag += pace * (shows_s - track.time_s)
+    deg, dps, since_s = track.course
+    pace = dps / width_deg * ramp(abs(dps) / width_deg, COAST_FROM / 2, COAST_FROM)
+    lag = (deg - camera_deg) / width_deg + pace * (shows_s - since_s)
     return sign(pace) * clamp((pace + COAST_GAIN * lag) * sign(pace), 0, COAST_MOST * abs(pace))

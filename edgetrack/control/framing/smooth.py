@@ -16,6 +16,8 @@ CATCH_UP, CATCH_UP_SHARE = 0.05, 0.1
 share of their pace. More centres them sooner, and passes them when they stop."""
 CLOSING_PER_S, LAG_PER_S = 0.9, 0.6
 """Speed for each width of lag: at first, and on top once half the room is used up."""
+ZOOM_HASTE = 2.5
+"""How much brisker all that is during a zoom in, which hides it and has to wait for it."""
 SHEDDING_S = 0.4
 """Speed to spare is shed this long before the person is reached. Shorter overshoots."""
 MAY_PASS, PASSED, PASSED_BRAKING = 0.06, (0.03, 0.15), 0.4
@@ -103,10 +105,12 @@ class Glide:
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)
         trail = min(max(forward, 0) * max(now.delay_s - TRAIL_FROM_S, 0), LATE_MARGIN * room)
         behind = (now.error + self.lead) * way - trail
-        extra = clamp(CLOSING_PER_S * behind, -1.0, CATCH_UP + CATCH_UP_SHARE * max(forward, 0))
+        haste = ZOOM_HASTE if now.zooming_in else 1.0
+        most_extra = haste * CATCH_UP + CATCH_UP_SHARE * max(forward, 0)
+        extra = clamp(haste * CLOSING_PER_S * behind, -1.0, most_extra)
         extra += mix(LAG_PER_S, most.gain, self._urgency) * max(behind - room / 2, 0)
         shedding = SHEDDING_S * max(speed - forward, 0)
-        extra = min(extra, CLOSING_PER_S * (behind - shedding) + self._urgency)
+        extra = min(extra, haste * CLOSING_PER_S * (behind - shedding) + self._urgency)
         wanted = max(forward + extra, 0.0)
         if wanted == 0 or (behind < ARRIVED and forward < RESTING):
             wanted = 0.0

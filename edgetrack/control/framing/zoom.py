@@ -125,8 +125,8 @@ class Zoomer:
             return step
         calm = sure and abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
         # Zooming in lifts the head, and must leave the tilt time to keep up.
-        safe = math.log((0.5 - LEAST_ABOVE) / max(0.5 - box.y, LEAST_ABOVE)) / lag_s
-        calm = calm and safe > SLOWEST_PER_S
+        safe = math.log((0.5 - LEAST_ABOVE) / max(0.5 - box.y, LEAST_ABOVE)) / (lag_s + REACTION_S)
+        calm = calm and safe > SLOWEST_PER_S / 2
         self._wait(style, subject.height, calm, pace > WALKING, need, dt_s)
         tolerance = FIRST_TOLERANCE if style is TIGHT and not self._reached else style.tolerance
         wanted = need > (ahead if self._rate > 0 else tolerance)

@@ -26,6 +26,8 @@ CONTINUITY = 6.5
 NEUTRAL, LOOK_GAIN = 0.66, 16.0
 """The similarity that says nothing, and the log odds for each point above it. More gain tells
 crossing people apart better, and loses those who turn or are partly hidden."""
+IN_VIEW = 1.5
+"""What is added for someone whom the last pass found, and who is thus unlikely to vanish."""
 HELD = 4.0
 """What is added where the fast tracker has held someone without a break. More rides out turns and
 falls; less notices sooner that it has slid on to someone else."""
@@ -80,7 +82,7 @@ def _log_odds(track: Track, seen: Measurement, hint: Hint | None, bounds: Box) -
     if track.descriptor and seen.descriptor:
         look = LOOK_GAIN * (track.descriptor.similarity(seen.descriptor) - NEUTRAL)
         look = min(max(look, -4), 3) * (1.0 if seen.clear else 0.5)
-    known = 0.4 * min(track.misses, 3) + 2 * (track.id is None)
+    known = 0.4 * min(track.misses, 3) + 2 * (track.id is None) - IN_VIEW * (not track.misses)
     return CONTINUITY + math.log(place * (seen.score + 0.1) + 1e-30) + size + look + held - known
 
 

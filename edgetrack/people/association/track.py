@@ -8,7 +8,7 @@ import numpy as np
 from edgetrack.core.geometry import Box
 from edgetrack.core.scene import Shift
 from edgetrack.core.target import HEAD_BOX, HEADS_TALL
-from edgetrack.people.anatomy import head_at, stature_of
+from edgetrack.people.anatomy import head_at, stature_by_width, stature_of
 from edgetrack.people.identity.descriptor import Descriptor, PersonView
 
 # Distances are in the person's own heights, so that one set suits near and far.
@@ -22,6 +22,13 @@ COAST_S = 4.0
 SIZE_RATE, GUESSED_SIZE_RATE = 0.4, 0.06
 """How far one detection changes the height: of a whole body, and of a part, where only the width
 tells. More keeps up with someone who comes nearer, and lets gestures change their size."""
+WIDTH_BOUNDS = (0.8, 1.4)
+"""The heights, as shares of what the width suggests, that fit someone whom the picture cuts off."""
+FOLLOWED_GROWTH = 0.6
+"""How far their height follows the fast tracker's patch. More keeps up with someone who comes
+nearer, and drifts with the patch."""
+HEAD_CUT = 0.04
+"""How far above the picture the top of a head that touches its edge is taken to be."""
 LOOK_RATE = 0.3
 """How far one view changes the track's descriptor. More forgets a crossing sooner."""
 
@@ -70,7 +77,6 @@ class Track:
         self._width, self._height = seen.body.w / self.stature, 1.0
         """Of the part that is not behind furniture, in statures."""
         self._head_offset = 0.0
-        self._was_whole = False
 
     @property
     def spread(self) -> float:
@@ -91,8 +97,6 @@ class Track:
         """Their height if this detection is them."""
         body = seen.body
         measured, rate = stature_of(body, cut=seen.cut), GUESSED_SIZE_RATE
-        if self._was_whole and seen.cut:
-            rate /= 5  # their true height is known, and a turn changes the width
         if (
             not seen.cut
             and 0.8 - 0.15 * seen.clear < body.h / self.stature < 1.3
@@ -105,8 +109,15 @@ class Track:
             measured, rate = max(seen.head.h * HEADS_TALL / HEAD_BOX, body.h), SIZE_RATE / 2
         elif not seen.clear:
             rate = 0.0
+        elif seen.cut:
+            # A turn or an arm changes the width, so it only bounds the height.
+            low, high = (max(each * stature_by_width(body), body.h) for each in WIDTH_BOUNDS)
+            measured, rate = min(max(self.stature, low), high), SIZE_RATE / 3
         rate = max(rate * max(seen.score, 0.3), 1 / (self.hits + 1) ** 1.5)
         return float(self.stature * (measured / self.stature) ** rate)
+
+    def grow(self, factor: float) -> None:
+        self.stature *= min(max(factor, 0.8), 1.25) ** FOLLOWED_GROWTH
 
     def predict(self, shift: Shift, elapsed_s: float) -> None:
         self.velocity *= shift.zoom
@@ -120,14 +131,16 @@ class Track:
 
     def update(self, seen: Measurement, time_s: float) -> None:
         body, error = seen.body, DETECTION_ERROR / max(seen.score, 0.4) / (0.6 + 0.4 * seen.clear)
-        surprise = np.array([body.centre[0], body.y]) - self.place
+        top = body.y
+        if seen.cut and top < HEAD_CUT / 3 * self.stature:
+            top = min(float(self.place[1]), -HEAD_CUT * self.stature)
+        surprise = np.array([body.centre[0], top]) - self.place
         gain = self._covariance[:, 0] / (self._covariance[0, 0] + error**2)
         self.place += gain[0] * surprise
         self.velocity += gain[1] * surprise * (1, 0.5)  # people rarely rise or sink for long
         self._covariance = self._covariance - np.outer(gain, self._covariance[0])
         if not seen.proposed:
             self.stature = self.stature_in(seen)
-            self._was_whole |= not seen.cut and stature_of(body) == body.h
             rate = max(0.3 * seen.score * (0.3 + 0.7 * seen.clear), 1 / (self.hits + 1))
             self._width += rate * (body.w / self.stature - self._width)
             shown = 1.0 if seen.cut else min(body.h / self.stature, 1.0)

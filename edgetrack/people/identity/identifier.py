@@ -67,13 +67,14 @@ class Identifier:
         beliefs = self._beliefs.items()
         return [t for t, b in beliefs if b.prior * math.exp(b.evidence) < 0.01 and not t.misses]
 
-    def resembles(self, seen: Measurement, grey: bool) -> float:
+    def resembles(self, seen: Measurement, grey: bool, excluded: float = 0.0) -> float:
         """Log odds that this view is of the target."""
         gallery, look = self.gallery, seen.descriptor
         if not (gallery and look):
             return 0.0
         bar = max(
-            GREY_STRANGER if grey else STRANGER, gallery.likest_other(look, grey) - OTHER_MARGIN
+            GREY_STRANGER if grey else STRANGER,
+            gallery.likest_other(look, grey) - OTHER_MARGIN * (1 - excluded),
         )
         odds = LOOK_GAIN * (gallery.similarity(look, grey) - bar)
         return min(max(odds, VIEW_EVIDENCE[0]), VIEW_EVIDENCE[1]) * float(look.shown[:3].mean())
@@ -95,7 +96,9 @@ class Identifier:
                     self.gallery.similarity(track.latest.descriptor, grey) if self.gallery else 0
                 )
                 belief.similarity += (1 - MEMORY) * (alike - belief.similarity)
-                belief.evidence = MEMORY * belief.evidence + self.resembles(track.latest, grey)
+                belief.evidence = MEMORY * belief.evidence + self.resembles(
+                    track.latest, grey, belief.excluded
+                )
         own = self._beliefs.get(self.track)
         if held and own and own.prior > UNCONTESTED and _apart(self.track, links.before):
             own.evidence = max(own.evidence, 1.0)

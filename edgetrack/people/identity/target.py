@@ -140,6 +140,8 @@ class TargetWatch:
             )
             held = held and not hidden
             hint = Hint(known.track, shift, held)
+            if held and known.track.latest.cut:
+                known.track.grow(head.h / expected.h)
             if finder.covered_by(window)(known.track) and not hidden:
                 found = [*found, *self._proposal(picture, hint, found, known, seen.time_s)]
         links = finder.link(found, window, hint)
@@ -173,6 +175,7 @@ class TargetWatch:
             body=shown if min(shown.w, shown.h) >= 2 else track.body,
             head=track.head,
             velocity=(float(track.velocity[0]), float(track.velocity[1])),
+            missed=track.misses > 0 or latest.proposed,
             others=tuple(each.body for each in known.others if each is not track),
         ).scaled(1 / frame.width, 1 / frame.height)
 

@@ -86,6 +86,10 @@ class Guide:
         return self.confirmed and time_s - self._seen_s < CARRIED_S
 
     @property
+    def doubted(self) -> bool:
+        return bool(self._latest and self._latest.missed)
+
+    @property
     def velocity(self) -> tuple[float, float]:
         return self._latest.velocity if self._latest else (0.0, 0.0)
 

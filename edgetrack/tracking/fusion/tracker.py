@@ -4,7 +4,7 @@ import math
 
 from edgetrack.core.frame import Frame, Image
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import State
+from edgetrack.core.target import DOUBTFUL, State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.fusion.appearance.model import TEMPLATE_S, Appearance, Match
@@ -137,6 +137,8 @@ class FusionTracker:
         elif state is not State.TRACKING or (guide.active(time_s) and not guide.confirmed):
             state = State.LOST if time_s - self._tracked_s > LOST_S else State.OCCLUDED
             confidence = min(confidence, SEEN / 2)
+        if guide.doubted and guide.active(time_s):
+            confidence = min(confidence, DOUBTFUL)
         if state is State.TRACKING:
             self._tracked_s = time_s
         shown = guide.shown(self._box) or self._box.shifted(CENTRING * self._lean * self._box.w, 0)
