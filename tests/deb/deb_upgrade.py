@@ -61,14 +61,14 @@ def test_the_previous_release_upgrades_with_its_state_and_goes_on(box):
     operator = box.operator
     box.run("apt-get install -y /srv/edgetrack_*.deb")
     box.configure(mqtt={}, framing=LOCKED | {"home_after_s": 0})
-    box.system.write("/tmp/calibrate.py", CALIBRATE)
-    box.run("runuser -u edgetrack -- python3 -B /tmp/calibrate.py; systemctl restart edgetrack")
+    box.system.write("/opt/calibrate.py", CALIBRATE)
+    box.run("runuser -u edgetrack -- python3 -B /opt/calibrate.py; systemctl restart edgetrack")
     box.follow()
     assert operator.last("info")["version"] != __version__
     wait_for(lambda: operator.ask("save_target", name="Zoë")["ok"], "a clear view", 180)
     operator.do("set", shot="wide", framing={"lead_room": 0.11}, zones=[ZONE])
     operator.do("stop")
-    config, stored = operator.last("config"), _stored(box)
+    stored = _stored(box)
     settings = box.system.path(SETTINGS).read_text()
     assert len(stored) == 3
 
@@ -79,7 +79,8 @@ def test_the_previous_release_upgrades_with_its_state_and_goes_on(box):
     assert len([each for each in box.head.commands.copy() if each.kind != "stop"]) == moves
     now = box.overview()
     assert (now["state"]["mode"], now["problems"]) == ("paused", [])
-    assert config["framing"].items() <= operator.last("config")["framing"].items()
+    chosen = box.tables["framing"] | {"shot": "wide", "lead_room": 0.11}  # defaults may change
+    assert chosen.items() <= now["config"]["framing"].items()
     assert (now["config"]["saved_targets"], now["config"]["zones"][0]["name"]) == (
         ["Zoë"],
         ZONE["name"],
