@@ -77,7 +77,7 @@ class AxisError:
         if self.above is not None:
             room = max(EDGE_BELOW * self.half, EDGE_LEAST)
             if self.error > 0:  # the head must not be cut off; sinking only adds head room
-                room = clamp(self.above + self.seen - HEAD_MARGIN / 2, 2 * HEAD_MARGIN, room)
+                room = clamp(self.above + self.seen - HEAD_MARGIN, 2 * HEAD_MARGIN, room)
         return room * (1 - LATE_MARGIN * ramp(self.delay_s, *LATE_S))
 
 

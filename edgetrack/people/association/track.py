@@ -27,7 +27,7 @@ WIDTH_BOUNDS = (0.8, 1.4)
 FOLLOWED_GROWTH = 0.6
 """How far their height follows the fast tracker's patch. More keeps up with someone who comes
 nearer, and drifts with the patch."""
-HEAD_CUT = 0.04
+HEAD_CUT = 0.05
 """How far above the picture the top of a head that touches its edge is taken to be."""
 LOOK_RATE = 0.3
 """How far one view changes the track's descriptor. More forgets a crossing sooner."""

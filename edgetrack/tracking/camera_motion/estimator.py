@@ -1,6 +1,7 @@
 """How the background moved between two frames, measured on thumbnails."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +19,8 @@ MIN_BLOCKS = 4
 """Fewer blocks in agreement may be one passer-by; asking for more fails on bare walls."""
 AGREE_PX = 0.4
 """In thumbnail pixels. More tolerates lens distortion, and lets slow walkers bias the result."""
+LEAST_BACKGROUND = 0.4
+"""People are left out while this share of the picture remains. Less leaves too little to go by."""
 KEY_FRAMES = 20
 """How long one reference serves a resting camera. Longer drifts less; the light changes more."""
 
@@ -50,8 +53,9 @@ class CameraMotion:
         zoom: float,
         forget_s: float = 0.04,
         told: tuple[float, float] | None = None,
+        people: Sequence[Box] = (),
     ) -> Motion | None:
-        """In frame pixels, leaving the target out; None when there is no telling.
+        """In frame pixels, leaving the target and `people` out; None when there is no telling.
 
         `zoom` and `told` are what the lens and the motors are believed to have done.
         `forget_s` ages the change of light.
@@ -59,9 +63,11 @@ class CameraMotion:
         latest = self._thumbnails(image, forget_s)
         use, cell_w, cell_h = self._use, 4 * self.step_x, 4 * self.step_y
         use[:] = 1
-        left, right = (max(round(x / cell_w), 0) for x in (target.x, target.x + target.w))
-        top, bottom = (max(round(y / cell_h), 0) for y in (target.y, target.y + target.h))
-        use[top:bottom, left:right] = 0
+        for box in (target, *people):
+            if box is target or use.mean() > LEAST_BACKGROUND:
+                left, right = (max(round(x / cell_w), 0) for x in (box.x, box.x + box.w))
+                top, bottom = (max(round(y / cell_h), 0) for y in (box.y, box.y + box.h))
+                use[top:bottom, left:right] = 0
         told_px = math.hypot(told[0] / self.step_x, told[1] / self.step_y) if told else 0.0
         self._overlay.watch(latest[1], use, told_px, math.hypot(*self._speed))
         if self._overlay.misleads:

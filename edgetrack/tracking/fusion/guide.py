@@ -113,6 +113,14 @@ class Guide:
     def head(self, patch: Box) -> Box | None:
         return _placed(patch, self._head) if self._latest else None
 
+    def people(self, patch: Box, time_s: float) -> list[Box]:
+        """Where people probably are, the target first, with a margin for their walking on."""
+        if not (self._latest and self.active(time_s)):
+            return []
+        shift, own = self._since(self._then), [_placed(patch, self._body)] * self.confirmed
+        bodies = [*own, *map(shift.moved, self._latest.others)]
+        return [Box.around(*each.centre, 1.3 * each.w, 1.1 * each.h) for each in bodies]
+
     def on_other(self, box: Box) -> bool:
         """Whether a patch here would be on someone who is not the target."""
         body, others = _placed(box, self._body), self._latest.others if self._latest else ()

@@ -181,8 +181,9 @@ class FusionTracker:
         hypotheses, background = self._hypotheses, self._background
         # A change of light is forgotten only as fast as the target's new look can be learned.
         forget_s = dt_s * (self._tracked_s > self._time_s - 2 * dt_s)
+        people = self._guide.people(self._box, self._time_s)
         moved = self._scene.measure(
-            image, self._box, hints.camera_zoom, forget_s, hints.camera_shift
+            image, self._box, hints.camera_zoom, forget_s, hints.camera_shift, people
         )
         last_x, last_y = self._shift
         guess = hints.camera_shift or (0.7 * last_x, 0.7 * last_y)
