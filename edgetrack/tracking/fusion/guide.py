@@ -24,6 +24,8 @@ FIRST_SAMPLES = 3
 RESIZED = 1.6
 AGREES = 0.75
 """The overlap from which a detection counts in full. Higher is steadier, and slower to correct."""
+PATCH_SHARE = 0.5
+"""The patch's part in placing the reported box. More keeps to the torso; less to the detector."""
 SILENT_S = 3.0
 """With no word from the people finder for this long, the tracker goes by its pixels alone."""
 CARRIED_S = 0.35
@@ -107,6 +109,9 @@ class Guide:
         if not self._whole:
             return None
         box = _placed(_placed(patch, self._body), self._selected)
+        # Two estimates of the middle are better than either, as long as they are of one thing.
+        share = PATCH_SHARE * min(max(box.overlap(patch) - ON_IT, 0) / (DRIFTED - ON_IT), 1)
+        box = Box.around(*box.towards(patch, share).centre, box.w, box.h)
         inside = box.intersection(self._bounds)
         return inside if inside.area > 0.1 * box.area else box
 
