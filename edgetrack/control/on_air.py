@@ -2,10 +2,11 @@
 
 import math
 
-from edgetrack.control.curves import AXES, fade, hfov_at, mix, sign
+from edgetrack.control.curves import AXES, fade, mix, sign
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.estimation.subject import Subject
 from edgetrack.control.framing.servo import nearest_step
+from edgetrack.control.framing.zoom import zoom_step
 from edgetrack.settings.framing import FramingSettings
 
 CATCH_UP = 0.15
@@ -53,7 +54,4 @@ class OnAir:
     def calmed_zoom(self, step: int) -> int:
         if not (self.live and step):
             return step
-        model = self._ptz.model
-        whole = math.log(hfov_at(model.hfov_by_zoom, 0) / hfov_at(model.hfov_by_zoom, 1))
-        most = nearest_step(ZOOM_PER_S / max(whole, 1.0), model.zoom_speeds_per_s)
-        return sign(step) * min(abs(step), most)
+        return sign(step) * min(abs(step), zoom_step(self._ptz, ZOOM_PER_S))

@@ -40,6 +40,9 @@ class _Slide:
     """How far they went the same way."""
     at_rest: bool = True
     last_s: float = -math.inf
+    first_s: float = math.inf
+    refuted: bool = False
+    """A reply has shown that the camera stands still, so it is people who slide."""
 
     @property
     def carries_person(self) -> bool:
@@ -56,6 +59,8 @@ class Interference:
         self._replies: list[tuple[float, float] | None] = [None, None, None]
         self._agrees = [False, False, False]
         """The replies have been seen to count the same way as the commands."""
+        self._rested_s = [-math.inf, -math.inf]
+        """When a reply last showed each axis unmoved."""
         self._obeyed = [0.0, 0.0]
         self._last: Observation | None = None
         self._slides = [_Slide(), _Slide()]
@@ -63,7 +68,10 @@ class Interference:
     @property
     def suspected(self) -> bool:
         return any(
-            each.at_rest and abs(each.room) > HESITATION and each.person > HESITATION / 2
+            each.at_rest
+            and not each.refuted
+            and abs(each.room) > HESITATION
+            and each.person > HESITATION / 2
             for each in self._slides
         )
 
@@ -79,6 +87,8 @@ class Interference:
             if before is None or before[0] < self._began_s + SETTLE_S:
                 continue
             moved = (value - before[1] + 180) % 360 - 180
+            if axis != ZOOM and abs(moved) < LEAST_DEG / 10:
+                self._rested_s[axis] = pose.time_s
             if abs(moved) < (LEAST_ZOOM if axis == ZOOM else LEAST_DEG):
                 continue
             if ptz.response.disturbed(before[0] - SETTLE_S):
@@ -104,7 +114,12 @@ class Interference:
                 self._slides[axis] = _Slide()
             if seen.scene_shift and seen.time_s > last.time_s:
                 self._watch(axis, last, seen, start_s)
-        return any(abs(each.room) > LEAST_TRAVEL and each.carries_person for each in self._slides)
+        # People who walk together over a bare floor look just the same, so replies are waited for.
+        return any(
+            abs(slide.room) > LEAST_TRAVEL and slide.carries_person
+            for axis, slide in enumerate(self._slides)
+            if not (slide.at_rest and self._ptz.reports(axis))
+        )
 
     def _watch(self, axis: int, last: Observation, seen: Observation, start_s: float) -> None:
         assert seen.scene_shift
@@ -120,6 +135,8 @@ class Interference:
         if not slide.room:
             slide.at_rest = all(log.still_since(start_s) for log in logs)
         slide.room, slide.last_s = slide.room + turned, seen.time_s
+        slide.first_s = min(slide.first_s, seen.time_s)
+        slide.refuted = self._rested_s[axis] > slide.first_s
         if last.box and seen.box and last.state is seen.state is State.TRACKING:
             slide.watched += abs(turned)
             slide.person += (seen.box.centre[axis] - last.box.centre[axis]) * scale * sign(turned)

@@ -23,6 +23,8 @@ LOCKED_BAND = 0.012
 """`locked` lets the person stray this many frame widths. Lower turns box noise into motion."""
 CAUTION = 0.6
 """A step is taken to be faster than believed by this many standard deviations."""
+URGENT_TRUST = 0.8
+"""The share of that caution that `smooth` drops near the edge. More may swing a fast camera."""
 LOCKED_BODIES, TILT_BAND = 0.1, 1.5
 """The least band in body widths, and how much wider it is for tilt, where the gait bobs."""
 TILT_TRUST = {"box": 0.6, "group": 0.6, "person": 0.9}
@@ -184,7 +186,8 @@ class Follower:
         # The shortest burst must not carry the person out of the far side of the band.
         burst = speeds[0] * math.exp(spread) * (ptz.model.command_gap_s + BURST_LAG_S) / width
         band = max(band, min(BURST_SHARE * burst, BURST_MOST))
-        speed *= math.exp(-CAUTION * spread)
+        # Caution leaves a lasting lag, which someone near the edge cannot afford.
+        speed *= math.exp(-CAUTION * spread * (1 - URGENT_TRUST * state.glide.urgency))
         # Holding a step saves a change while cruising, but would make one jump of a ramp.
         cruising = ramp(abs(wanted * width - state.ramp.speed) / width, *CRUISING)
         slack = cruising * min(slack * width + HOLD_SHARE * abs(speed), HOLD_MOST * abs(speed))

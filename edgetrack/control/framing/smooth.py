@@ -87,7 +87,7 @@ class Glide:
         """Which way the move goes; 0 at rest."""
         self.lead = 0.0
         self._rest = 0.0
-        self._urgency = 0.0
+        self.urgency = 0.0
 
     def plan(
         self, framing: FramingSettings, now: AxisError, most: Gains, elapsed_s: float
@@ -95,7 +95,7 @@ class Glide:
         """The speed wanted, the error left, and the gains, which are never bolder than `most`."""
         room, closing = now.room, now.pace - now.speed
         urgency = ramp(abs(now.error + LOOK_AHEAD_S * closing) / room, *URGENCY)
-        self._urgency = max(urgency, mix(self._urgency, 0, fade(elapsed_s, URGENCY_S)))
+        self.urgency = max(urgency, mix(self.urgency, 0, fade(elapsed_s, URGENCY_S)))
         if not self.heading:
             self.lead, self.heading = 0.0, self._departure(framing, now, room)
         way = self.heading
@@ -108,9 +108,9 @@ class Glide:
         haste = ZOOM_HASTE if now.zooming_in else 1.0
         most_extra = haste * CATCH_UP + CATCH_UP_SHARE * max(forward, 0)
         extra = clamp(haste * CLOSING_PER_S * behind, -1.0, most_extra)
-        extra += mix(LAG_PER_S, most.gain, self._urgency) * max(behind - room / 2, 0)
+        extra += mix(LAG_PER_S, most.gain, self.urgency) * max(behind - room / 2, 0)
         shedding = SHEDDING_S * max(speed - forward, 0)
-        extra = min(extra, haste * CLOSING_PER_S * (behind - shedding) + self._urgency)
+        extra = min(extra, haste * CLOSING_PER_S * (behind - shedding) + self.urgency)
         wanted = max(forward + extra, 0.0)
         if wanted == 0 or (behind < ARRIVED and forward < RESTING):
             wanted = 0.0
@@ -125,13 +125,13 @@ class Glide:
         """The steady acceleration, or braking, that matches their pace in the room that is left."""
         push = max(pace - speed, 0) ** 2 / (2 * max(COMFORT * room - error, _LEAST_ROOM))
         brake = max(speed - pace, 0) ** 2 / (2 * max(MAY_PASS + error, MAY_PASS / 2))
-        least = GENTLE + GENTLE_PER_SPEED * max(speed, pace, 0) + URGENT * self._urgency**2
+        least = GENTLE + GENTLE_PER_SPEED * max(speed, pace, 0) + URGENT * self.urgency**2
         return Gains(
             gain=most.gain,
-            bandwidth=min(mix(BANDWIDTH, most.bandwidth, self._urgency), most.bandwidth),
+            bandwidth=min(mix(BANDWIDTH, most.bandwidth, self.urgency), most.bandwidth),
             acceleration=min(least + push, most.acceleration),
             braking=min(least + brake + PASSED_BRAKING * ramp(-behind, *PASSED), most.braking),
-            ease_s=mix(EASE_S, most.ease_s, self._urgency),
+            ease_s=mix(EASE_S, most.ease_s, self.urgency),
         )
 
     def _departure(self, framing: FramingSettings, now: AxisError, room: float) -> int:

@@ -46,7 +46,7 @@ COARSEST = 0.25
 """The most frame widths a second for the slowest pan step. More turns following into bursts."""
 WIDEST, GROUP_WIDEST = 0.6, 0.65
 """The most of the frame's width that the box may take. More leaves no room to move in."""
-ASTRAY, CENTRAL = (0.36, 0.4), (0.25, 0.25)
+ASTRAY, CENTRAL = (0.34, 0.4), (0.18, 0.25)
 """Distances from the middle, across and down: beyond which a walker is about to be lost, and within
 which zooming in is safe."""
 LEAST_ABOVE, GROUP_MARGIN = 0.02, 0.05
@@ -90,7 +90,7 @@ class Zoomer:
         ptz = self._ptz
         if ptz.reports(ZOOM) and ptz.position(ZOOM) < _AT_END:
             return 0
-        step = self._step(-rate)
+        step = zoom_step(ptz, -rate)
         if not step or self._out_s * ptz.model.zoom_speeds_per_s[-step - 1] > _OVERRUN:
             return 0
         self._out_s += elapsed_s
@@ -139,7 +139,7 @@ class Zoomer:
         self._rate = min(goal, mix(max(self._rate, SLOWEST_PER_S), goal, fade(dt_s, EASE_S / 2)))
         self._out_s = 0.0
         self._check_growth(subject.height, dt_s)
-        return self._step(self._rate)
+        return zoom_step(ptz, self._rate)
 
     def _magnifications(
         self,
@@ -184,11 +184,13 @@ class Zoomer:
         self._proof = (height, 0.0) if height > GROWN * start else (start, spent_s + elapsed_s)
         self._blocked = self._proof[1] > UNPROVEN_S
 
-    def _step(self, rate: float) -> int:
-        model = self._ptz.model
-        if not model.zoom_speeds_per_s:
-            return 0
-        # A lens magnifies faster near its long end.
-        start = clamp(self._ptz.position(ZOOM) - _SPAN / 2, 0, 1 - _SPAN)
-        wide, narrow = (hfov_at(model.hfov_by_zoom, start + each) for each in (0, _SPAN))
-        return nearest_step(rate / max(math.log(wide / narrow) / _SPAN, 1), model.zoom_speeds_per_s)
+
+def zoom_step(ptz: PtzState, rate: float) -> int:
+    """The step that changes the logarithm of magnification at about this rate a second."""
+    model = ptz.model
+    if not model.zoom_speeds_per_s:
+        return 0
+    # A lens magnifies faster near its long end.
+    start = clamp(ptz.position(ZOOM) - _SPAN / 2, 0, 1 - _SPAN)
+    wide, narrow = (hfov_at(model.hfov_by_zoom, start + each) for each in (0, _SPAN))
+    return nearest_step(rate / max(math.log(wide / narrow) / _SPAN, 1), model.zoom_speeds_per_s)
