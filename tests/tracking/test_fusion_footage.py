@@ -23,7 +23,7 @@ SUBSETS = {
     "pixels alone": (["Coke", "Crossing", "David", "DragonBaby", "Jogging1", "Walking2"], 200),
     "hard": (["UAV-person11", "Skating1", "ETH-Sunnyday#5", "PETS09-S2L1#9"], 150),
 }
-RECORDED = {"pixels alone": (0, 0, 0, 0), "hard": (0, 0, 0, 0)}
+RECORDED = {"pixels alone": (0.734, 0.991, 1.0, 0.981), "hard": (0.681, 0.965, 0.965, 1.0)}
 """Success AUC, share on target, share of `tracking` frames on target, and share `tracking`."""
 SLACK = {"pixels alone": 0.025, "hard": 0.05}
 """Rounding differs between processors, in the networks most, and a track amplifies it."""
@@ -42,7 +42,6 @@ def test_accuracy_is_no_lower_than_recorded(footage, finders, subset):
     people = None if subset == "pixels alone" else finders
     scores = score(evaluate({"fusion": tracker_factory("fusion")}, tasks, people=people))
     measured = (scores.auc, scores.on_target, scores.tracking_on_target, scores.tracking_share)
-    print(subset, measured)
     for figure, recorded in zip(measured, RECORDED[subset], strict=True):
         assert figure >= recorded - SLACK[subset], f"measured {measured}"
 
@@ -63,8 +62,7 @@ def test_a_change_of_light_loses_nobody(footage, finders, lamp):
     assert np.mean(kept[41:]) > 0.95
 
 
-def test_a_target_that_leaves_and_returns_is_found_within_a_second_and_a_half(footage, models):
+def test_a_target_that_leaves_and_returns_is_found_within_a_second(footage, models):
     results = dict(outcomes(footage, "fusion", ["Walking2", "PETS09-S2L1#13"]))
-    print(results)
     assert len(results) == 2
-    assert all(each.found_s <= 1.5 and not each.stranger_frames for each in results.values())
+    assert all(each.found_s <= 1 and not each.stranger_frames for each in results.values()), results

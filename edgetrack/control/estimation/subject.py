@@ -18,9 +18,9 @@ STEADY_WIDTH = 0.15
 """A person who is wider than this many frame widths is placed no less exactly for it."""
 SIZE_S = 0.25
 """How long the box's size is averaged. Longer keeps gestures from the zoom, and makes it late."""
-COURSE_S = 0.8
-"""How long the pace is averaged for coasting. A person slows down as they pass out of sight, or
-seems to; longer ignores that, and also a real turn."""
+COURSE_S = (0.6, 1.5)
+"""How long the pace is averaged for coasting, as it rises and as it falls. A person seems to slow
+down as they pass out of sight; longer ignores that, and also a real stop."""
 _MOST_AHEAD_S = 1.5
 
 
@@ -150,7 +150,8 @@ class Track:
 
     def keep_course(self) -> None:
         _, dps, since_s = self.course
-        share = fade(min(self.time_s - since_s, LONGEST_GAP_S / 2), COURSE_S)
+        slowing = abs(self.dps) < abs(dps)
+        share = fade(min(self.time_s - since_s, LONGEST_GAP_S / 2), COURSE_S[slowing])
         self.course = (self.deg, mix(dps, self.dps, share), self.time_s)
 
     def at(self, time_s: float) -> float:

@@ -34,6 +34,9 @@ HIDDEN_S = 2.0
 UNCONTESTED = 0.85
 """With this prior, a target whom the tracker has held and whom nobody is near is the same person,
 whatever they look like now. Lower learns falls and turns, and now and then a stranger."""
+PATCH_EVIDENCE = 0.6
+"""Log odds, in each pass, for someone on whom the fast tracker has found its patch again. More
+finds small people sooner, and takes more strangers."""
 PROBATION_S, BETTER = 12.0, 0.04
 """For this long after a return nothing is learned, and someone whose similarity is higher by this
 much takes over. So a look-alike or a side screen gives way when the person themselves comes."""
@@ -85,9 +88,18 @@ class Identifier:
         self._settle(links, grey)
 
     def update(
-        self, links: Links, tracks: list[Track], time_s: float, grey: bool, held: bool
+        self,
+        links: Links,
+        tracks: list[Track],
+        time_s: float,
+        grey: bool,
+        held: bool,
+        refound: Track | None,
     ) -> bool:
-        """Whether the target is among those just found. `held` is the fast tracker's word."""
+        """Whether the target is among those just found.
+
+        The fast tracker may have `held` them all along, or have `refound` its patch on someone.
+        """
         self._pass_on(links, tracks, time_s)
         for track in links.found.values():
             if track.latest.descriptor:
@@ -99,6 +111,8 @@ class Identifier:
                 belief.evidence = MEMORY * belief.evidence + self.resembles(
                     track.latest, grey, belief.excluded
                 )
+        if refound in self._beliefs and refound:
+            self._beliefs[refound].evidence += PATCH_EVIDENCE
         own = self._beliefs.get(self.track)
         if held and own and own.prior > UNCONTESTED and _apart(self.track, links.before):
             own.evidence = max(own.evidence, 1.0)

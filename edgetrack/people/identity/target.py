@@ -19,6 +19,10 @@ from edgetrack.people.picture import Picture
 
 BIND_S = 2.0
 """For this long one fitting detection makes the selection a person; later it takes several."""
+FITS = 0.4
+"""The fit from which a box is on a person. Lower takes a thing in their hands for them."""
+STANDING = 0.25
+"""Statures a second. Anyone faster may pass behind something, so passes keep their full rate."""
 UNSEEN_S = 0.5
 """How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
 the post that the person went behind."""
@@ -74,9 +78,11 @@ class TargetWatch:
 
     @property
     def settled(self) -> bool:
-        """The target is well known, and was plainly seen in the last pass."""
+        """The target is well known, stands, and was plainly seen in the last pass."""
         known = self.identifier
         if known is None or known.track.latest.proposed or known.belief < 0.97:
+            return False
+        if math.hypot(*known.track.velocity) > STANDING * known.track.stature:
             return False
         return known.gallery is None or len(known.gallery) >= KNOWN_VIEWS
 
@@ -99,7 +105,7 @@ class TargetWatch:
         track, missing_s = known.suspect or known.track, time_s - known.seen_s
         (x, top), stature = track.place.tolist(), track.stature
         vouched = seen.state is State.TRACKING or seen.held_s >= missing_s
-        if seen.head and not known.suspect and (vouched or (seen.held_s > 0.2 and turn % 4 == 1)):
+        if seen.head and not known.suspect and (vouched or (seen.held_s and turn % 3)):
             head = frame.to_pixels(seen.head)
             x, top = head.centre[0], head.y
         calm = not (known.suspect or known.track.misses) and track.detected_s == known.seen_s
@@ -150,7 +156,10 @@ class TargetWatch:
             if self.identifier:
                 self.identifier.begin(links, finder.tracks, finder.grey)
         elif known:
-            present = known.update(links, finder.tracks, seen.time_s, finder.grey, held)
+            box = seen.box.scaled(*size) if seen.box and seen.held_s and not followed else None
+            under = (t for t in links.found.values() if box and fit(box, t.body, t.head) > FITS)
+            refound = next(under, None)
+            present = known.update(links, finder.tracks, seen.time_s, finder.grey, held, refound)
             if present and not known.track.latest.proposed:
                 self._detected_s = seen.time_s
         return links
@@ -204,7 +213,7 @@ class TargetWatch:
     def _bind(self, box: Box, tracks: Iterable[Track], bounds: Box, time_s: float) -> None:
         fits = {each: fit(box, each.body.intersection(bounds), each.head) for each in tracks}
         best = max(fits, key=lambda each: fits[each] * math.sqrt(each.score), default=None)
-        self._fits = self._fits + 1 if best and fits[best] > 0.4 else 0
+        self._fits = self._fits + 1 if best and fits[best] > FITS else 0
         if best and self._fits >= (1 if time_s - self._began_s <= BIND_S else 3):
             describer = self._finder.describer
             self.identifier = Identifier(Gallery(describer) if describer else None, best, time_s)

@@ -132,6 +132,9 @@ class FusionTracker:
             self._held_since_s = time_s
         held_s = (time_s - self._held_since_s) * (state is State.TRACKING)
         guide.confirmed &= time_s - self._seen_s < UNBROKEN_S or guide.carries(time_s)
+        guide.confirmed &= (
+            self._bounds.contains(*self._hypotheses.centre) or state is State.TRACKING
+        )
         if guide.carries(time_s):
             state, confidence = State.TRACKING, max(confidence, SEEN)
         elif state is not State.TRACKING or (guide.active(time_s) and not guide.confirmed):
