@@ -73,7 +73,8 @@ def inside(heads, crops):
     return (low & (heads[:, :2] + heads[:, 2:] <= crops[:, :2] + crops[:, 2:] + slack)).all(axis=1)
 
 
-def acceleration(crops, fps=FPS):
-    """Root mean square, of the crop's middle, in its own widths a second squared."""
-    change = np.diff(crops[:, :2] + crops[:, 2:] / 2, 2, axis=0) * fps**2 / crops[1:-1, 2:3]
+def acceleration(crops, *, per_crop=False):
+    """Root mean square, of the crop's middle, in its units or its widths a second squared."""
+    change = np.diff(crops[:, :2] + crops[:, 2:] / 2, 2, axis=0) * FPS**2
+    change /= crops[1:-1, 2:3] if per_crop else 1
     return float(np.sqrt((change**2).sum(axis=1).mean()))
