@@ -8,7 +8,8 @@ import re
 from urllib.parse import unquote
 
 _SCHEME = r"\b[a-z][a-z0-9+.-]{0,30}://"
-_KEY = r"[?&;_/][a-z]{0,30}?(?:password|passphrase|passwd|pass|pwd|pas|token|secret|key|auth)="
+_NAMES = "password|passphrase|passwd|pass|pwd|pas|token|secret|key|auth|streamid"
+_KEY = rf"[?&;_/][a-z]{{0,30}}?(?:{_NAMES})="
 # Greedy up to the last @, since people leave @ and / unescaped in passwords. One that is not a
 # port number may hold spaces too.
 _LOGIN = re.compile(rf"({_SCHEME})(?:[^\s/:@\[]+:(?![0-9]+\b|\s)(?:(?!://).)*|\S*)@", re.IGNORECASE)

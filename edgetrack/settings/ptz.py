@@ -40,7 +40,7 @@ class Endpoint(NamedTuple):
 
 class PtzSettings(Typed):
     protocol: ProtocolName = "none"
-    """What the camera speaks; "none" for a fixed camera."""
+    """What the camera speaks; for a fixed camera "none", or "digital" to cut a shot from it."""
     port: str = ""
     """A serial device, socket://host:port, udp://host:port, or http://host for onvif, panasonic
     and canon. For uvc it is the video device, by default camera.source."""
@@ -69,7 +69,8 @@ class PtzSettings(Typed):
     home_preset: int | None = Field(default=None, ge=0, le=254)
     """Another name for `framing.home_preset`, which wins if both are set."""
     presets_file: Path | None = None
-    """Where the presets of a uvc camera are kept; default: ptz-presets.json in state_dir."""
+    """Where the presets of a uvc camera are kept; default: ptz-presets.json in state_dir. For
+    digital it is digital-presets.json."""
     max_preset: int | None = Field(default=None, ge=0, le=254)
     """The highest preset allowed; default: the model's. Ones that start functions never are."""
     pan_counts_per_deg: float | None = Field(default=None, gt=0, le=10_000)

@@ -176,7 +176,7 @@ class Problem(Message):
     """A fault in plain words."""
 
     part: str
-    """camera, ptz, tracker, people, mqtt, web, storage or settings."""
+    """camera, ptz, tracker, people, output, mqtt, web, storage or settings."""
     text: str
     """What is wrong and what to try."""
 

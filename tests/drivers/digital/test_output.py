@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.geometry import Box
+from edgetrack.core.secrets import redact
 from edgetrack.drivers.output.cadence import Cadence, RateMeter
 from edgetrack.drivers.output.cut import cut
 from edgetrack.drivers.output.loopback import LoopbackSink
@@ -79,3 +80,10 @@ def test_a_loopback_device_is_given_its_format_and_then_whole_frames(tmp_path, m
 def test_bad_settings_name_their_cause(table, cause):
     with pytest.raises(ValidationError, match=cause):
         OutputSettings(**table)
+
+
+@pytest.mark.parametrize(
+    "url", ["rtmp://host/live/hush", "srt://host:9?streamid=publish:a:me:hush"]
+)
+def test_a_stream_key_stays_out_of_logs_and_reports(url):
+    assert "hush" not in redact(OutputSettings(url=url).url)
