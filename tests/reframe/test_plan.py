@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from edgetrack.control.framing.composition import SHOWN_HEADS, wanted_heights
 from edgetrack.reframe.plan import plan
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.output import OutputSettings
@@ -40,12 +41,14 @@ def test_it_holds_and_makes_one_eased_move_that_starts_before_the_walk(size):
     assert acceleration(crops) < acceleration(live) / 3
 
 
-def test_shots_have_their_sizes_with_the_eyes_a_third_down():
+def test_shots_have_the_live_sizes_with_the_eyes_a_third_down():
     seen = person(lambda _: (0.5, 0.4), 2, height=0.45)
     names = ("close", "medium", "full", "wide")
     crops = np.array([planned(seen, FramingSettings(shot=name))[0] for name in names])
     head_px = 0.45 * 1080 / 6.8
-    assert crops[:, 3] == pytest.approx([2.5 * head_px, 4 * head_px, 11 * head_px, 1080], rel=0.03)
+    for name, crop in zip(names, crops, strict=True):
+        share = wanted_heights(FramingSettings(shot=name), "person", 1)[0]
+        assert crop[3] == pytest.approx(min(SHOWN_HEADS[name] * head_px / share, 1080), rel=0.03)
     assert (0.4 * 1080 - crops[1, 1]) / crops[1, 3] == pytest.approx(1 / 3, abs=0.04)
 
 
