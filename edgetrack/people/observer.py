@@ -13,6 +13,7 @@ from edgetrack.core.target import Group, Identification, Observation, Person, St
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.people.detection import windows
+from edgetrack.people.detection.stillness import Stillness
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.identity.clothes import Clothes, room_light
@@ -76,7 +77,7 @@ class RoomObserver:
         self._target_id: int | None = None
         # What the tracker's own box held stands in until a detector has seen the target.
         self._target, self._target_box = Clothes(), Clothes()
-        self._turns = itertools.count()
+        self._turns, self._stillness = itertools.count(), Stillness()
         self._time_s = -math.inf
         self._calm = False
 
@@ -162,6 +163,9 @@ class RoomObserver:
         if watch:
             shift = seen.scene.since(self._scene, frame.width, frame.height)
             watch.carry(shift, frame.time_s - self._time_s)
+        if not (finder.tracks or seen.state is State.TRACKING or self._stillness.needs_pass(frame)):
+            return watch.identification(frame) if watch else None
+        if watch:
             window = watch.window(frame, seen)
         if self.grouping:
             window = windows.whole(picture.bounds)

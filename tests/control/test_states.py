@@ -117,7 +117,9 @@ def test_an_event_that_a_state_does_not_list_changes_nothing(state):
     assert not trips(desk.run())
 
 
-@pytest.mark.parametrize("event", set(E) - {E.RESUME, E.STRANDED, E.MOVED_BY_HAND}, ids=str)
+@pytest.mark.parametrize(
+    "event", sorted(set(E) - {E.RESUME, E.STRANDED, E.MOVED_BY_HAND}, key=str), ids=str
+)
 def test_only_resume_ends_a_pause(event):
     desk = desk_in(A.PAUSED)
     CAUSES[event](desk)

@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.target import State
+from edgetrack.core.target import Observation, State
 from edgetrack.core.view import View
 from edgetrack.evaluation.follow import Follower
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.models.features import PARTS, STRIPES, unit
+from edgetrack.people.detection.detr import DetrDetector
 from edgetrack.people.identity.descriptor import Descriptor
 from edgetrack.people.in_step import in_step_factory
 from edgetrack.settings.people import PeopleSettings
@@ -67,3 +68,14 @@ def test_a_packed_descriptor_is_still_itself(seed, shown):
 @given(st.text(max_size=40), st.sampled_from(["", "resnet18-1:", "other-2:"]))
 def test_any_other_text_is_no_descriptor(text, prefix):
     assert Descriptor.unpacked(prefix + text) is None
+
+
+def test_an_empty_still_room_is_seldom_looked_at_and_a_newcomer_at_once(finders, monkeypatch):
+    scene, people = RoomScene([Actor(waypoints((0, None), (14, 0, 9), (20, 1, 9)))], 1), finders()
+    passes = []
+    monkeypatch.setattr(DetrDetector, "detect", lambda *_: passes.append(time_s) or [])
+    for number in range(75):
+        time_s = number / 5
+        frame = Frame(scene.render(time_s, VIEW, *SIZE), time_s, number)
+        people.observer.look(frame, VIEW, Observation(number, time_s, 16 / 9), False)
+    assert sum(3 < each < 14 for each in passes) == 2 and 14 in passes

@@ -1,5 +1,7 @@
 """What the target has looked like, and what those seen beside them look like."""
 
+import numpy as np
+
 from edgetrack.people.identity.descriptor import Describer, Descriptor, PersonView
 
 VIEWS = 20
@@ -9,7 +11,14 @@ FIRST_VIEWS = 3
 NEAREST = 0.5
 """How much the most alike views count beside the mean of all. More knows a person from each side,
 and lets one bad view pass a stranger."""
+DARK = (85, 50)
+"""The chest's level between which clothes turn from telling to dark."""
+VARIED, MOST_WARINESS = 0.74, 0.15
+"""Dark clothes look alike, so a newcomer must match them better: by as much as the known views
+agree above the first figure, up to the second. More takes fewer strangers in dark suits, and misses
+more people in dark suits who come back turned away."""
 MAX_OTHERS = 40
+CHEST = np.s_[32:72, 22:42]
 
 
 class Gallery:
@@ -17,6 +26,7 @@ class Gallery:
         self._describer = describer
         self._views: list[PersonView] = []
         self._means: dict[bool, Descriptor] = {}
+        self._wariness: dict[bool, float] = {}
         self._others: dict[tuple[object, bool], Descriptor] = {}
 
     def __len__(self) -> int:
@@ -30,6 +40,7 @@ class Gallery:
         """When it is full, the older of the two most alike views goes."""
         self._views.append(view)
         self._means.clear()
+        self._wariness.clear()
         if len(self._views) > VIEWS:
             looks = [self._describer.describe(each, grey) for each in self._views]
             twins = [
@@ -52,6 +63,17 @@ class Gallery:
             return 0.0
         nearest = sorted(look.similarity(each) for each in self._looks(grey))[-2:]
         return NEAREST * sum(nearest) / len(nearest) + (1 - NEAREST) * look.similarity(mean)
+
+    def wariness(self, grey: bool) -> float:
+        """What a newcomer's similarity must exceed the usual bar by."""
+        if grey not in self._wariness:
+            looks = self._looks(grey)
+            pairs = [a.similarity(b) for a, b in zip(looks, looks[len(looks) // 2 :], strict=False)]
+            level = np.median([view.crop[CHEST] for view in self._views]) if looks else 255
+            dark = np.interp(level, DARK[::-1], (1, 0))
+            agreement = np.mean(pairs) - VARIED if pairs else 0.0
+            self._wariness[grey] = float(dark * np.clip(agreement, 0, MOST_WARINESS))
+        return self._wariness[grey]
 
     def rule_out(self, key: object, look: Descriptor, grey: bool) -> None:
         self._others.pop((key, grey), None)

@@ -24,6 +24,8 @@ MEMORY = 0.7
 must not add up without end. More is surer of small differences, right or wrong."""
 TAKE, KEEP = 0.9, 0.4
 """The belief from which someone is taken for the target, and down to which they stay so."""
+PROPOSED = 0.8
+"""What is left of the prior after each pass in which only the patch, and no person, was found."""
 STREAK = 3
 """Someone who is kept for this many passes in a row is learned from, even if in some doubt. Else a
 slow change of their look would lose them in plain view."""
@@ -70,17 +72,17 @@ class Identifier:
         beliefs = self._beliefs.items()
         return [t for t, b in beliefs if b.prior * math.exp(b.evidence) < 0.01 and not t.misses]
 
-    def resembles(self, seen: Measurement, grey: bool, excluded: float = 0.0) -> float:
-        """Log odds that this view is of the target."""
-        gallery, look = self.gallery, seen.descriptor
+    def resembles(self, seen: Measurement, grey: bool, belief: _Belief | None = None) -> float:
+        """Log odds that this view is of the target, for a track that is believed in so far."""
+        gallery, look, belief = self.gallery, seen.descriptor, belief or _Belief(1.0)
         if not (gallery and look):
             return 0.0
-        bar = max(
-            GREY_STRANGER if grey else STRANGER,
-            gallery.likest_other(look, grey) - OTHER_MARGIN * (1 - excluded),
-        )
-        odds = LOOK_GAIN * (gallery.similarity(look, grey) - bar)
-        return min(max(odds, VIEW_EVIDENCE[0]), VIEW_EVIDENCE[1]) * float(look.shown[:3].mean())
+        usual = GREY_STRANGER if grey else STRANGER
+        usual += gallery.wariness(grey) * (belief.prior < KEEP)
+        other = gallery.likest_other(look, grey) - OTHER_MARGIN * (1 - belief.excluded)
+        odds = LOOK_GAIN * (gallery.similarity(look, grey) - max(usual, other))
+        least, most = VIEW_EVIDENCE
+        return min(max(odds, least), most) * float(look.shown[:3].mean())
 
     def begin(self, links: Links, tracks: list[Track], grey: bool) -> None:
         """Learns from the pass in which the target was bound."""
@@ -109,9 +111,9 @@ class Identifier:
                 )
                 belief.similarity += (1 - MEMORY) * (alike - belief.similarity)
                 belief.evidence = MEMORY * belief.evidence + self.resembles(
-                    track.latest, grey, belief.excluded
+                    track.latest, grey, belief
                 )
-        if refound in self._beliefs and refound:
+        if refound and refound in self._beliefs:
             self._beliefs[refound].evidence += PATCH_EVIDENCE
         own = self._beliefs.get(self.track)
         if held and own and own.prior > UNCONTESTED and _apart(self.track, links.before):
@@ -127,11 +129,13 @@ class Identifier:
         if best is None or chance < (KEEP if unbroken else TAKE):
             self.suspect, self._streak = best if chance > 0.1 else None, 0
             return False
-        if self._beliefs[best].prior < 2 * NEWCOMER:
+        if self._beliefs[best].prior < KEEP and not unbroken:
             self._returned_s = time_s
         self.track, self.belief, self.seen_s, self.suspect = best, chance, time_s, None
         self._streak = self._streak + 1 if unbroken else 1
-        if chance > TAKE or self._streak >= STREAK:
+        if best.latest.proposed:
+            self._beliefs[best].prior *= PROPOSED
+        elif chance > TAKE or self._streak >= STREAK:
             self._settle(links, grey)
         return True
 
@@ -150,7 +154,8 @@ class Identifier:
 
     def _pass_on(self, links: Links, tracks: list[Track], time_s: float) -> None:
         old, away = [self._beliefs.get(each, _Belief()) for each in links.before], self._away()
-        kept, self._time_s = math.exp((self._time_s - time_s) / HIDDEN_S), time_s
+        since_s, self._time_s = self._time_s, time_s
+        kept = math.exp((since_s - time_s) / HIDDEN_S)
         beliefs = {}
         for row, track in enumerate(links.before):
             missed = 1 - float(links.chances[row].sum())
@@ -159,6 +164,7 @@ class Identifier:
         for column, track in links.found.items():
             chances = list(zip(links.chances[:, column].tolist(), old, strict=True))
             prior = sum(chance * each.prior for chance, each in chances)
+            prior *= kept if self.seen_s < since_s else 1.0  # a claim that was not taken up fades
             excluded = sum(chance * each.excluded for chance, each in chances)
             evidence = sum(chance * each.evidence for chance, each in chances)
             prior = max(prior, NEWCOMER * away * (1 - excluded), RULED_OUT)
@@ -176,7 +182,7 @@ class Identifier:
         kept = self._beliefs[own]
         self._beliefs[own] = _Belief(0.97, min(kept.evidence, 1.0), kept.similarity)
         seen = own.latest
-        if gallery is None or seen.proposed or self._time_s - self._returned_s < PROBATION_S:
+        if gallery is None or self._time_s - self._returned_s < PROBATION_S:
             return
         if seen.view and seen.score > 0.5 and (seen.clear or not gallery):
             if not gallery:

@@ -21,6 +21,8 @@ BIND_S = 2.0
 """For this long one fitting detection makes the selection a person; later it takes several."""
 FITS = 0.4
 """The fit from which a box is on a person. Lower takes a thing in their hands for them."""
+VOUCHES_S = 1.0
+"""How long after the last real detection a held patch vouches for whoever is then found there."""
 STANDING = 0.25
 """Statures a second. Anyone faster may pass behind something, so passes keep their full rate."""
 UNSEEN_S = 0.5
@@ -151,6 +153,7 @@ class TargetWatch:
             if finder.covered_by(window)(known.track) and not hidden:
                 found = [*found, *self._proposal(picture, hint, found, known, seen.time_s)]
         links = finder.link(found, window, hint)
+        held = held and seen.time_s - self._detected_s < VOUCHES_S
         if known is None and seen.box and seen.state is State.TRACKING:
             self._bind(seen.box.scaled(*size), links.found.values(), picture.bounds, seen.time_s)
             if self.identifier:
