@@ -31,7 +31,7 @@ STREAK = 3
 slow change of their look would lose them in plain view."""
 NEWCOMER, RULED_OUT = 0.04, 0.0005
 """The prior of someone who appears while the target is away, and of one seen beside the target."""
-HIDDEN_S = 2.0
+HIDDEN_S = 1.5
 """How long a hidden target's course counts. Longer takes whoever steps out in their place."""
 UNCONTESTED = 0.85
 """With this prior, a target whom the tracker has held and whom nobody is near is the same person,
