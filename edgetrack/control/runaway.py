@@ -16,6 +16,14 @@ ASIDE = 0.15
 """A box this far from the middle should come nearer when the camera gains speed."""
 RETRY_MOVE = 0.05
 """A halted box that moves by this share of the frame is alive again."""
+WATCHES, ASIDE_WATCH = ((0.006, 0.5, 0.3), (0.03, 1.6, 0.8)), (0.012, 0.8, 0.35)
+"""The limits of `_Watch`, for a box that is nearly fixed, one that wobbles, and one held to the
+side. Lower ends a runaway sooner, and also a good chase of someone who speeds up."""
+GAINING_S, STEADYING_S = 1.2, 0.25
+"""How long speed must be gained, and how long the centre is averaged against its jitter."""
+FUTILE_MOVE, FUTILE_JUMPS = 0.006, 2
+"""So many relative moves that shift the box by less than this share of the frame end the chase."""
+_SAME_PIXELS = 1e-4
 
 STUCK = (
     "the camera turned but the target stayed at the same place in the picture, so it was stopped. "
@@ -53,7 +61,7 @@ class _Watch:
             self.elapsed_s += elapsed_s
         gained = abs(speed) - abs(self.first_speed)
         return abs(self.effort) > self.most_effort or (
-            gained > self.most_gain and self.elapsed_s > 1.2
+            gained > self.most_gain and self.elapsed_s > GAINING_S
         )
 
 
@@ -63,8 +71,8 @@ class RunawayGuard:
 
     def restart(self) -> None:
         self.problem: str | None = None
-        self._watches = [(_Watch(0.006, 0.5, 0.3), _Watch(0.03, 1.6, 0.8)) for _ in AXES]
-        self._aside = [_Watch(0.012, 0.8, 0.35) for _ in AXES]
+        self._watches = [[_Watch(*each) for each in WATCHES] for _ in AXES]
+        self._aside = [_Watch(*ASIDE_WATCH) for _ in AXES]
         self._steady: Point = (0.5, 0.5)
         """The centre without its jitter, which could otherwise hide a stuck box."""
         self._centre: Point = (math.inf, math.inf)
@@ -82,7 +90,7 @@ class RunawayGuard:
                 self.restart()
                 self._turned_deg = turned_deg
             return
-        same = math.dist(centre, self._centre) < 1e-4
+        same = math.dist(centre, self._centre) < _SAME_PIXELS
         self._frozen_s = self._frozen_s + elapsed_s if same and any(speeds) else 0.0
         self._centre = centre
         tripped = [
@@ -90,7 +98,7 @@ class RunawayGuard:
             for axis in AXES
             for watch in self._watches[axis]
         ]
-        (x, y), share = self._steady, fade(elapsed_s, 0.25)
+        (x, y), share = self._steady, fade(elapsed_s, STEADYING_S)
         self._steady = mix(x, centre[0], share), mix(y, centre[1], share)
         for axis, watch in enumerate(self._aside):
             # Near the middle, a steady box is just what good following looks like.
@@ -102,10 +110,10 @@ class RunawayGuard:
 
     def jumped(self, pan_deg: float) -> None:
         """A relative move, made for the last box."""
-        futile = math.dist(self._centre, self._jumped_from) < 0.006
+        futile = math.dist(self._centre, self._jumped_from) < FUTILE_MOVE
         self._futile_jumps = self._futile_jumps + 1 if futile else 0
         self._jumped_from = self._centre
-        if self._futile_jumps >= 2:
+        if self._futile_jumps >= FUTILE_JUMPS:
             self.problem = STUCK
         self._turn(pan_deg)
 

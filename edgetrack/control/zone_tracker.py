@@ -7,6 +7,8 @@ from edgetrack.core.zones import Zone
 SETTLE_S = 1.0
 """Someone stays in a preset zone this long before it is recalled; passers-by do not."""
 LEAVE_S = 0.3
+ARRIVES_S = 2.0
+"""How long a recalled preset is given to arrive. Shorter judges the zone from a moving picture."""
 EDGE = 0.08
 """A person this near the side of a held picture is about to leave it, whatever the zone says."""
 
@@ -25,7 +27,7 @@ class ZoneTracker:
 
     def update(self, direction: tuple[float, float], x: float, time_s: float, busy: bool) -> None:
         """`busy` says that the camera is on its way to a preset, so the direction is unreliable."""
-        if self.held and busy and time_s - self._held_s < 2:
+        if self.held and busy and time_s - self._held_s < ARRIVES_S:
             return
         around = [zone for zone in self.zones if zone.contains(*direction)]
         self.ignored = any(zone.kind == "ignore" for zone in around)

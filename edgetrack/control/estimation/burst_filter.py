@@ -12,6 +12,8 @@ from edgetrack.core.target import Observation
 LATE_S, LATE_FRAMES = 0.06, 1.2
 """A frame is in doubt when later than both. Less also skips frames for ordinary jitter."""
 CAUGHT_UP_S = 0.02
+BURST = 0.6
+"""Frames that come within this share of their interval are a burst. More holds fresh ones back."""
 LONGEST_HOLD_S = 0.25
 """The camera is steered on prediction alone for no longer than this."""
 
@@ -50,6 +52,6 @@ class BurstFilter:
         if not self._held:
             return late_s > max(LATE_S, LATE_FRAMES * self._interval_s)
         # If no burst follows, the missing frames were dropped and this one is fresh.
-        burst = seen.time_s - last_s < 0.6 * (seen.frame - last) * self._interval_s
+        burst = seen.time_s - last_s < BURST * (seen.frame - last) * self._interval_s
         waited_s = seen.time_s - self._held[0].time_s
         return burst and late_s > CAUGHT_UP_S and waited_s < LONGEST_HOLD_S

@@ -27,6 +27,12 @@ POSITION_MOVE_S = 4.0
 REPLY_LIFE_S = 3.0
 _OVERRULED_S = 0.3
 """How long a position move runs on after another command."""
+CORRECTION_S, VIEW_DRIFT_PER_S, UNDRIFT = 0.1, 0.08, 4.0
+"""How fast a reply corrects the position, what is learned changes the view, and pressing against
+the wide end clears the zoom's drift. Faster shows the tracker a motion that never happened."""
+PRESET_LENS_DOUBT, FIRST_LENS_DOUBT = 0.5, 0.4
+"""Variance of the view's logarithm when a silent lens may be anywhere. More starts more warily."""
+_LEAST_STEP_S, _WRAP_DEG = 0.005, 300
 _WIDEST_DEG = 120.0
 _STEEPEST_DEG = 85.0
 
@@ -109,7 +115,7 @@ class PtzState:
 
     def advance(self, now_s: float) -> None:
         since_s = now_s if self._time_s is None else self._time_s
-        if self._time_s is not None and now_s - since_s < 0.005:
+        if self._time_s is not None and now_s - since_s < _LEAST_STEP_S:
             return
         self._time_s = now_s
         speeds = self.response.speeds
@@ -128,7 +134,7 @@ class PtzState:
         moved.append(clamp(zoom + zoomed, 0, 1) - zoom)
         if zoomed and not self.reports(ZOOM):
             speeds.doubt_lens(abs(zoomed))
-        share = fade(now_s - since_s, 0.1)
+        share = fade(now_s - since_s, CORRECTION_S)
         for axis, each in enumerate(moved):
             self._reckoned[axis].record(now_s, self._reckoned[axis].latest + each)
             self._offset[axis] += share * (self._offset_goal[axis] - self._offset[axis])
@@ -144,10 +150,13 @@ class PtzState:
             self._lens_zoom = zoom
             self.response.zoom_to(zoom)
         if pressed:
-            speeds.undrift(min(4 * pressed, 1.0))
+            speeds.undrift(min(UNDRIFT * pressed, 1.0))
         if not (self.model.calibrated and self.reports(ZOOM)):
             scale = self._view_scale.latest * before / speeds.lens
-            wanted, most = math.log(self.position_per_picture_deg(PAN) / scale), 0.08 * elapsed_s
+            wanted, most = (
+                math.log(self.position_per_picture_deg(PAN) / scale),
+                VIEW_DRIFT_PER_S * elapsed_s,
+            )
             self._view_scale.record(now_s, scale * math.exp(clamp(wanted, -most, most)))
 
     def feed(self, report: Pose | Sent) -> None:
@@ -166,7 +175,7 @@ class PtzState:
             self._moves_to_position = True
             self._homed_at_s = time_s + POSITION_MOVE_S if isinstance(action, Home) else None
             if isinstance(action, RecallPreset) and not self.reports(ZOOM):
-                self.response.speeds.doubt_lens(0.5)
+                self.response.speeds.doubt_lens(PRESET_LENS_DOUBT)
         elif isinstance(action, ZoomTo) and not self.reports(ZOOM):
             self._offset_goal[ZOOM] = action.zoom - self._reckoned[ZOOM].latest
 
@@ -179,7 +188,7 @@ class PtzState:
             log.record(time_s, int(clamp(step, -len(table), len(table))))
         if pan or tilt:
             if not (self._driven or self.reports(ZOOM)):
-                self.response.speeds.doubt_lens(0.4)  # the lens may have been left anywhere
+                self.response.speeds.doubt_lens(FIRST_LENS_DOUBT)
             self._driven = True
             self._cut_short(time_s)
 
@@ -207,7 +216,7 @@ class PtzState:
             self._replied_s[axis] = pose.time_s
             self._offset_goal[axis] = value - self._reckoned[axis].at(time_s)
             # An endless camera's angle wraps; sliding through a whole turn would be false motion.
-            if first or abs(self._offset_goal[axis] - self._offset[axis]) > 300:
+            if first or abs(self._offset_goal[axis] - self._offset[axis]) > _WRAP_DEG:
                 self._offset[axis] = self._offset_goal[axis]
                 self._shown[axis].restart(value)
         self.pose = Pose(pose.time_s, *known)

@@ -23,6 +23,34 @@ BOX_NOISE = 0.025
 """What a person's own change of pace does to their travel over two windows, in frame widths."""
 LIVELY = 30.0
 """How much a lively person's lurches add to that. Less takes them for a fast camera."""
+PROVEN_S, TRUSTED_S, ESTABLISHED_S = 0.3, 1.0, 5.0
+"""Time of motion seen, after which an axis's direction is known, a still picture is a bare wall,
+and what was learned outlives a moving background. Shorter trusts a passing crowd."""
+SAME_ZOOM = 0.05
+"""Lessons from further along the zoom's travel than this are not gone through again."""
+LONGEST_BOXES_S, LURCH_RATES, BOX_WEIGHT, SLOWER_DOUBT = 1.2, (0.03, 0.5), 0.3, 12
+"""For learning from the box alone: the longest span, how fast a lurch is forgotten and noted, its
+weight for the delay, and the variance added to evidence of a slower camera."""
+POSE_SPAN_S, POSE_SLIP_S, POSE_NOISE, POSE_VARIANCE, LEAST_POSE_SHARE = (
+    (0.25, 1.5),
+    0.06,
+    0.1,
+    0.01,
+    0.03,
+)
+"""For learning from replies: the spans used, the doubt of their time, their error as a share and in
+square degrees, and the share of the expected travel that counts as motion."""
+SEEN_SHARE, SEEN_FLOOR = 0.08, 0.4
+"""The share of the expected travel, and of the noise floor, under which a move is unseen. More
+reports a slow camera as dead."""
+MISFIT_RATE, MISFIT_RANGE, FITTING = 0.15, (0.3, 1.0), (0.4, 2.5)
+"""How fast the misfit follows, the errors that it spans, and the ratios beyond which what was
+learned is doubted. Faster recovers sooner from a wrong lesson, and is less steady."""
+FORGET_ON_MISFIT, FORGET_PER_S = 0.03, 0.004
+"""Shares of the first doubt that come back. More follows a camera that changes, and jitters."""
+MIRRORED, UNLIKE, LEAST_MIRROR_GAIN = -0.93, 0.5, 0.12
+"""An axis runs backwards when some delay correlates below the first and none above the second, at
+this gain or more. Laxer reverses an axis for a passer-by."""
 RELEARNED = 40
 """More gets over a wrong first delay later on, and stalls a step for longer."""
 
@@ -86,18 +114,18 @@ class Response:
         """Which ways the commands of this span can have turned the view."""
         state = self._axes[axis]
         ways = state.log.ways(start_s, end_s)
-        return {-1, 1} if ways and state.seen_s < 0.3 else ways  # it may yet prove reversed
+        return {-1, 1} if ways and state.seen_s < PROVEN_S else ways  # it may yet prove reversed
 
     def zoom_to(self, zoom: float) -> None:
         self.speeds.zoom_to(zoom)
         if not self._lessons:
             self._first_zoom = zoom
-        elif abs(zoom - self._first_zoom) > 0.05:
+        elif abs(zoom - self._first_zoom) > SAME_ZOOM:
             self._lessons = None  # they were for another magnification
 
     def distrust_picture(self) -> None:
         """The background has been moving by itself, which spoils what little is learned so far."""
-        if self._model.calibrated or max(state.seen_s for state in self._axes) < 5:
+        if self._model.calibrated or max(state.seen_s for state in self._axes) < ESTABLISHED_S:
             self._lessons = None if self._lessons is None else []
             self.speeds.restart()
             self._delays.restart()
@@ -136,7 +164,7 @@ class Response:
         if len(self._boxes) < 5:
             return
         (t0, a), (t1, b), (t2, c) = (self._boxes[n] for n in (0, 2, 4))
-        if t2 - t0 > 1.2 or self.disturbed(t0 - self.delay_s):
+        if t2 - t0 > LONGEST_BOXES_S or self.disturbed(t0 - self.delay_s):
             return
         weight = (t2 - t1) / (t1 - t0)
         for axis in AXES:
@@ -149,34 +177,39 @@ class Response:
             told = self._told(axis, dwells)
             own = measured - clamp(measured, 3 * min(*told, 0), 3 * max(*told, 0))
             lurch = (own / width_deg) ** 2
-            state.lurch += (0.5 if lurch > state.lurch else 0.03) * (lurch - state.lurch)
+            state.lurch += LURCH_RATES[lurch > state.lurch] * (lurch - state.lurch)
             if log.changed_s < t0 - DELAYS_S[-1]:
                 continue
             noise = (BOX_NOISE**2 + LIVELY * state.lurch) * width_deg**2
-            self._delays.update(axis, told, measured, noise, 0.3)
+            self._delays.update(axis, told, measured, noise, BOX_WEIGHT)
             expected = self.speeds.expect(axis, dwells[self._delays.best])
             # The camera speeds up when the person does, which hides its effect; so only
             # evidence of a faster camera, the dangerous kind, is taken at its word.
             if measured * expected < expected**2:
-                noise *= 12
+                noise *= SLOWER_DOUBT
             self._teach(partial(self._from_picture, axis, dwells, told, measured, noise))
 
     def saw_position(self, axis: int, time_s: float, deg: float) -> None:
         """A reported angle, and the time of the commands that it reflects."""
         state = self._axes[axis]
-        if state.pose and time_s - state.pose[0] < 0.25:
+        if state.pose and time_s - state.pose[0] < POSE_SPAN_S[0]:
             return
         before, state.pose = state.pose, (time_s, deg)
-        if not before or time_s - before[0] > 1.5 or self.disturbed(before[0]):
+        if not before or time_s - before[0] > POSE_SPAN_S[1] or self.disturbed(before[0]):
             return
         speeds = [speed * self.speeds.unit(axis) for speed in self.speeds.real_dps[axis]]
         early, expected, late = (
             state.log.travel(before[0] + slip_s, time_s + slip_s, speeds)
-            for slip_s in (-0.06, 0, 0.06)
+            for slip_s in (-POSE_SLIP_S, 0, POSE_SLIP_S)
         )
         moved = (deg - before[1] + 180) % 360 - 180
-        if expected and moved / expected > 0.03:
-            noise = (early - expected) ** 2 + (late - expected) ** 2 + (0.1 * moved) ** 2 + 0.01
+        if expected and moved / expected > LEAST_POSE_SHARE:
+            noise = (
+                (early - expected) ** 2
+                + (late - expected) ** 2
+                + (POSE_NOISE * moved) ** 2
+                + POSE_VARIANCE
+            )
             dwell = state.log.dwell(before[0], time_s)
             self._teach(partial(self.speeds.learn_position, axis, dwell, moved, noise))
 
@@ -187,29 +220,33 @@ class Response:
         expected = self.speeds.expect(axis, dwells[self._delays.best])
         told = self._told(axis, dwells)
         # Against the profile too, in case a passing crowd has taught a far too high speed.
-        least = max(0.08 * min(abs(expected), abs(told[self._delays.best])), 0.4 * floor)
+        least = max(
+            SEEN_SHARE * min(abs(expected), abs(told[self._delays.best])), SEEN_FLOOR * floor
+        )
         clear = abs(expected) > floor
         if (clear and deg * sign(expected) < least) or (deg * expected < 0 and abs(deg) > floor):
             state.unseen_s += span_s
-            self.misfit += 0.15 * (1 - self.misfit)
+            self.misfit += MISFIT_RATE * (1 - self.misfit)
             state.reversed = abs(deg) > floor and self._runs_backwards(axis, floor)
             if state.unseen_s > DELAYS_S[-1] or abs(deg) > floor:
                 return
         elif clear:
             state.unseen_s, state.seen_s = 0.0, state.seen_s + span_s
-            self.misfit += 0.15 * (ramp(abs(deg / expected - 1), 0.3, 1.0) - self.misfit)
-            if self.misfit > 0.3 or not 0.4 < deg / expected < 2.5:
-                self.speeds.forget(0.03)
-        if state.unseen_s and state.seen_s > 1:
+            self.misfit += MISFIT_RATE * (
+                ramp(abs(deg / expected - 1), *MISFIT_RANGE) - self.misfit
+            )
+            if self.misfit > MISFIT_RANGE[0] or not FITTING[0] < deg / expected < FITTING[1]:
+                self.speeds.forget(FORGET_ON_MISFIT)
+        if state.unseen_s and state.seen_s > TRUSTED_S:
             return  # a blank wall, more likely than a new delay
         noise = (SHIFT_NOISE * width) ** 2 + (deg * JITTER_S / span_s) ** 2
         self._delays.update(axis, told, deg, noise, 1.0)
-        if any(each and deg / each > 0.08 for each in told):
-            self._teach(partial(self._from_picture, axis, dwells, told, deg, noise, 0.08))
+        if any(each and deg / each > SEEN_SHARE for each in told):
+            self._teach(partial(self._from_picture, axis, dwells, told, deg, noise, SEEN_SHARE))
             self._moving_s += span_s
         if self._moving_s > 1:
             self._moving_s = 0.0
-            self.speeds.forget(0.004)
+            self.speeds.forget(FORGET_PER_S)
 
     def _told(self, axis: int, dwells: list[dict[int, float]]) -> list[float]:
         table = (self._model.pan_speeds_dps, self._model.tilt_speeds_dps)[axis]
@@ -254,8 +291,8 @@ class Response:
             told = [self.travel(axis, a - d, b - d) / (b - a) for a, b, _ in state.pairs]
             power = sum(each**2 for each in told)
             gain = sum(a * b for a, b in zip(told, seen, strict=True)) / power if power else 0.0
-            likeness.append(_correlation(told, seen) if abs(gain) > 0.12 else 0.0)
-        return min(likeness) < -0.93 and max(likeness) < 0.5
+            likeness.append(_correlation(told, seen) if abs(gain) > LEAST_MIRROR_GAIN else 0.0)
+        return min(likeness) < MIRRORED and max(likeness) < UNLIKE
 
 
 def _correlation(a: list[float], b: list[float]) -> float:

@@ -19,6 +19,16 @@ _MAX_KNOTS = 20
 _LARGEST_CORRECTION = math.log(40)
 _OUTLIER_SIGMAS = 2.5
 """A larger surprise is trusted less. Lower shrugs off more bad readings and learns slower."""
+COMMON, NEIGHBOURS, NEXT_STEP, NEXT_STEP_REACH, SAME_AXIS = 0.45, 0.4, 0.2, 0.4, 1.25
+"""Deviations of a speed's logarithm that all steps, nearby steps and the very next share, and how
+much more one axis shares. More learns from the first move, and overreacts to it."""
+WIDE_SPREAD, ZOOM_WALK, ZOOM_TREND, UNIT_VARIANCE = 0.25, 0.4, 0.8, (0.55, 0.6)
+"""The prior doubt of the wide view, of the lens along its travel, and of the replies' unit between
+the axes and on each. More suits an unknown camera, and starts a known one more warily."""
+CALIBRATED = 0.01
+"""The share of all those variances that calibration leaves. Less stops it learning on."""
+LINEAR_BELOW = 0.3
+"""Under this ratio of measured to expected travel, the logarithm would explode."""
 
 Row = dict[int, float]
 
@@ -33,8 +43,12 @@ def _knots(steps: int) -> list[int]:
 def _prior(a: tuple[int, float], b: tuple[int, float]) -> float:
     """Covariance of the corrections at two (axis, logarithm of the share of the top step)."""
     apart = abs(a[1] - b[1])
-    shared = 0.45**2 + 0.4**2 * math.exp(-(apart**2) / 2) + 0.2**2 * math.exp(-apart / 0.4)
-    return shared * 1.25 if a[0] == b[0] else shared
+    shared = (
+        COMMON**2
+        + NEIGHBOURS**2 * math.exp(-(apart**2) / 2)
+        + NEXT_STEP**2 * math.exp(-apart / NEXT_STEP_REACH)
+    )
+    return shared * SAME_AXIS if a[0] == b[0] else shared
 
 
 class SpeedFilter:
@@ -51,18 +65,22 @@ class SpeedFilter:
             spots = [interpolate(n + 1, knots, range(len(knots))) for n in range(len(table))]
             self._blend.append([_between(first + spot) for spot in spots])
         size = _FIRST_KNOT + len(places)
-        trust = 0.01 if model.calibrated else 1.0
+        trust = CALIBRATED if model.calibrated else 1.0
         self._cov = [[0.0] * size for _ in range(size)]
-        self._cov[_WIDE][_WIDE] = 0.25**2 * trust
+        self._cov[_WIDE][_WIDE] = WIDE_SPREAD**2 * trust
         for i in range(_ZOOMS):
             self._cov[_FIRST_ZOOM + i][_FIRST_ZOOM:_FIRST_KNOT] = [
-                trust * (0.4 * min(i + 1, j + 1) / _ZOOMS + 0.8 * (i + 1) * (j + 1) / _ZOOMS**2)
+                trust
+                * (
+                    ZOOM_WALK * min(i + 1, j + 1) / _ZOOMS
+                    + ZOOM_TREND * (i + 1) * (j + 1) / _ZOOMS**2
+                )
                 for j in range(_ZOOMS)
             ]
         self._lens: Row = {_WIDE: 1.0, _DRIFT: 1.0}
         for axis in AXES:
             for other in AXES:
-                self._cov[_UNIT + axis][_UNIT + other] = trust * (0.6 if axis == other else 0.55)
+                self._cov[_UNIT + axis][_UNIT + other] = trust * UNIT_VARIANCE[axis == other]
         for i, a in enumerate(places, _FIRST_KNOT):
             self._cov[i][_FIRST_KNOT:] = [trust * _prior(a, b) for b in places]
         self._start = self._cov
@@ -136,8 +154,9 @@ class SpeedFilter:
         if abs(expected) < 1e-9:
             return
         ratio = measured / expected
-        # The logarithm takes a large correction in one step; near zero it would explode.
-        surprise = math.log(ratio) if ratio > 0.3 else math.log(0.3) + max(ratio, 0) - 0.3
+        # The logarithm takes a large correction in one step.
+        knee = LINEAR_BELOW
+        surprise = math.log(ratio) if ratio > knee else math.log(knee) + max(ratio, 0) - knee
         row = {index: value / expected for index, value in row.items()}
         total = self._variance(row) + noise / (expected**2 * max(ratio, 0.5))
         total *= max(1.0, surprise**2 / (total * _OUTLIER_SIGMAS**2))

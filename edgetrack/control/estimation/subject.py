@@ -21,6 +21,29 @@ SIZE_S = 0.25
 COURSE_S = (0.6, 1.5)
 """How long the pace is averaged for coasting, as it rises and as it falls. A person seems to slow
 down as they pass out of sight; longer ignores that, and also a real stop."""
+CREDIBLE_SHARE, CREDIBLE_WIDTHS, CREDIBLE_PER_S = 0.6, 0.006, 0.15
+"""How far a shift may differ from the one expected: as a share of it, and in frame widths, outright
+and for each second. More believes a passing crowd; less doubts a camera that starts abruptly."""
+MEASURED_S = 0.4
+"""How long the share of measured frames is averaged. Shorter changes the gains with every frame."""
+BRAKING_S, COMMAND_LAG_S, RESTED_S = 0.4, 0.05, 1.0
+"""Margins round our commands, for a delay not yet learned and a camera that brakes slowly; and the
+rest after which no shift is the camera's. Shorter blames the background for our own motion."""
+UNSEEN_SHARE, PRESSING, PRESSING_S = 0.3, 0.03, 0.6
+"""The share of a command under which the picture shows none of it; and how far out, in frame
+widths, and for how long the person must then stay for an end stop. Less mistakes a bare wall."""
+LEAP_ACCELERATION = 3.0
+"""In frame widths a second squared: what a real person adds to a leap between slow frames."""
+BIAS_S, NOISE_S, NOISE_SHARE, LEAST_NOISE = 0.12, 1.0, 0.4, 0.005
+"""How long surprises are averaged to find a change of pace and the box's jitter, and how much of
+the jitter, and of a frame width, a change must exceed. Less takes jitter for a turn."""
+TURNING, CALM_GAIN, TURN_GAIN, BOLD_BANDWIDTH = (1.0, 3.5), 0.7, 1.6, (4, 5.5)
+"""Over this range of that ratio the bandwidth grows from the one share to the other, unless it is
+low for wariness. More follows a turn sooner, and passes more noise."""
+START_GAIN, START_S = 2.5, 0.12
+"""The bandwidth at first is this over the track's age. More gives a stride its speed sooner."""
+DAMPING, RINGING, MOST_TURN, LEAST_SPACING_S = 0.8, 0.6, 1.2, 0.015
+"""The filter's poles, as shares of its bandwidth. Less damping overshoots."""
 _MOST_AHEAD_S = 1.5
 
 
@@ -63,25 +86,26 @@ class VisualOdometry:
         if turned is not told:
             response.saw_shift(since_s, seen.time_s, turned, hfov)
             for axis in AXES:
-                if response.logs[axis].still_since(start_s - 1) and not response.disturbed(start_s):
+                if response.logs[axis].still_since(start_s - RESTED_S) and not response.disturbed(
+                    start_s
+                ):
                     turned[axis] = 0.0  # whatever moved was not the background
-                elif response.unseen_s(axis) and abs(turned[axis]) < 0.3 * abs(told[axis]):
+                elif response.unseen_s(axis) and abs(turned[axis]) < UNSEEN_SHARE * abs(told[axis]):
                     turned[axis] = 0.0 if self._pinned(axis, seen, told[axis]) else told[axis]
                 else:
                     self._pressing_s[axis] = seen.time_s
                     self._ptz.slipped(axis, turned[axis] - told[axis])
         if seen.box:
-            self.measured += fade(seen.time_s - since_s, 0.4) * (bool(shift) - self.measured)
+            self.measured += fade(seen.time_s - since_s, MEASURED_S) * (bool(shift) - self.measured)
         self.deg = [a + b for a, b in zip(self.deg, turned, strict=True)]
 
     def _is_camera_motion(
         self, shift: tuple[float, float], seen: Observation, since_s: float
     ) -> bool:
         response, was_active = self._ptz.response, self.background_motion.active
-        # The margin is for a delay that is not yet learned, and for a camera that brakes slowly.
-        start_s = since_s - response.delay_s - 0.4
+        start_s = since_s - response.delay_s - BRAKING_S
         if not response.disturbed(start_s) and self._ptz.zoom_log.still_since(start_s):
-            ways = [response.ways(axis, start_s, seen.time_s - 0.05) for axis in AXES]
+            ways = [response.ways(axis, start_s, seen.time_s - COMMAND_LAG_S) for axis in AXES]
             self.background_motion.watch(
                 (-shift[0], shift[1] / seen.aspect), ways, seen.time_s - since_s
             )
@@ -94,16 +118,18 @@ class VisualOdometry:
         """A camera that seems not to move faces a blank wall, or is at its end stop. At an end stop
         the person stays out on the side that it pushes towards."""
         x, y = seen.box.centre if seen.box else (0.5, 0.5)
-        if (x - 0.5, 0.5 - y)[axis] * sign(told_deg) < 0.03:
+        if (x - 0.5, 0.5 - y)[axis] * sign(told_deg) < PRESSING:
             self._pressing_s[axis] = seen.time_s
-        return seen.time_s - self._pressing_s[axis] > self._ptz.response.delay_s + 0.6
+        return seen.time_s - self._pressing_s[axis] > self._ptz.response.delay_s + PRESSING_S
 
     def _credible(self, shown: list[float], told: list[float], span_s: float, width: float) -> bool:
         """A shift must be like what was commanded, or like the shift before it."""
         before = [dps * span_s for dps in self._shown_dps]
         self._shown_dps = [deg / span_s for deg in shown]
         return any(
-            math.dist(shown, other) < 0.6 * math.hypot(*other) + width * (0.006 + 0.15 * span_s)
+            math.dist(shown, other)
+            < CREDIBLE_SHARE * math.hypot(*other)
+            + width * (CREDIBLE_WIDTHS + CREDIBLE_PER_S * span_s)
             for other in (told, before)
         )
 
@@ -129,21 +155,25 @@ class Track:
         if elapsed_s <= 0:
             return
         # Frames that arrive in a burst were still taken a frame apart.
-        spacing_s = max(elapsed_s, 0.015)
+        spacing_s = max(elapsed_s, LEAST_SPACING_S)
         surprise = deg - self.deg - self.dps * elapsed_s
-        most = width_deg * (LEAP + min(elapsed_s, LONGEST_GAP_S / 2) ** 2 * 3)
+        most = width_deg * (LEAP + min(elapsed_s, LONGEST_GAP_S / 2) ** 2 * LEAP_ACCELERATION)
         self.deg += surprise - clamp(surprise, -most, most)
         surprise = clamp(surprise, -most, most)
         # Surprises that keep their sign are a change of pace; the rest is the box's jitter.
-        self._bias += fade(spacing_s, 0.12) * (surprise - self._bias)
-        self._noise += fade(spacing_s, 1.0) * (abs(surprise - self._surprise) - self._noise)
+        self._bias += fade(spacing_s, BIAS_S) * (surprise - self._bias)
+        self._noise += fade(spacing_s, NOISE_S) * (abs(surprise - self._surprise) - self._noise)
         self._surprise = surprise
-        turning = abs(self._bias) / (0.4 * self._noise + 0.005 * width_deg)
-        bandwidth *= mix(0.7, mix(1.0, 1.6, ramp(bandwidth, 4, 5.5)), ramp(turning, 1.0, 3.5))
+        turning = abs(self._bias) / (NOISE_SHARE * self._noise + LEAST_NOISE * width_deg)
+        bandwidth *= mix(
+            CALM_GAIN,
+            mix(1.0, TURN_GAIN, ramp(bandwidth, *BOLD_BANDWIDTH)),
+            ramp(turning, *TURNING),
+        )
         # Someone selected in mid-stride has a speed from the start.
-        bandwidth = max(bandwidth, 2.5 / (time_s - self._start_s + 0.12))
-        decay = math.exp(-0.8 * bandwidth * spacing_s)
-        turn = math.cos(min(0.6 * bandwidth * spacing_s, 1.2))
+        bandwidth = max(bandwidth, START_GAIN / (time_s - self._start_s + START_S))
+        decay = math.exp(-DAMPING * bandwidth * spacing_s)
+        turn = math.cos(min(RINGING * bandwidth * spacing_s, MOST_TURN))
         self.deg += self.dps * elapsed_s + (1 - decay**2) * surprise
         self.dps += (1 - 2 * decay * turn + decay**2) * surprise / spacing_s
         self.time_s = time_s

@@ -32,14 +32,26 @@ class Gains:
 LOCKED = Gains(gain=3.0, bandwidth=7.0, acceleration=4.0, braking=5.0, ease_s=0.04)
 RESTING = 0.04
 """Below this many frame widths a second the person stands."""
+WARY_LAG_S, WARY_BANDWIDTH, MOST_WARY_BANDWIDTH = 0.15, 1.5, 5.0
+"""A wary gain is one over the delay and this lag, and its bandwidth so many times that, up to the
+last. Bolder swings when the camera is faster than believed."""
+PUSH_EASES = 1.5
+"""A gap in speed is closed over this many `ease_s`. Fewer jerks."""
+BURST_ENDS = 0.6
+"""Under this share of the slowest step, a burst ends once the person is reached. More makes more
+and shorter bursts."""
 _HYSTERESIS = 0.25
 """Share of the gap between two steps that the wish must pass their middle by."""
 
 
 def wary(delay_s: float) -> Gains:
     """For when the camera's own motion cannot be told from the person's."""
-    reach = 1 / (delay_s + 0.15)
-    return replace(LOCKED, gain=min(reach, LOCKED.gain), bandwidth=min(1.5 * reach, 5.0))
+    reach = 1 / (delay_s + WARY_LAG_S)
+    return replace(
+        LOCKED,
+        gain=min(reach, LOCKED.gain),
+        bandwidth=min(WARY_BANDWIDTH * reach, MOST_WARY_BANDWIDTH),
+    )
 
 
 class Ramp:
@@ -56,7 +68,7 @@ class Ramp:
         """Speeds are in any unit of which a frame is `width` wide."""
         gap = wanted - self.speed
         most = width * (gains.braking if gap * self.speed < 0 else gains.acceleration)
-        push = clamp(gap / (1.5 * gains.ease_s), -most, most)
+        push = clamp(gap / (PUSH_EASES * gains.ease_s), -most, most)
         self._acceleration += fade(elapsed_s, gains.ease_s / 2) * (push - self._acceleration)
         change = self._acceleration * elapsed_s
         self.speed += gap if change * gap > gap**2 else change
@@ -82,7 +94,7 @@ def choose_step(
     """Below its slowest step a camera runs in bursts: from an error of `band` until it is gone."""
     slowest = speeds[0]
     if current and sign(current) == sign(speed):
-        if abs(speed) < 0.6 * slowest and error * sign(current) <= 0:
+        if abs(speed) < BURST_ENDS * slowest and error * sign(current) <= 0:
             return 0
         return nearest_step(speed, speeds, current, slack)
     if abs(speed) >= slowest or (error * sign(speed) > band and not current):
