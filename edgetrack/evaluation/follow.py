@@ -83,7 +83,12 @@ class Follower:
         else:
             return session.update(frame)
         session.select(frame, box, 1)
+        seen, people = session.selection(frame, box), self._people
+        if people and self._views and session.takes_identifications:
+            people.offer(frame, seen)  # so that there is a person to add them to
         for other, part in self._views:
             session.add_view(other, other.to_fractions(part))
+            if people:
+                people.observer.add_view(other, other.to_fractions(part))
         self._views = ()
-        return session.selection(frame, box)
+        return seen

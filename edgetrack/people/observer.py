@@ -12,12 +12,13 @@ from edgetrack.core.scene import SceneState
 from edgetrack.core.target import Group, Identification, Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
+from edgetrack.people.anatomy import stature_of
 from edgetrack.people.detection import windows
 from edgetrack.people.detection.stillness import Stillness
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.identity.clothes import Clothes, room_light
-from edgetrack.people.identity.descriptor import Descriptor
+from edgetrack.people.identity.descriptor import Descriptor, PersonView
 from edgetrack.people.identity.target import TargetWatch, fit
 from edgetrack.people.methods import Finder
 from edgetrack.people.picture import Picture
@@ -103,6 +104,17 @@ class RoomObserver:
         x, y = point[0] * frame.width, point[1] * frame.height
         body = body_at(self._finder.bodies, Picture(frame.image), x, y)
         return body and frame.to_fractions(body)
+
+    def add_view(self, frame: Frame, box: Box) -> None:
+        """An operator's word that the target is in this box, in fractions, of an earlier frame."""
+        known = self._watch.identifier if self._watch else None
+        body = self.body_at(frame, box.centre) if known else None
+        if known and known.gallery is not None and body:
+            body = frame.to_pixels(body)
+            figure = body._replace(h=stature_of(body, cut=body.y + body.h > frame.height - 2))
+            grey = self._scene.light.grey
+            view = PersonView.of(Picture(frame.image, self._scene.light), figure, body, [])
+            known.gallery.learn(view, grey)
 
     def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""

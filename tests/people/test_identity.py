@@ -26,10 +26,10 @@ def finders(models):
     return in_step_factory(PeopleSettings(), models)
 
 
-def followed(finders, scene, duration_s, part="body"):
+def followed(finders, scene, duration_s, part="body", views=()):
     """For each frame: the actor whom the box is on, "nobody", or None if not `tracking`."""
     box = getattr(scene.truth(0, VIEW)[0], part).scaled(*SIZE)
-    follower, result = Follower(tracker_factory("fusion")(0), box, people=finders()), []
+    follower, result = Follower(tracker_factory("fusion")(0), box, views, finders()), []
     for number in range(round(duration_s * FPS)):
         time_s = number / FPS
         estimate = follower.step(Frame(scene.render(time_s, VIEW, *SIZE), time_s, number)).estimate
@@ -79,3 +79,11 @@ def test_an_empty_still_room_is_seldom_looked_at_and_a_newcomer_at_once(finders,
         frame = Frame(scene.render(time_s, VIEW, *SIZE), time_s, number)
         people.observer.look(frame, VIEW, Observation(number, time_s, 16 / 9), False)
     assert sum(3 < each < 14 for each in passes) == 2 and 14 in passes
+
+
+def test_an_added_view_is_known_as_the_target(finders):
+    first = waypoints((0, 0, 9), (1.4, 0, 9), (1.5, None))
+    changed = waypoints((0, None), (2.5, 1.5, 9), (9, 1.5, 9))
+    scene = RoomScene([Actor(first, RED), Actor(changed, BLUE)], 1)
+    view = Frame(scene.render(5, VIEW, *SIZE), 5), scene.truth(5, VIEW)[1].body.scaled(*SIZE)
+    assert followed(finders, scene, 5, views=[view])[-1] == 1

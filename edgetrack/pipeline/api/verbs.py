@@ -92,7 +92,8 @@ class Verbs:
         await self._selection.check(box)
         still = await pictures.for_selection(frame)
         self._pool.tracker.need()
-        self._pool.tracker.send(messages.LearnView(still, box))
+        for worker in (self._pool.tracker, self._pool.people):
+            worker.send(messages.LearnView(still, box))
         return {"frame": still.number}
 
     async def _release(self, _: Command) -> None:

@@ -21,6 +21,7 @@ from edgetrack.pipeline.ipc.messages import (
     Described,
     FindBody,
     Lacking,
+    LearnView,
     MayStart,
     Picked,
     Ready,
@@ -83,6 +84,8 @@ class _Looking:
                 self._observer.stop_wanting()
             case Want(appearance, label):
                 self._observer.want(Appearance.model_validate(appearance), label)
+            case LearnView(still, box):
+                self._observer.add_view(decode_still(still), box)
             case Request():
                 self._link.answer(message, self._find_body)
 
