@@ -68,6 +68,10 @@ class RoomObserver:
     def __init__(self, settings: PeopleSettings, finder: DetectingFinder | Finder) -> None:
         self.zones: Sequence[Zone] = ()
         self.grouping = False
+        self.input_scale = 1.0
+        """Of each side of the detector's input; a slow box lowers it."""
+        self.deserted = False
+        """Whether nobody is there, and nothing has moved for a while."""
         self._finder, self._members = finder, GroupMembers()
         self._auto, self._liveliness = AutoStart(settings), Liveliness()
         self._view: View | None = None
@@ -175,7 +179,10 @@ class RoomObserver:
         if watch:
             shift = seen.scene.since(self._scene, frame.width, frame.height)
             watch.carry(shift, frame.time_s - self._time_s)
-        if not (finder.tracks or seen.state is State.TRACKING or self._stillness.needs_pass(frame)):
+        empty = not (finder.tracks or seen.state is State.TRACKING)
+        idle = empty and not self._stillness.needs_pass(frame)
+        self.deserted = empty and self._stillness.is_still(frame.time_s)
+        if idle:
             return watch.identification(frame) if watch else None
         if watch:
             window = watch.window(frame, seen)
@@ -185,6 +192,7 @@ class RoomObserver:
             turn, tiles = next(self._turns), windows.tiles(picture.bounds, SMALLEST * frame.height)
             whole = turn % 2 == 0 or (watch and watch.identifier)
             window = windows.whole(picture.bounds) if whole else tiles[turn // 2 % len(tiles)]
+        window = windows.scaled(window, self.input_scale)
         found = finder.measure(picture, window, watch.focus(frame, seen) if watch else None)
         if watch is None:
             finder.link(found, window)

@@ -31,6 +31,9 @@ class Stillness:
             or np.count_nonzero(cv2.absdiff(small, before) > CHANGE) >= CHANGED_PIXELS
         ):
             self._reference, self._changed_s = small, time_s
-        if due := time_s - self._changed_s < AWAKE_S or time_s - self._passed_s > RESTING_S:
+        if due := not self.is_still(time_s) or time_s - self._passed_s > RESTING_S:
             self._passed_s = time_s
         return due
+
+    def is_still(self, time_s: float) -> bool:
+        return time_s - self._changed_s >= AWAKE_S

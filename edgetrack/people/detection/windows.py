@@ -24,6 +24,13 @@ def _input(region: Box, pixels: int) -> Window:
     return Window(region, width, height)
 
 
+def scaled(window: Window, share: float) -> Window:
+    """The same region, with about this share of each side of the input."""
+    if share == 1:
+        return window
+    return _input(window.region, round(window.width * window.height * share**2))
+
+
 def whole(bounds: Box, *, thorough: bool = False) -> Window:
     return _input(bounds, THOROUGH_PIXELS if thorough else WIDE_PIXELS)
 
