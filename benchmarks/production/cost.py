@@ -9,9 +9,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-import onnxruntime
-
 from edgetrack.cli.offline import reframe
+from edgetrack.models.session import Session
 from edgetrack.reframe.render import ENCODING
 from tests.support.charts import write_chart
 
@@ -32,7 +31,7 @@ def speed(folder):
     source = Path(os.environ["EDGETRACK_FOOTAGE"], "mot/MOT16-09/video.mp4")
     ffmpeg = ["ffmpeg", "-v", "error", "-y", "-i"]
     used(*ffmpeg, source, "-t", str(SECONDS), "-c", "copy", clip)
-    run = onnxruntime.InferenceSession.run
+    run = Session.run
 
     def timed(session, *arguments):
         began_s = time.process_time()
@@ -40,7 +39,7 @@ def speed(folder):
         spent[id(session)] += time.process_time() - began_s
         return result
 
-    onnxruntime.InferenceSession.run = timed
+    Session.run = timed
     reframe.command(clip, out, box=BOX, shot="medium")
     usage = resource.getrusage(resource.RUSAGE_SELF)
     total_s, detector_s = usage.ru_utime + usage.ru_stime, max(spent.values(), default=0)

@@ -116,9 +116,8 @@ class RoomObserver:
         if known and known.gallery is not None and body:
             body = frame.to_pixels(body)
             figure = body._replace(h=stature_of(body, cut=body.y + body.h > frame.height - 2))
-            grey = self._scene.light.grey
-            view = PersonView.of(Picture(frame.image, self._scene.light), figure, body, [])
-            known.gallery.learn(view, grey)
+            picture = Picture(frame.image, self._scene.light)
+            known.gallery.add(PersonView.of(picture, figure, body, []))
 
     def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""

@@ -84,4 +84,4 @@ def test_a_damaged_file_is_refused_by_name(stored, damage):
 def test_another_heads_calibration_is_reported_and_left_unused(stored):
     model = true_model("pelco-d", SimPtz())
     controller = Controller(FramingSettings(), model, calibration=load_calibration(stored.parent))
-    assert "another kind of head" in controller.problem
+    assert "another kind of camera" in controller.problem

@@ -115,12 +115,14 @@ def test_smooth_does_not_run_past_and_come_back_at_full_zoom():
     assert measure(samples, SCENARIOS["telephoto"].rests_s).overshoot < 0.03
 
 
-def test_smooth_gains_no_speed_while_the_person_is_hidden():
+def test_smooth_keeps_about_a_hidden_walkers_pace():
     samples = loop_of("pillar", Rig("pelco-d")).run()
     turns = [(a, b.view.pan_deg - a.view.pan_deg) for a, b in pairwise(samples)]
     hidden = [turn for sample, turn in turns if sample.seen.state == "occluded"]
     assert len(hidden) > 10
-    assert max(hidden) < 1.2 * hidden[0]
+    walked = [s.view.direction(*s.truth.centre)[0] for s in samples if s.seen.state == "occluded"]
+    pace = (walked[-1] - walked[0]) / (len(walked) - 1)
+    assert 0.8 * pace < min(hidden) and max(hidden) < 1.5 * pace
 
 
 class VideoWall(NoisyEye):

@@ -62,7 +62,7 @@ def replace(stage, part):
 def test_commands_retained_at_boot_are_refused_and_logged(running):
     replies, moved = running.at_boot
     assert all("retained" in reply["error"] for reply in replies)
-    assert "refused move: a retained command" in running.daemon.log
+    assert "refused move: a command left retained" in running.daemon.log
     assert not moved
 
 

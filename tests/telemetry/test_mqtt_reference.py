@@ -55,7 +55,7 @@ def test_every_example_succeeds_and_every_message_fits_its_schema(daemon):
     broker = ["-h", "127.0.0.1", "-p", str(daemon.tables["mqtt"]["port"])]
     for example in EXAMPLES:
         verb = example[2].rpartition("/")[2]
-        if "-m" in example:
+        if example[-1].startswith("{"):
             jsonschema.validate(json.loads(example[-1]), SCHEMAS[f"cmd/{verb}"])
         if "candidate" in example[-1]:  # a reader, too, would take the id from `candidates`
             people = wait_for(

@@ -24,6 +24,9 @@ Less takes a camera that is mounted upside down for one that is pushed."""
 TOO_FAST = 2.5
 """A picture this many times faster than our fastest recent step is not our doing. Less takes an
 uncalibrated camera for a pushed one; more misses a push in the direction of travel."""
+UNLEARNED = 0.6
+"""With more doubt than this in the logarithm of a step's speed, no speed is too fast for it: a lens
+that does not report its zoom may be at its long end."""
 BLIND_S = 0.25
 """A slide outlives frames that show no motion of the room for this long."""
 
@@ -157,5 +160,6 @@ class Interference:
         if sign(turned) not in ways:
             return False
         step = max(logs[axis].dwell(start_s, now_s), default=1)
-        most_dps = speeds.picture_dps[axis][step - 1] * math.exp(2 * speeds.spread(axis, step))
-        return speed < least + TOO_FAST * most_dps / ptz.hfov_deg(now_s)
+        spread = speeds.spread(axis, step)
+        most_dps = speeds.picture_dps[axis][step - 1] * math.exp(2 * spread)
+        return spread > UNLEARNED or speed < least + TOO_FAST * most_dps / ptz.hfov_deg(now_s)

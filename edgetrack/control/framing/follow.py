@@ -25,6 +25,8 @@ CAUTION = 0.6
 """A step is taken to be faster than believed by this many standard deviations."""
 URGENT_TRUST = 0.8
 """The share of that caution that `smooth` drops near the edge. More may swing a fast camera."""
+UNKNOWN_LENS = (0.8, 0.95)
+"""Over this range of doubt none is dropped any more, as the lens may be at its long end."""
 LOCKED_BODIES, TILT_BAND = 0.1, 1.5
 """The least band in body widths, and how much wider it is for tilt, where the gait bobs."""
 TILT_TRUST = {"box": 0.6, "group": 0.6, "person": 0.9}
@@ -38,7 +40,7 @@ HOLD, SMOOTH_HOLD, HOLD_SHARE, HOLD_MOST = 0.02, 0.03, 0.06, 0.4
 that is held. More makes fewer jumps between steps, and lets the person drift further."""
 CRUISING = (0.04, 0.01)
 """The gap between wish and speed, in frame widths a second, under which a step is held."""
-BURST_SHARE, BURST_MOST, BURST_LAG_S, RUN_PAST = 0.8, 0.3, 0.04, 1.5
+BURST_SHARE, BURST_MOST, BURST_LAG_S, RUN_PAST = 1.1, 0.3, 0.04, 1.5
 """The band is at least this share of the shortest burst, up to this many frame widths; a burst runs
 this much further past a walker, which makes bursts fewer."""
 COAST_FROM, COAST_GAIN, COAST_MOST, COAST_FADE = 0.04, 0.8, 1.5, 0.7
@@ -187,7 +189,8 @@ class Follower:
         burst = speeds[0] * math.exp(spread) * (ptz.model.command_gap_s + BURST_LAG_S) / width
         band = max(band, min(BURST_SHARE * burst, BURST_MOST))
         # Caution leaves a lasting lag, which someone near the edge cannot afford.
-        speed *= math.exp(-CAUTION * spread * (1 - URGENT_TRUST * state.glide.urgency))
+        boldness = URGENT_TRUST * state.glide.urgency * (1 - ramp(spread, *UNKNOWN_LENS))
+        speed *= math.exp(-CAUTION * spread * (1 - boldness))
         # Holding a step saves a change while cruising, but would make one jump of a ramp.
         cruising = ramp(abs(wanted * width - state.ramp.speed) / width, *CRUISING)
         slack = cruising * min(slack * width + HOLD_SHARE * abs(speed), HOLD_MOST * abs(speed))

@@ -58,8 +58,8 @@ WALKER_NEED, WALKER_PATIENCE = (1.3, 1.8), 4
 many times the calm."""
 NEARING, GROWN, FILLS = 1.05, 1.06, 0.95
 """The growth that means coming nearer, that which proves a zoom, and a height that is too much."""
-UNPROVEN_S = 3.0
-"""Zooming in ends if the box has not grown for this long."""
+UNPROVEN_S = 2.2
+"""Zooming in ends if the box has not grown for this long. Shorter gives up on a slow lens."""
 _AT_END, _OVERRUN, _SPAN = 0.005, 2.0, 0.25
 
 

@@ -1,5 +1,7 @@
 """What the target has looked like, and what those seen beside them look like."""
 
+from collections import deque
+
 import numpy as np
 
 from edgetrack.people.identity.descriptor import Describer, Descriptor, PersonView
@@ -17,6 +19,8 @@ VARIED, MOST_WARINESS = 0.74, 0.06
 """Dark clothes look alike, so a newcomer must match them better: by as much as the known views
 agree above the first figure, up to the second. More takes fewer strangers in dark suits, and misses
 more people in dark suits who come back turned away."""
+ADDED_MARGIN = 0.12
+"""What a match with a view that an operator added is marked down by. Less takes strangers."""
 MAX_OTHERS = 40
 CHEST = np.s_[32:72, 22:42]
 
@@ -25,6 +29,7 @@ class Gallery:
     def __init__(self, describer: Describer) -> None:
         self._describer = describer
         self._views: list[PersonView] = []
+        self._added: deque[PersonView] = deque(maxlen=VIEWS // 2)
         self._means: dict[bool, Descriptor] = {}
         self._wariness: dict[bool, float] = {}
         self._others: dict[tuple[object, bool], Descriptor] = {}
@@ -49,6 +54,10 @@ class Gallery:
             ]
             del self._views[FIRST_VIEWS + twins.index(max(twins))]
 
+    def add(self, view: PersonView) -> None:
+        """An operator's view counts by itself, as it may show other clothes than all the rest."""
+        self._added.append(view)
+
     def mean(self, grey: bool) -> Descriptor | None:
         if grey not in self._means:
             looks = self._looks(grey)
@@ -62,7 +71,9 @@ class Gallery:
         if mean is None:
             return 0.0
         nearest = sorted(look.similarity(each) for each in self._looks(grey))[-2:]
-        return NEAREST * sum(nearest) / len(nearest) + (1 - NEAREST) * look.similarity(mean)
+        usual = NEAREST * sum(nearest) / len(nearest) + (1 - NEAREST) * look.similarity(mean)
+        added = (self._describer.describe(each, grey) for each in self._added)
+        return max([usual, *(look.similarity(each) - ADDED_MARGIN for each in added)])
 
     def wariness(self, grey: bool) -> float:
         """What a newcomer's similarity must exceed the usual bar by."""
