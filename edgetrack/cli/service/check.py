@@ -1,5 +1,6 @@
 """`edgetrack check`."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,9 @@ def command(
     ] = False,
     search_baud: Annotated[
         bool, typer.Option("--search-baud", help="Probe, and try other rates on a silent camera.")
+    ] = False,
+    speed: Annotated[
+        bool, typer.Option("--speed", help="Time this box: which picture size, how many cameras.")
     ] = False,
 ) -> None:
     """Check the settings and say where each comes from and what to change. Nothing moves."""
@@ -45,10 +49,13 @@ def command(
         _say("note", "video", NO_CAMERA)
     for finding in (*probes.check_state(settings), *probes.check_memory_limit()):
         _say(finding.verdict, finding.subject, finding.text)
-    if not probe:
-        return
+    findings = probes.probe_all(settings, search_baud=search_baud) if probe else iter(())
+    if speed:
+        from edgetrack.pipeline.checks.speed import check_speed
+
+        findings = itertools.chain(findings, check_speed(settings))
     failed = []
-    for finding in probes.probe_all(settings, search_baud=search_baud):
+    for finding in findings:
         _say(finding.verdict, finding.subject, finding.text)
         if finding.verdict == "FAIL":
             failed.append(finding)

@@ -1,0 +1,31 @@
+import re
+
+from edgetrack.cli.service.check import command
+from edgetrack.pipeline.checks import speed
+from edgetrack.pipeline.checks.speed import SIZES, Demand, verdict
+
+SMALL, HD, FULL_HD, UHD = SIZES
+
+
+def test_cores_memory_and_the_slowest_single_job_each_limit_the_cameras():
+    demand = Demand(FULL_HD, video=0.3, tracker=0.1, rest=0.35)
+    assert demand.cameras(cores=4, memory_mb=8000) == 4
+    assert demand.cameras(cores=4, memory_mb=1000) == 1
+    assert Demand(FULL_HD, video=0.9, tracker=0.1, rest=0.35).cameras(16, 8000) == 0
+
+
+def test_the_verdict_names_the_largest_useful_size_and_the_one_with_more_cameras():
+    both = verdict({SMALL: 5, HD: 4, FULL_HD: 2, UHD: 1})
+    assert both.text.endswith("2 cameras at 1920x1080, or 4 at 1280x720")
+    assert verdict({SMALL: 1, HD: 0}).text.endswith("1 camera at 640x360")
+    assert verdict({SMALL: 0}).verdict == "FAIL"
+
+
+def test_the_command_times_real_work_and_needs_no_camera(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(speed, "SIZES", [SMALL])
+    (tmp_path / "e.toml").write_text(f'state_dir = "{tmp_path}"')
+    command(tmp_path / "e.toml", speed=True)
+    said = capsys.readouterr().out
+    assert int(re.search(r"looking for people takes (\d+) ms", said)[1]) > 0
+    assert float(re.search(r"640x360 H.264 .* takes about ([\d.]+) of a core", said)[1]) > 0
+    assert re.search(r"this box can carry \d+ cameras? at 640x360", said)
