@@ -20,6 +20,7 @@ from tests.support.stage import Stage, staged
 from tests.support.torn import TornFrameWatch
 
 RECOVERY_S = 5.0
+AS_SHIPPED = {"people": {"enabled": True}, "slow_down": True}
 ZONE = {"name": "far side", "kind": "ignore", "pan_deg": [100.0, 120.0]}
 
 
@@ -79,7 +80,7 @@ def main() -> int:
     print(f"The daemon's log is {folder}/daemon.log", flush=True)
     with (
         Broker(folder) as broker,
-        staged(folder, broker, protocol=arguments.protocol, people={"enabled": True}) as stage,
+        staged(folder, broker, protocol=arguments.protocol, **AS_SHIPPED) as stage,
         TornFrameWatch(stage) as watch,
     ):
         stage.daemon.stop()

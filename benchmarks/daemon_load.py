@@ -78,7 +78,7 @@ def _clip(scene: str) -> Path:
 
 @contextlib.contextmanager
 def _decoding(url: str) -> Iterator[psutil.Process]:
-    with subprocess.Popen(["nice", sys.executable, "-c", _DECODE, url]) as process:
+    with subprocess.Popen([sys.executable, "-c", _DECODE, url]) as process:
         try:
             yield psutil.Process(process.pid)
         finally:
@@ -104,6 +104,7 @@ def measure(case: str, window_s: float) -> dict[str, float]:
             camera={"source": camera.url},
             ptz={"protocol": "visca", "port": line.settings.port},
             people={"enabled": case != "no-finder"},
+            slow_down=False,  # a busy machine must not flatter the figures
         )
         stack.enter_context(daemon)
         if case != "empty":

@@ -21,6 +21,7 @@ class Session:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_cpu_mem_arena = False  # the arena never gives memory back
+        options.enable_mem_pattern = False  # its one large block is no faster
         options.log_severity_level = 4
         try:
             path.open("rb").close()

@@ -42,6 +42,8 @@ class Settings(Typed):
     """The neural networks' folder; by default the package's own, else the user's cache."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least that is logged."""
+    slow_down: bool = True
+    """On a box that is too slow, look for people less often and track fewer frames."""
     camera: CameraSettings = Field(default_factory=CameraSettings)
     tracker: TrackerSettings = Field(default_factory=TrackerSettings)
     ptz: PtzSettings = Field(default_factory=PtzSettings)

@@ -22,7 +22,7 @@ def _temperature_c() -> float | None:
 
 class HealthMeter:
     def __init__(self) -> None:
-        self.restarts = 0
+        self.restarts = self.slowdown = 0
         self._started_s = self._sampled_s = time.monotonic()
         self._dropped = 0
         self._frames_s: deque[float] = deque(maxlen=10_000)
@@ -31,7 +31,13 @@ class HealthMeter:
         self._cpu_percent = self._memory_mb = 0.0
         self._temperature_c: float | None = None
 
-    def count_frame(self, time_s: float, skipped: int) -> None:
+    def count_frame(self, time_s: float, skipped: int, left_out: int = 0) -> None:
+        """Frames that were `left_out` count as dropped on a slow box, and as seen at rest."""
+        if self.slowdown:
+            skipped += left_out
+        elif self._frames_s:
+            last_s, steps = self._frames_s[-1], left_out + 1
+            self._frames_s.extend(last_s + (time_s - last_s) * n / steps for n in range(1, steps))
         self._frames_s.append(time_s)
         self._dropped += skipped
         while time_s - self._frames_s[0] > INTERVAL_S:
@@ -71,5 +77,6 @@ class HealthMeter:
             memory_mb=round(self._memory_mb, 1),
             restarts=self.restarts,
             uptime_s=round(now_s - self._started_s, 1),
+            slowdown=self.slowdown,
             temperature_c=self._temperature_c,
         )

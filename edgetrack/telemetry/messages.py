@@ -134,6 +134,8 @@ class Health(Stamped):
     restarts: int
     """Parts replaced since the start."""
     uptime_s: float
+    slowdown: int = 0
+    """From 0 to 3: how much work is left undone because the box is too slow."""
     temperature_c: float | None = None
     """Left out where unknown."""
 
@@ -176,7 +178,7 @@ class Problem(Message):
     """A fault in plain words."""
 
     part: str
-    """camera, ptz, tracker, people, output, mqtt, web, storage or settings."""
+    """camera, ptz, tracker, people, output, mqtt, web, speed, storage or settings."""
     text: str
     """What is wrong and what to try."""
 

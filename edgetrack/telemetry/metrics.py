@@ -36,6 +36,7 @@ _FROM_HEALTH: tuple[tuple[str, str, Callable[[Health], float | None]], ...] = (
     ("cpu_ratio", "Cores in use by all processes.", lambda h: h.cpu_percent / 100),
     ("memory_bytes", "Proportional set size of all processes.", lambda h: h.memory_mb * 1e6),
     ("restarts_total", "Parts replaced since the start.", lambda h: h.restarts),
+    ("slowdown", "Above 0 while the box is too slow for the video.", lambda h: h.slowdown),
     ("uptime_seconds", "Time since the daemon started.", lambda h: h.uptime_s),
     ("temperature_celsius", "The box's temperature.", lambda h: h.temperature_c),
 )

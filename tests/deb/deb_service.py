@@ -1,6 +1,7 @@
 """The life of the package on a fresh system. The tests of one release run in this order."""
 
 import json
+import re
 import signal
 import statistics
 import subprocess
@@ -70,7 +71,7 @@ class Box(Stage):
         return wait_for(matches, "the status line", timeout_s)
 
     def wait_healthy(self, unit="edgetrack"):
-        self.wait_status(lambda text: text and ";" not in text, unit)
+        self.wait_status(lambda text: text and not re.search("; (?!speed)", text), unit)
 
     def follow(self):
         """The head turns both ways after a person who paces."""

@@ -8,6 +8,7 @@ import pytest
 
 from edgetrack.sim.cameras.onvif.server import PASSWORD
 from tests.support import machine
+from tests.support.daemon import faults
 from tests.support.installer import DESK, Installer, onvif_camera, serial_camera
 from tests.support.waiting import wait_for
 from tests.support.web import chromium
@@ -63,5 +64,5 @@ def test_set_up_in_the_browser(release, kind, tmp_path):
             assert "ptz.port is from the set-up page" in system.run("edgetrack check").stdout
 
             system.run("systemctl restart edgetrack")
-            wait_for(lambda: (now := overview()) and not now["problems"], "a healthy restart", 120)
+            wait_for(lambda: (now := overview()) and not faults(now), "a healthy restart", 120)
             assert [zone["name"] for zone in overview()["config"]["zones"]] == ["Stage"]

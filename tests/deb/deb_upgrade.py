@@ -9,7 +9,7 @@ from edgetrack import __version__
 from edgetrack.sim.live.camera import SimCamera
 from tests.deb.deb_service import SETTINGS, Box
 from tests.support import machine
-from tests.support.daemon import Operator
+from tests.support.daemon import Operator, faults
 from tests.support.stage import LOCKED, pacing_room
 from tests.support.waiting import wait_for
 
@@ -78,7 +78,7 @@ def test_the_previous_release_upgrades_with_its_state_and_goes_on(box):
     box.wait_healthy()
     assert len([each for each in box.head.commands.copy() if each.kind != "stop"]) == moves
     now = box.overview()
-    assert (now["state"]["mode"], now["problems"]) == ("paused", [])
+    assert (now["state"]["mode"], faults(now)) == ("paused", [])
     chosen = box.tables["framing"] | {"shot": "wide", "lead_room": 0.11}  # defaults may change
     assert chosen.items() <= now["config"]["framing"].items()
     assert (now["config"]["saved_targets"], now["config"]["zones"][0]["name"]) == (

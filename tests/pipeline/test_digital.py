@@ -6,11 +6,9 @@ import socket
 import subprocess
 import urllib.error
 import urllib.request
-from contextlib import suppress
 
 import cv2
 import numpy as np
-import psutil
 import pytest
 
 from tests.support.charts import chart_crop, write_chart
@@ -44,11 +42,7 @@ def shot(daemon):
 
 
 def worker(daemon, name):
-    for child in psutil.Process(daemon.process.pid).children():
-        with suppress(psutil.Error):
-            if name in child.cmdline():
-                return child
-    return None
+    return next(iter(daemon.workers(name)), None)
 
 
 def send_to(daemon, url):

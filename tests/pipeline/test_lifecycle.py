@@ -17,7 +17,7 @@ from edgetrack.pipeline.state.stored import StoredState
 from edgetrack.settings.root import Settings
 from tests.support.cli import run_cli
 from tests.support.clips import encode, walker
-from tests.support.daemon import Daemon
+from tests.support.daemon import PARTS, Daemon
 from tests.support.stage import LOCKED, staged
 from tests.support.waiting import wait_for
 
@@ -141,8 +141,7 @@ def test_reloads_asked_for_all_through_the_start_and_the_end_do_no_harm(tmp_path
         daemon.configure(tracker={"seed": 5})
         daemon.reload()
         wait_for(lambda: "reloaded" in daemon.log and daemon.problem("camera"))
-        children = psutil.Process(daemon.process.pid).children()
-        assert sorted(each.cmdline()[-2] for each in children) == ["capture", "control", "tracker"]
+        wait_for(lambda: [len(daemon.workers(name)) for name in PARTS] == [1, 1, 1, 0])
         daemon.process.terminate()
         daemon.reload()
         assert daemon.process.wait(30) == 0

@@ -9,6 +9,8 @@ import threading
 import urllib.error
 import urllib.request
 from collections import defaultdict, deque
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import tomli_w
@@ -22,6 +24,11 @@ from tests.support.waiting import wait_for
 PARTS = ("capture", "tracker", "control", "people")
 FIRST_START_S = 200
 """The first start compiles the tracker."""
+
+
+def faults(overview):
+    """Its problems, but for a slow box: that depends on what else the machine is running."""
+    return [each for each in overview["problems"] if each["part"] != "speed"]
 
 
 class Operator:
@@ -106,6 +113,7 @@ class Daemon:
             "state_dir": str(folder / "state"),
             "web": {"listen": f"127.0.0.1:{free_port()}"},
             "people": {"enabled": False},
+            "slow_down": False,  # or the other tests' load would change what this one sees
             **({"mqtt": {"host": "127.0.0.1", "port": broker.port}} if broker else {}),
         }
         self.configure(**tables)
@@ -168,11 +176,16 @@ class Daemon:
     def processes(self):
         """The living ones by name, the supervisor among them."""
         found = {"supervisor": psutil.Process(self.process.pid)}
-        for child in found["supervisor"].children():
-            try:
-                found |= {name: child for name in PARTS if name in child.cmdline()}
-            except psutil.Error:
-                continue
+        return found | {name: each[-1] for name in PARTS if (each := self.workers(name))}
+
+    def workers(self, name):
+        """By the name that `top` shows, which the kernel cuts short."""
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(OSError, psutil.Error):
+                called = Path(f"/proc/{child.pid}/comm").read_text().strip()
+                if called == f"edgetrack-{name}"[:15] and child.status() != psutil.STATUS_ZOMBIE:
+                    found.append(child)
         return found
 
     def stop(self):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import psutil
 
 from tests.support.cli import run_cli
+from tests.support.daemon import faults
 from tests.support.waiting import wait_for
 
 
@@ -130,7 +131,7 @@ def inject(stage, fault, hold_s=0.7):
 
 def _is_sound(stage):
     overview = stage.daemon.overview()
-    if not overview or overview["problems"] or not stage.operator.subscribed.is_set():
+    if not overview or faults(overview) or not stage.operator.subscribed.is_set():
         return False
     with contextlib.suppress(psutil.Error):
         return all(p.status() != psutil.STATUS_STOPPED for p in stage.daemon.processes().values())

@@ -10,6 +10,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.sim.cameras import PtzSpec, SimPtz
 from edgetrack.sim.cameras.onvif.server import PASSWORD, USERNAME
 from edgetrack.sim.live.camera import SimCamera
+from tests.support.daemon import faults
 from tests.support.network import OnvifAnnouncer
 from tests.support.rtsp import RtspServer
 from tests.support.stage import pacing_room
@@ -177,7 +178,7 @@ class Installer:
             return tracking and camera.truth()[0].body.contains(*Box(**target["box"]).centre)
 
         with self.step("follow", leave="Finish"):
-            wait_for(lambda: not self._overview()["problems"], "the tracker", 600)
+            wait_for(lambda: not faults(self._overview()), "the tracker", 600)
             seen = wait_for(lambda: camera.truth()[0].body.intersection(Box(0, 0, 1, 1)))
             self.taps += 1
             self.page.mouse.click(*on_picture(self.page, *seen.centre))

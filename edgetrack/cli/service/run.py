@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from edgetrack.pipeline.supervisor.launch import launch
+from edgetrack.pipeline.supervisor.launch import fork_workers
 from edgetrack.settings import DEFAULT_PATH
 
 
@@ -18,8 +18,7 @@ def command(
     # Until the daemon takes them over there is nothing to reload and nothing to clean up.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    # It takes the longest to load, so it does that while this process does. It ends with us.
-    tracker = launch("tracker")
+    fork_workers()
     import asyncio
 
     from edgetrack.pipeline.checks.preflight import load_checked
@@ -32,6 +31,6 @@ def command(
     set_up_logging(settings.id, settings.log_level)
 
     async def serve() -> None:
-        await Daemon(config, settings).run(tracker)
+        await Daemon(config, settings).run()
 
     asyncio.run(serve())

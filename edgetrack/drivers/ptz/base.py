@@ -24,6 +24,8 @@ class PtzStatus:
     """Poses and position moves are in true degrees, not in a guess at the camera's own units."""
     zoom_exact: bool = False
     """A zoom of 1 is known to be the end of the optical range."""
+    awaits_reply: bool = False
+    """A reply is due, and a late poll would misjudge its time."""
 
 
 class PtzDriver(Protocol):

@@ -24,6 +24,9 @@ class VideoSource(Protocol):
     def read(self) -> Image:
         """Wait for the next picture: C-contiguous BGR, the caller's to keep. Sizes may change."""
 
+    def skip(self) -> None:
+        """Wait for the next picture, and do as little with it as the format allows."""
+
     def close(self) -> None: ...
 
 

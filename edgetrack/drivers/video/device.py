@@ -79,11 +79,14 @@ class V4l2Source:
             if not same:
                 log.warning("%s does not offer camera.%s as set; using %s", self._name, name, shown)
 
+    def skip(self) -> None:
+        if not self._grab():
+            raise EdgetrackError(f"the camera {self._name} gives no frames; is it plugged in?")
+        self._wait_s, self.time_s = 0.0, time.monotonic()
+
     def read(self) -> Image:
         for _ in range(DAMAGED_FRAMES + 1):
-            if not self._grab():
-                raise EdgetrackError(f"the camera {self._name} gives no frames; is it plugged in?")
-            self._wait_s = 0.0
+            self.skip()
             with stderr_muted(), suppress(cv2.error):
                 ok, picture = self._capture.retrieve()
                 if ok and picture is not None and picture.size:

@@ -57,7 +57,7 @@ class _Recording:
         frames = round(duration_s * self.fps) or stream.frames
         return frames if 0 < frames < 2**31 else 0
 
-    def frames(self) -> Iterator[tuple[av.VideoFrame, float]]:
+    def frames(self) -> Generator[tuple[av.VideoFrame, float], None, None]:
         """Each with its time from the first. Raises InputError if there is none."""
         times_s: deque[float] = deque()
 
@@ -183,19 +183,36 @@ class FileSource:
         self._path, self._loop, self._fps, self._rotate = path, loop, fps, rotate
         self.time_s = 0.0
         self._interval_s = 1 / probe(path).fps
-        self._frames = read_frames(path, rotate=rotate)
-        self._position_s = 0.0
         self._due_s = -math.inf
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._recording = _Recording(self._path, self._rotate)
+        self._frames = self._recording.frames()
+        self._position_s = -self._interval_s
 
     def read(self) -> Image:
-        frame = next(self._frames, None)
-        if frame is None:
+        frame, step_s = self._next_frame()
+        image = self._recording.image(frame)
+        self._wait(step_s)
+        return image
+
+    def skip(self) -> None:
+        self._wait(self._next_frame()[1])
+
+    def _next_frame(self) -> tuple[av.VideoFrame, float]:
+        """With the time since the one before."""
+        if (timed := next(self._frames, None)) is None:
             if not self._loop:
                 raise EndOfVideo(f"{self._path} has ended")
-            self._frames = read_frames(self._path, rotate=self._rotate)
-            frame = next(self._frames)
-        step_s = frame.time_s - self._position_s if frame.number else self._interval_s
-        self._position_s = frame.time_s
+            self.close()
+            self._rewind()
+            timed = next(self._frames)
+            self._recording.image(timed[0])  # sets the size
+        before_s, (frame, self._position_s) = self._position_s, timed
+        return frame, self._position_s - before_s
+
+    def _wait(self, step_s: float) -> None:
         self._due_s += 1 / self._fps if self._fps else step_s
         wait_s = self._due_s - time.monotonic()
         if wait_s > 0:
@@ -203,10 +220,10 @@ class FileSource:
         elif wait_s < -MAX_LAG_S:
             self._due_s = time.monotonic()
         self.time_s = time.monotonic()
-        return frame.image
 
     def close(self) -> None:
         self._frames.close()
+        self._recording.close()
 
 
 def is_whole(path: Path, decoded: int) -> bool:

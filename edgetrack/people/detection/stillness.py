@@ -11,7 +11,7 @@ CHANGE, CHANGED_PIXELS = 12, 3
 """Grey levels, and pixels of the thumbnail, that must change. Less wakes it for sensor noise."""
 AWAKE_S = 2.5
 """How long passes go on after a change, which is enough to cover every tile."""
-RESTING_S = 5.0
+RESTING_S = 20.0
 """The time between passes after that. Longer saves more, and finds later what was overlooked."""
 _THUMBNAIL = (96, 54)
 

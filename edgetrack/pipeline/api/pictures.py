@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import os
 import time
 from collections import deque
@@ -63,6 +64,7 @@ class Pictures:
     """All the work is done on one thread, away from the event loop."""
 
     def __init__(self, ring: int, history: int) -> None:
+        self.viewed_s = -math.inf
         self._ring = Ring(ring)
         self._history = History(history)
         self._thread = ThreadPoolExecutor(1, "pictures", initializer=_give_way)
@@ -90,6 +92,7 @@ class Pictures:
         return size
 
     async def for_viewer(self, max_width: int | None) -> Still | None:
+        self.viewed_s = time.monotonic()
         return await self._aside(lambda: self._serve(max_width))
 
     async def within(self, still: Still, max_bytes: int) -> Still:

@@ -23,6 +23,20 @@ class Configure:
 
 
 @dataclass(frozen=True, slots=True)
+class Pace:
+    """How much of their work the workers do; by default all of it."""
+
+    finder_share: float = 1.0
+    """Of `people.cpu_percent`."""
+    finder_scale: float = 1.0
+    """Of each side of the detector's input."""
+    frame_gap_s: float = 0.0
+    """Capture leaves frames out, as long as the rest are no further apart than this."""
+    resting: bool = False
+    """The room is empty and still, and nobody is watching."""
+
+
+@dataclass(frozen=True, slots=True)
 class Start:
     settings: Settings
     descriptors: dict[str, int]
@@ -131,6 +145,8 @@ class Tracked:
     repeat: bool
     """The picture was identical to the one before."""
     in_history: bool
+    left_out: int = 0
+    """Frames since the last one that capture was told to leave out."""
 
 
 # Control
@@ -201,6 +217,8 @@ class Seen:
     people: list[Person]
     identification: Identification | None = None
     group: Group | None = None
+    deserted: bool = False
+    """Nobody is there, and nothing has moved for a while."""
 
 
 @dataclass(frozen=True, slots=True)

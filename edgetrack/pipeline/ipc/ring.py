@@ -23,7 +23,7 @@ import numpy as np
 from edgetrack.core.frame import Frame, Image
 
 _LAYOUT = struct.Struct("qq")  # slots, bytes a slot
-_HEADER = struct.Struct("qdqqqq")
+_HEADER = struct.Struct("qdqqqqq")
 _LOCK = struct.Struct("hhqqi4x")  # struct flock
 
 
@@ -36,6 +36,8 @@ class Header(NamedTuple):
     channels: int
     repeat: int
     """1 when the picture is identical to the one before."""
+    left_out: int
+    """How many frames just before this one were left out on purpose."""
 
 
 def _pages(size: int) -> int:
@@ -70,7 +72,9 @@ class Ring:
     def newest_number(self) -> int:
         return max(header.number for header in self._table())
 
-    def write(self, frame: Frame, *, repeat: bool = False, keep_old: bool = False) -> bool:
+    def write(
+        self, frame: Frame, *, repeat: bool = False, left_out: int = 0, keep_old: bool = False
+    ) -> bool:
         """False if readers hold every slot.
 
         The same few slots are reused, to touch little memory, unless `keep_old` asks for the
@@ -86,7 +90,8 @@ class Ring:
             if (newest and numbers[slot] == newest) or not self._lock(slot, fcntl.F_WRLCK):
                 continue
             try:
-                header = Header(0, frame.time_s, *image.shape, repeat)  # type: ignore[call-arg]
+                height, width, channels = image.shape
+                header = Header(0, frame.time_s, height, width, channels, repeat, left_out)
                 _HEADER.pack_into(self._memory, self._header_offset(slot), *header)
                 np.copyto(self._pixels(slot, header), image)
                 struct.pack_into("q", self._memory, self._header_offset(slot), frame.number)

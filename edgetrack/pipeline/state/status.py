@@ -53,7 +53,7 @@ class DaemonStatus:
 
     def note_frame(self, tracked: Tracked) -> None:
         observation = tracked.observation
-        self.meter.count_frame(observation.time_s, tracked.skipped)
+        self.meter.count_frame(observation.time_s, tracked.skipped, tracked.left_out)
         self.selection.observe(observation)
         if tracked.view is not None:
             self._views.append((observation.frame, observation.time_s, tracked.view))
@@ -158,6 +158,7 @@ class DaemonStatus:
             "output": self.notes.get("stream") or self.notes.get("output"),
             "mqtt": link.problem if link else None,
             "web": self.notes.get("web"),
+            "speed": self.notes.get("speed"),
             "storage": self.store.problem,
             "settings": self.notes.get("settings"),
         }

@@ -21,11 +21,12 @@ from edgetrack.pipeline.api.studio import Studio
 from edgetrack.pipeline.api.verbs import Verbs
 from edgetrack.pipeline.checks.preflight import check_models, load_checked, refuse_busy_port
 from edgetrack.pipeline.ipc import messages as messages
+from edgetrack.pipeline.memory import shed_start_up_memory
 from edgetrack.pipeline.setup.service import SetupService
 from edgetrack.pipeline.state.status import DaemonStatus
-from edgetrack.pipeline.supervisor.launch import Launched
 from edgetrack.pipeline.supervisor.notify import Notifier
 from edgetrack.pipeline.supervisor.outputs import changed_outputs, wanted_outputs
+from edgetrack.pipeline.supervisor.pacer import Pacer
 from edgetrack.pipeline.supervisor.pool import WorkerPool
 from edgetrack.pipeline.supervisor.worker import Replaced
 from edgetrack.recorder.tape import Taped
@@ -36,7 +37,7 @@ from edgetrack.telemetry.commands import Handoff
 from edgetrack.telemetry.health import INTERVAL_S
 
 log = logging.getLogger(__name__)
-TICK_S = 0.05
+TICK_S, RESTING_TICK_S = 0.05, 0.1
 HANDOFF_EVERY_S = 5.0
 """A target that flickers at the frame's edge is not offered again sooner."""
 _TABLE_OF = {"control": "ptz", "capture": "camera", "tracker": "tracker", "people": "people"}
@@ -53,6 +54,7 @@ class Daemon:
         self._status = status = DaemonStatus(settings, self._pool)
         self._selection = status.selection
         self._reporter = Reporter(status)
+        self._pacer = Pacer(status)
         self._handoffs = Handoffs(status)
         self._verbs = Verbs(status, self._handoffs, self._reporter)
         self._reloading = asyncio.Lock()
@@ -70,7 +72,7 @@ class Daemon:
         self._may_start: bool | None = None
         self._offered_s = 0.0
 
-    async def run(self, tracker: Launched) -> None:
+    async def run(self) -> None:
         loop, settings = asyncio.get_running_loop(), self._status.settings
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._end)
@@ -78,7 +80,7 @@ class Daemon:
         log.info("edgetrack %s starting as %r", __version__, settings.id)
         refuse_busy_port(settings.ptz)
         self._pool.control.start()
-        self._pool.tracker.start(tracker)
+        self._pool.tracker.start()
         try:
             self._spawn(self._supervise(), vital=True)
             self._spawn(self._start(), vital=True)
@@ -93,6 +95,7 @@ class Daemon:
             # The camera may still be turning, so its stop does not queue behind the other starts.
             while not self._pool.control.ready:
                 await asyncio.sleep(0.01)
+            shed_start_up_memory()  # before there is any motion to watch over
             self._start_capture()
             if self._status.settings.people.enabled:
                 self._pool.people.start()
@@ -128,12 +131,13 @@ class Daemon:
             self._selection.notice_silence(now_s)
             self._handoffs.settle()
             self._allow_start()
+            self._pacer.tick(now_s)
             self._reporter.tick(now_s)
             self._notifier.status(self._reporter.summary())
             # An unplugged camera leaves its worker alive; a worker that keeps dying needs systemd.
             if not any(worker.failing for worker in (pool.control, pool.capture, pool.tracker)):
                 self._notifier.feed_watchdog(now_s)
-            await asyncio.sleep(TICK_S)
+            await asyncio.sleep(RESTING_TICK_S if self._pacer.pace.resting else TICK_S)
 
     def _hang_up(self) -> None:
         if not self._ended.done():  # it would start workers that the shutdown has just ended
@@ -239,6 +243,7 @@ class Daemon:
     def _hear_tracker(self, tracked: messages.Tracked) -> None:
         selection, before = self._selection, self._selection.state
         self._status.note_frame(tracked)
+        self._pacer.count(tracked)
         if tracked.in_history:
             self._endpoints.reports.see(tracked.observation)
         if tracked.in_history and selection.is_worth_remembering(tracked.observation):
@@ -256,6 +261,7 @@ class Daemon:
 
     def _welcome(self, name: str) -> None:
         self._status.notes.pop(name, None)
+        self._pool.workers[name].send(self._pacer.pace)
         if name == "tracker":
             self._selection.restore()
         elif name == "people":

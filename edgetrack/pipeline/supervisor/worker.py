@@ -17,7 +17,7 @@ import psutil
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.ipc.channel import Channel
 from edgetrack.pipeline.ipc.messages import Answer, Beat, Failed, Log, Ready, Request, Start
-from edgetrack.pipeline.supervisor.launch import Launched, launch
+from edgetrack.pipeline.supervisor.launch import Process, launch
 
 log = logging.getLogger(__name__)
 _BACK_OFF_S = (0.0, 0.0, 0.25, 0.5, 1.0, 2.0, 5.0)
@@ -56,8 +56,8 @@ class Worker:
         self.has_worked = False
         self._make_start = make_start
         self._listener = listener
-        self._process: subprocess.Popen[bytes] | None = None
-        self._dying: list[subprocess.Popen[bytes]] = []
+        self._process: Process | None = None
+        self._dying: list[Process] = []
         self._channel: Channel | None = None
         self._deadline_s = 0.0
         self._ready_s = 0.0
@@ -76,11 +76,11 @@ class Worker:
         """Replacing it has not helped, many times over."""
         return not self.ready and self._failures >= len(_BACK_OFF_S)
 
-    def start(self, launched: Launched | None = None) -> None:
+    def start(self) -> None:
         self._start_at_s = None
         start = self._make_start()
         try:
-            self._process, stream = launched or launch(self.name)
+            self._process, stream = launch(self.name)
             socket.send_fds(stream, [b"\0"], list(start.descriptors.values()))
         except OSError as error:
             self._replace(f"could not be started ({error.strerror})")

@@ -1,49 +1,10 @@
-"""Entry point of a worker: `python -m edgetrack.pipeline.workers NAME DESCRIPTOR`."""
+"""A worker in an interpreter of its own: `python -m edgetrack.pipeline.workers NAME DESCRIPTOR`."""
 
-import ctypes
-import importlib
-import logging
 import os
-import signal
 import socket
 import sys
-from dataclasses import replace
 
-from edgetrack.core.errors import EdgetrackError
-from edgetrack.pipeline.ipc.channel import Channel
-from edgetrack.pipeline.ipc.messages import Failed
-from edgetrack.pipeline.workers.link import ForwardLogs, Link
-
-_PR_SET_PDEATHSIG = 1
-_PR_SET_NAME = 15
-_MAX_DESCRIPTORS = 16
-
-
-def main(name: str, descriptor: int) -> int:
-    libc = ctypes.CDLL(None)
-    libc.prctl(_PR_SET_NAME, f"edgetrack-{name}".encode())
-    if name != "control":  # which must outlive the supervisor for long enough to stop the camera
-        libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    worker = importlib.import_module(f"edgetrack.pipeline.workers.{name}")
-    stream = socket.socket(fileno=descriptor)
-    _, received, _, _ = socket.recv_fds(stream, 1, _MAX_DESCRIPTORS)
-    link = Link(Channel(stream))
-    try:
-        start = link.first()
-        start = replace(start, descriptors=dict(zip(start.descriptors, received, strict=True)))
-        logging.basicConfig(handlers=[ForwardLogs(link)], format="%(message)s")
-        logging.getLogger("edgetrack").setLevel(start.settings.log_level.upper())
-        worker.run(link, start)
-    except EOFError:
-        return 0
-    except EdgetrackError as error:
-        link.send(Failed(error))
-        return error.exit_status
-    except Exception:
-        logging.exception("unexpected failure")
-        return 1
-    return 0
-
+from edgetrack.pipeline.workers.entry import work
 
 # Skips interpreter shutdown, which can hang on a library's threads.
-os._exit(main(sys.argv[1], int(sys.argv[2])))
+os._exit(work(sys.argv[1], socket.socket(fileno=int(sys.argv[2]))))

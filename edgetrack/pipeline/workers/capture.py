@@ -1,5 +1,6 @@
 """Reads the camera into the ring. It has a process to itself because a read can hang for good."""
 
+import itertools
 import os
 import time
 
@@ -8,8 +9,9 @@ import numpy as np
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame, Image
 from edgetrack.drivers.video.source import EndOfVideo, VideoSource, longest_opening_s, open_source
-from edgetrack.pipeline.ipc.messages import Play, Ready, Start, VideoStatus
+from edgetrack.pipeline.ipc.messages import Pace, Play, Ready, Start, VideoStatus
 from edgetrack.pipeline.ipc.ring import Ring
+from edgetrack.pipeline.memory import shed_start_up_memory
 from edgetrack.pipeline.workers.link import BEAT_S, Link
 
 RETRY_S = (0.2, 0.5, 1.0, 2.0)
@@ -18,11 +20,15 @@ FROZEN_S = 3.0
 REOPEN_FROZEN_S = 30.0
 GIVE_UP_S = 0.5
 """What a read may take beyond camera.timeout_s to report its own failure."""
+WARM_AFTER_FRAMES = 3
+"""By then the decoder is set up, and most of FFmpeg will never run again."""
+SMOOTHING = 0.05
+"""The weight of one frame in the mean interval. More follows a new rate sooner, and bursts too."""
 
 
 def _identical(image: Image, other: Image) -> bool:
-    # Nearly every pair differs in the sample already.
-    return np.array_equal(image[::16, ::16], other[::16, ::16]) and np.array_equal(image, other)
+    # Nearly every pair differs in a few rows already.
+    return np.array_equal(image[32::64], other[32::64]) and np.array_equal(image, other)
 
 
 class _Capture:
@@ -35,8 +41,15 @@ class _Capture:
         self._status: VideoStatus | None = None
         self._failures = 0
         self._changed_s = time.monotonic()
+        self._pace = Pace()
+        self._interval_s = 0.1
+        self._frames = itertools.count()
 
     def run(self) -> None:
+        playing = self._camera.kind != "file"
+        while not playing:
+            self._link.beat()
+            playing = Play() in self._listen(BEAT_S)
         while True:
             self._link.beat(longest_opening_s(self._camera))
             source, ended = None, False
@@ -50,7 +63,7 @@ class _Capture:
                 self._report(VideoStatus(str(error)))
             if source is not None:  # after the report, as it may have to wait for a time-out
                 self._link.beat(self._camera.timeout_s + GIVE_UP_S)
-                self._link.wait(0)
+                self._listen(0)
                 source.close()
             if ended:
                 self._rest(float("inf"))
@@ -60,8 +73,20 @@ class _Capture:
     def _stream(self, source: VideoSource) -> None:
         opened_s = time.monotonic()
         self._link.beat(longest_opening_s(self._camera))
+        left_out = 0
         while True:
-            now_s = self._publish(source.read(), source.time_s)
+            if next(self._frames) == WARM_AFTER_FRAMES:
+                shed_start_up_memory()
+            before_s = source.time_s
+            if before_s and (left_out + 2) * self._interval_s < self._pace.frame_gap_s:
+                source.skip()
+                left_out += 1
+            else:
+                self._publish(source.read(), source.time_s, left_out)
+                left_out = 0
+            if before_s:
+                self._interval_s += SMOOTHING * (source.time_s - before_s - self._interval_s)
+            now_s = time.monotonic()
             self._failures = 0
             if now_s - self._changed_s < FROZEN_S:
                 self._report(VideoStatus(None))
@@ -70,20 +95,25 @@ class _Capture:
                 self._report(VideoStatus(problem))
             if now_s - max(opened_s, self._changed_s) > REOPEN_FROZEN_S:
                 return
-            self._link.wait(0)
+            self._listen(0)
             self._link.beat(self._camera.timeout_s + GIVE_UP_S)
 
-    def _publish(self, image: Image, time_s: float) -> float:
-        """Gives the present time. The image is not kept, so the decoder can reuse its memory."""
-        now_s = time.monotonic()
+    def _listen(self, timeout_s: float) -> list[object]:
+        messages = self._link.wait(timeout_s)
+        for message in messages:
+            if isinstance(message, Pace):
+                self._pace = message
+        return messages
+
+    def _publish(self, image: Image, time_s: float, left_out: int) -> None:
+        """The image is not kept, so the decoder can reuse its memory."""
         with self._ring.read(self._number.__eq__) as before:
             repeat = before is not None and _identical(image, before[0].image)
-        self._number += 1
-        self._ring.write(Frame(image, time_s, self._number), repeat=repeat)
+        self._number += 1 + left_out
+        self._ring.write(Frame(image, time_s, self._number), repeat=repeat, left_out=left_out)
         os.eventfd_write(self._bell, 1)
         if not repeat:
-            self._changed_s = now_s
-        return now_s
+            self._changed_s = time.monotonic()
 
     def _report(self, status: VideoStatus) -> None:
         if status != self._status:
@@ -94,11 +124,9 @@ class _Capture:
         end_s = time.monotonic() + duration_s
         while (left_s := end_s - time.monotonic()) > 0:
             self._link.beat()
-            self._link.wait(min(left_s, BEAT_S))
+            self._listen(min(left_s, BEAT_S))
 
 
 def run(link: Link, start: Start) -> None:
     link.send(Ready())
-    while start.settings.camera.kind == "file" and Play() not in link.wait(BEAT_S):
-        link.beat()
     _Capture(link, start).run()

@@ -17,6 +17,7 @@ from edgetrack.pipeline.ipc.messages import (
     GoHome,
     GoTo,
     ManualMove,
+    Pace,
     PtzReport,
     Ready,
     Request,
@@ -32,6 +33,8 @@ from edgetrack.recorder.tape import Tape
 
 log = logging.getLogger(__name__)
 TICK_S = 0.01
+AWAKE_S = 2.0
+"""After an order or an action, the camera is attended at every tick for this long even at rest."""
 STEERING_EVERY_S = 0.02
 STEERING_AHEAD_S = 0.05
 """So that the tracker already has the view when a frame arrives."""
@@ -63,10 +66,11 @@ class _Control:
         self._aspect = 16 / 9
         self._latencies_ms: list[float] = []
         self._steered_s = self._reported_s = 0.0
+        self._resting, self._acted_s = False, now_s
 
     def run(self) -> None:
         while True:
-            messages = self._link.wait(TICK_S, self._tracker)
+            messages = self._link.wait(BEAT_S if self._may_doze() else TICK_S, self._tracker)
             now_s = time.monotonic()
             if messages:
                 self._interlock.hear_supervisor(now_s)
@@ -75,7 +79,10 @@ class _Control:
                     self._controller.configure(message.framing, message.zones)
                 elif isinstance(message, Tally):
                     self._show(message, now_s)
+                elif isinstance(message, Pace):
+                    self._resting = message.resting
                 elif isinstance(message, Request):
+                    self._acted_s = now_s
                     self._link.answer(message, self._obey)
             arrivals_s = []
             for tracked in self._tracker.receive():
@@ -89,6 +96,15 @@ class _Control:
             self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
             self._poll(done_s)
             self._link.beat()
+
+    def _may_doze(self) -> bool:
+        """Nothing moves, and no reply is due whose time would be misjudged."""
+        return (
+            self._resting
+            and self._controller.activity in (Activity.IDLE, Activity.PAUSED)
+            and time.monotonic() - self._acted_s > AWAKE_S
+            and not self._driver.status.awaits_reply
+        )
 
     def _show(self, tally: Tally, now_s: float) -> None:
         self._controller.set_on_air(tally.state == "program", now_s)
@@ -110,6 +126,7 @@ class _Control:
         return refusals
 
     def _submit(self, action: Action, now_s: float) -> None:
+        self._acted_s = now_s
         self._driver.submit(action, now_s)
         self._interlock.note_action(action, now_s)
 

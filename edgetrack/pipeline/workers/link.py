@@ -12,6 +12,8 @@ from edgetrack.pipeline.ipc.channel import Channel, Wire
 from edgetrack.pipeline.ipc.messages import Answer, Beat, Log, Request
 
 BEAT_S = 0.1
+SLOW_BEAT_S = 0.4
+"""For workers that may be silent for over a second. Each beat wakes two processes."""
 
 
 class Link:

@@ -1,6 +1,5 @@
 """Looks for everyone in the picture, and tells the tracker which of them is the target."""
 
-import ctypes
 import logging
 import os
 import subprocess
@@ -23,6 +22,7 @@ from edgetrack.pipeline.ipc.messages import (
     Lacking,
     LearnView,
     MayStart,
+    Pace,
     Picked,
     Ready,
     Request,
@@ -32,7 +32,8 @@ from edgetrack.pipeline.ipc.messages import (
     Want,
 )
 from edgetrack.pipeline.ipc.ring import Ring
-from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
+from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, Link
 
 log = logging.getLogger(__name__)
 NICENESS = 10
@@ -40,6 +41,8 @@ NICENESS = 10
 SAVED_UP_S = 3.0
 """The share of the processor that went unused for this long may be spent at once, on doubt."""
 DESCRIBE_EVERY_S = 1.0
+TRIM_EVERY_S = 3.0
+"""Passes of different sizes leave gaps in the heap. The pass after a trim is a tenth slower."""
 
 
 class _Looking:
@@ -53,17 +56,17 @@ class _Looking:
             settings, create_finder(settings, store, start.first_person_id)
         )
         self._obey(start.configure)
-        self._cpu_share = settings.cpu_percent / 100
+        self._cpu_share = self._full_share = settings.cpu_percent / 100
         self._may_start = False
         self._described_s = 0.0
 
     def run(self, waiting: list[object]) -> None:
-        due_s = 0.0
+        due_s = trimmed_s = 0.0
         for message in waiting:
             self._obey(message)
         while True:
             self._link.beat()
-            for message in self._link.wait(BEAT_S, self._tracker):
+            for message in self._link.wait(SLOW_BEAT_S, self._tracker):
                 self._obey(message)
             # Only frames in the history are offered, so that a candidate can be selected later.
             offered = self._tracker.receive()
@@ -71,6 +74,9 @@ class _Looking:
             wanted = offered and self._observer.is_due(offered[-1].observation, INTERVAL_S / 2)
             if wanted and began_s >= due_s:
                 self._look(offered[-1])
+                if began_s - trimmed_s > TRIM_EVERY_S:
+                    trimmed_s = began_s
+                    trim_heap()
                 cost_s = (time.process_time() - began_cpu_s) / self._cpu_share
                 due_s = max(due_s, began_s - SAVED_UP_S) + cost_s
 
@@ -78,6 +84,8 @@ class _Looking:
         match message:
             case Configure(framing, zones):
                 self._observer.zones, self._observer.grouping = zones, framing.subjects == "group"
+            case Pace(finder_share=share, finder_scale=scale):
+                self._cpu_share, self._observer.input_scale = share * self._full_share, scale
             case MayStart(allowed):
                 self._may_start = allowed
             case Want(None):
@@ -101,7 +109,8 @@ class _Looking:
     def _scan(self, frame: Frame, tracked: Tracked) -> None:
         survey = self._observer.look(frame, tracked.view, tracked.observation, self._may_start)
         target_id = tracked.observation.target_id
-        seen = Seen(frame.number, frame.time_s, survey.people, survey.identification, survey.group)
+        found = (survey.people, survey.identification, survey.group)
+        seen = Seen(frame.number, frame.time_s, *found, self._observer.deserted)
         self._tracker.send(seen)
         self._link.send(seen, routine=True)
         due = target_id is not None and frame.time_s - self._described_s > DESCRIBE_EVERY_S
@@ -139,6 +148,6 @@ def run(link: Link, start: Start) -> None:
         link.beat(next_within_s=120)  # `shape` may have to compile
     looking = _Looking(link, start, store)
     os.nice(NICENESS)
-    ctypes.CDLL(None).malloc_trim(0)  # reading the networks leaves much freed memory behind
+    shed_start_up_memory()
     link.send(Lacking(store.problem()) if fetches else Ready())
     looking.run(waiting)

@@ -1,7 +1,6 @@
 """Runs the tracker on the newest frame and hands the result straight to the control process."""
 
 import contextlib
-import gc
 import logging
 import os
 from collections import deque
@@ -30,8 +29,9 @@ from edgetrack.pipeline.ipc.messages import (
     Steering,
     Tracked,
 )
-from edgetrack.pipeline.ipc.ring import Ring
-from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.ipc.ring import Header, Ring
+from edgetrack.pipeline.memory import shed_start_up_memory
+from edgetrack.pipeline.workers.link import SLOW_BEAT_S, Link
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.grow import box_from_point
 from edgetrack.tracking.jit import has_cached_kernels
@@ -82,13 +82,13 @@ class _Tracking:
     def run(self) -> None:
         while True:
             self._link.beat()
-            self._obey(self._link.wait(BEAT_S, self._bell))
+            self._obey(self._link.wait(SLOW_BEAT_S, self._bell))
             with contextlib.suppress(BlockingIOError):
                 os.eventfd_read(self._bell)
             self._steering.extend(self._control.receive())
             with self._ring.read(self._number.__lt__) as held:
                 if held is not None:
-                    self._track(held[0], repeat=bool(held[1].repeat))
+                    self._track(*held)
 
     def _obey(self, messages: list[object]) -> None:
         last_follow = max((i for i, m in enumerate(messages) if isinstance(m, Follow)), default=0)
@@ -129,7 +129,7 @@ class _Tracking:
                 self._link.beat()
         self._number = max(self._number, picture.number - 1)
 
-    def _track(self, frame: Frame, *, repeat: bool) -> None:
+    def _track(self, frame: Frame, header: Header) -> None:
         steering = _steering_at(self._steering, frame)
         view = steering.view if steering else None
         found = self._fresh_survey(frame)
@@ -142,9 +142,11 @@ class _Tracking:
             identification=found.identification if found else None,
             group=found.group if found else None,
         )
-        skipped = frame.number - self._number - 1
-        due = self._history.is_due(frame)
-        tracked = Tracked(observation, view, (frame.width, frame.height), skipped, repeat, due)
+        unseen, due = frame.number - self._number - 1, self._history.is_due(frame)
+        left_out, size = min(header.left_out, unseen), (frame.width, frame.height)
+        tracked = Tracked(
+            observation, view, size, unseen - left_out, bool(header.repeat), due, left_out
+        )
         self._control.send(tracked)
         self._number = frame.number
         if due:
@@ -172,6 +174,6 @@ def run(link: Link, start: Start) -> None:
     warm_up(start.settings.tracker)
     warm_up_selection(start.settings.tracker)
     tracking = _Tracking(link, start)
-    gc.freeze()  # a full collection over numba's objects would take longer than a frame
+    shed_start_up_memory()
     link.send(Ready(compiled=has_cached_kernels()))
     tracking.run()

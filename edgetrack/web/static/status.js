@@ -6,6 +6,7 @@ import { row } from "./panels.js";
 const PARTS = {
   camera: "Video", ptz: "Camera movement", tracker: "Tracking", people: "Finding people",
   mqtt: "MQTT broker", storage: "Storage", settings: "Settings", output: "Video output",
+  speed: "Speed",
 };
 
 const ACTIVITIES = {

@@ -231,6 +231,13 @@ def test_a_loop_keeps_the_beat(video, clock, fps):
     assert times == pytest.approx(np.arange(25) / (fps or 25))
 
 
+def test_frames_that_are_skipped_take_their_time_also_across_the_loop(video, clock):
+    source, *_ = played(clock, 1, source=str(video), loop=True)
+    for _ in range(11):
+        source.skip()
+    assert (number_of(source.read()), clock.now_s) == (2, pytest.approx(100 + 12 / 25))
+
+
 def test_playback_does_not_race_after_a_hold_up(video, clock):
     source, *_ = played(clock, 2, source=str(video))
     clock.now_s = 200

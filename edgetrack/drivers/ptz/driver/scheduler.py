@@ -115,6 +115,7 @@ class Driver(Exchange, ABC):
             busy=isinstance(self.failure, PortBusyError),
             angles_exact=self.profile.angles_exact,
             zoom_exact=self.profile.zoom_exact,
+            awaits_reply=self.reply_expected(self._now_s),
         )
 
     def submit(self, action: Action, now_s: float) -> None:

@@ -91,15 +91,23 @@ class MjpegSource:
             self._ended = cause
             self._changed.notify()
 
+    def _take(self, timeout_s: float) -> Jpeg | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._newest or self._ended, timeout_s)
+            jpeg, self._newest = self._newest, None
+            if jpeg is None and self._ended:
+                raise EdgetrackError(f"{self._name} {self._ended}")
+        return jpeg
+
+    def skip(self) -> None:
+        if self._take(self._timeout_s) is None:
+            raise EdgetrackError(f"{self._name} gave no picture for {self._timeout_s:g} s")
+        self.time_s = time.monotonic()
+
     def read(self) -> Image:
         deadline_s, cause = time.monotonic() + self._timeout_s, ""
         while (left_s := deadline_s - time.monotonic()) > 0:
-            with self._changed:
-                self._changed.wait_for(lambda: self._newest or self._ended, left_s)
-                jpeg, self._newest = self._newest, None
-                if jpeg is None and self._ended:
-                    raise EdgetrackError(f"{self._name} {self._ended}")
-            if jpeg is not None:
+            if (jpeg := self._take(left_s)) is not None:
                 check_size(jpeg.width, jpeg.height, self._name)
                 try:
                     frames = self._decoder.decode(av.Packet(jpeg.data))

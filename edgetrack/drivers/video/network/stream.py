@@ -219,6 +219,13 @@ class StreamSource:
         self.time_s = 0.0
 
     def read(self) -> Image:
+        frame = self._next_frame()
+        return self._converter.convert(frame, self._pixel_aspect or self._decoder.pixel_aspect)
+
+    def skip(self) -> None:
+        self._next_frame()
+
+    def _next_frame(self) -> av.VideoFrame:
         connection, began_s, received = self._connection, time.monotonic(), False
         skip_until_s = None
         while True:
@@ -244,7 +251,7 @@ class StreamSource:
                 "camera's substream or raise camera.decoder_threads",
                 self._name,
             )
-        return self._converter.convert(frame, self._pixel_aspect or self._decoder.pixel_aspect)
+        return frame
 
     def _failure(self, received: bool) -> str:
         ended = self._connection.ended

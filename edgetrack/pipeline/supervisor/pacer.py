@@ -1,0 +1,100 @@
+"""Tells the workers to do less: on a box that is too slow, and in an empty, still room."""
+
+import logging
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from edgetrack.core.target import Activity
+from edgetrack.pipeline.ipc.messages import Pace, Tracked
+from edgetrack.pipeline.state.slowdown import STEPS, Load, Slowdown
+from edgetrack.pipeline.state.status import DaemonStatus
+from edgetrack.pipeline.supervisor.outputs import wanted_outputs
+from edgetrack.pipeline.supervisor.worker import Worker
+
+log = logging.getLogger(__name__)
+WINDOW_S = 1.0
+"""Over which the load is judged. Shorter holds too few frames to tell a share of them."""
+RESTING_GAP_S = 0.25
+"""Between frames at rest. Longer saves more, but from 0.32 s control takes the video for gone."""
+FRESH_S = 2.0
+"""How long the finder's word that nothing moves is believed, and a viewer keeps all awake."""
+
+
+class _CoreTime:
+    """How long a worker's main thread has run, and waited to, since it was last asked."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._worker = worker
+        self._before: tuple[int | None, int, int] = (None, 0, 0)
+
+    def since_s(self) -> tuple[float, float]:
+        """Nothing for a worker that is starting, or where the kernel does not say."""
+        pid, (pid_before, ran_ns, waited_ns) = self._worker.pid, self._before
+        try:
+            run_ns, wait_ns, _ = map(int, Path(f"/proc/{pid}/schedstat").read_text().split())
+        except (OSError, ValueError):
+            return 0.0, 0.0
+        self._before = (pid if self._worker.ready else None, run_ns, wait_ns)
+        if pid != pid_before:
+            return 0.0, 0.0
+        return (run_ns - ran_ns) / 1e9, (wait_ns - waited_ns) / 1e9
+
+
+class Pacer:
+    def __init__(self, status: DaemonStatus) -> None:
+        self.pace = Pace()
+        self._status, self._pool = status, status.pool
+        self._slowdown = Slowdown()
+        self._tracked = self._dropped = 0
+        self._began_s = time.monotonic()
+        self._capture, self._finder = _CoreTime(self._pool.capture), _CoreTime(self._pool.people)
+
+    def count(self, tracked: Tracked) -> None:
+        self._tracked += 1
+        self._dropped += tracked.skipped
+
+    def tick(self, now_s: float) -> None:
+        if now_s - self._began_s >= WINDOW_S:
+            self._judge(now_s)
+        pace = STEPS[self._slowdown.step].pace
+        # A shot is cut from every frame, and set-up times the camera by them while control is away.
+        if wanted_outputs(self._status.settings) or not self._pool.control.ready:
+            pace = replace(pace, frame_gap_s=0.0)
+        elif self._may_rest(now_s):
+            pace = replace(pace, frame_gap_s=RESTING_GAP_S, resting=True)
+        if pace.resting != self.pace.resting:
+            log.debug("resting, as the room is empty and still" if pace.resting else "awake")
+        if pace != self.pace:
+            self.pace = pace
+            for worker in self._pool.workers.values():
+                worker.send(pace)
+
+    def _may_rest(self, now_s: float) -> bool:
+        status, sightings = self._status, self._status.selection.sightings
+        return bool(
+            sightings
+            and sightings[-1].deserted
+            and now_s - sightings[-1].time_s < FRESH_S
+            and now_s - status.pictures.viewed_s > FRESH_S
+            and status.selection.target_id is None
+            and status.ptz
+            and status.ptz.activity in (Activity.IDLE, Activity.PAUSED)
+        )
+
+    def _judge(self, now_s: float) -> None:
+        status, before = self._status, self._slowdown.step
+        duration_s = now_s - self._began_s
+        busy, starved = sum(self._capture.since_s()), self._finder.since_s()[1]
+        if not status.settings.slow_down:
+            self._slowdown = Slowdown()
+        elif self._tracked and self._pool.control.ready and not self.pace.resting:
+            # After a pause of the supervisor's own, one window must not count as many.
+            counted_s, shares = min(duration_s, 2), (busy / duration_s, starved / duration_s)
+            self._slowdown.observe(Load(counted_s, self._tracked, self._dropped, *shares))
+        self._began_s, self._tracked, self._dropped = now_s, 0, 0
+        if (step := self._slowdown.step) != before:
+            status.meter.slowdown, problem = step, self._slowdown.problem
+            status.notes["speed"] = problem or ""
+            level = logging.WARNING if step > before else logging.INFO
+            status.outbox.event("slowdown", level=level, step=step, cause=problem)
