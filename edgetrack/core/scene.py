@@ -6,11 +6,13 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import log
 
 MIDDLE_GREY = 4.5
 """The logarithm of the level that a change of contrast leaves alone."""
-LOG_LEVELS = np.log(np.arange(256) + 4.0) - MIDDLE_GREY
+LOG_LEVELS = np.array([log(level + 4.0) - MIDDLE_GREY for level in range(256)])
 """The offset quietens noise in the dark."""
+_HALF_WAYS = np.array([log(level + 4.5) - MIDDLE_GREY for level in range(255)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +27,7 @@ class Light:
     def table(self) -> Image:
         """3 × 256: each level as it would have been before the change."""
         before = (LOG_LEVELS - np.array(self.gains)[:, None]) / self.contrast
-        return np.asarray(np.clip(np.exp(before + MIDDLE_GREY) - 3.5, 0, 255), np.uint8)
+        return np.asarray(_HALF_WAYS.searchsorted(before), np.uint8)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,10 +7,11 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import dist, hypot
 from edgetrack.tracking.camera_motion.flow import BLOCK, agree, coarse_shift, follow_blocks, shrink
 from edgetrack.tracking.camera_motion.illumination import Illumination
 from edgetrack.tracking.camera_motion.overlay import OverlayWatch
-from edgetrack.tracking.kernels.arrays import Floats
+from edgetrack.tracking.kernels.arrays import Shorts
 from edgetrack.tracking.kernels.sampling import sample
 
 THUMBNAIL_PIXELS = 14400
@@ -26,8 +27,9 @@ KEY_FRAMES = 20
 
 Motion = tuple[float, float, float]
 """The shift of the picture's middle, across and down, and the zoom about it."""
+_AGREE_Q12 = round(4096 * AGREE_PX)
 _STILL = (0.0, 0.0, 1.0)
-_Levels = tuple[Floats, Floats]
+_Levels = tuple[Shorts, Shorts]
 
 
 class CameraMotion:
@@ -37,9 +39,8 @@ class CameraMotion:
         rows, columns = (4 * min(max(round(side / step / 4), 5), 96) for side in (height, width))
         self.step_x, self.step_y = width / columns, height / rows
         self.thumbnail = np.zeros((3, rows, columns), np.uint8)
-        self._use = np.ones((rows // 4, columns // 4), np.float32)
-        self._line = np.zeros(columns + 4, np.float32)
-        self._flows = np.zeros((rows * columns // BLOCK**2, 4), np.float32)
+        self._use = np.ones((rows // 4, columns // 4), np.uint8)
+        self._flows = np.zeros((rows * columns // BLOCK**2, 4), np.int64)
         self.illumination = Illumination(rows, columns)
         self._overlay = OverlayWatch()
         self._speed = (0.0, 0.0)
@@ -62,19 +63,19 @@ class CameraMotion:
         """
         latest = self._thumbnails(image, forget_s)
         use, cell_w, cell_h = self._use, 4 * self.step_x, 4 * self.step_y
-        use[:] = 1
+        use.fill(1)
         for box in (target, *people):
-            if box is target or use.mean() > LEAST_BACKGROUND:
+            if box is target or np.count_nonzero(use) > LEAST_BACKGROUND * use.size:
                 left, right = (max(round(x / cell_w), 0) for x in (box.x, box.x + box.w))
                 top, bottom = (max(round(y / cell_h), 0) for y in (box.y, box.y + box.h))
                 use[top:bottom, left:right] = 0
-        told_px = math.hypot(told[0] / self.step_x, told[1] / self.step_y) if told else 0.0
-        self._overlay.watch(latest[1], use, told_px, math.hypot(*self._speed))
+        told_px = hypot(told[0] / self.step_x, told[1] / self.step_y) if told else 0.0
+        self._overlay.watch(latest[1], use, told_px, hypot(*self._speed))
         if self._overlay.misleads:
             self._reference, self._moved, self._age = self._previous, _STILL, 0
         before = self._moved
         moved = self._compare(self._reference, latest, self._speed, before[2] * zoom)
-        if self._age and (moved is None or math.dist(moved[:2], before[:2]) > 1):
+        if self._age and (moved is None or dist(moved[:2], before[:2]) > 1):
             before, self._age = _STILL, KEY_FRAMES
             moved = self._compare(self._previous, latest, self._speed, zoom)
         self._previous = latest
@@ -103,24 +104,28 @@ class CameraMotion:
         """Refines the coarse search's answer and, as patterns repeat, the expected one too."""
         x, y = coarse_shift(old[1], new[1], self._use)
         starts = [(4.0 * x, 4.0 * y)]
-        if math.dist(starts[0], expected) > 3:
+        if dist(starts[0], expected) > 3:
             starts.insert(0, expected)
         best, most = None, MIN_BLOCKS - 1
-        for start in starts:
-            count, tried = follow_blocks(old[0], new[0], self._use, *start, zoom, self._flows)
+        grow_q20 = round((zoom - 1) * 2**20)
+        for start_x, start_y in starts:
+            start_q12 = round(4096 * start_x), round(4096 * start_y)
+            count, tried = follow_blocks(
+                old[0], new[0], self._use, *start_q12, grow_q20, self._flows
+            )
             if self._overlay.misleads:
                 flows = self._flows[:count]
-                moving = flows[np.abs(flows[:, 2:]).sum(axis=1) > AGREE_PX / 2]
+                moving = flows[np.abs(flows[:, 2:]).sum(axis=1) > _AGREE_Q12 // 2]
                 tried, count = tried - count + len(moving), len(moving)
                 self._flows[:count] = moving
-            dx, dy, grown, agreeing = agree(self._flows, count, zoom, AGREE_PX)
+            dx, dy, grown, agreeing = agree(self._flows, count, grow_q20, _AGREE_Q12)
             if agreeing > most and agreeing >= max(0.4 * count, 0.2 * tried):
-                best, most = (dx, dy, grown), agreeing
+                best, most = (dx / 4096, dy / 4096, 1 + grown / 2**20), agreeing
         return best
 
     def _thumbnails(self, image: Image, forget_s: float) -> _Levels:
         sample(image, 0.0, 0.0, self.step_x, self.step_y, self.thumbnail)
         self.illumination.take_off(self.thumbnail, self._speed, forget_s)
-        levels = np.empty(self.thumbnail.shape[1:], np.float32), np.empty_like(self._use)
-        shrink(self.thumbnail[1], self._line, *levels)
+        levels = np.empty(self.thumbnail.shape[1:], np.int16), np.empty(self._use.shape, np.int16)
+        shrink(self.thumbnail, *levels)
         return levels

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from edgetrack.core.portable import exp, log
 from edgetrack.core.scene import LOG_LEVELS, Light
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.arrays import Bytes, Ints, Longs
@@ -142,10 +143,10 @@ class Illumination:
         *gains, slope = change = self._change(thumbnail, shift) or [0.0] * 4
         self._owed_s += forget_s
         if any(change) or grey != light.grey or self._owed_s > 0.25:
-            kept, self._owed_s = math.exp(-self._owed_s / FORGET_S), 0.0
+            kept, self._owed_s = exp(-self._owed_s / FORGET_S), 0.0
             stretch = (2 + slope) / (2 - slope)
-            overall = math.log((spread + 0.02) / (usual[3] + 0.02))
-            contrast = math.exp(kept * _agreed(math.log(light.contrast * stretch), overall))
+            overall = log((spread + 0.02) / (usual[3] + 0.02))
+            contrast = exp(kept * _agreed(log(light.contrast * stretch), overall))
             contrast = min(max(contrast, CONTRASTS[0]), CONTRASTS[1])
             for n, old in enumerate(light.gains):
                 summed = stretch * old + 2 * gains[n] / (2 - slope)
@@ -155,7 +156,7 @@ class Illumination:
                 usual[n] += (1 - kept) * (means[n] - usual[n])
                 gains[n] = kept * lift - (contrast - 1) * usual[n]
             usual[3] += (1 - kept) * (spread - usual[3])
-            blue, green, red = [sum(gains) / 3] * 3 if grey and tints < COLOURED else gains
+            blue, green, red = [math.fsum(gains) / 3] * 3 if grey and tints < COLOURED else gains
             self.light = Light((blue, green, red), contrast, grey)
             plain = max(abs(blue), abs(green), abs(red), abs(contrast - 1)) < 2 * SLACK
             self._table = None if plain else self.light.table()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgetrack.tracking.kernels.arrays import Floats
+from edgetrack.tracking.kernels.arrays import Bytes, Shorts
 
 TURNING_PX, TRAVEL_PX = 0.08, 3.0
 """In thumbnail pixels: the commanded motion a frame that counts, and the travel that is judged at a
@@ -20,18 +20,18 @@ class OverlayWatch:
         self.misleads = False
         """What stands still in this frame is not the background."""
         self._present = False
-        self._start: Floats | None = None
+        self._start: Shorts | None = None
         self._travel_px, self._frames, self._stuck = 0.0, 0, 0
 
-    def watch(self, coarse: Floats, use: Floats, told_px: float, measured_px: float) -> None:
+    def watch(self, coarse_q4: Shorts, use: Bytes, told_px: float, measured_px: float) -> None:
         turning = told_px > TURNING_PX
         if not turning or self._start is None:
-            self._start, self._travel_px, self._frames, self._stuck = coarse, 0.0, 0, 0
+            self._start, self._travel_px, self._frames, self._stuck = coarse_q4, 0.0, 0, 0
         else:
             self._travel_px, self._frames = self._travel_px + told_px, self._frames + 1
             self._stuck += measured_px < STUCK * told_px
         if self._travel_px > TRAVEL_PX:
-            changed = (np.abs(coarse - self._start) > CHANGE) * use
+            changed = (np.abs(coarse_q4 - self._start) > 16 * CHANGE) * use
             sliding = changed.sum() > CHANGED_SHARE * use.sum()
             stuck = self._present or self._stuck > STUCK_SHARE * self._frames
             self._present, self._start = bool(sliding and stuck), None

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import dist, square
 from edgetrack.tracking.fusion.appearance.model import Match
 
 RESEMBLES = 0.3
@@ -69,11 +70,11 @@ class Distractors:
         distractor, distance = self._nearest(match.box)
         if distractor is None or distractor.matches < 3:
             return 0.0
-        own = math.dist(match.box.centre, expected.centre)
+        own = dist(match.box.centre, expected.centre)
         # Guilt lingers: once a distractor has been followed, the target's course fits it too.
         nearer = (own - distance) / (own + distance + 0.1 * math.sqrt(expected.area))
         distractor.guilt = max(
-            distractor.guilt, nearer * (1 - (distractor.unseen_s / MEMORY_S) ** 2)
+            distractor.guilt, nearer * (1 - square(distractor.unseen_s / MEMORY_S))
         )
         # A poor likeness does not explain a good match.
         explains = min(max(1 - (match.score - distractor.score - 0.25) / 0.2, 0.0), 1.0)
@@ -94,7 +95,7 @@ class Distractors:
                     self._distractors.append(_Distractor(*other.box.centre, other.score))
                 continue
             # Two who cross are seen as one, and the distractor must not take the target's course.
-            if math.dist(other.box.centre, expected.centre) < distance:
+            if dist(other.box.centre, expected.centre) < distance:
                 continue
             resembles = other.score + PENALTY * distractor.guilt > RESEMBLES
             if (
@@ -107,7 +108,7 @@ class Distractors:
     def _nearest(self, box: Box) -> tuple[_Distractor | None, float]:
         nearest, least = None, GATE * math.sqrt(box.area)
         for distractor in self._distractors:
-            distance = math.dist(box.centre, (distractor.x, distractor.y))
+            distance = dist(box.centre, (distractor.x, distractor.y))
             if distance < least:
                 nearest, least = distractor, distance
         return nearest, least

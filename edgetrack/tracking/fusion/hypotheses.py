@@ -4,10 +4,9 @@ Each particle is one history of such choices, with a Kalman filter of the motion
 Positions are pixels in Q8; variances are squared target sizes in Q16; times are seconds in Q10.
 """
 
-import math
-
 import numpy as np
 
+from edgetrack.core.portable import dist
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.arrays import Ints, Longs
 from edgetrack.tracking.kernels.resample import resample, weigh
@@ -42,6 +41,8 @@ _STARTLED_Q15 = 18000
 """The doubt after a jump that the course did not foresee."""
 _GAIN_Q8 = 20 << 8
 """Log odds for each point of score."""
+_FARTHEST_Q8 = 1 << 24
+"""Far outside any frame. Wild hints must not carry a particle to where its squares overflow."""
 
 X, Y, VX, VY, PP, PV, VV, DOUBT, CHOICE = range(9)
 SCORE, NOISE = 2, 3
@@ -69,6 +70,8 @@ def advance(
             particle[field] = (particle[field] * zoom_q16 + 32768) >> 16
         particle[X] += dx_q8 + ((particle[VX] * dt_q10 + 512) >> 10)
         particle[Y] += dy_q8 + ((particle[VY] * dt_q10 + 512) >> 10)
+        for field in range(4):
+            particle[field] = min(max(particle[field], -_FARTHEST_Q8), _FARTHEST_Q8)
         gained = (acceleration_q16 * dt_q10) >> 10
         moved = ((particle[VV] + (gained >> 1)) * dt_q10) >> 10
         particle[PP] += ((2 * particle[PV] + moved + wobble_q16) * dt_q10) >> 10
@@ -105,7 +108,7 @@ def cost_choices(
                 dy = ((matches[choice, Y] - particle[Y]) << 8) // size_q8
                 # Student's t rather than a Gaussian, as people and cameras do jump.
                 off_q4 = ((dx * dx + dy * dy) << 2) // (particle[PP] + matches[choice, NOISE])
-                asked = bar + ((_LOG_Q15[min(off_q4, 4095)] * distance_q15) >> 15)
+                asked = bar + ((_LOG_Q15[min(max(off_q4, 0), 4095)] * distance_q15) >> 15)
                 cost = min(asked, ceiling) - matches[choice, SCORE]
             costs_q15[index * CHOICES + choice] = cost
 
@@ -212,7 +215,7 @@ class Hypotheses:
         rows = []
         for x, y, score, blur in matches:
             error = EXACT + blur + VAGUE * max(0.9 - score, 0)
-            rows.append((x * 256, y * 256, score * 32768, error**2 * 65536))
+            rows.append((x * 256, y * 256, score * 32768, error * error * 65536))
         table, size_q8 = np.array(rows, np.int64).reshape(-1, 4), round(size_px * 256)
         bars = (KEEP, min(max(FIND, distractor), FIND_AT_MOST), FAR, DISTANCE)
         keep, find, far, distance = (round(each * 32768) for each in bars)
@@ -230,8 +233,8 @@ class Hypotheses:
         if self.hidden:
             return None, count / PARTICLES
         if not was_hidden:
-            miss = math.dist(matches[choice][:2], expected) / size_px
-            self._agility += (min(miss**2 / dt_s, 10) - self._agility) * min(dt_s, 1)
+            miss = dist(matches[choice][:2], expected) / size_px
+            self._agility += (min(miss * miss / dt_s, 10) - self._agility) * min(dt_s, 1)
         return choice, count / PARTICLES
 
     def _read_leader(self) -> int:

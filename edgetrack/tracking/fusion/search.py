@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import power
 from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.fusion.appearance.colours import BANDS, colour_bin
 from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.jit import kernel
-from edgetrack.tracking.kernels.arrays import Bytes, Floats
+from edgetrack.tracking.kernels.arrays import Bytes, Ints, Shorts
+from edgetrack.tracking.kernels.simd import load, pair_products, total
 
 DULL = 0.05
 """The least interest of any place, beside 1 for the likeliest. More sweeps the frame sooner;
@@ -19,43 +21,48 @@ MAX_ZOOM = 2.2
 _PITCH = 2
 """Thumbnail pixels from one place to the next."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_DULL_Q30 = round(DULL * 2**30)
 
 
-@kernel(fastmath=True)
+@kernel
 def sum_chances(
-    thumbnail: Bytes, odds: Floats, novelty: Floats, vouched: Floats, sums: Floats
+    thumbnail: Bytes, odds_q8: Shorts, novelty_q7: Bytes, vouched_q13: Shorts, sums_q15: Ints
 ) -> None:
     """An integral image of how much each place has the target's colours and is not background."""
-    for row in range(sums.shape[0] - 1):
-        total = 0.0
-        for column in range(sums.shape[1] - 1):
+    for row in range(sums_q15.shape[0] - 1):
+        running_q15, above, level = 0, sums_q15[row, 1:], sums_q15[row + 1, 1:]
+        for column in range(len(level)):
             y, x = np.uint64(_PITCH * row), np.uint64(_PITCH * column)
             index = colour_bin(thumbnail[0, y, x], thumbnail[1, y, x], thumbnail[2, y, x], row & 15)
-            chance = 0.0
-            for band in range(BANDS):
-                chance += odds[index, band] * odds[index, band]
-            new = novelty[y, x]
-            total += chance * (new + (1 - new) * (0.5 - 0.45 * max(vouched[y, x], 0.0)))
-            sums[row + 1, column + 1] = sums[row, column + 1] + total
+            own_q8, new_q7 = load(odds_q8, index * BANDS, BANDS), int(novelty_q7[y, x])
+            # Background counts half, and a twentieth where it is vouched for.
+            stale_q7 = 64 - (max(vouched_q13[y, x], 0) * 58 >> 13)
+            weight_q7 = new_q7 + ((128 - new_q7) * stale_q7 >> 7)
+            running_q15 += total(pair_products(own_q8, own_q8)) * weight_q7 >> 8
+            level[column] = above[column] + running_q15
 
 
-@kernel(fastmath=True)
+@kernel
 def rank_places(
-    sums: Floats, x: float, y: float, w: int, h: int, reach: float, dull: float, interest: Floats
+    sums: Ints, x_q8: int, y_q8: int, w: int, h: int, reach_q8: int, interest_q22: Ints
 ) -> None:
     """Interest grows with the chances within w and h of a place, and with nearness to x, y."""
-    rows, columns = interest.shape
-    most = 1e-6
+    rows, columns = interest_q22.shape
+    most, per_reach_q24 = 1, (1 << 24) // max(reach_q8, 16)
     for row in range(rows):
         upper, lower = sums[max(row - h, 0)], sums[min(row + h + 1, rows)]
         for column in range(columns):
             left, right = np.uint64(max(column - w, 0)), np.uint64(min(column + w + 1, columns))
-            interest[row, column] = lower[right] - lower[left] - upper[right] + upper[left]
-            most = max(most, interest[row, column])
+            within = lower[right] - lower[left] - upper[right] + upper[left]
+            interest_q22[row, column], most = within, max(most, within)
+    scale_q47 = (1 << 47) // most
     for row in range(rows):
+        dy_q8 = ((row << 8) - y_q8) * per_reach_q24 >> 16
         for column in range(columns):
-            share, dx, dy = interest[row, column] / most, (column - x) / reach, (row - y) / reach
-            interest[row, column] = (share * share + dull) / (1 + dx * dx + dy * dy)
+            share_q15 = interest_q22[row, column] * scale_q47 >> 32
+            dx_q8 = ((column << 8) - x_q8) * per_reach_q24 >> 16
+            far_q8 = np.uint32(256 + ((dx_q8 * dx_q8 + dy_q8 * dy_q8) >> 8))
+            interest_q22[row, column] = np.uint32(share_q15 * share_q15 + _DULL_Q30) // far_q8
 
 
 class Search:
@@ -65,26 +72,25 @@ class Search:
         self, scene: CameraMotion, background: BackgroundModel, reach: tuple[float, float]
     ) -> None:
         """`reach` is how far one look sees to each side, in box widths and heights."""
-        rows, columns = (side // _PITCH for side in background.novelty.shape)
+        rows, columns = (side // _PITCH for side in background.novelty_q7.shape)
         self._thumbnail, self._background, self._reach = scene.thumbnail, background, reach
         self._per_px = 1 / (_PITCH * scene.step_x), 1 / (_PITCH * scene.step_y)
-        self._sums = np.zeros((rows + 1, columns + 1), np.float32)
-        self._interest = np.ones((rows, columns), np.float32)
-        self._unseen = np.ones((rows, columns), np.float32)
+        self._sums = np.zeros((rows + 1, columns + 1), np.int32)
+        self._interest = np.ones((rows, columns), np.int32)
+        self._unseen = np.ones((rows, columns), np.int64)
         self._sizes_tried = 0
 
     def restart(self) -> None:
         self._unseen.fill(1)
 
-    def survey(self, odds: Floats, expected: Box, missing_s: float) -> None:
-        """Rank the places in the present frame; `odds` are the colour model's."""
+    def survey(self, odds_q8: Shorts, expected: Box, missing_s: float) -> None:
+        """Rank the places in the present frame; the odds are the colour model's."""
         x, y, w, h = expected.scaled(*self._per_px)
-        sum_chances(
-            self._thumbnail, odds, self._background.novelty, self._background.vouched, self._sums
-        )
-        reach = math.sqrt(w * h) * (3 + 20 * missing_s)
-        half_w, half_h = int(0.35 * w), int(0.35 * h)
-        rank_places(self._sums, x + w / 2, y + h / 2, half_w, half_h, reach, DULL, self._interest)
+        novelty_q7, vouched_q13 = self._background.novelty_q7, self._background.vouched_q13
+        sum_chances(self._thumbnail, odds_q8, novelty_q7, vouched_q13, self._sums)
+        reach_q8 = round(256 * math.sqrt(w * h) * (3 + 20 * missing_s))
+        x_q8, y_q8 = round(256 * x + 128 * w), round(256 * y + 128 * h)
+        rank_places(self._sums, x_q8, y_q8, int(0.35 * w), int(0.35 * h), reach_q8, self._interest)
         self._unseen += 1
 
     def next_place(self, like: Box, missing_s: float) -> Box:
@@ -96,7 +102,7 @@ class Search:
         """Another of the sizes that the target may have by now, mostly near the last one."""
         self._sizes_tried += 1
         spread = 2 * (self._sizes_tried * _GOLDEN % 1) - 1
-        zoom = min(1 + 0.5 * missing_s, MAX_ZOOM) ** (spread * abs(spread))
+        zoom = power(min(1 + 0.5 * missing_s, MAX_ZOOM), spread * abs(spread))
         return Box.around(*box.centre, box.w * zoom, box.h * zoom)
 
     def looked(self, box: Box) -> None:

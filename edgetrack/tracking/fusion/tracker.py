@@ -4,6 +4,7 @@ import math
 
 from edgetrack.core.frame import Frame, Image
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import hypot, log
 from edgetrack.core.target import DOUBTFUL, State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
@@ -205,13 +206,13 @@ class FusionTracker:
         lens = 1.0 if hints.camera_zoom == 1 else zoom
         expected = self._placed(*hypotheses.centre, self._box.w * lens, self._box.h * lens)
         tracking = self._state is State.TRACKING and not hints.jumped
-        if tracking and math.hypot(last_x - dx, last_y - dy) > 0.1 * expected.w:
+        if tracking and hypot(last_x - dx, last_y - dy) > 0.1 * expected.w:
             hypotheses.hedge(last_x - dx, last_y - dy)
         if hints.jumped and not moved:
             background.restart()
         background.update((dx, dy, zoom), expected, dt_s, tracking)
         if not moved and background.change > CUT_CHANGE:
-            background.vouched.fill(-1)
+            background.distrust()
             background.bystanders.clear()
         return expected, (dx, dy) if moved else None
 
@@ -235,7 +236,7 @@ class FusionTracker:
             search.restart()
         hiding = (settled or hypotheses.hidden) and self._bounds.contains(*hypotheses.centre)
         self._background.watch_bystanders(expected if hiding else None)
-        search.survey(appearance.colours.odds, expected, missing_s)
+        search.survey(appearance.colours.odds_q8, expected, missing_s)
         search.looked(home)
         for _ in range(SEARCH_LOOKS - (missing_s == 0 and not settled)):
             place = self._lead or search.next_place(expected, missing_s)
@@ -248,7 +249,7 @@ class FusionTracker:
                 best.append(each)
         if best and best[0].score > LEAD and missing_s > 0:
             lead = appearance.roughly_fitted(image, best[0].box)
-            if abs(math.log(lead.w / expected.w)) < math.log(min(1.2 + 0.7 * missing_s, 3)):
+            if abs(log(lead.w / expected.w)) < log(min(1.2 + 0.7 * missing_s, 3)):
                 self._lead = self._placed(*lead.centre, lead.w, lead.h)
         return best[:MAX_MATCHES]
 
@@ -265,7 +266,7 @@ class FusionTracker:
                 continue
             score = each.score - self._distractors.penalty(each, expected)
             score -= ON_OTHER * (missing_s > 0 and self._guide.on_other(box))
-            score -= RESIZED * abs(math.log(box.w / expected.w)) / (1 + missing_s)
+            score -= RESIZED * abs(log(box.w / expected.w)) / (1 + missing_s)
             if missing_s < 0.3 and box.overlap(expected) > 0.2:
                 score += ALONE * max(1 - self._company / 0.4, 0.0)
             judged.append(Match(box, score, each.cues))
@@ -302,7 +303,7 @@ class FusionTracker:
         """Meet the look-alikes elsewhere in the frame, while it is certain that they are not it."""
         self._patrolled_s = self._time_s
         box, search = self._box, self._search
-        search.survey(self._appearance.colours.odds, box, 1.0)
+        search.survey(self._appearance.colours.odds_q8, box, 1.0)
         search.looked(box)
         place = search.next_place(box, 0.5)
         search.looked(place)
@@ -313,8 +314,8 @@ def _steadied(shown: Box, box: Box) -> Box:
     """Moves at once for a large change and hardly at all for a small one."""
 
     def follow(old: float, new: float, slack: float) -> float:
-        change = (new - old) ** 2
-        return old + (new - old) * (change + 0.05 * slack**2) / (change + slack**2)
+        change, small = (new - old) * (new - old), slack * slack
+        return old + (new - old) * (change + 0.05 * small) / (change + small)
 
     (old_x, old_y), (x, y), slack = shown.centre, box.centre, STEADY * math.sqrt(box.area)
     w, h = follow(shown.w, box.w, 4 * STEADY * box.w), follow(shown.h, box.h, 4 * STEADY * box.h)

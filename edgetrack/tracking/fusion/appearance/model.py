@@ -7,8 +7,9 @@ import numpy as np
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import exp, power
 from edgetrack.tracking.fusion.appearance.colours import Colours
-from edgetrack.tracking.fusion.appearance.correlation import find_peaks
+from edgetrack.tracking.fusion.appearance.correlation import SCORE, find_joint_peaks
 from edgetrack.tracking.fusion.appearance.template import Template
 from edgetrack.tracking.fusion.background.model import BackgroundModel
 
@@ -77,13 +78,13 @@ class Appearance:
         template.scan(image, box)
         self.colours.scan()
         middle = (places // 2, places // 2)
-        own, odds = float(template.scores[middle]), float(self.colours.scores[middle])
+        own, odds = template.scores.item(middle) / SCORE, self.colours.scores.item(middle) / SCORE
         own, odds = max(FIRST_SHAPE * own, 0.1), max(FIRST_ODDS * odds, 0.05)
         self._most_usual = MOST_USUAL * own
         self.usual = Cues(own, odds, FIRST_COLOURS, 0.0, 0.0, 0.0)
         self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
         """How far a look sees to each side, in box widths and heights."""
-        self._peaks = np.zeros((4, 3), np.float32)
+        self._peaks = np.zeros((4, 3), np.int32)
         self._aspect = box.w / box.h
         self._lessons = 0
 
@@ -101,15 +102,18 @@ class Appearance:
         template.scan(image, around)
         colours.scan()
         shape_gain, odds_gain = (1 - COLOUR_PULL) / usual.template, COLOUR_PULL / usual.odds
-        scores = template.scores * shape_gain + colours.scores * odds_gain
-        peaks = self._peaks[: find_peaks(scores, 0.2, self._peaks)].tolist()
+        shape_q12, odds_q12 = round(shape_gain * 4096), round(odds_gain * 4096)
+        count = find_joint_peaks(
+            template.scores, shape_q12, colours.scores, odds_q12, SCORE // 5, self._peaks
+        )
+        peaks = self._peaks.tolist()[:count]
         matches = []
-        for column, row, score in peaks:
+        for x_q8, y_q8, score in peaks:
             if score < 0.35 * peaks[0][2]:
                 break
-            box = Box.around(*template.position(column, row), around.w, around.h)
-            odds = float(colours.scores[round(row), round(column)])
-            shape = (score - odds * odds_gain) / shape_gain
+            box = Box.around(*template.position(x_q8 / 256, y_q8 / 256), around.w, around.h)
+            odds = colours.scores.item((y_q8 + 128) >> 8, (x_q8 + 128) >> 8) / SCORE
+            shape = (score / SCORE - odds * odds_gain) / shape_gain
             cues = Cues(shape, odds, colours.match(box), *self._background.judge(box))
             matches.append(Match(box, self.score(cues), cues))
         return matches
@@ -136,7 +140,7 @@ class Appearance:
             box = self._climb(image, box, _FIT_STEP, _FIT_STEP, SIZE_GAIN * trust)
         else:
             box = self._climb(image, box, _FIT_STEP, 1 / _FIT_STEP, ASPECT_GAIN * trust)
-        stretch = (self._aspect * box.h / box.w) ** (dt_s / ASPECT_S / 2)
+        stretch = power(self._aspect * box.h / box.w, dt_s / ASPECT_S / 2)
         return Box.around(*box.centre, box.w * stretch, box.h / stretch)
 
     def learn(self, image: Image, box: Box, cues: Cues, dt_s: float, trust: float) -> None:
@@ -144,7 +148,7 @@ class Appearance:
         self._lessons += 1
 
         def share(memory_s: float) -> float:
-            return trust * max(-math.expm1(-dt_s / memory_s), 1 / (self._lessons + 3))
+            return trust * max(1 - exp(-dt_s / memory_s), 1 / (self._lessons + 3))
 
         self._template.learn(image, box, share(TEMPLATE_S))
         self.colours.learn(box, share(COLOUR_S), share(COLOUR_S / 2))
@@ -175,4 +179,4 @@ class Appearance:
         down = match(image, Box.around(x, y, box.w / wider, box.h / taller))
         bend = 2 * match(image, box) - up - down
         steps = gain * (up - down) / max(2 * bend, abs(up - down), 0.04)
-        return Box.around(x, y, box.w * wider**steps, box.h * taller**steps)
+        return Box.around(x, y, box.w * power(wider, steps), box.h * power(taller, steps))

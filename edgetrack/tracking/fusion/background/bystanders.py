@@ -3,10 +3,11 @@
 import cv2
 import numpy as np
 
+from edgetrack.tracking.fusion.background.novelty import Region
 from edgetrack.tracking.jit import kernel
-from edgetrack.tracking.kernels.arrays import Bytes, Floats, Ints
+from edgetrack.tracking.kernels.arrays import Bytes, Ints
 
-NOVEL = 0.3
+NOVEL_Q7 = 38
 """Novelty that makes a pixel part of a shape. Lower joins neighbours; higher splits people."""
 UNKNOWN, MAYBE_TARGET, STRANGER = range(3)
 
@@ -40,13 +41,14 @@ class Bystanders:
         self._watching = True
         self.marks.fill(MAYBE_TARGET)
 
-    def follow(self, novelty: Floats, hiding: tuple[slice, slice] | None) -> None:
+    def follow(self, novelty_q7: Bytes, hiding: Region | None) -> None:
         """Carry the marks on to this frame. Shapes that touch `hiding` may hold the target."""
         if not self._watching:
             self._watching = True
             self.marks.fill(STRANGER)
-        count, labels = cv2.connectedComponents((novelty > NOVEL).view(np.uint8))
+        count, labels = cv2.connectedComponents((novelty_q7 > NOVEL_Q7).view(np.uint8))
         shapes, votes = np.asarray(labels, np.int32), np.zeros((count, 3), np.int32)
         if hiding:
-            votes[shapes[hiding], MAYBE_TARGET] = shapes.size
+            left, top, right, bottom = hiding
+            votes[shapes[top:bottom, left:right], MAYBE_TARGET] = shapes.size
         inherit(shapes.reshape(-1), votes, self.marks.reshape(-1))
