@@ -9,6 +9,7 @@ from edgetrack.evaluation.data.tasks import find_tasks
 from edgetrack.evaluation.runner import evaluate
 from edgetrack.evaluation.scores.measures import summarise
 from edgetrack.tracking.base import NO_HINTS
+from edgetrack.tracking.fusion.pace import UNAIDED
 from edgetrack.tracking.fusion.tracker import FusionTracker
 
 VARIANTS = {
@@ -25,7 +26,10 @@ VARIANTS = {
         "tracker.CENTRING": 0.0,
     },
     "no camera motion": {"tracker.CameraMotion.measure": lambda *_: None},
-    "no memory of look-alikes": {"distractors.PENALTY": 0.0, "tracker.PATROL_S": float("inf")},
+    "no memory of look-alikes": {
+        "distractors.PENALTY": 0.0,
+        "tracker.UNAIDED": UNAIDED._replace(patrol_s=float("inf")),
+    },
     "no search": {"tracker.SEARCH_LOOKS": 0},
     "no size fitting": {"appearance.model.SIZE_GAIN": 0.0, "appearance.model.ASPECT_GAIN": 0.0},
     "never hidden": {

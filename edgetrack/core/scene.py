@@ -1,6 +1,6 @@
 """How the whole picture has moved and been relit, added up from frame to frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,10 +39,10 @@ class SceneState:
     zoom: float = 1.0
     light: Light = Light()
 
-    def moved(self, dx: float, dy: float, zoom: float) -> "SceneState":
+    def moved(self, dx: float, dy: float, zoom: float, light: Light | None = None) -> "SceneState":
         """After the picture's middle has shifted, and all has been magnified about it."""
         x, y = zoom * (self.x - 0.5) + 0.5 + dx, zoom * (self.y - 0.5) + 0.5 + dy
-        return replace(self, x=x, y=y, zoom=self.zoom * zoom)
+        return SceneState(x, y, self.zoom * zoom, light or self.light)
 
     def since(self, earlier: "SceneState", width: float = 1, height: float = 1) -> "Shift":
         zoom = self.zoom / earlier.zoom

@@ -1,7 +1,6 @@
 """One camera's target from selection to release; the daemon and the simulator both run this."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import cv2
 
@@ -106,24 +105,24 @@ class TargetSession:
         self._time_s, self._view = frame.time_s, view
         moved, light = self._scene_change(frame, estimate, shift, zoom)
         dx, dy, zoom = moved or (*(shift or (0.0, 0.0)), zoom)
-        self._state = replace(self._state.moved(dx / width, dy / height, zoom), light=light)
+        self._state = self._state.moved(dx / width, dy / height, zoom, light)
         measured = (dx / width, dy / height) if moved else None
-        seen = Observation(
-            frame.number, frame.time_s, aspect, scene_shift=measured, scene=self._state
-        )
         self._group = group or self._group
-        if self._group:
-            seen = replace(seen, group=self._group.box_at(frame.time_s, self._state))
+        members = self._group.box_at(frame.time_s, self._state) if self._group else None
+        when, scene = (frame.number, frame.time_s, aspect), self._state
         if estimate is None:
-            return seen
-        return replace(
-            seen,
+            return Observation(*when, scene_shift=measured, scene=scene, group=members)
+        return Observation(
+            *when,
             state=estimate.state,
             target_id=self.target_id,
-            box=frame.to_fractions(estimate.box),
+            box=estimate.box.scaled(1 / width, 1 / height),
             confidence=estimate.confidence,
+            scene_shift=measured,
+            head=estimate.head and estimate.head.scaled(1 / width, 1 / height),
             held_s=estimate.held_s,
-            head=estimate.head and frame.to_fractions(estimate.head),
+            scene=scene,
+            group=members,
         )
 
     def _scene_change(

@@ -15,7 +15,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Identification, State
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
-from edgetrack.tracking.fusion.appearance.model import Cues, Match
+from edgetrack.tracking.fusion.appearance.model import Appearance, Cues, Match
 from edgetrack.tracking.fusion.distractors import PENALTY, Distractors
 from edgetrack.tracking.registry import create_tracker, warm_up
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
@@ -213,6 +213,22 @@ def test_a_late_identification_does_not_drag_a_walker_back_and_gives_the_head():
     )[-1]
     assert last.box.centre[0] == pytest.approx(238, abs=1.5)
     assert last.head.overlap(doll_at(238)._replace(h=12)) > 0.75
+
+
+def test_with_a_finder_it_looks_half_as_often_and_still_sees_a_sudden_turn(monkeypatch):
+    def at(n):
+        return doll_at(40 + 2 * min(n, 160 - n))
+
+    def follow(words):
+        looks.clear()
+        estimates = guided(lambda n: [(at(n), RED)], words)[1:]
+        errors_px = [math.dist(e.box.centre, at(n).centre) for n, e in enumerate(estimates, 1)]
+        assert max(errors_px) < 5 and errors_px[-1] < 1.5
+        return len(looks)
+
+    looks, look = [], Appearance.look
+    monkeypatch.setattr(Appearance, "look", lambda *given: looks.append(1) or look(*given))
+    assert follow(lambda n: identified(n, at(n))) < 0.6 * follow(lambda _: None)
 
 
 def test_a_selected_upper_body_stays_as_it_is():

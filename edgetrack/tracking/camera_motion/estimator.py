@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
@@ -11,7 +13,8 @@ from edgetrack.core.portable import dist, hypot
 from edgetrack.tracking.camera_motion.flow import BLOCK, agree, coarse_shift, follow_blocks, shrink
 from edgetrack.tracking.camera_motion.illumination import Illumination
 from edgetrack.tracking.camera_motion.overlay import OverlayWatch
-from edgetrack.tracking.kernels.arrays import Shorts
+from edgetrack.tracking.jit import kernel
+from edgetrack.tracking.kernels.arrays import Bytes, Shorts
 from edgetrack.tracking.kernels.sampling import sample
 
 THUMBNAIL_PIXELS = 14400
@@ -20,6 +23,9 @@ MIN_BLOCKS = 4
 """Fewer blocks in agreement may be one passer-by; asking for more fails on bare walls."""
 AGREE_PX = 0.4
 """In thumbnail pixels. More tolerates lens distortion, and lets slow walkers bias the result."""
+PLAIN_SHARE = 0.75
+"""With this share of the blocks in agreement no other shift is tried. Less saves time, and takes a
+repeating pattern's word after a jolt."""
 LEAST_BACKGROUND = 0.4
 """People are left out while this share of the picture remains. Less leaves too little to go by."""
 KEY_FRAMES = 20
@@ -32,6 +38,23 @@ _STILL = (0.0, 0.0, 1.0)
 _Levels = tuple[Shorts, Shorts]
 
 
+@kernel
+def leave_out(boxes: NDArray[np.float64], cell_q8: tuple[int, int], least: int, use: Bytes) -> None:
+    """Clears the cells under the first x, y, w, h, and under others while over `least` remain."""
+    (rows, columns), (wide_q8, tall_q8), used = use.shape, cell_q8, use.size
+    use.fill(1)
+    for at in range(0, len(boxes), 4):
+        x_q8, y_q8 = int(boxes[at] * 256) + wide_q8 // 2, int(boxes[at + 1] * 256) + tall_q8 // 2
+        right = min((x_q8 + int(boxes[at + 2] * 256)) // wide_q8, columns)
+        bottom = min((y_q8 + int(boxes[at + 3] * 256)) // tall_q8, rows)
+        for row in range(max(y_q8 // tall_q8, 0), bottom):
+            for column in range(max(x_q8 // wide_q8, 0), right):
+                used -= use[row, column]
+                use[row, column] = 0
+        if used <= least:
+            break
+
+
 class CameraMotion:
     def __init__(self, image: Image) -> None:
         height, width, _ = image.shape
@@ -40,6 +63,8 @@ class CameraMotion:
         self.step_x, self.step_y = width / columns, height / rows
         self.thumbnail = np.zeros((3, rows, columns), np.uint8)
         self._use = np.ones((rows // 4, columns // 4), np.uint8)
+        self._cell_q8 = round(1024 * self.step_x), round(1024 * self.step_y)
+        self._least_used = int(LEAST_BACKGROUND * self._use.size)
         self._flows = np.zeros((rows * columns // BLOCK**2, 4), np.int64)
         self.illumination = Illumination(rows, columns)
         self._overlay = OverlayWatch()
@@ -62,13 +87,8 @@ class CameraMotion:
         `forget_s` ages the change of light.
         """
         latest = self._thumbnails(image, forget_s)
-        use, cell_w, cell_h = self._use, 4 * self.step_x, 4 * self.step_y
-        use.fill(1)
-        for box in (target, *people):
-            if box is target or np.count_nonzero(use) > LEAST_BACKGROUND * use.size:
-                left, right = (max(round(x / cell_w), 0) for x in (box.x, box.x + box.w))
-                top, bottom = (max(round(y / cell_h), 0) for y in (box.y, box.y + box.h))
-                use[top:bottom, left:right] = 0
+        use, boxes = self._use, np.fromiter(chain(target, *people), np.float64)
+        leave_out(boxes, self._cell_q8, self._least_used, use)
         told_px = hypot(told[0] / self.step_x, told[1] / self.step_y) if told else 0.0
         self._overlay.watch(latest[1], use, told_px, hypot(*self._speed))
         if self._overlay.misleads:
@@ -101,27 +121,32 @@ class CameraMotion:
         expected: tuple[float, float],
         zoom: float,
     ) -> Motion | None:
-        """Refines the coarse search's answer and, as patterns repeat, the expected one too."""
+        """Refines the expected shift and, unless that plainly fits, the coarse search's answer."""
+        best, most, tried = self._refine(old[0], new[0], expected, zoom)
+        if best and most >= max(PLAIN_SHARE * tried, 2 * MIN_BLOCKS):
+            return best
         x, y = coarse_shift(old[1], new[1], self._use)
-        starts = [(4.0 * x, 4.0 * y)]
-        if dist(starts[0], expected) > 3:
-            starts.insert(0, expected)
-        best, most = None, MIN_BLOCKS - 1
+        if best and dist(best[:2], (4 * x, 4 * y)) <= 3:
+            return best
+        other, agreeing, _ = self._refine(old[0], new[0], (4 * x, 4 * y), zoom)
+        return other if agreeing > most else best
+
+    def _refine(
+        self, old: Shorts, new: Shorts, start: tuple[float, float], zoom: float
+    ) -> tuple[Motion | None, int, int]:
+        """The motion if enough blocks agree on one, how many do, and how many were tried."""
+        x_q12, y_q12 = round(4096 * start[0]), round(4096 * start[1])
         grow_q20 = round((zoom - 1) * 2**20)
-        for start_x, start_y in starts:
-            start_q12 = round(4096 * start_x), round(4096 * start_y)
-            count, tried = follow_blocks(
-                old[0], new[0], self._use, *start_q12, grow_q20, self._flows
-            )
-            if self._overlay.misleads:
-                flows = self._flows[:count]
-                moving = flows[np.abs(flows[:, 2:]).sum(axis=1) > _AGREE_Q12 // 2]
-                tried, count = tried - count + len(moving), len(moving)
-                self._flows[:count] = moving
-            dx, dy, grown, agreeing = agree(self._flows, count, grow_q20, _AGREE_Q12)
-            if agreeing > most and agreeing >= max(0.4 * count, 0.2 * tried):
-                best, most = (dx / 4096, dy / 4096, 1 + grown / 2**20), agreeing
-        return best
+        count, tried = follow_blocks(old, new, self._use, x_q12, y_q12, grow_q20, self._flows)
+        if self._overlay.misleads:
+            flows = self._flows[:count]
+            moving = flows[np.abs(flows[:, 2:]).sum(axis=1) > _AGREE_Q12 // 2]
+            tried, count = tried - count + len(moving), len(moving)
+            self._flows[:count] = moving
+        x_q12, y_q12, grow_q20, agreeing = agree(self._flows, count, grow_q20, _AGREE_Q12)
+        if agreeing < max(MIN_BLOCKS, 0.4 * count, 0.2 * tried):
+            return None, 0, tried
+        return (x_q12 / 4096, y_q12 / 4096, 1 + grow_q20 / 2**20), agreeing, tried
 
     def _thumbnails(self, image: Image, forget_s: float) -> _Levels:
         sample(image, 0.0, 0.0, self.step_x, self.step_y, self.thumbnail)

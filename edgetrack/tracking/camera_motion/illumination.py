@@ -1,6 +1,7 @@
 """Measures how the light changes from frame to frame, and takes that change off again."""
 
 import math
+import operator
 
 import numpy as np
 
@@ -18,6 +19,9 @@ MOST_SCATTER = 0.12
 """When the picture's parts differ more than this on the change, it is another picture."""
 KEY_SCATTER = 0.05
 """One thumbnail serves as the reference until the scatter reaches this. More drifts less."""
+STEADY, STEADY_FRAMES = 0.025, 6
+"""While no mean logarithm moves further, the change is measured only once in this many frames.
+More of either saves time, and is later to see a slow fade."""
 MOST_GAIN, CONTRASTS = 1.6, (0.35, 2.5)
 GREY, COLOURED = 0.008, 0.014
 """The spread of tints under which a picture turns grey, and above which it has colour again."""
@@ -26,7 +30,7 @@ ONE_COLOUR = 2.0
 SLACK = 0.01
 _LEAST_SLOPE_Q12 = 400
 """A smaller change of contrast is more likely blur or motion than light."""
-_PITCH, _FAR_PX = 4, 8
+_PITCH, _STRIDE, _FAR_PX = 4, 7, 8
 _LOG_Q12 = np.rint(LOG_LEVELS * 4096).astype(np.int32)
 
 
@@ -95,18 +99,20 @@ def fit_change(pairs_q12: Ints, fit_q12: Longs) -> int:
 def summarise(planes: Bytes, summary_q12: Longs) -> None:
     """Each plane's mean logarithm, then how far brightness and tints lie from their means."""
     line = planes.reshape(3, -1)
-    summary_q12[:], count = 0, len(line[0, ::7])
-    for index in range(0, line.shape[1], 7):
-        for plane in range(3):
-            summary_q12[plane] += _LOG_Q12[line[plane, index]]
-    summary_q12[:3] //= count
-    for index in range(0, line.shape[1], 7):
-        green = _LOG_Q12[line[1, index]] - summary_q12[1]
-        summary_q12[3] += abs(green)
-        for plane in (0, 2):
-            summary_q12[4] += abs(_LOG_Q12[line[plane, index]] - summary_q12[plane] - green)
-    summary_q12[3] //= count
-    summary_q12[4] //= 2 * count
+    count = (line.shape[1] + _STRIDE - 1) // _STRIDE
+    logs_q12 = np.empty((3, count), np.int32)
+    for plane in range(3):
+        summed = 0
+        for index in range(count):
+            logs_q12[plane, index] = _LOG_Q12[line[plane, np.uint64(index * _STRIDE)]]
+            summed += logs_q12[plane, index]
+        summary_q12[plane] = summed // count
+    blue, green, red, spread, tints = summary_q12[0], summary_q12[1], summary_q12[2], 0, 0
+    for index in range(count):
+        bright = logs_q12[1, index] - green
+        spread += abs(bright)
+        tints += abs(logs_q12[0, index] - blue - bright) + abs(logs_q12[2, index] - red - bright)
+    summary_q12[3], summary_q12[4] = spread // count, tints // (2 * count)
 
 
 def _agreed(summed: float, overall: float) -> float:
@@ -128,6 +134,7 @@ class Illumination:
         self._summary_q12 = np.zeros(5, np.int64)
         self._usual: list[float] = []
         self._owed_s = 0.0
+        self._measured_q12, self._skipped = [0] * 5, STEADY_FRAMES
 
     def correct(self, planes: Bytes) -> None:
         if self._table is not None:
@@ -135,13 +142,21 @@ class Illumination:
 
     def take_off(self, thumbnail: Bytes, shift: tuple[float, float], forget_s: float) -> None:
         """Learns from the next thumbnail, which has moved by about `shift`, and corrects it."""
-        light = self.light
         summarise(thumbnail, self._summary_q12)
-        *means, spread, tints = (each / 4096 for each in self._summary_q12.tolist())
+        summary_q12 = self._summary_q12.tolist()
+        self._travel = self._travel[0] + shift[0], self._travel[1] + shift[1]
+        self._owed_s, self._skipped = self._owed_s + forget_s, self._skipped + 1
+        moved_q12 = max(map(abs, map(operator.sub, summary_q12, self._measured_q12)))
+        if moved_q12 > 4096 * STEADY or self._skipped >= STEADY_FRAMES:
+            self._measured_q12, self._skipped = summary_q12, 0
+            self._learn(thumbnail, [each / 4096 for each in summary_q12])
+        self.correct(thumbnail)
+
+    def _learn(self, thumbnail: Bytes, summary: list[float]) -> None:
+        light, (*means, spread, tints) = self.light, summary
         usual = self._usual = self._usual or [*means, spread]
         grey = tints < (COLOURED if light.grey else GREY) or max(means) - min(means) > ONE_COLOUR
-        *gains, slope = change = self._change(thumbnail, shift) or [0.0] * 4
-        self._owed_s += forget_s
+        *gains, slope = change = self._change(thumbnail) or [0.0] * 4
         if any(change) or grey != light.grey or self._owed_s > 0.25:
             kept, self._owed_s = exp(-self._owed_s / FORGET_S), 0.0
             stretch = (2 + slope) / (2 - slope)
@@ -160,11 +175,10 @@ class Illumination:
             self.light = Light((blue, green, red), contrast, grey)
             plain = max(abs(blue), abs(green), abs(red), abs(contrast - 1)) < 2 * SLACK
             self._table = None if plain else self.light.table()
-        self.correct(thumbnail)
 
-    def _change(self, thumbnail: Bytes, shift: tuple[float, float]) -> list[float] | None:
+    def _change(self, thumbnail: Bytes) -> list[float] | None:
         """Against the last thumbnail that was kept: a resting camera keeps one until it differs."""
-        self._travel = dx, dy = self._travel[0] + shift[0], self._travel[1] + shift[1]
+        dx, dy = self._travel
         count = pair_up(self._reference, thumbnail, round(dx), round(dy), self._pairs_q12)
         scatter, change, far = math.inf, None, abs(dx) + abs(dy) > _FAR_PX
         if count > len(self._pairs_q12) // 10:

@@ -4,7 +4,7 @@ import math
 
 from edgetrack.core.frame import Frame, Image
 from edgetrack.core.geometry import Box
-from edgetrack.core.portable import hypot, log
+from edgetrack.core.portable import dist, hypot, log
 from edgetrack.core.target import DOUBTFUL, State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
@@ -13,6 +13,7 @@ from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.fusion.distractors import Distractors
 from edgetrack.tracking.fusion.guide import Correction, Guide
 from edgetrack.tracking.fusion.hypotheses import MAX_MATCHES, Hypotheses
+from edgetrack.tracking.fusion.pace import GUIDED, RESIZING, UNAIDED, Pace
 from edgetrack.tracking.fusion.search import Search
 
 SEEN = 0.4
@@ -35,12 +36,9 @@ RESIZED = 0.2
 """What a match loses, at first, for being e times larger or smaller than the target was."""
 LOST_S = 2.0
 """How long `occluded` lasts. Longer waits out slower crossings; the camera reacts later."""
-LESSON_S = 0.09
-"""The time between lessons while all is well. Longer saves time and follows size more slowly."""
-PATROL_S = 0.15
-"""The time between looks for look-alikes. Shorter meets them sooner, and costs more."""
 SEARCH_LOOKS = 2
-"""Extra looks a frame for a hidden target. More finds it sooner and lengthens the worst frame."""
+"""Extra looks a frame for a hidden target; one fewer while the people finder looks too. More finds
+it sooner and lengthens the worst frame."""
 STEADY = 0.02
 """Moves under this share of the box's size are smoothed away. More lags behind slow moves."""
 CENTRING = 0.4
@@ -65,7 +63,8 @@ class FusionTracker:
     def select(self, frame: Frame, box: Box) -> None:
         self._box = self._shown = box = Box(*map(float, box))
         self._bounds = Box(0.0, 0.0, frame.width, frame.height)
-        self._time_s = self._seen_s = self._learnt_s = self._patrolled_s = frame.time_s
+        self._time_s = self._seen_s = frame.time_s
+        self._pace = Pace(frame.time_s)
         self._scene = CameraMotion(frame.image)
         self._background = BackgroundModel(self._scene)
         self._learn_afresh(frame.image, box)
@@ -78,7 +77,7 @@ class FusionTracker:
         self._shift = (0.0, 0.0)
         self._lead: Box | None = None
         self._misses = 0
-        self._company = self._lean = 0.0
+        self._company = self._lean = self._confidence = 0.0
 
     def add_view(self, frame: Frame, box: Box) -> None:
         self._appearance.add_view(frame.image, Box(*map(float, box)))
@@ -88,15 +87,21 @@ class FusionTracker:
         dt_s = min(max(frame.time_s - self._time_s, 0.001), 1.0)
         missing_s = max(self._time_s - self._seen_s, 0.5 * hints.jumped)
         self._time_s = frame.time_s
-        expected, shift = self._predict(image, hints, dt_s)
-        self._company = max(self._background.company(expected), self._company - 2 * dt_s)
+        expected, shift, jolted = self._predict(image, hints, dt_s)
         settled = missing_s == 0 and hypotheses.doubt < WARY
-        if told := hints.identification:
-            correction = self._guide.take(told, expected, frame.time_s)
-            if correction and told.seen:
+        told = hints.identification
+        correction = told and self._guide.take(told, expected, frame.time_s)
+        calm = settled and not (correction or jolted) and self._guided
+        if calm and self._pace.may_glide(frame.time_s):
+            self._box, self._seen_s = expected, frame.time_s
+            return self._report(self._confidence, shift)
+        dt_s = min(max(frame.time_s - self._pace.looked_s, 0.001), 1.0)
+        self._learn_background(expected, dt_s, hints.jumped, measured=shift is not None)
+        if told and correction:
+            if told.seen:
                 expected = self._move_to(image, correction, told.clear)
                 missing_s, settled = 0.0, True
-            elif correction and (missing_s or self._guide.on_other(expected)):
+            elif missing_s or self._guide.on_other(expected):
                 expected = self._placed(*correction.patch.centre, expected.w, expected.h)
                 hypotheses.place(*expected.centre, self._guide.velocity, hidden=True)
         if settled and self._grey != self._scene.illumination.light.grey:
@@ -123,7 +128,16 @@ class FusionTracker:
             self._state = State.LOST if frame.time_s - self._seen_s > LOST_S else State.OCCLUDED
             confidence = min(confidence, SEEN / 2)
         self._distractors.note(matches, chosen, sure, expected)
+        miss = dist(chosen.box.centre, expected.centre) / size_px if chosen and sure else None
+        self._pace.note_look(frame.time_s, miss)
+        self._confidence = confidence
         return self._report(confidence, shift)
+
+    @property
+    def _guided(self) -> bool:
+        """The people finder vouches for the target, and would soon mend a slip."""
+        guide = self._guide
+        return guide.confirmed and guide.active(self._time_s) and not guide.doubted
 
     def _report(self, confidence: float, shift: tuple[float, float] | None) -> Estimate:
         """`_state` is about the patch; what is reported is about the person, if there is one."""
@@ -180,8 +194,11 @@ class FusionTracker:
 
     def _predict(
         self, image: Image, hints: Hints, dt_s: float
-    ) -> tuple[Box, tuple[float, float] | None]:
-        """Carry all that is known into this frame. Gives the box, and the shift if measured."""
+    ) -> tuple[Box, tuple[float, float] | None, bool]:
+        """Carry all that is known into this frame.
+
+        Gives the box, the shift if measured, and whether the camera was jolted.
+        """
         hypotheses, background = self._hypotheses, self._background
         # A change of light is forgotten only as fast as the target's new look can be learned.
         forget_s = dt_s * (self._tracked_s > self._time_s - 2 * dt_s)
@@ -205,16 +222,21 @@ class FusionTracker:
         # A camera that travels with its target magnifies the scene alone, unlike a lens.
         lens = 1.0 if hints.camera_zoom == 1 else zoom
         expected = self._placed(*hypotheses.centre, self._box.w * lens, self._box.h * lens)
-        tracking = self._state is State.TRACKING and not hints.jumped
-        if tracking and hypot(last_x - dx, last_y - dy) > 0.1 * expected.w:
+        jolted = hypot(last_x - dx, last_y - dy) > 0.1 * expected.w
+        if jolted and self._state is State.TRACKING and not hints.jumped:
             hypotheses.hedge(last_x - dx, last_y - dy)
-        if hints.jumped and not moved:
+        background.advance((dx, dy, zoom))
+        return expected, (dx, dy) if moved else None, jolted
+
+    def _learn_background(self, expected: Box, dt_s: float, jumped: bool, measured: bool) -> None:
+        background = self._background
+        if jumped and not measured:
             background.restart()
-        background.update((dx, dy, zoom), expected, dt_s, tracking)
-        if not moved and background.change > CUT_CHANGE:
+        background.update(expected, dt_s, self._state is State.TRACKING and not jumped)
+        if not measured and background.change > CUT_CHANGE:
             background.distrust()
             background.bystanders.clear()
-        return expected, (dx, dy) if moved else None
+        self._company = max(background.company(expected), self._company - 2 * dt_s)
 
     def _placed(self, x: float, y: float, w: float, h: float) -> Box:
         """The nearest box with its centre in the frame and a size that can be tracked."""
@@ -238,7 +260,8 @@ class FusionTracker:
         self._background.watch_bystanders(expected if hiding else None)
         search.survey(appearance.colours.odds_q8, expected, missing_s)
         search.looked(home)
-        for _ in range(SEARCH_LOOKS - (missing_s == 0 and not settled)):
+        helped = self._guide.active(self._time_s) or (missing_s == 0 and not settled)
+        for _ in range(SEARCH_LOOKS - helped):
             place = self._lead or search.next_place(expected, missing_s)
             self._lead = None
             search.looked(place)
@@ -274,12 +297,14 @@ class FusionTracker:
 
     def _adapt(self, image: Image, match: Match, dt_s: float) -> None:
         """Refit the box's size and learn from it, as far as the match can be trusted."""
-        box, appearance = match.box, self._appearance
-        waited_s = self._time_s - self._learnt_s
-        due = waited_s >= LESSON_S or match.score < SURE
+        box, appearance, pace = match.box, self._appearance, self._pace
+        lesson_s, urgent_s, patrol_s = GUIDED if self._guided else UNAIDED
+        waited_s = self._time_s - pace.learnt_s
+        urgent = match.score < SURE or (pace.resizing and self._guided)
+        due = waited_s >= (urgent_s if urgent else lesson_s)
         # Patrols use the frames between lessons, if the frame rate leaves any.
-        patrol = self._time_s - self._patrolled_s >= max(PATROL_S, 3.5 * dt_s)
-        patrol = patrol and match.score >= SURE and (not due or dt_s >= LESSON_S)
+        patrol = self._time_s - pace.patrolled_s >= max(patrol_s, 3.5 * dt_s)
+        patrol = patrol and match.score >= SURE and (not due or dt_s >= lesson_s)
         if not (due or patrol) or box.intersection(self._bounds).area < 0.5 * box.area:
             return
         score = match.score - COMPANY * self._background.company(box)
@@ -289,8 +314,9 @@ class FusionTracker:
         if due:
             if not appearance.covers(box):
                 appearance.look(image, box)
-            self._learnt_s, waited_s = self._time_s, min(waited_s, max(2 * dt_s, LESSON_S))
+            pace.learnt_s, waited_s = self._time_s, min(waited_s, max(2 * dt_s, lesson_s))
             box = appearance.fitted(image, box, waited_s, trust)
+            pace.resizing = abs(box.h - match.box.h) > RESIZING * box.h
             appearance.learn(image, box, match.cues, waited_s, trust)
             self._box = self._placed(*box.centre, box.w, box.h)
             self._lean += (
@@ -301,7 +327,7 @@ class FusionTracker:
 
     def _patrol(self, image: Image) -> None:
         """Meet the look-alikes elsewhere in the frame, while it is certain that they are not it."""
-        self._patrolled_s = self._time_s
+        self._pace.patrolled_s = self._time_s
         box, search = self._box, self._search
         search.survey(self._appearance.colours.odds_q8, box, 1.0)
         search.looked(box)

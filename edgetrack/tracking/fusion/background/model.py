@@ -37,7 +37,7 @@ class BackgroundModel:
         self._to_thumbnail = 1 / scene.step_x, 1 / scene.step_y
         self._model = np.zeros((5, rows + 2, columns), np.int16)
         self._change_q7 = np.zeros((rows + 2, columns), np.uint8)
-        self._owed = (0.0, 0.0, 1.0)
+        self._owed = self._motion = (0.0, 0.0, 1.0)
         self._age_s = 0.0
         self.novelty_q7 = np.zeros((rows, columns), np.uint8)
         """0 where a pixel shows the background, up to 1 where it does not."""
@@ -60,15 +60,21 @@ class BackgroundModel:
         """The target may be anywhere in the model."""
         self.vouched_q13.fill(-SURE)
 
-    def update(self, motion: Motion, target: Box, dt_s: float, tracking: bool) -> None:
-        dx, dy = motion[0] / self._scene.step_x, motion[1] / self._scene.step_y
+    def advance(self, motion: Motion) -> None:
+        """The camera's motion adds up until the next `update`."""
+        (x, y, zoomed), (dx, dy, zoom) = self._motion, motion
+        self._motion = zoom * x + dx, zoom * y + dy, zoom * zoomed
+
+    def update(self, target: Box, dt_s: float, tracking: bool) -> None:
+        (dx, dy, zoom), self._motion = self._motion, (0.0, 0.0, 1.0)
+        dx, dy = dx / self._scene.step_x, dy / self._scene.step_y
         travel = abs(dx) + abs(dy)
         self._age_s += dt_s
         # At first the model is a plain mean, under the target too, so that the people in the
         # first picture leave no lasting ghosts.
         young, grown = dt_s / (self._age_s + 0.1), min(self._age_s / SETTLE_S, 1.0)
         rate = min(max(dt_s / SETTLE_S, young) + PAN * max(travel - 0.1, 0), 0.5)
-        self._align(dx, dy, motion[2], rate)
+        self._align(dx, dy, zoom, rate)
         picture, model, change_q7 = self._scene.thumbnail, self._model, self._change_q7
         summed_q7 = compare(picture, model, change_q7, self.novelty_q7)
         self.change = summed_q7 / (128 * self.novelty_q7.size)
