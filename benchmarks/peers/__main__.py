@@ -36,6 +36,7 @@ def _arguments() -> argparse.Namespace:
     add("--size", type=_size, metavar="WxH", help="resize the frames first")
     add("--seeds", type=_count, default=1, help="seeds for our trackers")
     add("--repeats", type=_count, default=1, help="keep each frame's fastest of N passes")
+    add("--pixels-only", action="store_true", help="run ours without the people finder")
     add("--scaling", action="store_true", help="also time ours at 1080p against 480p")
     add("--json", type=Path, metavar="FILE")
     add("--html", type=Path, metavar="FILE")
@@ -51,6 +52,7 @@ def _arguments() -> argparse.Namespace:
 
 def main() -> None:
     from benchmarks.peers.compare import compare, cost_table, scaling_table
+    from edgetrack.cli.offline.finder import people_in_step
     from edgetrack.cli.output import check_outputs, progress_bar
     from edgetrack.evaluation.data.tasks import find_tasks
     from edgetrack.evaluation.reports import page, report
@@ -62,12 +64,13 @@ def main() -> None:
     tasks = [task.first(given.frames) for task in tasks]
     trackers = {name: tracker_factory(name) for name in given.tracker}
     options = {key: getattr(given, key) for key in ("seeds", "repeats", "size")}
+    people = None if given.pixels_only else people_in_step(None)
     with progress_bar(len({task.clip for task in tasks})) as advance:
-        runs = compare(trackers, given.peers, tasks, on_clip=advance, **options)
+        runs = compare(trackers, given.peers, tasks, on_clip=advance, people=people, **options)
     print(report.summary_table(runs), cost_table(runs, given.peers), sep="\n\n", flush=True)
     if given.scaling:
         print(f"\n{scaling_table(trackers, tasks, given.repeats)}")
-    options["frames"] = given.frames
+    options |= {"frames": given.frames, "pixels_only": given.pixels_only}
     if given.json:
         given.json.write_text(json.dumps(report.runs_document(runs, options), indent=1))
     if given.html:

@@ -12,6 +12,7 @@ from edgetrack.evaluation.reports.report import Table
 from edgetrack.evaluation.runner import Run, evaluate
 from edgetrack.evaluation.scores.measures import grouped, score
 from edgetrack.evaluation.trackers import TrackerFactory
+from edgetrack.people.in_step import InStep
 
 
 def compare(
@@ -22,13 +23,15 @@ def compare(
     seeds: int = 1,
     repeats: int = 1,
     on_clip: Callable[[str], None] = lambda name: None,
+    people: Callable[[], InStep] | None = None,
     **options: Any,
 ) -> list[Run]:
     """Trackers take turns clip by clip: a change of load meets all, but none empties another's
     caches between frames.
 
     With `repeats`, each frame of every tracker keeps its fastest time, which takes the machine's
-    hiccups out of the worst frame. `options` are those of `evaluate`.
+    hiccups out of the worst frame. `people` makes the finder for our trackers, and `options` are
+    those of `evaluate`.
     """
     runs: list[Run] = []
     with ExitStack() as stack:
@@ -39,7 +42,9 @@ def compare(
             for _ in range(repeats):
                 found = []
                 for name, factory in trackers.items():
-                    found += evaluate({name: factory}, own, seeds=range(seeds), **options)
+                    found += evaluate(
+                        {name: factory}, own, seeds=range(seeds), people=people, **options
+                    )
                 for name in peers:
                     found += worker.evaluate([name], own, **options)
                 passes.append(found)
@@ -62,8 +67,10 @@ def cost_table(runs: Sequence[Run], peers: Sequence[str]) -> Table:
             ms = np.concatenate([run.ms[1:] for run in own])
             times = [f"{each:.3f}" for each in (ms.mean(), np.percentile(ms, 99), ms.max())]
             ratios = [ms.max() / ms.mean(), *(means[peer] / ms.mean() for peer in peers)]
+            finder_ms = score(own).people_ms
+            ratios += [means[peer] / (ms.mean() + finder_ms) for peer in peers]
             rows.append([f"{name}, {group}", *times, *(f"{each:.2f}" for each in ratios)])
-    against = [f"{peer} / this" for peer in peers]
+    against = [f"{peer} / {whose}" for whose in ("own", "with finder") for peer in peers]
     return Table(["cost", "mean ms", "p99 ms", "worst ms", "worst / mean", *against], rows)
 
 
