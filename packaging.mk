@@ -6,7 +6,7 @@ REVISION ?= HEAD
 # The release that `make test-deb` upgrades from.
 PREVIOUS ?= ed6cfd4
 
-.PHONY: deb previous-deb test-deb lock-wheels
+.PHONY: deb previous-deb test-deb test-arm64 lock-wheels
 
 deb: .venv/installed
 	@$(NEED) debhelper dpkg-dev mmdebstrap debian-archive-keyring python3-pip git
@@ -26,6 +26,11 @@ test-deb: previous-deb .venv/installed-dev
 	@$(NEED) systemd-container iproute2 lintian qemu-user-static ffmpeg
 	$$([ $$(id -u) = 0 ] || echo sudo -E) env RELEASES="$(RELEASES)" ARCHITECTURES="$(ARCHITECTURES)" \
 		$(BIN)/pytest -o python_files='deb_*.py' -p no:cacheprovider --timeout=3600 -sv tests/deb $(ARGS)
+
+# The default tracker's boxes here and on arm64 under qemu. It needs neither root nor a package.
+test-arm64: .venv/installed-dev models
+	@$(NEED) mmdebstrap debian-archive-keyring qemu-user-static
+	$(BIN)/pytest --timeout=3600 -sv tests/tracking/slow_arm64.py $(ARGS)
 
 lock-wheels: .venv/installed
 	$(BIN)/python -B debian/lock-wheels
