@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from edgetrack.core.errors import InputError
@@ -23,6 +24,12 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, cx: float, cy: float, w: float, h: float) -> Box:
         return _new(cls, (cx - w / 2, cy - h / 2, w, h))
+
+    @classmethod
+    def enclosing(cls, boxes: Sequence[Box]) -> Box:
+        x, y = min(box.x for box in boxes), min(box.y for box in boxes)
+        right, bottom = max(box.x + box.w for box in boxes), max(box.y + box.h for box in boxes)
+        return cls(x, y, right - x, bottom - y)
 
     @property
     def centre(self) -> tuple[float, float]:

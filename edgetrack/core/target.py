@@ -137,8 +137,6 @@ class Group:
         if not self.members or late_s > _GROUP_LIFE_S:
             return None
         moves = ([late_s * speed for speed in each.velocity] for each in self.members)
-        boxes = [
-            shift.moved(m.body).shifted(*by) for m, by in zip(self.members, moves, strict=True)
-        ]
-        x, y = min(box.x for box in boxes), min(box.y for box in boxes)
-        return Box(x, y, max(b.x + b.w for b in boxes) - x, max(b.y + b.h for b in boxes) - y)
+        return Box.enclosing(
+            [shift.moved(m.body).shifted(*by) for m, by in zip(self.members, moves, strict=True)]
+        )

@@ -20,6 +20,26 @@ NETWORK_SPREAD, COLOUR_SPREAD = 0.22, 0.16
 OWN_LIGHT = 0.3
 """The share of a crop's mean colour that is put down to the light. More forgives a spotlight,
 and confuses a grey coat with a black one."""
+OUTLINE = {0.0: 7, 0.11: 9, 0.2: 17, 0.5: 17, 0.65: 14, 1.0: 14}
+"""Half a person's width in the crop's pixels, by the share of their height from the top. Wider
+keeps arms and bags, and makes a stranger on the target's spot look like them."""
+
+
+def _figure(narrowed: float, edge_px: float) -> Features:
+    """0..1 for each pixel of a crop: how surely it is of the person."""
+    width, height = CROP
+    half = np.interp(np.arange(height) / height, list(OUTLINE), list(OUTLINE.values()))
+    beyond = np.abs(np.arange(width) - (width - 1) / 2) - narrowed * half[:, None]
+    return np.asarray(1 / (1 + np.exp(beyond / edge_px)), np.float32)
+
+
+_FIGURE, _CORE = _figure(1, 3)[..., None], _figure(0.6, 2)[:, None]
+
+
+def _cut_out(crop: Image) -> Image:
+    """The background is painted over with the person's own colour at that height."""
+    own = cv2.blur(_CORE @ crop / _CORE.sum(axis=2, keepdims=True), (1, 15))
+    return np.asarray(own + _FIGURE * (crop - own), np.uint8)
 
 
 def _bell(count: int, middle: float, spread: float) -> Features:
@@ -40,7 +60,7 @@ def greyed(crop: Image) -> Image:
 
 def features(network: Session, crop: Image) -> Features:
     """STRIPES × sum(PARTS); each part has length 1."""
-    parts = []
+    parts, crop = [], _cut_out(crop)
     for stage in network.run(image_feed(crop)):
         _, channels, _, columns = stage.shape
         rows = stage[0] @ _bell(columns, 0.5, NETWORK_SPREAD)

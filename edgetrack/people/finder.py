@@ -9,6 +9,7 @@ from edgetrack.core.scene import SceneState
 from edgetrack.core.target import Person
 from edgetrack.people.anatomy import head_in, misfit, stature_of
 from edgetrack.people.association.linker import Hint, Linker, Links
+from edgetrack.people.association.merged import parted
 from edgetrack.people.association.track import Measurement, Track
 from edgetrack.people.detection.base import BodyDetector, Detection, Window
 from edgetrack.people.detection.faces import FaceDetector
@@ -70,7 +71,9 @@ class DetectingFinder:
             box = box.intersection(picture.bounds)
             if min(box.w, box.h) >= 2:
                 found.append(Detection(box, score))
-        self._detected = found
+        known = (each for each in self.tracks if each.id and each.misses < 2)
+        shown = (each.body.intersection(window.region) for each in known)
+        found = self._detected = parted(found, [each for each in shown if each.area])
         floor = window.region.y + (1 - _EDGE) * window.region.h
         measurements = [
             Measurement(box, score, box.y + box.h > floor, _fronts(box, found))

@@ -18,6 +18,9 @@ from edgetrack.models.session import Session, detr_feed, image_feed
 
 MANNEQUINS = 300
 """More steadies the average person, and takes longer to prepare."""
+WEIGHTS = {"colour": (1, 0.7, 1, 1.4), "grey": (1, 0.7, 1, 1)}
+"""Of each part of the features. More for the last, the colours, knows a person better from another
+side, and worse in another light."""
 
 
 def prepared(model: Model, source: Path) -> bytes:
@@ -44,7 +47,8 @@ def _with_average_person(network: bytes) -> bytes:
     for name, shown in (("colour", crops), ("grey", map(greyed, crops))):
         seen = np.array([features(session, each) for each in shown])
         parts = np.split(seen.var(axis=0), np.cumsum(PARTS)[:-1], axis=1)
-        spread = np.repeat([np.sqrt(each.sum(axis=1).mean()) for each in parts], PARTS)
+        spreads = [np.sqrt(each.sum(axis=1).mean()) for each in parts]
+        spread = np.repeat(np.divide(spreads, WEIGHTS[name]), PARTS)
         table = np.vstack([seen.mean(axis=0), spread]).astype("<f4")
         notes[name] = base64.b64encode(table.tobytes()).decode()
     model = onnx.load_from_string(network)

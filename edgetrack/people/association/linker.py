@@ -31,6 +31,9 @@ IN_VIEW = 1.5
 HELD = 4.0
 """What is added where the fast tracker has held someone without a break. More rides out turns and
 falls; less notices sooner that it has slid on to someone else."""
+POSTURE = 0.3
+"""What overlap alone counts for, where the top of the box has jumped. More keeps someone who bends
+or stands up, and takes a neighbour for someone who is hidden."""
 MAX_PEOPLE = 64
 
 
@@ -75,6 +78,7 @@ def _log_odds(track: Track, seen: Measurement, hint: Hint | None, bounds: Box) -
         followed = near(dx - hint.shift[0], dy - hint.shift[1], DETECTION_ERROR)
         place = 0.5 * place + 0.5 * followed
         held = HELD * hint.unbroken * min(expected.shifted(*hint.shift).overlap(body) / 0.4, 1) ** 2
+    place += POSTURE * expected.overlap(body) ** 2
     # Hidden legs make a box shorter, and nothing makes it taller.
     taller = math.log(body.h / expected.h)
     size = -2 * math.log1p((taller / (0.17 if taller > 0 else 0.3)) ** 2)
