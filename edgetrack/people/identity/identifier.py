@@ -24,8 +24,9 @@ MEMORY = 0.7
 must not add up without end. More is surer of small differences, right or wrong."""
 TAKE, KEEP = 0.9, 0.4
 """The belief from which someone is taken for the target, and down to which they stay so."""
-PROPOSED = 0.8
-"""What is left of the prior after each pass in which only the patch, and no person, was found."""
+PROPOSED, PROPOSED_EVIDENCE = 0.8, 1.5
+"""What is left of the prior after each pass in which only the patch, and no person, was found, and
+the most evidence that such passes add up to."""
 STREAK = 3
 """Someone who is kept for this many passes in a row is learned from, even if in some doubt. Else a
 slow change of their look would lose them in plain view."""
@@ -82,7 +83,7 @@ class Identifier:
         other = gallery.likest_other(look, grey) - OTHER_MARGIN * (1 - belief.excluded)
         odds = LOOK_GAIN * (gallery.similarity(look, grey) - max(usual, other))
         least, most = VIEW_EVIDENCE
-        return min(max(odds, least), most) * float(look.shown[:3].mean())
+        return min(max(odds, least), most) * math.sqrt(look.shown[:3].mean())
 
     def begin(self, links: Links, tracks: list[Track], grey: bool) -> None:
         """Learns from the pass in which the target was bound."""
@@ -113,6 +114,8 @@ class Identifier:
                 belief.evidence = MEMORY * belief.evidence + self.resembles(
                     track.latest, grey, belief
                 )
+                if track.latest.proposed:  # a wall that matches once matches every time
+                    belief.evidence = min(belief.evidence, PROPOSED_EVIDENCE)
         if refound and refound in self._beliefs:
             self._beliefs[refound].evidence += PATCH_EVIDENCE
         own = self._beliefs.get(self.track)

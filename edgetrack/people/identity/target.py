@@ -107,7 +107,8 @@ class TargetWatch:
         track, missing_s = known.suspect or known.track, time_s - known.seen_s
         (x, top), stature = track.place.tolist(), track.stature
         vouched = seen.state is State.TRACKING or seen.held_s >= missing_s
-        if seen.head and not known.suspect and (vouched or (seen.held_s and turn % 3)):
+        hinted = vouched or (seen.held_s and turn % 3)
+        if seen.head and hinted and not (known.suspect or self._is_astray(frame, seen)):
             head = frame.to_pixels(seen.head)
             x, top = head.centre[0], head.y
         calm = not (known.suspect or known.track.misses) and track.detected_s == known.seen_s
@@ -127,8 +128,16 @@ class TargetWatch:
         known = self.identifier
         if known and known.suspect:
             return known.suspect.body
-        near = seen.held_s or seen.state is not State.LOST
+        near = (seen.held_s or seen.state is not State.LOST) and not self._is_astray(frame, seen)
         return frame.to_pixels(seen.box) if seen.box and near else None
+
+    def _is_astray(self, frame: Frame, seen: Observation) -> bool:
+        """The target is missing, and the patch lies on someone who is known not to be them."""
+        known = self.identifier
+        if not (known and seen.box) or seen.state is State.TRACKING:
+            return False
+        box = frame.to_pixels(seen.box)
+        return any(box.share_inside(each.body) > 0.5 for each in known.others)
 
     def link(
         self, picture: Picture, window: Window, found: list[Measurement], seen: Observation
@@ -137,6 +146,7 @@ class TargetWatch:
         finder, known, hint = self._finder, self.identifier, None
         size = picture.width, picture.height
         held = known is not None and seen.held_s > seen.time_s - known.seen_s - 0.01
+        self._held_since_detected = seen.held_s > seen.time_s - self._detected_s - 0.01
         followed = held or seen.state is State.TRACKING
         if known and followed and seen.head and known.track in finder.tracks:
             head, expected = seen.head.scaled(*size), known.track.head
@@ -159,7 +169,8 @@ class TargetWatch:
             if self.identifier:
                 self.identifier.begin(links, finder.tracks, finder.grey)
         elif known:
-            box = seen.box.scaled(*size) if seen.box and seen.held_s and not followed else None
+            box = seen.box.scaled(*size) if seen.box and seen.held_s else None
+            box = None if followed and not known.track.misses else box
             under = (t for t in links.found.values() if box and fit(box, t.body, t.head) > FITS)
             refound = next(under, None)
             present = known.update(links, finder.tracks, seen.time_s, finder.grey, held, refound)
@@ -211,7 +222,9 @@ class TargetWatch:
         least, most = PROPOSAL_ODDS
         bar = min(least + PROPOSAL_PER_S * (time_s - self._detected_s), most)
         alike = known.resembles(seen, self._finder.grey) if seen.descriptor else -math.inf
-        return [seen] if alike > (bar if hint.unbroken else most) else []
+        if not self._held_since_detected:
+            bar = max([most, *(known.resembles(each, self._finder.grey) + 1 for each in found)])
+        return [seen] if alike > bar else []
 
     def _bind(self, box: Box, tracks: Iterable[Track], bounds: Box, time_s: float) -> None:
         fits = {each: fit(box, each.body.intersection(bounds), each.head) for each in tracks}
