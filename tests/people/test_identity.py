@@ -1,5 +1,10 @@
 """Who is followed, with the real networks, in the drawn room."""
 
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,9 +15,12 @@ from edgetrack.core.target import Observation, State
 from edgetrack.core.view import View
 from edgetrack.evaluation.follow import Follower
 from edgetrack.evaluation.trackers import tracker_factory
-from edgetrack.models.features import PARTS, STRIPES, unit
+from edgetrack.models.catalog import IDENTITY
+from edgetrack.models.features import CROP, PARTS, STRIPES, unit
+from edgetrack.models.networks.mannequins import Mannequin
+from edgetrack.models.networks.quantise import dead_leaves
 from edgetrack.people.detection.detr import DetrDetector
-from edgetrack.people.identity.descriptor import Descriptor
+from edgetrack.people.identity.descriptor import Descriptor, PersonView
 from edgetrack.people.in_step import in_step_factory
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
@@ -54,6 +62,30 @@ def test_someone_dressed_the_same_who_was_seen_beside_the_target_is_never_taken(
     double = waypoints((0, 1.1, 9), (9, 1.2, 9))
     seen = followed(finders, RoomScene([Actor(first, RED), Actor(double, RED)], 1), 6)
     assert 1 not in seen and set(seen[35:]) == {None}
+
+
+def test_a_stranger_on_the_same_background_is_less_alike_than_the_person_on_another(finders):
+    describer, random = finders().observer._finder.describer, np.random.default_rng(1)
+
+    def look(person, backdrop):
+        crop = person.seen(random, dead_leaves(*CROP, backdrop))
+        return describer.describe(PersonView(crop, np.ones(STRIPES, "f4"), False), False)
+
+    people, wins = [Mannequin.drawn(random) for _ in range(31)], 0
+    for number, (person, stranger) in enumerate(pairwise(people)):
+        known = look(person, number)
+        wins += known.similarity(look(person, 99)) > known.similarity(look(stranger, number))
+    assert wins >= 28
+
+
+def test_running_a_network_leaves_no_trace_for_its_makers_usage_reports(models, tmp_path):
+    script = (
+        "import sys, pathlib, edgetrack.models.session as s; s.Session(pathlib.Path(sys.argv[1]))"
+    )
+    places = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(tmp_path))
+    command = [sys.executable, "-c", script, models.path(IDENTITY)]
+    subprocess.run(command, env=places, cwd=Path(__file__).parents[2], check=True)
+    assert not list(tmp_path.iterdir())
 
 
 @given(st.integers(0, 999), st.lists(st.booleans(), min_size=STRIPES, max_size=STRIPES))

@@ -146,7 +146,6 @@ class TargetWatch:
         finder, known, hint = self._finder, self.identifier, None
         size = picture.width, picture.height
         held = known is not None and seen.held_s > seen.time_s - known.seen_s - 0.01
-        self._held_since_detected = seen.held_s > seen.time_s - self._detected_s - 0.01
         followed = held or seen.state is State.TRACKING
         if known and followed and seen.head and known.track in finder.tracks:
             head, expected = seen.head.scaled(*size), known.track.head
@@ -161,7 +160,7 @@ class TargetWatch:
             if held and known.track.latest.cut:
                 known.track.grow(head.h / expected.h)
             if finder.covered_by(window)(known.track) and not hidden:
-                found = [*found, *self._proposal(picture, hint, found, known, seen.time_s)]
+                found = [*found, *self._proposal(picture, hint, found, known, seen)]
         links = finder.link(found, window, hint)
         held = held and seen.time_s - self._detected_s < VOUCHES_S
         if known is None and seen.box and seen.state is State.TRACKING:
@@ -208,7 +207,7 @@ class TargetWatch:
         hint: Hint,
         found: list[Measurement],
         known: Identifier,
-        time_s: float,
+        followed: Observation,
     ) -> list[Measurement]:
         """The detector misses people who are blurred, bent or tiny; their look may still tell."""
         track = hint.track
@@ -219,10 +218,10 @@ class TargetWatch:
             return []
         seen = Measurement(body, 0.3, cut=False, fronts=[], proposed=True)
         self._finder.describe(picture, seen, track.stature)
-        least, most = PROPOSAL_ODDS
-        bar = min(least + PROPOSAL_PER_S * (time_s - self._detected_s), most)
+        (least, most), undetected_s = PROPOSAL_ODDS, followed.time_s - self._detected_s
+        bar = min(least + PROPOSAL_PER_S * undetected_s, most)
         alike = known.resembles(seen, self._finder.grey) if seen.descriptor else -math.inf
-        if not self._held_since_detected:
+        if followed.held_s < undetected_s - 0.01:  # it was let go, so it must beat everyone found
             bar = max([most, *(known.resembles(each, self._finder.grey) + 1 for each in found)])
         return [seen] if alike > bar else []
 
