@@ -14,6 +14,9 @@ from edgetrack.core.frame import Image
 Feed = dict[str, NDArray[Any]]
 _STRIDE = 32
 """Pixels along one cell of DETR's feature map."""
+_ROW_MIDDLE, _ROW_SHIFT = 0.5, 0.02
+"""DETR was trained on about 25 rows of cells, each placed by its lower edge. With six or eight rows
+that edge is far lower, and boxes cut off the head; so the middle is put where it was then."""
 
 
 class Session:
@@ -56,6 +59,7 @@ def detr_feed(image: Image) -> Feed:
 def _positions(rows: int, columns: int) -> NDArray[np.float32]:
     """DETR's code for each cell's place: sines and cosines of its row, then of its column."""
     periods = 10000 ** (np.arange(64) / 64)
-    places = (np.indices((rows, columns)).reshape(2, -1).T + 1) / (rows, columns)
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    places = np.stack([(row + _ROW_MIDDLE) / rows + _ROW_SHIFT, (column + 1) / columns], axis=1)
     angles = 2 * np.pi * places[..., None] / periods
     return np.stack([np.sin(angles), np.cos(angles)], -1).reshape(-1, 256).astype(np.float32)

@@ -110,7 +110,7 @@ def test_an_empty_still_room_is_seldom_looked_at_and_a_newcomer_at_once(finders,
         time_s = number / 5
         frame = Frame(scene.render(time_s, VIEW, *SIZE), time_s, number)
         people.observer.look(frame, VIEW, Observation(number, time_s, 16 / 9), False)
-    assert sum(3 < each < 14 for each in passes) == 2 and 14 in passes
+    assert passes and not any(3 < each < 14 for each in passes) and 14 in passes
 
 
 def test_an_added_view_is_known_as_the_target(finders):

@@ -34,9 +34,10 @@ NEWCOMER, RULED_OUT = 0.04, 0.0005
 """The prior of someone who appears while the target is away, and of one seen beside the target."""
 HIDDEN_S = 1.5
 """How long a hidden target's course counts. Longer takes whoever steps out in their place."""
-UNCONTESTED = 0.85
+UNCONTESTED, UNACCOMPANIED = 0.85, 0.3
 """With this prior, a target whom the tracker has held and whom nobody is near is the same person,
-whatever they look like now. Lower learns falls and turns, and now and then a stranger."""
+whatever they look like now; the second holds if nobody has been near since they were last sure.
+Lower learns falls, turns and shadows, and now and then a stranger."""
 PATCH_EVIDENCE = 0.6
 """Log odds, in each pass, for someone on whom the fast tracker has found its patch again. More
 finds small people sooner, and takes more strangers."""
@@ -66,6 +67,7 @@ class Identifier:
         self._beliefs = {track: _Belief(1.0)}
         self._returned_s = -math.inf
         self._streak = 0
+        self._accompanied = False
 
     @property
     def others(self) -> list[Track]:
@@ -119,7 +121,10 @@ class Identifier:
         if refound and refound in self._beliefs:
             self._beliefs[refound].evidence += PATCH_EVIDENCE
         own = self._beliefs.get(self.track)
-        if held and own and own.prior > UNCONTESTED and _apart(self.track, links.before):
+        apart = _apart(self.track, tracks + links.before)
+        self._accompanied |= not apart
+        least = UNCONTESTED if self._accompanied or self.track.latest.proposed else UNACCOMPANIED
+        if held and own and own.prior > least and apart and not self.track.misses:
             own.evidence = max(own.evidence, 1.0)
         if own and time_s - self._returned_s < PROBATION_S:
             self._challenge(own, links)
@@ -178,6 +183,7 @@ class Identifier:
     def _settle(self, links: Links, grey: bool) -> None:
         """The evidence becomes the prior, and the views are learned."""
         own, gallery = self.track, self.gallery
+        self._accompanied = not _apart(own, list(self._beliefs))
         if gallery is not None:
             gallery.forget_other(own.id)
         for belief in self._beliefs.values():

@@ -36,6 +36,9 @@ LIKELY = 0.15
 PROPOSAL_ODDS, PROPOSAL_PER_S = (-1.5, 2.0), 2.0
 """The log odds at which a held patch, with nobody detected in it, is still them: at first and at
 most, and how fast the one rises to the other. Lower bears a blind detector, and stays on a wall."""
+NEARBY_S = 4.0
+"""For this long every other pass looks where the target vanished, and then one in four. Longer
+finds sooner someone who was hidden, and later someone who comes back elsewhere."""
 KNOWN_VIEWS = 8
 """Passes come at their full rate until this many views are learned."""
 WIDE_EVERY_S = 1.6
@@ -69,8 +72,10 @@ class TargetWatch:
         self._finder = finder
         self._began_s = self._detected_s = time_s
         self._wide_s = time_s - 0.7 * WIDE_EVERY_S  # the others are soon met
-        self._turns = itertools.count()
+        self._turns, self._sweeps = itertools.count(), itertools.count()
         self._fits = 0
+        self._last_head = Box(0, 0, 0, 0)
+        """Where the target was last identified."""
 
     @property
     def needs_grey(self) -> bool:
@@ -90,6 +95,7 @@ class TargetWatch:
 
     def carry(self, shift: Shift, elapsed_s: float) -> None:
         """The linker has let go of a track that is long unseen; its place is still of use."""
+        self._last_head = shift.moved(self._last_head)
         if self.identifier and self.identifier.track not in self._finder.tracks:
             self.identifier.track.velocity *= 0
             self.identifier.track.predict(shift, min(elapsed_s, 0.01))
@@ -106,6 +112,8 @@ class TargetWatch:
             return windows.around(bounds, box.centre[0], box.y + stature / 2, stature)
         track, missing_s = known.suspect or known.track, time_s - known.seen_s
         (x, top), stature = track.place.tolist(), track.stature
+        if track is known.track and track.detected_s > known.seen_s and known.belief < LIKELY:
+            x, top = self._last_head.centre[0], self._last_head.y  # their track went with another
         vouched = seen.state is State.TRACKING or seen.held_s >= missing_s
         hinted = vouched or (seen.held_s and turn % 3)
         if seen.head and hinted and not (known.suspect or self._is_astray(frame, seen)):
@@ -117,11 +125,11 @@ class TargetWatch:
             return None
         if calm or missing_s < 0.7 or (known.suspect and turn % 3):
             return windows.around(bounds, x, top + stature / 2, stature)
-        if turn % 2 or missing_s < 1.5:
+        if turn % (2 if missing_s < NEARBY_S else 4) == 1 or missing_s < 1.5:
             return windows.around(bounds, x, top + stature / 2, stature, close=False)
         tiles = windows.tiles(bounds, stature)
         sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
-        return sweep[turn // 2 % len(sweep)]
+        return sweep[next(self._sweeps) % len(sweep)]
 
     def focus(self, frame: Frame, seen: Observation) -> Box | None:
         """Whom to describe first."""
@@ -174,7 +182,7 @@ class TargetWatch:
             refound = next(under, None)
             present = known.update(links, finder.tracks, seen.time_s, finder.grey, held, refound)
             if present and not known.track.latest.proposed:
-                self._detected_s = seen.time_s
+                self._detected_s, self._last_head = seen.time_s, known.track.head
         return links
 
     def identification(self, frame: Frame) -> Identification | None:
@@ -232,3 +240,4 @@ class TargetWatch:
         if best and self._fits >= (1 if time_s - self._began_s <= BIND_S else 3):
             describer = self._finder.describer
             self.identifier = Identifier(Gallery(describer) if describer else None, best, time_s)
+            self._last_head = best.head
