@@ -33,6 +33,13 @@ def _signal(name, number):
     return lambda stage: stage.daemon.processes()[name].send_signal(number)
 
 
+def _freeze_finder(stage):
+    """It gives way to all else, so on a busy machine it takes the signal late."""
+    finder = stage.daemon.processes()["people"]
+    finder.send_signal(signal.SIGSTOP)
+    wait_for(lambda: finder.status() == psutil.STATUS_STOPPED, "the finder to stop")
+
+
 def _kill_service(stage):
     for process in stage.daemon.processes().values():
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -69,7 +76,7 @@ FAULTS = {
     "control killed": Fault(_signal("control", signal.SIGKILL), stop_within_s=2),
     "control frozen": Fault(_signal("control", signal.SIGSTOP), stop_within_s=2),
     "people killed": Fault(_signal("people", signal.SIGKILL)),
-    "people frozen": Fault(_signal("people", signal.SIGSTOP)),
+    "people frozen": Fault(_freeze_finder),
     "supervisor frozen": Fault(
         _signal("supervisor", signal.SIGSTOP), _signal("supervisor", signal.SIGCONT), 0.5
     ),

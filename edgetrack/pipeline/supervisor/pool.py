@@ -20,7 +20,7 @@ _TIMEOUTS = {
     "control": Timeouts(start_s=20, silence_s=0.7, starved_s=0.9),
     "capture": Timeouts(start_s=30, silence_s=2),
     "tracker": Timeouts(start_s=900, silence_s=1.5, starved_s=3),  # a first compile on a slow box
-    "people": Timeouts(start_s=120, silence_s=4, starved_s=120),  # a pass on a slow box
+    "people": Timeouts(start_s=120, silence_s=2, starved_s=120),  # a pass counts as starved
     "output": Timeouts(start_s=60, silence_s=2, starved_s=10),
     "stream": Timeouts(start_s=60, silence_s=2, starved_s=10),
 }

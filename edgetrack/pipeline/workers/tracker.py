@@ -30,7 +30,7 @@ from edgetrack.pipeline.ipc.messages import (
     Tracked,
 )
 from edgetrack.pipeline.ipc.ring import Header, Ring
-from edgetrack.pipeline.memory import shed_start_up_memory
+from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
 from edgetrack.pipeline.workers.link import SLOW_BEAT_S, Link
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.grow import box_from_point
@@ -104,6 +104,7 @@ class _Tracking:
                         pass  # about a target that is already replaced
                     case Follow():
                         self._follow(message)
+                        trim_heap()  # of the full-size pictures that it has gone through
                     case LearnView(still, box):
                         self._session.add_view(decode_still(still), box)
                     case Release():
