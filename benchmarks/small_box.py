@@ -31,7 +31,6 @@ SETTLING_S = 12.0
 """With the person standing. A slow box has found its pace before anyone is followed."""
 REPORT_AGES_S = (0.0, 0.1, 0.2, 0.3)
 """A target message is about a picture this much older than the one being served."""
-LEAST_RIGHT = 0.9
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -123,7 +122,7 @@ def main() -> int:
     }
     rows = [[name, *(f"{each:.3g}" for each in run.values())] for name, run in runs.items()]
     print(Table(["scenario, seed", *next(iter(runs.values()))], rows))
-    return any(run["out of view"] or run["on the person"] < LEAST_RIGHT for run in runs.values())
+    return any(run["out of view"] or run["at the end"] < 1 for run in runs.values())
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import importlib
 import logging
 import signal
 import socket
+import sys
 from dataclasses import replace
 
 from edgetrack.core.errors import EdgetrackError
@@ -23,6 +24,8 @@ def work(name: str, stream: socket.socket) -> int:
     libc.prctl(_PR_SET_NAME, f"edgetrack-{name}".encode())
     if name != "control":  # which must outlive the supervisor for long enough to stop the camera
         libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    # numba would load SciPy wherever it is installed. No kernel needs it; the package has none.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     worker = importlib.import_module(f"edgetrack.pipeline.workers.{name}")
     _, received, _, _ = socket.recv_fds(stream, 1, _MAX_DESCRIPTORS)
     link = Link(Channel(stream))

@@ -8,6 +8,7 @@ import time
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
+from edgetrack.core.target import State
 from edgetrack.models.store import ModelStore
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.methods import create_finder
@@ -56,12 +57,12 @@ class _Looking:
             settings, create_finder(settings, store, start.first_person_id)
         )
         self._obey(start.configure)
-        self._cpu_share = self._full_share = settings.cpu_percent / 100
+        self._cpu_share, self._paced = settings.cpu_percent / 100, 1.0
         self._may_start = False
         self._described_s = 0.0
 
     def run(self, waiting: list[object]) -> None:
-        due_s = trimmed_s = 0.0
+        due_s = paced_due_s = trimmed_s = 0.0
         for message in waiting:
             self._obey(message)
         while True:
@@ -72,20 +73,24 @@ class _Looking:
             offered = self._tracker.receive()
             began_s, began_cpu_s = time.monotonic(), time.process_time()
             wanted = offered and self._observer.is_due(offered[-1].observation, INTERVAL_S / 2)
-            if wanted and began_s >= due_s:
+            # A slow box saves nothing on a missing target, whom only a pass may find again.
+            missing = wanted and offered[-1].observation.state in (State.OCCLUDED, State.LOST)
+            if wanted and began_s >= (due_s if missing else max(due_s, paced_due_s)):
                 self._look(offered[-1])
                 if began_s - trimmed_s > TRIM_EVERY_S:
                     trimmed_s = began_s
                     trim_heap()
                 cost_s = (time.process_time() - began_cpu_s) / self._cpu_share
                 due_s = max(due_s, began_s - SAVED_UP_S) + cost_s
+                if not missing:
+                    paced_due_s = max(paced_due_s, began_s - SAVED_UP_S) + cost_s / self._paced
 
     def _obey(self, message: object) -> None:
         match message:
             case Configure(framing, zones):
                 self._observer.zones, self._observer.grouping = zones, framing.subjects == "group"
             case Pace(finder_share=share, finder_scale=scale):
-                self._cpu_share, self._observer.input_scale = share * self._full_share, scale
+                self._paced, self._observer.input_scale = share, scale
             case MayStart(allowed):
                 self._may_start = allowed
             case Want(None):
