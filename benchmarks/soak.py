@@ -17,6 +17,8 @@ from tests.support.stage import pacing_room
 
 WARM_UP = 0.1
 """The share of the run in which queues and the history fill."""
+LOOKS = 8
+"""A second apart, which spans two of the times that the finder trims its heap."""
 SIZE = (192, 108)
 VIEW = View(0, -8, 30)
 
@@ -32,9 +34,10 @@ def _film(path: Path) -> dict[str, float]:
 
 
 def holdings(daemon: Daemon) -> dict[str, float]:
-    """The least of a few looks, since a request in flight holds a socket for a moment."""
+    """The least of several looks: a request holds a socket, and a pass memory, for a while."""
     looks = []
-    for _ in range(3):
+    for _ in range(LOOKS):
+        time.sleep(1)
         processes = list(daemon.processes().values())
         maps = [each for process in processes for each in process.memory_maps()]
         shared = sum(each.pss for each in maps if "memfd:" in each.path or "/dev/shm" in each.path)
