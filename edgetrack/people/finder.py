@@ -22,7 +22,8 @@ MAX_GAP_S = 5.0
 LISTED_S = 2.5
 """How long someone whom no pass has covered stays listed."""
 MAX_DESCRIBED = 6
-"""People described in a live pass, nearest to its focus first. Each costs a tenth of the pass."""
+"""People described in a live pass, nearest to its focus first; twice as many in a search. Each
+costs a tenth of the pass."""
 _EDGE = 0.015
 """A box within this share of the window's height from its side is cut by it."""
 
@@ -63,7 +64,7 @@ class DetectingFinder:
         self._time_s, self._bounds, self._scene, self.grey = frame.time_s, bounds, scene, grey
 
     def measure(
-        self, picture: Picture, window: Window, focus: Box | None = None
+        self, picture: Picture, window: Window, focus: Box | None = None, *, search: bool = False
     ) -> list[Measurement]:
         """Everyone whom the window shows whole, or as whole as the frame does."""
         inner, found = _inner(window, picture.bounds), []
@@ -86,7 +87,7 @@ class DetectingFinder:
         for index, seen in enumerate(measurements):
             stature = self._likely_stature(seen, picture.bounds)
             seen.head = seen.head or head_in(picture, seen.body, stature)
-            if index < self.most_described:
+            if index < self.most_described * (1 + search):
                 self.describe(picture, seen, stature)
         return measurements
 

@@ -192,7 +192,8 @@ class RoomObserver:
             whole = turn % 2 == 0 or (watch and watch.identifier)
             window = windows.whole(picture.bounds) if whole else tiles[turn // 2 % len(tiles)]
         window = windows.scaled(window, self.input_scale)
-        found = finder.measure(picture, window, watch.focus(frame, seen) if watch else None)
+        focus = watch.focus(frame, seen) if watch else None
+        found = finder.measure(picture, window, focus, search=seen.state is State.LOST)
         if watch is None:
             finder.link(found, window)
             return None

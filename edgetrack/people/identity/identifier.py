@@ -193,7 +193,7 @@ class Identifier:
         seen = own.latest
         if gallery is None or self._time_s - self._returned_s < PROBATION_S:
             return
-        if seen.view and seen.score > 0.5 and (seen.clear or not gallery):
+        if seen.view and (not gallery or (seen.score > 0.5 and seen.clear)):
             if not gallery:
                 gallery.learn(seen.view.mirrored(), grey)
             gallery.learn(seen.view, grey)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable
+from weakref import WeakKeyDictionary
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
@@ -18,7 +19,7 @@ from edgetrack.people.identity.identifier import KEEP, Identifier
 from edgetrack.people.picture import Picture
 
 BIND_S = 2.0
-"""For this long one fitting detection makes the selection a person; later it takes several."""
+"""For this long one plain detection makes the selection a person; otherwise it takes several."""
 FITS = 0.4
 """The fit from which a box is on a person. Lower takes a thing in their hands for them."""
 VOUCHES_S = 1.0
@@ -36,6 +37,9 @@ LIKELY = 0.15
 PROPOSAL_ODDS, PROPOSAL_PER_S = (-1.5, 2.0), 2.0
 """The log odds at which a held patch, with nobody detected in it, is still them: at first and at
 most, and how fast the one rises to the other. Lower bears a blind detector, and stays on a wall."""
+CLOSE_LOOKS = 3
+"""Passes that someone who may be the target gets at once; then they get one in six. More settles
+doubt sooner, and lets a look-alike hold up the search."""
 NEARBY_S = 4.0
 """For this long every other pass looks where the target vanished, and then one in four. Longer
 finds sooner someone who was hidden, and later someone who comes back elsewhere."""
@@ -72,7 +76,8 @@ class TargetWatch:
         self._finder = finder
         self._began_s = self._detected_s = time_s
         self._wide_s = time_s - 0.7 * WIDE_EVERY_S  # the others are soon met
-        self._turns, self._sweeps = itertools.count(), itertools.count()
+        self._turns, self._searches, self._sweeps = (itertools.count() for _ in range(3))
+        self._looks: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
         self._fits = 0
         self._last_head = Box(0, 0, 0, 0)
         """Where the target was last identified."""
@@ -110,22 +115,26 @@ class TargetWatch:
             # A squat box may be a head, with a body below it.
             stature = box.h * (1 if box.h > 1.7 * box.w or turn % 2 else HEADS_TALL / HEAD_BOX)
             return windows.around(bounds, box.centre[0], box.y + stature / 2, stature)
-        track, missing_s = known.suspect or known.track, time_s - known.seen_s
+        track, missing_s = known.track, time_s - known.seen_s
         (x, top), stature = track.place.tolist(), track.stature
-        if track is known.track and track.detected_s > known.seen_s and known.belief < LIKELY:
+        if track.detected_s > known.seen_s and known.belief < LIKELY:
             x, top = self._last_head.centre[0], self._last_head.y  # their track went with another
-        vouched = seen.state is State.TRACKING or seen.held_s >= missing_s
-        hinted = vouched or (seen.held_s and turn % 3)
-        if seen.head and hinted and not (known.suspect or self._is_astray(frame, seen)):
-            head = frame.to_pixels(seen.head)
-            x, top = head.centre[0], head.y
-        calm = not (known.suspect or known.track.misses) and track.detected_s == known.seen_s
+        held = seen.state is State.TRACKING or (seen.held_s and not self._is_astray(frame, seen))
+        head = frame.to_pixels(seen.head) if seen.head and held else None
+        if known.suspect and (self._looks.get(known.suspect, 0) < CLOSE_LOOKS or turn % 6 == 1):
+            self._looks[known.suspect] = self._looks.get(known.suspect, 0) + 1
+            (x, top), stature = known.suspect.place.tolist(), known.suspect.stature
+            return windows.around(bounds, x, top + stature / 2, stature)
+        calm = not (known.suspect or track.misses) and track.detected_s == known.seen_s
         if calm and time_s - self._wide_s > WIDE_EVERY_S:
             self._wide_s = time_s
             return None
-        if calm or missing_s < 0.7 or (known.suspect and turn % 3):
+        if head and (seen.state is State.TRACKING or seen.held_s >= missing_s or turn % 3 == 2):
+            x, top = head.centre[0], head.y
+        if calm or missing_s < 0.7:
             return windows.around(bounds, x, top + stature / 2, stature)
-        if turn % (2 if missing_s < NEARBY_S else 4) == 1 or missing_s < 1.5:
+        nearby = next(self._searches) % (2 if missing_s < NEARBY_S else 4) == 0
+        if nearby or missing_s < 1.5 or (head and turn % 3 == 2):
             return windows.around(bounds, x, top + stature / 2, stature, close=False)
         tiles = windows.tiles(bounds, stature)
         sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
@@ -134,7 +143,7 @@ class TargetWatch:
     def focus(self, frame: Frame, seen: Observation) -> Box | None:
         """Whom to describe first."""
         known = self.identifier
-        if known and known.suspect:
+        if known and known.suspect and self._looks.get(known.suspect, 0) <= CLOSE_LOOKS:
             return known.suspect.body
         near = (seen.held_s or seen.state is not State.LOST) and not self._is_astray(frame, seen)
         return frame.to_pixels(seen.box) if seen.box and near else None
@@ -183,6 +192,7 @@ class TargetWatch:
             present = known.update(links, finder.tracks, seen.time_s, finder.grey, held, refound)
             if present and not known.track.latest.proposed:
                 self._detected_s, self._last_head = seen.time_s, known.track.head
+                self._looks.clear()
         return links
 
     def identification(self, frame: Frame) -> Identification | None:
@@ -237,7 +247,8 @@ class TargetWatch:
         fits = {each: fit(box, each.body.intersection(bounds), each.head) for each in tracks}
         best = max(fits, key=lambda each: fits[each] * math.sqrt(each.score), default=None)
         self._fits = self._fits + 1 if best and fits[best] > FITS else 0
-        if best and self._fits >= (1 if time_s - self._began_s <= BIND_S else 3):
+        plain = best and best.score > PLAIN_SCORE and time_s - self._began_s <= BIND_S
+        if best and self._fits >= (1 if plain else 3):
             describer = self._finder.describer
             self.identifier = Identifier(Gallery(describer) if describer else None, best, time_s)
             self._last_head = best.head
