@@ -29,7 +29,7 @@ from edgetrack.people.selection.query import Query
 from edgetrack.people.selection.tap import body_at
 from edgetrack.settings.people import PeopleSettings
 
-INTERVAL_S, CALM_INTERVAL_S = 0.2, 0.6
+INTERVAL_S, WALKING_INTERVAL_S, STANDING_INTERVAL_S = 0.2, 0.4, 0.8
 """Between passes, and while a lone target is sure. Longer saves the processor, and notices later
 that the tracker has slipped."""
 SURE = 0.5
@@ -84,7 +84,7 @@ class RoomObserver:
         self._target, self._target_box = Clothes(), Clothes()
         self._turns, self._stillness = itertools.count(), Stillness()
         self._time_s = -math.inf
-        self._calm = False
+        self._interval_s = INTERVAL_S
 
     def want(self, appearance: Appearance, label: str) -> None:
         """Pick this person, once, when they appear. Until then automatic start takes nobody."""
@@ -121,10 +121,10 @@ class RoomObserver:
 
     def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""
-        calm = self._calm and seen.state is State.TRACKING and seen.confidence > 0.6
+        calm = seen.state is State.TRACKING and seen.confidence > 0.6
         waited_s = seen.time_s - self._time_s
         fresh = seen.target_id not in (None, self._target_id)
-        return fresh or waited_s + early_s > (CALM_INTERVAL_S if calm else INTERVAL_S)
+        return fresh or waited_s + early_s > (self._interval_s if calm else INTERVAL_S)
 
     def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
@@ -146,9 +146,9 @@ class RoomObserver:
         self._liveliness.watch(frame, picture, people, seen.scene)
         lifeless = followed is not None and followed not in self._liveliness.lively
         self._auto.watch(seen, lifeless, time_s)
-        self._calm = bool(
-            self._watch and self._watch.settled and not (self._query or self.grouping)
-        ) and _alone(followed, people)
+        self._interval_s, watch = INTERVAL_S, None if self._query or self.grouping else self._watch
+        if watch and watch.settled and _alone(followed, people):
+            self._interval_s = STANDING_INTERVAL_S if watch.stands else WALKING_INTERVAL_S
         view = self._view or View(aspect=frame.width / frame.height)
         group = self._group(frame, view, seen, followed)
         return Survey(

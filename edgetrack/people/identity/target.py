@@ -25,7 +25,7 @@ FITS = 0.4
 VOUCHES_S = 1.0
 """How long after the last real detection a held patch vouches for whoever is then found there."""
 STANDING = 0.25
-"""Statures a second. Anyone faster may pass behind something, so passes keep their full rate."""
+"""Statures a second. Anyone faster may pass behind something, so passes come more often."""
 UNSEEN_S = 0.5
 """How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
 the post that the person went behind."""
@@ -90,13 +90,16 @@ class TargetWatch:
 
     @property
     def settled(self) -> bool:
-        """The target is well known, stands, and was plainly seen in the last pass."""
+        """The target is well known, and was plainly seen in the last pass."""
         known = self.identifier
         if known is None or known.track.latest.proposed or known.belief < 0.97:
             return False
-        if math.hypot(*known.track.velocity) > STANDING * known.track.stature:
-            return False
         return known.gallery is None or len(known.gallery) >= KNOWN_VIEWS
+
+    @property
+    def stands(self) -> bool:
+        track = self.identifier and self.identifier.track
+        return bool(track and math.hypot(*track.velocity) < STANDING * track.stature)
 
     def carry(self, shift: Shift, elapsed_s: float) -> None:
         """The linker has let go of a track that is long unseen; its place is still of use."""

@@ -9,6 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 from edgetrack.core.geometry import Box
+from edgetrack.core.portable import square
 from edgetrack.core.scene import Shift
 from edgetrack.core.target import Identification
 
@@ -188,10 +189,8 @@ class Guide:
         self._samples += 1
         rate = (RATE if self._whole else HEAD_RATE) * (1.0 if told.clear else 0.5)
         # A detection that is far out has more likely taken in a shadow or a neighbour.
-        rate *= (
-            min(_placed(then, self._body).intersection(self._bounds).overlap(told.body) / AGREES, 1)
-            ** 2
-        )
+        expected = _placed(then, self._body).intersection(self._bounds)
+        rate *= square(min(expected.overlap(told.body) / AGREES, 1))
         self._body = self._body.towards(_relation(then, told.body), max(rate, 1 / self._samples))
         if not self._face:
             self._head = self._head.towards(_relation(then, told.head), rate)
