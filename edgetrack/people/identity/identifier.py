@@ -41,6 +41,9 @@ Lower learns falls, turns and shadows, and now and then a stranger."""
 PATCH_EVIDENCE = 0.6
 """Log odds, in each pass, for someone on whom the fast tracker has found its patch again. More
 finds small people sooner, and takes more strangers."""
+REACH, RUNNING = 1.2, 1.8
+"""How far the target can be from where they were last seen, in statures: at once, and more for each
+second. Less rules out more look-alikes, and a runner too."""
 PROBATION_S, BETTER = 12.0, 0.04
 """For this long after a return nothing is learned, and someone whose similarity is higher by this
 much takes over. So a look-alike or a side screen gives way when the person themselves comes."""
@@ -60,6 +63,8 @@ class Identifier:
     def __init__(self, gallery: Gallery | None, track: Track, time_s: float) -> None:
         self.gallery, self.track = gallery, track
         """The target's track; while they are away, the last that was."""
+        self.last_head = track.head
+        """Where they were last identified. The caller moves it with the picture."""
         self.belief = 1.0
         self.seen_s = self._time_s = time_s
         self.suspect: Track | None = None
@@ -107,6 +112,9 @@ class Identifier:
         """
         self._pass_on(links, tracks, time_s)
         for track in links.found.values():
+            if self._is_out_of_reach(track, time_s):
+                self._beliefs[track].prior, self._beliefs[track].excluded = RULED_OUT, 1.0
+        for track in links.found.values():
             if track.latest.descriptor:
                 belief = self._beliefs[track]
                 alike = (
@@ -140,12 +148,21 @@ class Identifier:
         if self._beliefs[best].prior < KEEP and not unbroken:
             self._returned_s = time_s
         self.track, self.belief, self.seen_s, self.suspect = best, chance, time_s, None
+        self.last_head = best.head
         self._streak = self._streak + 1 if unbroken else 1
         if best.latest.proposed:
             self._beliefs[best].prior *= PROPOSED
         elif chance > TAKE or self._streak >= STREAK:
             self._settle(links, grey)
         return True
+
+    def _is_out_of_reach(self, track: Track, time_s: float) -> bool:
+        """Whoever is seen where the target cannot have got to yet is someone else."""
+        if track is self.track or self._time_s - self._returned_s < PROBATION_S:
+            return False
+        stature = max(self.track.stature, track.stature)
+        away = math.dist(track.head.centre, self.last_head.centre) / stature
+        return away > REACH + RUNNING * (time_s - self.seen_s)
 
     def _challenge(self, own: _Belief, links: Links) -> None:
         for track in links.found.values():
@@ -169,6 +186,7 @@ class Identifier:
             missed = 1 - float(links.chances[row].sum())
             prior = old[row].prior * missed * (kept if track.misses or track is self.track else 1)
             beliefs[track] = replace(old[row], prior=prior, evidence=old[row].evidence * kept)
+            beliefs[track].excluded *= kept if track.misses else 1  # another may take their place
         for column, track in links.found.items():
             chances = list(zip(links.chances[:, column].tolist(), old, strict=True))
             prior = sum(chance * each.prior for chance, each in chances)

@@ -79,8 +79,6 @@ class TargetWatch:
         self._turns, self._searches, self._sweeps = (itertools.count() for _ in range(3))
         self._looks: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
         self._fits = 0
-        self._last_head = Box(0, 0, 0, 0)
-        """Where the target was last identified."""
 
     @property
     def needs_grey(self) -> bool:
@@ -103,7 +101,8 @@ class TargetWatch:
 
     def carry(self, shift: Shift, elapsed_s: float) -> None:
         """The linker has let go of a track that is long unseen; its place is still of use."""
-        self._last_head = shift.moved(self._last_head)
+        if self.identifier:
+            self.identifier.last_head = shift.moved(self.identifier.last_head)
         if self.identifier and self.identifier.track not in self._finder.tracks:
             self.identifier.track.velocity *= 0
             self.identifier.track.predict(shift, min(elapsed_s, 0.01))
@@ -121,8 +120,11 @@ class TargetWatch:
         track, missing_s = known.track, time_s - known.seen_s
         (x, top), stature = track.place.tolist(), track.stature
         if track.detected_s > known.seen_s and known.belief < LIKELY:
-            x, top = self._last_head.centre[0], self._last_head.y  # their track went with another
-        held = seen.state is State.TRACKING or (seen.held_s and not self._is_astray(frame, seen))
+            x, top = known.last_head.centre[0], known.last_head.y  # their track went with another
+        # A patch that is held for long with nobody identified in it is probably on the scenery.
+        fresh = min(seen.held_s, missing_s) < NEARBY_S or turn % 12 == 2
+        held = seen.held_s and fresh and not self._is_astray(frame, seen)
+        held = held or seen.state is State.TRACKING
         head = frame.to_pixels(seen.head) if seen.head and held else None
         if known.suspect and (self._looks.get(known.suspect, 0) < CLOSE_LOOKS or turn % 6 == 1):
             self._looks[known.suspect] = self._looks.get(known.suspect, 0) + 1
@@ -194,7 +196,7 @@ class TargetWatch:
             refound = next(under, None)
             present = known.update(links, finder.tracks, seen.time_s, finder.grey, held, refound)
             if present and not known.track.latest.proposed:
-                self._detected_s, self._last_head = seen.time_s, known.track.head
+                self._detected_s = seen.time_s
                 self._looks.clear()
         return links
 
@@ -254,4 +256,3 @@ class TargetWatch:
         if best and self._fits >= (1 if plain else 3):
             describer = self._finder.describer
             self.identifier = Identifier(Gallery(describer) if describer else None, best, time_s)
-            self._last_head = best.head
