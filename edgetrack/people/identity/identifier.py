@@ -28,7 +28,7 @@ PROPOSED, PROPOSED_EVIDENCE = 0.8, 1.5
 """What is left of the prior after each pass in which only the patch, and no person, was found, and
 the most evidence that such passes add up to."""
 STREAK = 3
-"""Someone who is kept for this many passes in a row is learned from, even if in some doubt. Else a
+"""Someone who is held for this many passes in a row is learned from, even if in some doubt. Else a
 slow change of their look would lose them in plain view."""
 NEWCOMER, RULED_OUT = 0.04, 0.0005
 """The prior of someone who appears while the target is away, and of one seen beside the target."""
@@ -152,7 +152,7 @@ class Identifier:
         self._streak = self._streak + 1 if unbroken else 1
         if best.latest.proposed:
             self._beliefs[best].prior *= PROPOSED
-        elif chance > TAKE or self._streak >= STREAK:
+        elif chance > TAKE or (held and self._streak >= STREAK):
             self._settle(links, grey)
         return True
 
