@@ -32,6 +32,8 @@ from edgetrack.settings.people import PeopleSettings
 INTERVAL_S, WALKING_INTERVAL_S, STANDING_INTERVAL_S = 0.2, 0.4, 0.8
 """Between passes, and while a lone target is sure. Longer saves the processor, and notices later
 that the tracker has slipped."""
+ZOOMING = 0.02
+"""A change of magnification that calls for the next pass, as the patch drifts during a zoom."""
 SURE = 0.5
 """The tracker's confidence from which the target's clothes are learned."""
 TARGET_MEMORY = 40
@@ -122,6 +124,7 @@ class RoomObserver:
     def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""
         calm = seen.state is State.TRACKING and seen.confidence > 0.6
+        calm = calm and abs(seen.scene.since(self._scene).zoom - 1) < ZOOMING
         waited_s = seen.time_s - self._time_s
         fresh = seen.target_id not in (None, self._target_id)
         return fresh or waited_s + early_s > (self._interval_s if calm else INTERVAL_S)

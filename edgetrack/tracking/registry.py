@@ -30,6 +30,7 @@ def warm_up(settings: TrackerSettings) -> None:
     tracker.add_view(Frame(scene, 0.0), box)
     for number in range(1, 13):
         image = scene if number < 4 or number > 9 else np.zeros_like(scene)
+        image = np.roll(image, 4 * (number == 3), axis=1)
         time_s = number * (0.04 if number < 5 else 0.5)
         tracker.update(Frame(image, time_s, number), Hints(jumped=number == 10))
     tracker.update(Frame(scene // 2, time_s + 0.04, 13))

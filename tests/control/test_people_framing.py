@@ -10,8 +10,8 @@ from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Group, Member
 from edgetrack.sim.closed_loop.measures import measure, turns
 from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.closed_loop.scenarios import Scenario
-from edgetrack.sim.scenes import Actor, RoomScene, waypoints
-from tests.support.closed_loop import is_still, loop_of, span, walk
+from edgetrack.sim.scenes import RoomScene
+from tests.support.closed_loop import apart_and_together, is_still, loop_of, span, walk
 from tests.support.noisy_eye import NoisyEye
 
 RIG = Rig(fps=15)
@@ -69,16 +69,6 @@ class GroupEye(NoisyEye):
         bodies = [each.body for each in scene.truth(exposure.scene_s, exposure.view).values()]
         members = tuple(Member(body, (0, 0)) for body in bodies if body.overlap(WHOLE_FRAME))
         return replace(seen, group=Group(0, SceneState(), members).box_at(0, SceneState())), 0.0
-
-
-def apart_and_together(seed=0):
-    def path(side):
-        near, far = (side * 0.5, 12), (side * 3.2, 12)
-        return waypoints(
-            (0, *near), (9, *near), (12.5, *far), (15, *far), (18.5, *near), (30, *near)
-        )
-
-    return RoomScene([Actor(path(-1)), Actor(path(1))], seed)
 
 
 def test_a_group_is_widened_on_at_once_and_tightened_on_after_a_wait():

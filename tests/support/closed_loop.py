@@ -14,6 +14,16 @@ def walk(*points, props=(), **options):
     return Scenario("walk", "", points[-1][0], lambda _: RoomScene([actor], props=props), **options)
 
 
+def apart_and_together(seed=0):
+    def path(side):
+        near, far = (side * 0.5, 12), (side * 3.2, 12)
+        return waypoints(
+            (0, *near), (9, *near), (12.5, *far), (15, *far), (18.5, *near), (30, *near)
+        )
+
+    return RoomScene([Actor(path(-1)), Actor(path(1))], seed)
+
+
 def loop_of(scenario, rig=None, *, eye=None, zones=(), calibration=None, **framing):
     scenario = SCENARIOS[scenario] if isinstance(scenario, str) else scenario
     settings = FramingSettings(**{"zoom": "off", **framing})

@@ -33,7 +33,7 @@ STRIDE_S, STRIDE_MOST = 2.0, 0.8
 zone that this makes up. More sets off sooner, and for a single step too."""
 LEAD_BUILDS_S, LEAD_ENDS_S = 2.5, 0.1
 """How slowly lead room builds up, and how fast it goes when they slow down."""
-RISING_LEAD = 0.035
+RISING_LEAD = 0.03
 """Room added above someone who walks up the picture. More keeps their head in; less, the legs."""
 EDGE_LEAST, EDGE_BELOW, HEAD_MARGIN = 0.15, 0.7, 0.035
 """The least room assumed to the side, the share of the half height assumed below, and what is kept
@@ -102,7 +102,8 @@ class Glide:
             self.lead, self.heading = 0.0, self._departure(framing, now, room)
         way = self.heading
         forward, speed = now.pace * way, now.speed * way
-        lead = framing.lead_room if now.above is None else RISING_LEAD * (way > 0)
+        rising = way > 0 and not now.zooming_in  # a zoom lifts the aim too, and then stops
+        lead = framing.lead_room if now.above is None else RISING_LEAD * rising
         lead *= ramp(forward, RESTING, 2 * RESTING)
         lag_s = LEAD_BUILDS_S if lead > abs(self.lead) else LEAD_ENDS_S
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)

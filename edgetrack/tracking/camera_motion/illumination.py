@@ -147,7 +147,8 @@ class Illumination:
         self._travel = self._travel[0] + shift[0], self._travel[1] + shift[1]
         self._owed_s, self._skipped = self._owed_s + forget_s, self._skipped + 1
         moved_q12 = max(map(abs, map(operator.sub, summary_q12, self._measured_q12)))
-        if moved_q12 > 4096 * STEADY or self._skipped >= STEADY_FRAMES:
+        greying = summary_q12[4] < 4096 * GREY and not self.light.grey
+        if greying or moved_q12 > 4096 * STEADY or self._skipped >= STEADY_FRAMES:
             self._measured_q12, self._skipped = summary_q12, 0
             self._learn(thumbnail, [each / 4096 for each in summary_q12])
         self.correct(thumbnail)
