@@ -24,8 +24,9 @@ LISTED_S = 2.5
 MAX_DESCRIBED = 6
 """People described in a live pass, nearest to its focus first; twice as many in a search. Each
 costs a tenth of the pass."""
-_EDGE = 0.015
-"""A box within this share of the window's height from its side is cut by it."""
+_EDGE, _FLOOR = 0.015, 0.05
+"""A box within this share of the window's height from its side, or from its bottom, is cut by it.
+The detector often ends a box a little above the bottom."""
 
 
 class DetectingFinder:
@@ -75,7 +76,7 @@ class DetectingFinder:
         known = (each for each in self.tracks if each.id and each.misses < 2)
         shown = (each.body.intersection(window.region) for each in known)
         found = self._detected = parted(found, [each for each in shown if each.area])
-        floor = window.region.y + (1 - _EDGE) * window.region.h
+        floor = window.region.y + (1 - _FLOOR) * window.region.h
         measurements = [
             Measurement(box, score, box.y + box.h > floor, _fronts(box, found))
             for box, score in found
