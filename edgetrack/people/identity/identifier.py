@@ -44,6 +44,9 @@ finds small people sooner, and takes more strangers."""
 REACH, RUNNING = 1.2, 1.8
 """How far the target can be from where they were last seen, in statures: at once, and more for each
 second. Less rules out more look-alikes, and a runner too."""
+PATCH_PRIOR, LENIENCE = 0.45, 0.1
+"""Their least prior if the patch was never let go, and how much less alike they may then look. More
+bears poor detections, and follows the patch when it has slid on to a look-alike."""
 PROBATION_S, BETTER = 12.0, 0.04
 """For this long after a return nothing is learned, and someone whose similarity is higher by this
 much takes over. So a look-alike or a side screen gives way when the person themselves comes."""
@@ -57,6 +60,8 @@ class _Belief:
     """To the target, averaged over the last views."""
     excluded: float = 0.0
     """0..1: how surely they were seen beside the target."""
+    vouched: bool = False
+    """In this pass, the patch lies on them and was never let go."""
 
 
 class Identifier:
@@ -86,7 +91,7 @@ class Identifier:
         if not (gallery and look):
             return 0.0
         usual = GREY_STRANGER if grey else STRANGER
-        usual += gallery.wariness(grey) * (belief.prior < KEEP)
+        usual += gallery.wariness(grey) * (belief.prior < KEEP) - LENIENCE * belief.vouched
         other = gallery.likest_other(look, grey) - OTHER_MARGIN * (1 - belief.excluded)
         odds = LOOK_GAIN * (gallery.similarity(look, grey) - max(usual, other))
         least, most = VIEW_EVIDENCE
@@ -104,15 +109,19 @@ class Identifier:
         time_s: float,
         grey: bool,
         held: bool,
-        refound: Track | None,
+        patched: Track | None,
+        never_let_go: bool,
     ) -> bool:
         """Whether the target is among those just found.
 
-        The fast tracker may have `held` them all along, or have `refound` its patch on someone.
+        The fast tracker may have `held` them since a recent detection. Its patch lies on
+        `patched`, and was perhaps `never_let_go` since the target was last identified.
         """
         self._pass_on(links, tracks, time_s)
+        if never_let_go and patched and (under := self._beliefs[patched]).excluded < 0.5:
+            under.prior, under.vouched = max(under.prior, PATCH_PRIOR), True
         for track in links.found.values():
-            if self._is_out_of_reach(track, time_s):
+            if self._is_out_of_reach(track, time_s) and not (never_let_go and track is patched):
                 self._beliefs[track].prior, self._beliefs[track].excluded = RULED_OUT, 1.0
         for track in links.found.values():
             if track.latest.descriptor:
@@ -126,8 +135,8 @@ class Identifier:
                 )
                 if track.latest.proposed:  # a wall that matches once matches every time
                     belief.evidence = min(belief.evidence, PROPOSED_EVIDENCE)
-        if refound and refound in self._beliefs:
-            self._beliefs[refound].evidence += PATCH_EVIDENCE
+        if patched and not (held and patched is self.track):
+            self._beliefs[patched].evidence += PATCH_EVIDENCE
         own = self._beliefs.get(self.track)
         apart = _apart(self.track, tracks + links.before)
         self._accompanied |= not apart
@@ -186,6 +195,7 @@ class Identifier:
             missed = 1 - float(links.chances[row].sum())
             prior = old[row].prior * missed * (kept if track.misses or track is self.track else 1)
             beliefs[track] = replace(old[row], prior=prior, evidence=old[row].evidence * kept)
+            beliefs[track].vouched = False
             beliefs[track].excluded *= kept if track.misses else 1  # another may take their place
         for column, track in links.found.items():
             chances = list(zip(links.chances[:, column].tolist(), old, strict=True))

@@ -184,17 +184,19 @@ class TargetWatch:
             if finder.covered_by(window)(known.track) and not hidden:
                 found = [*found, *self._proposal(picture, hint, found, known, seen)]
         links = finder.link(found, window, hint)
-        held = held and seen.time_s - self._detected_s < VOUCHES_S
+        recent = seen.time_s - self._detected_s < VOUCHES_S
         if known is None and seen.box and seen.state is State.TRACKING:
             self._bind(seen.box.scaled(*size), links.found.values(), picture.bounds, seen.time_s)
             if self.identifier:
                 self.identifier.begin(links, finder.tracks, finder.grey)
         elif known:
             box = seen.box.scaled(*size) if seen.box and seen.held_s else None
-            box = None if followed and not known.track.misses else box
-            under = (t for t in links.found.values() if box and fit(box, t.body, t.head) > FITS)
-            refound = next(under, None)
-            present = known.update(links, finder.tracks, seen.time_s, finder.grey, held, refound)
+            fits = {t: fit(box, t.body, t.head) for t in links.found.values() if box}
+            under = (t for t in fits if fits[t] > FITS and not t.latest.proposed)
+            patched = max(under, key=lambda t: (t is known.track, fits[t]), default=None)
+            present = known.update(
+                links, finder.tracks, seen.time_s, finder.grey, held and recent, patched, held
+            )
             if present and not known.track.latest.proposed:
                 self._detected_s = seen.time_s
                 self._looks.clear()
