@@ -20,6 +20,9 @@ from edgetrack.tracking.camera_motion import CameraMotion
 BRIDGE_S = 2.0
 """Someone hidden for up to this long is placed on the line between the two sights. Results are
 held back for as long, which is all the memory that a recording of any length needs."""
+LISTED = 0.8
+"""The averaged score from which someone is written. Lower adds people who are half hidden, and
+many more posts, reflections and second boxes."""
 MAX_HELD = 1000
 """Frames; for a file whose time stamps barely advance."""
 
@@ -43,7 +46,7 @@ class RecordingFinder:
         finder.advance(frame, self._scene, self._motion[1].illumination.light.grey)
         window = windows.whole(picture.bounds, thorough=True)
         finder.link(finder.measure(picture, window), window)
-        return finder.people(within_s=0)
+        return [each for each in finder.people(within_s=0) if each.confidence > LISTED]
 
 
 def find_people(
