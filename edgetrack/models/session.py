@@ -14,9 +14,10 @@ from edgetrack.core.frame import Image
 Feed = dict[str, NDArray[Any]]
 _STRIDE = 32
 """Pixels along one cell of DETR's feature map."""
-_ROW_MIDDLE, _ROW_SHIFT = 0.5, 0.02
-"""DETR was trained on about 25 rows of cells, each placed by its lower edge. With six or eight rows
-that edge is far lower, and boxes cut off the head; so the middle is put where it was then."""
+_FEW_CELLS = (8.0, 5.5)
+"""DETR was trained on about 25 rows and 33 columns of cells, each placed by its far edge. With few
+cells that edge is too far out, and boxes land low and to the right. So the step to it is measured
+as if there were these many more rows and columns, in quadrature."""
 
 
 class Session:
@@ -59,7 +60,7 @@ def detr_feed(image: Image) -> Feed:
 def _positions(rows: int, columns: int) -> NDArray[np.float32]:
     """DETR's code for each cell's place: sines and cosines of its row, then of its column."""
     periods = 10000 ** (np.arange(64) / 64)
-    row, column = np.indices((rows, columns)).reshape(2, -1)
-    places = np.stack([(row + _ROW_MIDDLE) / rows + _ROW_SHIFT, (column + 1) / columns], axis=1)
+    cells = np.indices((rows, columns)).reshape(2, -1).T
+    places = cells / (rows, columns) + 1 / np.hypot((rows, columns), _FEW_CELLS)
     angles = 2 * np.pi * places[..., None] / periods
     return np.stack([np.sin(angles), np.cos(angles)], -1).reshape(-1, 256).astype(np.float32)
