@@ -24,6 +24,9 @@ LISTED_S = 2.5
 MAX_DESCRIBED = 6
 """People described in a live pass, nearest to its focus first; twice as many in a search. Each
 costs a tenth of the pass."""
+EXACT_PX = 100
+"""Someone shorter than this in the detector's input is placed that much less exactly. More trusts a
+pass over the whole frame less, and follows the others in it with more lag."""
 _EDGE, _FLOOR = 0.015, 0.05
 """A box within this share of the window's height from its side, or from its bottom, is cut by it.
 The detector often ends a box a little above the bottom."""
@@ -87,6 +90,7 @@ class DetectingFinder:
             _give_faces(measurements, self._faces.heads(picture, window))
         for index, seen in enumerate(measurements):
             stature = self._likely_stature(seen, picture.bounds)
+            seen.coarseness = max(EXACT_PX / (stature * window.scale), 1.0)
             seen.head = seen.head or head_in(picture, seen.body, stature)
             if index < self.most_described * (1 + search):
                 self.describe(picture, seen, stature)

@@ -31,6 +31,15 @@ IN_VIEW = 1.5
 HELD = 4.0
 """What is added where the fast tracker has held someone without a break. More rides out turns and
 falls; less notices sooner that it has slid on to someone else."""
+REFOUND = 0.04
+"""The trust in the place where the fast tracker has found someone again after losing them. More
+follows a sudden move, and its jumps to look-alikes."""
+COVERED = 3.0
+"""What is taken off while another detection covers someone's expected place, as they are then
+likely to be missed. More waits for them to come out; less takes a neighbour for them."""
+SHORTER = 3.0
+"""The most that a box loses for being short. More takes a neighbour who shows whole for someone of
+whom only the head and shoulders show."""
 POSTURE = 0.3
 """What overlap alone counts for, where the top of the box has jumped. More keeps someone who bends
 or stands up, and takes a neighbour for someone who is hidden."""
@@ -64,30 +73,41 @@ def _log_odds(track: Track, seen: Measurement, hint: Hint | None, bounds: Box) -
     # What the picture's edge has cut off a detection is cut off the expectation too.
     expected = expected if expected.area > 0.2 * track.body.area else track.body
     dx, dy = body.centre[0] - expected.centre[0], body.y - expected.y
+    error = DETECTION_ERROR * seen.coarseness
 
     def near(dx: float, dy: float, spread: float) -> float:
         # An arm or a leg that swings out moves the middle of the box.
         limbs = 0.3 * (body.w - expected.w) / track.stature
-        across = math.hypot(spread, DETECTION_ERROR, limbs)
-        down = math.hypot(spread / 2, DETECTION_ERROR)
+        across = math.hypot(spread, error, limbs)
+        down = math.hypot(spread / 2, error)
         squares = ((dx / across) ** 2 + (dy / down) ** 2) / track.stature**2
         return 0.1**2 / (across * down) / (1 + squares / 6) ** 4  # Student's t: people do jump
 
     place, held = near(dx, dy, track.spread), 0.0
     if hint and hint.track is track:
         followed = near(dx - hint.shift[0], dy - hint.shift[1], DETECTION_ERROR)
-        place = 0.5 * place + 0.5 * followed
-        held = HELD * hint.unbroken * min(expected.shifted(*hint.shift).overlap(body) / 0.4, 1) ** 2
+        place += (0.5 if hint.unbroken else REFOUND) * (followed - place)
+        shown = expected.shifted(*hint.shift)._replace(h=min(expected.h, 1.2 * body.h))
+        held = HELD * hint.unbroken * min(shown.overlap(body) / 0.4, 1) ** 2
     place += POSTURE * expected.overlap(body) ** 2
     # Hidden legs make a box shorter, and nothing makes it taller.
     taller = math.log(body.h / expected.h)
     size = -2 * math.log1p((taller / (0.17 if taller > 0 else 0.3)) ** 2)
+    size = max(size, -SHORTER) if taller < 0 else size
     look = 0.0
     if track.descriptor and seen.descriptor:
         look = LOOK_GAIN * (track.descriptor.similarity(seen.descriptor) - NEUTRAL)
         look = min(max(look, -4), 3) * (1.0 if seen.clear else 0.5)
     known = 0.4 * min(track.misses, 3) + 2 * (track.id is None) - IN_VIEW * (not track.misses)
     return CONTINUITY + math.log(place * (seen.score + 0.1) + 1e-30) + size + look + held - known
+
+
+def _covers(track: Track, measurements: Sequence[Measurement]) -> list[float]:
+    """For each measurement that lies elsewhere, how far another one covers the track's place."""
+    core = Box.around(*track.body.centre, 0.6 * track.body.w, 0.8 * track.body.h)
+    shares = [core.share_inside(each.body) * (each.score > START_SCORE) for each in measurements]
+    most = max(shares, default=0.0)
+    return [max(most - 2 * core.share_inside(each.body), 0.0) for each in measurements]
 
 
 def marginals(odds: Chances) -> Chances:
@@ -118,7 +138,9 @@ class Linker:
         """`examined` are those whom the pass should have found."""
         before = list(self.tracks)
         odds = [[_log_odds(track, seen, hint, bounds) for seen in measurements] for track in before]
-        chances = marginals(np.exp(odds).reshape(len(before), len(measurements)))
+        covers = [_covers(track, measurements) for track in before]
+        shape = len(before), len(measurements)
+        chances = marginals(np.exp(np.subtract(odds, np.multiply(COVERED, covers))).reshape(shape))
         found: dict[int, Track] = {}
         for flat in np.argsort(-chances, axis=None).tolist():
             row, column = divmod(flat, len(measurements))
@@ -127,14 +149,17 @@ class Linker:
             if column not in found and before[row] not in found.values():
                 found[column] = before[row]
         for track in examined:
-            track.misses += track not in found.values()
+            if track not in found.values():
+                track.miss()
         for column, seen in enumerate(measurements):
             placed = [measurements[each].body for each in found]
             if column not in found and self._is_new(seen, placed):
                 found[column] = Track(seen, time_s)
                 self.tracks.append(found[column])
+        held = hint.track if hint and hint.unbroken else None
         for column, track in found.items():
-            track.update(measurements[column], time_s)
+            followed = track.place + hint.shift if held is track and hint else None
+            track.update(measurements[column], time_s, followed)
             track.evidence += measurements[column].score
         for track in found.values():
             if track.id is None and track.evidence >= BELIEVED:
