@@ -104,6 +104,8 @@ class Identification:
     """People who are not the target."""
     missed: bool = False
     """The detector should have found them and did not."""
+    expected: bool = True
+    """If they were not seen, the boxes are still a better guess than any other place."""
 
     def scaled(self, sx: float, sy: float) -> "Identification":
         return replace(

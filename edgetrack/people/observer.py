@@ -29,11 +29,12 @@ from edgetrack.people.selection.query import Query
 from edgetrack.people.selection.tap import body_at
 from edgetrack.settings.people import PeopleSettings
 
-INTERVAL_S, WALKING_INTERVAL_S, STANDING_INTERVAL_S = 0.2, 0.4, 0.8
+INTERVAL_S, WALKING_INTERVAL_S, STANDING_INTERVAL_S = 0.2, 0.5, 1.0
 """Between passes, and while a lone target is sure. Longer saves the processor, and notices later
 that the tracker has slipped."""
-ZOOMING = 0.02
-"""A change of magnification that calls for the next pass, as the patch drifts during a zoom."""
+ZOOMING, TILTING = 0.02, 0.04
+"""A change of magnification, or a tilt in picture heights, that calls for the next two passes, as
+the patch drifts meanwhile. Less costs more passes, and keeps the head room more exact."""
 SURE = 0.5
 """The tracker's confidence from which the target's clothes are learned."""
 TARGET_MEMORY = 40
@@ -124,10 +125,14 @@ class RoomObserver:
     def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""
         calm = seen.state is State.TRACKING and seen.confidence > 0.6
-        calm = calm and abs(seen.scene.since(self._scene).zoom - 1) < ZOOMING
+        calm = calm and not self._is_reframed(seen)
         waited_s = seen.time_s - self._time_s
         fresh = seen.target_id not in (None, self._target_id)
         return fresh or waited_s + early_s > (self._interval_s if calm else INTERVAL_S)
+
+    def _is_reframed(self, seen: Observation) -> bool:
+        shift = seen.scene.since(self._scene)
+        return abs(shift.zoom - 1) > ZOOMING or abs(shift.y + (shift.zoom - 1) / 2) > TILTING
 
     def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
@@ -142,6 +147,7 @@ class RoomObserver:
             told, found = self._detect(finder, frame, picture, seen), finder.people()
         else:
             found = finder.find(frame, view)
+        reframed = self._is_reframed(seen)
         self._time_s, self._scene, self._view = time_s, seen.scene, view or self._view
         people = [each.scaled(1 / frame.width, 1 / frame.height) for each in found]
         followed = self._followed(people, seen, told)
@@ -150,8 +156,10 @@ class RoomObserver:
         lifeless = followed is not None and followed not in self._liveliness.lively
         self._auto.watch(seen, lifeless, time_s)
         self._interval_s, watch = INTERVAL_S, None if self._query or self.grouping else self._watch
-        if watch and watch.settled and _alone(followed, people):
+        if watch and watch.settled and not reframed and _alone(followed, people):
             self._interval_s = STANDING_INTERVAL_S if watch.stands else WALKING_INTERVAL_S
+        elif watch and watch.is_thing(time_s):
+            self._interval_s = STANDING_INTERVAL_S
         view = self._view or View(aspect=frame.width / frame.height)
         group = self._group(frame, view, seen, followed)
         return Survey(

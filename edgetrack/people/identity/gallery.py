@@ -21,6 +21,8 @@ agree above the first figure, up to the second. More takes fewer strangers in da
 more people in dark suits who come back turned away."""
 ADDED_MARGIN = 0.12
 """What a match with a view that an operator added is marked down by. Less takes strangers."""
+ALIKE_STRANGERS = 0.9
+"""The share of the strangers about that a newcomer must outscore. More waits longer in a crowd."""
 MAX_OTHERS = 40
 CHEST = np.s_[32:72, 22:42]
 
@@ -33,6 +35,7 @@ class Gallery:
         self._means: dict[bool, Descriptor] = {}
         self._wariness: dict[bool, float] = {}
         self._others: dict[tuple[object, bool], Descriptor] = {}
+        self._stranger_scores: deque[float] = deque(maxlen=MAX_OTHERS)
 
     def __len__(self) -> int:
         return len(self._views)
@@ -86,9 +89,14 @@ class Gallery:
             self._wariness[grey] = float(dark * np.clip(agreement, 0, MOST_WARINESS))
         return self._wariness[grey]
 
+    def strangers_score(self) -> float:
+        """The similarity that the more alike of those lately seen beside the target have had."""
+        return float(np.quantile(self._stranger_scores or [0.0], ALIKE_STRANGERS))
+
     def rule_out(self, key: object, look: Descriptor, grey: bool) -> None:
         self._others.pop((key, grey), None)
         self._others[key, grey] = look
+        self._stranger_scores.append(self.similarity(look, grey))
         if len(self._others) > MAX_OTHERS:
             del self._others[next(iter(self._others))]
 

@@ -10,22 +10,22 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.scene import Shift
 from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Identification, Observation, State
 from edgetrack.people.association.linker import Hint, Links
-from edgetrack.people.association.track import Measurement, Track
+from edgetrack.people.association.track import STANDING, Measurement, Track
 from edgetrack.people.detection import windows
 from edgetrack.people.detection.base import Window
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.identity.gallery import Gallery
-from edgetrack.people.identity.identifier import KEEP, Identifier
+from edgetrack.people.identity.identifier import KEEP, TAKE, Identifier, Patch
 from edgetrack.people.picture import Picture
 
 BIND_S = 2.0
 """For this long one plain detection makes the selection a person; otherwise it takes several."""
 FITS = 0.4
 """The fit from which a box is on a person. Lower takes a thing in their hands for them."""
-VOUCHES_S = 1.0
+SLENDER = 1.7
+"""Height over width from which a box is no head."""
+VOUCHES_S = 1.3
 """How long after the last real detection a held patch vouches for whoever is then found there."""
-STANDING = 0.25
-"""Statures a second. Anyone faster may pass behind something, so passes come more often."""
 UNSEEN_S = 0.5
 """How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
 the post that the person went behind."""
@@ -36,17 +36,29 @@ LIKELY = 0.15
 """The belief from which the box stays on someone, without being reported as `tracking`."""
 PROPOSAL_ODDS, PROPOSAL_PER_S = (-1.5, 2.0), 2.0
 """The log odds at which a held patch, with nobody detected in it, is still them: at first and at
-most, and how fast the one rises to the other. Lower bears a blind detector, and stays on a wall."""
+most (half of it for a walker), and how fast the one rises to the other. Lower bears a blind
+detector, and stays on a wall."""
 CLOSE_LOOKS = 3
 """Passes that someone who may be the target gets at once; then they get one in six. More settles
 doubt sooner, and lets a look-alike hold up the search."""
 NEARBY_S = 4.0
 """For this long every other pass looks where the target vanished, and then one in four. Longer
 finds sooner someone who was hidden, and later someone who comes back elsewhere."""
+COURSE_S = 2.0
+"""How long an unseen target is expected on their course, if nobody stands on it. Longer suits a
+wide pillar, and keeps the fast tracker from finding them elsewhere."""
+LEAP = 0.6
+"""A patch that is found again this many statures off the track counts as on a newcomer. More bears
+a shaking camera, and follows a jump to a look-alike."""
+STEP_BACK = 1.3
+"""After a miss the window is this much larger, in case it was the window that cut them."""
+CROSSING_S = 0.5
+"""How far ahead a crossing is foreseen. Longer puts off more passes over the whole frame."""
 KNOWN_VIEWS = 8
 """Passes come at their full rate until this many views are learned."""
-WIDE_EVERY_S = 1.6
-"""How often the whole frame is looked at while the target is sure. Shorter keeps the candidates
+WIDE_EVERY_S, CROWDED_WIDE_EVERY_S = 1.6, 4.0
+"""How often the whole frame is looked at while the target is sure, and while someone is about to
+cross them. Shorter keeps the candidates
 fresher, and corrects the target less often."""
 
 
@@ -63,6 +75,13 @@ def fit(selection: Box, body: Box, head: Box) -> float:
     return max(0.45 * face, cut_off, *(selection.overlap(part) for part in (body, upper, head)))
 
 
+def _near(track: Track, other: Track) -> bool:
+    """Whether the two overlap, or soon will."""
+    own, (dx, dy) = track.body, (CROSSING_S * (other.velocity - track.velocity)).tolist()
+    swept = Box.enclosing([other.body, other.body.shifted(dx, dy)])
+    return swept.intersection(Box.around(*own.centre, 1.5 * own.w, 0.6 * own.h)).area > 0
+
+
 def _is_leaving(body: Box, bounds: Box) -> bool:
     return body.x < 0.1 * body.w or body.x + 1.1 * body.w > bounds.w
 
@@ -76,7 +95,7 @@ class TargetWatch:
         self._finder = finder
         self._began_s = self._detected_s = time_s
         self._wide_s = time_s - 0.7 * WIDE_EVERY_S  # the others are soon met
-        self._turns, self._searches, self._sweeps = (itertools.count() for _ in range(3))
+        self._turns, self._searches, self._nearby, self._sweeps = map(itertools.count, [0] * 4)
         self._looks: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
         self._fits = 0
 
@@ -96,13 +115,17 @@ class TargetWatch:
 
     @property
     def stands(self) -> bool:
-        track = self.identifier and self.identifier.track
-        return bool(track and math.hypot(*track.velocity) < STANDING * track.stature)
+        """Anyone who walks may pass behind something, so passes come more often."""
+        return bool(self.identifier and self.identifier.track.pace < STANDING)
+
+    def is_thing(self, time_s: float) -> bool:
+        """The selection has long been on nobody."""
+        return self.identifier is None and not self._fits and time_s - self._began_s > 2 * BIND_S
 
     def carry(self, shift: Shift, elapsed_s: float) -> None:
         """The linker has let go of a track that is long unseen; its place is still of use."""
         if self.identifier:
-            self.identifier.last_head = shift.moved(self.identifier.last_head)
+            self.identifier.course.predict(shift, max(elapsed_s, 0.0))
         if self.identifier and self.identifier.track not in self._finder.tracks:
             self.identifier.track.velocity *= 0
             self.identifier.track.predict(shift, min(elapsed_s, 0.01))
@@ -115,12 +138,12 @@ class TargetWatch:
             if time_s - self._began_s > BIND_S and turn % 3:
                 return None
             # A squat box may be a head, with a body below it.
-            stature = box.h * (1 if box.h > 1.7 * box.w or turn % 2 else HEADS_TALL / HEAD_BOX)
+            stature = box.h * (1 if box.h > SLENDER * box.w or turn % 2 else HEADS_TALL / HEAD_BOX)
             return windows.around(bounds, box.centre[0], box.y + stature / 2, stature)
         track, missing_s = known.track, time_s - known.seen_s
         (x, top), stature = track.place.tolist(), track.stature
-        if track.detected_s > known.seen_s and known.belief < LIKELY:
-            x, top = known.last_head.centre[0], known.last_head.y  # their track went with another
+        if known.belief < LIKELY:
+            x, top = known.course.place.tolist()  # their track may have gone with another
         # A patch that is held for long with nobody identified in it is probably on the scenery.
         fresh = min(seen.held_s, missing_s) < NEARBY_S or turn % 12 == 2
         held = seen.held_s and fresh and not self._is_astray(frame, seen)
@@ -131,16 +154,19 @@ class TargetWatch:
             (x, top), stature = known.suspect.place.tolist(), known.suspect.stature
             return windows.around(bounds, x, top + stature / 2, stature)
         calm = not (known.suspect or track.misses) and track.detected_s == known.seen_s
-        if calm and time_s - self._wide_s > WIDE_EVERY_S:
+        crossing = any(_near(track, each) for each in self._finder.tracks if each is not track)
+        if calm and time_s - self._wide_s > (CROWDED_WIDE_EVERY_S if crossing else WIDE_EVERY_S):
             self._wide_s = time_s
             return None
         if head and (seen.state is State.TRACKING or seen.held_s >= missing_s or turn % 3 == 2):
             x, top = head.centre[0], head.y
         if calm or missing_s < 0.7:
+            stature *= STEP_BACK if track.misses or track.latest.proposed else 1
             return windows.around(bounds, x, top + stature / 2, stature)
         nearby = next(self._searches) % (2 if missing_s < NEARBY_S else 4) == 0
         if nearby or missing_s < 1.5 or (head and turn % 3 == 2):
-            return windows.around(bounds, x, top + stature / 2, stature, close=False)
+            close = next(self._nearby) % 2 == 1 and missing_s < 2 * NEARBY_S
+            return windows.around(bounds, x, top + stature / 2, stature, close=close)
         tiles = windows.tiles(bounds, stature)
         sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
         return sweep[next(self._sweeps) % len(sweep)]
@@ -167,7 +193,7 @@ class TargetWatch:
         """Links the pass with the tracker's help, and decides who the target is."""
         finder, known, hint = self._finder, self.identifier, None
         size = picture.width, picture.height
-        held = known is not None and seen.held_s > seen.time_s - known.seen_s - 0.01
+        held = known is not None and seen.held_s > seen.time_s - known.sure_s - 0.01
         followed = held or seen.state is State.TRACKING
         if known and followed and seen.head and known.track in finder.tracks:
             head, expected = seen.head.scaled(*size), known.track.head
@@ -178,10 +204,11 @@ class TargetWatch:
                 e.h > 1.3 * body.h and body.share_inside(e) > 0.5 for e in finder.fronts(body)
             )
             held = held and not hidden
-            hint = Hint(known.track, shift, held)
+            if held or math.hypot(*shift) < LEAP * known.track.stature:
+                hint = Hint(known.track, shift, held)
             if held and known.track.latest.cut:
                 known.track.grow(head.h / expected.h)
-            if finder.covered_by(window)(known.track) and not hidden:
+            if hint and finder.covered_by(window)(known.track) and not hidden:
                 found = [*found, *self._proposal(picture, hint, found, known, seen)]
         links = finder.link(found, window, hint)
         recent = seen.time_s - self._detected_s < VOUCHES_S
@@ -194,9 +221,8 @@ class TargetWatch:
             fits = {t: fit(box, t.body, t.head) for t in links.found.values() if box}
             under = (t for t in fits if fits[t] > FITS and not t.latest.proposed)
             patched = max(under, key=lambda t: (t is known.track, fits[t]), default=None)
-            present = known.update(
-                links, finder.tracks, seen.time_s, finder.grey, held and recent, patched, held
-            )
+            patch = Patch(patched, unbroken=held, fresh=held and recent)
+            present = known.update(links, finder.tracks, seen.time_s, finder.grey, patch)
             if present and not known.track.latest.proposed:
                 self._detected_s = seen.time_s
                 self._looks.clear()
@@ -207,22 +233,27 @@ class TargetWatch:
         if known is None:
             return None
         track, bounds = known.track, Box(0, 0, frame.width, frame.height)
-        seen, shown = known.seen_s == frame.time_s, track.body.intersection(bounds)
+        seen = known.seen_s == frame.time_s
+        likely = seen or (track.detected_s == frame.time_s and known.belief > LIKELY)
+        place = track if likely else known.course
+        shown = place.body.intersection(bounds)
         # Time for which no pass looked their way does not count against them.
         missed = track.misses > 1 and frame.time_s - known.seen_s > UNSEEN_S
         missed |= track.misses > 0 and _is_leaving(track.body, bounds)
         latest = track.latest
+        plain = latest.clear and latest.score > PLAIN_SCORE and track.in_shape
         alike = known.resembles(latest, self._finder.grey) if known.gallery else 1.0
         return Identification(
             self.target_id,
             frame.time_s,
-            seen=seen or (track.detected_s == frame.time_s and known.belief > LIKELY),
+            seen=likely,
             present=seen or (known.belief > KEEP and not missed and track in self._finder.tracks),
-            clear=seen and latest.clear and latest.score > PLAIN_SCORE and alike > 0,
-            body=shown if min(shown.w, shown.h) >= 2 else track.body,
-            head=track.head,
-            velocity=(float(track.velocity[0]), float(track.velocity[1])),
+            clear=seen and plain and alike > 0 and known.belief > TAKE,
+            body=shown if min(shown.w, shown.h) >= 2 else place.body,
+            head=place.head,
+            velocity=(float(place.velocity[0]), float(place.velocity[1])),
             missed=track.misses > 0 or latest.proposed,
+            expected=known.covered or frame.time_s - known.seen_s < COURSE_S,
             others=tuple(each.body for each in known.others if each is not track),
         ).scaled(1 / frame.width, 1 / frame.height)
 
@@ -244,11 +275,15 @@ class TargetWatch:
         seen = Measurement(body, 0.3, cut=False, fronts=[], proposed=True)
         self._finder.describe(picture, seen, track.stature)
         (least, most), undetected_s = PROPOSAL_ODDS, followed.time_s - self._detected_s
-        bar = min(least + PROPOSAL_PER_S * undetected_s, most)
-        alike = known.resembles(seen, self._finder.grey) if seen.descriptor else -math.inf
-        if followed.held_s < undetected_s - 0.01:  # it was let go, so it must beat everyone found
+        bar = min(least + PROPOSAL_PER_S * undetected_s, most / (1 + (track.pace > STANDING)))
+        let_go = followed.held_s < undetected_s - 0.01
+        alike = known.resembles(seen, self._finder.grey, newness=float(let_go))
+        if let_go:  # so it must beat everyone found
             bar = max([most, *(known.resembles(each, self._finder.grey) + 1 for each in found)])
-        return [seen] if alike > bar else []
+        # The patch may have gone off with a passer-by, from someone who is still on their course.
+        beside = (each for each in found if each.body.overlap(track.body) > 0.25)
+        bar = max([bar, *(known.resembles(each, self._finder.grey) - 1 for each in beside)])
+        return [seen] if seen.descriptor and alike > bar else []
 
     def _bind(self, box: Box, tracks: Iterable[Track], bounds: Box, time_s: float) -> None:
         fits = {each: fit(box, each.body.intersection(bounds), each.head) for each in tracks}
@@ -256,5 +291,7 @@ class TargetWatch:
         self._fits = self._fits + 1 if best and fits[best] > FITS else 0
         plain = best and best.score > PLAIN_SCORE and time_s - self._began_s <= BIND_S
         if best and self._fits >= (1 if plain else 3):
+            if box.h > SLENDER * box.w:  # the detector may have seen only a part of them
+                best.stature = max(best.stature, box.h)
             describer = self._finder.describer
             self.identifier = Identifier(Gallery(describer) if describer else None, best, time_s)

@@ -5,6 +5,7 @@ that shows is carried forward with the patch.
 """
 
 import math
+import statistics
 from collections import deque
 from typing import NamedTuple
 
@@ -13,15 +14,20 @@ from edgetrack.core.portable import square
 from edgetrack.core.scene import Shift
 from edgetrack.core.target import Identification
 
-RATE, HEAD_RATE = 0.45, 0.3
-"""How far each identification corrects where the body and the head lie against the patch. More
-ends drift sooner, and passes the detector's jitter on."""
+RATE, PART_RATE = 0.45, 0.3
+"""How far each identification corrects where the body lies against a patch of all of it, and of a
+part. More ends drift sooner, and passes the detector's jitter on."""
+HEAD_S = 0.25
+"""How soon the head's place against the patch is corrected. Longer is steadier, and leaves too much
+head room after a zoom, in which the patch drifts."""
 SNAP = 0.2
 """How far a whole-body selection gives way to the detector's idea of that body."""
+OFF_CENTRE = 0.4
+"""How much of an offset between the two is a way of drawing boxes, and not a poor detection."""
 ON_IT, DRIFTED = 0.3, 0.55
 """The overlap under which the patch is on something else, and under which it is learned afresh."""
-FIRST_SAMPLES = 3
-"""Identifications that are averaged to learn how a whole body was boxed."""
+FIRST_SAMPLES = 5
+"""Identifications whose median tells how a whole body was boxed."""
 RESIZED = 1.6
 AGREES = 0.75
 """The overlap from which a detection counts in full. Higher is steadier, and slower to correct."""
@@ -31,11 +37,9 @@ SILENT_S = 3.0
 """With no word from the people finder for this long, the tracker goes by its pixels alone."""
 CARRIED_S = 0.35
 """How long a detection alone keeps the target `tracking`."""
-COURSE_S = 2.0
-"""How long the box keeps to an unseen person's course, before the patch is searched for freely."""
-DISPUTES = 2
-"""Unclear identifications that must find the person elsewhere before a matching patch is given up;
-twice as many if they are beside it. Fewer lets one bad detection move it."""
+FACE_DISPUTE = 0.25
+"""A matching patch is given up once the person is identified elsewhere: once more each if that is
+unclear, or beside it. Against a face each counts this much; more lets a wrong body move it."""
 _TRAIL_S = 3.0
 _SAME = Box(-0.5, -0.5, 1.0, 1.0)
 
@@ -63,6 +67,10 @@ def _placed(base: Box, relation: Box) -> Box:
     return relation.scaled(base.w, base.h).shifted(*base.centre)
 
 
+def _is_whole(patch: Box, body: Box) -> bool:
+    return patch.overlap(body) > 0.4 and patch.h > 0.6 * body.h
+
+
 class Guide:
     def __init__(self, bounds: Box) -> None:
         self._bounds = bounds
@@ -71,10 +79,13 @@ class Guide:
         self._latest: Identification | None = None
         self._then = Shift()
         self._heard_s = self._seen_s = -math.inf
-        self._whole = self._face = False
+        self.whole = self._face = False
+        """The selection is of a whole person."""
         self._selected = self._body = self._head = _SAME
         """The selection against the body; then the body and the head against the patch."""
-        self._samples = self._drifts = self._disputes = 0
+        self._boxings: list[Box] = []
+        self._samples = self._drifts = 0
+        self._disputes = 0.0
         self.confirmed = True
         """The patch has been on the person since they were last identified."""
 
@@ -107,7 +118,7 @@ class Guide:
 
     def shown(self, patch: Box) -> Box | None:
         """The box to report for a whole person."""
-        if not self._whole:
+        if not self.whole:
             return None
         box = _placed(_placed(patch, self._body), self._selected)
         # Two estimates of the middle are better than either, as long as they are of one thing.
@@ -156,19 +167,20 @@ class Guide:
         )
         if not told.seen:
             self.confirmed &= told.present
-            stale = told.time_s - self._seen_s > COURSE_S
-            return None if told.present or stale else Correction(self._wanted(body, patch), False)
+            hidden = told.expected and not told.present
+            return Correction(self._wanted(body, patch), False) if hidden else None
+        waited_s = told.time_s - self._seen_s
         self._seen_s, self.confirmed = told.time_s, told.present
         if then.matched and self._is_on(then.patch, told.body):
             self._disputes = 0
-            return self._refine(told, then.patch, patch)
+            return self._refine(told, then.patch, patch, min(max(waited_s, 0.0), SILENT_S))
         if self._trail[-1].matched and self._is_on(patch, body):
             return None
-        if not self._whole and self._is_on(patch, body):
+        if not self.whole and then.matched and self._is_on(patch, body):
             return Correction(patch, False)  # the detector does not place a face any better
-        self._disputes += 1
+        self._disputes += told.present if self.whole else told.clear * FACE_DISPUTE
         near = _placed(patch, self._body).intersection(body).area > 0
-        if then.matched and self._disputes < (1 + near) * (1 if told.clear else DISPUTES):
+        if then.matched and self._disputes < 1 + near + (not told.clear):
             return None
         self._disputes, wanted = 0, self._wanted(body, patch)
         self._body = _relation(wanted, body)
@@ -177,31 +189,36 @@ class Guide:
         return Correction(wanted, False)
 
     def _bind(self, told: Identification, patch: Box) -> None:
-        self._whole = patch.h > told.body.h or (
-            patch.overlap(told.body) > 0.4 and patch.h > 0.6 * told.body.h
-        )
-        self._face = not self._whole and patch.h < 1.8 * patch.w and patch.h < 2 * told.head.h
+        self.whole = patch.h > told.body.h or _is_whole(patch, told.body)
+        self._face = not self.whole and patch.h < 1.8 * patch.w and patch.h < 2 * told.head.h
         self._selected = _relation(told.body, patch)
         self._body = _relation(patch, told.body)
         self._head = Box(-0.6, -0.75, 1.2, 1.3) if self._face else _relation(patch, told.head)
 
-    def _refine(self, told: Identification, then: Box, now: Box) -> Correction | None:
+    def _refine(
+        self, told: Identification, then: Box, now: Box, waited_s: float
+    ) -> Correction | None:
         self._samples += 1
-        rate = (RATE if self._whole else HEAD_RATE) * (1.0 if told.clear else 0.5)
+        # The first detection may have taken in a reflection or a neighbour.
+        if not self.whole and self._samples <= FIRST_SAMPLES and _is_whole(then, told.body):
+            self.whole, self._face, self._samples = True, False, 1
+        rate = (RATE if self.whole else PART_RATE) * (1.0 if told.clear else 0.5)
         # A detection that is far out has more likely taken in a shadow or a neighbour.
         expected = _placed(then, self._body).intersection(self._bounds)
         rate *= square(min(expected.overlap(told.body) / AGREES, 1))
         self._body = self._body.towards(_relation(then, told.body), max(rate, 1 / self._samples))
         if not self._face:
-            self._head = self._head.towards(_relation(then, told.head), rate)
+            head_rate = waited_s / (waited_s + HEAD_S * (1 if told.clear else 1.5))
+            self._head = self._head.towards(_relation(then, told.head), head_rate)
         relation = _relation(told.body, then)
-        if not self._whole:
-            self._selected = self._selected.towards(relation, max(HEAD_RATE, 1 / self._samples))
+        if not self.whole:
+            self._selected = self._selected.towards(relation, max(PART_RATE, 1 / self._samples))
             return None
         if self._samples <= FIRST_SAMPLES:
-            self._selected = self._selected.towards(
-                relation.towards(_SAME, SNAP), 1 / self._samples
-            )
+            centred = Box.around(0, 0, relation.w, relation.h)
+            self._boxings.append(centred.towards(relation, OFF_CENTRE))
+            typical = Box(*map(statistics.median, zip(*self._boxings, strict=True)))
+            self._selected = typical.towards(_SAME, SNAP)
         wanted = self._wanted(_placed(now, self._body), now)
         self._drifts = self._drifts + 1 if wanted.overlap(now) < DRIFTED and told.clear else 0
         if self._drifts < 2:
@@ -212,7 +229,7 @@ class Guide:
 
     def _wanted(self, body: Box, patch: Box) -> Box:
         box = _placed(body, self._selected)
-        if self._whole:
+        if self.whole:
             return box
         # A face keeps its own size, unless the body says that it is quite another by now.
         zoom = math.sqrt(box.area / patch.area)
@@ -220,7 +237,7 @@ class Guide:
         return Box.around(*box.centre, zoom * patch.w, zoom * patch.h)
 
     def _is_on(self, patch: Box, body: Box) -> bool:
-        if self._whole:
+        if self.whole:
             return _placed(patch, self._body).intersection(self._bounds).overlap(body) > ON_IT
         near = Box(body.x, body.y - 0.3 * patch.h, body.w, max(2.5 * patch.h, 0.5 * body.h))
         return near.contains(*patch.centre)

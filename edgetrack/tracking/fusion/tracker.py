@@ -99,9 +99,10 @@ class FusionTracker:
         self._learn_background(expected, dt_s, hints.jumped, measured=shift is not None)
         if told and correction:
             if told.seen:
-                expected = self._move_to(image, correction, told.clear)
+                teach = told.clear and (self._guide.whole or missing_s > LOST_S)
+                expected = self._move_to(image, correction, teach)
                 missing_s, settled = 0.0, True
-            elif missing_s or self._guide.on_other(expected):
+            elif hypotheses.hidden or (self._guide.whole and self._guide.on_other(expected)):
                 expected = self._placed(*correction.patch.centre, expected.w, expected.h)
                 hypotheses.place(*expected.centre, self._guide.velocity, hidden=True)
         if settled and self._grey != self._scene.illumination.light.grey:
