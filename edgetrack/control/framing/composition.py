@@ -41,6 +41,10 @@ class Framed(NamedTuple):
     kind: Kind
 
 
+def is_tight(framing: FramingSettings) -> bool:
+    return framing.shot in ("close", "medium")
+
+
 def framed(seen: Observation, framing: FramingSettings) -> Framed | None:
     """None with nobody in sight. A person is framed by their head, whatever was selected."""
     box, head = seen.box if seen.state is State.TRACKING else None, seen.head

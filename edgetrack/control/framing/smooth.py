@@ -6,6 +6,7 @@ Lengths are in frame widths, speeds in those a second, and accelerations in thos
 from dataclasses import dataclass
 
 from edgetrack.control.curves import clamp, fade, mix, ramp, sign
+from edgetrack.control.framing.composition import is_tight
 from edgetrack.control.framing.servo import RESTING, Gains
 from edgetrack.settings.framing import FramingSettings
 
@@ -16,8 +17,9 @@ CATCH_UP, CATCH_UP_SHARE = 0.05, 0.1
 share of their pace. More centres them sooner, and passes them when they stop."""
 CLOSING_PER_S, LAG_PER_S = 0.9, 0.6
 """Speed for each width of lag: at first, and on top once half the room is used up."""
-ZOOM_HASTE = 2.5
-"""How much brisker all that is during a zoom in, which hides it and has to wait for it."""
+HASTE = 2.5
+"""How much brisker all that is during a zoom in, which hides it and has to wait for it, and in a
+tight shot, which has little room. More keeps a walker further in, less calmly."""
 SHEDDING_S = 0.4
 """Speed to spare is shed this long before the person is reached. Shorter overshoots."""
 MAY_PASS, PASSED, PASSED_BRAKING = 0.06, (0.03, 0.15), 0.4
@@ -109,7 +111,7 @@ class Glide:
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)
         trail = min(max(forward, 0) * max(now.delay_s - TRAIL_FROM_S, 0), LATE_MARGIN * room)
         behind = (now.error + self.lead) * way - trail
-        haste = ZOOM_HASTE if now.zooming_in else 1.0
+        haste = HASTE if now.zooming_in or is_tight(framing) else 1.0
         most_extra = haste * CATCH_UP + CATCH_UP_SHARE * max(forward, 0)
         extra = clamp(haste * CLOSING_PER_S * behind, -1.0, most_extra)
         extra += mix(LAG_PER_S, most.gain, self.urgency) * max(behind - room / 2, 0)
@@ -142,7 +144,9 @@ class Glide:
         """Which way to set off, if the person has left the quiet zone or is walking out of it."""
         way = sign(now.seen)
         # Zooming in pushes the person outwards; one move that does both looks best.
-        quiet = framing.quiet_zone * now.half / (2 if now.zooming_in else 1)
+        # In a tight shot, head room that is wrong shows at once.
+        exact = now.zooming_in or (now.above is not None and is_tight(framing))
+        quiet = framing.quiet_zone * now.half / (2 if exact else 1)
         stride = 0.0
         if now.above is None:
             stride = max(now.pace * way - clamp(WALKING_BODIES * now.body, *WALKING), 0)

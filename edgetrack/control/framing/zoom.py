@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from edgetrack.control.curves import PAN, ZOOM, clamp, fade, hfov_at, mix
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.estimation.subject import SIZE_S, Subject
-from edgetrack.control.framing.composition import wanted_heights
+from edgetrack.control.framing.composition import is_tight, wanted_heights
 from edgetrack.control.framing.servo import nearest_step
 from edgetrack.settings.framing import FramingSettings
 
@@ -66,7 +66,7 @@ _AT_END, _OVERRUN, _SPAN = 0.005, 2.0, 0.25
 def _style(framing: FramingSettings, subject: Subject) -> ZoomStyle:
     if subject.kind == "group":
         return GROUP
-    return TIGHT if subject.kind == "person" and framing.shot in ("close", "medium") else LOOSE
+    return TIGHT if subject.kind == "person" and is_tight(framing) else LOOSE
 
 
 class Zoomer:
