@@ -99,9 +99,6 @@ def kernel(function: F, /) -> F: ...
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: F | None = None, /, **options: Any) -> F | Callable[[F], F]:
     """`numba.njit`, cached wherever a cache can be written. Division by zero is not checked."""
-    # Unless inlined, a callee runs as one build when fresh and as another from the cache, and
-    # with fastmath the two round differently.
-    options["forceinline"] = options.setdefault("fastmath", False)
 
     def compile_lazily(source: F) -> F:
         compiled = numba.njit(nogil=True, error_model="numpy", **options)(source)
