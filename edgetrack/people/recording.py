@@ -23,6 +23,8 @@ held back for as long, which is all the memory that a recording of any length ne
 LISTED = 0.8
 """The averaged score from which someone is written. Lower adds people who are half hidden, and
 many more posts, reflections and second boxes."""
+DETECTED_SHARE = 0.9
+"""How far a box is moved from the track's, which lags, to the detection. More jitters."""
 MAX_HELD = 1000
 """Frames; for a file whose time stamps barely advance."""
 
@@ -46,7 +48,15 @@ class RecordingFinder:
         finder.advance(frame, self._scene, self._motion[1].illumination.light.grey)
         window = windows.whole(picture.bounds, thorough=True)
         finder.link(finder.measure(picture, window), window)
-        return [each for each in finder.people(within_s=0) if each.confidence > LISTED]
+        detected = {track.id: track.latest.body for track in finder.tracks}
+        sure = (each for each in finder.people(within_s=0) if each.confidence > LISTED)
+        return [_unlagged(each, detected[each.id], picture.bounds) for each in sure]
+
+
+def _unlagged(person: Person, detected: Box, bounds: Box) -> Person:
+    body = person.body.towards(detected, DETECTED_SHARE)
+    head = person.head.shifted(body.centre[0] - person.body.centre[0], body.y - person.body.y)
+    return Person(person.id, body, head.intersection(bounds), person.confidence)
 
 
 def find_people(
