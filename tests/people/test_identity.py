@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,17 +12,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
 from edgetrack.core.view import View
+from edgetrack.evaluation.data.tasks import find_tasks
 from edgetrack.evaluation.follow import Follower
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.models.catalog import IDENTITY
 from edgetrack.models.features import CROP, PARTS, STRIPES, unit
 from edgetrack.models.networks.mannequins import Mannequin
 from edgetrack.models.networks.quantise import dead_leaves
+from edgetrack.people.detection.base import Window
 from edgetrack.people.detection.detr import DetrDetector
 from edgetrack.people.identity.descriptor import Descriptor, PersonView
 from edgetrack.people.in_step import in_step_factory
+from edgetrack.people.picture import Picture
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
 
@@ -119,3 +124,18 @@ def test_an_added_view_is_known_as_the_target(finders):
     scene = RoomScene([Actor(first, RED), Actor(changed, BLUE)], 1)
     view = Frame(scene.render(5, VIEW, *SIZE), 5), scene.truth(5, VIEW)[1].body.scaled(*SIZE)
     assert followed(finders, scene, 5, views=[view])[-1] == 1
+
+
+@pytest.mark.parametrize("size", [(288, 256), (192, 256)])
+def test_the_detectors_boxes_lean_to_neither_side(footage, finders, size):
+    """A bias moves the boxes in a picture and in its mirror image the same way."""
+    detector, offsets = finders().observer._finder.bodies, []
+    for task in find_tasks(footage, ["BoBoT-person", "Caviar1", "Jogging1", "Walking2"]):
+        with closing(task.clip.frames()) as frames:
+            image, body = next(frames).image, Box(*task.truth[0])
+        mirrored = image[:, ::-1].copy(), body._replace(x=image.shape[1] - body.x - body.w)
+        for picture, box in ((image, body), mirrored):
+            window = Window(Box.around(*box.centre, *(n * box.h / 170 for n in size)), *size)
+            found = [each.box for each in detector.detect(Picture(picture), window)]
+            offsets.append((max(found, key=box.overlap).centre[0] - box.centre[0]) * window.scale)
+    assert abs(np.mean(offsets)) < 3
