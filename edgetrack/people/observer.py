@@ -195,7 +195,7 @@ class RoomObserver:
         if idle:
             return watch.identification(frame) if watch else None
         if watch:
-            window = watch.window(frame, seen)
+            window = watch.planner.window(frame, seen, watch.identifier)
         if self.grouping:
             window = windows.whole(picture.bounds)
         elif window is None:
@@ -203,7 +203,7 @@ class RoomObserver:
             whole = turn % 2 == 0 or (watch and watch.identifier)
             window = windows.whole(picture.bounds) if whole else tiles[turn // 2 % len(tiles)]
         window = windows.scaled(window, self.input_scale)
-        focus = watch.focus(frame, seen) if watch else None
+        focus = watch.planner.focus(frame, seen, watch.identifier) if watch else None
         found = finder.measure(picture, window, focus, search=seen.state is State.LOST)
         if watch is None:
             finder.link(found, window)

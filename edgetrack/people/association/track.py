@@ -189,9 +189,8 @@ class Track:
         self.place += gain[0] * surprise
         self.velocity += gain[1] * surprise * (1, 0.5)  # people rarely rise or sink for long
         if followed is not None and math.dist(followed, measured) < AGREEING * self.stature:
-            self.place += AGREED * (
-                followed + (measured - followed) / seen.coarseness**2 - self.place
-            )
+            agreed = followed + (measured - followed) / seen.coarseness**2
+            self.place += AGREED * (agreed - self.place)
         self._covariance = self._covariance - np.outer(gain, self._covariance[0])
         if not seen.proposed:
             self.stature = self.stature_in(seen)

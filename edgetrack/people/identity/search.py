@@ -1,0 +1,108 @@
+"""Where the detector looks next while there is a target."""
+
+import itertools
+from weakref import WeakKeyDictionary
+
+from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Observation, State
+from edgetrack.people.association.track import Track
+from edgetrack.people.detection import windows
+from edgetrack.people.detection.base import Window
+from edgetrack.people.finder import DetectingFinder
+from edgetrack.people.identity.identifier import Identifier
+
+BIND_S = 2.0
+"""For this long one plain detection makes the selection a person; otherwise it takes several."""
+SLENDER = 1.7
+"""Height over width from which a box is no head."""
+LIKELY = 0.15
+"""The belief from which the box stays on someone, without being reported as `tracking`."""
+CLOSE_LOOKS = 3
+"""Passes that someone who may be the target gets at once; then they get one in six. More settles
+doubt sooner, and lets a look-alike hold up the search."""
+NEARBY_S = 4.0
+"""For this long every other pass looks where the target vanished, and then one in four. Longer
+finds sooner someone who was hidden, and later someone who comes back elsewhere."""
+STEP_BACK = 1.3
+"""After a miss the window is this much larger, in case it was the window that cut them."""
+CROSSING_S = 0.5
+"""How far ahead a crossing is foreseen. Longer puts off more passes over the whole frame."""
+WIDE_EVERY_S, CROWDED_WIDE_EVERY_S = 1.6, 4.0
+"""How often the whole frame is looked at while the target is sure, and while someone is about to
+cross them. Shorter keeps the candidates fresher, and corrects the target less often."""
+
+
+def _near(track: Track, other: Track) -> bool:
+    """Whether the two overlap, or soon will."""
+    own, (dx, dy) = track.body, (CROSSING_S * (other.velocity - track.velocity)).tolist()
+    swept = Box.enclosing([other.body, other.body.shifted(dx, dy)])
+    return swept.intersection(Box.around(*own.centre, 1.5 * own.w, 0.6 * own.h)).area > 0
+
+
+def _is_astray(frame: Frame, seen: Observation, known: Identifier | None) -> bool:
+    """The target is missing, and the patch lies on someone who is known not to be them."""
+    if not (known and seen.box) or seen.state is State.TRACKING:
+        return False
+    box = frame.to_pixels(seen.box)
+    return any(box.share_inside(each.body) > 0.5 for each in known.others)
+
+
+class WindowPlanner:
+    def __init__(self, finder: DetectingFinder, time_s: float) -> None:
+        self._finder, self._began_s = finder, time_s
+        self._wide_s = time_s - 0.7 * WIDE_EVERY_S  # the others are soon met
+        self._turns, self._searches, self._nearby, self._sweeps = map(itertools.count, [0] * 4)
+        self._looks: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
+
+    def found(self) -> None:
+        """The target is identified, so every suspect may be looked at anew."""
+        self._looks.clear()
+
+    def window(self, frame: Frame, seen: Observation, known: Identifier | None) -> Window | None:
+        """None leaves the choice to whoever watches the whole room."""
+        bounds, time_s = Box(0, 0, frame.width, frame.height), frame.time_s
+        turn, box = next(self._turns), frame.to_pixels(seen.box) if seen.box else bounds
+        if known is None:
+            if time_s - self._began_s > BIND_S and turn % 3:
+                return None
+            # A squat box may be a head, with a body below it.
+            stature = box.h * (1 if box.h > SLENDER * box.w or turn % 2 else HEADS_TALL / HEAD_BOX)
+            return windows.around(bounds, box.centre[0], box.y + stature / 2, stature)
+        track, missing_s = known.track, time_s - known.seen_s
+        (x, top), stature = track.place.tolist(), track.stature
+        if known.belief < LIKELY:
+            x, top = known.course.place.tolist()  # their track may have gone with another
+        # A patch that is held for long with nobody identified in it is probably on the scenery.
+        fresh = min(seen.held_s, missing_s) < NEARBY_S or turn % 12 == 2
+        held = seen.held_s and fresh and not _is_astray(frame, seen, known)
+        held = held or seen.state is State.TRACKING
+        head = frame.to_pixels(seen.head) if seen.head and held else None
+        if known.suspect and (self._looks.get(known.suspect, 0) < CLOSE_LOOKS or turn % 6 == 1):
+            self._looks[known.suspect] = self._looks.get(known.suspect, 0) + 1
+            (x, top), stature = known.suspect.place.tolist(), known.suspect.stature
+            return windows.around(bounds, x, top + stature / 2, stature)
+        calm = not (known.suspect or track.misses) and track.detected_s == known.seen_s
+        crossing = any(_near(track, each) for each in self._finder.tracks if each is not track)
+        if calm and time_s - self._wide_s > (CROWDED_WIDE_EVERY_S if crossing else WIDE_EVERY_S):
+            self._wide_s = time_s
+            return None
+        if head and (seen.state is State.TRACKING or seen.held_s >= missing_s or turn % 3 == 2):
+            x, top = head.centre[0], head.y
+        if calm or missing_s < 0.7:
+            stature *= STEP_BACK if track.misses or track.latest.proposed else 1
+            return windows.around(bounds, x, top + stature / 2, stature)
+        nearby = next(self._searches) % (2 if missing_s < NEARBY_S else 4) == 0
+        if nearby or missing_s < 1.5 or (head and turn % 3 == 2):
+            close = next(self._nearby) % 2 == 1 and missing_s < 2 * NEARBY_S
+            return windows.around(bounds, x, top + stature / 2, stature, close=close)
+        tiles = windows.tiles(bounds, stature)
+        sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
+        return sweep[next(self._sweeps) % len(sweep)]
+
+    def focus(self, frame: Frame, seen: Observation, known: Identifier | None) -> Box | None:
+        """Whom to describe first."""
+        if known and known.suspect and self._looks.get(known.suspect, 0) <= CLOSE_LOOKS:
+            return known.suspect.body
+        near = (seen.held_s or seen.state is not State.LOST) and not _is_astray(frame, seen, known)
+        return frame.to_pixels(seen.box) if seen.box and near else None
