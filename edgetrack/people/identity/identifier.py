@@ -95,6 +95,8 @@ class Identifier:
         """Where they should be by now, had they gone on unseen. The caller predicts it."""
         self.covered = False
         """They are missing, and someone stands on that course who may hide them."""
+        self.relit = False
+        """The light is changing, so a new look is no sign of another person. The caller sets it."""
         self.belief = 1.0
         self.seen_s = self.sure_s = self._time_s = time_s
         """When they were last identified, and when last beyond doubt."""
@@ -194,9 +196,9 @@ class Identifier:
             # A wall that matches once matches every time.
             most = PROPOSED_EVIDENCE if seen.proposed else math.inf
             belief.evidence = min(MEMORY * belief.evidence + odds, most)
-        if own and patch.fresh:
+        if own and (patch.fresh or self.relit):
             least = UNCONTESTED if self._accompanied or seen.proposed else UNACCOMPANIED
-            if apart and belief.prior > least:
+            if (apart or self.relit) and belief.prior > least:
                 belief.evidence = max(belief.evidence, 1.0)
         elif track is patch.on:
             belief.evidence += REFOUND_EVIDENCE
@@ -212,7 +214,7 @@ class Identifier:
         if self._beliefs[best].prior < KEEP and not continued and self._on_course(best) < 0.5:
             self._returned_s = self._time_s
         odds = self.resembles(best.latest, grey) * best.latest.clear
-        if odds < 0 and self._accompanied and not patch.unbroken:
+        if odds < 0 and self._accompanied and not (patch.unbroken or self.relit):
             self._crossed_s = self._time_s
         elif odds > PLAINLY:
             self._crossed_s = -math.inf
@@ -291,7 +293,8 @@ class Identifier:
         seen = own.latest
         if gallery is None or self._on_probation:
             return
-        if seen.view and (not gallery or (seen.score > 0.5 and seen.clear and own.in_shape)):
+        plain = seen.clear and (self.relit or (seen.score > 0.5 and own.in_shape))
+        if seen.view and (plain or not gallery):
             if not gallery:
                 gallery.learn(seen.view.mirrored(), grey)
             gallery.learn(seen.view, grey)

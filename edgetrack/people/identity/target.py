@@ -1,6 +1,7 @@
 """The people finder's side of one selection: binds it to a person, and says where they are."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 
 from edgetrack.core.frame import Frame
@@ -36,6 +37,9 @@ wide pillar, and keeps the fast tracker from finding them elsewhere."""
 LEAP = 0.6
 """A patch that is found again this many statures off the track counts as on a newcomer. More bears
 a shaking camera, and follows a jump to a look-alike."""
+RELIT, RELIT_S = 0.25, 1.5
+"""A change of this much in the logarithms of the light's colours, within this time, excuses a new
+look. Less and longer bear a slower fade, and trust a crossing in it."""
 KNOWN_VIEWS = 8
 """Passes come at their full rate until this many views are learned."""
 
@@ -66,6 +70,7 @@ class TargetWatch:
         self._finder, self.planner = finder, WindowPlanner(finder, time_s)
         self._began_s = self._detected_s = time_s
         self._fits = 0
+        self._lights: deque[tuple[float, tuple[float, float, float]]] = deque()
 
     @property
     def needs_grey(self) -> bool:
@@ -132,12 +137,20 @@ class TargetWatch:
             fits = {t: fit(box, t.body, t.head) for t in links.found.values() if box}
             under = (t for t in fits if fits[t] > FITS and not t.latest.proposed)
             patched = max(under, key=lambda t: (t is known.track, fits[t]), default=None)
+            known.relit = self._is_relit(seen)
             patch = Patch(patched, unbroken=held, fresh=held and recent)
             present = known.update(links, finder.tracks, seen.time_s, finder.grey, patch)
             if present and not known.track.latest.proposed:
                 self._detected_s = seen.time_s
                 self.planner.found()
         return links
+
+    def _is_relit(self, seen: Observation) -> bool:
+        lights, gains = self._lights, seen.scene.light.gains
+        lights.append((seen.time_s, gains))
+        while len(lights) > 2 and seen.time_s - lights[0][0] > RELIT_S:
+            lights.popleft()
+        return any(math.dist(gains, earlier) > RELIT for _, earlier in lights)
 
     def identification(self, frame: Frame) -> Identification | None:
         known = self.identifier
