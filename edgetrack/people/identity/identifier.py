@@ -204,11 +204,12 @@ class Identifier:
             belief.evidence += REFOUND_EVIDENCE
 
     def _note_missing(self, tracks: list[Track]) -> None:
-        course, fronts = self.course, (e.body for e in tracks if e.id and e.misses < 2)
+        course, missing_s = self.course, self._time_s - self.seen_s
+        fronts = (each.body for each in tracks if each.id and not each.misses)
         hidden = any(course.body.share_inside(each) > 0.3 for each in fronts)
-        self.covered = hidden and self._time_s - self.seen_s < COVERED_S
         # Whoever stood, and went with nobody near, leaves a spot that anyone may take.
-        self._may_emerge |= self.covered or course.pace > STANDING
+        self._may_emerge |= missing_s < HIDDEN_S and (hidden or course.pace > STANDING)
+        self.covered = hidden and self._may_emerge and missing_s < COVERED_S
 
     def _note_doubts(self, best: Track, grey: bool, continued: bool, patch: Patch) -> None:
         if self._beliefs[best].prior < KEEP and not continued and self._on_course(best) < 0.5:
