@@ -197,7 +197,8 @@ class Identifier:
             most = PROPOSED_EVIDENCE if seen.proposed else math.inf
             belief.evidence = min(MEMORY * belief.evidence + odds, most)
         if own and (patch.fresh or self.relit):
-            least = UNCONTESTED if self._accompanied or seen.proposed else UNACCOMPANIED
+            contested = seen.proposed or (self._accompanied and not self.relit)
+            least = UNCONTESTED if contested else UNACCOMPANIED
             if (apart or self.relit) and belief.prior > least:
                 belief.evidence = max(belief.evidence, 1.0)
         elif track is patch.on:

@@ -37,7 +37,7 @@ wide pillar, and keeps the fast tracker from finding them elsewhere."""
 LEAP = 0.6
 """A patch that is found again this many statures off the track counts as on a newcomer. More bears
 a shaking camera, and follows a jump to a look-alike."""
-RELIT, RELIT_S = 0.25, 1.5
+RELIT, RELIT_S = 0.25, 3.0
 """A change of this much in the logarithms of the light's colours, within this time, excuses a new
 look. Less and longer bear a slower fade, and trust a crossing in it."""
 KNOWN_VIEWS = 8
