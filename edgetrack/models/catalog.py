@@ -39,7 +39,7 @@ IDENTITY = Model(
     size_bytes=46_807_446,
     sha256="80c49dee3da4822c009c5a7fe591e9223c5a2cfcf95a4067ca4dfb5a7b89c612",
     licence="Apache-2.0",
-    prepared="resnet18-int8-2.onnx",
+    prepared="resnet18-int8-3.onnx",
 )
 FACES = Model(
     name="faces",

@@ -24,6 +24,12 @@ OUTLINE = {0.0: 7, 0.11: 9, 0.2: 17, 0.5: 17, 0.65: 14, 1.0: 14}
 """Half a person's width in the crop's pixels, by the share of their height from the top. Wider
 keeps arms and bags, and makes a stranger on the target's spot look like them."""
 
+SOFTEN_PX = 1.0
+"""The blur that makes someone near look like someone far. More loses fine patterns."""
+SHADOW_GAMMA = 0.6
+"""Lifts dark clothes, whose folds and tints would be lost. Lower also lifts their noise."""
+_LIFTED = np.asarray(255 * ((np.arange(256) + 8) / 263) ** SHADOW_GAMMA, np.uint8)
+
 
 def _figure(narrowed: float, edge_px: float) -> Features:
     """0..1 for each pixel of a crop: how surely it is of the person."""
@@ -60,7 +66,8 @@ def greyed(crop: Image) -> Image:
 
 def features(network: Session, crop: Image) -> Features:
     """STRIPES × sum(PARTS); each part has length 1."""
-    parts, crop = [], _cut_out(crop)
+    softened = cv2.GaussianBlur(cv2.LUT(crop, _LIFTED), (0, 0), SOFTEN_PX)
+    parts, crop = [], _cut_out(np.asarray(softened, np.uint8))
     for stage in network.run(image_feed(crop)):
         _, channels, _, columns = stage.shape
         rows = stage[0] @ _bell(columns, 0.5, NETWORK_SPREAD)

@@ -102,7 +102,7 @@ def test_a_packed_descriptor_is_still_itself(seed, shown):
     assert again.similarity(look) == pytest.approx(look.similarity(look), abs=0.005)
 
 
-@given(st.text(max_size=40), st.sampled_from(["", "resnet18-1:", "other-2:"]))
+@given(st.text(max_size=40), st.sampled_from(["", "resnet18-2:", "other-2:"]))
 def test_any_other_text_is_no_descriptor(text, prefix):
     assert Descriptor.unpacked(prefix + text) is None
 

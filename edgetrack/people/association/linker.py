@@ -19,11 +19,11 @@ HIDDEN_S = 3.0
 """How long an unseen person is still expected near where they were heading."""
 REMEMBERED_S = 60.0
 """How long someone who has gone gets their id back, by their look."""
-RETURNED = 0.74
+RETURNED = 0.62
 """The similarity from which a newcomer is someone who has gone. Lower confuses look-alikes."""
 CONTINUITY = 6.5
 """The log odds that a detection just where someone was expected is them, and not a newcomer."""
-NEUTRAL, LOOK_GAIN = 0.66, 16.0
+NEUTRAL, LOOK_GAIN = 0.53, 16.0
 """The similarity that says nothing, and the log odds for each point above it. More gain tells
 crossing people apart better, and loses those who turn or are partly hidden."""
 IN_VIEW = 1.5

@@ -11,12 +11,13 @@ from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.models.features import CROP, PARTS, STRIPES, Features, features, greyed, unit
 from edgetrack.models.session import Session
+from edgetrack.models.whitening import Whitening
 from edgetrack.people.picture import Picture
 
 SIZE = STRIPES * sum(PARTS)
 _WORTH = np.array([0.8, 1.2, 1.1, 0.9, 0.6], np.float32)
 """Of each stripe, from head to feet. Legs move, and let the background through."""
-_FORMAT = "resnet18-1:"
+_FORMAT = "resnet18-2:"
 _STEPS = 400
 """Packed values are bytes, in steps of 1/400."""
 
@@ -29,10 +30,10 @@ class Descriptor:
     """0..1 for each stripe: how much of it was to be seen."""
 
     def similarity(self, other: "Descriptor") -> float:
-        """About 0.8 for the same person and 0.5 for another, over the stripes that both show."""
+        """About 0.65 for the same person and 0.3 for another, over the stripes that both show."""
         weights = _WORTH * np.minimum(self.shown, other.shown)
         alike = np.einsum("ij,ij->i", self.stripes, other.stripes)
-        return float((weights @ alike + 0.05 * 0.6) / (weights.sum() + 0.05))
+        return float((weights @ alike + 0.05 * 0.47) / (weights.sum() + 0.05))
 
     def blended(self, other: "Descriptor", share: float) -> "Descriptor":
         old, new = (1 - share) * self.shown, share * other.shown
@@ -91,16 +92,12 @@ class PersonView:
 class Describer:
     def __init__(self, model: Path) -> None:
         self._network = Session(model)
-        self._average = {
-            grey: np.frombuffer(base64.b64decode(self._network.notes[name]), "<f4").reshape(
-                STRIPES + 1, -1
-            )
-            for grey, name in ((False, "colour"), (True, "grey"))
-        }
+        notes = self._network.notes
+        self._colour, self._grey = (Whitening.unpacked(notes[each]) for each in ("colour", "grey"))
 
     def describe(self, view: PersonView, grey: bool) -> Descriptor:
         if grey not in view.described:
             found = features(self._network, greyed(view.crop) if grey else view.crop)
-            mean, spread = self._average[grey][:-1], self._average[grey][-1]
-            view.described[grey] = Descriptor(unit((found - mean) / spread), view.shown)
+            whitening = self._grey if grey else self._colour
+            view.described[grey] = Descriptor(whitening.applied(found), view.shown)
         return view.described[grey]

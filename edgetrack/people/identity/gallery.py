@@ -15,7 +15,7 @@ NEAREST = 0.5
 and lets one bad view pass a stranger."""
 DARK = (85, 50)
 """The chest's level between which clothes turn from telling to dark."""
-VARIED, MOST_WARINESS = 0.74, 0.13
+VARIED, MOST_WARINESS = 0.62, 0.13
 """Dark clothes look alike, so a newcomer must match them better: by as much as the known views
 agree above the first figure, up to the second. More takes fewer strangers in dark suits, and misses
 more people in dark suits who come back turned away."""

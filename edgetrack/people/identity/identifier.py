@@ -12,7 +12,7 @@ from edgetrack.people.association.linker import Links
 from edgetrack.people.association.track import COARSE, STANDING, Measurement, Track
 from edgetrack.people.identity.gallery import MOST_WARINESS, Gallery
 
-STRANGER, GREY_STRANGER = 0.60, 0.64
+STRANGER, GREY_STRANGER = 0.47, 0.45
 """The similarity that is as likely a stranger's as the target's. Higher takes fewer strangers, and
 misses more people who come back turned away."""
 OTHER_MARGIN = 0.08

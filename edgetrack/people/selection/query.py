@@ -8,7 +8,7 @@ from edgetrack.people.identity.descriptor import Descriptor
 
 MATCH = 0.92
 """The largest distance that is the same person. Higher also takes strangers in similar clothes."""
-NEUTRAL, DESCRIPTOR_GAIN = 0.66, 4.0
+NEUTRAL, DESCRIPTOR_GAIN = 0.53, 4.0
 """The similarity of learned features that leaves the clothes' distance as it is, and what each
 point above it takes off. More gain trusts them above the clothes' allowance for other lamps."""
 MARGIN = 0.2
