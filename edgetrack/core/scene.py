@@ -38,11 +38,14 @@ class SceneState:
     y: float = 0.0
     zoom: float = 1.0
     light: Light = Light()
+    breaks: int = 0
+    """How often the motion has slipped from being measured, as at a cut. Places from before a break
+    may be far out."""
 
     def moved(self, dx: float, dy: float, zoom: float, light: Light | None = None) -> "SceneState":
         """After the picture's middle has shifted, and all has been magnified about it."""
         x, y = zoom * (self.x - 0.5) + 0.5 + dx, zoom * (self.y - 0.5) + 0.5 + dy
-        return SceneState(x, y, self.zoom * zoom, light or self.light)
+        return SceneState(x, y, self.zoom * zoom, light or self.light, self.breaks)
 
     def since(self, earlier: "SceneState", width: float = 1, height: float = 1) -> "Shift":
         zoom = self.zoom / earlier.zoom

@@ -97,6 +97,8 @@ class Identifier:
         """They are missing, and someone stands on that course who may hide them."""
         self.relit = False
         """The light is changing, so a new look is no sign of another person. The caller sets it."""
+        self.adrift = False
+        """The picture has been cut since they were last identified, so they may be anywhere."""
         self.belief = 1.0
         self.seen_s = self.sure_s = self._time_s = time_s
         """When they were last identified, and when last beyond doubt."""
@@ -144,6 +146,12 @@ class Identifier:
         self._beliefs = {each: _Belief(float(each is self.track)) for each in tracks}
         self._settle(links, grey)
 
+    def note_cut(self) -> None:
+        """A track that was ruled out may go on with anyone now."""
+        self.adrift = True
+        for belief in self._beliefs.values():
+            belief.excluded, belief.evidence = 0.0, max(belief.evidence, 0.0)
+
     def update(
         self, links: Links, tracks: list[Track], time_s: float, grey: bool, patch: Patch
     ) -> bool:
@@ -168,7 +176,7 @@ class Identifier:
         self._note_doubts(best, grey, continued, patch)
         self.track, self.belief, self.seen_s, self.suspect = best, chance, time_s, challenger
         self._streak = self._streak + 1 if continued else 1
-        self.covered = self._may_emerge = False
+        self.covered = self._may_emerge = self.adrift = False
         walking = patch.unbroken and best.pace > STANDING
         if walking or not best.latest.proposed:
             self.course = best.coasting()
@@ -223,7 +231,7 @@ class Identifier:
 
     def _is_out_of_reach(self, track: Track) -> bool:
         """Whoever is seen where the target cannot have got to yet is someone else."""
-        if track is self.track or self._on_probation:
+        if track is self.track or self._on_probation or self.adrift:
             return False
         away = math.dist(track.place, self.course.place) / max(self.track.stature, track.stature)
         return away > REACH + RUNNING * (self._time_s - self.seen_s)

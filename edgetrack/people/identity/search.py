@@ -92,8 +92,9 @@ class WindowPlanner:
         if calm or missing_s < 0.7:
             stature *= STEP_BACK if track.misses or track.latest.proposed else 1
             return windows.around(bounds, x, top + stature / 2, stature)
-        nearby = next(self._searches) % (2 if missing_s < NEARBY_S else 4) == 0
-        if nearby or missing_s < 1.5 or (head and turn % 3 == 2):
+        recent = missing_s < NEARBY_S and not known.adrift
+        nearby = next(self._searches) % (2 if recent else 4) == 0
+        if nearby or (recent and missing_s < 1.5) or (head and turn % 3 == 2):
             close = next(self._nearby) % 2 == 1 and missing_s < 2 * NEARBY_S
             return windows.around(bounds, x, top + stature / 2, stature, close=close)
         tiles = windows.tiles(bounds, stature)

@@ -69,7 +69,7 @@ class TargetWatch:
         self.identifier: Identifier | None = None
         self._finder, self.planner = finder, WindowPlanner(finder, time_s)
         self._began_s = self._detected_s = time_s
-        self._fits = 0
+        self._fits = self._breaks = 0
         self._lights: deque[tuple[float, tuple[float, float, float]]] = deque()
 
     @property
@@ -127,6 +127,7 @@ class TargetWatch:
             if hint and finder.covered_by(window)(known.track) and not hidden:
                 found = [*found, *self._proposal(picture, hint, found, known, seen)]
         links = finder.link(found, window, hint)
+        cut, self._breaks = seen.scene.breaks != self._breaks, seen.scene.breaks
         recent = seen.time_s - self._detected_s < VOUCHES_S
         if known is None and seen.box and seen.state is State.TRACKING:
             self._bind(seen.box.scaled(*size), links.found.values(), picture.bounds, seen.time_s)
@@ -138,6 +139,8 @@ class TargetWatch:
             under = (t for t in fits if fits[t] > FITS and not t.latest.proposed)
             patched = max(under, key=lambda t: (t is known.track, fits[t]), default=None)
             known.relit = self._is_relit(seen)
+            if cut and not held:
+                known.note_cut()
             patch = Patch(patched, unbroken=held, fresh=held and recent)
             present = known.update(links, finder.tracks, seen.time_s, finder.grey, patch)
             if present and not known.track.latest.proposed:
