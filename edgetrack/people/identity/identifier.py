@@ -26,6 +26,9 @@ must not add up without end. More is surer of small differences, right or wrong.
 TAKE, KEEP, SAME_TRACK = 0.9, 0.4, 0.25
 """The belief from which someone is taken for the target; that down to which they stay so; and the
 prior under which their track may have passed to another, so that they must be taken again."""
+SUSPECT = 0.1
+"""The belief from which someone gets a closer look. Lower finds small people who come back, and
+holds up the search."""
 PROPOSED, PROPOSED_WALKING, PROPOSED_EVIDENCE = 0.8, 0.96, 1.5
 """What is left of the prior after each pass in which only the patch, and no person, was found; the
 same if it walks, which a post does not; and the most evidence that such passes add up to."""
@@ -170,7 +173,7 @@ class Identifier:
         continued = best is self.track and time_s - self.seen_s < 1
         continued = continued and self._beliefs[self.track].prior > SAME_TRACK
         if best is None or chance < (KEEP if continued else TAKE):
-            self.suspect, self._streak = best if chance > 0.1 else None, 0
+            self.suspect, self._streak = best if chance > SUSPECT else None, 0
             self._note_missing(tracks)
             return False
         self._note_doubts(best, grey, continued, patch)

@@ -33,8 +33,10 @@ from edgetrack.recorder.tape import Tape
 
 log = logging.getLogger(__name__)
 TICK_S = 0.01
+STILL_TICK_S = 0.05
+"""While the camera stands still. Each frame is still acted on at once."""
 AWAKE_S = 2.0
-"""After an order or an action, the camera is attended at every tick for this long even at rest."""
+"""After an order or an action, the camera is attended at every tick for this long."""
 STEERING_EVERY_S = 0.02
 STEERING_AHEAD_S = 0.05
 """So that the tracker already has the view when a frame arrives."""
@@ -70,7 +72,7 @@ class _Control:
 
     def run(self) -> None:
         while True:
-            messages = self._link.wait(BEAT_S if self._may_doze() else TICK_S, self._tracker)
+            messages = self._link.wait(self._tick_s(), self._tracker)
             now_s = time.monotonic()
             if messages:
                 self._interlock.hear_supervisor(now_s)
@@ -97,14 +99,12 @@ class _Control:
             self._poll(done_s)
             self._link.beat()
 
-    def _may_doze(self) -> bool:
-        """Nothing moves, and no reply is due whose time would be misjudged."""
-        return (
-            self._resting
-            and self._controller.activity in (Activity.IDLE, Activity.PAUSED)
-            and time.monotonic() - self._acted_s > AWAKE_S
-            and not self._driver.status.awaits_reply
-        )
+    def _tick_s(self) -> float:
+        """Longer while nothing moves, and no reply is due whose time would be misjudged."""
+        if time.monotonic() - self._acted_s < AWAKE_S or self._driver.status.awaits_reply:
+            return TICK_S
+        idle = self._controller.activity in (Activity.IDLE, Activity.PAUSED)
+        return BEAT_S if self._resting and idle else STILL_TICK_S
 
     def _show(self, tally: Tally, now_s: float) -> None:
         self._controller.set_on_air(tally.state == "program", now_s)
