@@ -71,17 +71,15 @@ def test_someone_dressed_the_same_who_was_seen_beside_the_target_is_never_taken(
 
 def test_someone_is_found_at_once_on_the_far_side_of_a_cut(finders):
     """They could not have run there, which rules out a look-alike while the picture is unbroken."""
-    near, far = (
-        RoomScene([Actor(waypoints((0, x, 13), (9, x, 13)), RED)], seed)
-        for x, seed in ((-4, 1), (4, 2))
-    )
-    box = near.truth(0, VIEW)[0].body.scaled(*SIZE)
+    here, there = (RoomScene([Actor(waypoints((0, x, 18), (9, x, 18)), RED)], 1) for x in (-5, 5))
+    box = here.truth(0, VIEW)[0].body.scaled(*SIZE)
     follower = Follower(tracker_factory("fusion")(0), box, people=finders())
-    for number in range(35):
-        image = near.render(0, VIEW, *SIZE) if number < 20 else far.render(0, VIEW, *SIZE)
+    for number in range(33):
+        image = (here if number < 20 else there).render(0, VIEW, *SIZE)
+        image = dead_leaves(*SIZE, 0) if number == 20 else image
         estimate = follower.step(Frame(image, number / FPS, number)).estimate
     assert estimate.state is State.TRACKING
-    assert far.truth(0, VIEW)[0].body.scaled(*SIZE).contains(*estimate.box.centre)
+    assert there.truth(0, VIEW)[0].body.scaled(*SIZE).contains(*estimate.box.centre)
 
 
 def test_a_stranger_on_the_same_background_is_less_alike_than_the_person_on_another(finders):

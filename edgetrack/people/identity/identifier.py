@@ -12,13 +12,13 @@ from edgetrack.people.association.linker import Links
 from edgetrack.people.association.track import COARSE, STANDING, Measurement, Track
 from edgetrack.people.identity.gallery import MOST_WARINESS, Gallery
 
-STRANGER, GREY_STRANGER = 0.47, 0.45
+STRANGER, GREY_STRANGER = 0.46, 0.45
 """The similarity that is as likely a stranger's as the target's. Higher takes fewer strangers, and
 misses more people who come back turned away."""
 OTHER_MARGIN = 0.08
 """How much more like someone else than like the target a view must be to count against it. Views
 of others are fresher, so they match a little better anyway."""
-LOOK_GAIN, VIEW_EVIDENCE = 25.0, (-2.5, 4.0)
+LOOK_GAIN, VIEW_EVIDENCE = 32.0, (-2.5, 4.0)
 """Log odds for each point of similarity, and the least and most that one view gives."""
 MEMORY = 0.7
 """The share of the evidence that outlasts the next view. Views of one person err alike, so they
@@ -26,7 +26,7 @@ must not add up without end. More is surer of small differences, right or wrong.
 TAKE, KEEP, SAME_TRACK = 0.9, 0.4, 0.25
 """The belief from which someone is taken for the target; that down to which they stay so; and the
 prior under which their track may have passed to another, so that they must be taken again."""
-SUSPECT = 0.1
+SUSPECT = 0.05
 """The belief from which someone gets a closer look. Lower finds small people who come back, and
 holds up the search."""
 PROPOSED, PROPOSED_WALKING, PROPOSED_EVIDENCE = 0.8, 0.96, 1.5

@@ -8,6 +8,7 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.scene import Shift
 from edgetrack.core.target import Identification, Observation, State
+from edgetrack.people.anatomy import head_in
 from edgetrack.people.association.linker import Hint, Links
 from edgetrack.people.association.track import STANDING, Measurement, Track
 from edgetrack.people.detection.base import Window
@@ -19,6 +20,9 @@ from edgetrack.people.picture import Picture
 
 FITS = 0.4
 """The fit from which a box is on a person. Lower takes a thing in their hands for them."""
+WHOLE_BODY = 0.3
+"""A selection whose height's logarithm is this near a detection's is of the whole body. More takes
+an upper body for the whole."""
 VOUCHES_S = 1.3
 """How long after the last real detection a held patch vouches for whoever is then found there."""
 UNSEEN_S = 0.5
@@ -126,6 +130,8 @@ class TargetWatch:
                 known.track.grow(head.h / expected.h)
             if hint and finder.covered_by(window)(known.track) and not hidden:
                 found = [*found, *self._proposal(picture, hint, found, known, seen)]
+        if known is None and seen.box and seen.time_s == self._began_s:
+            self._trust_selection(picture, seen.box.scaled(*size), found)
         links = finder.link(found, window, hint)
         cut, self._breaks = seen.scene.breaks != self._breaks, seen.scene.breaks
         recent = seen.time_s - self._detected_s < VOUCHES_S
@@ -147,6 +153,17 @@ class TargetWatch:
                 self._detected_s = seen.time_s
                 self.planner.found()
         return links
+
+    def _trust_selection(self, picture: Picture, box: Box, found: list[Measurement]) -> None:
+        """A box drawn round a whole body is surer than the detector's, which may hold two."""
+        box = box.intersection(picture.bounds)
+        seen = max(found, key=lambda each: each.body.overlap(box), default=None)
+        if not (seen and box.h > SLENDER * box.w and seen.body.overlap(box) > FITS):
+            return
+        if abs(math.log(box.h / seen.body.h)) < WHOLE_BODY and not seen.cut:
+            seen.body = box
+            seen.head = seen.head if seen.faced else head_in(picture, box, box.h)
+            self._finder.describe(picture, seen, box.h)
 
     def _is_relit(self, seen: Observation) -> bool:
         lights, gains = self._lights, seen.scene.light.gains
