@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from edgetrack.core.frame import Frame
+from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.people.anatomy import head_of
 from edgetrack.people.identity.appearance import Appearance
+from edgetrack.people.identity.target import FITS, fit
 from edgetrack.people.observer import RoomObserver
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Light, Outfit, RoomScene, standing, waypoints
@@ -174,3 +176,8 @@ def test_the_appearance_outlasts_a_loss_unspoilt_and_ends_with_the_next_target()
     assert not np.allclose(
         room.observer.target_appearance().bands[0].shades, learned.bands[0].shades
     )
+
+
+def test_a_face_under_a_head_of_hair_belongs_to_its_body_and_a_badge_does_not():
+    body, head = Box(50, 20, 110, 220), Box(80, 20, 50, 55)
+    assert fit(Box(90, 55, 28, 34), body, head) > FITS > fit(Box(90, 110, 28, 34), body, head)

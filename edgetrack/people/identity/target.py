@@ -51,9 +51,11 @@ KNOWN_VIEWS = 8
 def fit(selection: Box, body: Box, head: Box) -> float:
     """0..1: how well the box is this person's whole body, upper body or head."""
     upper = body._replace(h=min(body.h, max(3 * head.h, 0.5 * body.h)))
-    # A face lies at the top of its body, whatever size the head was guessed to have.
-    at_top = abs(selection.y - body.y) < 0.6 * selection.h and selection.share_inside(body) > 0.6
-    face = at_top and 0.5 < selection.h / head.h < 2.5 and selection.h < 1.8 * selection.w
+    # A face lies at the top of its body, below any hair, whatever size the head was guessed to be.
+    at_top = (
+        -0.6 < (selection.y - body.y) / selection.h < 1.3 and selection.share_inside(body) > 0.6
+    )
+    face = at_top and 0.45 < selection.h / head.h < 2.5 and selection.h < 1.8 * selection.w
     # Furniture hides the legs from the detector, and not from whoever draws a box.
     cut_off = 0.7 * selection._replace(h=min(selection.h, max(body.h, selection.h / 3))).overlap(
         body
