@@ -40,7 +40,9 @@ class Session:
             each.name: each.shape for each in self._session.get_inputs()
         }
         self.outputs: list[str] = [each.name for each in self._session.get_outputs()]
-        self.notes: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+
+    def note(self, name: str) -> str:
+        return str(self._session.get_modelmeta().custom_metadata_map[name])
 
     def run(self, feed: Feed) -> list[NDArray[np.float32]]:
         outputs: list[NDArray[np.float32]] = self._session.run(None, feed)

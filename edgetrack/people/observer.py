@@ -247,6 +247,8 @@ class RoomObserver:
     def _learn_clothes(
         self, picture: Picture, people: Sequence[Person], followed: int | None, seen: Observation
     ) -> None:
+        if not (people or seen.box):
+            return
         light, time_s = room_light(picture), seen.time_s
         looks = {
             each.id: Clothes.seen(picture, each.body, each.head, light)

@@ -92,12 +92,13 @@ class PersonView:
 class Describer:
     def __init__(self, model: Path) -> None:
         self._network = Session(model)
-        notes = self._network.notes
-        self._colour, self._grey = (Whitening.unpacked(notes[each]) for each in ("colour", "grey"))
+        self._whitenings: dict[bool, Whitening] = {}
 
     def describe(self, view: PersonView, grey: bool) -> Descriptor:
         if grey not in view.described:
             found = features(self._network, greyed(view.crop) if grey else view.crop)
-            whitening = self._grey if grey else self._colour
-            view.described[grey] = Descriptor(whitening.applied(found), view.shown)
+            if grey not in self._whitenings:  # most rooms never turn grey
+                note = self._network.note("grey" if grey else "colour")
+                self._whitenings[grey] = Whitening.unpacked(note)
+            view.described[grey] = Descriptor(self._whitenings[grey].applied(found), view.shown)
         return view.described[grey]

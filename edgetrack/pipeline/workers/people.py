@@ -33,7 +33,7 @@ from edgetrack.pipeline.ipc.messages import (
     Want,
 )
 from edgetrack.pipeline.ipc.ring import Ring
-from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
+from edgetrack.pipeline.memory import keep_large_blocks, shed_start_up_memory, trim_heap
 from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, Link
 
 log = logging.getLogger(__name__)
@@ -154,5 +154,6 @@ def run(link: Link, start: Start) -> None:
     looking = _Looking(link, start, store)
     os.nice(NICENESS)
     shed_start_up_memory()
+    keep_large_blocks()
     link.send(Lacking(store.problem()) if fetches else Ready())
     looking.run(waiting)
