@@ -18,7 +18,7 @@ from tests.support.stage import pacing_room
 WARM_UP = 0.1
 """The share of the run in which queues and the history fill."""
 LOOKS = 8
-"""A second apart, which spans two of the times that the finder trims its heap."""
+"""A second apart, so that some fall just after the finder has trimmed its heap."""
 SIZE = (192, 108)
 VIEW = View(0, -8, 30)
 

@@ -1,10 +1,14 @@
-"""Doing less: on a box that is too slow, and in an empty room."""
+"""Doing less: on a box that is too slow, and in a room where little happens."""
 
 import signal
 
 import pytest
 
+from edgetrack.core.geometry import Box
+from edgetrack.core.scene import SceneState
+from edgetrack.core.target import Observation, State
 from edgetrack.pipeline.state.slowdown import SPARE_FOR_S, STEPS, Load, Slowdown
+from edgetrack.pipeline.state.standing import Standing
 from edgetrack.sim.scenes import Actor, RoomScene, waypoints
 from tests.support.stage import staged
 from tests.support.waiting import wait_for
@@ -73,3 +77,26 @@ def test_an_empty_room_lets_it_rest_until_someone_walks_in(tmp_path, broker, mod
         wait_for(lambda: stage.operator.last("candidates")["people"], "the newcomer")
         wait_for(lambda: "awake" in stage.daemon.log)
         assert not stage.operator.events("restarted") + stage.operator.events("camera_down")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"box": Box(0.5, 0.2, 0.1, 0.5)},
+        {"scene": SceneState(x=0.02)},
+        {"scene": SceneState().moved(0, 0, 1.02)},
+        {"state": State.OCCLUDED},
+        {"confidence": 0.4},
+        {"target_id": 2},
+    ],
+)
+def test_a_swaying_target_stands_until_they_step_or_the_camera_turns_or_doubt_comes(change):
+    standing, stood = Standing(), []
+    for number in range(31):
+        box = Box(0.4 + 0.02 * (number % 2), 0.2, 0.1, 0.5)
+        fields = {"state": State.TRACKING, "target_id": 1, "box": box, "confidence": 0.9}
+        standing.watch(
+            Observation(number, number / 10, 16 / 9, **fields | (change if number == 30 else {}))
+        )
+        stood.append(bool(standing))
+    assert stood == [False] * 21 + [True] * 9 + [False]

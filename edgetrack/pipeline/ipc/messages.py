@@ -32,8 +32,6 @@ class Pace:
     """Of each side of the detector's input."""
     frame_gap_s: float = 0.0
     """Capture leaves frames out, as long as the rest are no further apart than this."""
-    resting: bool = False
-    """The room is empty and still, and nobody is watching."""
 
 
 @dataclass(frozen=True, slots=True)

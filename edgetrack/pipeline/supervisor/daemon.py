@@ -137,7 +137,7 @@ class Daemon:
             # An unplugged camera leaves its worker alive; a worker that keeps dying needs systemd.
             if not any(worker.failing for worker in (pool.control, pool.capture, pool.tracker)):
                 self._notifier.feed_watchdog(now_s)
-            await asyncio.sleep(RESTING_TICK_S if self._pacer.pace.resting else TICK_S)
+            await asyncio.sleep(RESTING_TICK_S if self._pacer.quiet else TICK_S)
 
     def _hang_up(self) -> None:
         if not self._ended.done():  # it would start workers that the shutdown has just ended

@@ -1,4 +1,4 @@
-"""Tells the workers to do less: on a box that is too slow, and in an empty, still room."""
+"""Tells the workers to do less: on a box that is too slow, and in a room where little happens."""
 
 import logging
 import time
@@ -8,6 +8,7 @@ from pathlib import Path
 from edgetrack.core.target import Activity
 from edgetrack.pipeline.ipc.messages import Pace, Tracked
 from edgetrack.pipeline.state.slowdown import STEPS, Load, Slowdown
+from edgetrack.pipeline.state.standing import Standing
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.outputs import wanted_outputs
 from edgetrack.pipeline.supervisor.worker import Worker
@@ -17,6 +18,8 @@ WINDOW_S = 1.0
 """Over which the load is judged. Shorter holds too few frames to tell a share of them."""
 RESTING_GAP_S = 0.25
 """Between frames at rest. Longer saves more, but from 0.32 s control takes the video for gone."""
+STANDING_GAP_S = 0.075
+"""Between frames while a lone target stands. Longer saves more, and sees them set off later."""
 FRESH_S = 2.0
 """How long the finder's word that nothing moves is believed, and a viewer keeps all awake."""
 
@@ -44,8 +47,10 @@ class _CoreTime:
 class Pacer:
     def __init__(self, status: DaemonStatus) -> None:
         self.pace = Pace()
+        self.quiet = False
+        """The room is empty, or its one speaker stands still."""
         self._status, self._pool = status, status.pool
-        self._slowdown = Slowdown()
+        self._slowdown, self._standing = Slowdown(), Standing()
         self._tracked = self._dropped = 0
         self._began_s = time.monotonic()
         self._capture, self._finder = _CoreTime(self._pool.capture), _CoreTime(self._pool.people)
@@ -53,18 +58,22 @@ class Pacer:
     def count(self, tracked: Tracked) -> None:
         self._tracked += 1
         self._dropped += tracked.skipped
+        self._standing.watch(tracked.observation)
 
     def tick(self, now_s: float) -> None:
         if now_s - self._began_s >= WINDOW_S:
             self._judge(now_s)
-        pace = STEPS[self._slowdown.step].pace
+        pace, quiet = STEPS[self._slowdown.step].pace, False
         # A shot is cut from every frame, and set-up times the camera by them while control is away.
         if wanted_outputs(self._status.settings) or not self._pool.control.ready:
             pace = replace(pace, frame_gap_s=0.0)
-        elif self._may_rest(now_s):
-            pace = replace(pace, frame_gap_s=RESTING_GAP_S, resting=True)
-        if pace.resting != self.pace.resting:
-            log.debug("resting, as the room is empty and still" if pace.resting else "awake")
+        elif quiet := self._may_rest(now_s):
+            pace = replace(pace, frame_gap_s=RESTING_GAP_S)
+        elif quiet := self._stands_alone(now_s):
+            pace = replace(pace, frame_gap_s=max(pace.frame_gap_s, STANDING_GAP_S))
+        if quiet != self.quiet:
+            self.quiet = quiet
+            log.debug("resting, as little happens" if quiet else "awake")
         if pace != self.pace:
             self.pace = pace
             for worker in self._pool.workers.values():
@@ -82,13 +91,23 @@ class Pacer:
             and status.ptz.activity in (Activity.IDLE, Activity.PAUSED)
         )
 
+    def _stands_alone(self, now_s: float) -> bool:
+        status, sightings = self._status, self._status.selection.sightings
+        return bool(
+            self._standing
+            and sightings
+            and len(sightings[-1].people) == 1
+            and now_s - sightings[-1].time_s < FRESH_S
+            and now_s - status.pictures.viewed_s > FRESH_S
+        )
+
     def _judge(self, now_s: float) -> None:
         status, before = self._status, self._slowdown.step
         duration_s = now_s - self._began_s
         busy, starved = sum(self._capture.since_s()), self._finder.since_s()[1]
         if not status.settings.slow_down:
             self._slowdown = Slowdown()
-        elif self._tracked and self._pool.control.ready and not self.pace.resting:
+        elif self._tracked and self._pool.control.ready and self.pace.frame_gap_s < RESTING_GAP_S:
             # After a pause of the supervisor's own, one window must not count as many.
             counted_s, shares = min(duration_s, 2), (busy / duration_s, starved / duration_s)
             self._slowdown.observe(Load(counted_s, self._tracked, self._dropped, *shares))

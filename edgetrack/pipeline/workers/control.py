@@ -17,7 +17,6 @@ from edgetrack.pipeline.ipc.messages import (
     GoHome,
     GoTo,
     ManualMove,
-    Pace,
     PtzReport,
     Ready,
     Request,
@@ -33,8 +32,6 @@ from edgetrack.recorder.tape import Tape
 
 log = logging.getLogger(__name__)
 TICK_S = 0.01
-STILL_TICK_S = 0.05
-"""While the camera stands still. Each frame is still acted on at once."""
 AWAKE_S = 2.0
 """After an order or an action, the camera is attended at every tick for this long."""
 STEERING_EVERY_S = 0.02
@@ -68,11 +65,11 @@ class _Control:
         self._aspect = 16 / 9
         self._latencies_ms: list[float] = []
         self._steered_s = self._reported_s = 0.0
-        self._resting, self._acted_s = False, now_s
+        self._acted_s = now_s
 
     def run(self) -> None:
         while True:
-            messages = self._link.wait(self._tick_s(), self._tracker)
+            messages = self._link.wait(BEAT_S if self._may_doze() else TICK_S, self._tracker)
             now_s = time.monotonic()
             if messages:
                 self._interlock.hear_supervisor(now_s)
@@ -81,8 +78,6 @@ class _Control:
                     self._controller.configure(message.framing, message.zones)
                 elif isinstance(message, Tally):
                     self._show(message, now_s)
-                elif isinstance(message, Pace):
-                    self._resting = message.resting
                 elif isinstance(message, Request):
                     self._acted_s = now_s
                     self._link.answer(message, self._obey)
@@ -99,12 +94,9 @@ class _Control:
             self._poll(done_s)
             self._link.beat()
 
-    def _tick_s(self) -> float:
-        """Longer while nothing moves, and no reply is due whose time would be misjudged."""
-        if time.monotonic() - self._acted_s < AWAKE_S or self._driver.status.awaits_reply:
-            return TICK_S
-        idle = self._controller.activity in (Activity.IDLE, Activity.PAUSED)
-        return BEAT_S if self._resting and idle else STILL_TICK_S
+    def _may_doze(self) -> bool:
+        """Nothing moves, and no reply is due whose time would be misjudged. A frame still wakes."""
+        return time.monotonic() - self._acted_s > AWAKE_S and not self._driver.status.awaits_reply
 
     def _show(self, tally: Tally, now_s: float) -> None:
         self._controller.set_on_air(tally.state == "program", now_s)

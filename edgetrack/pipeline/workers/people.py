@@ -42,7 +42,7 @@ NICENESS = 10
 SAVED_UP_S = 3.0
 """The share of the processor that went unused for this long may be spent at once, on doubt."""
 DESCRIBE_EVERY_S = 1.0
-TRIM_EVERY_S = 3.0
+TRIM_EVERY_S = 0.9
 """Passes of different sizes leave gaps in the heap. The pass after a trim is a tenth slower."""
 
 

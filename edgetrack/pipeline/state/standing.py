@@ -1,0 +1,39 @@
+"""Tells when the target has stood on one spot before a still camera for a while."""
+
+import math
+
+from edgetrack.core.target import Observation, State
+
+STANDING_S = 2.0
+"""Shorter saves more between a speaker's steps, and changes the frame rate more often."""
+SWAY = 0.25
+"""How far the box may stray, in its own heights. More takes the first step at the lower rate."""
+TURN = 0.01
+"""How far the picture may shift or zoom, as a share of it."""
+SURE = 0.6
+"""The tracker's least confidence."""
+
+
+class Standing:
+    def __init__(self) -> None:
+        self._first: Observation | None = None
+        self._latest_s = 0.0
+
+    def watch(self, seen: Observation) -> None:
+        self._latest_s = seen.time_s
+        if seen.state is not State.TRACKING or seen.confidence < SURE:
+            self._first = None
+        elif self._first is None or _has_moved(self._first, seen):
+            self._first = seen
+
+    def __bool__(self) -> bool:
+        return self._first is not None and self._latest_s - self._first.time_s > STANDING_S
+
+
+def _has_moved(first: Observation, seen: Observation) -> bool:
+    if not (first.box and seen.box) or first.target_id != seen.target_id:
+        return True
+    shift = seen.scene.since(first.scene)
+    (x0, y0), (x, y) = first.box.centre, seen.box.centre
+    strayed = math.hypot((x - x0) * seen.aspect, y - y0) > SWAY * min(first.box.h, 1)
+    return strayed or max(abs(shift.x), abs(shift.y), abs(shift.zoom - 1)) > TURN
