@@ -17,7 +17,8 @@ STRANGER, GREY_STRANGER = 0.46, 0.45
 misses more people who come back turned away."""
 OTHER_MARGIN = 0.08
 """How much more like someone else than like the target a view must be to count against it. Views
-of others are fresher, so they match a little better anyway."""
+of others are fresher, so they match a little better anyway. A newcomer to the same crowd gets no
+such margin, and must be more like the target by BETTER."""
 LOOK_GAIN, VIEW_EVIDENCE = 32.0, (-2.5, 4.0)
 """Log odds for each point of similarity, and the least and most that one view gives."""
 MEMORY = 0.7
@@ -135,11 +136,13 @@ class Identifier:
         if not (gallery and look):
             return 0.0
         usual, wariness = GREY_STRANGER if grey else STRANGER, gallery.wariness(grey)
+        margin = OTHER_MARGIN * (1 - excluded)
         if newness and self._time_s - self.seen_s < COVERED_S:  # the same crowd is still about
+            margin -= newness * (margin + BETTER)
             crowd = gallery.strangers_score() + BETTER - usual
             wariness = max(wariness, min(crowd, MOST_WARINESS))
         usual += newness * wariness - lenience
-        other = gallery.likest_other(look, grey) - OTHER_MARGIN * (1 - excluded)
+        other = gallery.likest_other(look, grey) - margin
         odds = LOOK_GAIN * (gallery.similarity(look, grey) - max(usual, other))
         least, most = VIEW_EVIDENCE
         return min(max(odds, least), most) * math.sqrt(look.shown[:3].mean())
@@ -172,6 +175,8 @@ class Identifier:
         chance = weights[best] / total if best else 0.0
         continued = best is self.track and time_s - self.seen_s < 1
         continued = continued and self._beliefs[self.track].prior > SAME_TRACK
+        if self._accompanied and not patch.unbroken and self.track.latest.score < FAINT:
+            continued = False  # it would bend their course towards whatever was half seen
         if best is None or chance < (KEEP if continued else TAKE):
             self.suspect, self._streak = best if chance > SUSPECT else None, 0
             self._note_missing(tracks)
