@@ -137,7 +137,8 @@ class Identifier:
             return 0.0
         usual, wariness = GREY_STRANGER if grey else STRANGER, gallery.wariness(grey)
         margin = OTHER_MARGIN * (1 - excluded)
-        if newness and self._time_s - self.seen_s < COVERED_S:  # the same crowd is still about
+        # The same crowd is still about, and what is known of it holds while the light does.
+        if newness and self._time_s - self.seen_s < COVERED_S and not self.relit:
             margin -= newness * (margin + BETTER)
             crowd = gallery.strangers_score() + BETTER - usual
             wariness = max(wariness, min(crowd, MOST_WARINESS))
