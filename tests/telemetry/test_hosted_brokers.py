@@ -131,6 +131,17 @@ def test_two_users_of_one_client_id_are_told_so(broker):
         wait_for(lambda: "nothing else uses the client id 'cam-1'" in (one.problem or ""))
 
 
+def test_a_broker_that_keeps_restarting_is_not_taken_for_another_user_of_the_id(broker):
+    with linked(at(broker)) as link:
+        for _ in range(3):
+            wait_for(lambda: link.connected)
+            broker.stop()
+            wait_for(lambda: "refused" in (link.problem or ""))
+            broker.start()
+        wait_for(lambda: link.connected)
+        assert link.problem is None
+
+
 @pytest.mark.parametrize(
     ("forbidden", "named"),
     [
