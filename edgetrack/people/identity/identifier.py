@@ -137,8 +137,8 @@ class Identifier:
             return 0.0
         usual, wariness = GREY_STRANGER if grey else STRANGER, gallery.wariness(grey)
         margin = OTHER_MARGIN * (1 - excluded)
-        # The same crowd is still about. A new light excuses a poorer match, unless it is grey.
-        if newness and self._time_s - self.seen_s < COVERED_S and (grey or not self.relit):
+        # The same crowd is still about. A new light excuses a poorer match of a real detection.
+        if newness and self._time_s - self.seen_s < COVERED_S and (seen.proposed or not self.relit):
             margin -= newness * (margin + BETTER)
             crowd = gallery.strangers_score() + BETTER - usual
             wariness = max(wariness, min(crowd, MOST_WARINESS))
