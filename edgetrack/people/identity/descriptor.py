@@ -14,7 +14,6 @@ from edgetrack.models.session import Session
 from edgetrack.models.whitening import Whitening
 from edgetrack.people.picture import Picture
 
-SIZE = STRIPES * sum(PARTS)
 _WORTH = np.array([0.8, 1.2, 1.1, 0.9, 0.6], np.float32)
 """Of each stripe, from head to feet. Legs move, and let the background through."""
 _FORMAT = "resnet18-2:"
