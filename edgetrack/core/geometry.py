@@ -57,15 +57,18 @@ class Box(NamedTuple):
 
     def intersection(self, other: Box) -> Box:
         """The shared part; of zero size when there is none."""
-        x, y = max(self.x, other.x), max(self.y, other.y)
-        right = min(self.x + self.w, other.x + other.w)
-        bottom = min(self.y + self.h, other.y + other.h)
-        return _new(Box, (x, y, max(0.0, right - x), max(0.0, bottom - y)))
+        # Spelled out, as `min` and `max` take three times as long and this is run most.
+        (x, y, w, h), (left, top, wide, tall) = self, other
+        right = left + wide if left + wide < x + w else x + w
+        bottom = top + tall if top + tall < y + h else y + h
+        x, y = left if left > x else x, top if top > y else y
+        return _new(Box, (x, y, right - x if right > x else 0.0, bottom - y if bottom > y else 0.0))
 
     def overlap(self, other: Box) -> float:
         """Intersection over union."""
-        shared = self.intersection(other).area
-        return shared / (self.area + other.area - shared) if shared > 0 else 0.0
+        _, _, w, h = self.intersection(other)
+        shared = w * h
+        return shared / (self.w * self.h + other.w * other.h - shared) if shared > 0 else 0.0
 
 
 WHOLE_FRAME = Box(0.0, 0.0, 1.0, 1.0)

@@ -28,7 +28,7 @@ DETECTOR = Model(
     size_bytes=166_587_896,
     sha256="830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81",
     licence="Apache-2.0",
-    prepared="detr-resnet-50-int8-2.onnx",
+    prepared="detr-resnet-50-int8-3.onnx",
 )
 IDENTITY = Model(
     name="identity",
@@ -39,7 +39,7 @@ IDENTITY = Model(
     size_bytes=46_807_446,
     sha256="80c49dee3da4822c009c5a7fe591e9223c5a2cfcf95a4067ca4dfb5a7b89c612",
     licence="Apache-2.0",
-    prepared="resnet18-int8-3.onnx",
+    prepared="resnet18-int8-4.onnx",
 )
 FACES = Model(
     name="faces",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
+from edgetrack.core.memory import keep_large_blocks
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
@@ -51,7 +52,9 @@ def detecting_finders(
     if bodies is None:
         return None
     path = store.path(IDENTITY)
-    return partial(DetectingFinder, bodies, faces, Describer(path) if path else None)
+    describer = Describer(path) if path else None
+    keep_large_blocks()  # not before, or the heap would hold what loading needs
+    return partial(DetectingFinder, bodies, faces, describer)
 
 
 def create_finder(

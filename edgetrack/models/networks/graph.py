@@ -33,20 +33,26 @@ class Graph:
         self._nodes.append(helper.make_node(kind, names, [name], name, **attributes))
         return name
 
-    def picture(self) -> str:
-        """The input `image`, bytes in OpenCV's layout, as ImageNet's networks expect it."""
+    def stem(self, name: str, norm: str) -> str:
+        """The input `image`, bytes in OpenCV's layout, after a 7×7 convolution with a stride of 2.
+
+        ONNX Runtime is slow on three channels. So each 2×2 block of pixels becomes one of twelve
+        channels, and the kernel is folded to match. The image's sides must be even.
+        """
         image = self.input("image", [1, "height", "width", 3], onnx.TensorProto.UINT8)
         planes = self.node("Transpose", image, perm=[0, 3, 1, 2])
         planes = self.node("Gather", planes, np.array([2, 1, 0]), axis=1)
         planes = self.node("Cast", planes, to=onnx.TensorProto.FLOAT)
-        return self.node("Mul", self.node("Sub", planes, 255 * _MEAN), 1 / (255 * _DEVIATION))
+        planes = self.node("Mul", self.node("Sub", planes, 255 * _MEAN), 1 / (255 * _DEVIATION))
+        blocks = self.node("SpaceToDepth", planes, blocksize=2)
+        weight, bias = self._normalised(name, norm)
+        weight = np.pad(weight, [(0, 0), (0, 0), (1, 0), (1, 0)]).reshape(-1, 3, 4, 2, 4, 2)
+        weight = weight.transpose(0, 3, 5, 1, 2, 4).reshape(-1, 12, 4, 4)
+        return self.node("Conv", blocks, weight, bias, pads=[2, 2, 1, 1])
 
     def convolution(self, x: str, name: str, norm: str, stride: int = 1) -> str:
-        """With the batch normalisation `norm` folded in."""
-        weight, stored = self.weights[f"{name}.weight"], self.weights
-        gain = stored[f"{norm}.weight"] / np.sqrt(stored[f"{norm}.running_var"] + 1e-5)
-        bias = stored[f"{norm}.bias"] - stored[f"{norm}.running_mean"] * gain
-        weight, pads = weight * gain[:, None, None, None], [weight.shape[2] // 2] * 4
+        weight, bias = self._normalised(name, norm)
+        pads = [weight.shape[2] // 2] * 4
         return self.node("Conv", x, weight, bias, strides=[stride] * 2, pads=pads)
 
     def linear(self, x: str, name: str) -> str:
@@ -65,6 +71,13 @@ class Graph:
         graph = helper.make_graph(self._nodes, "net", self._inputs, described, self._constants)
         opsets = [helper.make_opsetid("", _OPSET)]
         return helper.make_model(graph, opset_imports=opsets, ir_version=_IR_VERSION)
+
+    def _normalised(self, name: str, norm: str) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """A convolution's weight and bias, with the batch normalisation `norm` folded in."""
+        stored = self.weights
+        gain = stored[f"{norm}.weight"] / np.sqrt(stored[f"{norm}.running_var"] + 1e-5)
+        bias = stored[f"{norm}.bias"] - stored[f"{norm}.running_mean"] * gain
+        return stored[f"{name}.weight"] * gain[:, None, None, None], bias
 
     def _constant(self, values: NDArray[Any]) -> str:
         name = f"constant_{len(self._constants)}"

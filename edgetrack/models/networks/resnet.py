@@ -7,8 +7,7 @@ from edgetrack.models.networks.graph import Graph
 
 def stages(graph: Graph, prefix: str, count: int) -> list[str]:
     """The outputs of the first stages. The weights' names tell the depth and the kind of block."""
-    x = graph.convolution(graph.picture(), f"{prefix}conv1", f"{prefix}bn1", 2)
-    x = graph.node("Relu", x)
+    x = graph.node("Relu", graph.stem(f"{prefix}conv1", f"{prefix}bn1"))
     x = graph.node("MaxPool", x, kernel_shape=[3, 3], strides=[2, 2], pads=[1] * 4)
     outputs = []
     for stage in range(1, count + 1):

@@ -10,7 +10,8 @@ WIDE_PIXELS = 448 * 256
 THOROUGH_PIXELS = 800 * 448
 """The input for a whole frame: live, and for a recording. Time grows with the area."""
 CLOSE = (288, 256)
-"""The input for the surroundings of one person."""
+"""The input for the surroundings of one person. 256×224 takes a sixth less time, and finds three
+people in a hundred fewer."""
 CLOSE_PX, SEARCH_PX, LEAST_PX = 170, 90, 48
 """A person's height in the input: when followed, when searched for, and the least that is found.
 More gives better boxes, and shows less of the room."""

@@ -8,6 +8,7 @@ import time
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
+from edgetrack.core.memory import shed_start_up_memory, trim_heap
 from edgetrack.core.target import State
 from edgetrack.models.store import ModelStore
 from edgetrack.people.identity.appearance import Appearance
@@ -33,7 +34,6 @@ from edgetrack.pipeline.ipc.messages import (
     Want,
 )
 from edgetrack.pipeline.ipc.ring import Ring
-from edgetrack.pipeline.memory import keep_large_blocks, shed_start_up_memory, trim_heap
 from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, Link
 
 log = logging.getLogger(__name__)
@@ -154,6 +154,5 @@ def run(link: Link, start: Start) -> None:
     looking = _Looking(link, start, store)
     os.nice(NICENESS)
     shed_start_up_memory()
-    keep_large_blocks()
     link.send(Lacking(store.problem()) if fetches else Ready())
     looking.run(waiting)

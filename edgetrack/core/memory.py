@@ -1,4 +1,4 @@
-"""Gives back the memory that a process needed only to start."""
+"""Tunes the heap, and gives back the memory that a process needed only to start."""
 
 import contextlib
 import ctypes
