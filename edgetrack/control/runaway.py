@@ -23,6 +23,9 @@ GAINING_S, STEADYING_S = 1.2, 0.25
 """How long speed must be gained, and how long the centre is averaged against its jitter."""
 FUTILE_MOVE, FUTILE_JUMPS = 0.006, 2
 """So many relative moves that shift the box by less than this share of the frame end the chase."""
+WORKING_MOVE = 0.025
+"""A box that has been this far away between two moves is not stuck. Less lets its jitter hide that
+it is; more stops the camera for a steady walker."""
 _SAME_PIXELS = 1e-4
 
 STUCK = (
@@ -93,6 +96,8 @@ class RunawayGuard:
         same = math.dist(centre, self._centre) < _SAME_PIXELS
         self._frozen_s = self._frozen_s + elapsed_s if same and any(speeds) else 0.0
         self._centre = centre
+        if math.dist(centre, self._jumped_from) > WORKING_MOVE:
+            self._jumped_from = (math.inf, math.inf)
         tripped = [
             watch.trips(centre, errors[axis], speeds[axis], elapsed_s)
             for axis in AXES

@@ -3,6 +3,8 @@
 import pytest
 
 from edgetrack.core.target import Mode
+from edgetrack.evaluation.trackers import tracker_factory
+from edgetrack.sim.closed_loop.loop import TrackerEye
 from edgetrack.sim.closed_loop.rig import Rig
 from tests.support.closed_loop import is_still, loop_of, span, walk
 from tests.support.desk import restarted
@@ -63,6 +65,15 @@ def test_ordinary_following_raises_no_alarm(style, rig):
     modes = set()
     loop.run(lambda _: modes.add(loop.controller.mode))
     assert modes == {Mode.AUTO}
+
+
+def test_a_walker_who_fills_a_tight_shot_is_no_push():
+    rig, modes = Rig(width=320), set()
+    eye = TrackerEye(tracker_factory("fusion")(0), rig)
+    loop = loop_of("telephoto", rig, eye=eye, style="locked")
+    samples = loop.run(lambda _: modes.add(loop.controller.mode))
+    assert modes == {Mode.AUTO}
+    assert abs(samples[-1].truth.centre[0] - 0.5) < 0.15
 
 
 def test_a_camera_that_brakes_after_a_restart_is_not_being_pushed():

@@ -5,7 +5,8 @@ import pytest
 from benchmarks.claims import servo
 from edgetrack.control.framing.stepped import Stepper
 from edgetrack.evaluation.trackers import tracker_factory
-from edgetrack.sim.closed_loop.loop import TrackerEye
+from edgetrack.settings.framing import FramingSettings
+from edgetrack.sim.closed_loop.loop import Loop, TrackerEye
 from tests.support.noisy_eye import NoisyEye
 
 WIDTH_DEG, FRAME_S, DELAY_S = 48.0, 0.09, 0.05
@@ -61,6 +62,16 @@ def test_a_fast_camera_that_obeys_late_keeps_a_stroller_in_view():
     samples = servo.run(servo.room(3, 20), NoisyEye("upper_body", shifts=1), seed=4)
     assert servo.measure(samples).out_of_view == 0
     assert servo.measure(samples).centring < 0.2
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_a_passer_by_before_a_bare_wall_neither_reverses_nor_halts_it(seed):
+    eye = TrackerEye(tracker_factory("fusion")(seed), servo.RIG)
+    framing = FramingSettings(style="stepped", zoom="off")
+    loop = Loop(servo.room(servo.STARTS_M[seed], 20), servo.RIG, eye, framing, seed=seed)
+    servo.lagging(loop.head, seed)
+    assert servo.measure(loop.run()).out_of_view == 0
+    assert loop.controller.events() == []
 
 
 def test_afpf_steers_its_own_servo():

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from edgetrack.control.curves import AXES, PAN, ZOOM, sign
+from edgetrack.control.curves import AXES, PAN, ZOOM, clamp, sign
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.core.ptz import Pose
 from edgetrack.core.target import Observation, State
@@ -27,6 +27,9 @@ uncalibrated camera for a pushed one; more misses a push in the direction of tra
 UNLEARNED = 0.6
 """With more doubt than this in the logarithm of a step's speed, no speed is too fast for it: a lens
 that does not report its zoom may be at its long end."""
+COUNTED_DEG = 30.0
+"""The travel from which it is judged which way the replies count. Less lets a push mislead it; more
+is slower to follow a correction of the directions."""
 BLIND_S = 0.25
 """A slide outlives frames that show no motion of the room for this long."""
 
@@ -64,6 +67,10 @@ class Interference:
         """The replies have been seen to count the same way as the commands."""
         self._rested_s = [-math.inf, -math.inf]
         """When a reply last showed each axis unmoved."""
+        self._turned: list[tuple[float, int]] = [(-math.inf, 0)] * 2
+        """When a reply last showed each axis moved, and which way the commands call that."""
+        self._counted_deg = [0.0, 0.0]
+        """How far the replies have gone the way of the commands; negative if they count back."""
         self._obeyed = [0.0, 0.0]
         self._last: Observation | None = None
         self._slides = [_Slide(), _Slide()]
@@ -90,19 +97,27 @@ class Interference:
             if before is None or before[0] < self._began_s + SETTLE_S:
                 continue
             moved = (value - before[1] + 180) % 360 - 180
-            if axis != ZOOM and abs(moved) < LEAST_DEG / 10:
-                self._rested_s[axis] = pose.time_s
+            ways = logs[axis].ways(before[0] - SETTLE_S, pose.time_s)
+            if axis != ZOOM:
+                self._note_turn(axis, moved, ways, pose.time_s)
             if abs(moved) < (LEAST_ZOOM if axis == ZOOM else LEAST_DEG):
                 continue
             if ptz.response.disturbed(before[0] - SETTLE_S):
                 ptz.still_moving(pose.time_s)
                 continue
-            ways = logs[axis].ways(before[0] - SETTLE_S, pose.time_s)
             if sign(moved) * (1 if axis == ZOOM else ptz.signs[axis]) in ways:
                 self._agrees[axis] |= len(ways) == 1
             else:
                 pushed |= not ways or self._agrees[axis]
         return pushed
+
+    def _note_turn(self, axis: int, moved_deg: float, ways: set[int], time_s: float) -> None:
+        if abs(moved_deg) < LEAST_DEG / 10:
+            self._rested_s[axis] = time_s
+            return
+        self._turned[axis] = time_s, sign(moved_deg * self._counted_deg[axis])
+        counted_deg = self._counted_deg[axis] + moved_deg * sum(ways)
+        self._counted_deg[axis] = clamp(counted_deg, -COUNTED_DEG, COUNTED_DEG)
 
     def in_picture(self, seen: Observation) -> bool:
         """Whether room and person slide across the picture in a way that we did not ask for."""
@@ -117,12 +132,19 @@ class Interference:
                 self._slides[axis] = _Slide()
             if seen.scene_shift and seen.time_s > last.time_s:
                 self._watch(axis, last, seen, start_s)
-        # People who walk together over a bare floor look just the same, so replies are waited for.
         return any(
-            abs(slide.room) > LEAST_TRAVEL and slide.carries_person
+            abs(slide.room) > LEAST_TRAVEL and slide.carries_person and self._is_real(axis, slide)
             for axis, slide in enumerate(self._slides)
-            if not (slide.at_rest and self._ptz.reports(axis))
         )
+
+    def _is_real(self, axis: int, slide: _Slide) -> bool:
+        """People who walk together over a bare floor look just the same, and so does one who fills
+        a tight shot. So where there are replies, they must bear the slide out."""
+        if not self._ptz.reports(axis):
+            return True
+        time_s, way = self._turned[axis]
+        lately = time_s > slide.first_s - self._ptz.response.delay_s
+        return not slide.at_rest and lately and way * slide.room > 0
 
     def _watch(self, axis: int, last: Observation, seen: Observation, start_s: float) -> None:
         assert seen.scene_shift

@@ -27,8 +27,20 @@ LEARNING = 0.3
 """The share of the last move in the learned time. More follows a network's load, and flukes."""
 SCALES = 5
 """The moves from which the camera's unit is learned. Fewer believe one that was badly seen."""
+PROOFS = 2
+"""The most moves in the right direction that are set against later ones which seem to go back.
+Fewer reverse an axis for a passer-by; more are slower to notice a camera that has been flipped."""
+SLIGHT = 0.3
+"""Once the unit is learned, less than this share of a move says nothing of its direction. More
+bears a slower passer-by, and is later to notice an axis that is reversed."""
 
 Pair = tuple[float, float]
+
+
+def _way(went: float, gone: float, wanted: float, size: float) -> int:
+    """1 if one axis's part of a move plainly went as wanted, -1 if plainly back, or else 0."""
+    share = went / gone * size / wanted if abs(wanted) > 0.3 * size else 0.0
+    return (share > 0.5) - (share < -0.5)
 
 
 class Stepper:
@@ -41,6 +53,7 @@ class Stepper:
         self.scale = 1.0
         """Degrees to ask for each degree wanted, learned as the camera's unit may be unknown."""
         self._scales: deque[float] = deque(maxlen=SCALES)
+        self._proofs = [0, 0]
         self.backwards = [False, False]
         """Whether the move that has just ended took each axis the wrong way."""
         self.restart()
@@ -74,13 +87,16 @@ class Stepper:
             self._rest = (time_s, view)
         gone = math.dist(view, origin)
         if elapsed_s > 0 and gone > 0.15 * size and time_s - self._rest[0] > 0.07:
+            ways = [_way(view[n] - origin[n], gone, wanted[n], size) for n in (0, 1)]
+            slight = len(self._scales) == SCALES and gone < SLIGHT * size
+            tallies = [self._proofs[n] + ways[n] * (not slight) for n in (0, 1)]
+            self._proofs = [min(max(each, 0), PROOFS) for each in tallies]
+            self.backwards = [each < 0 for each in tallies]
+            if min(ways) < 0 and not any(self.backwards):
+                self._move = (start_s, view, wanted)  # that was a passer-by; the move is to come
+                return
             lag_s = max(self._rest[0] - start_s - delay_s - gone / MOTOR_DPS, 0.0)
             self._lag_s += LEARNING * (lag_s - self._lag_s)
-            self.backwards = [
-                abs(wanted[n]) > 0.3 * size
-                and (view[n] - origin[n]) / wanted[n] < -0.5 * gone / size
-                for n in (0, 1)
-            ]
             # Blur and end stops make a move look short, so the lower of two middle values counts.
             self._scales.append(self.scale * size / gone)
             self.scale = min(max(median_low(self._scales), 0.1), 2 * self.scale, 20.0)
