@@ -12,6 +12,9 @@ HEAD_BOX = 1.25
 """A head box in head heights: it has a margin, so that a turn or a nod stays inside."""
 DOUBTFUL = 0.35
 """The most confidence in a person whom the detector has just looked for in vain."""
+SURE = 0.6
+"""The confidence above which the daemon may look less often. Lower saves more, and is later to
+notice a slip."""
 _GROUP_LIFE_S = 1.5
 
 
@@ -67,6 +70,10 @@ class Observation:
     scene: SceneState = field(default_factory=SceneState)
     group: Box | None = None
     """Round all the members of a group who are in sight."""
+
+    @property
+    def is_sure(self) -> bool:
+        return self.state is State.TRACKING and self.confidence > SURE
 
 
 @dataclass(frozen=True, slots=True)

@@ -124,8 +124,7 @@ class RoomObserver:
 
     def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""
-        calm = seen.state is State.TRACKING and seen.confidence > 0.6
-        calm = calm and not self._is_reframed(seen)
+        calm = seen.is_sure and not self._is_reframed(seen)
         waited_s = seen.time_s - self._time_s
         fresh = seen.target_id not in (None, self._target_id)
         return fresh or waited_s + early_s > (self._interval_s if calm else INTERVAL_S)

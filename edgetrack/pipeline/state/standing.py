@@ -2,7 +2,7 @@
 
 import math
 
-from edgetrack.core.target import Observation, State
+from edgetrack.core.target import Observation
 
 STANDING_S = 2.0
 """Shorter saves more between a speaker's steps, and changes the frame rate more often."""
@@ -10,8 +10,6 @@ SWAY = 0.25
 """How far the box may stray, in its own heights. More takes the first step at the lower rate."""
 TURN = 0.01
 """How far the picture may shift or zoom, as a share of it."""
-SURE = 0.6
-"""The tracker's least confidence."""
 
 
 class Standing:
@@ -21,7 +19,7 @@ class Standing:
 
     def watch(self, seen: Observation) -> None:
         self._latest_s = seen.time_s
-        if seen.state is not State.TRACKING or seen.confidence < SURE:
+        if not seen.is_sure:
             self._first = None
         elif self._first is None or _has_moved(self._first, seen):
             self._first = seen

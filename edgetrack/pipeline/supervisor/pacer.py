@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from edgetrack.core.target import Activity
-from edgetrack.pipeline.ipc.messages import Pace, Tracked
+from edgetrack.pipeline.ipc.messages import Pace, Seen, Tracked
 from edgetrack.pipeline.state.slowdown import STEPS, Load, Slowdown
 from edgetrack.pipeline.state.standing import Standing
 from edgetrack.pipeline.state.status import DaemonStatus
@@ -16,8 +16,8 @@ from edgetrack.pipeline.supervisor.worker import Worker
 log = logging.getLogger(__name__)
 WINDOW_S = 1.0
 """Over which the load is judged. Shorter holds too few frames to tell a share of them."""
-RESTING_GAP_S = 0.25
-"""Between frames at rest. Longer saves more, but from 0.32 s control takes the video for gone."""
+RESTING_GAP_S = 0.55
+"""Between frames at rest. Longer saves more, and is later to see someone come in."""
 STANDING_GAP_S = 0.075
 """Between frames while a lone target stands. Longer saves more, and sees them set off later."""
 FRESH_S = 2.0
@@ -63,13 +63,13 @@ class Pacer:
     def tick(self, now_s: float) -> None:
         if now_s - self._began_s >= WINDOW_S:
             self._judge(now_s)
-        pace, quiet = STEPS[self._slowdown.step].pace, False
+        pace, quiet, room = STEPS[self._slowdown.step].pace, False, self._unwatched_room(now_s)
         # A shot is cut from every frame, and set-up times the camera by them while control is away.
         if wanted_outputs(self._status.settings) or not self._pool.control.ready:
             pace = replace(pace, frame_gap_s=0.0)
-        elif quiet := self._may_rest(now_s):
+        elif quiet := bool(room and room.deserted and self._is_idle()):
             pace = replace(pace, frame_gap_s=RESTING_GAP_S)
-        elif quiet := self._stands_alone(now_s):
+        elif quiet := bool(room and len(room.people) == 1 and self._standing):
             pace = replace(pace, frame_gap_s=max(pace.frame_gap_s, STANDING_GAP_S))
         if quiet != self.quiet:
             self.quiet = quiet
@@ -79,27 +79,15 @@ class Pacer:
             for worker in self._pool.workers.values():
                 worker.send(pace)
 
-    def _may_rest(self, now_s: float) -> bool:
-        status, sightings = self._status, self._status.selection.sightings
-        return bool(
-            sightings
-            and sightings[-1].deserted
-            and now_s - sightings[-1].time_s < FRESH_S
-            and now_s - status.pictures.viewed_s > FRESH_S
-            and status.selection.target_id is None
-            and status.ptz
-            and status.ptz.activity in (Activity.IDLE, Activity.PAUSED)
-        )
+    def _unwatched_room(self, now_s: float) -> Seen | None:
+        """The finder's latest word, if it is fresh and nobody is watching the picture."""
+        sightings, viewed_s = self._status.selection.sightings, self._status.pictures.viewed_s
+        fresh = sightings and now_s - sightings[-1].time_s < FRESH_S < now_s - viewed_s
+        return sightings[-1] if fresh else None
 
-    def _stands_alone(self, now_s: float) -> bool:
-        status, sightings = self._status, self._status.selection.sightings
-        return bool(
-            self._standing
-            and sightings
-            and len(sightings[-1].people) == 1
-            and now_s - sightings[-1].time_s < FRESH_S
-            and now_s - status.pictures.viewed_s > FRESH_S
-        )
+    def _is_idle(self) -> bool:
+        ptz, target_id = self._status.ptz, self._status.selection.target_id
+        return bool(target_id is None and ptz and ptz.activity in (Activity.IDLE, Activity.PAUSED))
 
     def _judge(self, now_s: float) -> None:
         status, before = self._status, self._slowdown.step

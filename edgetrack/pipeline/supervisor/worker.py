@@ -63,7 +63,7 @@ class Worker:
         self._ready_s = 0.0
         self._start_at_s: float | None = None
         self._failures = 0
-        self._renewed = False
+        self._renewed = self._backed_up = False
         self._tickets = itertools.count()
         self._waiting: dict[int, asyncio.Future[Any]] = {}
 
@@ -153,12 +153,12 @@ class Worker:
         return self._channel is not None and bool(select.select([self._channel], [], [], 0)[0])
 
     def _flush(self) -> None:
-        if self._channel is not None:
-            loop = asyncio.get_running_loop()
-            if self._channel.flush():
-                loop.remove_writer(self._channel)
-            else:
+        if self._channel is not None and self._channel.flush() == self._backed_up:
+            loop, self._backed_up = asyncio.get_running_loop(), not self._backed_up
+            if self._backed_up:
                 loop.add_writer(self._channel, self._flush)
+            else:
+                loop.remove_writer(self._channel)
 
     def _read(self) -> None:
         assert self._channel is not None
@@ -215,7 +215,7 @@ class Worker:
         self._listener(news)
 
     def _disconnect(self) -> None:
-        self.ready = False
+        self.ready = self._backed_up = False
         if self._channel is not None:
             loop = asyncio.get_running_loop()
             loop.remove_reader(self._channel)

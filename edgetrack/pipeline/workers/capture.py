@@ -96,7 +96,8 @@ class _Capture:
             if now_s - max(opened_s, self._changed_s) > REOPEN_FROZEN_S:
                 return
             self._listen(0)
-            self._link.beat(self._camera.timeout_s + GIVE_UP_S)
+            if not left_out:  # each beat wakes the supervisor
+                self._link.beat(self._pace.frame_gap_s + self._camera.timeout_s + GIVE_UP_S)
 
     def _listen(self, timeout_s: float) -> list[object]:
         messages = self._link.wait(timeout_s)

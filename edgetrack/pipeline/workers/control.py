@@ -34,6 +34,9 @@ log = logging.getLogger(__name__)
 TICK_S = 0.01
 AWAKE_S = 2.0
 """After an order or an action, the camera is attended at every tick for this long."""
+RESTING_S = 0.25
+"""Between reports while it dozes with nobody to follow. Longer saves more, and must stay well
+under the 0.7 s of silence after which this process is replaced."""
 STEERING_EVERY_S = 0.02
 STEERING_AHEAD_S = 0.05
 """So that the tracker already has the view when a frame arrives."""
@@ -69,7 +72,9 @@ class _Control:
 
     def run(self) -> None:
         while True:
-            messages = self._link.wait(BEAT_S if self._may_doze() else TICK_S, self._tracker)
+            # A reply that is read late would have its time misjudged.
+            gap_s = TICK_S if self._driver.status.awaits_reply else self._gap_s(time.monotonic())
+            messages = self._link.wait(gap_s, self._tracker)
             now_s = time.monotonic()
             if messages:
                 self._interlock.hear_supervisor(now_s)
@@ -92,11 +97,13 @@ class _Control:
             done_s = time.monotonic()
             self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
             self._poll(done_s)
-            self._link.beat()
 
-    def _may_doze(self) -> bool:
-        """Nothing moves, and no reply is due whose time would be misjudged. A frame still wakes."""
-        return time.monotonic() - self._acted_s > AWAKE_S and not self._driver.status.awaits_reply
+    def _gap_s(self, now_s: float) -> float:
+        """How long it may doze, once nothing moves. A frame or a message still wakes it."""
+        if now_s - self._acted_s <= AWAKE_S:
+            return TICK_S
+        resting = self._controller.activity in (Activity.IDLE, Activity.PAUSED)
+        return RESTING_S if resting else BEAT_S
 
     def _show(self, tally: Tally, now_s: float) -> None:
         self._controller.set_on_air(tally.state == "program", now_s)
@@ -136,7 +143,7 @@ class _Control:
             following = self._controller.mode is Mode.AUTO and self._can("drive")
             view = self._controller.view_at(time_s, self._aspect)
             self._tracker.send(self._rig.as_tracked(Steering(time_s, view, following)))
-        if now_s - self._reported_s >= BEAT_S:
+        if now_s - self._reported_s >= max(self._gap_s(now_s), BEAT_S):
             self._report(now_s)
 
     def _can(self, ability: str) -> bool:
@@ -187,6 +194,7 @@ class _Control:
             self._reported,
         )
         self._link.send(report, routine=True)
+        self._link.beat()
         self._latencies_ms, self._reported_s = [], now_s
 
 
