@@ -28,7 +28,7 @@ DETECTOR = Model(
     size_bytes=166_587_896,
     sha256="830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81",
     licence="Apache-2.0",
-    prepared="detr-resnet-50-int8-3.onnx",
+    prepared="detr-resnet-50-int8-4.onnx",
 )
 IDENTITY = Model(
     name="identity",

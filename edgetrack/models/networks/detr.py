@@ -6,9 +6,9 @@ import onnx
 from edgetrack.models.networks import resnet
 from edgetrack.models.networks.graph import Graph
 
-DECODER_LAYERS = 3
-"""Of six; each was trained to give the answer. More takes 4 % longer each, and moves the boxes less
-than shifting the picture by one pixel does."""
+DECODER_LAYERS = 4
+"""Of six; each was trained to give the answer. Each takes 4 % of a pass; with three, two small
+people in a hundred fewer are found."""
 _ENCODER_LAYERS, _HEADS, _WIDTH, _QUERIES = 6, 8, 256, 100
 _PERSON = 1
 """Among COCO's classes."""

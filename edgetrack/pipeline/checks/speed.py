@@ -34,7 +34,7 @@ SIZES = (
 )
 IN_SERVICE = 1.3
 """How much longer tracking takes in the daemon, where it wakes to cold caches."""
-UPKEEP = 2.0
+UPKEEP = 3.0
 """The cores that steering and messages take, for each second that a pass of the finder takes.
 Neither depends on the picture's size."""
 USABLE = 0.8
