@@ -1,3 +1,5 @@
+import pytest
+
 from edgetrack.core.ptz import Drive, Stop
 from edgetrack.core.target import Observation
 from edgetrack.pipeline.ipc.messages import Tracked
@@ -29,3 +31,12 @@ def test_a_picture_that_freezes_mid_pan_is_disbelieved_at_once():
     interlock.note_action(Drive(pan=3), 0)
     assert interlock.believes(tracked(False), 0.04)
     assert not interlock.believes(tracked(True), 0.08)
+
+
+@pytest.mark.parametrize(("stopped_for_s", "believed"), [(0.1, False), (0.6, True)])
+def test_a_picture_is_not_still_the_moment_that_the_head_stops(stopped_for_s, believed):
+    interlock = Interlock(0)
+    interlock.note_action(Drive(pan=3), 0)
+    interlock.note_action(Stop(), 1)
+    assert interlock.believes(tracked(False), 1.04)
+    assert interlock.believes(tracked(True), 1 + stopped_for_s) == believed

@@ -9,12 +9,16 @@ SUPERVISOR_SILENCE_S = 0.35
 """Without the supervisor nobody can say stop. Shorter would trip on a busy machine."""
 MOTION_SHOWS_S = 0.7
 """By then a turning camera has changed the picture, whatever the video delay."""
+STILL_SHOWS_S = 0.25
+"""A picture that stops changing sooner than this after a stop has frozen. Longer takes a still
+scene for a frozen one; shorter lets the camera set off again on a picture that has just frozen."""
 
 
 class Interlock:
     def __init__(self, now_s: float) -> None:
         self._heard_s = now_s
         self._turning_since_s = math.inf
+        self._stopped_s = -math.inf
         self._frozen = self._repeating = False
         self._target_id: int | None = None
 
@@ -26,6 +30,8 @@ class Interlock:
 
     def note_action(self, action: object, now_s: float) -> None:
         turning = isinstance(action, Drive) and bool(action.pan or action.tilt or action.zoom)
+        if not turning and self._turning_since_s < math.inf:
+            self._stopped_s = now_s
         self._turning_since_s = min(self._turning_since_s, now_s) if turning else math.inf
 
     def believes(self, tracked: Tracked, now_s: float) -> bool:
@@ -36,7 +42,9 @@ class Interlock:
         """
         if not tracked.repeat or tracked.observation.target_id != self._target_id:
             self._frozen = False
-        elif now_s - self._turning_since_s > (MOTION_SHOWS_S if self._repeating else 0):
-            self._frozen = True
+        elif self._repeating:
+            self._frozen |= now_s - self._turning_since_s > MOTION_SHOWS_S
+        else:
+            self._frozen = now_s > self._turning_since_s or now_s - self._stopped_s < STILL_SHOWS_S
         self._target_id, self._repeating = tracked.observation.target_id, tracked.repeat
         return not self._frozen
