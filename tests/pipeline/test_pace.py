@@ -79,6 +79,18 @@ def test_an_empty_room_lets_it_rest_until_someone_walks_in(tmp_path, broker, mod
         assert not stage.operator.events("restarted") + stage.operator.events("camera_down")
 
 
+def test_a_lone_speaker_is_followed_on_fewer_frames_until_they_set_off(tmp_path, broker, models):
+    scene = RoomScene([Actor(waypoints((0, 0, 7), (0.5, 0, 7), (4, 2.5, 7)))], 1, screen=False)
+    tables = {"people": {"enabled": True}, "log_level": "debug"}
+    with staged(tmp_path, broker, scene, "visca", {"playing": False}, **tables) as stage:
+        stage.select()
+        wait_for(lambda: "resting" in stage.daemon.log, "the lower rate", 60)
+        assert stage.on_person()
+        stage.camera.play()
+        wait_for(lambda: "awake" in stage.daemon.log.rpartition("resting")[2], "the full rate")
+        stage.wait_following()
+
+
 @pytest.mark.parametrize(
     "change",
     [
