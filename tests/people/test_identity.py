@@ -60,6 +60,7 @@ def test_a_stranger_on_the_same_spot_is_left_and_the_person_is_found_again_neare
     second = waypoints((0, None), (3, 0.2, 9), (9, 0.4, 9))
     seen = followed(finders, RoomScene([Actor(first, RED), Actor(second, BLUE)], 1), 8, part)
     assert set(seen[:19]) == {0} and set(seen[30:55]) == {None} and set(seen[72:]) == {0}
+    assert 1 not in seen
 
 
 def test_someone_dressed_the_same_who_was_seen_beside_the_target_is_never_taken(finders):

@@ -34,6 +34,13 @@ def test_a_matching_patch_is_given_up_later_for_a_face(patch, passes):
     assert not any(moves[:-1]) and moves[-1].patch.overlap(patch.shifted(300, 0)) > 0.8
 
 
+def test_a_face_that_was_found_while_its_person_was_missing_is_given_up_at_once():
+    guide = bound(FACE)
+    guide.confirmed = False
+    move = tell(guide, 3, FACE, BODY.shifted(300, 0))
+    assert move.patch.overlap(FACE.shifted(300, 0)) > 0.8
+
+
 def test_a_matching_patch_is_not_given_up_for_someone_who_is_in_doubt():
     guide, elsewhere = bound(BODY), BODY.shifted(300, 0)
     assert not any(tell(guide, 1 + 0.2 * n, BODY, elsewhere, present=False) for n in range(6))

@@ -169,7 +169,7 @@ class Guide:
             self.confirmed &= told.present
             hidden = told.expected and not told.present
             return Correction(self._wanted(body, patch), False) if hidden else None
-        waited_s = told.time_s - self._seen_s
+        waited_s, vouched = told.time_s - self._seen_s, self.confirmed
         self._seen_s, self.confirmed = told.time_s, told.present
         if then.matched and self._is_on(then.patch, told.body):
             self._disputes = 0
@@ -178,7 +178,9 @@ class Guide:
             return None
         if not self.whole and then.matched and self._is_on(patch, body):
             return Correction(patch, False)  # the detector does not place a face any better
-        self._disputes += told.present if self.whole else told.clear * FACE_DISPUTE
+        # A face that was found while its person was missing may be anyone's.
+        yields = self.whole or (not vouched and (told.clear or self.on_other(patch)))
+        self._disputes += told.present if yields else told.clear * FACE_DISPUTE
         near = _placed(patch, self._body).intersection(body).area > 0
         if then.matched and self._disputes < 1 + near + (not told.clear):
             return None
