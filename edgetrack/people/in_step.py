@@ -33,7 +33,7 @@ class InStep:
         self, frame: Frame, seen: Observation, view: View | None = None, may_start: bool = False
     ) -> bool:
         """Whether the frame was looked at."""
-        if due := self.pending is NO_NEWS and self.observer.is_due(seen):
+        if due := self.pending is NO_NEWS and self.observer.is_due(seen, view):
             self.pending = self.observer.look(frame, view, seen, may_start)
             self._due_s = frame.time_s + DELAY_S
         return due

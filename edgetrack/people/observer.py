@@ -22,6 +22,7 @@ from edgetrack.people.identity.descriptor import Descriptor, PersonView
 from edgetrack.people.identity.target import TargetWatch, fit
 from edgetrack.people.methods import Finder
 from edgetrack.people.picture import Picture
+from edgetrack.people.schedule import Schedule
 from edgetrack.people.selection.automatic import MIN_CONFIDENCE, AutoStart, in_zone
 from edgetrack.people.selection.group import GroupMembers
 from edgetrack.people.selection.liveliness import Liveliness
@@ -29,12 +30,6 @@ from edgetrack.people.selection.query import Query
 from edgetrack.people.selection.tap import body_at
 from edgetrack.settings.people import PeopleSettings
 
-INTERVAL_S, WALKING_INTERVAL_S, STANDING_INTERVAL_S = 0.2, 0.5, 1.0
-"""Between passes, and while a lone target is sure. Longer saves the processor, and notices later
-that the tracker has slipped."""
-ZOOMING, TILTING = 0.02, 0.04
-"""A change of magnification, or a tilt in picture heights, that calls for the next two passes, as
-the patch drifts meanwhile. Less costs more passes, and keeps the head room more exact."""
 SURE = 0.5
 """The tracker's confidence from which the target's clothes are learned."""
 TARGET_MEMORY = 40
@@ -87,7 +82,7 @@ class RoomObserver:
         self._target, self._target_box = Clothes(), Clothes()
         self._turns, self._stillness = itertools.count(), Stillness()
         self._time_s = -math.inf
-        self._interval_s = INTERVAL_S
+        self._schedule = Schedule()
 
     def want(self, appearance: Appearance, label: str) -> None:
         """Pick this person, once, when they appear. Until then automatic start takes nobody."""
@@ -122,16 +117,9 @@ class RoomObserver:
             picture = Picture(frame.image, self._scene.light)
             known.gallery.add(PersonView.of(picture, figure, body, []))
 
-    def is_due(self, seen: Observation, early_s: float = 0.005) -> bool:
+    def is_due(self, seen: Observation, view: View | None = None, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""
-        calm = seen.is_sure and not self._is_reframed(seen)
-        waited_s = seen.time_s - self._time_s
-        fresh = seen.target_id not in (None, self._target_id)
-        return fresh or waited_s + early_s > (self._interval_s if calm else INTERVAL_S)
-
-    def _is_reframed(self, seen: Observation) -> bool:
-        shift = seen.scene.since(self._scene)
-        return abs(shift.zoom - 1) > ZOOMING or abs(shift.y + (shift.zoom - 1) / 2) > TILTING
+        return self._schedule.is_due(seen, view, early_s)
 
     def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
@@ -146,7 +134,6 @@ class RoomObserver:
             told, found = self._detect(finder, frame, picture, seen), finder.people()
         else:
             found = finder.find(frame, view)
-        reframed = self._is_reframed(seen)
         self._time_s, self._scene, self._view = time_s, seen.scene, view or self._view
         people = [each.scaled(1 / frame.width, 1 / frame.height) for each in found]
         followed = self._followed(people, seen, told)
@@ -154,11 +141,9 @@ class RoomObserver:
         self._liveliness.watch(frame, picture, people, seen.scene)
         lifeless = followed is not None and followed not in self._liveliness.lively
         self._auto.watch(seen, lifeless, time_s)
-        self._interval_s, watch = INTERVAL_S, None if self._query or self.grouping else self._watch
-        if watch and watch.settled and not reframed and _alone(followed, people):
-            self._interval_s = STANDING_INTERVAL_S if watch.stands else WALKING_INTERVAL_S
-        elif watch and watch.is_thing(time_s):
-            self._interval_s = STANDING_INTERVAL_S
+        # Waiting for someone, or holding a group, takes the whole room at the full rate.
+        watch = None if self._query or self.grouping else self._watch
+        self._schedule.note_pass(seen, view, watch, told)
         view = self._view or View(aspect=frame.width / frame.height)
         group = self._group(frame, view, seen, followed)
         return Survey(
@@ -264,13 +249,6 @@ class RoomObserver:
         elif seen.box and seen.state is State.TRACKING and seen.confidence >= SURE:
             box = seen.box.intersection(WHOLE_FRAME).scaled(picture.width, picture.height)
             self._target_box.learn(Clothes.seen(picture, box, None, light), TARGET_MEMORY)
-
-
-def _alone(key: int | None, people: Sequence[Person]) -> bool:
-    """Whether nobody is within a few steps of this person."""
-    own = next((each.body for each in people if each.id == key), None)
-    near = own and Box.around(*own.centre, 6 * own.w, own.h)
-    return bool(near and not any(near.overlap(each.body) for each in people if each.id != key))
 
 
 def _clear(person: Person, people: Sequence[Person]) -> bool:

@@ -94,7 +94,7 @@ def test_color_starts_on_the_first_head_that_is_found(video, track, tmp_path, mo
 
     finder = SimpleNamespace(find=find)
     monkeypatch.setattr("edgetrack.people.in_step.detecting_finders", lambda *_: lambda _: finder)
-    monkeypatch.setattr("edgetrack.people.observer.INTERVAL_S", 0.0)
+    monkeypatch.setattr("edgetrack.people.schedule.INTERVAL_S", 0.0)
     monkeypatch.setattr("edgetrack.people.in_step.DELAY_S", 0.0)
     (tmp_path / "s.toml").write_text('[tracker]\nmethod = "color"\ncolor.start = "face"\n')
     rows = track(video, "--config", tmp_path / "s.toml")[1]

@@ -9,7 +9,7 @@ from edgetrack.core.view import View
 from edgetrack.models.store import ModelStore
 from edgetrack.people.detection.base import Detection, merged
 from edgetrack.people.detection.load import load_detectors
-from edgetrack.people.detection.windows import around, tiles, whole
+from edgetrack.people.detection.windows import CLOSE, GLANCE, SEARCH, around, tiles, whole
 from edgetrack.people.picture import Picture
 from edgetrack.people.selection.tap import body_at
 from edgetrack.sim.scenes import Actor, RoomScene, standing
@@ -37,7 +37,7 @@ def test_a_window_round_anyone_finds_them_whatever_their_size(models):
 @given(st.integers(4, 4000), st.integers(4, 4000), *[st.floats(-1, 2)] * 2, st.floats(0.001, 20))
 def test_any_window_lies_in_the_frame_and_has_a_size_that_can_be_run(w, h, x, y, stature):
     bounds = Box(0, 0, w, h)
-    chosen = [around(bounds, x * w, y * h, stature * h, close=each) for each in (True, False)]
+    chosen = [around(bounds, x * w, y * h, stature * h, each) for each in (CLOSE, SEARCH, GLANCE)]
     for window in (*chosen, *tiles(bounds, stature * h)):
         assert window.region.share_inside(bounds) > 0.999
         assert 64 <= min(window[1:]) <= max(window[1:]) <= 1280

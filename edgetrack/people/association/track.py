@@ -117,6 +117,12 @@ class Track:
         x, top = self.place.tolist()
         return head_at(x + self._head_offset * self.stature, top, self.stature)
 
+    def meets(self, other: "Track", within_s: float, widths: float) -> bool:
+        """Whether the other is, or soon will be, in a space this many times their own width."""
+        own, (dx, dy) = self.body, (within_s * (other.velocity - self.velocity)).tolist()
+        swept = Box.enclosing([other.body, other.body.shifted(dx, dy)])
+        return swept.intersection(Box.around(*own.centre, widths * own.w, 0.6 * own.h)).area > 0
+
     def stature_in(self, seen: Measurement) -> float:
         """Their height if this detection is them."""
         body = seen.body

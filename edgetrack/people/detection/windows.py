@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 from edgetrack.core.geometry import Box
 from edgetrack.people.detection.base import Window
@@ -9,14 +10,24 @@ from edgetrack.people.detection.base import Window
 WIDE_PIXELS = 448 * 256
 THOROUGH_PIXELS = 800 * 448
 """The input for a whole frame: live, and for a recording. Time grows with the area."""
-CLOSE = (288, 256)
-"""The input for the surroundings of one person. 256×224 takes a sixth less time, and finds three
-people in a hundred fewer."""
-CLOSE_PX, SEARCH_PX, LEAST_PX = 170, 90, 48
-"""A person's height in the input: when followed, when searched for, and the least that is found.
-More gives better boxes, and shows less of the room."""
+LEAST_PX = 48
+"""The height in the input of the smallest person who is found."""
 _STEP = 1.25
 """Windows keep to a grid of sizes and places, so that someone who stands gets the same boxes."""
+
+
+class InputSize(NamedTuple):
+    width: int
+    height: int
+    person_px: int
+    """The person's height in it. More gives better boxes, and shows less of the room."""
+
+
+CLOSE, SEARCH = InputSize(288, 256, 170), InputSize(448, 256, 90)
+"""For the surroundings of someone who is followed, and of someone who is searched for."""
+GLANCE = InputSize(224, 224, 150)
+"""For someone alone who has only to be confirmed. It takes two thirds of CLOSE's time. With fewer
+rows the boxes come out too short, and with fewer columns too narrow."""
 
 
 def _input(region: Box, pixels: int) -> Window:
@@ -36,13 +47,13 @@ def whole(bounds: Box, *, thorough: bool = False) -> Window:
     return _input(bounds, THOROUGH_PIXELS if thorough else WIDE_PIXELS)
 
 
-def around(bounds: Box, x: float, y: float, stature: float, *, close: bool = True) -> Window:
+def around(bounds: Box, x: float, y: float, stature: float, size: InputSize = CLOSE) -> Window:
     """For someone of this height whose middle is at about x, y."""
-    width, height, wanted = (*CLOSE, CLOSE_PX) if close else (448, 256, SEARCH_PX)
+    width, height, wanted = size
     tall = bounds.h * _STEP ** min(round(math.log(stature * height / wanted / bounds.h, _STEP)), 0)
     wide = tall * width / height
     if wide > bounds.w or (tall == bounds.h and (wide > 0.8 * bounds.w or stature > bounds.h)):
-        return _input(bounds, width * height)
+        return _input(bounds, max(width * height, CLOSE.width * CLOSE.height))
     pitch = tall / 6
     left = min(max(round((x - wide / 2) / pitch) * pitch, 0), bounds.w - wide)
     top = min(max(round((y - tall / 2) / pitch) * pitch, 0), bounds.h - tall)

@@ -119,7 +119,7 @@ class Identifier:
         return [t for t, belief in self._beliefs.items() if belief.weight < 0.01 and not t.misses]
 
     @property
-    def _on_probation(self) -> bool:
+    def on_probation(self) -> bool:
         return self._time_s - max(self._returned_s, self._crossed_s) < PROBATION_S
 
     def resembles(
@@ -168,7 +168,7 @@ class Identifier:
         self._accompanied |= not apart
         for track in links.found.values():
             self._weigh(track, grey, patch, apart)
-        challenger = self._challenge(links) if self._on_probation else None
+        challenger = self._challenge(links) if self.on_probation else None
         weights = {track: belief.weight for track, belief in self._beliefs.items()}
         total = sum(weights.values()) + self._away()
         self.belief = weights.get(self.track, 0.0) / total
@@ -240,7 +240,7 @@ class Identifier:
 
     def _is_out_of_reach(self, track: Track) -> bool:
         """Whoever is seen where the target cannot have got to yet is someone else."""
-        if track is self.track or self._on_probation or self.adrift:
+        if track is self.track or self.on_probation or self.adrift:
             return False
         away = math.dist(track.place, self.course.place) / max(self.track.stature, track.stature)
         return away > REACH + RUNNING * (self._time_s - self.seen_s)
@@ -310,7 +310,7 @@ class Identifier:
             belief.evidence -= min(max(belief.evidence - 1, 0.0), spent)
         self._beliefs[own] = _Belief(0.97, min(kept.evidence, 1.0), kept.similarity)
         seen = own.latest
-        if gallery is None or self._on_probation:
+        if gallery is None or self.on_probation:
             return
         plain = seen.clear and (self.relit or (seen.score > 0.5 and own.in_shape))
         if seen.view and (plain or not gallery):

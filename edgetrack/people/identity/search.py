@@ -26,18 +26,16 @@ NEARBY_S = 4.0
 finds sooner someone who was hidden, and later someone who comes back elsewhere."""
 STEP_BACK = 1.3
 """After a miss the window is this much larger, in case it was the window that cut them."""
-CROSSING_S = 0.5
-"""How far ahead a crossing is foreseen. Longer puts off more passes over the whole frame."""
-WIDE_EVERY_S, CROWDED_WIDE_EVERY_S = 1.6, 4.0
-"""How often the whole frame is looked at while the target is sure, and while someone is about to
-cross them. Shorter keeps the candidates fresher, and corrects the target less often."""
-
-
-def _near(track: Track, other: Track) -> bool:
-    """Whether the two overlap, or soon will."""
-    own, (dx, dy) = track.body, (CROSSING_S * (other.velocity - track.velocity)).tolist()
-    swept = Box.enclosing([other.body, other.body.shifted(dx, dy)])
-    return swept.intersection(Box.around(*own.centre, 1.5 * own.w, 0.6 * own.h)).area > 0
+CROSSING_S, CROSSING_WIDTHS = 0.5, 1.5
+"""How far ahead a crossing is foreseen, and how near it is in the target's widths. More puts off
+more passes over the whole frame."""
+WIDE_EVERY_S, LONE_WIDE_EVERY_S, CROWDED_WIDE_EVERY_S = 1.6, 3.5, 4.0
+"""How often the whole frame is looked at while the target is sure: among others, with nobody else
+in view, and while someone is about to cross them. Shorter keeps the candidates fresher, costs more,
+and corrects the target less often."""
+PLAIN_SCORE = 0.6
+"""The detector's score from which a detection is plain: the tracker may learn its patch from it,
+and a glance will do next. Lower teaches it shadows and lamp posts."""
 
 
 def _is_astray(frame: Frame, seen: Observation, known: Identifier | None) -> bool:
@@ -51,7 +49,7 @@ def _is_astray(frame: Frame, seen: Observation, known: Identifier | None) -> boo
 class WindowPlanner:
     def __init__(self, finder: DetectingFinder, time_s: float) -> None:
         self._finder, self._began_s = finder, time_s
-        self._wide_s = time_s - 0.7 * WIDE_EVERY_S  # the others are soon met
+        self._wide_s: float | None = None
         self._turns, self._searches, self._nearby, self._sweeps = map(itertools.count, [0] * 4)
         self._looks: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
 
@@ -83,23 +81,37 @@ class WindowPlanner:
             (x, top), stature = known.suspect.place.tolist(), known.suspect.stature
             return windows.around(bounds, x, top + stature / 2, stature)
         calm = not (known.suspect or track.misses) and track.detected_s == known.seen_s
-        crossing = any(_near(track, each) for each in self._finder.tracks if each is not track)
-        if calm and time_s - self._wide_s > (CROWDED_WIDE_EVERY_S if crossing else WIDE_EVERY_S):
+        others = [each for each in self._finder.tracks if each is not track]
+        if calm and self._is_wide_due(time_s, known, others):
             self._wide_s = time_s
             return None
         if head and (seen.state is State.TRACKING or seen.held_s >= missing_s or turn % 3 == 2):
             x, top = head.centre[0], head.y
         if calm or missing_s < 0.7:
             stature *= STEP_BACK if track.misses or track.latest.proposed else 1
-            return windows.around(bounds, x, top + stature / 2, stature)
+            window = windows.around(bounds, x, top + stature / 2, stature)
+            plain = calm and seen.is_sure and track.latest.score > PLAIN_SCORE
+            alone = not any(window.region.overlap(each.body) for each in others)
+            if plain and alone and time_s - self._began_s > BIND_S:
+                return windows.around(bounds, x, top + stature / 2, stature, windows.GLANCE)
+            return window
         recent = missing_s < NEARBY_S and not known.adrift
         nearby = next(self._searches) % (2 if recent else 4) == 0
         if nearby or (recent and missing_s < 1.5) or (head and turn % 3 == 2):
             close = next(self._nearby) % 2 == 1 and missing_s < 2 * NEARBY_S
-            return windows.around(bounds, x, top + stature / 2, stature, close=close)
+            size = windows.CLOSE if close else windows.SEARCH
+            return windows.around(bounds, x, top + stature / 2, stature, size)
         tiles = windows.tiles(bounds, stature)
         sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
         return sweep[next(self._sweeps) % len(sweep)]
+
+    def _is_wide_due(self, time_s: float, known: Identifier, others: list[Track]) -> bool:
+        waited_s = time_s - (self._wide_s or self._began_s - 0.7 * WIDE_EVERY_S)
+        if any(known.track.meets(each, CROSSING_S, CROSSING_WIDTHS) for each in others):
+            return waited_s > CROWDED_WIDE_EVERY_S
+        # The first comes early, to meet the others; after a return a better match may be anywhere.
+        alone = self._wide_s is not None and not (others or known.on_probation)
+        return waited_s > (LONE_WIDE_EVERY_S if alone else WIDE_EVERY_S)
 
     def focus(self, frame: Frame, seen: Observation, known: Identifier | None) -> Box | None:
         """Whom to describe first."""

@@ -15,7 +15,7 @@ from edgetrack.people.detection.base import Window
 from edgetrack.people.finder import DetectingFinder
 from edgetrack.people.identity.gallery import Gallery
 from edgetrack.people.identity.identifier import KEEP, TAKE, Identifier, Patch
-from edgetrack.people.identity.search import BIND_S, LIKELY, SLENDER, WindowPlanner
+from edgetrack.people.identity.search import BIND_S, LIKELY, PLAIN_SCORE, SLENDER, WindowPlanner
 from edgetrack.people.picture import Picture
 
 FITS = 0.4
@@ -28,9 +28,6 @@ VOUCHES_S = 1.3
 UNSEEN_S = 0.5
 """How long the tracker may go on alone. Longer bears a detector that blinks, and stays longer on
 the post that the person went behind."""
-PLAIN_SCORE = 0.6
-"""The detector's score from which the tracker may learn its patch from a detection. Lower teaches
-it shadows and lamp posts."""
 PROPOSAL_ODDS, PROPOSAL_PER_S = (-1.5, 2.0), 2.0
 """The log odds at which a held patch, with nobody detected in it, is still them: at first and at
 most (half of it for a walker), and how fast the one rises to the other. Lower bears a blind
@@ -44,7 +41,7 @@ a shaking camera, and follows a jump to a look-alike."""
 RELIT, RELIT_S = 0.25, 3.0
 """A change of this much in the logarithms of the light's colours, within this time, excuses a new
 look. Less and longer bear a slower fade, and trust a crossing in it."""
-KNOWN_VIEWS = 8
+KNOWN_VIEWS = 5
 """Passes come at their full rate until this many views are learned."""
 
 
@@ -85,17 +82,19 @@ class TargetWatch:
         return bool(known and known.gallery and not known.gallery.has_colour and known.track.misses)
 
     @property
-    def settled(self) -> bool:
-        """The target is well known, and was plainly seen in the last pass."""
-        known = self.identifier
-        if known is None or known.track.latest.proposed or known.belief < 0.97:
-            return False
-        return known.gallery is None or len(known.gallery) >= KNOWN_VIEWS
+    def company(self) -> list[Track]:
+        """Everyone else who is in view."""
+        own = self.identifier.track if self.identifier else None
+        return [t for t in self._finder.tracks if t is not own and t.id and not t.misses]
 
     @property
-    def stands(self) -> bool:
-        """Anyone who walks may pass behind something, so passes come more often."""
-        return bool(self.identifier and self.identifier.track.pace < STANDING)
+    def settled(self) -> Track | None:
+        """The target's track, if they are well known and were plainly seen in the last pass."""
+        known = self.identifier
+        if known is None or known.track.latest.proposed:
+            return None
+        learned = known.gallery is None or len(known.gallery) >= KNOWN_VIEWS
+        return known.track if learned and known.belief >= 0.97 else None
 
     def is_thing(self, time_s: float) -> bool:
         """The selection has long been on nobody."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import psutil
 
-from edgetrack.people.observer import INTERVAL_S
+from edgetrack.people.schedule import INTERVAL_S
 from edgetrack.pipeline.checks.probe import Finding
 from edgetrack.pipeline.checks.timing import FPS, frame_times_s, pass_time_s
 from edgetrack.settings.root import Settings

@@ -72,11 +72,13 @@ class _Looking:
             # Only frames in the history are offered, so that a candidate can be selected later.
             offered = self._tracker.receive()
             began_s, began_cpu_s = time.monotonic(), time.process_time()
-            wanted = offered and self._observer.is_due(offered[-1].observation, INTERVAL_S / 2)
+            last = offered[-1] if offered else None
+            if not (last and self._observer.is_due(last.observation, last.view, INTERVAL_S / 2)):
+                continue
             # A slow box saves nothing on a missing target, whom only a pass may find again.
-            missing = wanted and offered[-1].observation.state in (State.OCCLUDED, State.LOST)
-            if wanted and began_s >= (due_s if missing else max(due_s, paced_due_s)):
-                self._look(offered[-1])
+            missing = last.observation.state in (State.OCCLUDED, State.LOST)
+            if began_s >= (due_s if missing else max(due_s, paced_due_s)):
+                self._look(last)
                 if began_s - trimmed_s > TRIM_EVERY_S:
                     trimmed_s = began_s
                     trim_heap()
