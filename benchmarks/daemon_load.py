@@ -7,6 +7,7 @@ process only decodes the same stream at the same time, which gives the floor.
 import argparse
 import contextlib
 import itertools
+import math
 import os
 import statistics
 import subprocess
@@ -36,11 +37,14 @@ WINDOW_S = 1000 / FPS
 """The health message's percentiles are over 1,000 frames."""
 SETTLING_S = 11
 """For the history to fill."""
-CASES = ("speaker", "crowd", "no-finder", "empty")
+CASES = ("speaker", "walker", "crowd", "no-finder", "empty")
 """`no-finder` is the crowd with the people finder off. Those two need EDGETRACK_FOOTAGE."""
 CLIPS = Path(__file__).parents[1] / "build/clips"
-_VIEW, _SWAY_S = View(0, -8, 40), 4
-_SPEAKER = Actor(swaying(0, 7, 0.2, _SWAY_S))
+_VIEW, _LOOP_S = View(0, -8, 40), 8
+_ALONE = {
+    "speaker": Actor(swaying(0, 7, 0.2, _LOOP_S / 2)),
+    "walker": Actor(lambda time_s: (1.5 * math.sin(math.tau * time_s / _LOOP_S), 7)),
+}
 _IN_THE_CROWD = Box(0.135, 0.415, 0.055, 0.245)
 _DECODE = """
 import av, sys
@@ -55,8 +59,8 @@ def _pictures(scene: str) -> Iterator[Image]:
     if scene == "crowd":
         video = Path(os.environ["EDGETRACK_FOOTAGE"], "mot/MOT16-09/video.mp4")
         return (frame.image for frame in read_frames(video))
-    room = RoomScene([_SPEAKER] if scene == "speaker" else [], screen=False)
-    return (room.render(number / FPS, _VIEW, *SIZE) for number in range(_SWAY_S * FPS))
+    room = RoomScene([_ALONE[scene]] if scene in _ALONE else [], screen=False)
+    return (room.render(number / FPS, _VIEW, *SIZE) for number in range(_LOOP_S * FPS))
 
 
 def _clip(scene: str) -> Path:
@@ -88,7 +92,7 @@ def _decoding(url: str) -> Iterator[psutil.Process]:
 def _select(daemon: Daemon, camera: RtspCamera, case: str) -> None:
     while len(camera.due_s) % len(camera.frames) not in (2, 3, 4):  # the clip has just begun
         time.sleep(0.01)
-    box = RoomScene([_SPEAKER]).truth(0, _VIEW)[0].body if case == "speaker" else _IN_THE_CROWD
+    box = RoomScene([_ALONE[case]]).truth(0, _VIEW)[0].body if case in _ALONE else _IN_THE_CROWD
     daemon.operator.do("select", box=box._asdict())
 
 
