@@ -3,6 +3,7 @@ import re
 from edgetrack.cli.service.check import command
 from edgetrack.pipeline.checks import speed
 from edgetrack.pipeline.checks.speed import SIZES, Demand, verdict
+from edgetrack.settings.root import Settings
 
 SMALL, HD, FULL_HD, UHD = SIZES
 
@@ -19,6 +20,15 @@ def test_the_verdict_names_the_largest_useful_size_and_the_one_with_more_cameras
     assert both.text.endswith("2 cameras at 1920x1080, or 4 at 1280x720")
     assert verdict({SMALL: 1, HD: 0}).text.endswith("1 camera at 640x360")
     assert verdict({SMALL: 0}).verdict == "FAIL"
+
+
+def test_a_slow_detector_costs_no_more_than_its_share(monkeypatch):
+    monkeypatch.setattr(speed, "SIZES", [SMALL])
+    monkeypatch.setattr(speed, "warm_up", lambda _: None)
+    monkeypatch.setattr(speed, "frame_times_s", lambda *_: (0.0, 0.0))
+    monkeypatch.setattr(speed, "message_time_s", lambda: 0.1 / speed.UPKEEP)
+    monkeypatch.setattr(speed, "pass_time_s", lambda _: 0.9)
+    assert "takes about 0.40 of a core" in list(speed.check_speed(Settings()))[-2].text
 
 
 def test_the_command_times_real_work_and_needs_no_camera(tmp_path, monkeypatch, capsys):

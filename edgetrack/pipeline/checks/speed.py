@@ -10,7 +10,7 @@ import psutil
 
 from edgetrack.people.schedule import INTERVAL_S
 from edgetrack.pipeline.checks.probe import Finding
-from edgetrack.pipeline.checks.timing import FPS, frame_times_s, pass_time_s
+from edgetrack.pipeline.checks.timing import FPS, frame_times_s, message_time_s, pass_time_s
 from edgetrack.settings.root import Settings
 from edgetrack.tracking.registry import warm_up
 
@@ -34,9 +34,9 @@ SIZES = (
 )
 IN_SERVICE = 1.3
 """How much longer tracking takes in the daemon, where it wakes to cold caches."""
-UPKEEP = 3.0
-"""The cores that steering and messages take, for each second that a pass of the finder takes.
-Neither depends on the picture's size."""
+UPKEEP = 5000
+"""A second of steering a camera that turns, and of reporting on it, takes as long as this many
+messages do. Neither depends on the picture's size."""
 USABLE = 0.8
 """The share of a core, and of the box, that is planned on. More leaves nothing for a viewer."""
 SYSTEM_MB = 300
@@ -97,11 +97,11 @@ def check_speed(settings: Settings) -> Iterator[Finding]:
         text += f"up to {finder / pass_s:.1f} times a second"
         advice = "; that is seldom, so raise people.cpu_percent if a core is spare" if few else ""
         yield Finding("note" if few else "ok", "speed", text + advice)
-    carried = {}
+    carried, upkeep = {}, UPKEEP * message_time_s()
     for size in SIZES:
         times_s = frame_times_s(settings.tracker, size.width, size.height, size.bits_per_s)
         video, tracker = FPS * times_s[0], IN_SERVICE * FPS * times_s[1]
-        demand = Demand(size, video, tracker, finder + UPKEEP * pass_s)
+        demand = Demand(size, video, tracker, finder + upkeep)
         count = carried[size] = demand.cameras(cores, memory_mb)
         text = f"{size} H.264 at {FPS} frames a second takes about {demand.cores:.2f} of a core "
         text += f"(video {video:.2f}, tracker {tracker:.2f}): {_cameras(count)}"

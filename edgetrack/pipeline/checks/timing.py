@@ -1,5 +1,6 @@
 """Times the daemon's heavy work on made-up video, in processor time."""
 
+import pickle
 import statistics
 import time
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ FPS = 30
 FRAMES, PASSES = 30, 4
 """One key frame and those that hang on it; and passes of the finder. More would steady the
 figures, and a slow box takes long to encode them."""
+_MESSAGES = 2000
 _TARGET = Box(0.45, 0.3, 0.1, 0.5)
 
 
@@ -69,6 +71,14 @@ def frame_times_s(
         session.update(frame)
         tracking_s.append(time.thread_time() - began_s)
     return statistics.fmean(decoding_s), statistics.median(tracking_s)
+
+
+def message_time_s() -> float:
+    """What one report takes to pack and unpack. It stands for all the plain Python of steering."""
+    seen, began_s = Observation(0, 0.0, 16 / 9, box=_TARGET, head=_TARGET), time.thread_time()
+    for _ in range(_MESSAGES):
+        pickle.loads(pickle.dumps(seen))
+    return (time.thread_time() - began_s) / _MESSAGES
 
 
 def pass_time_s(settings: Settings) -> float:
