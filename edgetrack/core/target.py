@@ -70,6 +70,8 @@ class Observation:
     scene: SceneState = field(default_factory=SceneState)
     group: Box | None = None
     """Round all the members of a group who are in sight."""
+    company: float = 0.0
+    """0..1: how much that is not background shows right beside the box."""
 
     @property
     def is_sure(self) -> bool:

@@ -131,7 +131,8 @@ class RoomObserver:
             self._watch = None
         told, finder = None, self._finder
         if isinstance(finder, DetectingFinder):
-            told, found = self._detect(finder, frame, picture, seen), finder.people()
+            told = self._detect(finder, frame, picture, seen, self._schedule.is_calm(seen, view))
+            found = finder.people()
         else:
             found = finder.find(frame, view)
         self._time_s, self._scene, self._view = time_s, seen.scene, view or self._view
@@ -164,7 +165,7 @@ class RoomObserver:
         return Group(frame.time_s, seen.scene, tuple(members))
 
     def _detect(
-        self, finder: DetectingFinder, frame: Frame, picture: Picture, seen: Observation
+        self, finder: DetectingFinder, frame: Frame, picture: Picture, seen: Observation, calm: bool
     ) -> Identification | None:
         if seen.target_id is not None and self._watch is None:
             self._watch = TargetWatch(finder, seen.target_id, frame.time_s)
@@ -179,7 +180,7 @@ class RoomObserver:
         if idle:
             return watch.identification(frame) if watch else None
         if watch:
-            window = watch.planner.window(frame, seen, watch.identifier)
+            window = watch.planner.window(frame, seen, watch.identifier, sparing=calm)
         if self.grouping:
             window = windows.whole(picture.bounds)
         elif window is None:

@@ -28,6 +28,9 @@ the patch drifts meanwhile. Less costs more passes, and keeps the head room more
 RESIZED = 0.12
 """A change of the box's height by this share calls for a pass. More saves passes on someone who
 comes nearer, and lets the box drift for longer."""
+APPROACHED = 0.12
+"""A rise of the tracker's `company` by this much calls for a pass, as someone may have stepped in
+from outside the detector's window. More saves passes on a busy background, and meets them later."""
 
 
 class Schedule:
@@ -41,8 +44,14 @@ class Schedule:
         passed = self._passed
         if passed is None or seen.target_id not in (None, passed.target_id):
             return True
-        calm = seen.is_sure and not (self._is_reframed(seen, view) or _is_resized(passed, seen))
-        return seen.time_s - passed.time_s + early_s > (self._interval_s if calm else INTERVAL_S)
+        interval_s = self._interval_s if self.is_calm(seen, view) else INTERVAL_S
+        return seen.time_s - passed.time_s + early_s > interval_s
+
+    def is_calm(self, seen: Observation, view: View | None) -> bool:
+        """The last pass allowed a lower rate, and nothing has spoken against it since."""
+        if self._passed is None or self._interval_s == INTERVAL_S or not seen.is_sure:
+            return False
+        return not (self._is_reframed(seen, view) or _has_changed(self._passed, seen))
 
     def note_pass(
         self,
@@ -79,5 +88,7 @@ class Schedule:
         return abs(shift.zoom - 1) > ZOOMING or abs(shift.y + (shift.zoom - 1) / 2) > TILTING
 
 
-def _is_resized(before: Observation, seen: Observation) -> bool:
+def _has_changed(before: Observation, seen: Observation) -> bool:
+    if seen.company - before.company > APPROACHED:
+        return True
     return bool(before.box and seen.box and abs(math.log(seen.box.h / before.box.h)) > RESIZED)

@@ -48,6 +48,8 @@ class Estimate:
     """How the light has changed since the selection, if the tracker measured it."""
     head: Box | None = None
     held_s: float = 0.0
+    company: float = 0.0
+    """0..1: how much that is not background shows right beside the box."""
 
 
 class Tracker(Protocol):

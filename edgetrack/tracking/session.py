@@ -125,6 +125,7 @@ class TargetSession:
             scene_shift=measured,
             head=estimate.head and estimate.head.scaled(1 / width, 1 / height),
             held_s=estimate.held_s,
+            company=estimate.company,
             scene=scene,
             group=members,
         )

@@ -69,7 +69,9 @@ def test_the_full_rate_is_back_before_someone_crosses():
 
 
 @pytest.mark.parametrize(
-    "doubt", [{"confidence": 0.5}, {"box": Box(0.46, 0.32, 0.07, 0.34)}], ids=["match", "size"]
+    "doubt",
+    [{"confidence": 0.5}, {"box": Box(0.46, 0.32, 0.07, 0.34)}, {"company": 0.3}],
+    ids=["match", "size", "someone steps in"],
 )
 def test_doubt_calls_for_a_pass_at_once(doubt):
     calm_s = next(time_s for time_s, _ in passes(person(600)) if time_s > 6)

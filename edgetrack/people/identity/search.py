@@ -57,8 +57,10 @@ class WindowPlanner:
         """The target is identified, so every suspect may be looked at anew."""
         self._looks.clear()
 
-    def window(self, frame: Frame, seen: Observation, known: Identifier | None) -> Window | None:
-        """None leaves the choice to whoever watches the whole room."""
+    def window(
+        self, frame: Frame, seen: Observation, known: Identifier | None, *, sparing: bool
+    ) -> Window | None:
+        """None leaves the choice to whoever watches the whole room. `sparing` allows less work."""
         bounds, time_s = Box(0, 0, frame.width, frame.height), frame.time_s
         turn, box = next(self._turns), frame.to_pixels(seen.box) if seen.box else bounds
         if known is None:
@@ -82,7 +84,7 @@ class WindowPlanner:
             return windows.around(bounds, x, top + stature / 2, stature)
         calm = not (known.suspect or track.misses) and track.detected_s == known.seen_s
         others = [each for each in self._finder.tracks if each is not track]
-        if calm and self._is_wide_due(time_s, known, others):
+        if calm and self._is_wide_due(time_s, known, others, sparing):
             self._wide_s = time_s
             return None
         if head and (seen.state is State.TRACKING or seen.held_s >= missing_s or turn % 3 == 2):
@@ -90,9 +92,9 @@ class WindowPlanner:
         if calm or missing_s < 0.7:
             stature *= STEP_BACK if track.misses or track.latest.proposed else 1
             window = windows.around(bounds, x, top + stature / 2, stature)
-            plain = calm and seen.is_sure and track.latest.score > PLAIN_SCORE
+            plain = calm and sparing and track.latest.score > PLAIN_SCORE
             alone = not any(window.region.overlap(each.body) for each in others)
-            if plain and alone and time_s - self._began_s > BIND_S:
+            if plain and alone:
                 return windows.around(bounds, x, top + stature / 2, stature, windows.GLANCE)
             return window
         recent = missing_s < NEARBY_S and not known.adrift
@@ -105,12 +107,14 @@ class WindowPlanner:
         sweep = [windows.whole(bounds), *tiles] if len(tiles) > 1 else tiles
         return sweep[next(self._sweeps) % len(sweep)]
 
-    def _is_wide_due(self, time_s: float, known: Identifier, others: list[Track]) -> bool:
+    def _is_wide_due(
+        self, time_s: float, known: Identifier, others: list[Track], sparing: bool
+    ) -> bool:
         waited_s = time_s - (self._wide_s or self._began_s - 0.7 * WIDE_EVERY_S)
         if any(known.track.meets(each, CROSSING_S, CROSSING_WIDTHS) for each in others):
             return waited_s > CROWDED_WIDE_EVERY_S
         # The first comes early, to meet the others; after a return a better match may be anywhere.
-        alone = self._wide_s is not None and not (others or known.on_probation)
+        alone = sparing and self._wide_s is not None and not (others or known.on_probation)
         return waited_s > (LONE_WIDE_EVERY_S if alone else WIDE_EVERY_S)
 
     def focus(self, frame: Frame, seen: Observation, known: Identifier | None) -> Box | None:

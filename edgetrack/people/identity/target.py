@@ -41,7 +41,7 @@ a shaking camera, and follows a jump to a look-alike."""
 RELIT, RELIT_S = 0.25, 3.0
 """A change of this much in the logarithms of the light's colours, within this time, excuses a new
 look. Less and longer bear a slower fade, and trust a crossing in it."""
-KNOWN_VIEWS = 5
+KNOWN_VIEWS = 8
 """Passes come at their full rate until this many views are learned."""
 
 

@@ -163,7 +163,9 @@ class FusionTracker:
         shown = guide.shown(self._box) or self._box.shifted(CENTRING * self._lean * self._box.w, 0)
         self._shown = _steadied(self._shown, self._placed(*shown.centre, shown.w, shown.h))
         light, head = self._scene.illumination.light, guide.head(self._box)
-        return Estimate(self._shown, confidence, state, shift, self._zoom, light, head, held_s)
+        return Estimate(
+            self._shown, confidence, state, shift, self._zoom, light, head, held_s, self._company
+        )
 
     def _learn_afresh(self, image: Image, box: Box) -> None:
         self._background.faded = 1.0
