@@ -1,5 +1,7 @@
 """Runs a network on ONNX Runtime, on one thread, and builds its inputs."""
 
+import contextlib
+import ctypes
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,15 @@ _FEW_CELLS = (8.0, 5.5)
 """DETR was trained on about 25 rows and 33 columns of cells, each placed by its far edge. With few
 cells that edge is too far out, and boxes land low and to the right. So the step to it is measured
 as if there were these many more rows and columns, in quadrature."""
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def keep_large_blocks() -> None:
+    """Each pass of a network then reuses the last one's memory, instead of mapping it anew."""
+    with contextlib.suppress(AttributeError):  # only glibc has it
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 class Session:

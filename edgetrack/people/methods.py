@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Protocol
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
-from edgetrack.core.memory import keep_large_blocks
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
@@ -44,6 +43,7 @@ def detecting_finders(
     """Makes finders, given their first id, that share their networks. None with no detector."""
     if settings.method != "detect":
         return None
+    from edgetrack.models.session import keep_large_blocks
     from edgetrack.people.detection.load import load_detectors
     from edgetrack.people.finder import DetectingFinder
     from edgetrack.people.identity.descriptor import Describer

@@ -10,7 +10,6 @@ from typing import Any
 
 from edgetrack import __version__
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.memory import shed_start_up_memory
 from edgetrack.core.target import Activity, Mode, State
 from edgetrack.drivers.ptz.direct import emergency_stop
 from edgetrack.drivers.ptz.probe import pinned_port
@@ -22,6 +21,7 @@ from edgetrack.pipeline.api.studio import Studio
 from edgetrack.pipeline.api.verbs import Verbs
 from edgetrack.pipeline.checks.preflight import check_models, load_checked, refuse_busy_port
 from edgetrack.pipeline.ipc import messages as messages
+from edgetrack.pipeline.memory import shed_start_up_memory
 from edgetrack.pipeline.setup.service import SetupService
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.notify import Notifier

@@ -8,10 +8,10 @@ import numpy as np
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame, Image
-from edgetrack.core.memory import shed_start_up_memory
 from edgetrack.drivers.video.source import EndOfVideo, VideoSource, longest_opening_s, open_source
 from edgetrack.pipeline.ipc.messages import Pace, Play, Ready, Start, VideoStatus
 from edgetrack.pipeline.ipc.ring import Ring
+from edgetrack.pipeline.memory import shed_start_up_memory
 from edgetrack.pipeline.workers.link import BEAT_S, Link
 
 RETRY_S = (0.2, 0.5, 1.0, 2.0)

@@ -8,7 +8,6 @@ import time
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.memory import shed_start_up_memory, trim_heap
 from edgetrack.core.target import State
 from edgetrack.models.store import ModelStore
 from edgetrack.people.identity.appearance import Appearance
@@ -34,6 +33,7 @@ from edgetrack.pipeline.ipc.messages import (
     Want,
 )
 from edgetrack.pipeline.ipc.ring import Ring
+from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
 from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, Link
 
 log = logging.getLogger(__name__)

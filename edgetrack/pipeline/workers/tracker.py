@@ -12,7 +12,6 @@ import numpy as np
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.memory import shed_start_up_memory, trim_heap
 from edgetrack.core.view import View
 from edgetrack.pipeline.api.pictures import decode_still
 from edgetrack.pipeline.ipc.channel import Wire
@@ -31,6 +30,7 @@ from edgetrack.pipeline.ipc.messages import (
     Tracked,
 )
 from edgetrack.pipeline.ipc.ring import Header, Ring
+from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
 from edgetrack.pipeline.workers.link import SLOW_BEAT_S, Link
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.grow import box_from_point

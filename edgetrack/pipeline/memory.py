@@ -1,4 +1,4 @@
-"""Tunes the heap, and gives back the memory that a process needed only to start."""
+"""Gives back the memory that a process needed only to start."""
 
 import contextlib
 import ctypes
@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _LIBC = ctypes.CDLL(None)
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _MAPPING = re.compile(rb"^(?=[0-9a-f]+-)", re.MULTILINE)
 _READ_ONLY_LIBRARY = re.compile(rb"(\w+)-(\w+) r-[x-]p .*/.*\.so[.\d]*\n")
 _WRITTEN_TO = re.compile(rb"^(?:Anonymous|Swap): +[1-9]", re.MULTILINE)
@@ -18,13 +17,6 @@ _WRITTEN_TO = re.compile(rb"^(?:Anonymous|Swap): +[1-9]", re.MULTILINE)
 def trim_heap() -> None:
     with contextlib.suppress(AttributeError):  # only glibc has it
         _LIBC.malloc_trim(0)
-
-
-def keep_large_blocks() -> None:
-    """Each pass of a network then reuses the last one's memory, instead of mapping it anew."""
-    with contextlib.suppress(AttributeError):
-        _LIBC.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        _LIBC.mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def _unchanged_libraries() -> Iterator[tuple[int, int]]:
