@@ -38,17 +38,19 @@ def holdings(daemon: Daemon) -> dict[str, float]:
     looks = []
     for _ in range(LOOKS):
         time.sleep(1)
-        processes = list(daemon.processes().values())
-        maps = [each for process in processes for each in process.memory_maps()]
+        named = daemon.processes()
+        by_process = {name: process.memory_maps() for name, process in named.items()}
+        processes, maps = named.values(), [e for each in by_process.values() for e in each]
         shared = sum(each.pss for each in maps if "memfd:" in each.path or "/dev/shm" in each.path)
         # Library pages are left out: their share depends on what else the machine runs.
-        own = sum(each.anonymous for each in maps)
+        own = {name: sum(e.anonymous for e in each) for name, each in by_process.items()}
         looks.append(
             {
-                "memory_mb": round((own + shared) / 1e6, 1),
+                "memory_mb": round((sum(own.values()) + shared) / 1e6, 1),
                 "shared_mb": round(shared / 1e6, 1),
                 "descriptors": sum(process.num_fds() for process in processes),
                 "threads": sum(process.num_threads() for process in processes),
+                **{name: round(size / 1e6, 1) for name, size in own.items()},
             }
         )
     return {key: min(look[key] for look in looks) for key in looks[0]}

@@ -1,5 +1,6 @@
 """Reads the camera into the ring. It has a process to itself because a read can hang for good."""
 
+import gc
 import itertools
 import os
 import time
@@ -22,6 +23,9 @@ GIVE_UP_S = 0.5
 """What a read may take beyond camera.timeout_s to report its own failure."""
 WARM_AFTER_FRAMES = 3
 """By then the decoder is set up, and most of FFmpeg will never run again."""
+COLLECT_EVERY_S = 2.0
+"""A filter graph of a closed source holds its pictures until a full collection, which Python would
+put off for hundreds of them. One is quick, as all that was loaded at the start is frozen."""
 SMOOTHING = 0.05
 """The weight of one frame in the mean interval. More follows a new rate sooner, and bursts too."""
 
@@ -40,7 +44,7 @@ class _Capture:
         self._number = self._ring.newest_number()
         self._status: VideoStatus | None = None
         self._failures = 0
-        self._changed_s = time.monotonic()
+        self._changed_s = self._collected_s = time.monotonic()
         self._pace = Pace()
         self._interval_s = 0.1
         self._frames = itertools.count()
@@ -88,6 +92,9 @@ class _Capture:
                 self._interval_s += SMOOTHING * (source.time_s - before_s - self._interval_s)
             now_s = time.monotonic()
             self._failures = 0
+            if now_s - self._collected_s > COLLECT_EVERY_S:
+                self._collected_s = now_s
+                gc.collect()
             if now_s - self._changed_s < FROZEN_S:
                 self._report(VideoStatus(None))
             else:
