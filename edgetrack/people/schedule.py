@@ -20,8 +20,9 @@ someone whom the walker has just hidden."""
 FORESIGHT_S, ELBOW_ROOM = 1.0, 2.0
 """A crossing is expected when someone will come, within this time, into a space this many times as
 wide as the target. More meets it better prepared, and keeps the full rate beside a companion."""
-NEARBY = 6.0
-"""The width of the space, in the target's widths, in which someone is company."""
+COMPANY_WIDTHS = 6.0
+"""The width of the space, in the target's widths, in which someone is company. More meets a
+newcomer better prepared, and spares a speaker less often."""
 ZOOMING, TILTING = 0.02, 0.04
 """A change of magnification, or a tilt in picture heights, that calls for the next two passes, as
 the patch drifts meanwhile. Less costs more passes, and keeps the head room more exact."""
@@ -63,7 +64,7 @@ class Schedule:
         """With no `watch`, the next pass comes at the full rate."""
         agreed = told and told.seen and seen.box and seen.box.overlap(told.body)
         own = watch.settled if watch and agreed and not self._is_reframed(seen, view) else None
-        others = watch.company if watch else []
+        others = watch.bystanders if watch else []
         if own and not any(own.meets(each, FORESIGHT_S, ELBOW_ROOM) for each in others):
             self._calm_passes += 1
             self._interval_s = self._calm_interval_s(own, others)
@@ -73,7 +74,7 @@ class Schedule:
         self._passed, self._view = seen, view
 
     def _calm_interval_s(self, own: Track, others: list[Track]) -> float:
-        near = Box.around(*own.body.centre, NEARBY * own.body.w, own.body.h)
+        near = Box.around(*own.body.centre, COMPANY_WIDTHS * own.body.w, own.body.h)
         if any(near.overlap(each.body) for each in others):
             return COMPANY_INTERVAL_S
         if own.pace < STANDING:

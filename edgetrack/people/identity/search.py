@@ -49,7 +49,8 @@ def _is_astray(frame: Frame, seen: Observation, known: Identifier | None) -> boo
 class WindowPlanner:
     def __init__(self, finder: DetectingFinder, time_s: float) -> None:
         self._finder, self._began_s = finder, time_s
-        self._wide_s: float | None = None
+        # The first wide pass comes early, to meet the others.
+        self._wide_s, self._has_looked_wide = time_s - 0.7 * WIDE_EVERY_S, False
         self._turns, self._searches, self._nearby, self._sweeps = map(itertools.count, [0] * 4)
         self._looks: WeakKeyDictionary[Track, int] = WeakKeyDictionary()
 
@@ -85,7 +86,7 @@ class WindowPlanner:
         calm = not (known.suspect or track.misses) and track.detected_s == known.seen_s
         others = [each for each in self._finder.tracks if each is not track]
         if calm and self._is_wide_due(time_s, known, others, sparing):
-            self._wide_s = time_s
+            self._wide_s, self._has_looked_wide = time_s, True
             return None
         if head and (seen.state is State.TRACKING or seen.held_s >= missing_s or turn % 3 == 2):
             x, top = head.centre[0], head.y
@@ -110,11 +111,11 @@ class WindowPlanner:
     def _is_wide_due(
         self, time_s: float, known: Identifier, others: list[Track], sparing: bool
     ) -> bool:
-        waited_s = time_s - (self._wide_s or self._began_s - 0.7 * WIDE_EVERY_S)
+        waited_s = time_s - self._wide_s
         if any(known.track.meets(each, CROSSING_S, CROSSING_WIDTHS) for each in others):
             return waited_s > CROWDED_WIDE_EVERY_S
-        # The first comes early, to meet the others; after a return a better match may be anywhere.
-        alone = sparing and self._wide_s is not None and not (others or known.on_probation)
+        # After a return, a better match may be anywhere.
+        alone = sparing and self._has_looked_wide and not (others or known.on_probation)
         return waited_s > (LONE_WIDE_EVERY_S if alone else WIDE_EVERY_S)
 
     def focus(self, frame: Frame, seen: Observation, known: Identifier | None) -> Box | None:

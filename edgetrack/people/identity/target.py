@@ -82,7 +82,7 @@ class TargetWatch:
         return bool(known and known.gallery and not known.gallery.has_colour and known.track.misses)
 
     @property
-    def company(self) -> list[Track]:
+    def bystanders(self) -> list[Track]:
         """Everyone else who is in view."""
         own = self.identifier.track if self.identifier else None
         return [t for t in self._finder.tracks if t is not own and t.id and not t.misses]
