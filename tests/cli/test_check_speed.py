@@ -1,6 +1,9 @@
 import re
 
-from edgetrack.cli.service.check import command
+import pytest
+
+from edgetrack.cli.service import check
+from edgetrack.core.errors import InputError
 from edgetrack.pipeline.checks import speed
 from edgetrack.pipeline.checks.speed import SIZES, Demand, verdict
 from edgetrack.settings.root import Settings
@@ -34,8 +37,19 @@ def test_a_slow_detector_costs_no_more_than_its_share(monkeypatch):
 def test_the_command_times_real_work_and_needs_no_camera(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(speed, "SIZES", [SMALL])
     (tmp_path / "e.toml").write_text(f'state_dir = "{tmp_path}"')
-    command(tmp_path / "e.toml", speed=True)
+    check.command(tmp_path / "e.toml", speed=True)
     said = capsys.readouterr().out
     assert int(re.search(r"looking for people takes (\d+) ms", said)[1]) > 0
     assert float(re.search(r"640x360 H.264 .* takes about ([\d.]+) of a core", said)[1]) > 0
     assert re.search(r"this box can carry \d+ cameras? at 640x360", said)
+
+
+def test_a_box_without_the_package_is_timed_with_the_defaults(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(check, "DEFAULT_PATH", tmp_path / "etc" / "edgetrack.toml")
+    monkeypatch.setattr(speed, "check_speed", lambda _: [verdict({SMALL: 1})])
+    check.command(check.DEFAULT_PATH, speed=True)
+    assert re.search(r"default settings are timed.*can carry", capsys.readouterr().out, re.S)
+    with pytest.raises(InputError, match="No such file"):
+        check.command(check.DEFAULT_PATH)
+    with pytest.raises(InputError, match="No such file"):
+        check.command(tmp_path / "etc" / "misspelt.toml", speed=True)

@@ -1,8 +1,9 @@
 """`edgetrack check`."""
 
 import itertools
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,9 +11,27 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.secrets import redact
 from edgetrack.settings import DEFAULT_PATH
 
+if TYPE_CHECKING:
+    from edgetrack.settings.root import Settings
+
 
 def _say(verdict: str, subject: str, text: str) -> None:
     print(f"{verdict:<6}{subject:<10}{redact(text)}", flush=True)
+
+
+def _checked_settings(config: Path) -> "Settings":
+    from edgetrack.pipeline.checks.preflight import check_models, load_checked
+    from edgetrack.settings.load import read_layers
+
+    settings = load_checked(config)
+    check_models(settings)
+    _say("ok", "settings", f"{config} is valid; the id is {settings.id}")
+    layers = read_layers(config)
+    for key, origin in sorted(layers.origins().items()):
+        _say("", "settings", f"{key} is from {origin}")
+    for problem in layers.problems:
+        _say("note", "settings", problem)
+    return settings
 
 
 def command(
@@ -29,22 +48,19 @@ def command(
 ) -> None:
     """Check the settings and say where each comes from and what to change. Nothing moves."""
     from edgetrack.pipeline.checks import probe as probes
-    from edgetrack.pipeline.checks.preflight import check_models, load_checked
     from edgetrack.settings.camera import NO_CAMERA
-    from edgetrack.settings.load import read_layers
+    from edgetrack.settings.root import Settings
 
     probe = probe or search_baud
     if probe:  # before the settings, since they are written from this list
         for subject, text in probes.list_devices():
             _say("", subject, text)
-    settings = load_checked(config)
-    check_models(settings)
-    _say("ok", "settings", f"{config} is valid; the id is {settings.id}")
-    layers = read_layers(config)
-    for key, origin in sorted(layers.origins().items()):
-        _say("", "settings", f"{key} is from {origin}")
-    for problem in layers.problems:
-        _say("note", "settings", problem)
+    # A box is timed before it is chosen, so often before it has settings.
+    if speed and not probe and config == DEFAULT_PATH and not os.path.lexists(config.parent):
+        _say("note", "settings", f"there is no {config}, so the default settings are timed")
+        settings = Settings()
+    else:
+        settings = _checked_settings(config)
     if settings.camera.kind == "none" and not probe:
         _say("note", "video", NO_CAMERA)
     for finding in (*probes.check_state(settings), *probes.check_memory_limit()):
