@@ -13,6 +13,7 @@ from edgetrack.core.target import Group, Identification, Observation, Person, St
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.people.anatomy import stature_of
+from edgetrack.people.budget import Need
 from edgetrack.people.detection import windows
 from edgetrack.people.detection.stillness import Stillness
 from edgetrack.people.finder import DetectingFinder
@@ -120,6 +121,13 @@ class RoomObserver:
     def is_due(self, seen: Observation, view: View | None = None, early_s: float = 0.005) -> bool:
         """`early_s` allows for frames that are offered only now and then."""
         return self._schedule.is_due(seen, view, early_s)
+
+    def need(self, seen: Observation, view: View | None) -> Need:
+        """How much depends on a pass now."""
+        if seen.state in (State.OCCLUDED, State.LOST):
+            return Need.MISSING
+        is_routine = seen.state is State.IDLE or self._schedule.is_calm(seen, view)
+        return Need.ROUTINE if is_routine else Need.DOUBT
 
     def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""

@@ -19,7 +19,7 @@ class PeopleSettings(Typed):
     faithful: bool = False
     """For `shape`: the method as published, which misses more people, and dark skin."""
     cpu_percent: float = Field(default=30, ge=1, le=100)
-    """The share of one core that the finder may use."""
+    """The share of one core that the finder may use on average."""
     auto_start: Literal["off", "zone", "largest", "central"] = "off"
     """Whom to follow unasked: the first in a start zone, the largest or the most central."""
     restart_after_s: float = Field(default=5, ge=0, le=3600)

@@ -8,8 +8,8 @@ import time
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import State
 from edgetrack.models.store import ModelStore
+from edgetrack.people.budget import Budget
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.methods import create_finder
 from edgetrack.people.observer import RoomObserver
@@ -39,8 +39,6 @@ from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, Link
 log = logging.getLogger(__name__)
 NICENESS = 10
 """The other workers go first, and this one still gets a tenth of a busy core."""
-SAVED_UP_S = 3.0
-"""The share of the processor that went unused for this long may be spent at once, on doubt."""
 DESCRIBE_EVERY_S = 1.0
 TRIM_EVERY_S = 0.9
 """Passes of different sizes leave gaps in the heap. The pass after a trim is a tenth slower."""
@@ -57,12 +55,12 @@ class _Looking:
             settings, create_finder(settings, store, start.first_person_id)
         )
         self._obey(start.configure)
-        self._cpu_share, self._paced = settings.cpu_percent / 100, 1.0
+        self._budget = Budget(settings.cpu_percent / 100)
         self._may_start = False
         self._described_s = 0.0
 
     def run(self, waiting: list[object]) -> None:
-        due_s = paced_due_s = trimmed_s = 0.0
+        trimmed_s = 0.0
         for message in waiting:
             self._obey(message)
         while True:
@@ -75,24 +73,20 @@ class _Looking:
             last = offered[-1] if offered else None
             if not (last and self._observer.is_due(last.observation, last.view, INTERVAL_S / 2)):
                 continue
-            # A slow box saves nothing on a missing target, whom only a pass may find again.
-            missing = last.observation.state in (State.OCCLUDED, State.LOST)
-            if began_s >= (due_s if missing else max(due_s, paced_due_s)):
+            need = self._observer.need(last.observation, last.view)
+            if self._budget.allows(began_s, need):
                 self._look(last)
                 if began_s - trimmed_s > TRIM_EVERY_S:
                     trimmed_s = began_s
                     trim_heap()
-                cost_s = (time.process_time() - began_cpu_s) / self._cpu_share
-                due_s = max(due_s, began_s - SAVED_UP_S) + cost_s
-                if not missing:
-                    paced_due_s = max(paced_due_s, began_s - SAVED_UP_S) + cost_s / self._paced
+                self._budget.spend(began_s, need, time.process_time() - began_cpu_s)
 
     def _obey(self, message: object) -> None:
         match message:
             case Configure(framing, zones):
                 self._observer.zones, self._observer.grouping = zones, framing.subjects == "group"
             case Pace(finder_share=share, finder_scale=scale):
-                self._paced, self._observer.input_scale = share, scale
+                self._budget.paced, self._observer.input_scale = share, scale
             case MayStart(allowed):
                 self._may_start = allowed
             case Want(None):
