@@ -162,6 +162,41 @@ def test_a_topic_outside_the_policy_is_named_and_done_without(broker, operator, 
         assert len(strict.breaches) <= 4
 
 
+@pytest.mark.parametrize("innocent", ["homeassistant/device/cam/config", "edgetrack/cam/cmd/+"])
+def test_a_topic_is_not_blamed_for_a_broker_that_goes_down_during_its_trial(broker, innocent):
+    outages = 3
+
+    def goes_down(topic):
+        if topic != innocent or len(proxy.breaches) >= outages:
+            return False
+        broker.stop()
+        return True
+
+    with strict_broker(broker, goes_down) as proxy, linked(at(proxy)) as link:
+        for count in range(1, outages + 1):
+            wait_for(lambda n=count: len(proxy.breaches) == n and "log-in" in (link.problem or ""))
+            broker.start()
+        with contextlib.closing(Operator(broker.port)) as operator:
+            assert_stop_arrives(operator, link)
+        assert link.problem is None
+
+
+def test_an_outage_takes_back_only_the_last_strike():
+    access = TopicAccess(lambda topic: False)
+    for outage, allowed in ((False, True), (True, True), (False, False)):
+        access.connected()
+        access.on_trial = "state"
+        access.dropped()
+        if outage:
+            access.broker_went_away()
+            access.broker_went_away()
+        assert access.allows("state") == allowed
+    access.connected()
+    access.dropped()
+    access.broker_went_away()
+    assert access.forbidden == ["state"]
+
+
 def test_a_forbidden_topic_is_tried_again_in_time():
     now_s = 0
     access = TopicAccess(lambda topic: False, lambda: now_s)

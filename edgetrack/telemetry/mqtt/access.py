@@ -27,6 +27,7 @@ class TopicAccess:
         self._passed: set[str] = set()
         self._began_s = 0.0
         self._careful = False
+        self._blamed: str | None = None
         self.early_ends = 0
         """In a row, and not put down to a topic."""
         self.on_trial: str | None = None
@@ -54,7 +55,7 @@ class TopicAccess:
         self._passed.add(topic)
 
     def connected(self) -> None:
-        self._began_s, self.on_trial = self._clock(), None
+        self._began_s, self.on_trial, self._blamed = self._clock(), None, None
 
     @property
     def steady(self) -> bool:
@@ -68,6 +69,7 @@ class TopicAccess:
             self.early_ends = 0 if self.steady else self.early_ends + 1
             return
         self.early_ends = 0
+        self._blamed = topic
         self._strikes[topic] += 1
         # A poor network can end a trial too, so what matters gets a second one.
         if self._strikes[topic] >= (1 if self._optional(topic) else 2):
@@ -76,3 +78,11 @@ class TopicAccess:
             oldest = next(iter(self._strikes))
             del self._strikes[oldest]
             self._banned_s.pop(oldest, None)
+
+    def broker_went_away(self) -> None:
+        """The last connection ended with the broker or the network, so no topic was at fault."""
+        topic, self._blamed = self._blamed, None
+        self.early_ends = 0
+        if topic is not None:
+            self._strikes[topic] -= 1
+            self._banned_s.pop(topic, None)

@@ -144,8 +144,8 @@ class MqttLink:
                 cause = str(error)
             except Exception as error:  # such as no descriptor or thread to be had
                 cause = f"{type(error).__name__}: {error}"
-            if not worked:  # the broker went away, and did not throw this box out
-                self._access.early_ends = 0
+            if not worked:
+                self._access.broker_went_away()
             problem = f"no broker at {self._settings.address}: {cause}"
             if problem != self._problem:
                 log.warning("%s; tracking goes on", problem)
