@@ -3,6 +3,7 @@
 import importlib
 from typing import get_args
 
+import cv2
 import numpy as np
 
 from edgetrack.core.frame import Frame
@@ -21,7 +22,7 @@ def create_tracker(settings: TrackerSettings) -> Tracker:
 
 
 def warm_up(settings: TrackerSettings) -> None:
-    """Track, lose and search for a made-up target, so no kernel compiles on a real frame."""
+    """Track, lose, find and zoom in on a made-up target, so no kernel compiles on a real frame."""
     random = np.random.default_rng(0)
     scene = random.integers(0, 256, (30, 40, 3), np.uint8).repeat(4, 0).repeat(4, 1)
     box = Box(60, 40, 24, 32)
@@ -35,3 +36,8 @@ def warm_up(settings: TrackerSettings) -> None:
         tracker.update(Frame(image, time_s, number), Hints(jumped=number == 10))
     tracker.update(Frame(scene // 2, time_s + 0.04, 13))
     tracker.update(Frame(scene // 3, time_s + 0.08, 14))
+    tracker.select(Frame(scene, 0.0), box)
+    for number in range(1, 4):
+        x, y = 4 * number, 3 * number
+        closer = np.asarray(cv2.resize(scene[y:-y, x:-x], (160, 120)), np.uint8)
+        tracker.update(Frame(closer, 0.04 * number, number), Hints(camera_zoom=1.05))

@@ -42,7 +42,7 @@ def identified(number, body, *, seen=True, present=True, fps=25):
     return Identification(1, number / fps, seen, present, seen, body, head, (0.0, 0.0), ())
 
 
-def test_warming_up_leaves_no_kernel_to_compile():
+def test_warming_up_gives_the_kernels_the_types_of_a_real_run():
     warm_up(TrackerSettings())
     modules = [each for name, each in sys.modules.items() if "edgetrack.tracking.fusion" in name]
     kernels = {k for each in modules for k in vars(each).values() if isinstance(k, Dispatcher)}
