@@ -108,9 +108,59 @@ class Tally:
     state: TallyState
 
 
+PowerState = Literal["on", "standby"]
+
+
+@dataclass(frozen=True, slots=True)
+class Power:
+    """Wake a camera with the "power" ability, or stop it and put it in standby."""
+
+    on: bool
+
+
+@dataclass(frozen=True, slots=True)
+class VideoOpened:
+    """The camera's video has come back. Some USB cameras ignore every command without it."""
+
+
 Action = (
-    Drive | Stop | Home | RecallPreset | SavePreset | ClearPreset | MoveTo | MoveBy | ZoomTo | Tally
+    Drive
+    | Stop
+    | Home
+    | RecallPreset
+    | SavePreset
+    | ClearPreset
+    | MoveTo
+    | MoveBy
+    | ZoomTo
+    | Tally
+    | Power
+    | VideoOpened
 )
+Outcome = Literal["confirmed", "unconfirmed", "failed"]
+
+
+@dataclass(slots=True, eq=False)
+class Receipt:
+    """What became of an action. The driver fills it in as it is polled, within a few seconds.
+
+    "unconfirmed" means that it left for a camera that acknowledges nothing, or is of a kind that
+    is not followed up, as a Drive is. After "failed" a driver still goes on trying to stop.
+    """
+
+    outcome: Outcome | None = None
+    problem: str | None = None
+    """Why it failed."""
+    refused: bool = False
+    """It failed because the camera itself said no."""
+
+    def settle(self, outcome: Outcome, problem: str | None = None) -> None:
+        if self.outcome is None:
+            self.outcome, self.problem = outcome, problem
+
+    def refuse(self, why: str) -> None:
+        if self.outcome is None:
+            self.outcome, self.problem, self.refused = "failed", why, True
 
 
 @dataclass(frozen=True, slots=True)

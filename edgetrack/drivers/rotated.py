@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import TypeVar
 
-from edgetrack.core.ptz import Action, Drive, MoveBy, MoveTo, Pose, PtzModel, Sent
+from edgetrack.core.ptz import Action, Drive, MoveBy, MoveTo, Pose, PtzModel, Receipt, Sent
 from edgetrack.drivers.ptz.base import PtzDriver, PtzStatus
 from edgetrack.settings.root import Settings
 
@@ -75,8 +75,8 @@ class RotatedDriver:
     def status(self) -> PtzStatus:
         return self._driver.status
 
-    def submit(self, action: Action, now_s: float) -> None:
-        self._driver.submit(_turned_action(action, -self._degrees), now_s)
+    def submit(self, action: Action, now_s: float) -> Receipt:
+        return self._driver.submit(_turned_action(action, -self._degrees), now_s)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         return [

@@ -61,7 +61,7 @@ class PtzSettings(Typed):
     read_position: bool = True
     """Ask the camera where it points. Turn it off for one that answers wrongly or stutters."""
     wake: bool = True
-    """Wake the camera whenever it is found in standby. Turn it off to keep standby for privacy."""
+    """Wake a camera that is in standby at start-up. After that only `wake` or a booking does."""
     stop_own_tracking: bool = True
     """Switch off the camera's own auto tracking, where the command for that is known."""
     command_gap_s: float | None = Field(default=None, ge=0.01, le=0.5)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from edgetrack.core.ptz import Action, Pose, PtzModel, Sent
+from edgetrack.core.ptz import Action, Pose, PowerState, PtzModel, Receipt, Sent
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,7 +15,7 @@ class PtzStatus:
     problem: str | None = None
     """What is wrong and what to try, in plain words."""
     abilities: frozenset[str] = frozenset()
-    """Of: drive, zoom, presets, home, position, absolute, relative, tally."""
+    """Of: drive, zoom, presets, home, position, absolute, relative, tally, power."""
     answering: bool | None = None
     """Whether the camera replies; None until that is known."""
     busy: bool = False
@@ -26,6 +26,12 @@ class PtzStatus:
     """A zoom of 1 is known to be the end of the optical range."""
     awaits_reply: bool = False
     """A reply is due, and a late poll would misjudge its time."""
+    power: PowerState | None = None
+    """As the camera tells, or else as it was last told; None if it is not known."""
+    waking: bool = False
+    """It is in standby, and the driver is trying to wake it."""
+    presets: frozenset[int] | None = None
+    """The presets that have been saved, where that can be known."""
 
 
 class PtzDriver(Protocol):
@@ -40,7 +46,7 @@ class PtzDriver(Protocol):
     @property
     def status(self) -> PtzStatus: ...
 
-    def submit(self, action: Action, now_s: float) -> None:
+    def submit(self, action: Action, now_s: float) -> Receipt:
         """Queue an action for `poll`; raises InputError for one that is unsafe or unsupported."""
 
     def poll(self, now_s: float) -> list[Pose | Sent]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.ptz import (
@@ -11,7 +11,9 @@ from edgetrack.core.ptz import (
     Drive,
     MoveBy,
     MoveTo,
+    Power,
     RecallPreset,
+    Receipt,
     SavePreset,
     Stop,
     ZoomTo,
@@ -46,6 +48,8 @@ class Channel:
         self.told_s = -math.inf
         self.urgent = False
         """A stop must go out before anything else."""
+        self.halts = self.halts_sent = self.halts_confirmed = 0
+        """How many stops were asked for; and up to which they have left, and been acknowledged."""
         self._released = True
         """The axes are known to be still, or a position move has them: say nothing."""
         self._stale = self._has_moved = False
@@ -55,6 +59,7 @@ class Channel:
 
     def halt(self) -> None:
         self.wanted, self.urgent = self.still, True
+        self.halts += 1
 
     def changed(self) -> bool:
         return self.wanted != self.told or self._stale
@@ -96,6 +101,7 @@ class Channel:
         if steps != self.told or self.urgent:
             self._copies, self._confirmed, self._since_s = 0, 0, now_s
         self._copies += 1
+        self.halts_sent = self.halts
         self._has_moved = self._has_moved or any(steps)
         self.told, self.told_s, self._held_until_s = steps, now_s, -math.inf
         self.urgent = self._stale = self._released = False
@@ -103,6 +109,7 @@ class Channel:
 
     def confirm(self) -> None:
         self._confirmed += 1
+        self.halts_confirmed = self.halts_sent
 
     def doubt(self, *, resend: bool = False) -> None:
         """The last message may not have been obeyed."""
@@ -124,11 +131,13 @@ class Job:
     tries: int = 0
     part: int = 0
     """How many of its messages have gone, where it takes several."""
+    accepted_s: float | None = None
+    receipt: Receipt = field(default_factory=Receipt)
 
     @property
     def axes(self) -> set[int]:
         """The axes that it moves."""
-        if isinstance(self.action, SavePreset | ClearPreset):
+        if isinstance(self.action, SavePreset | ClearPreset | Power):
             return set()
         if isinstance(self.action, ZoomTo):
             return {ZOOM}
@@ -148,14 +157,16 @@ class CommandQueue:
         self.profile = profile
         self._expires_s = math.inf
 
-    def submit(self, action: Action, now_s: float) -> None:
-        if isinstance(action, Stop):
+    def submit(self, action: Action, now_s: float) -> Job | None:
+        if action in (Stop(), Power(on=False)):
             self.halt()
             self._drop_moves({PAN, TILT, ZOOM})
-        elif isinstance(action, Drive):
+        if isinstance(action, Drive):
             self._drive(action, now_s)
-        else:
-            self._queue(Job(self.check(action), now_s))
+        elif not isinstance(action, Stop):
+            self._queue(job := Job(self.check(action), now_s))
+            return job
+        return None
 
     def halt(self) -> None:
         for channel in self.channels:

@@ -101,6 +101,10 @@ class Inquiries:
         """It has been answered or missed, or is never asked."""
         return name not in self.questions or self.questions[name].tried
 
+    def pending(self, name: str) -> bool:
+        """It is about to be put, for the first time or afresh."""
+        return name in self.questions and self.questions[name].asked_s == -math.inf
+
     def starved(self, now_s: float) -> bool:
         """Commands have filled the line for so long that a question goes before the next."""
         working = any(

@@ -9,6 +9,8 @@ SILENCE_S = 1.5
 _UNACKNOWLEDGED = 3
 """After this many commands without a reply, none is waited for."""
 _REFUSAL_SHOWN_S = 5.0
+_OVERDUE_S = 0.15
+"""By now a camera that answers only questions has usually done so."""
 
 
 class LinkHealth:
@@ -43,6 +45,20 @@ class LinkHealth:
     def would_confirm(self, now_s: float) -> bool:
         """A stop that has not been acknowledged has probably not arrived."""
         return self._has_acknowledged and not self.silent(now_s)
+
+    def never_confirms(self, now_s: float) -> bool:
+        """Its silence about a command is its habit, and it answers whatever it usually does."""
+        overdue = self.ever and now_s - self._waiting_since_s > _OVERDUE_S
+        return self._settings.send_only or not (self._has_acknowledged or overdue)
+
+    @property
+    def replying(self) -> bool:
+        """It has answered the last thing that it was asked."""
+        return self.ever and self._waiting_since_s == math.inf
+
+    @property
+    def no_reply(self) -> str:
+        return f"the camera on {self._settings.port} did not confirm it; check its power and cable"
 
     def silent(self, now_s: float) -> bool:
         return now_s - self._waiting_since_s > SILENCE_S

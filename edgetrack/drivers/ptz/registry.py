@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.ptz import Action, Drive, Pose, PtzModel, Sent, Stop
+from edgetrack.core.ptz import Action, Drive, Pose, PtzModel, Receipt, Sent, Stop, VideoOpened
 from edgetrack.drivers.ptz.base import PtzDriver, PtzStatus
 from edgetrack.drivers.ptz.driver import Driver
 from edgetrack.drivers.ptz.links import Link, SerialLink, claim
@@ -28,9 +28,10 @@ class FixedCamera:
     def model(self) -> PtzModel:
         return built_in("visca")["generic"].model
 
-    def submit(self, action: Action, now_s: float) -> None:
-        if not isinstance(action, Drive | Stop):
+    def submit(self, action: Action, now_s: float) -> Receipt:
+        if not isinstance(action, Drive | Stop | VideoOpened):
             raise InputError(NO_PTZ)
+        return Receipt("confirmed")
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         return []

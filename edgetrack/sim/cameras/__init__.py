@@ -7,9 +7,10 @@ from edgetrack.sim.cameras.lockstep import true_model
 from edgetrack.sim.cameras.motors import Command, SimPtz
 from edgetrack.sim.cameras.registry import PROTOCOLS, connect, serve
 from edgetrack.sim.cameras.served import Served
-from edgetrack.sim.cameras.spec import PtzSpec, Quirks
+from edgetrack.sim.cameras.spec import COMMAND_KINDS, PtzSpec, Quirks
 
 __all__ = [
+    "COMMAND_KINDS",
     "PROTOCOLS",
     "Command",
     "PtzSpec",

@@ -1,8 +1,8 @@
 """What a simulated head is made of, and the ways in which it can misbehave."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 # fmt: off
 _D100 = (2, 2.4, 3, 3.7, 4.7, 6.1, 7.4, 9.1, 11, 14, 18, 22, 27, 34, 42, 52, 65, 81, 100, 125, 155,
@@ -11,6 +11,8 @@ _300H = (1.1, 1.3, 1.6, 2.2, 2.9, 6.7, 11, 23, 24, 27, 41, 43, 47, 49, 54, 57, 6
          84, 91, 101)
 # fmt: on
 Table = tuple[float, ...]
+CommandKind = Literal["stop", "drive", "move", "preset", "power", "inquiry"]
+COMMAND_KINDS: tuple[CommandKind, ...] = get_args(CommandKind)
 
 
 def _ramp(slowest: float, fastest: float, steps: int, bend: float) -> Table:
@@ -88,6 +90,10 @@ class Quirks:
     """It acknowledges commands but ignores inquiries."""
     lost_stops: int = 0
     """This many stops that would end a motion vanish."""
+    hangs_up_on: dict[CommandKind, float] = field(default_factory=dict)
+    """How many more commands of each kind cost the connection, or where there is none, vanish.
+    ONVIF's "stop" is the call of that name alone."""
+    obeys_before_hanging_up: bool = False
     no_ack: bool = False
     """VISCA: only a completion, on socket 0. Pelco-D: no general reply."""
     rejects_speed_zero: bool = False
@@ -139,6 +145,8 @@ class Quirks:
     """Two wires: a command and a reply that overlap destroy each other."""
     onvif_timeout: Literal["obeyed", "ignored", "refused"] = "obeyed"
     onvif_no_stop: bool = False
+    onvif_stalls_on: tuple[str, ...] = ()
+    """Operations that it neither carries out nor answers."""
     onvif_stuck_status: bool = False
     """MoveStatus always says MOVING."""
     onvif_wrong_host: bool = False

@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 from urllib.request import parse_http_list, parse_keqv_list
 
+from edgetrack.sim.cameras.firmware import HangUpError
 from edgetrack.sim.cameras.served import LOOPBACK
 
 USERNAME, PASSWORD = "operator", "simulated"
@@ -25,7 +26,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def handle(self) -> None:
         self.server.connections.add(self.connection)
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, HangUpError):
             super().handle()
         self.server.connections.discard(self.connection)
 

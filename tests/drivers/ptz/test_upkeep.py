@@ -3,7 +3,7 @@
 import pytest
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.ptz import Drive, MoveTo, Tally
+from edgetrack.core.ptz import Drive, MoveTo, Power, Tally
 from edgetrack.drivers.ptz.direct import emergency_stop
 from edgetrack.drivers.ptz.probe import probe
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect, serve
@@ -16,14 +16,51 @@ can_sleep = pytest.mark.parametrize("protocol", ["visca", "visca-ip", *HTTP])
 
 @can_sleep
 @pytest.mark.parametrize("asks", [True, False])
-def test_a_camera_in_standby_is_woken_at_the_start_and_later(protocol, asks):
+def test_a_camera_is_woken_at_the_start_and_on_request_but_never_against_a_wish(protocol, asks):
     bench = Bench(protocol, Quirks(standby=True), read_position=asks)
     assert not bench.status.ok and "standby" in bench.status.problem
     bench.run(6)
+    bench.run(0.5, Drive(5))
+    bench.run(1)
     assert not bench.quirks.standby and bench.status.ok
     bench.quirks.standby = True
+    bench.run(10, Drive(5))
+    bench.link.plugged = False
+    bench.run(2, Drive(5))
+    bench.link.plugged = True
+    bench.run(10, Drive(5))
+    assert bench.quirks.standby and "standby" in bench.status.problem
+    bench.submit(Power(on=True))
     bench.run(6, Drive(5))
-    assert bench.head.driven and bench.status.ok
+    assert bench.head.driven and bench.status.ok and bench.status.power == "on"
+
+
+@pytest.mark.parametrize("protocol", ["visca", "visca-ip", "pelco-d", *HTTP])
+@pytest.mark.parametrize("settings", [{}, {"read_position": False}, {"send_only": True}])
+def test_standby_stops_the_camera_holds_and_is_no_fault(protocol, settings):
+    bench = Bench(protocol, Quirks(silent="send_only" in settings), **settings)
+    bench.run(1, Drive(5, ttl_s=30))
+    for on in (False, True, False):
+        bench.do(Power(on), 20)
+        assert bench.quirks.standby != on and not bench.head.driven
+        assert bench.status.power == ("on" if on else "standby") and bench.status.ok
+
+
+@can_sleep
+def test_a_camera_that_someone_wakes_from_an_ordered_standby_is_left_awake(protocol):
+    bench = Bench(protocol)
+    bench.do(Power(on=False), 10)
+    bench.quirks.standby = False
+    bench.run(10)
+    assert bench.status.power == "on" and not bench.quirks.standby
+
+
+@pytest.mark.parametrize("protocol", ["onvif", "uvc"])
+def test_a_protocol_without_standby_says_so(protocol):
+    bench = Bench(protocol)
+    assert "power" not in bench.status.abilities and bench.status.power is None
+    with pytest.raises(InputError, match="standby"):
+        bench.submit(Power(on=False))
 
 
 @can_sleep
@@ -40,7 +77,7 @@ def test_a_person_is_followed_by_a_camera_that_began_in_standby(protocol):
 @can_sleep
 def test_standby_can_be_kept(protocol):
     bench = Bench(protocol, Quirks(standby=True), wake=False, warm_s=10)
-    assert bench.quirks.standby and "ptz.wake" in bench.status.problem
+    assert bench.quirks.standby and "send wake" in bench.status.problem
 
 
 def test_a_camera_that_cannot_be_heard_is_woken_all_the_same():

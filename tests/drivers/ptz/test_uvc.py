@@ -12,8 +12,11 @@ from pydantic import ValidationError
 from edgetrack.calibration.procedure import calibrate
 from edgetrack.core.errors import InputError
 from edgetrack.core.ptz import ClearPreset, Drive, Home, MoveTo, RecallPreset, SavePreset, Stop
+from edgetrack.drivers.ptz.digital.course import Course
+from edgetrack.drivers.ptz.digital.driver import DigitalDriver
 from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.uvc import codec
+from edgetrack.settings.output import OutputSettings
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve, true_model
@@ -113,7 +116,7 @@ def test_a_camera_with_one_speed_uses_logitechs_presets():
             bench.submit(action)
 
 
-def test_presets_outlive_the_driver_and_a_damaged_file_is_kept(tmp_path):
+def test_presets_outlive_the_driver(tmp_path):
     file = tmp_path / "presets.json"
     first = Bench("uvc", presets_file=file)
     first.head.place(30, -10, 0.4)
@@ -124,9 +127,24 @@ def test_presets_outlive_the_driver_and_a_damaged_file_is_kept(tmp_path):
     bench.do(ClearPreset(4), 0.5)
     bench.do(RecallPreset(4), 0.5)
     assert "preset 4 has not been saved" in bench.status.problem
-    file.write_text("{")
-    bench.do(SavePreset(1), 0.5)
-    assert "damaged" in bench.status.problem and file.read_text() == "{"
+
+
+@pytest.mark.parametrize("protocol", ["uvc", "digital"])
+def test_a_cut_presets_file_is_a_problem_with_a_cure_and_is_kept(tmp_path, protocol):
+    file = tmp_path / "presets.json"
+    file.write_text('{"format": "edgetr')
+    if protocol == "uvc":
+        bench = Bench("uvc", presets_file=file)
+        driver = bench.driver
+    else:
+        driver = DigitalDriver(PtzSettings(), OutputSettings(), Course(), file)
+    assert not driver.status.ok and "presets.json is damaged" in driver.status.problem
+    assert "save the presets again" in driver.status.problem
+    driver.submit(SavePreset(1), 1.5)
+    if protocol == "uvc":
+        bench.run(1)
+    assert driver.status.ok and driver.status.presets == {1}
+    assert (tmp_path / "presets.json.unreadable").read_text() == '{"format": "edgetr'
 
 
 def test_the_port_is_the_video_device_by_default(tmp_path):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 _ROOT = "/-wvhttp-01-/"
 _WAYS = {"pan": ("left", "right"), "tilt": ("down", "up"), "zoom": ("wide", "tele")}
 WAKE = f"{_ROOT}standby.cgi?cmd=idle"
+SLEEP = f"{_ROOT}standby.cgi?cmd=standby"
 _TRACKER = "/cgi-addon/Auto_Tracking_RA-AT001/app_ctrl/"
 STOP_TRACKING = f"{_TRACKER}update_config.cgi?trackingEnable=0"
 QUESTIONS = {

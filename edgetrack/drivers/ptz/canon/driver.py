@@ -2,7 +2,16 @@
 
 import math
 
-from edgetrack.core.ptz import Action, ClearPreset, MoveBy, MoveTo, RecallPreset, SavePreset, ZoomTo
+from edgetrack.core.ptz import (
+    Action,
+    ClearPreset,
+    MoveBy,
+    MoveTo,
+    Power,
+    RecallPreset,
+    SavePreset,
+    ZoomTo,
+)
 from edgetrack.drivers.ptz.canon import codec
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
 from edgetrack.drivers.ptz.driver import Chore, Errand, Request
@@ -47,7 +56,7 @@ class CanonDriver(HttpDriver):
         """Only if the camera insists, since the name that an operator gave would be lost."""
 
     def abilities(self) -> set[str]:
-        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally"}
+        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally", "power"}
         return always | ({"position"} if self.can_ask("position") else set())
 
     def chores_for(self, errand: Errand) -> list[Chore]:
@@ -94,6 +103,8 @@ class CanonDriver(HttpDriver):
                 return codec.save_preset(number, named=self._names_presets)
             case ClearPreset(number):
                 return codec.clear_preset(number)
+            case Power(on):
+                return codec.WAKE if on else codec.SLEEP
             case ZoomTo(zoom):
                 return codec.control(zoom=self._within("zoom", self._view(zoom)))
             case MoveTo(pan_deg, tilt_deg) | MoveBy(pan_deg, tilt_deg):

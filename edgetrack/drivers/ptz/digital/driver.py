@@ -13,12 +13,15 @@ from edgetrack.core.ptz import (
     MoveBy,
     MoveTo,
     Pose,
+    Power,
     PtzModel,
     RecallPreset,
+    Receipt,
     SavePreset,
     Sent,
     Stop,
     Tally,
+    VideoOpened,
     ZoomTo,
 )
 from edgetrack.drivers.ptz.base import PtzStatus
@@ -58,8 +61,6 @@ class _Trip:
 class DigitalDriver:
     """It goes on from the end of `course`, and adds to it."""
 
-    status = PtzStatus(True, True, None, _ABILITIES, True, angles_exact=True, zoom_exact=True)
-
     def __init__(
         self,
         settings: PtzSettings,
@@ -85,7 +86,21 @@ class DigitalDriver:
         self._expires_s, self._posed_s = math.inf, -math.inf
         self._sent: list[Pose | Sent] = []
 
-    def submit(self, action: Action, now_s: float) -> None:
+    @property
+    def status(self) -> PtzStatus:
+        presets = self._presets
+        return PtzStatus(
+            connected=True,
+            ok=presets.problem is None,
+            problem=presets.problem,
+            abilities=_ABILITIES,
+            answering=True,
+            angles_exact=True,
+            zoom_exact=True,
+            presets=presets.numbers,
+        )
+
+    def submit(self, action: Action, now_s: float) -> Receipt:
         self._advance(now_s)
         place = self._place
         match action:
@@ -112,9 +127,12 @@ class DigitalDriver:
                 self._go(end, now_s, speed)
             case ZoomTo(to):
                 self._go((self._trip.end if self._trip else place)._replace(zoom=to), now_s)
-            case Tally():
-                return
+            case Power():
+                raise InputError("a shot that is cut from the picture has no standby")
+            case Tally() | VideoOpened():
+                return Receipt("unconfirmed")
         self._sent.append(Sent(now_s, action))
+        return Receipt("confirmed")
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         self._advance(now_s)

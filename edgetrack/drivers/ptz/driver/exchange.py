@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from edgetrack.core.ptz import MoveBy, Pose, PtzModel, Sent
 from edgetrack.drivers.ptz.command_queue import Channel, CommandQueue, Job
 from edgetrack.drivers.ptz.driver.motion_watch import MotionWatch
+from edgetrack.drivers.ptz.driver.receipts import Receipts
 from edgetrack.drivers.ptz.driver.upkeep import Upkeep
 from edgetrack.drivers.ptz.inquiries import Inquiries, Question
 from edgetrack.drivers.ptz.link_health import LinkHealth
@@ -40,6 +41,10 @@ class Exchange:
     """From a message's arrival until its reply is given up. No move ever waits this long."""
     reply_time_s = 0.0
     """How long the longest reply is on the wire."""
+    retraction_s = 0.0
+    """How long after acknowledging a command the camera may still refuse it."""
+    refuses_in_standby = True
+    """So a command that it takes shows that it is awake."""
 
     def __init__(
         self, settings: PtzSettings, channels: list[Channel], questions: list[Question]
@@ -51,12 +56,15 @@ class Exchange:
         self.inquiries = Inquiries(questions if asks else [], self.profile.inquiry_gap_s)
         self.link_health = LinkHealth(settings)
         self.upkeep = Upkeep(settings)
+        self.receipts = Receipts(self.queue, self.link_health)
         self.notes: dict[str, str] = {}
         """What an installer should know about this camera, by subject."""
         self.command: Request | None = None
         self.inquiry: Request | None = None
         self.events: list[Pose | Sent] = []
         self._watch = MotionWatch()
+        self._obeys = False
+        """It took the last velocity or stop, as a camera that is awake does."""
         self._gap_s = self.model.command_gap_s
 
     @property
@@ -80,9 +88,12 @@ class Exchange:
     def accepted(self, now_s: float) -> Request | None:
         """The open command was acknowledged."""
         request = self._settle(now_s)
-        if request is not None and isinstance(request.about, Channel):
+        if request is not None and isinstance(request.about, Job):
+            request.about.accepted_s = None if request.about.part else now_s
+        elif request is not None and isinstance(request.about, Channel):
             request.about.confirm()
-            if not self.can_ask("power"):
+            self._obeys = True
+            if self.refuses_in_standby and not self.can_ask("power"):
                 self.found_asleep(False, now_s)
             self._gap_s = max(0.998 * self._gap_s, self.model.command_gap_s)
             if any(request.about.told):
@@ -97,7 +108,15 @@ class Exchange:
         if request is not None and isinstance(request.about, Channel):
             request.about.doubt(resend=why is None)
         elif request is not None and why is None and not self._retry(request):
-            self.link_health.complain("the camera is too busy to take a command", now_s)
+            why = "the camera is too busy to take a command"
+            self.link_health.complain(why, now_s)
+        if why is not None and request is not None and isinstance(request.about, Job):
+            request.about.receipt.refuse(why)
+
+    def retracted(self, now_s: float, why: str) -> None:
+        """A command that was acknowledged has been refused after all."""
+        self.link_health.complain(why, now_s)
+        self.receipts.refused_after_all(why)
 
     def slow_down(self) -> None:
         """The camera cannot take commands at this pace."""
@@ -125,14 +144,21 @@ class Exchange:
         self.inquiries.answered(request.about, answer, now_s)
 
     def found_asleep(self, asleep: bool, now_s: float) -> None:
-        if self.upkeep.asleep and not asleep:
+        upkeep = self.upkeep
+        if not asleep and upkeep.falling_asleep(now_s):
+            return
+        if upkeep.asleep and not asleep:
             self.link_health.complain(None, now_s)
             self.inquiries.revive()
-            self.upkeep.start_over()
-        self.upkeep.asleep = self.inquiries.asleep = asleep
+            upkeep.start_over()
+        upkeep.power, self.inquiries.asleep = "standby" if asleep else "on", asleep
+        self._obeys = self._obeys and not asleep
+        if not asleep and (self.can_ask("power") or upkeep.wanted == "standby"):
+            upkeep.wanted = None
 
     def may_be_asleep(self, now_s: float) -> None:
         """It has refused something, in words that could also mean standby."""
+        self._obeys = False
         if self.can_ask("power"):
             self.inquiries.hasten("power", now_s)
         else:

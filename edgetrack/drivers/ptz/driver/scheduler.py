@@ -6,7 +6,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.ptz import Action, Home, Pose, RecallPreset, Sent, Stop, Tally
+from edgetrack.core.ptz import (
+    Action,
+    Home,
+    Pose,
+    Power,
+    RecallPreset,
+    Receipt,
+    Sent,
+    Stop,
+    Tally,
+    VideoOpened,
+)
 from edgetrack.drivers.ptz.base import PtzStatus
 from edgetrack.drivers.ptz.command_queue import Channel, Job
 from edgetrack.drivers.ptz.driver.exchange import SLACK_S, Exchange, Request
@@ -90,6 +101,16 @@ class Driver(Exchange, ABC):
         """A chore that must go before any command but a first stop."""
         return None
 
+    def saved_presets(self) -> frozenset[int] | None:
+        return None
+
+    def presets_problem(self) -> str | None:
+        """For a protocol whose presets are kept on this box."""
+        return None
+
+    def on_video(self, now_s: float) -> None:
+        """The camera's video has come back."""
+
     def line_free(self, now_s: float, *, urgent: bool) -> bool:
         if now_s + SLACK_S < self._wire_free_s:
             return False
@@ -103,28 +124,42 @@ class Driver(Exchange, ABC):
         answering = False if link_health.silent(self._now_s) else link_health.ever or None
         problem = link_health.problem(self._now_s, self.handicap())
         if answering:
-            problem = self.upkeep.problem or problem
-        if not self._open:
-            problem = str(self.failure or f"opening {self.settings.port}")
+            sent_to_sleep = self.upkeep.asleep and self.upkeep.wanted == "standby"
+            problem = None if sent_to_sleep else self.upkeep.problem or problem
+        problem = self._line_fault or problem or self.presets_problem()
+        abilities = frozenset(self.abilities())
         return PtzStatus(
             connected=self._open,
             ok=problem is None,
             problem=problem or self._watch.problem,
-            abilities=frozenset(self.abilities()),
+            abilities=abilities,
             answering=answering,
             busy=isinstance(self.failure, PortBusyError),
             angles_exact=self.profile.angles_exact,
             zoom_exact=self.profile.zoom_exact,
             awaits_reply=self.reply_expected(self._now_s),
+            power=self.upkeep.power if "power" in abilities else None,
+            waking=self.upkeep.asleep and self.upkeep.wanted == "on",
+            presets=self.saved_presets(),
         )
 
-    def submit(self, action: Action, now_s: float) -> None:
-        if not isinstance(action, Tally):
-            self.queue.submit(action, now_s)
-        elif "tally" in self.abilities():
-            self.upkeep.show(action.state)
-        else:
+    def submit(self, action: Action, now_s: float) -> Receipt:
+        if isinstance(action, Tally) and "tally" not in self.abilities():
             raise InputError("no command for this camera's tally lamp is known; check ptz.model")
+        if isinstance(action, Power) and "power" not in self.abilities():
+            raise InputError(f"{self.settings.protocol} has no command for standby")
+        if isinstance(action, Tally):
+            self.upkeep.show(action.state)
+        elif isinstance(action, VideoOpened):
+            self.on_video(now_s)
+        elif (job := self.queue.submit(action, now_s)) is not None:
+            if isinstance(action, Power):
+                self.upkeep.order("on" if action.on else "standby", now_s)
+                self._obeys = False
+            return self.receipts.for_job(job)
+        elif isinstance(action, Stop):
+            return self.receipts.for_stop(now_s)
+        return Receipt("unconfirmed")
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         self._now_s = now_s
@@ -144,6 +179,7 @@ class Driver(Exchange, ABC):
                 self._backoff_s, 0 if self.link_health.ever else error.retry_s
             )
             self._backoff_s = min(4 * self._backoff_s, max(_REOPEN_S[1], error.retry_s))
+        self._settle_receipts(now_s)
         events, self.events = self.events, []
         return events
 
@@ -177,6 +213,27 @@ class Driver(Exchange, ABC):
             and not (self.queue.jobs or job_open or self.chores or self.pressing())
         )
 
+    @property
+    def _line_fault(self) -> str | None:
+        return None if self._open else str(self.failure or f"opening {self.settings.port}")
+
+    def _settle_receipts(self, now_s: float) -> None:
+        fault, in_flight = self._line_fault, self.command and self.command.about
+        asleep = self.upkeep.asleep and self.link_health.replying
+        self.receipts.settle_stops(now_s, fault, asleep=asleep and self.refuses_in_standby)
+        for job in self.receipts.settle_jobs(
+            now_s, fault, in_flight=in_flight, retraction_s=self.retraction_s
+        ):
+            if isinstance(job.action, Power) and job.receipt.outcome != "failed":
+                self._switched(job.action, now_s)
+
+    def _switched(self, power: Power, now_s: float) -> None:
+        """A camera that can show that it is awake is not taken to be so until it does."""
+        current = self.upkeep.wanted == ("on" if power.on else "standby")
+        tells = self.can_ask("power") or (self.refuses_in_standby and self.link_health.acknowledges)
+        if current and not (power.on and tells):
+            self.found_asleep(not power.on, now_s)
+
     def _reopen(self, now_s: float) -> bool:
         if self._closed or now_s < self._reopen_s or not self.open_line(now_s):
             return False
@@ -188,9 +245,13 @@ class Driver(Exchange, ABC):
         return True
 
     def _keep_up(self, now_s: float) -> None:
-        unaskable = self.upkeep.asleep and not self.can_ask("power")
-        if unaskable and now_s - self.queue.channels[0].told_s > _WAKING_STOP_S:
+        upkeep, unaskable = self.upkeep, not self.can_ask("power")
+        testable = upkeep.asleep and unaskable and self.refuses_in_standby
+        if testable and now_s - self.queue.channels[0].told_s > _WAKING_STOP_S:
             self.queue.channels[0].urgent = True
+        asking = self.inquiry is not None or self.inquiries.pending("power")
+        if upkeep.wanted == "on" and unaskable and self._obeys and not asking:
+            upkeep.wanted = None
         if not self.chores and not self._closed:
             asked = "tracking" in self.inquiries.questions and (
                 self.can_ask("tracking") or not self.inquiries.tried("tracking")

@@ -1,9 +1,13 @@
-"""Keeps a camera fit to be steered: awake, with its own tracking off and its lamp right."""
+"""Keeps a camera fit to be steered: awake, with its own tracking off and its lamp right.
+
+Standby is how people get privacy. So a camera is woken when it is first met and when that is
+asked for, and once it has been seen awake it is left as people put it.
+"""
 
 import math
 from typing import Literal
 
-from edgetrack.core.ptz import TallyState
+from edgetrack.core.ptz import PowerState, TallyState
 from edgetrack.settings.ptz import PtzSettings
 
 Errand = Literal["wake", "stop tracking"] | TallyState
@@ -12,16 +16,33 @@ _AGAIN_S = 3.0
 _TALLY_S = 6.0
 """Some lamps go out 15 s after the last order, so even a lost one must leave time for the next."""
 _OFF_COPIES = 2
+_FALLING_ASLEEP_S = 5.0
+"""For this long after it was sent to standby, a camera may still say that it is on."""
 
 
 class Upkeep:
     def __init__(self, settings: PtzSettings) -> None:
-        self.asleep = self.tracks_itself = False
+        self.power: PowerState | None = None
+        self.wanted: PowerState | None = "on" if settings.wake else None
+        """None once the camera is awake: what happens to it then is someone's wish."""
+        self.tracks_itself = False
+        self._ordered_s = -math.inf
         self._settings = settings
         self._suspect = self._untold = False
         self._tally: TallyState | None = None
         self._tally_copies = 0
         self._last_s: dict[str, float] = {}
+
+    @property
+    def asleep(self) -> bool:
+        return self.power == "standby"
+
+    def order(self, power: PowerState, now_s: float) -> None:
+        self.wanted, self._ordered_s, self._suspect = power, now_s, False
+        self._last_s["wake"] = now_s
+
+    def falling_asleep(self, now_s: float) -> bool:
+        return self.wanted == "standby" and now_s - self._ordered_s < _FALLING_ASLEEP_S
 
     def start_over(self) -> None:
         """The camera may have forgotten everything."""
@@ -40,7 +61,7 @@ class Upkeep:
     def due(self, now_s: float, *, tracking_is_asked: bool) -> Errand | None:
         """Where its tracking cannot be asked about, a camera is told once to end it."""
         settings = self._settings
-        if (self.asleep or self._suspect) and settings.wake and self._turn("wake", now_s):
+        if (self.asleep or self._suspect) and self.wanted == "on" and self._turn("wake", now_s):
             self._suspect = False
             return "wake"
         if self.asleep:
@@ -65,10 +86,9 @@ class Upkeep:
 
     @property
     def problem(self) -> str | None:
-        settings = self._settings
-        camera = f"the camera on {settings.port}"
+        camera = f"the camera on {self._settings.port}"
         if self.asleep:
-            cure = "edgetrack is waking it" if settings.wake else "switch it on, or set ptz.wake"
+            cure = "edgetrack is waking it" if self.wanted == "on" else "switch it on, or send wake"
             return f"{camera} is in standby; {cure}"
         if self.tracks_itself:
             return f"{camera} has its own auto tracking on; if this lasts, end it in its menu"

@@ -27,10 +27,10 @@ def reason(error: BaseException) -> str:
     return " ".join(str(words).split())[:160] or type(error).__name__
 
 
-async def _once(
+async def once(
     request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
 ) -> aiohttp.ClientResponse:
-    """aiohttp would repeat a GET that was cut off, and a relative move must not run twice."""
+    """The libraries repeat a request that was cut off, so a relative move would run twice."""
     try:
         return await send(request)
     except aiohttp.ClientConnectorError:
@@ -53,7 +53,7 @@ class Client:
         digest = [aiohttp.DigestAuthMiddleware(user, password)] if user else []
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(ssl=False, force_close=True),  # self-signed
-            middlewares=(*digest, _once),
+            middlewares=(*digest, once),
             timeout=aiohttp.ClientTimeout(sock_connect=_CONNECT_S),
         )
 

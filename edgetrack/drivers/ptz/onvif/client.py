@@ -19,7 +19,7 @@ from zeep.exceptions import Fault as SoapFault
 from zeep.exceptions import TransportError
 from zeep.helpers import serialize_object
 
-from edgetrack.drivers.ptz.http.client import reason
+from edgetrack.drivers.ptz.http.client import once, reason
 from edgetrack.drivers.ptz.http.response import LOGIN_RETRY_S
 from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.drivers.ptz.onvif.calls import CALL_TIMEOUT_S, QUERY_TIMEOUT_S, Call, Camera, Fault
@@ -36,6 +36,9 @@ for _name in ("onvif", "zeep"):  # at debug level they log every envelope, login
     logging.getLogger(_name).setLevel(logging.WARNING)
 
 _REQUEST_TIMEOUT_S = 3.0
+_STOP_PATIENCE_S = 0.15
+"""How long one way of stopping holds up the next. Shorter gives slow cameras two calls at once."""
+_UNREPEATABLE = ("RelativeMove", "SetPreset")
 _DEVICE_PATH = "/onvif/device_service"
 _DEVICE, _MEDIA, _PTZ = (SERVICES[name]["ns"] for name in ("devicemgmt", "media", "ptz"))
 _MEDIA2 = "http://www.onvif.org/ver20/media/wsdl"
@@ -52,7 +55,7 @@ class _Profile(NamedTuple):
     camera: Camera
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: BaseException) -> str:
     if isinstance(error, TransportError):
         return f"it answers with HTTP status {error.status_code}, not with ONVIF"
     return reason(error)
@@ -81,10 +84,15 @@ class Client:
             connector=aiohttp.TCPConnector(ssl=False, keepalive_timeout=4),  # self-signed
             middlewares=(digest,),
         )
+        # A connection of its own cannot have gone stale, so there is no cause to send again.
+        self._http_once = aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(ssl=False, force_close=True), middlewares=(digest, once)
+        )
         self._services: list[Any] = []
         self._skew: timedelta | None = None
         self._addresses: dict[str, str] = {}
         self._ptz: Any = None
+        self._ptz_once: Any = None
         self._token = ""
 
     async def connect(self) -> Camera:
@@ -116,6 +124,8 @@ class Client:
         self._token, places = chosen.token, self._places(_PTZ)
         place = await self._first(places, self._reach) if len(places) > 1 else places[0]
         self._ptz = await self._service("ptz", place)
+        self._ptz_once = await self._service("ptz", place)
+        self._ptz_once.transport.session = self._http_once
         return chosen.camera
 
     async def _service(self, name: str, url: URL) -> Any:
@@ -234,7 +244,8 @@ class Client:
         query = operation.startswith("Get")
         owner = {} if "ConfigurationToken" in fields else {"ProfileToken": self._token}
         try:
-            call = getattr(self._ptz, operation)(owner | fields)
+            service = self._ptz_once if operation in _UNREPEATABLE else self._ptz
+            call = getattr(service, operation)(owner | fields)
             result = await asyncio.wait_for(call, QUERY_TIMEOUT_S if query else CALL_TIMEOUT_S)
             return serialize_object(result, dict)
         except (SoapFault, TransportError) as error:
@@ -248,13 +259,32 @@ class Client:
             await self._reach(URL(self._ptz.xaddr))  # a failed query alone is no broken line
             return Fault(_reason(error))
 
+    async def _stop(self, calls: list[Call]) -> list[Any]:
+        """Every way of stopping is tried, whatever became of the one before."""
+        ways = []
+        for call in calls:
+            ways.append(way := asyncio.ensure_future(self._one(*call)))
+            way.add_done_callback(lambda done: done.cancelled() or done.exception())
+            await asyncio.wait([way], timeout=_STOP_PATIENCE_S)
+        await asyncio.wait(ways[1:])
+        if any(way.exception() or isinstance(way.result(), Fault) for way in ways[1:]):
+            await asyncio.wait(ways)
+        errors = [way.exception() if way.done() else TimeoutError() for way in ways]
+        if errors[0] and all(errors):
+            raise errors[0]
+        pairs = zip(ways, errors, strict=True)
+        return [Fault(_reason(error)) if error else way.result() for way, error in pairs]
+
     async def call(self, calls: list[Call]) -> list[Any]:
         try:
+            if calls[0][0] == "Stop":
+                return await self._stop(calls)
             return [await self._one(operation, fields) for operation, fields in calls]
         except Exception as error:
             raise LinkError(f"lost {self._settings.port}: {_reason(error)}") from None
 
     async def close(self) -> None:
         await self._http.close()
+        await self._http_once.close()
         for service in self._services:
             await service.close()

@@ -88,6 +88,9 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
         self.heard(now_s)
         return True
 
+    def saved_presets(self) -> frozenset[int] | None:
+        return frozenset(self._tokens) or None  # some cameras list none of theirs
+
     def ready_for(self, job: Job, now_s: float) -> bool:
         placed = isinstance(job.action, MoveTo | MoveBy | ZoomTo)
         if (_OPTIONS if placed else _PRESETS) not in self._awaited:

@@ -19,7 +19,7 @@ def _camera(command: str) -> str:
     return f"/cgi-bin/aw_cam?cmd={command}&res=1"
 
 
-POWER_ON = _ptz("O1")
+POWER_ON, STANDBY = _ptz("O1"), _ptz("O0")
 HOME = _ptz("APC80008000")
 ENABLE_LAMP = _ptz("TAE1")
 STOP_TRACKING = (_camera("OSL:BC:0"), _camera("OSL:B6:0"))

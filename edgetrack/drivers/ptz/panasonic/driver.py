@@ -2,7 +2,16 @@
 
 from dataclasses import replace
 
-from edgetrack.core.ptz import Action, ClearPreset, MoveBy, MoveTo, RecallPreset, SavePreset, ZoomTo
+from edgetrack.core.ptz import (
+    Action,
+    ClearPreset,
+    MoveBy,
+    MoveTo,
+    Power,
+    RecallPreset,
+    SavePreset,
+    ZoomTo,
+)
 from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
 from edgetrack.drivers.ptz.driver import Chore, Errand, Request
 from edgetrack.drivers.ptz.http import carrier
@@ -51,7 +60,7 @@ class PanasonicDriver(HttpDriver):
         self._busy = 0
 
     def abilities(self) -> set[str]:
-        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally"}
+        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally", "power"}
         return always | ({"position"} if self.can_ask("position") else set())
 
     def chores_for(self, errand: Errand) -> list[Chore]:
@@ -84,6 +93,8 @@ class PanasonicDriver(HttpDriver):
                 return codec.preset("save", number)
             case ClearPreset(number):
                 return codec.preset("clear", number)
+            case Power(on):
+                return codec.POWER_ON if on else codec.STANDBY
             case ZoomTo(zoom):
                 return codec.zoom_to(zoom)
             case MoveTo(pan_deg, tilt_deg, speed) | MoveBy(pan_deg, tilt_deg, speed):

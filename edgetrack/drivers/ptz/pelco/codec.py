@@ -12,8 +12,8 @@ _QUERY = {"pan": 0x51, "tilt": 0x53, "zoom": 0x55}
 _ANSWER = {0x59: "pan", 0x5B: "tilt", 0x5D: "zoom"}
 
 
-def _frame(address: int, command: int, first: int, second: int) -> bytes:
-    body = bytes((address, 0, command, first, second))
+def _frame(address: int, command: int, first: int, second: int, *, switches: int = 0) -> bytes:
+    body = bytes((address, switches, command, first, second))
     return bytes((SYNC, *body, sum(body) % 256))
 
 
@@ -25,6 +25,10 @@ def drive(address: int, pan: int, tilt: int, zoom: int) -> bytes:
     """Signed steps, positive right, up and in. Zoom's speed is a command of its own."""
     command = _bit(pan, 0x02, 0x04) | _bit(tilt, 0x08, 0x10) | _bit(zoom, 0x20, 0x40)
     return _frame(address, command, abs(pan), abs(tilt))
+
+
+def power(address: int, *, on: bool) -> bytes:
+    return _frame(address, 0, 0, 0, switches=0x88 if on else 0x08)
 
 
 def zoom_speed(address: int, speed: int) -> bytes:

@@ -8,7 +8,9 @@ from edgetrack.core.ptz import (
     MoveBy,
     MoveTo,
     Pose,
+    Power,
     RecallPreset,
+    Receipt,
     SavePreset,
     Sent,
     ZoomTo,
@@ -28,6 +30,7 @@ _STOP_PATIENCE_S = 0.08
 
 class PelcoDriver(Driver):
     reply_timeout_s = 0.25
+    refuses_in_standby = False
 
     def __init__(self, settings: PtzSettings, link: Link) -> None:
         questions = [Question("pan", (PAN,)), Question("tilt", (TILT,)), Question("zoom", (ZOOM,))]
@@ -44,17 +47,17 @@ class PelcoDriver(Driver):
 
     def abilities(self) -> set[str]:
         located = self.can_ask("pan") and self.can_ask("tilt")
-        return {"drive", "zoom", "presets", "home"} | (
+        return {"drive", "zoom", "presets", "home", "power"} | (
             {"position", "absolute", "relative"} if located else set()
         )
 
-    def submit(self, action: Action, now_s: float) -> None:
+    def submit(self, action: Action, now_s: float) -> Receipt:
         # A camera that lacks these commands may read their bits as a move that never ends.
         if isinstance(action, MoveTo | MoveBy) and "position" not in self.abilities():
             raise InputError("this Pelco-D camera reports no position, so it cannot go to one")
         if isinstance(action, ZoomTo) and not self.can_ask("zoom"):
             raise InputError("this Pelco-D camera reports no zoom position, so it cannot go to one")
-        super().submit(action, now_s)
+        return super().submit(action, now_s)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         return [self._at_zoom_speed(event) for event in super().poll(now_s)]
@@ -123,6 +126,8 @@ class PelcoDriver(Driver):
                 frame = codec.preset(address, "save", number)
             case ClearPreset(number):
                 frame = codec.preset(address, "clear", number)
+            case Power(on):
+                frame = codec.power(address, on=on)
             case ZoomTo(zoom):
                 frame = codec.set_position(address, "zoom", round(zoom * self.profile.zoom_counts))
             case _:

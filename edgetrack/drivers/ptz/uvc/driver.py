@@ -12,6 +12,7 @@ from edgetrack.core.ptz import (
     MoveTo,
     Pose,
     RecallPreset,
+    Receipt,
     SavePreset,
     Sent,
     ZoomTo,
@@ -75,6 +76,12 @@ class UvcDriver(CallDriver[Work, Outcome]):
             if self.can_ask("position") and PAN in self._reading and not self._stale:
                 found |= {"position", "relative"}
         return found | (set() if self._logitech is None else {"presets", "home"})
+
+    def saved_presets(self) -> frozenset[int] | None:
+        return self._presets.numbers if self._placed(PAN, TILT) else None
+
+    def presets_problem(self) -> str | None:
+        return self._presets.problem
 
     def open_line(self, now_s: float) -> bool:
         if (device := self._opener.open(now_s)) is None:
@@ -159,10 +166,10 @@ class UvcDriver(CallDriver[Work, Outcome]):
     def send_question(self, question: Question, request: Request) -> float:
         return self.start(request, Device.read)
 
-    def submit(self, action: Action, now_s: float) -> None:
+    def submit(self, action: Action, now_s: float) -> Receipt:
         if self._motors and (lack := self._lack(action)):
             raise InputError(lack)
-        super().submit(action, now_s)
+        return super().submit(action, now_s)
 
     def _lack(self, action: Action) -> str | None:
         """What this camera is missing for the action."""

@@ -106,8 +106,8 @@ def clear_interface(address: int) -> bytes:
     return _frame(address, 1, 0, 1)
 
 
-def power_on(address: int) -> bytes:
-    return _frame(address, 1, 4, 0, 2)
+def power(address: int, *, on: bool) -> bytes:
+    return _frame(address, 1, 4, 0, 2 if on else 3)
 
 
 def stop_tracking(address: int, dialect: str) -> list[bytes]:

@@ -8,6 +8,7 @@ from edgetrack.core.ptz import (
     ClearPreset,
     MoveBy,
     MoveTo,
+    Power,
     RecallPreset,
     SavePreset,
     ZoomTo,
@@ -35,6 +36,8 @@ _REFUSALS: dict[int, str] = {
 
 
 class ViscaDriver(Driver):
+    retraction_s = 0.15
+
     def __init__(self, settings: PtzSettings, link: Link) -> None:
         questions = [
             Question("position", (PAN, TILT)),
@@ -71,7 +74,7 @@ class ViscaDriver(Driver):
         self._resent: int | None = None
 
     def abilities(self) -> set[str]:
-        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally"}
+        always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally", "power"}
         return always | ({"position"} if self.can_ask("position") else set())
 
     def open_line(self, now_s: float) -> bool:
@@ -89,7 +92,7 @@ class ViscaDriver(Driver):
 
     def chores_for(self, errand: Errand) -> list[Chore]:
         if errand == "wake":
-            frames = [codec.power_on(self._address)]
+            frames = [codec.power(self._address, on=True)]
         elif errand == "stop tracking":
             dialect = "sony" if self.upkeep.tracks_itself else self.profile.own_tracking
             frames = codec.stop_tracking(self._address, dialect)
@@ -172,6 +175,8 @@ class ViscaDriver(Driver):
                 return codec.preset(self._address, "save", number)
             case ClearPreset(number):
                 return codec.preset(self._address, "clear", number)
+            case Power(on):
+                return codec.power(self._address, on=on)
             case ZoomTo(zoom):
                 return codec.zoom_to(self._address, round(zoom * self.profile.zoom_counts))
             case MoveTo(pan_deg, tilt_deg, speed) | MoveBy(pan_deg, tilt_deg, speed):
@@ -287,13 +292,13 @@ class ViscaDriver(Driver):
                 self.command = None
         elif self.command is None and reply.socket in self._sockets:
             del self._sockets[reply.socket]
-            self.link_health.complain(why, now_s)
+            self.retracted(now_s, why)
         elif inquiry_is_last and reply.socket == 0:
             if self._answers(self.inquiry, sequence):
                 self.unanswered(now_s, refused=True)
         elif self.command is None:
             if code == Fault.NOT_NOW:  # acknowledged first, refused afterwards
-                self.link_health.complain(why, now_s)
+                self.retracted(now_s, why)
         elif self.command.about is None:
             self.command = None
         elif self._answers(self.command, sequence):

@@ -9,7 +9,7 @@ from edgetrack.calibration.procedure import calibrate
 from edgetrack.control.calibration import Calibration
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame
-from edgetrack.core.ptz import Action, Drive, Pose, PtzModel, Sent
+from edgetrack.core.ptz import Action, Drive, Pose, PtzModel, Receipt, Sent
 from edgetrack.drivers.ptz.base import PtzDriver, PtzStatus
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.drivers.rotated import as_pictured
@@ -46,11 +46,11 @@ class _Rig:
     def status(self) -> PtzStatus:
         return self._driver.status
 
-    def submit(self, action: Action, now_s: float) -> None:
+    def submit(self, action: Action, now_s: float) -> Receipt:
         if isinstance(action, Drive) and not self._driving:
             self._driving = True
             self._beat()
-        self._driver.submit(action, now_s)
+        return self._driver.submit(action, now_s)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         news = self._driver.poll(now_s)

@@ -2,10 +2,11 @@
 
 import json
 import math
+from typing import ClassVar
 
 from edgetrack.sim.cameras.http.firmware import NOT_FOUND, HttpFirmware, Reply
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 _XC = "/-wvhttp-01-/"
 _ADD_ON = "/cgi-addon/Auto_Tracking_RA-AT001/app_ctrl/"
@@ -18,6 +19,15 @@ def _status(code: int, body: str = "") -> Reply:
 
 
 class CanonFirmware(HttpFirmware):
+    kinds: ClassVar[dict[str, CommandKind]] = {
+        "pan=stop&tilt=stop&zoom=stop": "stop",
+        "speed.dir=": "drive",
+        "[?](pan|zoom)=": "move",
+        "[?]p=": "preset",
+        "standby.cgi": "power",
+        "info.cgi|get_config": "inquiry",
+    }
+
     def __init__(self, head: SimPtz, quirks: Quirks) -> None:
         super().__init__("canon", head, quirks)
 
@@ -54,8 +64,8 @@ class CanonFirmware(HttpFirmware):
             return Reply(200, "{}")
         if not path.startswith(_XC):
             return NOT_FOUND
-        if path == f"{_XC}standby.cgi" and fields.get("cmd") == "idle":
-            self.wake()
+        if path == f"{_XC}standby.cgi" and fields.get("cmd") in ("idle", "standby"):
+            self.switch_power(on=fields["cmd"] == "idle")
             return _status(0)
         if self.quirks.standby:
             return _status(509)

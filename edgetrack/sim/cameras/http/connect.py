@@ -9,6 +9,7 @@ from edgetrack.drivers.ptz.http.response import TIMEOUT_S, Response
 from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.drivers.ptz.panasonic.driver import PanasonicDriver
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras.firmware import HangUpError
 from edgetrack.sim.cameras.http.canon import CanonFirmware
 from edgetrack.sim.cameras.http.firmware import HttpFirmware
 from edgetrack.sim.cameras.http.panasonic import PanasonicFirmware
@@ -38,7 +39,11 @@ class LockstepCarrier:
 
     def _make(self, path: str, ticket: Request, done: list[tuple[Request, Response]]) -> None:
         back_s, response = ticket.sent_s + TIMEOUT_S, Response(0, "it does not answer")
-        if reply := self.firmware.handle(path):
+        try:
+            reply = self.firmware.handle(path)
+        except HangUpError:
+            reply, back_s, response = None, self._head.time_s, Response(0, "it has hung up")
+        if reply:
             back_s = self._head.time_s + _ONE_WAY_S
             response = Response(reply.status, reply.body.strip(), dict(reply.headers))
         self._head.at(back_s, partial(done.append, (ticket, response)))

@@ -1,13 +1,14 @@
 """What the two have in common."""
 
+import re
 from abc import ABC, abstractmethod
 from collections import deque
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 from urllib.parse import parse_qsl
 
 from edgetrack.sim.cameras.firmware import Firmware
 from edgetrack.sim.cameras.motors import SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 
 class Reply(NamedTuple):
@@ -20,6 +21,9 @@ NOT_FOUND = Reply(404, "<html>Not Found</html>")
 
 
 class HttpFirmware(Firmware, ABC):
+    kinds: ClassVar[dict[str, CommandKind]]
+    """By a pattern that is searched for in the request; the first that fits counts."""
+
     def __init__(self, protocol: str, head: SimPtz, quirks: Quirks) -> None:
         super().__init__(protocol, head, quirks)
         self.log: deque[tuple[float, str]] = deque(maxlen=20_000)
@@ -35,6 +39,10 @@ class HttpFirmware(Firmware, ABC):
     def handle(self, target: str) -> Reply | None:
         """None: it never answers."""
         self.log.append((self.head.time_s, target))
+        kinds = (kind for pattern, kind in self.kinds.items() if re.search(pattern, target))
+        return self.take(next(kinds, None), lambda: self._dispatch(target))
+
+    def _dispatch(self, target: str) -> Reply | None:
         path, _, query = target.partition("?")
         fields = dict(parse_qsl(query))
         if (answer := self._ask(path, fields)) is None:

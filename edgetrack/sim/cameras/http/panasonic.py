@@ -2,10 +2,11 @@
 
 import math
 import re
+from typing import ClassVar
 
 from edgetrack.sim.cameras.http.firmware import NOT_FOUND, HttpFirmware, Reply
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 _PER_DEG = (0xD2F5 - 0x2D09) / 350
 _GAP_S = 0.115
@@ -14,6 +15,15 @@ _HEX = "([0-9A-F]{4})"
 
 
 class PanasonicFirmware(HttpFirmware):
+    kinds: ClassVar[dict[str, CommandKind]] = {
+        "%23(PTS5050|Z50)": "stop",
+        "%23(PTS|Z)": "drive",
+        "%23(APC|GZ|O|SWZ)&|QSL": "inquiry",
+        "%23(APC|APS|RPC|AXZ)": "move",
+        "%23[MRC][0-9]": "preset",
+        "%23O": "power",
+    }
+
     def __init__(self, head: SimPtz, quirks: Quirks) -> None:
         super().__init__("panasonic", head, quirks)
         self._lamp_enabled = False
@@ -45,7 +55,7 @@ class PanasonicFirmware(HttpFirmware):
     def _command(self, path: str, fields: dict[str, str]) -> Reply | None:
         if (command := self._command_in(path, fields)) is None:
             return NOT_FOUND
-        if self._early(command) or (self.quirks.standby and command != "#O1"):
+        if self._early(command) or (self.quirks.standby and command not in ("#O0", "#O1")):
             return Reply(200, f"eR2:{command[1:4]}")
         halted = {"#PTS5050": (PAN, TILT), "#Z50": (ZOOM,)}.get(command)
         if halted and self.loses_stop(halted):
@@ -87,9 +97,9 @@ class PanasonicFirmware(HttpFirmware):
         return command[1].lower() + command[2:]
 
     def _switch(self, command: str) -> str | None:
-        if command == "#O1":
-            self.wake()
-            return "p1"
+        if command in ("#O0", "#O1"):
+            self.switch_power(on=command == "#O1")
+            return f"p{command[2]}"
         if command == "#TAE1":
             self._lamp_enabled = True
         elif command in ("#DA0", "#DA1"):

@@ -25,6 +25,9 @@ class SimLink:
     def _check(self) -> None:
         if not self.plugged:
             raise LinkError("the simulated line is unplugged")
+        if self.wire.hung_up:
+            self.wire.hung_up = False
+            raise LinkError("the simulated camera has hung up")
 
     def open(self, now_s: float) -> bool:
         self._check()

@@ -4,7 +4,7 @@ from functools import partial
 
 from edgetrack.sim.cameras.firmware import Firmware
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 _ZOOM_END = 0xFFFF
 _SCANS = (97, 98, 99)
@@ -12,6 +12,14 @@ _SCANS = (97, 98, 99)
 
 def _angle(hundredths: int) -> float:
     return hundredths / 100 - (360 if hundredths > 18000 else 0)
+
+
+def _kind(switches: int, command: int) -> CommandKind:
+    if switches:
+        return "power"
+    if not command & 1:
+        return "drive" if command else "stop"
+    return "preset" if command < 8 else "inquiry" if command > 0x50 else "move"
 
 
 class PelcoFirmware(Firmware):
@@ -25,16 +33,18 @@ class PelcoFirmware(Firmware):
             window = self._window = (self._window + bytes([byte]))[-7:]
             if len(window) == 7 and window[0] == 0xFF and sum(window[1:6]) & 0xFF == byte:
                 self._window = b""
-                if window[1] == self.address and window[2] == 0:
-                    self._on_frame(window[3], window[4], window[5], byte)
+                if window[1] == self.address and window[2] in (0, 0x08, 0x88):
+                    self.take(_kind(window[2], window[3]), partial(self._on_frame, *window[2:]))
 
-    def _on_frame(self, command: int, high: int, low: int, checksum: int) -> None:
+    def _on_frame(self, switches: int, command: int, high: int, low: int, checksum: int) -> None:
         if command in (0x51, 0x53, 0x55):
             self._on_query(command)
             return
         if self.too_soon() or (command == 0 and self.loses_stop((PAN, TILT, ZOOM))):
             return
-        if command and self.quirks.menu_open:
+        if switches:
+            self.switch_power(on=switches == 0x88)
+        elif command and (self.quirks.menu_open or self.quirks.standby):
             pass
         elif command & 1:
             self._extended(command, high * 256 + low)

@@ -114,7 +114,7 @@ class Socket(_Port):
     def descriptors(self) -> list[int]:
         return [each.fileno() for each in self._sockets]
 
-    def _hang_up(self) -> None:
+    def hang_up(self) -> None:
         if len(self._sockets) > 1:
             self._sockets.pop().close()
 
@@ -126,7 +126,7 @@ class Socket(_Port):
             connection, _ = self._sockets[0].accept()
             connection.setblocking(False)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._hang_up()
+            self.hang_up()
             self._sockets.append(connection)
             self._quirks.dead_connection = False
         data = b""
@@ -134,7 +134,7 @@ class Socket(_Port):
             with contextlib.suppress(ConnectionError):
                 data = self._sockets[1].recv(4096)
             if not data:
-                self._hang_up()
+                self.hang_up()
         return data
 
     def write(self, data: bytes) -> None:
@@ -167,6 +167,9 @@ class ServedLine(Served):
 
     def _exchange(self, now_s: float) -> None:
         replies = self.wire.read(now_s)
+        if self.wire.hung_up and isinstance(self._port, Socket):
+            self.wire.hung_up = False
+            self._port.hang_up()
         if not self._port.descriptors():
             return
         # Nothing to read, or nobody listening: on a real line neither is an error.

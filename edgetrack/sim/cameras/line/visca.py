@@ -1,11 +1,12 @@
 """The camera's side of VISCA, with or without Sony's IP header."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
-from edgetrack.sim.cameras.firmware import Firmware
+from edgetrack.sim.cameras.firmware import Firmware, HangUpError
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 _ZOOM_END = 0x4000
 _SYNTAX, _FULL, _CANCELLED, _NO_SOCKET, _NOT_NOW = 0x02, 0x03, 0x04, 0x05, 0x41
@@ -14,6 +15,14 @@ _TRACKING_OFF = {
     "ptzoptics": "0a115403",
     "aver": "01047d0300",
     "preset 81": "01043f0251",
+}
+_KINDS: dict[str, CommandKind] = {
+    "010601....0303|01040700": "stop",
+    "010601|010407": "drive",
+    "01060[234]|010447": "move",
+    "01043f": "preset",
+    "010400": "power",
+    "09": "inquiry",
 }
 Order = tuple[Callable[[], None], tuple[int, ...], bool]
 """What to do, the axes it takes over, and whether it completes only on arrival."""
@@ -69,8 +78,12 @@ class ViscaFirmware(Firmware):
         elif number <= self._sequence and self._sequence - number < 2**31:
             self._packet("0200", number, b"\x0f\x01")
         elif payload[-1] == 0xFF:
-            self._sequence = number
-            self._on_message(payload[:-1])
+            before, self._sequence = self._sequence, number
+            try:
+                self._on_message(payload[:-1])
+            except HangUpError:
+                self._sequence = number if self.quirks.obeys_before_hanging_up else before
+                raise
 
     def _packet(self, kind: str, number: int, payload: bytes) -> None:
         self.transmit(bytes.fromhex(kind) + len(payload).to_bytes(2) + number.to_bytes(4) + payload)
@@ -87,6 +100,10 @@ class ViscaFirmware(Firmware):
                 self._packet("0111", self._sequence if sequence is None else sequence, frame)
 
     def _on_message(self, message: bytes) -> None:
+        kinds = (kind for start, kind in _KINDS.items() if re.match(start, message[1:].hex()))
+        self.take(next(kinds, None), partial(self._dispatch, message))
+
+    def _dispatch(self, message: bytes) -> None:
         if message == b"\x88\x30\x01" and not self._sony_header:
             self.transmit(bytes([0x88, 0x30, self.address + 1, 0xFF]))
         elif message == b"\x88\x01\x00\x01":
@@ -115,8 +132,8 @@ class ViscaFirmware(Firmware):
         """Commands that move nothing."""
         quirks = self.quirks
         lamp = {"017e010a00": "red", "017e041a00": "green", "0a0202": "red"}.get(code[:-2])
-        if code == "01040002":
-            self.wake()
+        if code in ("01040002", "01040003"):
+            self.switch_power(on=code == "01040002")
         elif quirks.standby:
             return False
         elif code == _TRACKING_OFF[quirks.visca_dialect]:

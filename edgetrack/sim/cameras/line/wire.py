@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras.firmware import HangUpError
 from edgetrack.sim.cameras.line.pelco import PelcoFirmware
 from edgetrack.sim.cameras.line.visca import ViscaFirmware
 from edgetrack.sim.cameras.motors import SimPtz
@@ -26,6 +27,9 @@ class Wire:
     def __init__(self, settings: PtzSettings, head: SimPtz, quirks: Quirks, seed: int = 0) -> None:
         self.head, self.quirks = head, quirks
         self.dropping = False
+        self.hung_up = False
+        """The camera has closed a TCP connection; whoever plays its end clears this."""
+        self._connected = settings.endpoint.scheme == "tcp"
         self.garble_rate = 0.0
         """The chance that a byte is replaced by a random one, in either direction."""
         self.log: deque[tuple[float, bytes]] = deque(maxlen=20_000)
@@ -63,7 +67,13 @@ class Wire:
             if self.quirks.echo:
                 self.head.at(burst.end_s, partial(self._deliver, burst))
             acts_s = burst.end_s + self.head.spec.latency_s
-            self.head.at(acts_s, lambda: self._firmware.receive(burst.data))
+            self.head.at(acts_s, partial(self._to_camera, burst))
+
+    def _to_camera(self, burst: _Burst) -> None:
+        try:
+            self._firmware.receive(burst.data)
+        except HangUpError:
+            self.hung_up = self._connected
 
     def _from_camera(self, data: bytes) -> None:
         if not self.quirks.silent:

@@ -6,10 +6,17 @@ from typing import Any
 
 from edgetrack.sim.cameras.firmware import Firmware
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 SPACES = "http://www.onvif.org/ver10/tptz"
 SLOW_QUERIES = ("GetStatus", "GetPresets")
+_KINDS: dict[str, CommandKind] = {
+    "Stop": "stop",
+    "ContinuousMove": "drive",
+    **dict.fromkeys(("AbsoluteMove", "RelativeMove", "GotoHomePosition"), "move"),
+    **dict.fromkeys(("SetPreset", "GotoPreset", "RemovePreset"), "preset"),
+    "GetStatus": "inquiry",
+}
 _DEFAULT_TIMEOUT = timedelta(seconds=60)
 
 
@@ -35,6 +42,9 @@ class OnvifFirmware(Firmware):
         self._reach = (max(map(abs, spec.pan_range_deg)), max(map(abs, spec.tilt_range_deg)), 1.0)
 
     def handle(self, operation: str, fields: dict[str, Any]) -> Any:
+        return self.take(_KINDS.get(operation), lambda: self._dispatch(operation, fields))
+
+    def _dispatch(self, operation: str, fields: dict[str, Any]) -> Any:
         match operation:
             case "GetStatus":
                 return self._status()

@@ -4,8 +4,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from edgetrack.drivers.ptz.driver import Request
+from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.drivers.ptz.onvif.calls import Call, Camera, Fault
 from edgetrack.drivers.ptz.onvif.session import ClientThread
+from edgetrack.sim.cameras.firmware import HangUpError
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, RefusedError
 from edgetrack.sim.cameras.spec import Quirks
@@ -23,6 +25,7 @@ class LockstepSession:
         self._firmware = OnvifFirmware(head, quirks)
         self._done: list[tuple[Request, list[Any]]] = []
         self._client: ClientThread | None = None
+        self._lost: LinkError | None = None
         self.server: OnvifServer | None = None
 
     def open(self, now_s: float) -> Camera:
@@ -39,22 +42,33 @@ class LockstepSession:
         self._head.at(acts_s, partial(self._make, call, ticket))
 
     def _make(self, calls: list[Call], ticket: Request) -> None:
-        if self._client is not None:
-            results = self._client.call(calls).result()
-        else:
-            results = [self._direct(*call) for call in calls]
+        try:
+            if self._client is not None:
+                results = self._client.call(calls).result()
+            else:
+                results = [self._direct(*call, stopping=calls[0][0] == "Stop") for call in calls]
+        except LinkError as error:
+            self._lost = error
+            return
         slow = self._client is None and calls[0][0] in SLOW_QUERIES
         back_s = self._head.time_s + _ONE_WAY_S + slow * self._quirks.onvif_slow_queries_s
         self._head.at(back_s, partial(self._done.append, (ticket, results)))
 
-    def _direct(self, operation: str, fields: dict[str, Any]) -> Any:
+    def _direct(self, operation: str, fields: dict[str, Any], *, stopping: bool) -> Any:
         try:
             return self._firmware.handle(operation, fields)
         except RefusedError as error:
             return Fault(str(error))
+        except HangUpError:
+            if stopping:
+                return Fault("it has hung up")
+            raise LinkError("the simulated camera has hung up") from None
 
     def finished(self, now_s: float) -> list[tuple[Request, list[Any]]]:
         self._head.advance(now_s)
+        lost, self._lost = self._lost, None
+        if lost is not None:
+            raise lost
         done = self._done.copy()
         self._done.clear()
         return done

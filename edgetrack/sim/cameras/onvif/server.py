@@ -42,6 +42,9 @@ class _Handler(Handler):
         server = self.server
         if server.dropping:
             return
+        if any(f":{name} ".encode() in data for name in server.quirks.onvif_stalls_on):
+            self.hang()
+            return
         status, body = 401, b""
         if not server.quirks.onvif_http_digest or self.digest_is_right(data):
             status, body = server.answer(self.path, server.garbled(data))

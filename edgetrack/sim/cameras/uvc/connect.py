@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.drivers.ptz.uvc.carrier import Outcome, Work, attempt
 from edgetrack.drivers.ptz.uvc.codec import Ioctl
 from edgetrack.drivers.ptz.uvc.device import Device
@@ -24,6 +25,7 @@ class LockstepCarrier:
     def __init__(self, firmware: UvcFirmware) -> None:
         self._firmware, self._head = firmware, firmware.head
         self._done: list[tuple[Request, Outcome]] = []
+        self._lost: LinkError | None = None
 
     def ioctl(self, call: Ioctl) -> bytes:
         return self._firmware.ioctl(call.number, call.argument + call.behind)
@@ -32,17 +34,26 @@ class LockstepCarrier:
         return self._firmware.descriptors()
 
     def open(self, now_s: float) -> Device:
-        self._device = Device(self)
+        try:
+            self._device = Device(self)
+        except OSError as error:
+            raise LinkError(f"cannot open the simulated camera: {error.strerror}") from None
         return self._device
 
     def start(self, call: Work, ticket: Request, now_s: float) -> None:
         self._head.at(now_s + 0.002 + self._head.spec.latency_s, partial(self._make, call, ticket))
 
     def _make(self, work: Work, ticket: Request) -> None:
-        self._done.append((ticket, attempt(work, self._device, "the simulated camera")))
+        try:
+            self._done.append((ticket, attempt(work, self._device, "the simulated camera")))
+        except LinkError as error:
+            self._lost = error
 
     def finished(self, now_s: float) -> list[tuple[Request, Outcome]]:
         self._head.advance(now_s)
+        lost, self._lost = self._lost, None
+        if lost is not None:
+            raise lost
         done, self._done = self._done, []
         return done
 

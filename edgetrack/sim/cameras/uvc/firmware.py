@@ -3,9 +3,9 @@
 import errno
 import sys
 
-from edgetrack.sim.cameras.firmware import Firmware
+from edgetrack.sim.cameras.firmware import Firmware, HangUpError
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
-from edgetrack.sim.cameras.spec import Quirks
+from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 _QUERYCTRL, _G_CTRL, _S_CTRL = 0xC0445624, 0xC008561B, 0xC008561C
 _S_EXT_CTRLS, _CTRL_QUERY = (0xC0205648, 0xC0185648), (0xC0107521, 0xC00C7521)
@@ -50,6 +50,21 @@ class UvcFirmware(Firmware):
 
     def ioctl(self, number: int, data: bytes) -> bytes:
         """`data` is the argument, followed by what it points to. Raises OSError."""
+        try:
+            return self.take(self._kind(number, data), lambda: self._dispatch(number, data))
+        except HangUpError:
+            raise OSError(errno.ENODEV, "No such device") from None
+
+    @staticmethod
+    def _kind(number: int, data: bytes) -> CommandKind | None:
+        if number not in _S_EXT_CTRLS:
+            others: dict[int, CommandKind] = {_G_CTRL: "inquiry", _S_CTRL: "move"}
+            return "preset" if number in _CTRL_QUERY else others.get(number)
+        if _word(data, len(data) - 20) not in _SPEED:
+            return "move"
+        return "drive" if _word(data, len(data) - 28) or _word(data, len(data) - 8) else "stop"
+
+    def _dispatch(self, number: int, data: bytes) -> bytes:
         size = number >> 16 & 0x3FFF
         argument, behind = data[:size], data[size:]
         if number == _QUERYCTRL:
