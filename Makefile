@@ -7,7 +7,7 @@ TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejav
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
 	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2
 
-.PHONY: demo test test-setup test-lowest test-home-assistant lint tools models docs chaos soak bench clean
+.PHONY: demo test test-console test-lowest test-home-assistant lint tools models docs chaos soak bench clean
 
 demo: models
 	-@$(NEED) mosquitto
@@ -36,9 +36,18 @@ test-home-assistant: tools .venv-home-assistant/installed
 	.venv-home-assistant/bin/pip install --quiet --requirement $<
 	@touch $@
 
-# Set-up against the real daemon, which takes a minute. It needs root, for a network of its own.
-test-setup: tools
-	$(BIN)/pytest tests/web/slow_setup.py $(ARGS)
+# The console's slower tests, then its page tests in Firefox. Set-up needs root, for a network of
+# its own. Later versions of Playwright send a command that Debian's Firefox lacks.
+test-console: tools models build/node_modules/axe-core/axe.min.js
+	@$(NEED) firefox-esr
+	$(BIN)/pytest tests/web/slow_*.py $(ARGS)
+	$(BIN)/pip install --quiet --upgrade --target build/bidi 'playwright==1.60.*'
+	PYTHONPATH=build/bidi EDGETRACK_BROWSER=firefox \
+		$(BIN)/pytest tests/web/test_console*.py tests/web/slow_console.py $(ARGS)
+
+build/node_modules/axe-core/axe.min.js:
+	@command -v npm >/dev/null || $(NEED) npm
+	npm install --prefix build --no-save --no-audit --no-fund --ignore-scripts axe-core@4
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
 from edgetrack.core.model import Typed
 from edgetrack.core.zones import MAX_ZONES, Zone
@@ -20,6 +20,8 @@ from edgetrack.settings.studio.visca_server import ViscaServerSettings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.settings.web import WebSettings
 
+_CALENDAR_SCHEMES = ("http", "https", "webcal", "webcals")
+
 
 def _state_dir() -> Path:
     return Path(os.environ.get("STATE_DIRECTORY", "/var/lib/edgetrack"))
@@ -29,6 +31,33 @@ class RecorderSettings(Typed):
     pictures: bool = False
     """Keep six small pictures a second for `edgetrack report`, in up to 25 MB of memory. They show
     whoever is in view; without them a report holds numbers only."""
+
+
+class ScheduleSettings(Typed):
+    calendar: SecretStr | None = None
+    """An iCalendar file, or an http(s):// or webcal:// address. A relative name lies beside the
+    settings file. Without one, only the `booking` command makes bookings."""
+    location: str = ""
+    """Only events whose location contains this, in any case; by default all."""
+    before_s: float = Field(default=120, ge=0, le=7200)
+    """A booking starts this long before its event."""
+    after_s: float = Field(default=300, ge=0, le=7200)
+    """A booking ends this long after its event."""
+    idle: Literal["standby", "home", "stay"] = "standby"
+    """What the camera does between bookings. With `home` and `stay` its video goes on."""
+    ca_file: Path | None = None
+    """The authority that signed the calendar server's certificate; by default the system's."""
+
+    @field_validator("calendar")
+    @classmethod
+    def _check_calendar(cls, calendar: SecretStr | None) -> SecretStr | None:
+        if calendar is None:
+            return None
+        text = calendar.get_secret_value().strip()
+        scheme, is_address, _ = text.partition("://")
+        if not text or (is_address and scheme.lower() not in _CALENDAR_SCHEMES):
+            raise ValueError("give a file, or an address that starts with http, https or webcal")
+        return SecretStr(text)
 
 
 class Settings(Typed):
@@ -53,6 +82,8 @@ class Settings(Typed):
     people: PeopleSettings = Field(default_factory=PeopleSettings)
     zones: tuple[Zone, ...] = Field(default=(), max_length=MAX_ZONES)
     """Parts of the room, in degrees. They can also be drawn in the console."""
+    schedule: ScheduleSettings | None = None
+    """The room's timetable. Leave the table out and the box is always on duty."""
     mqtt: MqttSettings | None = None
     """Leave the table out to run without a broker."""
     handoff: HandoffSettings = Field(default_factory=HandoffSettings)

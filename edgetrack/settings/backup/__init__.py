@@ -1,0 +1,1 @@
+"""Settings that came from a backup."""
