@@ -10,7 +10,7 @@ from edgetrack.control.estimation.burst_filter import BurstFilter
 from edgetrack.control.estimation.interference import Interference
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.framing.composition import framed
-from edgetrack.control.problems import MISFIT, MOST_REVERSALS, steering_problem
+from edgetrack.control.problems import MISFIT, MOST_REVERSALS, is_dead, steering_problem
 from edgetrack.control.recovery import Absence
 from edgetrack.control.runaway import RESTORED
 from edgetrack.control.states import Event, StateMachine
@@ -108,6 +108,19 @@ class Controller:
             self._ptz.response, self._steering.reversals, self._follower.guard.problem
         )
         return found or (MISFIT if self._misfit else None)
+
+    @property
+    def unresponsive(self) -> bool:
+        """The camera is told to move, and the picture does not."""
+        return any(is_dead(self._ptz.response, n, self._follower.guard.problem) for n in AXES)
+
+    @property
+    def seen_moving(self) -> bool:
+        return self._ptz.response.seen_moving
+
+    @property
+    def calibrated(self) -> bool:
+        return self._ptz.model.calibrated
 
     def events(self) -> list[tuple[str, dict[str, Any]]]:
         """What has happened since the last call."""

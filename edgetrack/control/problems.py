@@ -25,12 +25,16 @@ _ERRATIC = (
 )
 
 
+def is_dead(response: Response, axis: int, runaway: str | None) -> bool:
+    # A halt cuts the evidence short, and a dead axis is the more useful thing to be told.
+    return response.unseen_s(axis) > DEAD_AFTER_S / (5 if runaway else 1)
+
+
 def steering_problem(response: Response, reversals: list[int], runaway: str | None) -> str | None:
     for axis, name in enumerate(AXIS_NAMES):
         if reversals[axis] > MOST_REVERSALS:
             return _ERRATIC.format(axis=name)
-        # A halt cuts the evidence short, and a dead axis is the more useful thing to be told.
-        if response.unseen_s(axis) > DEAD_AFTER_S / (5 if runaway else 1):
+        if is_dead(response, axis, runaway):
             return _DEAD.format(axis=name)
     backwards = [name for name, n in zip(AXIS_NAMES, reversals, strict=True) if n % 2]
     return runaway or (_REVERSED.format(axis=" and the ".join(backwards)) if backwards else None)

@@ -43,6 +43,7 @@ class Activity(StrEnum):
     MANUAL = "manual"
     PAUSED = "paused"
     HALTED = "halted"
+    STANDBY = "standby"
 
 
 @dataclass(frozen=True, slots=True)

@@ -81,19 +81,22 @@ class Command(Typed):
 
 
 class Select(Command):
-    """Follow someone. Give exactly one of box, point, candidate and name."""
+    """Follow someone. Give exactly one of box, point, candidate, name and next."""
 
     box: FractionBox | None = None
     point: Point | None = None
     candidate: int | None = None
     name: Name | None = None
+    next: bool = False
+    """The next candidate to the right of the target, and then round again."""
     frame: int | None = Field(default=None, ge=0)
     """The picture that box or point refers to, up to 10 s old; by default the newest."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if sum(way is not None for way in (self.box, self.point, self.candidate, self.name)) != 1:
-            raise ValueError("give exactly one of box, point, candidate and name")
+        ways = (self.box, self.point, self.candidate, self.name, self.next or None)
+        if sum(way is not None for way in ways) != 1:
+            raise ValueError("give exactly one of box, point, candidate, name and next")
         return self
 
 
@@ -118,12 +121,22 @@ class Preset(Command):
 
     number: int = Field(ge=0, le=255)
     action: Literal["recall", "save", "clear"] = "recall"
+    name: Name | None = None
+    """For `save`. Without one the preset keeps the name that it had."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.name is not None and self.action != "save":
+            raise ValueError('a name goes with the action "save"')
+        return self
 
 
 class SaveTarget(Command):
-    """Store the present target's clothing statistics under a name."""
+    """Store how the present target looks, under a name."""
 
     name: Name
+    face: bool = False
+    """Also store the face's description. Without this no face is stored."""
 
 
 class ForgetTarget(Command):
@@ -143,7 +156,7 @@ class DrawnZone(Typed):
 
 
 class Set(Command):
-    """Change framing or zones; changes survive a restart."""
+    """Change framing, automatic start or zones; changes survive a restart."""
 
     style: Literal["smooth", "locked", "stepped"] | None = None
     zoom: Literal["auto", "off"] | None = None
@@ -151,6 +164,8 @@ class Set(Command):
     pan_only: bool | None = None
     framing: dict[str, Any] = Field(default_factory=dict, max_length=64)
     """Any keys of the [framing] table; the four above are shorthand."""
+    people: dict[str, Any] = Field(default_factory=dict, max_length=64)
+    """`auto_start` and `restart_after_s` of the [people] table."""
     zones: tuple[Zone, ...] | None = Field(default=None, max_length=MAX_ZONES)
     """Replaces all zones."""
     add_zone: DrawnZone | None = None
@@ -173,6 +188,20 @@ class SetTally(Command):
     """Say whether the camera is on air (`program`), where it makes no fast move."""
 
     state: TallyState
+
+
+class Booking(Command):
+    """Start or end a booking, as the calendar does."""
+
+    action: Literal["start", "end"]
+    title: Annotated[str, Field(max_length=200)] | None = None
+    duration_s: float | None = Field(default=None, gt=0, le=86_400)
+
+
+class History(Command):
+    """Ask for the figures of the last days' bookings."""
+
+    days: int = Field(default=7, ge=1, le=366)
 
 
 VERBS: dict[str, type[Command]] = {

@@ -29,6 +29,16 @@ class Overview(Message):
     problems: list[Problem]
     zone_boxes: dict[str, Rect]
     """Where each zone that is in view lies in the present picture."""
+    shot: Rect | None = None
+    """The part of the picture that the `digital` protocol cuts out."""
+    output_url: str | None = None
+    """As much of `output.url` as may be shown."""
+    steering: bool = True
+    """Commands reach the camera, and nothing shows that it ignores them."""
+    calibrated: bool = False
+    """Degrees are true, so that zones stay put."""
+    seen_moving: bool = False
+    """The picture has been seen to move as it was told, since the control process started."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,7 @@ def _temperature_c() -> float | None:
 class HealthMeter:
     def __init__(self) -> None:
         self.restarts = self.slowdown = 0
+        self.finder_age_s: float | None = None
         self._started_s = self._sampled_s = time.monotonic()
         self._dropped = 0
         self._frames_s: deque[float] = deque(maxlen=10_000)
@@ -78,5 +79,6 @@ class HealthMeter:
             restarts=self.restarts,
             uptime_s=round(now_s - self._started_s, 1),
             slowdown=self.slowdown,
+            finder_age_s=self.finder_age_s,
             temperature_c=self._temperature_c,
         )

@@ -50,6 +50,14 @@ class Info(Message):
     abilities: list[str]
 
 
+class Booking(Message):
+    title: str
+    started: float
+    """Unix seconds. For the next booking, when it will start."""
+    ends: float | None = None
+    """Left out for one that lasts until it is ended."""
+
+
 class Status(Stamped):
     """Retained on `state` and sent on change."""
 
@@ -66,14 +74,34 @@ class Status(Stamped):
     """Why, in plain words. The wording may change."""
     tally: TallyState = "off"
     """`program` is on air."""
+    group: list[int] | None = None
+    """The candidate numbers of the members, while a group is framed."""
+    preset: int | None = None
+    """The preset that the camera was sent to, until it leaves."""
+    booking: Booking | None = None
+    next_booking: Booking | None = None
+
+
+class PeopleConfig(Message):
+    enabled: bool = True
+    auto_start: str = "off"
+    restart_after_s: float = 5
+
+
+class SavedPreset(Message):
+    number: int
+    name: str | None = None
 
 
 class Config(Message):
-    """What `set`, `save_target` and `forget_target` change. Retained."""
+    """What `set`, `preset`, `save_target` and `forget_target` change. Retained."""
 
     framing: FramingSettings
     zones: list[Zone]
     saved_targets: list[str]
+    people: PeopleConfig = Field(default_factory=PeopleConfig)
+    presets: list[SavedPreset] = Field(default_factory=list)
+    """Those that are known to be in use."""
 
 
 class Velocity(Message):
@@ -136,8 +164,20 @@ class Health(Stamped):
     uptime_s: float
     slowdown: int = 0
     """From 0 to 3: how much work is left undone because the box is too slow."""
+    finder_age_s: float | None = None
+    """For how long a pass of the detector has been awaited; left out while none is due."""
     temperature_c: float | None = None
     """Left out where unknown."""
+    standby: int = 0
+    """1 while the camera sleeps, when no video is expected."""
+    bookings: int = 0
+    """Since the start, as are the rest."""
+    followed_s: float = 0
+    lost_s: float = 0
+    manual_s: float = 0
+    losses: int = 0
+    target_changes: int = 0
+    takeovers: int = 0
 
 
 class Event(Stamped):
@@ -178,7 +218,8 @@ class Problem(Message):
     """A fault in plain words."""
 
     part: str
-    """camera, ptz, tracker, people, output, mqtt, web, speed, storage or settings."""
+    """camera, ptz, tracker, people, output, mqtt, web, studio, zones, schedule, speed, storage or
+    settings."""
     text: str
     """What is wrong and what to try."""
 

@@ -34,7 +34,13 @@ def test_a_trip_home_outlasts_the_air_a_dead_control_process_and_a_restart(tmp_p
         stage.let_pass(1)
         assert not operator.events("went_home") and head.position[0] != 0
 
+        daemon.processes()["supervisor"].kill()
+        head.lamps["red"] = False
         daemon.stop()
         daemon.start()
+        wait_for(lambda: head.lamps["red"], "the lamp after the restart")
+        stage.let_pass(1)
+        assert daemon.overview()["state"]["tally"] == "program" and head.position[0] != 0
+        operator.do("tally", state="off")
         wait_for(lambda: head.position[0] == 0 and not owed(), "home")
         assert len(operator.events("went_home")) == 1

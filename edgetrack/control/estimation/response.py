@@ -95,6 +95,11 @@ class Response:
         """For how long the axis has been told to move without the picture showing it."""
         return self._axes[axis].unseen_s
 
+    @property
+    def seen_moving(self) -> bool:
+        """The picture has shown a move that was commanded."""
+        return any(axis.seen_s for axis in self._axes)
+
     def take_reversal(self, axis: int) -> bool:
         """True once when an axis proves to run backwards; its history is mirrored to match."""
         state = self._axes[axis]

@@ -1,6 +1,7 @@
 """Where the supervisor puts what it has to say, with or without a broker."""
 
 import logging
+from collections.abc import Callable
 from typing import Any
 
 from edgetrack.telemetry.messages import Event, Message, encode
@@ -12,6 +13,8 @@ log = logging.getLogger(__name__)
 class Outbox:
     def __init__(self) -> None:
         self.link: MqttLink | None = None
+        self.listeners: list[Callable[[str, dict[str, Any]], None]] = []
+        """Each hears every event: its type and its details."""
         self._retained: dict[str, bytes] = {}
 
     def attach(self, link: MqttLink | None) -> None:
@@ -40,3 +43,5 @@ class Outbox:
         words = "".join(f" {key}={value!r}" for key, value in details.items())
         log.log(level, "%s%s", kind, words, extra={"EDGETRACK_EVENT": kind})
         self.publish("event", Event(type=kind, **details))
+        for listener in self.listeners:
+            listener(kind, details)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Awaitable, Callable
 from typing import Any, Literal
@@ -33,7 +34,9 @@ class Verbs:
         self._reporter = reporter
         self._pool = status.pool
         self._selection = status.selection
-        self._handlers: dict[str, Callable[[Any], Awaitable[Data | None]]] = {
+        self._stepped_to: tuple[int | None, int] = (None, -1)
+        """The target and candidate of the last `next`, since the box lags behind quick presses."""
+        self.handlers: dict[str, Callable[[Any], Awaitable[Data | None]]] = {
             "select": self._select,
             "add_view": self._add_view,
             "release": self._release,
@@ -52,13 +55,13 @@ class Verbs:
         }
 
     async def run(self, verb: str, command: Command) -> Data:
-        data = await self._handlers[verb](command)
+        data = await self.handlers[verb](command)
         self._reporter.publish_changes()
         return data or {}
 
     def spread_configuration(self) -> None:
         for worker in self._pool.workers.values():
-            worker.send(self._status.store.configure)
+            worker.send(self._status.configure)
         self._reporter.publish_config()
 
     async def _select(self, command: commands.Select) -> Data:
@@ -71,6 +74,11 @@ class Verbs:
         elif command.candidate is not None:
             self._need_finder("selecting a candidate")
             data = await selection.follow_candidate(command.candidate, command.frame)
+        elif command.next:
+            self._need_finder("selecting the next candidate")
+            chosen = self._next_candidate()
+            data = await selection.follow_candidate(chosen, None) | {"candidate": chosen}
+            self._stepped_to = selection.target_id, chosen
         else:
             assert command.name is not None
             self._need_finder("selecting by name")
@@ -78,6 +86,21 @@ class Verbs:
             selection.want(Wanted("name", command.name, appearance, command.name))
             data = {"waiting_for": command.name}
         return data | {"paused": self._status.store.state.paused}
+
+    def _next_candidate(self) -> int:
+        """The one to the right of the target, or else the leftmost."""
+        selection, seen = self._selection, self._selection.latest
+        if not ((candidates := self._status.candidates()) and candidates.people):
+            raise InputError("there is nobody in view to select")
+        people = sorted(selection.sightings[-1].people, key=lambda each: each.body.centre[0])
+        ids = [each.id for each in people]
+        target_id, chosen = self._stepped_to
+        if not (target_id == selection.target_id and chosen in ids):
+            if not (seen and seen.box and seen.state is not State.LOST):
+                return ids[0]
+            box = seen.box
+            chosen = min(people, key=lambda each: math.dist(each.body.centre, box.centre)).id
+        return ids[(ids.index(chosen) + 1) % len(ids)]
 
     async def _add_view(self, command: commands.AddView) -> Data:
         if self._selection.target_id is None:
@@ -101,6 +124,7 @@ class Verbs:
 
     async def _set_mode(self, verb: Literal["pause", "resume", "stop"]) -> Data:
         store = self._status.store
+        self._status.stops += verb == "stop"
         store.change(store.state.model_copy(update={"paused": verb != "resume"}))
         # If no control process answers, its replacement sends stop and starts in this mode.
         with contextlib.suppress(EdgetrackError):
@@ -187,6 +211,7 @@ class Verbs:
             include={"style", "zoom", "shot", "pan_only"}, exclude_none=True
         )
         state = state.with_framing(settings, command.framing | shorthand)
+        state = state.with_people(settings, command.people)
         zones = state.zones_over(settings) if command.zones is None else command.zones
         if command.remove_zone is not None:
             if all(zone.name != command.remove_zone for zone in zones):

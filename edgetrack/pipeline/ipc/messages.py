@@ -1,6 +1,6 @@
 """What the daemon's processes say to each other. None of it is public or stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from edgetrack.control.calibration import Calibration
@@ -11,6 +11,7 @@ from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
 from edgetrack.drivers.ptz.base import PtzStatus
 from edgetrack.settings.framing import FramingSettings
+from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.root import Settings
 
 # Between the supervisor and every worker
@@ -20,6 +21,7 @@ from edgetrack.settings.root import Settings
 class Configure:
     framing: FramingSettings
     zones: tuple[Zone, ...]
+    people: PeopleSettings = field(default_factory=PeopleSettings)
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,6 +203,12 @@ class PtzReport:
     displaced: bool = False
     reported: Pose | None = None
     """As the driver has it, without calibration, so that a `GoTo` there leads back."""
+    shot: Box | None = None
+    """What the virtual camera cuts out."""
+    calibrated: bool = False
+    seen_moving: bool = False
+    unresponsive: bool = False
+    """It is told to move, and the picture does not."""
 
 
 # People

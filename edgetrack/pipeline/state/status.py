@@ -3,6 +3,7 @@
 import time
 import uuid
 from collections import deque
+from dataclasses import replace
 
 from edgetrack import __version__
 from edgetrack.core.errors import InputError
@@ -13,7 +14,7 @@ from edgetrack.core.view import View
 from edgetrack.pipeline.api.outbox import Outbox
 from edgetrack.pipeline.api.pictures import Pictures
 from edgetrack.pipeline.ipc.history import SPAN_S
-from edgetrack.pipeline.ipc.messages import PtzReport, Tracked, VideoStatus
+from edgetrack.pipeline.ipc.messages import Configure, PtzReport, Tracked, VideoStatus
 from edgetrack.pipeline.state.selection import CANDIDATE_LIFE_S, Selection
 from edgetrack.pipeline.state.store import StateStore
 from edgetrack.pipeline.supervisor.pool import WorkerPool
@@ -21,11 +22,13 @@ from edgetrack.settings.root import Settings
 from edgetrack.telemetry.device import Overview
 from edgetrack.telemetry.health import HealthMeter
 from edgetrack.telemetry.messages import (
+    Booking,
     Candidate,
     Candidates,
     Config,
     Health,
     Info,
+    PeopleConfig,
     Problem,
     Rect,
     Status,
@@ -45,8 +48,14 @@ class DaemonStatus:
         self.selection = Selection(pool.tracker, pool.people, self.pictures, self.outbox)
         self.video: VideoStatus | None = None
         self.ptz: PtzReport | None = None
-        self.told_tally: TallyState | None = None
-        """None until one arrives: a mixer may be working the lamp by itself."""
+        self.booking: Booking | None = None
+        self.next_booking: Booking | None = None
+        self.on_duty = True
+        """False between bookings, when nobody is looked for."""
+        self.totals: dict[str, float] = {}
+        """The history's counters in `health`."""
+        self.stops = 0
+        """Counts them, so that a sequence of moves can tell that one came meanwhile."""
         self.notes: dict[str, str] = {}
         """Standing problems by worker, such as why it last ended."""
         self._views: deque[tuple[int, float, View]] = deque(maxlen=2000)
@@ -73,12 +82,25 @@ class DaemonStatus:
         return Mode.MANUAL if self.ptz and self.ptz.mode is Mode.MANUAL else Mode.AUTO
 
     @property
+    def standby(self) -> bool:
+        return self.store.camera.standby or bool(self.ptz and self.ptz.activity is Activity.STANDBY)
+
+    @property
+    def configure(self) -> Configure:
+        """What the workers go by. A booking starts automatically, whatever the settings say."""
+        given = self.store.configure
+        if self.booking is None or given.people.auto_start != "off":
+            return given
+        rule = "zone" if any(zone.kind == "start" for zone in given.zones) else "largest"
+        return replace(given, people=given.people.model_copy(update={"auto_start": rule}))
+
+    @property
     def tally(self) -> TallyState:
-        return self.told_tally or "off"
+        return self.store.camera.tally or "off"
 
     def show_tally(self, state: TallyState) -> None:
-        if state != self.told_tally:
-            self.told_tally = state
+        if state != self.store.camera.tally:
+            self.store.remember(tally=state)
             self.pool.control.send(Tally(state))
 
     def info(self) -> Info:
@@ -105,6 +127,8 @@ class DaemonStatus:
             tally=self.tally,
             activity=self.ptz.activity if self.ptz else Activity.IDLE,
             reason=self.ptz.reason if self.ptz else "it is starting",
+            booking=self.booking,
+            next_booking=self.next_booking,
         )
 
     def config(self) -> Config:
@@ -112,6 +136,7 @@ class DaemonStatus:
             framing=self.store.configure.framing,
             zones=list(self.store.configure.zones),
             saved_targets=self.store.target_names,
+            people=PeopleConfig.model_validate(self.store.configure.people, from_attributes=True),
         )
 
     def target(self) -> Target | None:
@@ -158,6 +183,8 @@ class DaemonStatus:
             "output": self.notes.get("stream") or self.notes.get("output"),
             "mqtt": link.problem if link else None,
             "web": self.notes.get("web"),
+            "studio": self.notes.get("studio"),
+            "schedule": self.notes.get("schedule"),
             "speed": self.notes.get("speed"),
             "storage": self.store.problem,
             "settings": self.notes.get("settings"),
@@ -167,11 +194,13 @@ class DaemonStatus:
     def health(self) -> Health:
         camera_ok, ptz_ok = self.camera_problem() is None, self.ptz_problem() is None
         ok = camera_ok and ptz_ok and self.pool.tracker.ready and not self.pool.people.failing
-        return self.meter.health(ok=ok, camera_ok=camera_ok, ptz_ok=ptz_ok)
+        health = self.meter.health(ok=ok, camera_ok=camera_ok, ptz_ok=ptz_ok)
+        return health.model_copy(update=self.totals | {"standby": int(self.standby)})
 
     def overview(self) -> Overview:
         zones = self.store.configure.zones if self._views else ()
         boxes = {zone.name: zone.box_in(self._views[-1][2]) for zone in zones}
+        ptz = self.ptz
         return Overview(
             info=self.info(),
             state=self.status(),
@@ -181,4 +210,14 @@ class DaemonStatus:
             candidates=self.candidates(),
             problems=self.problems(),
             zone_boxes={name: Rect.of(box) for name, box in boxes.items() if box.area > 0},
+            shot=Rect.of(ptz.shot) if ptz and ptz.shot else None,
+            steering=self._is_steering(),
+            calibrated=bool(ptz and ptz.calibrated),
+            seen_moving=bool(ptz and ptz.seen_moving),
         )
+
+    def _is_steering(self) -> bool:
+        ptz = self.ptz
+        if ptz is None or not self.pool.control.ready:
+            return False
+        return ptz.status.ok and "drive" in ptz.status.abilities and not ptz.unresponsive

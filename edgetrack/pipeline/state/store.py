@@ -5,31 +5,39 @@ import contextlib
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 from edgetrack.control.calibration import load_calibration
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.selection.saved import SavedTargets
 from edgetrack.pipeline.ipc.messages import Configure
-from edgetrack.pipeline.state.displacement import load_displaced, save_displaced
-from edgetrack.pipeline.state.stored import FILE_NAME, StoredState, load_state
+from edgetrack.pipeline.state import presets, stored
+from edgetrack.pipeline.state.camera_memory import load_camera_memory
+from edgetrack.pipeline.state.stored import StoredState, load_state
 from edgetrack.settings.root import Settings
 
 log = logging.getLogger(__name__)
+T = TypeVar("T")
+_UNTIL_RESTART = "changes hold until the next restart"
 
 
 class StateStore:
     def __init__(self, settings: Settings) -> None:
         self._problems: dict[str, str] = {}
-        self.unsaved = False
+        self._saving = asyncio.Lock()
         self._folder = settings.state_dir
         # One thread keeps the writes in order and a slow card away from the event loop.
         self._disk = ThreadPoolExecutor(1, "disk")
         self._targets = SavedTargets(self._folder)
         self.target_names: list[str] = []
-        self.state = self._load()
-        self.displaced = load_displaced(self._folder)
+        self.state = self._load("state", stored.FILE_NAME, load_state) or StoredState()
+        self.camera = load_camera_memory(self._folder)
+        self.presets = (
+            self._load("presets", presets.FILE_NAME, presets.load_presets) or presets.PresetBook()
+        )
+        self._written = self._parts()
         try:
             self.target_names = list(self._targets.names())
         except EdgetrackError as error:
@@ -51,33 +59,45 @@ class StateStore:
 
     def use(self, settings: Settings) -> None:
         self._settings = settings
+        state = self.state
         self.configure = Configure(
-            self.state.framing_over(settings), self.state.zones_over(settings)
+            state.framing_over(settings), state.zones_over(settings), state.people_over(settings)
         )
 
     def change(self, state: StoredState) -> None:
         """Takes effect at once; `save` makes it last."""
         if state != self.state:
-            self.state, self.unsaved = state, True
+            self.state = state
             self.use(self._settings)
 
-    async def save(self) -> str | None:
-        """The cause, if the state could not be written."""
-        if not self.unsaved:
-            return None
-        state = self.state
-        try:
-            await self._aside(state.save, self._folder)
-        except EdgetrackError as error:
-            self._complain("state", f"{error}; changes hold until the next restart")
-            return self._problems["state"]
-        self.unsaved = state != self.state
-        self._problems.pop("state", None)
-        return None
+    def remember(self, **camera: object) -> None:
+        self.camera = self.camera.model_copy(update=camera)
 
-    async def keep_displaced(self) -> None:
-        with contextlib.suppress(EdgetrackError):  # `save` reports a full disk
-            await self._aside(save_displaced, self._folder, self.displaced)
+    @property
+    def unsaved(self) -> bool:
+        return self._parts() != self._written
+
+    async def save(self) -> str | None:
+        """Writes what has changed. Gives the cause if that fails."""
+        problem = None
+        async with self._saving:
+            for subject, part in self._parts().items():
+                if part == self._written[subject]:
+                    if _UNTIL_RESTART in self._problems.get(subject, ""):
+                        del self._problems[subject]
+                    continue
+                try:
+                    await self._aside(part.save, self._folder)
+                except EdgetrackError as error:
+                    self._complain(subject, f"{error}; {_UNTIL_RESTART}")
+                    problem = problem or self._problems[subject]
+                else:
+                    self._written[subject] = part
+                    self._problems.pop(subject, None)
+        return problem
+
+    def _parts(self) -> dict[str, Any]:
+        return {"state": self.state, "camera": self.camera, "presets": self.presets}
 
     async def appearance_of(self, name: str) -> dict[str, Any]:
         appearance: Appearance = await self._aside(self._targets.get, name)
@@ -95,17 +115,15 @@ class StateStore:
     async def _aside(self, work: Callable[..., Any], *arguments: Any) -> Any:
         return await asyncio.get_running_loop().run_in_executor(self._disk, work, *arguments)
 
-    def _load(self) -> StoredState:
+    def _load(self, subject: str, name: str, load: Callable[[Path], T]) -> T | None:
         try:
-            return load_state(self._folder)
+            return load(self._folder)
         except InputError as error:
-            kept = self._folder / f"{FILE_NAME}.unreadable"
+            kept = self._folder / f"{name}.unreadable"
             with contextlib.suppress(OSError):
-                (self._folder / FILE_NAME).replace(kept)
-            self._complain(
-                "state", f"{error}; it is kept as {kept.name}, and the settings file applies"
-            )
-            return StoredState()
+                (self._folder / name).replace(kept)
+            self._complain(subject, f"{error}; it is kept as {kept.name}, and is not used")
+            return None
 
     def _complain(self, subject: str, problem: str) -> None:
         if problem != self._problems.get(subject):

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import signal
 import time
 from collections.abc import Coroutine
@@ -23,14 +24,15 @@ from edgetrack.pipeline.checks.preflight import check_models, load_checked, refu
 from edgetrack.pipeline.ipc import messages as messages
 from edgetrack.pipeline.memory import shed_start_up_memory
 from edgetrack.pipeline.setup.service import SetupService
+from edgetrack.pipeline.state.claim import claim
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.notify import Notifier
 from edgetrack.pipeline.supervisor.outputs import changed_outputs, wanted_outputs
 from edgetrack.pipeline.supervisor.pacer import Pacer
 from edgetrack.pipeline.supervisor.pool import WorkerPool
+from edgetrack.pipeline.supervisor.roster import Roster
 from edgetrack.pipeline.supervisor.worker import Replaced
 from edgetrack.recorder.tape import Taped
-from edgetrack.settings.camera import NO_CAMERA
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.telemetry.commands import Handoff
@@ -38,6 +40,8 @@ from edgetrack.telemetry.health import INTERVAL_S
 
 log = logging.getLogger(__name__)
 TICK_S, RESTING_TICK_S = 0.05, 0.1
+SAVE_EVERY_S = 1.0
+"""For what changes unasked, such as the tally. Shorter wears the card; longer forgets more."""
 HANDOFF_EVERY_S = 5.0
 """A target that flickers at the frame's edge is not offered again sooner."""
 _TABLE_OF = {"control": "ptz", "capture": "camera", "tracker": "tracker", "people": "people"}
@@ -48,6 +52,8 @@ class Daemon:
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self._path = path
+        refuse_busy_port(settings.ptz)
+        claim(settings.state_dir, settings.id, path)
         # An adapter or camera that is plugged in again may get another number.
         self._camera, self._ptz = pinned(settings.camera), pinned_port(settings.ptz)
         self._pool = WorkerPool(self._start_message, self._hear)
@@ -55,6 +61,7 @@ class Daemon:
         self._selection = status.selection
         self._reporter = Reporter(status)
         self._pacer = Pacer(status)
+        self._roster = Roster(status)
         self._handoffs = Handoffs(status)
         self._verbs = Verbs(status, self._handoffs, self._reporter)
         self._reloading = asyncio.Lock()
@@ -70,7 +77,8 @@ class Daemon:
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._starting = True
         self._may_start: bool | None = None
-        self._offered_s = 0.0
+        self._configured = status.configure
+        self._offered_s = self._saved_s = 0.0
 
     async def run(self) -> None:
         loop, settings = asyncio.get_running_loop(), self._status.settings
@@ -78,7 +86,6 @@ class Daemon:
             loop.add_signal_handler(number, self._end)
         loop.add_signal_handler(signal.SIGHUP, self._hang_up)
         log.info("edgetrack %s starting as %r", __version__, settings.id)
-        refuse_busy_port(settings.ptz)
         self._pool.control.start()
         self._pool.tracker.start()
         try:
@@ -96,9 +103,7 @@ class Daemon:
             while not self._pool.control.ready:
                 await asyncio.sleep(0.01)
             shed_start_up_memory()  # before there is any motion to watch over
-            self._start_capture()
-            if self._status.settings.people.enabled:
-                self._pool.people.start()
+            self._roster.tick(time.monotonic())
             for name in wanted_outputs(self._status.settings):
                 self._pool.workers[name].start()
             self._reporter.publish_config()
@@ -107,17 +112,9 @@ class Daemon:
             await self._endpoints.open(self._status.settings)
             self._notifier.ready()
 
-    def _start_capture(self) -> None:
-        if self._camera.kind == "none":
-            self._status.video = messages.VideoStatus(NO_CAMERA)
-        else:
-            self._status.video = None
-            self._pool.capture.start()
-
     async def _keep_house(self) -> None:
         while True:
             await asyncio.to_thread(self._status.meter.sample_system, self._pool.pids())
-            await self._status.store.save()  # again, if the disk was full
             await asyncio.sleep(INTERVAL_S)
 
     async def _supervise(self) -> None:
@@ -130,7 +127,7 @@ class Daemon:
                 worker.supervise(now_s, excused_s)
             self._selection.notice_silence(now_s)
             self._handoffs.settle()
-            self._allow_start()
+            self._keep_up(now_s)
             self._pacer.tick(now_s)
             self._reporter.tick(now_s)
             self._notifier.status(self._reporter.summary())
@@ -183,17 +180,18 @@ class Daemon:
 
     def _start_message(self, descriptors: dict[str, int]) -> messages.Start:
         status = self._status
+        in_force = {"camera": self._camera, "ptz": self._ptz, "people": status.configure.people}
         return messages.Start(
-            status.settings.model_copy(update={"camera": self._camera, "ptz": self._ptz}),
+            status.settings.model_copy(update=in_force),
             descriptors,
-            status.store.configure,
+            status.configure,
             status.mode,
             self._selection.target_id,
             self._selection.next_person_id,
             status.store.calibration,
             status.ptz.activity if status.ptz else Activity.IDLE,
-            status.store.displaced,
-            status.told_tally,
+            status.store.camera.left_by_following,
+            status.store.camera.tally,
         )
 
     def _hear(self, name: str, message: object) -> None:
@@ -203,9 +201,8 @@ class Daemon:
                 self._hear_tracker(message)
             case messages.PtzReport():
                 status.ptz = message
-                if message.displaced != status.store.displaced:
-                    status.store.displaced = message.displaced
-                    self._spawn(status.store.keep_displaced())
+                if message.displaced != status.store.camera.left_by_following:
+                    status.store.remember(left_by_following=message.displaced)
                 status.meter.add_latencies(message.latencies_ms)
                 for kind, details in message.events:
                     status.outbox.event(kind, **details)
@@ -270,12 +267,29 @@ class Daemon:
             self._pool.capture.send(messages.Play())
         self._may_start = None  # so that it is said again
 
-    def _allow_start(self) -> None:
-        allowed = self._status.mode is Mode.AUTO and self._selection.wanted is None
+    def _keep_up(self, now_s: float) -> None:
+        """Brings the workers and the disk in line with the status, whoever has changed it."""
+        status = self._status
+        if not self._reloading.locked():
+            self._roster.tick(now_s)
+        if status.configure != self._configured:
+            self._configured = status.configure
+            self._verbs.spread_configuration()
+        if now_s - self._saved_s > SAVE_EVERY_S and status.store.unsaved:
+            self._saved_s = math.inf
+            self._spawn(self._save())
+        at_work = status.on_duty and not status.standby
+        allowed = at_work and status.mode is Mode.AUTO and self._selection.wanted is None
         if allowed != self._may_start:
             self._may_start = allowed
             for worker in (self._pool.people, self._pool.tracker):
                 worker.send(messages.MayStart(allowed))
+
+    async def _save(self) -> None:
+        try:
+            await self._status.store.save()
+        finally:
+            self._saved_s = time.monotonic()
 
     async def _take_pick(self, pick: messages.Picked) -> None:
         selection = self._selection
@@ -348,10 +362,6 @@ class Daemon:
             elif not await worker.stop(grace_s=2):
                 await self._stop_ptz(old_ptz)
             status.notes.pop(name, None)
-            if name == "capture":
-                self._start_capture()
-            elif name in ("output", "stream"):
-                if name in wanted_outputs(settings):
-                    worker.start()
-            elif name != "people" or settings.people.enabled:
+            if name in ("control", "tracker", *wanted_outputs(settings)):
                 worker.start()
+        self._roster.tick(time.monotonic())

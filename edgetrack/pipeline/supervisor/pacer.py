@@ -52,7 +52,7 @@ class Pacer:
         self._status, self._pool = status, status.pool
         self._slowdown, self._standing = Slowdown(), Standing()
         self._tracked = self._dropped = 0
-        self._began_s = time.monotonic()
+        self._began_s = self._excused_s = time.monotonic()
         self._capture, self._finder = _CoreTime(self._pool.capture), _CoreTime(self._pool.people)
 
     def count(self, tracked: Tracked) -> None:
@@ -71,6 +71,7 @@ class Pacer:
             pace = replace(pace, frame_gap_s=RESTING_GAP_S)
         elif quiet := bool(room and len(room.people) == 1 and self._standing):
             pace = replace(pace, frame_gap_s=max(pace.frame_gap_s, STANDING_GAP_S))
+        self._time_finder(now_s, resting=pace.frame_gap_s == RESTING_GAP_S)
         if quiet != self.quiet:
             self.quiet = quiet
             log.debug("resting, as little happens" if quiet else "awake")
@@ -78,6 +79,15 @@ class Pacer:
             self.pace = pace
             for worker in self._pool.workers.values():
                 worker.send(pace)
+
+    def _time_finder(self, now_s: float, *, resting: bool) -> None:
+        status, sightings = self._status, self._status.selection.sightings
+        fed = self._pool.tracker.ready and status.video and not status.video.problem
+        if resting or not (fed and self._pool.people.ready) or status.standby:
+            self._excused_s, status.meter.finder_age_s = now_s, None
+        else:
+            since_s = max(self._excused_s, sightings[-1].time_s if sightings else 0.0)
+            status.meter.finder_age_s = round(max(0.0, now_s - since_s), 1)
 
     def _unwatched_room(self, now_s: float) -> Seen | None:
         """The finder's latest word, if it is fresh and nobody is watching the picture."""

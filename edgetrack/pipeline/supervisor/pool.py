@@ -26,11 +26,11 @@ _TIMEOUTS = {
 }
 _USES = {
     "control": ("control_to_tracker", "course"),
-    "capture": ("ring", "bell"),
+    "capture": ("ring", "bell", "capture_to_stream"),
     "tracker": ("ring", "bell", "history", "tracker_to_control", "tracker_to_people"),
     "people": ("ring", "history", "people_to_tracker"),
     "output": ("ring", "course"),
-    "stream": ("ring", "course"),
+    "stream": ("ring", "course", "stream_to_capture"),
 }
 
 
@@ -46,6 +46,7 @@ class WorkerPool:
         }
         shared["tracker_to_control"], shared["control_to_tracker"] = create_wire()
         shared["tracker_to_people"], shared["people_to_tracker"] = create_wire()
+        shared["capture_to_stream"], shared["stream_to_capture"] = create_wire()
         self.workers = {
             name: Worker(
                 name,

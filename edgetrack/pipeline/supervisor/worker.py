@@ -72,6 +72,11 @@ class Worker:
         return self._process.pid if self._process else None
 
     @property
+    def employed(self) -> bool:
+        """It runs, or is about to be replaced."""
+        return self._process is not None or self._start_at_s is not None
+
+    @property
     def failing(self) -> bool:
         """Replacing it has not helped, many times over."""
         return not self.ready and self._failures >= len(_BACK_OFF_S)
@@ -122,6 +127,12 @@ class Worker:
             self._replace("hung" if self.ready else "did not start in time")
         if self._start_at_s is not None and now_s >= self._start_at_s:
             self.start()
+
+    def dismiss(self) -> None:
+        """End the process at once, until the next `start`."""
+        self._start_at_s, self._failures = None, 0
+        self._disconnect()
+        self._kill()
 
     async def stop(self, grace_s: float = 0.0) -> bool:
         """End the process for good; True if it left by itself within `grace_s`."""

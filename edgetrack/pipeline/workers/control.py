@@ -8,7 +8,7 @@ from functools import partial
 
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.ptz import Action, ClearPreset, Pose, SavePreset, Stop, Tally
+from edgetrack.core.ptz import Action, ClearPreset, Drive, Pose, SavePreset, Stop, Tally
 from edgetrack.core.target import Activity, Mode
 from edgetrack.drivers.ptz.registry import NO_PTZ
 from edgetrack.pipeline.ipc.channel import Wire
@@ -60,7 +60,7 @@ class _Control:
         self._controller.configure(start.configure.framing, start.configure.zones)
         now_s = time.monotonic()
         self._interlock = Interlock(now_s)
-        self._held = False
+        self._held = self._driven = self._seen_moving = False
         self._reported: Pose | None = None
         self._lamp: Tally | None = None
         if start.tally:
@@ -127,6 +127,7 @@ class _Control:
     def _submit(self, action: Action, now_s: float) -> None:
         self._acted_s = now_s
         self._driver.submit(action, now_s)
+        self._driven |= isinstance(action, Drive)
         self._interlock.note_action(action, now_s)
 
     def _poll(self, now_s: float) -> None:
@@ -181,6 +182,8 @@ class _Control:
 
     def _report(self, now_s: float) -> None:
         controller, pose = self._controller, self._controller.pose
+        shot = self._rig.shot
+        self._seen_moving |= controller.seen_moving or bool(shot and self._driven)
         report = PtzReport(
             controller.mode,
             self._driver.status,
@@ -192,6 +195,10 @@ class _Control:
             controller.reason,
             controller.displaced,
             self._reported,
+            shot,
+            calibrated=controller.calibrated or "drive" not in self._driver.status.abilities,
+            seen_moving=self._seen_moving,
+            unresponsive=controller.unresponsive,
         )
         self._link.send(report, routine=True)
         self._link.beat()

@@ -1,6 +1,7 @@
 """What stands between the controller and the picture: a camera with motors, or a virtual one."""
 
 from edgetrack.control.calibration import Calibration
+from edgetrack.core.geometry import Box
 from edgetrack.core.ptz import Pose, Sent
 from edgetrack.core.target import Observation
 from edgetrack.drivers.ptz.base import PtzDriver
@@ -20,6 +21,11 @@ class Rig:
 
     def __init__(self, driver: PtzDriver, calibration: Calibration | None) -> None:
         self.driver, self.calibration = driver, calibration
+
+    @property
+    def shot(self) -> Box | None:
+        """The part of the picture that is cut out."""
+        return None
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         return self.driver.poll(now_s)
@@ -41,6 +47,10 @@ class DigitalRig(Rig):
         self._camera = DigitalDriver(settings.ptz, settings.output, course, presets)
         self._mapping = CropMapping(self._camera)
         super().__init__(self._camera, None)
+
+    @property
+    def shot(self) -> Box:
+        return self._camera.optics.shown(self._camera.course.latest)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
         news = self._camera.poll(now_s)

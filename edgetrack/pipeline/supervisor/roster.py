@@ -1,0 +1,42 @@
+"""Starts and ends the two workers that have time off: capture, and the people finder."""
+
+import math
+
+from edgetrack.pipeline.ipc.messages import VideoStatus
+from edgetrack.pipeline.state.status import DaemonStatus
+from edgetrack.pipeline.supervisor.worker import Worker
+from edgetrack.settings.camera import NO_CAMERA
+from edgetrack.settings.people import PeopleSettings
+
+LINGER_S = 5.0
+"""Video stays open this long into standby, as a USB camera goes home only while it streams."""
+
+
+class Roster:
+    def __init__(self, status: DaemonStatus) -> None:
+        self._status, self._pool = status, status.pool
+        self._awake_s = -math.inf
+        self._people: PeopleSettings | None = None
+
+    def tick(self, now_s: float) -> None:
+        status, selection = self._status, self._status.selection
+        if not status.standby:
+            self._awake_s = now_s
+        if status.settings.camera.kind == "none":
+            status.video = VideoStatus(NO_CAMERA)
+        elif self._employ(self._pool.capture, now_s - self._awake_s < LINGER_S):
+            status.video = None
+        people = status.configure.people
+        if people != self._people:
+            self._people = people
+            self._employ(self._pool.people, False)
+        asked = selection.target_id is not None or selection.wanted is not None
+        self._employ(self._pool.people, people.enabled and (status.on_duty or asked))
+
+    def _employ(self, worker: Worker, wanted: bool) -> bool:
+        """True if that changed anything."""
+        if wanted == worker.employed:
+            return False
+        self._status.notes.pop(worker.name, None)
+        worker.start() if wanted else worker.dismiss()
+        return True
