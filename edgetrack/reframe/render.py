@@ -74,7 +74,8 @@ def render(
             regular_s = float(frame.number / rate)
             near = abs(frame.time_s - regular_s) < min(ROUNDED_S, 0.2 / fps)
             time_s = regular_s if near else frame.time_s
-            pictures.write(cut(frame.image, Box(*crop), size_px), time_s)
+            shot = cut(frame.image, Box(*crop), size_px)
+            pictures.write(av.VideoFrame.from_numpy_buffer(shot, "bgr24"), time_s)
             sound.write_until(time_s)
             on_frame()
         pictures.finish()

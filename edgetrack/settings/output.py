@@ -35,6 +35,11 @@ class OutputSettings(Typed):
     """The most that the stream takes; by default 4000 at 1280x720, and in proportion."""
     max_magnification: float = Field(default=6.0, ge=1.1, le=20)
     """How many times narrower than the widest shot the tightest is. More is closer, and softer."""
+    sound: str = "silence"
+    """What the stream carries: "source" (the camera's own sound), "alsa:DEVICE", "silence", or
+    "off" for no sound track."""
+    sound_delay_ms: int = Field(default=0, ge=-2000, le=5000)
+    """Plays the sound this much later, as when a microphone is ahead of a camera's picture."""
 
     @property
     def size_px(self) -> tuple[int, int]:
@@ -48,6 +53,22 @@ class OutputSettings(Typed):
     @property
     def kind(self) -> Literal["none", "device", "network"]:
         return "network" if "://" in self.url else "device" if self.url else "none"
+
+    @property
+    def takes_source_sound(self) -> bool:
+        return self.sound == "source" and self.kind == "network"
+
+    @field_validator("sound")
+    @classmethod
+    def _known_sound(cls, sound: str) -> str:
+        kind, _, device = (each.strip() for each in sound.partition(":"))
+        if kind.lower() in ("source", "silence", "off") and not device:
+            return kind.lower()
+        if kind.lower() == "alsa" and device and device.isprintable():
+            return f"alsa:{device}"
+        raise ValueError(
+            'must be "source", "silence", "off" or an ALSA device such as "alsa:plughw:CARD=USB"'
+        )
 
     @field_validator("size")
     @classmethod

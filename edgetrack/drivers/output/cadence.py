@@ -11,8 +11,9 @@ SNAP = 0.03
 """A measured rate within this share of a usual one is that one."""
 MEASURED_S = 2.0
 """Longer is surer of the rate, and starts the stream later."""
-SLIP = 2.5
-"""Time stamps stay regular until they are this many frames off the clock."""
+SLIP_S, SLIP_FRAMES = 0.015, 10
+"""Time stamps stay regular until so many in a row are so far off the clock. More is smoother, and
+puts the picture further out of step with the sound."""
 
 
 class RateMeter:
@@ -38,16 +39,30 @@ class RateMeter:
 
 
 class Cadence:
+    """The stamps count from `start_s`, and keep so near to the clock that sound can go by it."""
+
     def __init__(self, rate: Fraction) -> None:
-        self.rate = rate
-        self._start_s: float | None = None
-        self._slot = -1
+        self._interval_s = float(1 / rate)
+        self.start_s = math.nan
+        self._time_s = self._stamp_s = 0.0
+        self._errors_s: deque[float] = deque(maxlen=SLIP_FRAMES)
 
     def stamp(self, time_s: float) -> float | None:
         """None for a frame that is one too many."""
-        self._start_s = time_s if self._start_s is None else self._start_s
-        due = (time_s - self._start_s) * self.rate
-        if due < self._slot + 1 - SLIP:
+        if math.isnan(self.start_s):
+            self.start_s = time_s
+            return 0.0
+        time_s, interval_s, errors_s = time_s - self.start_s, self._interval_s, self._errors_s
+        steps = max(1, math.floor((time_s - self._time_s) / interval_s + 0.15))
+        stamp_s = self._stamp_s + steps * interval_s
+        if stamp_s - time_s > interval_s:
             return None
-        self._slot = max(self._slot + 1, math.ceil(due - SLIP))
-        return float(self._slot / self.rate)
+        errors_s.append(time_s - stamp_s)
+        if steps > 1 and abs(time_s - stamp_s) > SLIP_S:
+            stamp_s = time_s
+            errors_s.clear()
+        elif len(errors_s) == SLIP_FRAMES and (min(errors_s) > SLIP_S or max(errors_s) < -SLIP_S):
+            stamp_s += max(median(errors_s), -interval_s / 2)
+            errors_s.clear()
+        self._time_s, self._stamp_s = time_s, stamp_s
+        return stamp_s

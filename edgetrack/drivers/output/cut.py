@@ -1,11 +1,13 @@
 """Cuts a crop out of a picture to a fraction of a pixel, so that a slow pan does not step."""
 
 import math
+from typing import Any
 
+import av
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
-from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 
 HALVE_FROM = 1.75
@@ -15,7 +17,7 @@ DOUBLE_FROM = 2.0
 _BORDER_PX = 3
 
 
-def cut(image: Image, crop: Box, size_px: tuple[int, int]) -> Image:
+def cut(image: NDArray[Any], crop: Box, size_px: tuple[int, int]) -> NDArray[Any]:
     """`crop` is in pixels. A bicubic or averaging warp would take several times as long."""
     ratio = crop.w / size_px[0]
     shrink = 2 ** max(0, math.floor(math.log2(2 * ratio / HALVE_FROM)))
@@ -25,17 +27,35 @@ def cut(image: Image, crop: Box, size_px: tuple[int, int]) -> Image:
         left, right = _span(crop.x, crop.w, image.shape[1], shrink)
         top, bottom = _span(crop.y, crop.h, image.shape[0], shrink)
         method = cv2.INTER_CUBIC if scale > 1 else cv2.INTER_AREA
-        part = cv2.resize(
+        image = cv2.resize(
             image[top:bottom, left:right], None, fx=scale, fy=scale, interpolation=method
         )
-        image = np.asarray(part, np.uint8)
     x, y, w, h = crop.shifted(-left, -top).scaled(scale, scale)
     across, down = w / size_px[0], h / size_px[1]
     # OpenCV counts from the middle of a pixel, and a box from its corner.
     matrix = np.array([[across, 0, x + (across - 1) / 2], [0, down, y + (down - 1) / 2]])
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    shot = cv2.warpAffine(image, matrix, size_px, flags=flags, borderMode=cv2.BORDER_REPLICATE)
-    return np.asarray(shot, np.uint8)
+    return cv2.warpAffine(image, matrix, size_px, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def cut_planar(frame: av.VideoFrame, crop: Box, size_px: tuple[int, int]) -> av.VideoFrame:
+    """The same for 4:2:0, which spares two conversions of colour."""
+    shot = av.VideoFrame(*size_px, frame.format.name)
+    for tag in ("colorspace", "color_range", "color_trc", "color_primaries"):
+        setattr(shot, tag, getattr(frame, tag))
+    # A sample of colour lies on the left one of its two columns, and not between them.
+    halved = crop.shifted((1 - crop.w / size_px[0]) / 2, 0).scaled(0.5, 0.5)
+    for source, target, box in zip(
+        _planes(frame), _planes(shot), (crop, halved, halved), strict=True
+    ):
+        target[:] = cut(source, box, (target.shape[1], target.shape[0]))
+    return shot
+
+
+def _planes(frame: av.VideoFrame) -> list[NDArray[Any]]:
+    kind = np.dtype(np.uint8 if frame.format.components[0].bits == 8 else np.uint16)
+    planes: tuple[Any, ...] = frame.planes
+    return [np.frombuffer(each, kind).reshape(each.height, -1)[:, : each.width] for each in planes]
 
 
 def _span(start: float, length: float, side: int, grid: int) -> tuple[int, int]:

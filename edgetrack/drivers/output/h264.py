@@ -3,13 +3,10 @@
 from fractions import Fraction
 
 import av
-from av.filter import Graph
 
-from edgetrack.core.frame import Image
+from edgetrack.drivers.video.colour import BT709, LIMITED_RANGE, Bt709
 
 TICK = Fraction(1, 90_000)
-_BT709 = _LIMITED_RANGE = 1
-_EXACT = "bilinear+accurate_rnd+full_chroma_inp"  # the fast way darkens the picture
 
 
 class H264:
@@ -28,23 +25,16 @@ class H264:
         stream.pix_fmt = "yuv420p"
         codec = stream.codec_context
         codec.time_base = stream.time_base = TICK
-        codec.colorspace = codec.color_primaries = codec.color_trc = _BT709
-        codec.color_range, codec.thread_type = _LIMITED_RANGE, "FRAME"
-        self._graph = graph = Graph()
-        graph.threads = 1
-        graph.link_nodes(
-            graph.add_buffer(
-                width=size_px[0], height=size_px[1], format=av.VideoFormat("bgr24"), time_base=TICK
-            ),
-            graph.add("scale", f"out_color_matrix=bt709:out_range=tv:flags={_EXACT}"),
-            graph.add("format", "yuv420p"),
-            graph.add("buffersink"),
-        ).configure()
+        codec.colorspace = codec.color_primaries = codec.color_trc = BT709
+        codec.color_range, codec.thread_type = LIMITED_RANGE, "FRAME"
+        self._colours = Bt709()
 
-    def write(self, image: Image, time_s: float) -> None:
-        self._graph.vpush(av.VideoFrame.from_numpy_buffer(image, "bgr24"))
-        frame = self._graph.vpull()
+    def write(self, frame: av.VideoFrame, time_s: float) -> None:
+        """In BGR, or in 4:2:0 of any colours."""
+        frame = self._colours.convert(frame)
         frame.pts, frame.time_base = round(time_s / TICK), TICK
+        frame.colorspace = frame.color_primaries = frame.color_trc = BT709
+        frame.color_range = LIMITED_RANGE
         self._encode(frame)
 
     def finish(self) -> None:

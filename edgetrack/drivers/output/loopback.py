@@ -42,7 +42,8 @@ class LoopbackSink:
             self.close()
             raise self._explained(error) from None
 
-    def write(self, image: Image, time_s: float) -> None:
+    def write(self, image: Image, time_s: float, heard: object = ()) -> None:
+        """A webcam has no sound."""
         try:
             os.write(self._descriptor, cv2.cvtColor(image, cv2.COLOR_BGR2YUV_YUY2).data)
         except BlockingIOError:

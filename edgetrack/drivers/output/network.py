@@ -1,4 +1,4 @@
-"""Sends pictures to an RTMP, RTSP or SRT receiver. Every call may block for up to TIMEOUT_S."""
+"""Sends the shot to an RTMP, RTSP or SRT receiver. Every call may block for up to TIMEOUT_S."""
 
 import ctypes
 import shutil
@@ -6,7 +6,7 @@ import signal
 import socket
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from urllib.parse import urlsplit
@@ -16,12 +16,16 @@ import av
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.output.h264 import H264
+from edgetrack.drivers.output.sound import LiveSound
+from edgetrack.drivers.video.base import Heard
 from edgetrack.settings.output import OutputSettings
 
 TIMEOUT_S = 5.0
 """A receiver that takes nothing for this long is joined anew. Shorter gives up on a poor line."""
 KEY_FRAME_S = 1.0
 """A viewer waits up to this long for a first picture. Longer saves bits."""
+INTERLEAVE_S = 0.2
+"""A picture waits at most this long for its sound, so that both go out in order."""
 KBPS_PER_PIXEL = 4000 / (1280 * 720)
 _PR_SET_PDEATHSIG = 1
 
@@ -37,6 +41,7 @@ class _SrtRelay:
         stack.enter_context(self._socket).settimeout(TIMEOUT_S)
         reading = ["-v", "error", "-probesize", "32", "-analyzeduration", "0", "-f", "nut"]
         sending = ["-c", "copy", "-muxdelay", "0", "-omit_video_pes_length", "0", "-f", "mpegts"]
+        sending += ["-max_interleave_delta", "1"]  # they come in order
         with other:
             self._process = subprocess.Popen(
                 [program, "-nostdin", *reading, "-i", "pipe:", *sending, url],
@@ -75,22 +80,27 @@ class NetworkSink:
             "x264-params": "repeat-headers=1",
         }
         self._stack = ExitStack()
+        delay_s = 0.0 if settings.sound in ("silence", "off") else settings.sound_delay_ms / 1000
         with self._explained():
-            container = self._open(settings.url, parts.scheme)
+            container = self._open(settings.url, parts.scheme, INTERLEAVE_S + max(0.0, -delay_s))
             self._stack.callback(container.close)
             self._encoder = H264(container, settings.size_px, rate, encoding)
+            self._sound = None if settings.sound == "off" else LiveSound(container, delay_s)
             container.start_encoding()
 
-    def write(self, image: Image, time_s: float) -> None:
+    def write(self, image: Image, time_s: float, heard: Iterable[Heard] = ()) -> None:
         with self._explained():
-            self._encoder.write(image, time_s)
+            if self._sound:
+                self._sound.write(heard, time_s)
+            self._encoder.write(av.VideoFrame.from_numpy_buffer(image, "bgr24"), time_s)
 
     def close(self) -> None:
         with suppress(av.FFmpegError, OSError):
             self._stack.close()
 
-    def _open(self, url: str, scheme: str) -> av.container.OutputContainer:
+    def _open(self, url: str, scheme: str, interleave_s: float) -> av.container.OutputContainer:
         patience, options = str(round(TIMEOUT_S * 1e6)), {"flush_packets": "1"}
+        options["max_interleave_delta"] = str(round(interleave_s * 1e6))
         if scheme == "srt":
             return av.open(_SrtRelay(url, self._stack), "w", "nut", container_options=options)
         if scheme == "rtsp":

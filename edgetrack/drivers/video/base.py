@@ -1,6 +1,7 @@
 """What every video source gives, and the limit on its size."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.frame import Image
@@ -12,6 +13,19 @@ MAX_PIXELS = 4096 * 2304
 
 class EndOfVideo(EdgetrackError):
     """A file that does not loop has been played to its end."""
+
+
+class Heard(NamedTuple):
+    """Some milliseconds of sound, as interleaved 16-bit samples."""
+
+    time_s: float
+    """Of the first sample, on the clock of the pictures."""
+    rate_hz: int
+    channels: int
+    samples: bytes
+
+
+Listener = Callable[[Heard], None]
 
 
 class VideoSource(Protocol):

@@ -1,5 +1,7 @@
-"""From a decoder's frame to an upright BGR picture with square pixels, in one filter graph."""
+"""From a decoder's frame to the picture that a player shows, in one filter graph."""
 
+import math
+import struct
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -10,23 +12,25 @@ from av.filter import Graph
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.base import MAX_PIXELS, MAX_SIDE_PX, check_size
+from edgetrack.drivers.video.colour import BT709, Tone, take_tone, toned_chain
+from edgetrack.drivers.video.filters import filtered, picture_chain
 
 SQUARE_WITHIN = 0.01
 """A pixel aspect this near to 1 is the rounding of some encoder, and not worth resampling."""
 _TURNS = {90: ["transpose=clock"], 180: ["hflip", "vflip"], 270: ["transpose=cclock"]}
-_UNSPECIFIED = 2  # H.273's code for a matrix, primaries or transfer curve
-_KNOWN_MATRICES = (1, 4, 5, 6, 7, 9)
+_PLANAR = ("yuv420p", "yuvj420p", "yuv420p10le")
 
 
-def _graph(frame: av.VideoFrame, filters: list[str]) -> Graph:
-    graph = Graph()
-    graph.threads = 1  # more would cost CPU time and take the cores from the tracker
-    source = graph.add_buffer(
-        width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1, 90_000)
-    )
-    steps = [graph.add(*each.split("=", 1)) for each in filters]
-    graph.link_nodes(source, *steps, graph.add("buffersink")).configure()
-    return graph
+def _orientation(frame: av.VideoFrame, rotate: int) -> tuple[list[str], bool]:
+    """The filters for the frame's display matrix and then `rotate`, and whether they swap sides."""
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    a, b, _, c, d = struct.unpack_from("5i", bytes(matrix)) if matrix else (1, 0, 0, 0, 1)
+    filters = ["vflip"] if a * d < b * c else []
+    degrees = round(math.degrees(math.atan2(b, a)))
+    if degrees % 90:  # within the same frame, as FFmpeg shows it
+        filters, degrees = [*filters, f"rotate={degrees}*PI/180"], 0
+    turn = (degrees + rotate) % 360
+    return filters + _TURNS.get(turn, []), turn % 180 > 0
 
 
 def _square_size(frame: av.VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
@@ -40,7 +44,7 @@ def _square_size(frame: av.VideoFrame, pixel_aspect: Fraction | None) -> tuple[i
 
 
 class Converter:
-    """Turns by the frame's own metadata and then by `rotate` degrees clockwise.
+    """Turns and mirrors by the frame's own metadata, and then by `rotate` degrees clockwise.
 
     Of a frame that is still interlaced it takes one field, which adds no delay. With `keep_size`,
     all pictures have the size of the first.
@@ -49,30 +53,53 @@ class Converter:
     def __init__(self, name: str, rotate: int = 0, *, keep_size: bool = False) -> None:
         self._name, self._rotate, self._keep_size = name, rotate, keep_size
         self._size: tuple[int, int] | None = None
-        self._turn: int | None = None
+        self._orientation: tuple[list[str], bool] | None = None
         # A graph rather than VideoFrame.reformat, which takes four times as long at 1080p.
         self._graphs: dict[object, Graph] = {}
 
-    def convert(self, frame: av.VideoFrame, pixel_aspect: Fraction | None = None) -> Image:
+    def measure(self, frame: av.VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
+        """The size that a player shows."""
         check_size(frame.width, frame.height, self._name)
-        if self._turn is None:
-            self._turn = 90 * round((self._rotate - frame.rotation) / 90) % 360
+        self._orientation = self._orientation or _orientation(frame, self._rotate)
         if self._size is None or not self._keep_size:
-            self._size = _square_size(frame, pixel_aspect)
-        # Some cameras send reserved codes here, which the scaler would refuse.
-        frame.color_primaries = frame.color_trc = _UNSPECIFIED
-        if frame.colorspace not in _KNOWN_MATRICES and not frame.format.is_rgb:
-            frame.colorspace = _UNSPECIFIED
-        key = (frame.width, frame.height, frame.format.name, frame.interlaced_frame, self._size)
+            width, height = _square_size(frame, pixel_aspect)
+            self._size = (height, width) if self._orientation[1] else (width, height)
+        return self._size
+
+    def convert(
+        self, frame: av.VideoFrame, pixel_aspect: Fraction | None = None, shrink: int = 1
+    ) -> Image:
+        """BGR, with each side `shrink` times shorter."""
+        width, height = (side // shrink for side in self.measure(frame, pixel_aspect))
+        steps = [f"scale={width}:{height}:flags=bicubic"]
+        if shrink > 1:  # the scaler is slow where it changes both size and format
+            steps = [f"scale={width}:{height}:flags=area", "format=yuv420p|yuv420p10le"]
+        shown = self._filter(frame, take_tone(frame), steps, "bgr24")
+        return np.ascontiguousarray(shown.to_ndarray(), np.uint8)
+
+    def planar(self, frame: av.VideoFrame, pixel_aspect: Fraction | None = None) -> av.VideoFrame:
+        """4:2:0 of even size, still in the frame's own colours and tagged with them."""
+        width, height = (side + side % 2 for side in self.measure(frame, pixel_aspect))
+        tone, form, step = take_tone(frame), frame.format.name, f"scale={width}:{height}"
+        if form not in _PLANAR:
+            form = "yuv420p" if tone.plain else "yuv420p10le"
+            step += ":out_color_matrix=bt709:out_range=tv:flags=bicubic+accurate_rnd"
+        shown = self._filter(frame, Tone(BT709, BT709), [step], form)
+        shown.color_trc, shown.color_primaries = tone
+        return shown
+
+    def _filter(
+        self, frame: av.VideoFrame, tone: Tone, steps: list[str], form: str
+    ) -> av.VideoFrame:
+        assert self._orientation
+        steps = ["field=top"] * frame.interlaced_frame + self._orientation[0] + steps
+        shape = (frame.width, frame.height, frame.format.name, frame.colorspace, frame.color_range)
+        key = (shape, tone, *steps, form)
         try:
             if key not in self._graphs:
-                filters = ["field=top"] if frame.interlaced_frame else []
-                width, height = self._size[::-1] if self._turn % 180 else self._size
-                filters += _TURNS.get(self._turn, [])
-                filters += [f"scale={width}:{height}:flags=bicubic", "format=bgr24"]
-                self._graphs = {key: _graph(frame, filters)}
+                self._graphs = {key: toned_chain(frame, tone, steps, [f"format={form}"])}
             self._graphs[key].vpush(frame)
-            return np.ascontiguousarray(self._graphs[key].vpull().to_ndarray(), np.uint8)
+            return self._graphs[key].vpull()
         except av.FFmpegError as error:
             raise InputError(
                 f"cannot convert the {frame.format.name} pictures of {self._name}: "
@@ -86,21 +113,12 @@ def deinterlaced(frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
     for frame in frames:
         before, shape = shape, (frame.width, frame.height, frame.format.name)
         if graph and (shape != before or not frame.interlaced_frame):
-            yield from _filtered(graph, None)
+            yield from filtered(graph, None)
             graph = None
         if frame.interlaced_frame and min(shape[:2]) >= 16:  # bwdif needs a few lines
-            graph = graph or _graph(frame, ["bwdif=mode=send_frame"])
-            yield from _filtered(graph, frame)
+            graph = graph or picture_chain(frame, "bwdif=mode=send_frame")
+            yield from filtered(graph, frame)
         else:
             yield frame
     if graph:
-        yield from _filtered(graph, None)
-
-
-def _filtered(graph: Graph, frame: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
-    graph.vpush(frame)
-    while True:
-        try:
-            yield graph.vpull()
-        except (av.BlockingIOError, av.EOFError):
-            return
+        yield from filtered(graph, None)

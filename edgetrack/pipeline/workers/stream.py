@@ -13,6 +13,7 @@ from edgetrack.drivers.output.network import TIMEOUT_S, NetworkSink
 from edgetrack.drivers.video.file import probe
 from edgetrack.pipeline.ipc.messages import Lacking, Ready, Start
 from edgetrack.pipeline.ipc.shots import POLL_S, Shots
+from edgetrack.pipeline.ipc.sound import SoundFeed
 from edgetrack.pipeline.workers.link import BEAT_S, Link
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ class _Streaming:
     def __init__(self, link: Link, start: Start) -> None:
         self._link, self._shots = link, Shots(start)
         self._output, self._camera = start.settings.output, start.settings.camera
-        self._meter = RateMeter()
+        self._meter, self._sound = RateMeter(), SoundFeed(start)
         self._problem: str | None = None
 
     def run(self) -> None:
@@ -62,9 +63,9 @@ class _Streaming:
                 if shot is None or (time_s := cadence.stamp(shot.time_s)) is None:
                     continue
                 self._meter.note(shot.number, shot.time_s)
-                sink.write(shot.image, time_s)
+                sink.write(shot.image, time_s, self._sound.take(shot.time_s, cadence.start_s))
                 if shot.time_s >= proven_s:
-                    self._report(None)
+                    self._report(self._sound.problem)
                 if (self._meter.rate() or rate) < FASTER * rate:
                     fitted_s = shot.time_s
                 elif shot.time_s - fitted_s > FASTER_S:

@@ -9,17 +9,20 @@ import logging
 import threading
 import time
 from collections import deque
+from typing import cast
 
 import av
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.address import Address
+from edgetrack.drivers.video.base import Listener
 from edgetrack.drivers.video.convert import Converter
 from edgetrack.drivers.video.network import rtsp
 from edgetrack.drivers.video.network.clock import StreamClock
 from edgetrack.drivers.video.network.decoder import Decoder
 from edgetrack.drivers.video.network.tls import Trust
+from edgetrack.drivers.video.tap import SoundTap
 from edgetrack.settings.camera import CameraSettings
 
 log = logging.getLogger(__name__)
@@ -34,7 +37,6 @@ more would let a slow box fall further behind."""
 MAX_PACKETS = 300
 """With so many waiting, the connection is left unread, which bounds memory."""
 _LOW_LATENCY = {
-    "allowed_media_types": "video",
     "fflags": "-genpts",  # which PyAV sets, and which reads ahead
     "max_delay": "50000",  # µs to wait for a UDP packet that is out of order
     "buffer_size": str(4 << 20),  # a key frame over UDP comes all at once
@@ -57,20 +59,39 @@ class _Silent(EdgetrackError):
     """The server has agreed to play, and sends nothing."""
 
 
+def _open(
+    url: str, settings: CameraSettings, options: dict[str, str], *, sound: bool
+) -> av.container.InputContainer:
+    try:
+        return av.open(
+            url,
+            container_options=options
+            | {"allowed_media_types": "video+audio" if sound else "video"},
+            timeout=(settings.open_timeout_s, settings.timeout_s),
+            metadata_errors="ignore",
+        )
+    except av.FFmpegError as error:
+        refused = isinstance(error, av.HTTPError | av.InvalidDataError)
+        refused = refused or error.errno == errno.EPROTONOSUPPORT
+        if not (sound and refused) or isinstance(error, av.HTTPUnauthorizedError):
+            raise
+    return _open(url, settings, options, sound=False)  # it may refuse only its sound
+
+
 class _Connection:
     def __init__(
-        self, address: Address, settings: CameraSettings, trust: Trust | None, how: dict[str, str]
+        self,
+        address: Address,
+        settings: CameraSettings,
+        trust: Trust | None,
+        how: dict[str, str],
+        listener: Listener | None,
     ) -> None:
         self.live = address.scheme.startswith("rtsp")  # HTTP may serve a file, or whole segments
         options = _LOW_LATENCY | how | (trust.options if trust else {})
         began_s = time.monotonic()
         try:
-            self._container = av.open(
-                address.with_login,
-                container_options=options,
-                timeout=(settings.open_timeout_s, settings.timeout_s),
-                metadata_errors="ignore",
-            )
+            self._container = _open(address.with_login, settings, options, sound=bool(listener))
         except av.FFmpegError as error:
             raise _open_failure(address, trust, error) from None
         self.timed_out = time.monotonic() - began_s >= settings.open_timeout_s
@@ -83,6 +104,7 @@ class _Connection:
             )
         best = self._container.streams.best("video")
         self.stream = best if isinstance(best, av.VideoStream) else streams[0]
+        self.tap = SoundTap(self._container, listener)
         self.packets: deque[av.Packet[av.VideoStream]] = deque()
         self.received = 0
         self.jumps_s: deque[float] = deque(maxlen=3)
@@ -109,7 +131,10 @@ class _Connection:
     def _drain(self) -> None:
         cause = "closed the stream"
         try:
-            for packet in self._container.demux(self.stream):
+            for packet in self._container.demux():
+                if packet.stream is not self.stream and not self._closing:
+                    self.tap.take(packet)
+                    continue
                 with self._changed:
                     self._changed.wait_for(lambda: len(self.packets) < MAX_PACKETS or self._closing)
                     if self._closing:
@@ -117,7 +142,7 @@ class _Connection:
                     if self.live and packet.is_keyframe and len(self.packets) >= BEHIND_PACKETS:
                         self.packets.clear()
                         self.jumps_s.append(time.monotonic())
-                    self.packets.append(packet)
+                    self.packets.append(cast("av.Packet[av.VideoStream]", packet))
                     self.received += packet.size
                     self._changed.notify_all()
         except (av.ExitError, av.TimeoutError):
@@ -164,17 +189,19 @@ def _open_failure(address: Address, trust: Trust | None, error: av.FFmpegError) 
     return EdgetrackError(f"cannot open {address}: {cause}")
 
 
-def _connect(address: Address, settings: CameraSettings, trust: Trust | None) -> _Connection:
+def _connect(
+    address: Address, settings: CameraSettings, trust: Trust | None, listener: Listener | None
+) -> _Connection:
     name = str(address)
     if not address.scheme.startswith("rtsp"):
-        return _Connection(address, settings, trust, {})
+        return _Connection(address, settings, trust, {}, listener)
     ways = [_TCP] if address.scheme == "rtsps" else [_TCP_THEN_UDP, _UDP]  # UDP is not encrypted
     if name in _silent_over_tcp:
         ways.reverse()
     failure = None
     for how in ways:
         try:
-            connection = _Connection(address, settings, trust, how)
+            connection = _Connection(address, settings, trust, how, listener)
         except _Silent:
             continue
         except EdgetrackError as error:
@@ -198,10 +225,16 @@ def _connect(address: Address, settings: CameraSettings, trust: Trust | None) ->
 
 
 class StreamSource:
-    def __init__(self, address: Address, settings: CameraSettings, trust: Trust | None) -> None:
+    def __init__(
+        self,
+        address: Address,
+        settings: CameraSettings,
+        trust: Trust | None,
+        listener: Listener | None = None,
+    ) -> None:
         self._name, self._timeout_s = str(address), settings.timeout_s
         self._wait_s = max(settings.timeout_s, settings.open_timeout_s)  # for the first key frame
-        self._connection = _connect(address, settings, trust)
+        self._connection = _connect(address, settings, trust, listener)
         stream = self._connection.stream
         self._tick_s = float(stream.time_base or 0)
         # A container's word on the pixel aspect overrules the codec's, which alone can change.
@@ -238,6 +271,7 @@ class StreamSource:
             frame, now_s = self._frames.popleft(), time.monotonic()
             stamp_s = None if frame.pts is None else frame.pts * self._tick_s
             time_s = self._clock.time_of(stamp_s, now_s)
+            connection.tap.pass_on(time_s if stamp_s is None else stamp_s, time_s)
             skip_until_s = skip_until_s or now_s + LONGEST_SKIP_S
             overtaken = connection.live and len(connection.packets) >= OVERTAKEN_BY
             if not overtaken or now_s > skip_until_s:
