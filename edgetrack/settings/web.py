@@ -58,7 +58,7 @@ class WebSettings(Typed):
     listen: Annotated[str, AfterValidator(_address)] = "127.0.0.1:8470"
     """Address and port. Any address but loopback needs `token` or `token_file`."""
     token: SecretStr | None = None
-    """Guards pictures, state and commands. Make one with `openssl rand -hex 24`."""
+    """An administrator's token. Make one with `openssl rand -hex 24`; give others an invitation."""
     token_file: Path | None = None
     """Holds the token; a relative name is looked up among the systemd credentials."""
     tls: bool = False
@@ -69,14 +69,17 @@ class WebSettings(Typed):
     key_file: Path | None = None
     """Its key, unencrypted, unless it is in `cert_file`."""
     setup: bool = True
-    """Offer the set-up page. Turn it off where operators must not change camera or broker."""
+    """Offer the set-up page. Only an administrator can open it."""
     allowed_hosts: tuple[Annotated[str, AfterValidator(_host_name)], ...] = Field(
         default=(), max_length=32
     )
     """DNS names under which the console is reached, such as `cam.example.org` or `*.av.lan`.
     IP addresses and localhost always work, and with a token so does the box's own name."""
+    guarded_by_proxy: bool = False
+    """A proxy on this box has a log-in of its own, so that without `token` whoever it forwards is
+    an administrator. Otherwise a forwarded request needs a token."""
     public_metrics: bool = False
-    """Serve /metrics without the token, so that Prometheus need not hold one that steers."""
+    """Serve /metrics without the token, so that Prometheus need not hold one."""
     max_viewers: int = Field(default=8, ge=1, le=64)
     """Consoles open at once. They share one encoding, but each costs network bandwidth."""
     picture_fps: float = Field(default=12, ge=1, le=30)

@@ -1,18 +1,30 @@
-"""Who may ask: the Host and Origin checks, and the token."""
+"""Who may ask: the Host and Origin checks, and whose token a request has."""
 
 import hmac
 import ipaddress
 import re
 import socket
 from contextlib import suppress
+from typing import NamedTuple
 
 from aiohttp import web
 
-from edgetrack.settings.web import WebSettings
+from edgetrack.core.model import respell
+from edgetrack.settings.web import WebSettings, is_loopback
+from edgetrack.telemetry.commands import VERBS
+from edgetrack.web.invitations import Invitations
+from edgetrack.web.roles import Role, why_not
 
-_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::\d{1,5})?")
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::(\d{1,5}))?")
+_FORWARDED = re.compile(r"forwarded|via|x-forwarded-.+|x-real-ip|cf-connecting-ip", re.IGNORECASE)
 _SOCKET_TOKEN = "token."
 """A browser cannot set headers on a WebSocket, so the token rides as a subprotocol, in hex."""
+
+
+class Visitor(NamedTuple):
+    role: Role
+    name: str | None = None
+    """Of their invitation."""
 
 
 def refusal(status: int, error: str) -> web.Response:
@@ -32,12 +44,26 @@ def _offered_tokens(request: web.Request) -> list[bytes]:
     for protocol in request.headers.get("Sec-WebSocket-Protocol", "").split(",")[:2]:
         with suppress(ValueError):
             offered.append(bytes.fromhex(protocol.strip().removeprefix(_SOCKET_TOKEN)))
-    return offered
+    return [each for each in offered if each]
+
+
+def _is_forwarded(request: web.Request) -> bool:
+    """A proxy need not say so. It then passes on a Host of its own, or speaks HTTP/1.0."""
+    if request.version < (1, 1) or any(map(_FORWARDED.fullmatch, request.headers)):
+        return True
+    host = _HOST.fullmatch(request.headers.get("Host", "").lower())
+    ours = request.transport and request.transport.get_extra_info("sockname")
+    if not (host and ours):
+        return True
+    name = (host[1] or host[2]).removesuffix(".")
+    port = int(host[3] or (443 if request.secure else 80))
+    return not is_loopback(name) or port != ours[1]
 
 
 class Gate:
-    def __init__(self, settings: WebSettings) -> None:
-        self._token = settings.read_token()
+    def __init__(self, settings: WebSettings, invitations: Invitations) -> None:
+        self._token, self._invitations = settings.read_token(), invitations
+        self._proxy_guards = settings.guarded_by_proxy
         self._names = {"localhost", *settings.allowed_hosts}
         if self._token is not None:
             # Only with a token: anyone on the LAN can make these names resolve to their own site.
@@ -86,10 +112,35 @@ class Gate:
             return refusal(403, "requests from another origin are refused")
         return None
 
-    def check_token(self, request: web.Request) -> web.Response | None:
-        if self._token is None:
-            return None
-        wanted = _bytes(self._token)
-        if any(hmac.compare_digest(each, wanted) for each in _offered_tokens(request)):
-            return None
+    def visitor(self, request: web.Request) -> Visitor:
+        """Asked again for as long as a connection lasts, since its token may be revoked."""
+        offered = _offered_tokens(request)
+        for token in offered:
+            if self._token is not None and hmac.compare_digest(token, _bytes(self._token)):
+                return Visitor(Role.ADMIN)
+            if invited := self._invitations.holder_of(token):
+                return Visitor(Role(invited.role), invited.name)
+        # A revoked token must not gain by being taken for none.
+        revoked = offered and self._invitations.path.exists()
+        if (
+            self._token is None
+            and not revoked
+            and (self._proxy_guards or not _is_forwarded(request))
+        ):
+            return Visitor(Role.ADMIN)
+        return Visitor(Role.ANYONE)
+
+    def forbidden(self, request: web.Request, verb: str) -> str | None:
+        """Why the verb is not for this visitor. A word that is no verb is left to the daemon."""
+        verb = respell(verb, VERBS)
+        return why_not(self.visitor(request).role, verb) if verb in VERBS else None
+
+    def unknown(self, request: web.Request) -> web.Response:
+        """The answer to a visitor with no role."""
+        if self._token is None and not _offered_tokens(request):
+            return refusal(
+                401,
+                "a request through a proxy or a tunnel needs a token; `edgetrack console --invite` "
+                "makes one. If the proxy has a log-in of its own, set web.guarded_by_proxy = true",
+            )
         return refusal(401, "the token is missing or wrong; send Authorization: Bearer TOKEN")

@@ -4,13 +4,16 @@ import asyncio
 import errno
 import logging
 import os
+import socket
 import ssl
 from collections.abc import Container
 
+import psutil
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.settings.web import WebSettings, is_loopback, split_address
 
 MAX_CONNECTIONS = 128
 """Forgotten connections must not use up the descriptors that the daemon needs to restart a part."""
@@ -36,6 +39,25 @@ def url_of(scheme: str, host: str, port: int) -> str:
     """Where this box itself reaches a server that listens there."""
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+
+
+def hosts(settings: WebSettings) -> list[str]:
+    """Where the console is reached: on the network, if it listens there."""
+    host, _ = split_address(settings.listen)
+    if host != "0.0.0.0":
+        return [host]
+    up = {name for name, link in psutil.net_if_stats().items() if link.isup}
+    return [
+        each.address
+        for name, found in psutil.net_if_addrs().items()
+        for each in found
+        if name in up and each.family == socket.AF_INET and not is_loopback(each.address)
+    ] or [host]
+
+
+def addresses(settings: WebSettings) -> list[str]:
+    scheme, port = "https" if settings.uses_tls else "http", split_address(settings.listen)[1]
+    return [url_of(scheme, host, port) for host in hosts(settings)]
 
 
 class Listener:

@@ -4,13 +4,18 @@ Down go {"overview": ...}, {"reply": ..., "tag": N} and pictures (an 8-byte big-
 number, then the JPEG). Up come {"verb": ..., "fields": ..., "tag": N} and {"next": true}, which
 asks for one more picture and overview. Nothing is sent unasked, so a stalled viewer holds one
 update at most and causes no encoding.
+
+A page whose WebSocket is refused asks /api/next for each update instead: the overview, a line
+break, and the picture if there is one.
 """
 
 import asyncio
 import json
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from aiohttp import WSCloseCode, WSMsgType, web
@@ -18,6 +23,8 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from edgetrack.settings.web import WebSettings
 from edgetrack.telemetry.commands import MAX_PAYLOAD_BYTES
 from edgetrack.telemetry.device import Device
+from edgetrack.telemetry.messages import Reply
+from edgetrack.web.access import Gate, refusal
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +32,8 @@ PROTOCOL = "edgetrack"
 CLOSE_FULL = 4001
 HEARTBEAT_S = 10.0
 """A silent viewer loses its place after one and a half times this. Shorter drops poor Wi-Fi."""
+POLLER_S = 3.0
+"""A page without a WebSocket keeps its place for this long after it last asked."""
 MAX_PENDING_COMMANDS = 16
 _MOVE_S = 0.5
 
@@ -54,7 +63,14 @@ class Feed:
 class Viewer:
     """One open console."""
 
-    def __init__(self, socket: web.WebSocketResponse, device: Device, feed: Feed) -> None:
+    def __init__(
+        self,
+        socket: web.WebSocketResponse,
+        device: Device,
+        feed: Feed,
+        forbidden: Callable[[str], str | None],
+    ) -> None:
+        self._forbidden = forbidden
         self._socket = socket
         self._device = device
         self._feed = feed
@@ -90,18 +106,24 @@ class Viewer:
             return False
         if len(self._commands) >= MAX_PENDING_COMMANDS:
             return False
-        if verb == "move":
+        error = self._forbidden(verb)
+        if verb == "move" and not error:
             fields["duration_s"] = _MOVE_S
             moving = any(fields.get(axis) for axis in ("pan", "tilt", "zoom"))
             self._driving_until_s = time.monotonic() + 2 * _MOVE_S if moving else 0.0
         # Side by side, so that a stop never waits behind a slow select.
-        task = asyncio.create_task(self._command(verb, fields, message.get("tag")))
+        task = asyncio.create_task(self._command(verb, fields, message.get("tag"), error))
         self._commands.add(task)
         task.add_done_callback(self._commands.discard)
         return True
 
-    async def _command(self, verb: str, fields: dict[str, Any], tag: object) -> None:
-        reply = await self._device.command(verb, json.dumps(fields).encode())
+    async def _command(
+        self, verb: str, fields: dict[str, Any], tag: object, error: str | None
+    ) -> None:
+        if error:
+            reply = Reply(request_id=None, verb=verb[:60], ok=False, error=error)
+        else:
+            reply = await self._device.command(verb, json.dumps(fields).encode())
         with suppress(ConnectionError):
             await self._socket.send_json({"reply": reply.model_dump(mode="json"), "tag": tag})
 
@@ -124,11 +146,26 @@ class Viewer:
 class Live:
     """All open consoles."""
 
-    def __init__(self, device: Device, settings: WebSettings) -> None:
-        self._device = device
+    def __init__(self, device: Device, settings: WebSettings, gate: Gate) -> None:
+        self._device, self._gate = device, gate
         self._limit = settings.max_viewers
         self._feed = Feed(device, settings)
         self.transports: set[asyncio.Transport] = set()
+        self._polled_s: dict[str, float] = {}
+
+    @property
+    def viewers(self) -> int:
+        since_s = time.monotonic() - POLLER_S
+        self._polled_s = {page: at_s for page, at_s in self._polled_s.items() if at_s > since_s}
+        return len(self.transports) + len(self._polled_s)
+
+    async def poll(self, request: web.Request) -> web.Response:
+        page = request.query.get("page", "")[:64]
+        if self.viewers >= self._limit and page not in self._polled_s:
+            return refusal(429, str(self._limit))
+        self._polled_s[page] = time.monotonic()
+        state, picture = await self._feed.next()
+        return web.Response(body=b"%b\n%b" % (state.encode(), picture or b""))
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
         socket = web.WebSocketResponse(
@@ -142,12 +179,13 @@ class Live:
         transport = request.transport
         if transport is None:
             return socket
-        if len(self.transports) >= self._limit:
+        if self.viewers >= self._limit:
             await socket.close(code=CLOSE_FULL, message=str(self._limit).encode())
             return socket
         self.transports.add(transport)
         try:
-            await Viewer(socket, self._device, self._feed).run()
+            forbidden = partial(self._gate.forbidden, request)
+            await Viewer(socket, self._device, self._feed, forbidden).run()
         finally:
             self.transports.discard(transport)
             # A polite close would wait for a stalled viewer to read what is queued.

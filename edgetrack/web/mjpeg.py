@@ -1,4 +1,4 @@
-"""/output.mjpg: the virtual camera's shot as a stream of JPEGs."""
+"""The virtual camera's shot, as a stream of JPEGs or as one."""
 
 import asyncio
 from contextlib import suppress
@@ -10,6 +10,7 @@ from edgetrack.web.access import refusal
 
 STALLED_S = 15.0
 """A viewer that takes no picture for this long loses its place."""
+_NO_OUTPUT = 'there is no output; it needs ptz.protocol = "digital"'
 _PART = b"--shot\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n"
 
 
@@ -28,10 +29,17 @@ class Mjpeg:
         self._feed, self._limit = feed, max_viewers
         self.transports: set[asyncio.Transport] = set()
 
+    async def still(self, _: web.Request) -> web.Response:
+        if self._feed is None or not self._feed.enabled:
+            return refusal(404, _NO_OUTPUT)
+        if jpeg := await self._feed.next():
+            return web.Response(body=jpeg, content_type="image/jpeg")
+        return refusal(503, "there is no picture from the camera; /api/state says why")
+
     async def handle(self, request: web.Request) -> web.StreamResponse:
         feed, transport = self._feed, request.transport
         if feed is None or not feed.enabled:
-            return refusal(404, 'there is no output; it needs ptz.protocol = "digital"')
+            return refusal(404, _NO_OUTPUT)
         if transport is None or len(self.transports) >= self._limit:
             return refusal(503, f"{self._limit} viewers are watching; raise web.max_viewers")
         response = web.StreamResponse(

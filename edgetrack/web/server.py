@@ -2,23 +2,31 @@
 
 import asyncio
 import logging
+from collections.abc import Container
 from importlib.resources import files
 from pathlib import Path
+from typing import get_args
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
 
-from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import respell
+from edgetrack.core.secrets import redact
+from edgetrack.core.zones import Zone
+from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.web import WebSettings, split_address
 from edgetrack.telemetry import metrics
-from edgetrack.telemetry.commands import MAX_PAYLOAD_BYTES, VERBS
+from edgetrack.telemetry.commands import MAX_PAYLOAD_BYTES, VERBS, SaveTarget
 from edgetrack.telemetry.device import Device
 from edgetrack.telemetry.messages import Reply, encode
-from edgetrack.web.access import Gate, refusal
+from edgetrack.web.access import Gate, Visitor, refusal
+from edgetrack.web.admin import Admin
+from edgetrack.web.invitations import Invitations
 from edgetrack.web.listener import Listener, listen
 from edgetrack.web.live import Live
 from edgetrack.web.mjpeg import Mjpeg, ShotFeed
+from edgetrack.web.roles import NEEDED, Role, why_not
 from edgetrack.web.setup import Setup, setup_routes
 from edgetrack.web.tls import server_context
 
@@ -26,7 +34,15 @@ log = logging.getLogger(__name__)
 
 _BODY_TIMEOUT_S = 5.0
 """A command that trickles in for longer is stale by the time it would run."""
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_RECHECK_S = 0.25
+"""An open connection outlasts its token by this much. Shorter looks at the disk more often."""
+_PAGE = ("/", "/static/{name}")
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -41,23 +57,10 @@ _HEADERS = {
 }
 
 
-def _file_handler(name: str, content: bytes) -> Handler:
-    kind = _TYPES[name.rpartition(".")[2]]
-
-    async def handle(_: web.Request) -> web.Response:
-        return web.Response(body=content, content_type=kind, charset="utf-8")
-
-    return handle
-
-
-def _console_files() -> dict[str, Handler]:
+def _console_files() -> dict[str, bytes]:
     """Read once, so that an upgrade on disk cannot pair a new page with the old daemon."""
-    handlers = {}
-    for file in (files("edgetrack.web") / "static").iterdir():
-        if file.name.rpartition(".")[2] in _TYPES:
-            path = "/" if file.name == "index.html" else f"/static/{file.name}"
-            handlers[path] = _file_handler(file.name, file.read_bytes())
-    return handlers
+    found = (files("edgetrack.web") / "static").iterdir()
+    return {file.name: file.read_bytes() for file in found if Path(file.name).suffix in _TYPES}
 
 
 def _answer(reply: Reply, status: int) -> web.Response:
@@ -73,9 +76,26 @@ class _Either:
 
 
 class _Routes:
-    def __init__(self, device: Device, live: Live) -> None:
-        self._device = device
-        self._live = live
+    def __init__(self, device: Device, live: Live, gate: Gate) -> None:
+        self._device, self._live, self._gate = device, live, gate
+        self._files = _console_files()
+
+    async def file(self, request: web.Request) -> web.Response:
+        name = request.match_info.get("name", "index.html")
+        if name not in self._files:
+            raise web.HTTPNotFound
+        kind = _TYPES[Path(name).suffix]
+        return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
+
+    async def session(self, request: web.Request) -> web.Response:
+        """Who the page's user is, and the choices that this daemon has for them."""
+        offers = {
+            "verbs": list(VERBS),
+            "zone_kinds": get_args(Zone.model_fields["kind"].annotation),
+            "auto_start": get_args(PeopleSettings.model_fields["auto_start"].annotation),
+            "faces": "face" in SaveTarget.model_fields,
+        }
+        return web.json_response({"ok": True, **self._gate.visitor(request)._asdict(), **offers})
 
     async def healthz(self, _: web.Request) -> web.Response:
         overview = self._device.overview()
@@ -87,7 +107,7 @@ class _Routes:
     async def metrics(self, _: web.Request) -> web.Response:
         now = self._device.overview()
         reading = metrics.Reading(
-            now.info.id, True, now.info, now.state, now.health, len(self._live.transports)
+            now.info.id, True, now.info, now.state, now.health, self._live.viewers
         )
         body = metrics.render([reading])
         return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -106,16 +126,10 @@ class _Routes:
             body=picture.jpeg, content_type="image/jpeg", headers={"X-Frame": str(picture.frame)}
         )
 
-    async def report(self, _: web.Request) -> web.Response:
-        try:
-            bundle = await self._device.report()
-        except EdgetrackError as error:
-            return refusal(503, str(error))
-        saved_as = {"Content-Disposition": 'attachment; filename="edgetrack-report.zip"'}
-        return web.Response(body=bundle, content_type="application/zip", headers=saved_as)
-
     async def command(self, request: web.Request) -> web.Response:
         verb = request.match_info["verb"]
+        if error := self._gate.forbidden(request, verb):
+            return _answer(Reply(request_id=None, verb=verb[:60], ok=False, error=error), 403)
         try:
             payload = await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S)
         except web.HTTPRequestEntityTooLarge:
@@ -131,18 +145,49 @@ class _Routes:
         return _answer(Reply(request_id=None, verb=verb[:60], ok=False, error=error), status)
 
 
-def _create_app(
-    device: Device, settings: WebSettings, live: Live, setup: Setup | None, mjpeg: Mjpeg
-) -> web.Application:
-    gate, console = Gate(settings), _console_files()
-    public = {*console, "/healthz", *(["/metrics"] if settings.public_metrics else [])}
+def _guard(gate: Gate, *, public_metrics: bool) -> Middleware:
+    async def end_when_revoked(request: web.Request, visitor: Visitor) -> None:
+        while gate.visitor(request) == visitor:
+            await asyncio.sleep(_RECHECK_S)
+        if request.transport:
+            request.transport.abort()
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        refused = gate.check_site(request, page=request.path in console)
-        if refused is None and request.path not in public:
-            refused = gate.check_token(request)
-        return await handler(request) if refused is None else refused
+        resource = request.match_info.route.resource
+        route = resource.canonical if resource else None
+        if (refused := gate.check_site(request, page=route in _PAGE)) is not None:
+            return refused
+        if NEEDED.get(route or "") is Role.ANYONE or (public_metrics and route == "/metrics"):
+            return await handler(request)
+        visitor = gate.visitor(request)
+        if visitor.role is Role.ANYONE:
+            return gate.unknown(request)
+        if route and (error := why_not(visitor.role, route)):
+            return refusal(403, error)
+        watch = asyncio.create_task(end_when_revoked(request, visitor)) if visitor.name else None
+        try:
+            return await handler(request)
+        except EdgetrackError as failure:
+            return refusal(400 if isinstance(failure, InputError) else 409, redact(str(failure)))
+        finally:
+            if watch:
+                watch.cancel()
+
+    return guard
+
+
+def create_app(
+    device: Device,
+    settings: WebSettings,
+    state_dir: Path,
+    setup: Setup | None = None,
+    shots: ShotFeed | None = None,
+) -> tuple[web.Application, Container[object]]:
+    """Also gives the connections of those who are watching."""
+    invitations = Invitations(state_dir)
+    gate = Gate(settings, invitations)
+    live, mjpeg = Live(device, settings, gate), Mjpeg(shots, settings.max_viewers)
 
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
@@ -151,41 +196,42 @@ def _create_app(
         live.drop_all()
         mjpeg.drop_all()
 
-    routes = _Routes(device, live)
+    routes = _Routes(device, live, gate)
+    guard = _guard(gate, public_metrics=settings.public_metrics)
     app = web.Application(middlewares=[guard], client_max_size=MAX_PAYLOAD_BYTES + 1)
     app.on_response_prepare.append(add_headers)
     app.on_shutdown.append(drop_viewers)
     app.add_routes(
         [
-            *(web.get(path, handler) for path, handler in console.items()),
+            *(web.get(path, routes.file) for path in _PAGE),
             web.get("/healthz", routes.healthz),
             web.get("/metrics", routes.metrics),
             web.get("/snapshot.jpg", routes.snapshot),
+            web.get("/output.jpg", mjpeg.still),
             web.get("/output.mjpg", mjpeg.handle, allow_head=False),
             web.get("/api/state", routes.state),
-            web.get("/api/report", routes.report, allow_head=False),
+            web.get("/api/session", routes.session),
+            web.get("/api/next", live.poll),
             web.get("/api/live", live.handle),
             web.post("/api/cmd/{verb}", routes.command),
+            *Admin(device, settings, invitations).routes(),
             *setup_routes(setup if settings.setup else None),
         ]
     )
-    return app
+    return app, _Either(live.transports, mjpeg.transports)
 
 
 async def start_web(
     device: Device,
     settings: WebSettings,
-    state_dir: Path | None = None,
+    state_dir: Path,
     setup: Setup | None = None,
     shots: ShotFeed | None = None,
 ) -> Listener:
     """Serve from the running event loop until the result is closed."""
     tls = await asyncio.to_thread(server_context, settings, state_dir)
     host, port = split_address(settings.listen)
-    live = Live(device, settings)
-    mjpeg = Mjpeg(shots, settings.max_viewers)
-    app = _create_app(device, settings, live, setup, mjpeg)
-    viewers = _Either(live.transports, mjpeg.transports)
+    app, viewers = create_app(device, settings, state_dir, setup, shots)
     listener = await listen(app, host, port, "web.listen", viewers, tls)
     log.info("the console is at %s/", listener.url)
     return listener

@@ -6,8 +6,7 @@ from typing import Any, Protocol
 
 from aiohttp import web
 
-from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.secrets import redact
+from edgetrack.core.errors import InputError
 from edgetrack.web.access import refusal
 
 _BODY_TIMEOUT_S = 5.0
@@ -28,16 +27,13 @@ def setup_routes(setup: Setup | None) -> list[web.RouteDef]:
         if setup is None:
             return refusal(404, "set-up is turned off; web.setup = true turns it on")
         if request.method == "POST":
-            try:
-                setup.begin(request.match_info["step"], await _fields(request))
-            except EdgetrackError as error:
-                return refusal(400 if isinstance(error, InputError) else 409, redact(str(error)))
+            setup.begin(request.match_info["step"], await json_fields(request))
         return web.json_response({"ok": True, **await setup.describe()})
 
     return [web.get("/api/setup", handle), web.post("/api/setup/{step}", handle)]
 
 
-async def _fields(request: web.Request) -> dict[str, Any]:
+async def json_fields(request: web.Request) -> dict[str, Any]:
     try:
         fields = json.loads(await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S) or b"{}")
     except (ValueError, RecursionError, TimeoutError, ConnectionError, web.RequestPayloadError):

@@ -7,6 +7,7 @@ import logging
 import re
 import socket
 import ssl
+from collections.abc import Iterable
 from ipaddress import ip_address
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.storage import write_whole
 from edgetrack.settings.secret import credential_path
 from edgetrack.settings.web import WebSettings
+from edgetrack.web.listener import hosts
 
 log = logging.getLogger(__name__)
 OWN_FILE = "console.pem"
@@ -22,7 +24,7 @@ _VALID = datetime.datetime(1970, 1, 2), datetime.datetime(2120, 1, 1)
 _CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.DOTALL)
 
 
-def _self_signed() -> bytes:
+def _self_signed(reached_at: Iterable[str]) -> bytes:
     """A key and its certificate, in PEM."""
     from cryptography import x509
     from cryptography.hazmat.primitives import hashes, serialization
@@ -32,8 +34,12 @@ def _self_signed() -> bytes:
     host = re.sub(r"[^a-z0-9.-]", "-", socket.gethostname().lower())[:50]
     key = ec.generate_private_key(ec.SECP256R1())
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, f"edgetrack on {host}")])
-    names: list[x509.GeneralName] = [x509.DNSName(n) for n in (host, f"{host}.local", "localhost")]
-    names += [x509.IPAddress(ip_address(each)) for each in ("127.0.0.1", "::1")]
+    names: list[x509.GeneralName] = []
+    for each in sorted({host, f"{host}.local", "localhost", "127.0.0.1", "::1", *reached_at}):
+        try:
+            names.append(x509.IPAddress(ip_address(each)))
+        except ValueError:
+            names.append(x509.DNSName(each))
     certificate = (
         x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number(), *_VALID)
         .add_extension(x509.SubjectAlternativeName(names), critical=False)
@@ -55,7 +61,11 @@ def _load(certificate: Path, key: Path | None) -> ssl.SSLContext:
     return context
 
 
-def own_certificate(state_dir: Path) -> Path:
+def _reached_at(settings: WebSettings) -> set[str]:
+    return {each.partition("%")[0].lower() for each in hosts(settings)} - {"0.0.0.0", "::"}
+
+
+def own_certificate(state_dir: Path, reached_at: Iterable[str] = ()) -> Path:
     """Made on first use and then kept, so that a browser's exception for it lasts."""
     path = state_dir / OWN_FILE
     try:
@@ -63,10 +73,28 @@ def own_certificate(state_dir: Path) -> Path:
     except (ssl.SSLError, FileNotFoundError, NotADirectoryError) as error:
         if isinstance(error, ssl.SSLError):
             log.warning("%s is damaged, so a new certificate takes its place", path)
-        write_whole(path, _self_signed(), mode=0o640)
+        write_whole(path, _self_signed(reached_at), mode=0o640)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     return path
+
+
+def name_addresses(settings: WebSettings, state_dir: Path) -> bool:
+    """Renews the box's own certificate if it lacks an address of the console, and says so.
+
+    The daemon never does: an address that comes and goes would have every browser warn again.
+    """
+    from cryptography import x509
+
+    wanted = _reached_at(settings)
+    path = own_certificate(state_dir, wanted)
+    extensions = x509.load_pem_x509_certificate(path.read_bytes()).extensions
+    listed = extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    named = {str(each.value) for each in listed}
+    if wanted <= named:
+        return False
+    write_whole(path, _self_signed(named | wanted), mode=0o640)
+    return True
 
 
 def given_context(settings: WebSettings) -> ssl.SSLContext | None:
@@ -94,11 +122,10 @@ def given_context(settings: WebSettings) -> ssl.SSLContext | None:
         raise InputError(f"web.cert_file: {cause}") from None
 
 
-def server_context(settings: WebSettings, state_dir: Path | None) -> ssl.SSLContext | None:
+def server_context(settings: WebSettings, state_dir: Path) -> ssl.SSLContext | None:
     if not settings.tls or settings.cert_file is not None:
         return given_context(settings)
-    assert state_dir is not None
-    return _load(own_certificate(state_dir), None)
+    return _load(own_certificate(state_dir, _reached_at(settings)), None)
 
 
 def served_certificate(settings: WebSettings, state_dir: Path) -> bytes | None:

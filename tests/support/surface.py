@@ -83,9 +83,9 @@ def _metrics():
 
 
 def _routes():
-    from edgetrack.web.server import _create_app
+    from edgetrack.web.server import create_app
 
-    for route in _create_app(MagicMock(), WebSettings(), MagicMock()).router.routes():
+    for route in create_app(MagicMock(), WebSettings(), Path())[0].router.routes():
         if not route.resource.canonical.startswith("/static/"):
             yield f"route {route.method} {route.resource.canonical}"
 

@@ -2,9 +2,12 @@
 
 import asyncio
 import json
+import os
 import shutil
+import tempfile
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
+from pathlib import Path
 
 import cv2
 import httpx
@@ -51,22 +54,26 @@ class RecordingDevice:
         self.pictures += 1
         return self.jpeg and Picture(self.pictures, self.jpeg)
 
+    async def report(self):
+        return b"PK the bundle"
+
     def sent(self, verb):
         return [command for name, command in self.commands if name == verb]
 
 
 @contextmanager
-def serving(device, listen="127.0.0.1:0", state_dir=None, setup=None, **settings):
+def serving(device, listen="127.0.0.1:0", state_dir=None, setup=None, shots=None, **settings):
     """Yields an HTTP client for the server, which runs on a thread."""
     started, ended = Future(), Future()
 
     async def run():
-        listener = await start_web(device, WebSettings(listen=listen, **settings), state_dir, setup)
+        web = WebSettings(listen=listen, **settings)
+        listener = await start_web(device, web, state_dir or Path(scratch), setup, shots)
         started.set_result(listener.url)
         await asyncio.wrap_future(ended)
         await listener.close()
 
-    with ThreadPoolExecutor(1) as thread:
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as thread:
         running = thread.submit(asyncio.run, run())
         url = next(as_completed([started, running])).result()
         try:
@@ -98,6 +105,25 @@ def chromium():
         yield playwright.chromium.launch(
             executable_path=program, args=[f"--disable-{flag}" for flag in flags]
         )
+
+
+@contextmanager
+def firefox():
+    from playwright.sync_api import sync_playwright
+
+    off = ["toolkit.telemetry.enabled", "datareporting.policy.dataSubmissionEnabled"]
+    off += ["network.captive-portal-service.enabled", "network.connectivity-service.enabled"]
+    off += ["dom.push.connection.enabled", "app.normandy.enabled", "browser.region.update.enabled"]
+    with sync_playwright() as playwright:
+        yield playwright.firefox.launch(
+            channel="moz-firefox",
+            executable_path=shutil.which("firefox-esr"),
+            firefox_user_prefs=dict.fromkeys(off, False),
+        )
+
+
+def chosen_browser():
+    return firefox() if os.environ.get("EDGETRACK_BROWSER") == "firefox" else chromium()
 
 
 def open_console(page, url):

@@ -1,11 +1,11 @@
 import pytest
 
-from tests.support.web import chromium
+from tests.support.web import chosen_browser
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as running:
+    with chosen_browser() as running:
         yield running
 
 

@@ -7,10 +7,12 @@ import socket
 import subprocess
 from pathlib import Path
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
 from edgetrack.sim.live.broker import free_port
+from edgetrack.web.invitations import Invitations
 from tests.support.waiting import wait_for
 from tests.support.web import RecordingDevice, open_console, serving
 
@@ -77,11 +79,39 @@ def test_two_consoles_under_one_host_work_and_keep_a_token_each(page, tmp_path):
 )
 def test_a_proxy_that_drops_a_header_is_told_which(page, tmp_path, right, wrong, words):
     with (
-        serving(RecordingDevice()) as http,
+        serving(RecordingDevice(), guarded_by_proxy=True) as http,
         nginx(tmp_path, location("/", http).replace(right, wrong)) as url,
     ):
         page.goto(url)
         expect(page.locator("#curtain")).to_contain_text(words, timeout=30_000)
+
+
+@pytest.mark.parametrize(
+    "left_out",
+    ["nothing", "proxy_set_header X-Forwarded-For", "proxy_(set_header|http_version)"],
+    ids=["the manual's", "an earlier manual's", "nginx's defaults"],
+)
+def test_a_forwarded_request_needs_a_token_unless_the_proxy_guards_it(tmp_path, left_out):
+    def through(path, **options):
+        return httpx.post(f"{url}/{path}/api/cmd/home", trust_env=False, **options)
+
+    device, token = RecordingDevice(), Invitations(tmp_path).invite("desk", "operator")
+    with (
+        serving(device, state_dir=tmp_path) as plain,
+        serving(device, guarded_by_proxy=True) as guarded,
+        nginx(
+            tmp_path,
+            re.sub(f"{left_out}.*", "", location("/a/", plain) + location("/b/", guarded)),
+        ) as url,
+    ):
+        refused = through("a")
+        assert refused.status_code == 401 and "web.guarded_by_proxy" in refused.text
+        assert not device.commands
+        assert through("a", params={"token": token}).is_success
+        assert through("b").is_success
+        assert plain.post("/api/cmd/home").is_success
+        for header in ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP", "Via"):
+            assert plain.post("/api/cmd/home", headers={header: "192.0.2.9"}).status_code == 401
 
 
 def test_a_token_that_was_remembered_before_each_console_had_its_own_still_opens(page):

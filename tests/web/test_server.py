@@ -52,13 +52,13 @@ def test_a_malformed_address_is_refused_with_an_example(listen):
 def test_an_empty_token_file_does_not_open_the_door(tmp_path):
     (tmp_path / "token").write_text("\n")
     with pytest.raises(InputError, match="must hold a token"):
-        asyncio.run(start_web(None, WebSettings(token_file=tmp_path / "token")))
+        asyncio.run(start_web(None, WebSettings(token_file=tmp_path / "token"), tmp_path))
 
 
-def test_a_port_in_use_is_named(device, http):
+def test_a_port_in_use_is_named(device, http, tmp_path):
     taken = WebSettings(listen=f"127.0.0.1:{http.base_url.port}")
     with pytest.raises(EdgetrackError, match=f"{http.base_url.port}: address already in use"):
-        asyncio.run(start_web(device, taken))
+        asyncio.run(start_web(device, taken, tmp_path))
 
 
 def test_the_token_guards_pictures_state_and_commands(device, tmp_path):
@@ -100,7 +100,9 @@ def test_other_sites_are_refused(device, http):
 
 
 def test_allowed_host_names(device):
-    with serving(device, allowed_hosts=["Cam.example.org", "*.av.lan"]) as http:
+    with serving(
+        device, allowed_hosts=["Cam.example.org", "*.av.lan"], guarded_by_proxy=True
+    ) as http:
         hosts = ["cam.example.org", "a.av.lan:443", "[::1]:1", "xav.lan", "x.cam.example.org"]
         found = [http.get("/api/state", headers={"Host": each}).status_code for each in hosts]
         assert found == [200, 200, 200, 403, 403]

@@ -16,7 +16,7 @@ from edgetrack.settings.web import WebSettings
 from edgetrack.web.tls import OWN_FILE, fingerprint, given_context
 from tests.support.cli import run_cli
 from tests.support.daemon import Daemon
-from tests.support.network import isolated, neighbour
+from tests.support.network import ip, isolated, neighbour
 from tests.support.waiting import wait_for
 from tests.support.web import RecordingDevice, serving
 
@@ -90,6 +90,14 @@ def test_sharing_opens_a_running_console_to_another_host_until_it_is_undone(tmp_
         wait_for(lambda: status(f"{url}/api/state") == 401, "the shared console")
         assert status(f"{url}/api/setup", params={"token": token}) == 200
         assert fingerprint(there(served, "192.0.2.1", int(port))) in printed
+        trusting = ssl.create_default_context(cafile=tmp_path / "state" / OWN_FILE)
+        assert there(lambda: httpx.get(f"{url}/", verify=trusting, trust_env=False)).is_success
+
+        ip("address add 192.0.2.7/24 dev lan")
+        assert "certificate is new" in run_cli("console", "--config", daemon.config).stdout
+        assert "certificate is new" not in run_cli("console", "--config", daemon.config).stdout
+        listed = ["openssl", "x509", "-noout", "-text", "-in", tmp_path / "state" / OWN_FILE]
+        assert "192.0.2.1, IP Address:192.0.2.7" in subprocess.check_output(listed, text=True)
 
         assert run_cli("console", "--unshare", "--config", daemon.config).returncode == 0
         daemon.reload()
@@ -107,4 +115,7 @@ def test_under_sudo_the_files_become_the_daemons(tmp_path_factory):
         result = run_cli("console", "--share", "--config", config)
         assert result.returncode == 0, result.stderr
         assert load_settings(config).web.read_token() in result.stdout
-        assert [file.stat().st_uid for file in state.iterdir()] == [NOBODY, NOBODY]
+        assert not run_cli(
+            "console", "--invite", "viewer", "--name", "A", "--config", config
+        ).returncode
+        assert [file.stat().st_uid for file in state.iterdir()] == [NOBODY] * 4

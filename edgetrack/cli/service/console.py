@@ -1,9 +1,9 @@
-"""`edgetrack console`: show the console's address, and open it to the local network."""
+"""`edgetrack console`: show the console's address, open it to the network, and invite people."""
 
 import os
-import secrets
-import socket
 import subprocess
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from edgetrack.settings.load import Layers
     from edgetrack.settings.root import Settings
 
-_TOKEN_BYTES = 16
+_CAN = {
+    "viewer": "watch the camera",
+    "operator": "watch and steer the camera",
+    "admin": "watch and steer the camera, set it up, and invite others",
+}
 _SAVED_KEYS = ("listen", "tls", "token", "token_file")
 
 
@@ -42,7 +46,7 @@ def _as_owner_of(folder: Path) -> Iterator[None]:
 def _save(layers: "Layers", *, share: bool) -> "Settings":
     from edgetrack.settings.saved import CONSOLE
     from edgetrack.settings.web import split_address
-    from edgetrack.web.tls import own_certificate
+    from edgetrack.web.invitations import new_token
 
     web = layers.settings().web
     for key in _SAVED_KEYS:
@@ -50,15 +54,13 @@ def _save(layers: "Layers", *, share: bool) -> "Settings":
             raise InputError(f"EDGETRACK_WEB__{key.upper()} would override this; unset it")
     port = split_address(web.listen)[1]
     if share:
-        token = secrets.token_hex(_TOKEN_BYTES)
+        token = new_token()
         values = {"listen": f"0.0.0.0:{port}", "tls": True, "token": token, "token_file": None}
         layers = layers.changing(CONSOLE, {"web": values})
     else:
         layers = layers.forgetting(CONSOLE)
     settings = layers.settings()
     with _as_owner_of(layers.state_dir):
-        if share and web.cert_file is None:
-            own_certificate(layers.state_dir)
         layers.write(CONSOLE)
     return settings
 
@@ -75,23 +77,40 @@ def _reload(config: Path) -> str | None:
     return None
 
 
-def _addresses(settings: "Settings") -> list[str]:
-    import psutil
+def _list(settings: "Settings") -> None:
+    from edgetrack.web.invitations import Invitations
 
-    from edgetrack.settings.web import is_loopback, split_address
-    from edgetrack.web.listener import url_of
+    present = Invitations(settings.state_dir).read()
+    for each in present:
+        print(
+            f"{each.role:<9} {time.strftime('%Y-%m-%d', time.localtime(each.created))}  {each.name}"
+        )
+    if not present:
+        print("Nobody is invited.")
 
-    host, port = split_address(settings.web.listen)
-    hosts = [host]
-    if host == "0.0.0.0":
-        up = {name for name, link in psutil.net_if_stats().items() if link.isup}
-        hosts = [
-            each.address
-            for name, addresses in psutil.net_if_addrs().items()
-            for each in addresses
-            if name in up and each.family == socket.AF_INET and not is_loopback(each.address)
-        ] or hosts
-    return [url_of("https" if settings.web.uses_tls else "http", each, port) for each in hosts]
+
+def _show(settings: "Settings", token: str | None, role: str) -> None:
+    from urllib.parse import quote
+
+    import segno
+
+    from edgetrack.settings.web import is_loopback
+    from edgetrack.web.listener import addresses, hosts
+    from edgetrack.web.tls import fingerprint, served_certificate
+
+    ending = f"/#token={quote(token, safe='')}" if token else "/"
+    found = [each + ending for each in addresses(settings.web)]
+    print("Open the console at:", *found, sep="\n  ")
+    if is_loopback(hosts(settings.web)[0]):
+        print("That works only on this box, until `edgetrack console --share` opens it to others.")
+    elif sys.stdout.isatty():
+        segno.make_qr(found[0]).terminal(compact=True)
+    if token:
+        print(f"Whoever has this address, with its token, can {_CAN[role]}.")
+    certificate = served_certificate(settings.web, settings.state_dir)
+    if certificate and settings.web.cert_file is None:
+        print("The browser will warn that the box signed its own certificate. Its SHA-256 is")
+        print(f"  {fingerprint(certificate)}")
 
 
 def command(
@@ -102,29 +121,55 @@ def command(
     unshare: Annotated[
         bool, typer.Option("--unshare", help="Undo --share: the settings file applies again.")
     ] = False,
+    invite: Annotated[
+        str | None,
+        typer.Option(metavar="ROLE", help="Print an address for a viewer, operator or admin."),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="Whom --invite is for.")
+    ] = None,
+    list_: Annotated[bool, typer.Option("--list", help="Show who is invited.")] = False,
+    revoke: Annotated[
+        str | None, typer.Option(metavar="NAME", help="End an invitation and its connections.")
+    ] = None,
 ) -> None:
-    """Show the console's address and token, or open the console to the local network."""
-    from urllib.parse import quote
-
+    """Show the console's address, open it to the local network, or invite someone to it."""
+    from edgetrack.core.model import respell
     from edgetrack.settings.load import read_layers
-    from edgetrack.web.tls import fingerprint, served_certificate
+    from edgetrack.web.invitations import Invitations
+    from edgetrack.web.tls import name_addresses
 
-    if share and unshare:
-        raise InputError("give --share or --unshare, not both")
+    if sum((share, unshare, invite is not None, list_, revoke is not None)) > 1:
+        raise InputError("give only one of --share, --unshare, --invite, --list and --revoke")
+    if (invite is None) != (name is None):
+        raise InputError("--invite and --name go together, as in --invite viewer --name OBS")
+    role = "admin" if invite is None else respell(invite, _CAN)
+    if role not in _CAN:
+        raise InputError(f"--invite takes viewer, operator or admin, not {role[:60]!r}")
     layers = read_layers(config)
-    if not layers.settings().web.enabled:
+    settings = layers.settings()
+    invitations = Invitations(settings.state_dir)
+    if list_:
+        _list(settings)
+        return
+    if revoke is not None:
+        with _as_owner_of(settings.state_dir):
+            invitations.revoke(revoke)
+        print(f"The invitation of {revoke.strip()} has ended.")
+        return
+    if not settings.web.enabled:
         raise InputError(f"there is no console: {config} has web.enabled = false")
-    settings = _save(layers, share=share) if share or unshare else layers.settings()
-    left_to_do = _reload(config) if share or unshare else None
-    token = settings.web.read_token()
-    print("Open the console at:")
-    for address in _addresses(settings):
-        print(f"  {address}/" + (f"#token={quote(token, safe='')}" if token else ""))
-    if token:
-        print("Whoever has this address, with its token, can watch and steer the camera.")
-    certificate = served_certificate(settings.web, settings.state_dir)
-    if certificate and settings.web.cert_file is None:
-        print("The browser will warn that the box signed its own certificate. Its SHA-256 is")
-        print(f"  {fingerprint(certificate)}")
-    if left_to_do:
+    if share or unshare:
+        settings = _save(layers, share=share)
+    web, token = settings.web, settings.web.read_token()
+    with _as_owner_of(settings.state_dir):
+        if name is not None:
+            token = invitations.invite(name, role)
+        renewed = web.tls and web.cert_file is None and name_addresses(web, settings.state_dir)
+    _show(settings, token, role)
+    if renewed:
+        print("That certificate is new, as the old one did not name this address.")
+    if name is not None:
+        print("The token is not stored, so this address cannot be shown again.")
+    if (share or unshare or renewed) and (left_to_do := _reload(config)):
         print(left_to_do)
