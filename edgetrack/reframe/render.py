@@ -1,9 +1,7 @@
-"""The second pass over a recording: every frame is cropped and encoded, with the sound."""
+"""The second pass over a recording: every frame is cropped and encoded, with the other tracks."""
 
-import os
-import secrets
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from fractions import Fraction
 from pathlib import Path
 
@@ -11,13 +9,14 @@ import av
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.geometry import Box
-from edgetrack.drivers.output.cut import cut
+from edgetrack.drivers.output.cut import cut_planar
 from edgetrack.drivers.output.h264 import H264
-from edgetrack.drivers.video.file import read_frames
+from edgetrack.reframe.footage import Footage
 from edgetrack.reframe.solver import Floats
-from edgetrack.reframe.sound import Sound
+from edgetrack.reframe.tracks import Tracks
 
-FORMATS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska"}
+FORMATS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mp4", ".mkv": "matroska"}
+"""QuickTime's own form has no place for most languages or for roles, and it reads MP4."""
 ENCODING = {"preset": "veryfast", "crf": "18"}
 """A slower preset makes a smaller file of the same quality."""
 ROUNDED_S = 0.0015
@@ -31,52 +30,43 @@ def check_name(path: Path) -> None:
         raise InputError(f"cannot write {path}: it is a pipe or a device, and must be a file")
 
 
-@contextmanager
-def drafted(path: Path) -> Iterator[Path]:
-    """A file beside `path` that takes its name if the block ends well, and else is removed."""
-    real = path.resolve()
-    draft = real.with_name(f".edgetrack-{secrets.token_hex(4)}.part")
-    try:
-        yield draft
-        with draft.open("rb") as file:
-            os.fsync(file.fileno())
-        draft.replace(real)
-    except (OSError, av.FFmpegError) as error:
-        raise EdgetrackError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+def _true_rate(stated_fps: float, count: int, length_s: float) -> Fraction:
+    """A file whose rate varies may state its highest."""
+    true = count < 2 or abs((count - 1) / stated_fps - length_s) < 2 * ROUNDED_S
+    return Fraction(stated_fps if true else (count - 1) / length_s).limit_denominator(1001)
 
 
 def render(
-    video: Path,
+    footage: Footage,
     out: Path,
     crops: Floats,
     size_px: tuple[int, int],
-    fps: float,
-    *,
-    rotate: int = 0,
-    on_frame: Callable[[], None] = lambda: None,
+    tags: dict[str, str],
+    on_frame: Callable[[], None],
+    suffix: str,
 ) -> None:
-    rate, form = Fraction(fps).limit_denominator(1001), FORMATS[out.suffix.lower()]
+    """`footage` has been read through once. Raises OSError or FFmpegError if `out` fails."""
+    first_s, (width, height) = footage.first_s, footage.size_px
+    rate = _true_rate(footage.fps, len(crops), footage.last_s - first_s)
+    form = FORMATS[suffix.lower()]
     options = {} if form == "matroska" else {"movflags": "+faststart"}
-    with (
-        drafted(out) as draft,
-        video.open("rb") as file,
-        av.open(f"/dev/fd/{file.fileno()}", metadata_errors="ignore") as source,
-        av.open(f"file:{draft}", "w", form, container_options=options) as container,
-        closing(read_frames(video, rotate=rotate)) as frames,
-    ):
-        pictures, sound = H264(container, size_px, rate, ENCODING), Sound(source, container)
-        for crop in crops:
-            if (frame := next(frames, None)) is None:
-                raise EdgetrackError(f"{video} has become shorter since it was first read")
-            regular_s = float(frame.number / rate)
-            near = abs(frame.time_s - regular_s) < min(ROUNDED_S, 0.2 / fps)
-            time_s = regular_s if near else frame.time_s
-            shot = cut(frame.image, Box(*crop), size_px)
-            pictures.write(av.VideoFrame.from_numpy_buffer(shot, "bgr24"), time_s)
-            sound.write_until(time_s)
+    with ExitStack() as stack:
+        container = stack.enter_context(
+            av.open(f"file:{out}", "w", form, container_options=options)
+        )
+        container.metadata.update(tags)
+        pictures = H264(container, size_px, rate, ENCODING)
+        tracks = Tracks(footage, container, stack)
+        frames = stack.enter_context(closing(footage.planar()))
+        for number, crop in enumerate(crops):
+            if (timed := next(frames, None)) is None:
+                raise EdgetrackError(f"{footage.path} has become shorter since it was first read")
+            frame, time_s, regular_s = timed[0], timed[1] - first_s, float(number / rate)
+            if abs(time_s - regular_s) < min(ROUNDED_S, 0.2 / rate):
+                time_s = regular_s
+            box = Box(*crop).scaled(frame.width / width, frame.height / height)
+            pictures.write(cut_planar(frame, box, size_px), time_s)
+            tracks.write_until(time_s)
             on_frame()
         pictures.finish()
-        sound.finish()
+        tracks.finish()

@@ -1,133 +1,110 @@
-"""Carries a recording's sound tracks over to the shot, in step with the pictures."""
+"""A recording's sound track: copied where it plays evenly, and else made so as AAC."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
-from typing import Any
 
 import av
+from av.container import OutputContainer
 
-log = logging.getLogger(__name__)
+from edgetrack.drivers.output.aac import Aac
+
 COPIED = ("aac", "mp3", "ac3", "eac3", "alac")
-"""What players take in an MP4 file. All else becomes AAC."""
+"""What players take in an MP4 file."""
+LOWEST_MP3_HZ = 16_000
+EVEN_S = 0.015
+"""A track that strays further from its stamps is not copied, since many players count samples."""
+RUN_UP_S = 0.05
+"""A decoder needs the packets this far ahead of the first sample that is played."""
 AAC_BITS_PER_CHANNEL_S = 96_000
 AAC_RATES_HZ = (44_100, 48_000)
-JOIN_S = 1.0
-"""Time stamps that fall back by more belong to another recording that was joined on."""
-DAMAGED_READS = 1000
+_SURROUND = {"5.1": "5.1", "5.1(side)": "5.1", "7.1": "7.1"}
+_FULL_BAND = ("mono", "stereo", "3.0", "4.0", "5.0", "6.0", "7.0", "octagonal")
+"""By their number of channels. None has one for a subwoofer, which would lose a microphone."""
 
 
-class _Track:
+def _decoded(
+    packet: "av.Packet[av.AudioStream]", time_s: float
+) -> Iterator[tuple[av.AudioFrame, float]]:
+    with suppress(av.FFmpegError):
+        for number, frame in enumerate(packet.decode()):
+            if number == 0 and frame.pts is not None and packet.pts is not None:
+                time_s += float((frame.pts - packet.pts) * packet.time_base)  # trimmed, or delayed
+            yield frame, time_s
+            time_s += frame.samples / frame.rate
+
+
+class SoundSurvey:
+    """What a first hearing shows. A file's header may not know, or hold only for its start."""
+
+    def __init__(self) -> None:
+        self.layout, self.channels, self.rate_hz = "", 0, 0
+        """Of the part with the most channels."""
+        self._due_s: float | None = None
+        self._even = True
+
+    def take(self, packet: "av.Packet[av.AudioStream]", time_s: float) -> None:
+        for frame, frame_s in _decoded(packet, time_s):
+            shape = (frame.layout.name, frame.layout.nb_channels, frame.rate)
+            if self._due_s is None:
+                self._due_s = frame_s
+            elif abs(frame_s - self._due_s) > EVEN_S or shape[1:] != (self.channels, self.rate_hz):
+                self._even = False
+            if shape[1] > self.channels:
+                self.layout, self.channels, self.rate_hz = shape
+            self._due_s += frame.samples / frame.rate
+
+    def can_be_copied(self, stream: av.AudioStream) -> bool:
+        codec = stream.codec_context.codec.canonical_name
+        taken = codec in COPIED and (codec != "mp3" or self.rate_hz >= LOWEST_MP3_HZ)
+        return (
+            taken and self._even and (stream.channels, stream.rate) == (self.channels, self.rate_hz)
+        )
+
+
+class CopiedSound:
     def __init__(
-        self, source: av.AudioStream, output: av.container.OutputContainer, start_s: float
+        self, source: av.AudioStream, output: OutputContainer, _: SoundSurvey, length_s: float
     ) -> None:
-        self._output, self._start_s = output, start_s
-        self._end_s: float | None = None
-        self._last_s = -float("inf")
-        self._samples: int | None = None
-        self._resampler: av.AudioResampler | None = None
-        self._shape: object = None
-        self._copies = source.codec_context.codec.canonical_name in COPIED
-        if self._copies:
-            self._stream = output.add_stream_from_template(source)
-        else:
-            rate = source.rate if source.rate in AAC_RATES_HZ else AAC_RATES_HZ[-1]
-            layout = {1: "mono", 6: "5.1", 8: "7.1"}.get(source.channels, "stereo")
-            self._stream = output.add_stream("aac", rate, layout=layout)
-            self._stream.bit_rate = AAC_BITS_PER_CHANNEL_S * self._stream.channels
-        if language := source.metadata.get("language"):
-            self._stream.metadata["language"] = language
+        self._output, self._length_s, self._last_s = output, length_s, -RUN_UP_S
+        self.streams = [output.add_stream_from_template(source)]
 
-    def take(self, packet: "av.Packet[av.AudioStream]") -> float:
-        """Gives the packet's time in the shot."""
-        tick = packet.time_base or Fraction(1, 90_000)
-        time_s = self._end_s or 0.0
-        if packet.pts is not None:
-            stated_s = float(packet.pts * tick) - self._start_s
-            if self._end_s is not None and not -JOIN_S < stated_s - time_s < 3600:
-                self._start_s += stated_s - time_s
-            else:
-                time_s = stated_s
-        self._end_s = time_s + float((packet.duration or 0) * tick)
-        if not self._copies:
-            with suppress(av.InvalidDataError):
-                for frame in packet.decode():
-                    self._convert(frame, time_s)
-        elif time_s > self._last_s:
-            packet.pts = packet.dts = round(time_s / tick)
-            packet.stream, self._last_s = self._stream, time_s
+    def take(self, packet: "av.Packet[av.AudioStream]", time_s: float) -> None:
+        if self._last_s < time_s < self._length_s:
+            packet.pts = packet.dts = round(time_s / packet.time_base)
+            packet.stream, self._last_s = self.streams[0], time_s
             self._output.mux(packet)
-        return time_s
 
     def finish(self) -> None:
-        if self._resampler:
-            self._encode(self._resampler.resample(None))
-            self._output.mux(self._stream.encode(None))
-
-    def _convert(self, frame: av.AudioFrame, time_s: float) -> None:
-        stream, shape = self._stream, (frame.format.name, frame.layout.name, frame.rate)
-        if self._resampler is None or shape != self._shape:
-            self._resampler = av.AudioResampler("fltp", stream.layout, stream.rate)
-            self._shape = shape
-        due = round(time_s * stream.rate)
-        if self._samples is None:
-            self._samples = due
-        while due - self._samples > stream.rate // 5:  # a gap, which would put the rest out of step
-            silence = av.AudioFrame("fltp", stream.layout.name, stream.rate // 10)
-            silence.rate = stream.rate
-            for plane in silence.planes:
-                plane.update(bytes(plane.buffer_size))
-            self._encode([silence])
-        frame.pts = None
-        self._encode(self._resampler.resample(frame))
-
-    def _encode(self, frames: list[av.AudioFrame]) -> None:
-        for frame in frames:
-            frame.pts, frame.time_base = self._samples, Fraction(1, frame.rate)
-            self._samples = (self._samples or 0) + frame.samples
-            self._output.mux(self._stream.encode(frame))
+        pass
 
 
-class Sound:
-    """Adds its streams to `output`. The first picture is at time 0 there."""
+class ConvertedSound:
+    """With more channels than AAC takes, it becomes several tracks."""
 
     def __init__(
-        self, source: av.container.InputContainer, output: av.container.OutputContainer
+        self, _: av.AudioStream, output: OutputContainer, survey: SoundSurvey, length_s: float
     ) -> None:
-        self._source, self._time_s = source, -float("inf")
-        known = [each for each in source.streams.audio if each.codec_context and each.rate]
-        if len(known) < len(source.streams.audio):
-            log.warning("edgetrack: a sound track is left out, as FFmpeg cannot decode it")
-        start_s = _first_picture_s(source) if known else 0.0
-        self._tracks = {each.index: _Track(each, output, start_s) for each in known}
-        self._packets = self._read(known) if known else iter(())
+        self._channels, self._length_s = survey.channels, length_s
+        rate_hz = survey.rate_hz if survey.rate_hz in AAC_RATES_HZ else AAC_RATES_HZ[-1]
+        self._tracks: list[tuple[Aac, str]] = []
+        for first in range(0, survey.channels, len(_FULL_BAND)):
+            channels = range(survey.channels)[first : first + len(_FULL_BAND)]
+            layout = _SURROUND.get(survey.layout, _FULL_BAND[len(channels) - 1])
+            track = Aac(output, rate_hz, layout, AAC_BITS_PER_CHANNEL_S * len(channels))
+            numbers = "|".join(map(str, channels))
+            self._tracks.append((track, f"channelmap=map={numbers}:channel_layout={layout}"))
+        self.streams = [track.stream for track, _ in self._tracks]
 
-    def write_until(self, time_s: float) -> None:
-        while self._time_s <= time_s and (packet := next(self._packets, None)) is not None:
-            self._time_s = self._tracks[packet.stream.index].take(packet)
+    def take(self, packet: "av.Packet[av.AudioStream]", time_s: float) -> None:
+        for frame, frame_s in _decoded(packet, time_s):
+            if frame_s >= self._length_s:
+                return
+            if frame.layout.nb_channels < self._channels:  # the resampler spreads it
+                self._tracks[0][0].write(frame, frame_s)
+                continue
+            for track, picking in self._tracks:
+                track.write(frame, frame_s, picking)
 
     def finish(self) -> None:
-        self.write_until(float("inf"))
-        for track in self._tracks.values():
+        for track, _ in self._tracks:
             track.finish()
-
-    def _read(self, streams: list[av.AudioStream]) -> Iterator["av.Packet[Any]"]:
-        for _ in range(DAMAGED_READS):
-            with suppress(av.FFmpegError):
-                yield from (each for each in self._source.demux(*streams) if each.size)
-                return
-
-
-def _first_picture_s(source: av.container.InputContainer) -> float:
-    """A broadcast recording starts between key frames, so its first packets give no picture."""
-    with av.open(source.name, metadata_errors="ignore") as again:
-        video = again.streams.best("video")
-        assert isinstance(video, av.VideoStream)
-        stated_s = float((video.start_time or 0) * (video.time_base or 0))
-        if again.format.name != "avi":  # whose times are guesses
-            for packet in again.demux(video):
-                with suppress(av.FFmpegError):
-                    for frame in packet.decode():
-                        return stated_s if frame.pts is None else frame.time
-    return stated_s

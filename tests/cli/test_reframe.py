@@ -1,14 +1,20 @@
 import csv
 import os
+import shutil
 import subprocess
+from pathlib import Path
 
 import av
 import numpy as np
 import pytest
 
+from edgetrack.core.errors import InputError
 from edgetrack.drivers.video.file import read_frames
+from edgetrack.reframe.batch import shots_in
+from edgetrack.reframe.span import parse_time
 from tests.support.charts import chart_crop, write_chart
 from tests.support.cli import EDGETRACK, run_cli
+from tests.support.clips import ffmpeg
 from tests.support.waiting import wait_for
 
 
@@ -26,8 +32,12 @@ def names(folder):
 
 def test_every_frame_shows_the_crop_that_the_path_states(tmp_path, flags):
     more = ["--box", "90,60,20,20", "--shot", "medium", "--size", "90x160"]
+    for path in (flags[-1], tmp_path / "path.csv"):
+        path.touch(0o600)
     result = run_cli("reframe", *flags, *more, "--path", tmp_path / "path.csv")
     assert result.returncode == 0, result.stderr
+    assert result.stdout.endswith(f"90,60,20,20 for 100 % of the time; wrote {flags[-1]}\n")
+    assert {path.stat().st_mode & 0o777 for path in (flags[-1], tmp_path / "path.csv")} == {0o600}
     header, *rows = csv.reader((tmp_path / "path.csv").read_text().splitlines())
     assert header == ["frame", "x", "y", "w", "h"]
     assert len(rows) == 50
@@ -54,6 +64,9 @@ def test_every_frame_shows_the_crop_that_the_path_states(tmp_path, flags):
         (["--shot", "tight"], "medium"),
         (["--box", "400,0,20,20"], "outside"),
         ([], "--box or --point"),
+        (["--box", "1,1,20,20", "--start", "1:75"], "M:SS"),
+        (["--box", "1,1,20,20", "--start", "0:09"], "no picture from 0:09 on"),
+        (["--box", "1,1,20,20", "--at", "9"], "no picture at 0:09"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_written(tmp_path, flags, more, cause, monkeypatch):
@@ -74,3 +87,65 @@ def test_a_run_that_is_ended_leaves_the_earlier_file(tmp_path, flags):
         run.terminate()
     assert names(tmp_path) == {flags[-1].name}
     assert flags[-1].read_text() == "earlier"
+
+
+@pytest.mark.parametrize("full", ["path", "video"])
+def test_a_full_disk_leaves_both_earlier_files(tmp_path, flags, full):
+    path = tmp_path / "path.csv"
+    for each in (flags[-1], path):
+        each.write_text("earlier")
+    command = [*EDGETRACK, "reframe", *flags, "--box", "90,60,20,20", "--size", "320x180"]
+    command += ["--path", "/dev/full" if full == "path" else path]
+    limit = ["prlimit", "--fsize=4000"] if full == "video" else []
+    result = subprocess.run([*limit, *command], capture_output=True, text=True)
+    assert result.returncode == 1 and "cannot write" in result.stderr
+    assert flags[-1].read_text() == path.read_text() == "earlier"
+    assert names(tmp_path) == {flags[-1].name, "path.csv"}
+
+
+def test_a_choice_at_a_later_moment_is_followed_before_it_too(tmp_path, flags):
+    more = ["--start", "0.2", "--at", "0:01.6", "--end", "1.8", "--box", "170,60,20,20"]
+    result = run_cli("reframe", *flags, *more, "--shot", "close", "--size", "90x160", "--path", "-")
+    assert result.returncode == 0 and "100 % of the time" in result.stderr
+    rows = np.array(list(csv.reader(result.stdout.splitlines()))[1:], float)
+    assert len(rows) == len(list(read_frames(flags[-1]))) == 40
+    inset = 110 + 2 * np.arange(40) - rows[:, 1]
+    assert (inset > 8).all() and (inset < rows[:, 3] - 8).all() and rows[:, 3].max() < 102
+
+
+def test_a_batch_goes_past_bad_files_and_does_nothing_twice(tmp_path, flags):
+    folder, out = tmp_path / "week", tmp_path / "shots"
+    folder.mkdir()
+    for name in ("a.mp4", "b.mp4", "notes.txt", "._a.mp4"):
+        (folder / name).write_text("no video")
+    shutil.copy(flags[0], folder / "b.mp4")
+    uneven = ["-vf", "select='lt(n,5)+not(mod(n,7))'", "-fps_mode", "vfr"]
+    ffmpeg("-i", flags[0], *uneven, folder / "b.MKV")
+    command = ["reframe", folder, *flags[1:3], "--out", out, "--box", "90,60,20,20", "--size"]
+    first = run_cli(*command, "64x36")
+    assert first.returncode == 1 and first.stdout.count("wrote") == 2
+    assert "a.mp4 is not a video" in first.stderr and "1 of 3" in first.stderr
+    assert len(first.stderr.splitlines()) == 2
+    made = {path.name: path.stat().st_ino for path in out.iterdir()}
+    assert made.keys() == {"b-mp4.mp4", "b-MKV.mp4"}
+    shutil.copy(flags[0], folder / "a.mp4")
+    second = run_cli(*command, "64x36")
+    assert (second.returncode, second.stdout.count("done already")) == (0, 2)
+    assert made.items() < {path.name: path.stat().st_ino for path in out.iterdir()}.items()
+    shutil.copy(flags[0], out / "a.mp4")
+    third = run_cli(*command, "32x18")
+    assert third.stdout.count("wrote") == 2 and "a.mp4 is there already" in third.stderr
+    assert (out / "a.mp4").read_bytes() == flags[0].read_bytes()
+
+
+def test_namesakes_in_two_folders_get_a_shot_each():
+    shots = shots_in(Path("out"), [Path("mon/C1.mp4"), Path("tue/c1.mp4"), Path("tue/C2.mp4")])
+    assert [each.name for each in shots] == ["mon-C1.mp4", "tue-c1.mp4", "C2.mp4"]
+
+
+def test_times_are_read_as_people_write_them():
+    texts = ["90", " 1:30", "0:01:30", "00:01:30.0", "90,5", ".5", "75:00", "1:02:03"]
+    assert [parse_time("--at", each) for each in texts] == [90, 90, 90, 90, 90.5, 0.5, 4500, 3723]
+    for text in ("", "-1", "nan", "inf", "1e3", "1:60", "1:60:00", "1:2:3:4", "1:", "1.5:00"):
+        with pytest.raises(InputError, match="--at must be seconds"):
+            parse_time("--at", text)

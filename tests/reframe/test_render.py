@@ -1,3 +1,7 @@
+"""Recordings as people have them, each made by ffmpeg, against what a player makes of them."""
+
+import json
+import math
 import subprocess
 
 import av
@@ -5,61 +9,446 @@ import numpy as np
 import pytest
 
 from edgetrack.drivers.video.file import read_frames
+from edgetrack.reframe.footage import Footage
 from edgetrack.reframe.render import render
+from edgetrack.reframe.span import Span
+from tests.support.clips import encode, ffmpeg
+from tests.support.flash import beeps_s, flashes, flashes_s, lags_ms
 
-FLASH = "color=black:64x36:25:d=2,drawbox=c=white:t=fill:enable='gte(t,1)'"
-BEEP = "aevalsrc='sin(6000*t)*gte(t,1)':d=2:s=32000"
+IN_STEP_MS, SAME_COLOUR = 45, 6
+FAST = ["-c:v", "libx264", "-preset", "ultrafast"]
+COLOURS = [
+    (40, 40, 190),
+    (60, 180, 50),
+    (190, 60, 50),
+    (120, 150, 200),
+    (30, 30, 30),
+    (180, 180, 180),
+]
 
 
-def ffmpeg(*arguments):
-    subprocess.run(["ffmpeg", "-v", "error", *arguments], check=True)
-
-
-def rendered(source):
-    out, count = source.with_name("out.mp4"), sum(1 for _ in read_frames(source))
-    render(source, out, np.tile([0.0, 0.0, 64.0, 36.0], (count, 1)), (32, 18), 25.0)
+def rendered(source, suffix=".mp4", span=(0, math.inf), size=(64, 36)):
+    footage, out = Footage(source, Span(*span)), source.with_name("out" + suffix)
+    crops = np.array([(0.0, 0.0, *footage.size_px) for _ in footage.frames()])
+    render(footage, out, crops, size, {}, lambda: None, suffix)
     return out
 
 
-def beep_s(path, track=0):
+def probed(path):
+    command = [
+        "ffprobe",
+        "-v",
+        "error",
+        "-show_streams",
+        "-show_chapters",
+        "-show_format",
+        "-of",
+        "json",
+        path,
+    ]
+    return json.loads(subprocess.check_output(command))
+
+
+def counted_beeps_s(path, channel=0, track=0):
+    """As a player hears them that counts samples, and looks at no time stamp but the first."""
     with av.open(str(path)) as container:
-        for frame in container.decode(audio=track):
-            if (loud := np.flatnonzero(np.abs(frame.to_ndarray()[0]) > 0.3)).size:
-                return frame.time + loud[0] / frame.rate
-    return None
+        frames = list(container.decode(audio=track))
+    loud = np.abs(np.concatenate([each.to_ndarray()[channel] for each in frames])) > 0.15
+    lit_s = np.r_[-1, np.flatnonzero(loud) / frames[0].rate] + frames[0].time
+    return lit_s[1:][np.diff(lit_s) > 0.3]
+
+
+def assert_in_step(out, count, track=0):
+    seen_s = flashes_s(out)
+    assert len(seen_s) == count
+    assert beeps_s(out, track) == pytest.approx(seen_s, abs=IN_STEP_MS / 1000)
+    assert counted_beeps_s(out, track=track) == pytest.approx(seen_s, abs=IN_STEP_MS / 1000)
+
+
+def bars(width, height, colours=COLOURS):
+    return np.array(colours, np.uint8)[np.arange(width) * len(colours) // width][None].repeat(
+        height, 0
+    )
+
+
+def colours_of(image):
+    return image[len(image) // 2, (2 * np.arange(6) + 1) * image.shape[1] // 12].astype(int)
+
+
+def as_bt709(path):
+    """Read by another FFmpeg, and with no regard for tags."""
+    assert probed(path)["streams"][0]["color_space"] == "bt709"
+    scale = "scale=in_color_matrix=bt709:in_range=tv:flags=accurate_rnd+full_chroma_int"
+    command = [
+        "ffmpeg",
+        "-v",
+        "error",
+        "-i",
+        path,
+        "-vf",
+        scale,
+        "-frames",
+        "1",
+        "-pix_fmt",
+        "bgr24",
+        "-f",
+        "rawvideo",
+        "-",
+    ]
+    return np.frombuffer(subprocess.check_output(command), np.uint8).reshape(36, -1, 3)
+
+
+def hdr(transfer, primaries="bt2020"):
+    tags = ["-colorspace", "bt2020nc", "-color_primaries", primaries, "-color_trc", transfer]
+    light = "format=gbrpf32le,zscale=tin=bt709:pin=bt709:min=gbr:rin=full:npl=203"
+    return [f"{light}:t={transfer}:p={primaries}:m=bt2020nc:r=tv", "-pix_fmt", "yuv420p10le", *tags]
 
 
 @pytest.mark.parametrize(
-    ("name", "codec"),
+    ("size", "options"),
     [
-        ("a.mp4", "aac"),
-        ("a.ts", "aac"),
-        ("a.ts", "mp2"),
-        ("a.mov", "pcm_s24le"),
-        ("a.mkv", "libopus"),
-        ("a.avi", "pcm_s16le"),
+        ((1280, 720), ["scale=out_color_matrix=bt709"]),
+        ((720, 1280), ["scale=out_color_matrix=bt709"]),
+        ((720, 576), ["scale=out_color_matrix=bt601"]),
+        ((1280, 720), ["scale=out_color_matrix=bt601", "-colorspace", "smpte170m"]),
+        ((96, 54), ["scale=out_color_matrix=bt709", "-colorspace", "bt709"]),
+        (
+            (96, 54),
+            [
+                "scale=out_color_matrix=bt709:out_range=pc",
+                "-colorspace",
+                "bt709",
+                "-color_range",
+                "pc",
+            ],
+        ),
+        (
+            (96, 54),
+            [
+                "scale=out_range=pc",
+                "-c:v",
+                "libvpx-vp9",
+                "-colorspace",
+                "bt470bg",
+                "-color_range",
+                "pc",
+            ],
+        ),
+        ((1280, 720), ["null", "-c:v", "mjpeg", "-pix_fmt", "yuvj422p"]),
+        ((97, 55), ["null", "-c:v", "libx264rgb", "-pix_fmt", "bgr24"]),
+        ((97, 55), ["null", "-pix_fmt", "yuv444p"]),
+        ((96, 54), ["null", "-pix_fmt", "yuv420p10le"]),
+        ((96, 54), hdr("arib-std-b67")),
+        ((96, 54), hdr("smpte2084")),
+        ((96, 54), [*hdr("smpte2084"), "-pix_fmt", "yuv422p10le"]),
+        ((96, 54), hdr("bt2020-10")),
+        ((96, 54), hdr("bt709", "smpte432")),
     ],
 )
-def test_every_sound_track_is_kept_in_step(tmp_path, name, codec):
-    inputs = ["-f", "lavfi", "-i", FLASH, "-f", "lavfi", "-i", BEEP]
-    ffmpeg(*inputs, "-map", "0", "-map", "1", "-map", "1", "-c:a", codec, tmp_path / name)
-    out = rendered(tmp_path / name)
-    frames = list(read_frames(out))
-    assert len(frames) == 50
-    assert next(each.time_s for each in frames if each.image.mean() > 128) == pytest.approx(1)
-    assert [beep_s(out, 0), beep_s(out, 1)] == pytest.approx([1, 1], abs=0.02)
+def test_colours_are_those_that_a_player_shows(tmp_path, size, options):
+    source = encode(tmp_path / "a.mkv", [bars(*size)] * 2, "-vf", *options)
+    for image in (next(read_frames(source)).image, as_bt709(rendered(source, size=(192, 36)))):
+        assert np.abs(colours_of(image) - COLOURS).max() <= SAME_COLOUR
 
 
-def test_recordings_that_were_joined_keep_all_their_sound(tmp_path):
-    ffmpeg("-f", "lavfi", "-i", FLASH, "-f", "lavfi", "-i", BEEP, "-c:a", "aac", tmp_path / "a.ts")
-    (tmp_path / "b.ts").write_bytes(2 * (tmp_path / "a.ts").read_bytes())
-    with av.open(str(rendered(tmp_path / "b.ts"))) as out:
-        assert [float(s.duration * s.time_base) for s in out.streams] == pytest.approx([4, 4], 0.04)
+def test_highlights_of_hdr_keep_their_order(tmp_path):
+    greys = [[value] * 3 for value in (130, 145, 160, 175, 190, 255)]  # 100 to 10,000 nits
+    source = encode(tmp_path / "a.mkv", [bars(96, 54, greys)], *hdr("smpte2084")[1:])
+    shown = colours_of(as_bt709(rendered(source, size=(192, 36))))[:, 1]
+    assert (np.diff(shown) > 0).all() and shown[-1] > 250
 
 
-def test_uneven_frames_keep_their_times(tmp_path):
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        (0, 1, -1, 0),
+        (0, -1, 1, 0),
+        (-1, 0, 0, -1),
+        (-1, 0, 0, 1),
+        (1, 0, 0, -1),
+        (0, 1, 1, 0),
+        (0, -1, -1, 0),
+    ],
+)
+def test_every_turn_and_mirror_is_applied(tmp_path, matrix):
+    a, b, c, d = matrix
+    picture = np.zeros((48, 64, 3), np.uint8)
+    picture[:12, :32] = 255
+    source = encode(tmp_path / "a.mp4", [picture] * 2)
+    data = bytearray(source.read_bytes())
+    at = data.index(b"tkhd") + 44
+    data[at : at + 20] = (65536 * np.array([a, b, 0, c, d])).astype(">i4").tobytes()
+    source.write_bytes(data)
+    shown = (picture.swapaxes(0, 1) if b else picture)[:: b + d, :: a + c]  # by ISO 14496-12
+    for path in (source, rendered(source, size=shown.shape[1::-1])):
+        assert np.abs(next(read_frames(path)).image.astype(int) - shown).mean() < 3
+    turned = next(read_frames(source, rotate=90)).image
+    assert np.abs(turned.astype(int) - np.rot90(shown, -1)).mean() < 3
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "suffix"),
+    [
+        ("a.mp4", ["aac"], ".mkv"),
+        ("a.mkv", ["aac"], ".mp4"),
+        ("a.ts", ["aac"], ".mp4"),
+        ("a.ts", ["mp2"], ".mp4"),
+        ("a.ts", ["ac3"], ".mov"),
+        ("a.mov", ["pcm_s24le"], ".mp4"),
+        ("a.mkv", ["libopus"], ".mp4"),
+        ("a.mkv", ["libvorbis"], ".mkv"),
+        ("a.avi", ["pcm_s16le"], ".mp4"),
+        ("a.mkv", ["libmp3lame", "-ar", 11025], ".mp4"),
+    ],
+)
+def test_every_sound_track_is_kept_in_step(tmp_path, name, options, suffix):
+    ffmpeg(*flashes(), "-map", 0, "-map", 1, "-map", 1, "-c:a", *options, tmp_path / name)
+    out = rendered(tmp_path / name, suffix)
+    assert len(list(read_frames(out))) == 50
+    for track in (0, 1):
+        assert_in_step(out, 2, track)
+
+
+def test_sound_that_plays_evenly_is_copied(tmp_path):
+    ffmpeg(*flashes(), tmp_path / "a.mp4")
+    with av.open(str(tmp_path / "a.mp4")) as a, av.open(str(rendered(tmp_path / "a.mp4"))) as b:
+        assert list(map(bytes, a.demux(audio=0))) == list(map(bytes, b.demux(audio=0)))
+
+
+LOSS = "noise=drop='between(pts*tb\\,0.9\\,1.06)+between(pts*tb\\,1.8\\,2.2)'"
+FAST_CLOCK = ["-af", "aresample=49440,asetrate=48000,asetpts=PTS/1.03"]
+OVERLAP = [
+    "-af",
+    "asetpts='PTS+gte(T,1)*0.2/TB',aresample=async=1,asetpts='PTS-clip(T-1,0,0.22)*0.91/TB'",
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.mkv", ["-c:a", "libopus", "-bsf:a", LOSS]),
+        ("a.mp4", ["-c:a", "aac", "-bsf:a", LOSS]),
+        ("a.mkv", ["-c:a", "pcm_s16le", *FAST_CLOCK]),
+        ("a.mkv", ["-c:a", "aac", *FAST_CLOCK]),
+        ("a.mkv", ["-c:a", "pcm_s16le", *OVERLAP]),
+        ("a.mkv", ["-c:a", "flac", "-af", "aselect='gte(t,0.25)*not(between(t,0.7,1.3))'"]),
+        ("a.mkv", ["-bsf:v", "setts=ts=PTS-40*between(N\\,20\\,20)-40*eq(N\\,45)"]),
+    ],
+)
+def test_sound_keeps_its_time_stamps_through_gaps_overlaps_and_drift(tmp_path, name, options):
+    ffmpeg(*flashes(seconds=4), *FAST, *options, tmp_path / name)
+    assert max(map(abs, lags_ms(tmp_path / name))) < IN_STEP_MS
+    assert_in_step(rendered(tmp_path / name), 4)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ([], []),
+        (["-af", "apad=pad_dur=0.3"], []),
+        (["-af", "atrim=end=1.7"], []),
+        ([], ["-output_ts_offset", 600]),
+        (["-output_ts_offset", 600], ["-ar", 44100, "-ac", 2]),
+    ],
+)
+def test_recordings_that_were_joined_each_keep_their_sound_in_step(tmp_path, first, second):
+    for name, options in (("1.ts", first), ("2.ts", second)):
+        ffmpeg(*flashes(), "-c:a", "aac", *options, tmp_path / name)
+    (tmp_path / "a.ts").write_bytes(
+        b"".join((tmp_path / f"{n}.ts").read_bytes() for n in (1, 2, 1))
+    )
+    out = rendered(tmp_path / "a.ts")
+    assert flashes_s(out) == pytest.approx(0.4 + np.arange(6))
+    assert_in_step(out, 6)
+
+
+@pytest.mark.parametrize(
+    ("count", "name"),
+    [(n, "a.mkv") for n in (3, 4, 6, 7, 8, 10)] + [(3, "a.mov"), (4, "unused.mov")],
+)
+def test_every_channel_is_kept(tmp_path, count, name):
+    turns = np.outer(np.arange(48000) / 48000, 500 * np.arange(1, count + 1))
+    raw = (0.3 * 2**15 * np.sin(2 * np.pi * turns)).astype("<i2").tobytes()
+    sound = ["-guess_layout_max", 0, "-f", "s16le", "-ar", 48000, "-ac", count, "-i", "-"]
+    source = tmp_path / name
+    odd = ["-af", "channelmap=0|1|2|3:FL+FR+SL+TC"] if name == "unused.mov" else []
+    ffmpeg(*flashes(seconds=1)[:4], *sound, *odd, "-c:a", "pcm_s16le", source, feed=raw)
+    if odd:  # a description for each channel, with the label 0
+        data = source.read_bytes()
+        start = data.index(b"chan") - 4
+        end = start + int.from_bytes(data[start : start + 4])
+        atom = (24 + 80).to_bytes(4) + b"chan" + bytes(12) + (4).to_bytes(4) + bytes(80)
+        data = bytearray(data[:start] + atom + data[end:])
+        for parent in (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"sowt"):
+            at = data.rindex(parent, 0, start) - 4
+            size = int.from_bytes(data[at : at + 4]) + len(atom) - (end - start)
+            data[at : at + 4] = size.to_bytes(4)
+        source.write_bytes(data)
+        with av.open(str(source)) as container:
+            assert "UNSD" in container.streams.audio[0].layout.name
+    out, pitches_hz = rendered(source), []
+    for track in range(math.ceil(count / 8)):
+        command = [
+            "ffmpeg",
+            "-v",
+            "error",
+            "-i",
+            out,
+            "-map",
+            f"a:{track}",
+            "-t",
+            "0.5",
+            "-f",
+            "f32le",
+            "-",
+        ]
+        channels = np.frombuffer(subprocess.check_output(command), "f4").reshape(24000, -1).T
+        assert channels.std(axis=1) == pytest.approx(0.21, abs=0.03)
+        pitches_hz += list(2 * np.abs(np.fft.rfft(channels)).argmax(axis=1))
+    assert pitches_hz == [500 * (n + 1) for n in range(count)]
+
+
+@pytest.fixture(scope="module")
+def studio(tmp_path_factory):
+    """As OBS records: the first track is silent, and the second is the default."""
+    folder = tmp_path_factory.mktemp("studio")
+    (folder / "a.srt").write_text(
+        "1\n00:00:00,400 --> 00:00:00,900\nEins\n\n2\n00:00:01,400 --> 00:00:02,400\nZwölf\n\n"
+        "3\n00:00:03,400 --> 00:00:03,800\nDrei\n"
+    )
+    chapters = "".join(
+        f"[CHAPTER]\nTIMEBASE=1/1\nSTART={a}\nEND={b}\ntitle={name}\n"
+        for a, b, name in ((0, 1, "Hymn"), (1, 3, "Sermon"), (3, 4, "Notices"))
+    )
+    (folder / "a.txt").write_text(
+        f";FFMETADATA1\ntitle=Sunday\nlocation=+48.85+002.29/\n{chapters}"
+    )
+    inputs = [
+        *flashes(seconds=4),
+        "-i",
+        folder / "a.srt",
+        "-i",
+        folder / "a.txt",
+        "-map_metadata",
+        3,
+    ]
+    maps = [
+        "-map",
+        0,
+        "-map",
+        1,
+        "-map",
+        1,
+        "-map",
+        2,
+        "-filter:a:0",
+        "volume=0",
+        "-c:a:0",
+        "flac",
+        "-c:a:1",
+        "aac",
+        "-g",
+        10,
+    ]
+    names = [
+        each
+        for track, name, language in (
+            ("a:0", "Desktop", "eng"),
+            ("a:1", "Mikrofon Süd", "deu"),
+            ("s:0", "Untertitel", "deu"),
+        )
+        for each in (
+            f"-metadata:s:{track}",
+            f"title={name}",
+            f"-metadata:s:{track}",
+            f"language={language}",
+        )
+    ]
+    roles = [
+        "-disposition:a:0",
+        "comment",
+        "-disposition:a:1",
+        "default",
+        "-disposition:s:0",
+        "default",
+    ]
+    ffmpeg(*inputs, *maps, *names, *roles, folder / "studio.mkv")
+    return folder / "studio.mkv"
+
+
+def cues(path):
+    text = subprocess.check_output(
+        ["ffmpeg", "-v", "error", "-copyts", "-i", path, "-f", "ass", "-"], text=True
+    )
+    rows = [line.split(",", 9) for line in text.splitlines() if line.startswith("Dialogue")]
+    return [row[9] for row in rows], [float(each[5:]) for row in rows for each in row[1:3]]
+
+
+@pytest.mark.parametrize("suffixes", [[".mp4"], [".mkv"], [".mov"], [".mp4", ".mkv"]])
+def test_names_roles_subtitles_and_chapters_are_kept(studio, suffixes):
+    out = studio
+    for suffix in suffixes:
+        out = rendered(out, suffix)
+    found = probed(out)
+    tracks = [each for each in found["streams"] if each["codec_type"] in ("audio", "subtitle")]
+    assert [each["tags"].get("title") or each["tags"]["handler_name"] for each in tracks] == [
+        "Desktop",
+        "Mikrofon Süd",
+        "Untertitel",
+    ]
+    assert [each["tags"]["language"].replace("ger", "deu") for each in tracks] == [
+        "eng",
+        "deu",
+        "deu",
+    ]
+    assert [each["disposition"]["default"] for each in tracks] == [0, 1, 1]
+    assert tracks[0]["disposition"]["comment"]
+    assert [each["tags"]["title"] for each in found["chapters"]] == ["Hymn", "Sermon", "Notices"]
+    assert [float(each["start_time"]) for each in found["chapters"]] == pytest.approx(
+        [0, 1, 3], abs=0.045
+    )
+    assert found["format"]["tags"]["title"] == "Sunday" and "48.85" not in str(found)
+    words, times_s = cues(out)
+    assert words == ["Eins", "Zwölf", "Drei"]
+    assert np.array(times_s) - flashes_s(out)[0] == pytest.approx([0, 0.5, 1, 2, 3, 3.4], abs=0.045)
+    assert_in_step(out, 4, track=1)
+
+
+@pytest.mark.parametrize("form", [".mkv", ".mp4", ".ts"])
+def test_a_span_is_cut_from_every_track(studio, form):
+    source = studio.with_name("copy" + form)
+    ffmpeg(
+        "-i",
+        studio,
+        "-map",
+        "v",
+        "-map",
+        "a:1",
+        "-map",
+        "s",
+        "-c",
+        "copy",
+        *{".ts": ["-sn"], ".mp4": ["-c:s", "mov_text"]}.get(form, []),
+        source,
+    )
+    out = rendered(source, span=(2, 3.6))
+    assert len(list(read_frames(out))) == 40
+    assert flashes_s(out) == pytest.approx([0.4, 1.4], abs=0.002)
+    assert_in_step(out, 2)
+    found = probed(out)
+    assert float(found["format"]["duration"]) == pytest.approx(1.6, abs=0.045)
+    if form != ".ts":
+        assert [each["tags"]["title"] for each in found["chapters"]] == ["Sermon", "Notices"]
+        assert cues(out) == (["Zwölf", "Drei"], pytest.approx([0, 0.4, 1.4, 1.6], abs=0.045))
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
+def test_uneven_frames_keep_their_times_and_the_stated_rate_is_true(tmp_path, suffix):
     source = tmp_path / "a.mkv"
-    ffmpeg("-f", "lavfi", "-i", FLASH + ",select='lt(mod(n,7),4)'", "-fps_mode", "vfr", source)
-    before, after = ([f.time_s for f in read_frames(each)] for each in (source, rendered(source)))
+    ffmpeg(*flashes(seconds=4)[:4], "-vf", "select='lt(mod(n,7),4)'", "-fps_mode", "vfr", source)
+    out = rendered(source, suffix)
+    before, after = ([f.time_s for f in read_frames(each)] for each in (source, out))
     assert after == pytest.approx(before, abs=0.002)
     assert max(np.diff(after)) > 0.15
+    frames, seconds = map(int, probed(out)["streams"][0]["avg_frame_rate"].split("/"))
+    assert frames / seconds == pytest.approx(len(after) / 4, rel=0.05)

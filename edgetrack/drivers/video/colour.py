@@ -30,7 +30,7 @@ WHITE_NITS = 203.0
 KNEE = 0.6
 """Light up to this share of white stays as it is, and all above is squeezed into the rest. More
 keeps bright faces truer, and leaves less detail in windows and lamps."""
-TABLE_SIDE = 33
+TABLE_SIDE = 49
 """More is truer for the purest colours, and slower to make."""
 _GAMMA = 2.4
 _EXACT = "bilinear+accurate_rnd+full_chroma_inp"  # the fast way darkens the picture
@@ -101,11 +101,10 @@ def _light(signal: Floats, transfer: int) -> Floats:
         root = signal ** (1 / 78.84375)
         share = np.maximum(root - 0.8359375, 0) / (18.8515625 - 18.6875 * root)
         return np.asarray(10_000 * share ** (16384 / 2610) / WHITE_NITS)
-    if transfer == _HLG:  # as on a screen of 1000 nits
+    if transfer == _HLG:  # on a screen of 1000 nits; each channel by itself, as FFmpeg's zscale
         bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
         scene = np.where(signal <= 0.5, signal**2 / 3, bright)
-        luminance = scene @ np.array([[0.2627], [0.6780], [0.0593]])
-        return np.asarray(1000 * scene * luminance**0.2 / WHITE_NITS)
+        return np.asarray(1000 * scene**1.2 / WHITE_NITS)
     return signal**_GAMMA
 
 
@@ -117,5 +116,11 @@ def _table(tone: Tone) -> bytes:
         peak = np.maximum(light.max(axis=1, keepdims=True), KNEE)
         light *= (1 - (1 - KNEE) ** 2 / (peak + 1 - 2 * KNEE)) / peak
     text = io.BytesIO()
-    np.savetxt(text, np.clip(light, 0, 1) ** (1 / _GAMMA), "%.4f")
+    np.savetxt(
+        text,
+        np.clip(light, 0, 1) ** (1 / _GAMMA),
+        "%.4f",
+        header=f"3DLUTSIZE {TABLE_SIDE}",
+        comments="",
+    )
     return text.getvalue()

@@ -78,13 +78,15 @@ class Converter:
         return np.ascontiguousarray(shown.to_ndarray(), np.uint8)
 
     def planar(self, frame: av.VideoFrame, pixel_aspect: Fraction | None = None) -> av.VideoFrame:
-        """4:2:0 of even size, still in the frame's own colours and tagged with them."""
+        """4:2:0 of even size, stored from the top, and still in the frame's own colours."""
         width, height = (side + side % 2 for side in self.measure(frame, pixel_aspect))
         tone, form, step = take_tone(frame), frame.format.name, f"scale={width}:{height}"
         if form not in _PLANAR:
             form = "yuv420p" if tone.plain else "yuv420p10le"
             step += ":out_color_matrix=bt709:out_range=tv:flags=bicubic+accurate_rnd"
-        shown = self._filter(frame, Tone(BT709, BT709), [step], form)
+        assert self._orientation
+        upside_down = "vflip" in self._orientation[0] or frame.planes[0].line_size < 0
+        shown = self._filter(frame, Tone(BT709, BT709), [step] + ["copy"] * upside_down, form)
         shown.color_trc, shown.color_primaries = tone
         return shown
 

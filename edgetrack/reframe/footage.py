@@ -1,0 +1,63 @@
+"""The wanted part of a recording, read once for each pass."""
+
+import math
+import os
+from collections.abc import Generator
+from contextlib import closing
+from pathlib import Path
+
+from edgetrack.core.errors import InputError
+from edgetrack.core.frame import Frame
+from edgetrack.drivers.video.file import probe
+from edgetrack.drivers.video.recording import Recording, Timed
+from edgetrack.drivers.video.timeline import Part
+from edgetrack.reframe.span import Span, clock
+
+DECODER_THREADS = min(4, len(os.sched_getaffinity(0)) + 1)
+"""More hold more frames in memory, and the other work could not keep up with them."""
+
+
+class Footage:
+    def __init__(self, path: Path, span: Span, rotate: int = 0) -> None:
+        self.path, self.span, self._rotate = path, span, rotate
+        width, height, self.fps, self.stated_frames = probe(path, rotate=rotate)
+        self.size_px = (width, height)
+        # What a reading shows:
+        self.first_s = self.last_s = math.nan
+        self.parts: list[Part] = []
+        self.ran_out = False
+        """The recording ended before the span did."""
+
+    @property
+    def expected_frames(self) -> int | None:
+        frames = min(self.stated_frames, self.span.end_s * self.fps) - self.span.start_s * self.fps
+        return round(frames) if frames > 0 else None
+
+    def frames(self) -> Generator[Frame, None, None]:
+        """Numbered from the start of the span."""
+        with closing(self._open()) as recording:
+            for number, (frame, time_s) in enumerate(self._within(recording)):
+                yield Frame(recording.image(frame), time_s, number)
+
+    def planar(self) -> Generator[Timed, None, None]:
+        with closing(self._open()) as recording:
+            for frame, time_s in self._within(recording):
+                yield recording.planar(frame), time_s
+
+    def _open(self) -> Recording:
+        return Recording(self.path, self._rotate, threads=DECODER_THREADS)
+
+    def _within(self, recording: Recording) -> Generator[Timed, None, None]:
+        span, found = self.span, False
+        self.parts = self.parts or recording.timeline.parts
+        for frame, time_s in recording.frames(span.start_s):
+            if span.is_past(time_s):
+                break
+            if not span.is_before(time_s):
+                self.first_s, self.last_s, found = self.first_s if found else time_s, time_s, True
+                yield frame, time_s
+        else:
+            self.ran_out = True
+        if not found:
+            until = "on" if self.ran_out else f"to {clock(span.end_s)}"
+            raise InputError(f"{self.path} has no picture from {clock(span.start_s)} {until}")
