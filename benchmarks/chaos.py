@@ -2,6 +2,7 @@
 
 import argparse
 import random
+import re
 import sys
 import tempfile
 import time
@@ -14,7 +15,9 @@ from rich.table import Table
 
 from edgetrack.sim.cameras import PROTOCOLS
 from edgetrack.sim.live.broker import Broker
+from tests.support.daemon import studio_tables
 from tests.support.faults import FAULTS, Outcome, inject
+from tests.support.races import Race
 from tests.support.reports import report_and_replay, with_passwords
 from tests.support.stage import Stage, staged
 from tests.support.torn import TornFrameWatch
@@ -49,6 +52,18 @@ def _replays(stage: Stage, path: Path) -> bool:
     return True
 
 
+def _race(stage: Stage, chance: random.Random) -> bool:
+    try:
+        stage.operator.do("preset", number=1, action="save")
+        stage.operator.do("resume")
+        with Race(stage, chance) as race:
+            race.run()
+    except AssertionError as error:
+        print(f"{time.strftime('%X')} a stop lost a race: {error}", flush=True)
+        return False
+    return True
+
+
 def _begin(stage: Stage) -> None:
     stage.operator.do("set", pan_only=True, zones=[ZONE])
     stage.select()
@@ -57,7 +72,7 @@ def _begin(stage: Stage) -> None:
 
 def _report(outcomes: dict[str, list[Outcome]]) -> None:
     table = Table("fault", "times", "slowest stop, s", "slowest recovery, s", box=None)
-    for name in FAULTS:
+    for name in filter(outcomes.__contains__, FAULTS):
         stops_s = [each.stop_s for each in outcomes[name] if each.stop_s is not None]
         slowest_s = max((each.recovery_s for each in outcomes[name]), default=0)
         stop = f"{max(stops_s):.2f}" if stops_s else ""
@@ -70,9 +85,13 @@ def main() -> int:
     parser.add_argument("--faults", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--protocol", default="visca", choices=PROTOCOLS)
+    parser.add_argument("--only", default="", help="the faults whose names match this pattern")
+    parser.add_argument("--races", type=int, default=100, help="rounds of motion against stop")
     arguments = parser.parse_args()
     chance = random.Random(arguments.seed)
-    names = (list(FAULTS) * arguments.faults)[: arguments.faults]
+    names = ([name for name in FAULTS if re.search(arguments.only, name)] * arguments.faults)[
+        : arguments.faults
+    ]
     chance.shuffle(names)
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
     failures = 0
@@ -80,7 +99,9 @@ def main() -> int:
     print(f"The daemon's log is {folder}/daemon.log", flush=True)
     with (
         Broker(folder) as broker,
-        staged(folder, broker, protocol=arguments.protocol, **AS_SHIPPED) as stage,
+        staged(
+            folder, broker, protocol=arguments.protocol, **AS_SHIPPED | studio_tables()
+        ) as stage,
         TornFrameWatch(stage) as watch,
     ):
         stage.daemon.stop()
@@ -101,9 +122,11 @@ def main() -> int:
                 stage.head.place(0, -8)
                 stage.daemon.start()
                 _begin(stage)
+        failures += sum(not _race(stage, chance) for _ in range(arguments.races))
         failures += not _replays(stage, folder / "report.zip")
     _report(outcomes)
-    print(f"{len(names)} faults, {failures} failed; {watch.torn} of {watch.read} frames torn")
+    print(f"{len(names)} faults and {arguments.races} races, {failures} failed")
+    print(f"{watch.torn} of {watch.read} frames torn")
     return int(bool(failures or watch.torn or not watch.read))
 
 

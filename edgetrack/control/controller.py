@@ -25,7 +25,7 @@ from edgetrack.settings.framing import FramingSettings
 LONGEST_TICK_S = 0.1
 """A longer gap between steps counts as this long, so that a hiccup makes no leap."""
 
-_MODES = {Activity.PAUSED: Mode.PAUSED, Activity.MANUAL: Mode.MANUAL}
+_MODES = {Activity.PAUSED: Mode.PAUSED, Activity.STANDBY: Mode.PAUSED, Activity.MANUAL: Mode.MANUAL}
 _STEERING = (Activity.FOLLOWING, Activity.COASTING)
 _NO_VIDEO = "no pictures are arriving, so the camera holds still"
 
@@ -50,6 +50,8 @@ class Controller:
         self.displaced = displaced
         """The camera is where following left it, so a trip home is owed."""
         self._machine = StateMachine(Activity.PAUSED if paused else activity)
+        self._paused = paused
+        self._beyond: str | None = None
         self._misfit = calibration is not None and not calibration.fits(model)
         self._ptz = PtzState(model, None if self._misfit else calibration)
         self._burst_filter, self._absence = BurstFilter(), Absence()
@@ -107,7 +109,7 @@ class Controller:
         found = steering_problem(
             self._ptz.response, self._steering.reversals, self._follower.guard.problem
         )
-        return found or (MISFIT if self._misfit else None)
+        return found or self._beyond or (MISFIT if self._misfit else None)
 
     @property
     def unresponsive(self) -> bool:
@@ -121,6 +123,10 @@ class Controller:
     @property
     def calibrated(self) -> bool:
         return self._ptz.model.calibrated
+
+    @property
+    def moved_by_other(self) -> bool:
+        return self._machine.cause is Event.MOVED_BY_OTHER
 
     def events(self) -> list[tuple[str, dict[str, Any]]]:
         """What has happened since the last call."""
@@ -171,9 +177,25 @@ class Controller:
 
     def pause(self) -> None:
         """Stop following. A manual move under way goes on."""
+        self._paused = True
         self._fire(Event.PAUSE)
 
+    def sleep(self) -> None:
+        """Halt, and follow nobody until `wake`. A pause holds through both."""
+        self._fire(Event.SLEEP)
+        self._manual = (STILL, -math.inf)
+
+    def wake(self) -> None:
+        if self._fire(Event.WAKE) and self._paused:
+            self._fire(Event.PAUSE)
+
+    def end_travel(self) -> None:
+        """Halt an operator's move to a position."""
+        if self.mode is not Mode.AUTO and self._manual[0] == STILL:
+            self._steering.stop()
+
     def resume(self) -> None:
+        self._paused = False
         self._manual = (STILL, -math.inf)
         self._steering.reversals = [count % 2 for count in self._steering.reversals]
         self._follower.guard.restart()
@@ -195,7 +217,7 @@ class Controller:
         """An operator's move to a position."""
         self._take_over(Event.MOVED_BY_HAND, now_s)
         self._steering.queued = [each for each in self._steering.queued if isinstance(each, Stop)]
-        self._steering.go_to(place)
+        self._steering.go_to(place, now_s)
 
     def set_on_air(self, live: bool, now_s: float) -> None:
         """On air, only an operator makes a fast move."""
@@ -230,6 +252,7 @@ class Controller:
                 break
         steps = self._steer(now_s, elapsed_s, abilities)
         self._fresh = False
+        self._beyond = self._steering.trips.problem(self._framing, now_s)
         if self.problem != self._reported:
             self._reported = self.problem
             if self._reported:
@@ -301,12 +324,12 @@ class Controller:
             self._zones.restart()
             home = self._home()
             if ("home" if isinstance(home, Home) else "presets") in abilities:
-                self._steering.go_to(home)
+                self._steering.go_to(home, self._time_s or 0.0)
                 self._events.append(("went_home", {}))
         elif state is Activity.HOLDING_PRESET:
             zone = self._held = self._zones.held
             assert zone and zone.preset is not None
-            self._steering.go_to(RecallPreset(zone.preset))
+            self._steering.go_to(RecallPreset(zone.preset), self._time_s or 0.0)
             self._events.append(("zone_entered", {"zone": zone.name, "preset": zone.preset}))
 
     def _take_over(self, event: Event, until_s: float) -> None:

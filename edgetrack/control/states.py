@@ -26,10 +26,17 @@ class Event(Enum):
     RUNAWAY = "following could not succeed, and was ended before the camera ran away"
     ON_AIR = "nobody is in sight, and the camera is on air, so it does not go home"
     FREED = "the target has moved again"
+    SLEEP = "the camera is in standby, and waits for wake"
+    WAKE = "it was woken, and nobody is in sight"
 
 
 _A, _E = Activity, Event
-_OPERATOR = {_E.PAUSE: _A.PAUSED, _E.MOVED_BY_HAND: _A.MANUAL, _E.MOVED_BY_OTHER: _A.MANUAL}
+_OPERATOR = {
+    _E.SLEEP: _A.STANDBY,
+    _E.PAUSE: _A.PAUSED,
+    _E.MOVED_BY_HAND: _A.MANUAL,
+    _E.MOVED_BY_OTHER: _A.MANUAL,
+}
 _ENGAGED = {**_OPERATOR, _E.RELEASED: _A.SEARCHING, _E.RUNAWAY: _A.HALTED}
 
 TRANSITIONS: dict[Activity, dict[Event, Activity]] = {
@@ -50,7 +57,8 @@ TRANSITIONS: dict[Activity, dict[Event, Activity]] = {
     },
     _A.HOLDING_PRESET: {**_ENGAGED, _E.ZONE_LEFT: _A.FOLLOWING, _E.MISSING: _A.SEARCHING},
     _A.MANUAL: {**_OPERATOR, _E.HOLD_OVER: _A.IDLE, _E.SELECTED: _A.IDLE, _E.RESUME: _A.IDLE},
-    _A.PAUSED: {_E.RESUME: _A.IDLE},
+    _A.PAUSED: {_E.RESUME: _A.IDLE, _E.SLEEP: _A.STANDBY},
+    _A.STANDBY: {_E.WAKE: _A.IDLE},
     _A.HALTED: {
         **_OPERATOR,
         _E.FREED: _A.FOLLOWING,

@@ -7,7 +7,7 @@ from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.framing.follow import Follower
 from edgetrack.control.framing.stepped import Stepper
 from edgetrack.control.framing.zoom import Zoomer
-from edgetrack.control.limits import limited, room_deg
+from edgetrack.control.limits import Trips, limited, room_deg
 from edgetrack.control.on_air import ZOOM_PER_S, OnAir
 from edgetrack.control.recovery import Absence
 from edgetrack.core.ptz import Action, Drive, MoveBy, Stop
@@ -28,6 +28,7 @@ class Steering:
         self.framing = framing
         self.follower, self.zoomer, self.stepper = Follower(ptz), Zoomer(ptz), Stepper()
         self.on_air = OnAir(ptz)
+        self.trips = Trips(ptz)
         self.reversals = [0, 0]
         self.queued: list[Action] = []
         """Goes out with the next `actions`, in place of any speed."""
@@ -64,8 +65,8 @@ class Steering:
             self.stepper.restart()
             self.queued = [Stop()] * stop
 
-    def go_to(self, place: Action) -> None:
-        self.queued.append(place)
+    def go_to(self, place: Action, now_s: float) -> None:
+        self.queued.append(self.trips.limited(place, self.framing, now_s))
         self.zoomer.forget_position()
         self._ptz.expect_position_move()
 
@@ -113,6 +114,8 @@ class Steering:
             signs = self._ptz.signs
             actions.append(Drive(pan * signs[PAN], tilt * signs[TILT], steps[2]))
             self._sent_s = now_s
+            if pan or tilt:
+                self.trips.forget()
         elif steps == STILL != self._steps:
             actions.insert(0, Stop())
         self._steps = steps

@@ -36,6 +36,23 @@ def _refuse_planted_link(path: Path) -> None:
         raise OSError(errno.EPERM, "it is a link that another user made")
 
 
+@contextmanager
+def as_owner_of(folder: Path) -> Iterator[None]:
+    """Under sudo the files must become the daemon's, and root must not follow its links."""
+    owner = folder.stat() if os.geteuid() == 0 and folder.is_dir() else None
+    if owner is None:
+        yield
+        return
+    group = os.getegid()
+    os.setegid(owner.st_gid)
+    os.seteuid(owner.st_uid)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+        os.setegid(group)
+
+
 class _Draft:
     def __init__(self, path: Path, mode: int | None) -> None:
         _refuse_planted_link(path)

@@ -117,14 +117,20 @@ class Splitter:
 class TallyService:
     """For a `Listener`. A mixer that falls silent leaves the tally as it was."""
 
+    bytes_per_s = 65_536
+    """A mixer may repeat every display of the house several times a second."""
+
     def __init__(self, settings: TallySettings, show: Callable[[TallyState], None]) -> None:
         self._reader, self._show = TallyReader(settings), show
 
-    def datagram(self, data: bytes, reply: object) -> None:
+    def datagram(self, data: bytes, reply: object, sender: object) -> None:
         self.take(self._reader.datagram(data))
 
     def connect(self, reply: object) -> "_TallyStream":
         return _TallyStream(self, Splitter(self._reader))
+
+    def flooded(self) -> None:
+        pass
 
     def take(self, states: list[TallyState]) -> None:
         if states:

@@ -10,6 +10,7 @@ from edgetrack.core.ptz import (
     Home,
     MoveBy,
     MoveTo,
+    Power,
     RecallPreset,
     SavePreset,
     ZoomTo,
@@ -24,7 +25,7 @@ COMMAND, INQUIRY, REPLY, SETTING, CONTROL, CONTROL_REPLY = 0x100, 0x110, 0x111, 
 _HEADER = struct.Struct(">HHI")
 _PACKET = re.compile(
     rb"(?P<header>(?:\x01[\x00\x10\x11\x20]|\x02[\x00\x01])\x00[\x01-\x10])"
-    rb"|[\x81-\x88][^\xff]{1,%d}\xff" % (MAX_FRAME - 2)
+    rb"|[\x80-\x8f][^\xff]{1,%d}\xff" % (MAX_FRAME - 2)
 )
 
 
@@ -103,7 +104,7 @@ class Lamps:
 
 
 Place = Home | RecallPreset | SavePreset | ClearPreset | MoveTo | MoveBy | ZoomTo
-Order = Turn | Zoom | Tracking | Lamps | Place | Literal["nothing", "impossible"]
+Order = Turn | Zoom | Tracking | Lamps | Power | Place | Literal["impossible"]
 
 
 def _number(nibbles: bytes) -> int:
@@ -155,10 +156,10 @@ def read_command(body: bytes) -> Order | None:
             return Lamps(green=green == 2)
         case [1, 0x7E, 1, 0x0A, 0, 2 | 3 as red, 2 | 3 as green]:  # Avonic
             return Lamps(red == 2, green == 2)
-        case [1, 4, 0, 2] | [1, 6, 1, _, _] | [1, 6, 1, _] | [1, 0x7E, 1, 0x0B, _, _]:
-            return "nothing"  # power on, and the speeds of presets
-        case [1, 4, 0, 3] | [1, 6, 5]:  # standby, and the motors' self-test
-            return "impossible"
+        case [1, 4, 0, 2 | 3 as switch]:
+            return Power(on=switch == 2)
+        case [1, 6, 5] | [1, 6, 1, _, _] | [1, 6, 1, _] | [1, 0x7E, 1, 0x0B, _, _]:
+            return "impossible"  # the motors' self-test, and the speeds of presets
     return None
 
 

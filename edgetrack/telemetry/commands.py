@@ -214,6 +214,8 @@ VERBS: dict[str, type[Command]] = {
     "stop": Command,
     "home": Command,
     "preset": Preset,
+    "standby": Command,
+    "wake": Command,
     "snapshot": Command,
     "save_target": SaveTarget,
     "forget_target": ForgetTarget,

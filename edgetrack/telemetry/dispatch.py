@@ -12,12 +12,14 @@ from edgetrack.core.secrets import redact
 from edgetrack.telemetry.commands import (
     VERBS,
     Command,
+    Move,
     Set,
     known_verb,
     parse_command,
     read_payload,
 )
 from edgetrack.telemetry.messages import Reply
+from edgetrack.telemetry.stop_gate import Line, StopGate
 
 log = logging.getLogger(__name__)
 Handler = Callable[[str, Command], Awaitable[dict[str, Any]]]
@@ -30,8 +32,12 @@ REMEMBERED_FOR_S = 120.0
 
 
 def _moves_the_camera(verb: str, command: Command) -> bool:
-    resumes = isinstance(command, Set) and bool(command.tracking)
-    return resumes or verb in ("move", "home", "preset", "resume")
+    if isinstance(command, Move):
+        return any((command.pan, command.tilt, command.zoom))
+    if isinstance(command, Set):
+        return bool(command.tracking)
+    sets_off = getattr(command, "action", "start") in ("recall", "start")
+    return sets_off and verb in ("home", "preset", "resume", "wake", "booking")
 
 
 def _request_id(fields: dict[str, Any]) -> str | int | None:
@@ -54,11 +60,14 @@ class Dispatcher:
         self._tokens, self._tokens_s = float(MAX_BURST), clock()
         self.in_order = asyncio.Lock()
         self._queued = 0
-        self._stops = 0
+        self.gate = StopGate(clock)
         self._recent: dict[tuple[str, str | int], tuple[float, asyncio.Task[Reply]]] = {}
 
-    async def run(self, verb: str, payload: bytes, *, retained: bool = False) -> Reply:
+    async def run(
+        self, verb: str, payload: bytes, *, retained: bool = False, line: Line = "http"
+    ) -> Reply:
         verb, request_id = respell(verb, VERBS), None
+        self.gate.hear(line)
         try:
             fields = read_payload(payload, verb)
             request_id = _request_id(fields)
@@ -77,16 +86,34 @@ class Dispatcher:
         if request_id is not None and (earlier := self._recent.get((verb, request_id))):
             return await asyncio.shield(earlier[1])
         if verb == "stop":
-            self._stops += 1
-        elif not self._admit():
+            # Its id is not remembered: a panic button may send the same one for ever.
+            settled = self.gate.shut(line)
+            reply = await asyncio.shield(self._execute(verb, command, request_id, 0))
+            await settled.wait()
+            return reply
+        try:
+            self._pass_gate(line, verb, command)
+        except EdgetrackError as error:
+            return self._refuse(verb, request_id, error)
+        if not self._admit():
             cause = f"too many commands: the limit is {MAX_RATE_PER_S} a second"
             return self._refuse(verb, request_id, InputError(cause))
-        task = asyncio.create_task(self._execute(verb, command, request_id, self._stops))
-        # A panic button may send one id for ever, and a second stop does no harm.
-        if request_id is not None and verb != "stop":
+        task = asyncio.create_task(self._execute(verb, command, request_id, self.gate.stops))
+        if request_id is not None:
             self._recent[verb, request_id] = self._clock(), task
         # A sender that hangs up must not leave a command half done.
         return await asyncio.shield(task)
+
+    def _pass_gate(self, line: Line, verb: str, command: Command) -> None:
+        if not _moves_the_camera(verb, command):
+            if verb == "move":
+                self.gate.let_go()
+        elif isinstance(command, Move):
+            self.gate.admit(line, (command.pan, command.tilt, command.zoom), command.duration_s)
+        elif verb in ("home", "preset"):
+            self.gate.admit(line, (verb, getattr(command, "number", None)))
+        else:
+            self.gate.admit(line)
 
     def _forget_old_requests(self) -> None:
         now_s = self._clock()
@@ -114,7 +141,7 @@ class Dispatcher:
                 data = await self._handler(verb, command)
             else:
                 async with self.in_order:
-                    if stops != self._stops and _moves_the_camera(verb, command):
+                    if stops != self.gate.stops and _moves_the_camera(verb, command):
                         raise EdgetrackError("a later stop overtook this command")
                     data = await self._handler(verb, command)
         except EdgetrackError as error:

@@ -30,6 +30,8 @@ def desk_in(state, **framing):
         desk.controller.move(0.2, 0, 0, 0.1, desk.now_s)
     elif state is A.PAUSED:
         desk.controller.pause()
+    elif state is A.STANDBY:
+        desk.controller.sleep()
     desk.until(state)
     return desk
 
@@ -69,6 +71,8 @@ CAUSES = {
     E.SELECTED: lambda desk: desk.show(None, 2),
     E.PAUSE: lambda desk: desk.controller.pause(),
     E.RESUME: lambda desk: desk.controller.resume(),
+    E.SLEEP: lambda desk: desk.controller.sleep(),
+    E.WAKE: lambda desk: desk.controller.wake(),
     E.RUNAWAY: keeps_reversing,
     E.FREED: lambda desk: desk.show(0.5),
 }
@@ -118,13 +122,24 @@ def test_an_event_that_a_state_does_not_list_changes_nothing(state):
 
 
 @pytest.mark.parametrize(
-    "event", sorted(set(E) - {E.RESUME, E.STRANDED, E.MOVED_BY_HAND}, key=str), ids=str
+    "event", sorted(set(E) - {E.RESUME, E.STRANDED, E.MOVED_BY_HAND, E.SLEEP}, key=str), ids=str
 )
 def test_only_resume_ends_a_pause(event):
     desk = desk_in(A.PAUSED)
     CAUSES[event](desk)
     assert not motions(desk.run(12))
     assert desk.controller.activity is A.PAUSED
+
+
+@pytest.mark.parametrize("state", [A.FOLLOWING, A.PAUSED])
+def test_standby_follows_nobody_and_a_pause_outlasts_it(state):
+    desk = desk_in(state)
+    desk.controller.sleep()
+    desk.show(0.7)
+    assert not motions(desk.run(2))
+    desk.controller.wake()
+    desk.run(0.3)
+    assert desk.controller.activity is state
 
 
 def test_the_manual_draws_the_table():

@@ -3,7 +3,7 @@ import pytest
 from edgetrack.core.ptz import Drive, Stop
 from edgetrack.core.target import Observation
 from edgetrack.pipeline.ipc.messages import Tracked
-from edgetrack.pipeline.workers.interlock import Interlock
+from edgetrack.pipeline.workers.steering.interlock import Interlock
 
 
 def tracked(repeat):

@@ -12,10 +12,12 @@ from tslumd import Display, Message, TallyColor
 
 from edgetrack.core.ptz import Home, MoveBy, MoveTo, RecallPreset, ZoomTo
 from edgetrack.drivers.ptz.visca import codec
+from edgetrack.pipeline.checks.preflight import unheard
 from edgetrack.settings.root import Settings
 from edgetrack.settings.studio.tally import TallySettings
 from edgetrack.settings.studio.visca_server import ViscaServerSettings
 from edgetrack.studio import tsl, visca
+from edgetrack.studio.flood import FloodGuard
 from edgetrack.studio.listener import Listener
 from edgetrack.studio.visca import Tracking, Turn, Zoom
 from edgetrack.studio.visca_server import ViscaServer
@@ -31,7 +33,7 @@ FRAMES = {
     codec.move(1, (144, 0), (24, 20), relative=True): MoveBy(10, 0, 1),
     codec.home(1): Home(),
     codec.preset(1, "recall", 7): RecallPreset(7),
-    bytes.fromhex("810106010518ff"): "nothing",
+    bytes.fromhex("810106010518ff"): "impossible",
     bytes.fromhex("81017e043a01ff"): Tracking(True),
     bytes.fromhex("810a115403ff"): Tracking(False),
     bytes.fromhex("8101047d0200ff"): Tracking(True),
@@ -91,7 +93,7 @@ def test_damaged_visca_gets_sound_replies_and_leaves_nothing_moving():
             frame = chance.choice(frames)
             if number % 2:
                 frame = codec.wrap(chance.choice([0x100, 0x110, 0x200]), number, frame)
-            server.datagram(damaged(frame, chance), replies.append)
+            server.datagram(damaged(frame, chance), replies.append, ("127.0.0.1", 1))
             stream.feed(damaged(frame, chance))
             await asyncio.sleep(0)
         assert len(replies) > 2000
@@ -189,6 +191,25 @@ def test_nothing_listens_unless_asked_and_the_network_needs_allow():
     with pytest.raises(ValidationError, match="IP address or a network"):
         ViscaServerSettings(allow=["desk.lan"])
     allow = ViscaServerSettings(listen="0.0.0.0", allow="192.0.2.7/24").allow
-    listener = Listener("visca_server", None, allow)
+    listener = Listener("visca_server", ViscaServer, allow)
     senders = ("192.0.2.9", "::ffff:192.0.2.9", "127.0.0.1", "198.51.100.1", "2001:db8::1")
     assert [listener.admits(each) for each in senders] == [True, True, True, False, False]
+
+
+def test_tally_with_no_allow_heeds_only_this_box_and_says_so():
+    settings = Settings(tally={"listen": "0.0.0.0"})
+    listener = Listener("tally", tsl.TallyService, settings.tally.allow)
+    assert listener.admits("127.0.0.1") and not listener.admits("192.0.2.9")
+    assert "tally.allow" in unheard(settings)
+    assert not unheard(Settings(tally={"listen": "0.0.0.0", "allow": "192.0.2.9"}))
+
+
+def test_a_flood_is_cut_off_however_it_changes_port_and_a_steady_sender_is_not():
+    guard, heard = FloodGuard(1000), 0
+    for tick in range(2000):
+        now_s = 100 + tick / 100
+        assert guard.allows("stick", 9, now_s) if tick % 5 == 0 else True
+        if tick > 300:
+            heard += sum(500 * guard.allows((tick, n), 500, now_s) for n in range(5))
+    assert heard <= 4000 and len(guard._senders) <= 32
+    assert guard.allows("newcomer", 9, now_s + 0.3)

@@ -1,6 +1,7 @@
 """What the server answers and passes on, byte for byte."""
 
 import asyncio
+import itertools
 
 import pytest
 
@@ -10,19 +11,26 @@ from edgetrack.studio.visca_server import MAX_PENDING, ViscaServer
 from tests.support.studio import NotingCamera
 
 RIGHT, STOP, TELE = "8101060118010203ff", "8101060100000303ff", "8101040727ff"
+LEFT, RECALL = "8101060118010103ff", "8101043f0201ff"
 
 
-def talk(*steps, **settings):
+def talk(*steps, ports=None, **settings):
     """Each step is a datagram in hex, or a wait in seconds."""
 
     async def run():
         server = ViscaServer(ViscaServerSettings(**settings), camera)
         for step in steps:
-            if isinstance(step, str):
-                server.datagram(bytes.fromhex(step), lambda reply: replies.append(reply.hex()))
+            if step == "forget":
+                server.forget_moves()
+            elif isinstance(step, str):
+                sender = ("127.0.0.1", next(ports))
+                server.datagram(
+                    bytes.fromhex(step), lambda said: replies.append(said.hex()), sender
+                )
             await asyncio.sleep(0 if isinstance(step, str) else step)
 
     camera, replies = NotingCamera(), []
+    ports = ports or itertools.repeat(1)
     asyncio.run(run())
     return camera, replies
 
@@ -38,7 +46,10 @@ def talk(*steps, **settings):
         ("81097e7e00ff", ["905002000000000000000000000100ff"]),
         ("81090400ff", ["905002ff"]),
         ("81090439ff", ["906002ff"]),
-        ("8101040003ff", ["9041ff", "906141ff"]),
+        ("810106010518ff", ["9041ff", "906141ff"]),
+        ("80" + RIGHT[2:], ["9041ff", "9051ff"]),
+        ("010000090000000180" + RIGHT[2:], ["01110003000000019041ff", "01110003000000019051ff"]),
+        ("8f090400ff", ["f05002ff"]),
         ("883001ff", ["883002ff"]),
         ("9041ff", []),
         ("01110003000000019041ff", []),
@@ -58,8 +69,34 @@ def test_stick_and_rocker_each_run_out_in_their_own_time():
     assert camera.moves[2][3] < camera.moves[1][3] <= 1
 
 
+@pytest.mark.parametrize("ports", [itertools.repeat(1), itertools.count(1)], ids=["one", "many"])
+def test_a_jammed_stick_stays_stopped_until_it_changes(ports):
+    camera, replies = talk(RIGHT, RIGHT, "forget", RIGHT, RIGHT, STOP, RIGHT, ports=ports)
+    assert [each[0] for each in camera.moves] == [1, 1] and replies.count("906141ff") == 2
+
+
+def test_a_repeat_does_not_renew_a_move():
+    camera, replies = talk(*[RIGHT, 0.1] * 7, max_move_s=0.5)
+    assert len(camera.moves) == 1 and camera.moves[0][3] <= 0.5 and replies[-1] == "906141ff"
+
+
+def test_a_stop_ends_a_trip_unless_it_comes_from_a_stick_at_rest():
+    assert talk(RECALL, STOP, STOP)[0].places == [RecallPreset(1), "end"]
+    assert talk(STOP, RECALL, STOP)[0].places == [RecallPreset(1)]
+
+
+def test_power_is_passed_on_and_answered_truly():
+    camera, replies = talk("8101040003ff", "81090400ff")
+    assert camera.standby and replies == ["9041ff", "9051ff", "905003ff"]
+
+
+def test_a_refused_frame_is_logged_once(caplog):
+    talk(*["8101043802ff", "00112233"] * 3)
+    assert len(caplog.records) == 2 and "01 04 38 02" in caplog.text
+
+
 def test_a_flood_is_refused_but_its_stop_is_not():
-    camera, replies = talk(RIGHT * (MAX_PENDING + 5) + STOP)
+    camera, replies = talk((RIGHT + LEFT) * (MAX_PENDING // 2) + RIGHT * 5 + STOP)
     assert replies.count("906003ff") == 5 and camera.moves[-1] == (0, 0, 0, 0)
 
 

@@ -1,6 +1,7 @@
 """A joystick's library and a mixer's against the real daemon and a simulated camera."""
 
 import asyncio
+import contextlib
 import socket
 
 import pytest
@@ -11,6 +12,7 @@ from visca_over_ip.exceptions import ViscaException
 from edgetrack.drivers.ptz.visca import codec
 from edgetrack.sim.cameras import SimPtz, serve
 from edgetrack.sim.live.broker import free_port
+from edgetrack.studio.listener import MAX_CONNECTIONS
 from tests.support.daemon import Daemon
 from tests.support.studio import version_3
 from tests.support.waiting import wait_for
@@ -92,6 +94,20 @@ def test_stop_overrules_a_held_stick_for_good(studio, joystick):
     assert not studio.head.motors[0].wanted
     assert studio.daemon.post("resume")["ok"]
     wait_for(lambda: not studio.head.driven)
+
+
+def test_the_idlest_connection_makes_way(studio):
+    with contextlib.ExitStack() as stack:
+        lines = []
+        for _ in range(MAX_CONNECTIONS + 1):
+            lines.append(
+                stack.enter_context(socket.create_connection((LOOPBACK, studio.visca_port), 10))
+            )
+            for line in (lines[-1], lines[0]):
+                line.sendall(bytes.fromhex("81090400ff"))
+                assert line.recv(16) == b"\x90\x50\x02\xff"
+        with contextlib.suppress(ConnectionResetError):
+            assert lines[1].recv(16) == b""
 
 
 def test_tally_comes_from_tslumd_from_version_3_and_from_the_verb(studio):

@@ -31,6 +31,10 @@ def faults(overview):
     return [each for each in overview["problems"] if each["part"] != "speed"]
 
 
+def studio_tables():
+    return {name: {"listen": f"127.0.0.1:{free_port()}"} for name in ("visca_server", "tally")}
+
+
 class Operator:
     """Keeps what a device publishes: `seen[topic]` holds parsed JSON, or else the bytes."""
 
@@ -79,7 +83,7 @@ class Operator:
         wait_for(lambda: self.last("availability") == text.encode(), text, timeout_s)
 
     def send(self, verb, payload=b"", **options):
-        self.client.publish(f"{self.base}cmd/{verb}", payload, **options)
+        return self.client.publish(f"{self.base}cmd/{verb}", payload, **options)
 
     def ask(self, verb, timeout_s=30, **fields):
         """The reply, good or bad."""
@@ -124,6 +128,9 @@ class Daemon:
     @property
     def url(self):
         return f"http://{self.tables['web']['listen']}"
+
+    def port(self, table):
+        return int(self.tables[table]["listen"].rpartition(":")[2])
 
     @property
     def log(self):

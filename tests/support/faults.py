@@ -1,6 +1,7 @@
 """The faults that the tests and `make chaos` inject into a running stage."""
 
 import contextlib
+import itertools
 import json
 import signal
 import time
@@ -9,8 +10,10 @@ from dataclasses import dataclass
 
 import psutil
 
+from edgetrack.sim.cameras import COMMAND_KINDS
 from tests.support.cli import run_cli
 from tests.support.daemon import faults
+from tests.support.flood import flooding
 from tests.support.waiting import wait_for
 
 
@@ -23,6 +26,8 @@ class Fault:
     cuts_the_line: bool = False
     """Nothing can stop the head meanwhile, so stop must be the first thing after it."""
     forgets_target: bool = False
+    operator_stops: bool = False
+    """`begin` sends `stop` and gives the time of that, from which `stop_within_s` counts."""
 
     @property
     def lasts(self):
@@ -68,6 +73,73 @@ def _video(switch):
     return Fault(lambda s: getattr(s.camera.video, switch)(), lambda s: s.camera.video.heal(), 0.5)
 
 
+def _stop(stage):
+    """By MQTT or HTTP, in turn."""
+    sent_s = time.monotonic()
+    next(_FRONTS)(stage)
+    return sent_s
+
+
+def _memory_mb(stage):
+    """Without library pages, which come back on first use."""
+    memory = stage.daemon.processes()["supervisor"].memory_info()
+    return (memory.rss - memory.shared) / 1e6
+
+
+def _port_flooded(table, transport):
+    def begin(stage):
+        before_mb = _memory_mb(stage)
+        with flooding(table, stage.daemon.port(table), transport):
+            stage.let_pass(0.3)
+            stage.operator.do("move", pan=next(_WAYS), duration_s=5)
+            wait_for(stage.is_driven, "a move in the flood", 5)
+            sent_s = _stop(stage)
+            stage.let_pass(0.5)
+            grown_mb = _memory_mb(stage) - before_mb
+            assert grown_mb < FLOOD_MB, f"memory grew by {grown_mb:.0f} MB"
+        assert table == "web" or table in stage.daemon.problem("studio")
+        return sent_s
+
+    return Fault(begin, _resume, 0.3, operator_stops=True)
+
+
+def _hangs_up_on(kind):
+    def begin(stage):
+        hang_ups, head = stage.camera.line.quirks.hangs_up_on, stage.head
+        abilities = stage.daemon.overview()["info"]["abilities"]
+        hang_ups[kind] = 1
+        if kind in _VERB_OF and _VERB_OF[kind][0] in abilities:
+            _, verb, fields = _VERB_OF[kind]
+            head.presets.pop(9, None)
+            reply = stage.daemon.post(verb, **fields)
+            if reply["ok"] and reply["data"]["confirmed"] and kind == "preset":
+                assert 9 in head.presets, "a preset that was not saved was confirmed"
+        way = next(_WAYS)
+        wait_for(lambda: stage.daemon.post("move", pan=way, duration_s=5)["ok"], "the line", 10)
+        wait_for(stage.is_driven, "a move", 5)
+        stage.let_pass(0.3)
+        return _stop(stage)
+
+    def end(stage):
+        stage.camera.line.quirks.hangs_up_on.clear()
+        _resume(stage)
+
+    return Fault(begin, end, 1, operator_stops=True)
+
+
+def _resume(stage):
+    stage.operator.do("resume")
+
+
+FLOOD_MB = 10
+_FRONTS = itertools.cycle([lambda s: s.operator.ask("stop"), lambda s: s.daemon.post("stop")])
+_WAYS = itertools.cycle([0.04, -0.04])
+_VERB_OF = {
+    "move": ("home", "home", {}),
+    "preset": ("presets", "preset", {"number": 9, "action": "save"}),
+    "power": ("power", "wake", {}),
+}
+
 FAULTS = {
     "capture killed": Fault(_signal("capture", signal.SIGKILL), stop_within_s=0.5),
     "capture frozen": Fault(_signal("capture", signal.SIGSTOP), stop_within_s=0.5),
@@ -96,6 +168,12 @@ FAULTS = {
     ),
     "broker restarted": Fault(lambda s: s.broker.stop(), lambda s: s.broker.start()),
     "commands flooded": Fault(_flood),
+    **{
+        f"{table} flooded by {transport}": _port_flooded(table, transport)
+        for table in ("visca_server", "tally")
+        for transport in ("tcp", "udp")
+    },
+    **{f"hangs up on {kind}": _hangs_up_on(kind) for kind in COMMAND_KINDS},
 }
 
 
@@ -110,8 +188,9 @@ def inject(stage, fault, hold_s=0.7):
     target_id = stage.daemon.overview()["state"]["target_id"]
     stage.wait_mid_pan()
     began_s, stop_s = time.monotonic(), None
-    fault.begin(stage)
     try:
+        stopped_s = fault.begin(stage)
+        began_s = stopped_s if fault.operator_stops else began_s
         if fault.stop_within_s is not None:
             stop_s = stage.time_to_stop_s(began_s)
         stage.let_pass(began_s + hold_s - time.monotonic())
@@ -138,7 +217,9 @@ def inject(stage, fault, hold_s=0.7):
 
 def _is_sound(stage):
     overview = stage.daemon.overview()
-    if not overview or faults(overview) or not stage.operator.subscribed.is_set():
+    if not overview or not stage.operator.subscribed.is_set():
+        return False
+    if any(each["part"] != "studio" for each in faults(overview)):  # a flood stays listed a while
         return False
     with contextlib.suppress(psutil.Error):
         return all(p.status() != psutil.STATUS_STOPPED for p in stage.daemon.processes().values())

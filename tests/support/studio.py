@@ -10,7 +10,16 @@ def version_3(address, control, text=b"CAM"):
 class NotingCamera:
     def __init__(self):
         self.pose, self.tracking, self.tally = Pose(0, -10, 5, 0.5), True, "off"
-        self.moves, self.places = [], []
+        self.moves, self.places, self.standby = [], [], False
+
+    def admit(self, move=None):
+        pass
+
+    async def end_travel(self):
+        self.places.append("end")
+
+    async def power(self, on):
+        self.standby = not on
 
     def show_tally(self, state):
         self.tally = state

@@ -173,3 +173,36 @@ OBJECTS = st.dictionaries(st.sampled_from(KEYS) | TEXT, VALUES, max_size=2).map(
 def test_any_payload_gets_one_sendable_reply(verb, payload):
     [reply], ran = dispatch((verb, payload))
     assert json.loads(encode(reply))["ok"] == bool(ran)
+
+
+def test_what_follows_a_stop_runs_only_where_its_line_shows_that_it_was_sent_later():
+    commands = ("stop", ""), ("home", ""), ("preset", '{"number": 1, "action": "save"}')
+    assert [each.ok for each in dispatch(*commands, line="mqtt")[0]] == [True, True, True]
+    assert [each.ok for each in dispatch(*commands, line="http")[0]] == [True, False, True]
+
+
+def test_a_move_that_is_being_renewed_stays_stopped_until_it_is_let_go():
+    async def handler(*_):
+        return {}
+
+    async def moves(*gaps_s, pan=1):
+        oks = []
+        for gap_s in gaps_s:
+            now[0] += gap_s
+            oks.append((await dispatcher.run("move", b'{"pan": %d}' % pan)).ok)
+        return oks
+
+    async def run():
+        assert all(await moves(0))
+        await dispatcher.run("stop", b"")
+        assert all(await moves(0.1, 0.2, 0.2)), "one move and another are no renewal"
+        await dispatcher.run("stop", b"")
+        assert not any(await moves(*[0.2] * 200))
+        assert all(await moves(0.1, pan=-1)) and not any(await moves(0.1))
+        assert all(await moves(1, 0.2)), "after a pause"
+        await dispatcher.run("stop", b"")
+        assert all(await moves(0.1, pan=0) + await moves(0.1))
+
+    now = [0.0]
+    dispatcher = Dispatcher(handler, clock=lambda: now[0])
+    asyncio.run(run())

@@ -20,7 +20,7 @@ def _say(verdict: str, subject: str, text: str) -> None:
 
 
 def _checked_settings(config: Path) -> "Settings":
-    from edgetrack.pipeline.checks.preflight import check_models, load_checked
+    from edgetrack.pipeline.checks.preflight import check_models, load_checked, unheard
     from edgetrack.settings.load import read_layers
 
     settings = load_checked(config)
@@ -29,7 +29,7 @@ def _checked_settings(config: Path) -> "Settings":
     layers = read_layers(config)
     for key, origin in sorted(layers.origins().items()):
         _say("", "settings", f"{key} is from {origin}")
-    for problem in layers.problems:
+    for problem in filter(None, (*layers.problems, unheard(settings))):
         _say("note", "settings", problem)
     return settings
 

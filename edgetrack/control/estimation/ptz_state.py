@@ -42,11 +42,11 @@ class PtzState:
 
     def __init__(self, model: PtzModel, calibration: Calibration | None) -> None:
         self.signs = [1, 1]
-        self._per_reported = [1.0, 1.0]
+        self.per_reported = [1.0, 1.0]
         if calibration:
             model = calibration.applied_to(model)
             self.signs = [calibration.pan_sign, calibration.tilt_sign]
-            self._per_reported = [
+            self.per_reported = [
                 calibration.pan_deg_per_reported or calibration.pan_sign,
                 calibration.tilt_deg_per_reported or calibration.tilt_sign,
             ]
@@ -103,7 +103,7 @@ class PtzState:
 
     def reverse(self, axis: int) -> None:
         self.signs[axis] *= -1
-        self._per_reported[axis] *= -1
+        self.per_reported[axis] *= -1
         self._offset[axis] = self._offset_goal[axis] = 0.0
         for trail in (self._reckoned[axis], self._shown[axis]):
             trail.restart(-self.position(axis))
@@ -210,7 +210,7 @@ class PtzState:
             if axis == ZOOM:
                 value = clamp(value, 0, 1)
             else:
-                value *= self._per_reported[axis]
+                value *= self.per_reported[axis]
                 self.response.saw_position(axis, time_s, value)
             known[axis] = value
             self._replied_s[axis] = pose.time_s

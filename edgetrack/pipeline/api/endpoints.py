@@ -85,7 +85,7 @@ class Endpoints:
     async def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         group, _, name = topic.partition("/")
         if group == "cmd":
-            reply = await self._dispatcher.run(name, payload, retained=retained)
+            reply = await self._dispatcher.run(name, payload, retained=retained, line="mqtt")
             self._outbox.publish("reply", reply)
         elif not retained:
             self._handoffs.receive(name, payload)

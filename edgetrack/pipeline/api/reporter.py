@@ -12,7 +12,7 @@ ONLINE_AT_LATEST_S = 60.0
 """`online` waits for the tracker and for the camera's first frame or failure, but a box that
 cannot get so far must still be heard."""
 STARTING_S = 5.0
-"""A camera or camera that is not up yet is not reported as down before this."""
+"""A camera that is not up yet is not reported as down before this."""
 
 
 class Reporter:
@@ -49,7 +49,7 @@ class Reporter:
         camera, ptz = status.camera_problem(), status.ptz_problem()
         age_s = now_s - self._started_s
         ready = status.pool.tracker.ready and status.pool.control.ready
-        if (ready and status.video is not None) or age_s > ONLINE_AT_LATEST_S:
+        if (ready and (status.video is not None or status.standby)) or age_s > ONLINE_AT_LATEST_S:
             self._online = True
             outbox.retain("availability", b"online")
         if self._online and age_s > STARTING_S:

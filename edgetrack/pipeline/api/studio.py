@@ -2,12 +2,15 @@
 
 import contextlib
 import logging
+from collections.abc import Hashable
 from typing import Any
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.ptz import ClearPreset, Home, Pose, RecallPreset, SavePreset, TallyState
 from edgetrack.core.target import Mode
-from edgetrack.pipeline.ipc.messages import GoTo, ManualMove
+from edgetrack.pipeline.api.motion import Motion, confirmation
+from edgetrack.pipeline.checks.preflight import unheard
+from edgetrack.pipeline.ipc.messages import EndTravel, GoTo, ManualMove
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.root import Settings
 from edgetrack.settings.studio.tally import TallySettings
@@ -20,7 +23,7 @@ from edgetrack.telemetry.commands import Command, Preset, Select
 from edgetrack.telemetry.dispatch import Dispatcher, Handler
 
 log = logging.getLogger(__name__)
-_END_A_MOVE = ("stop", "resume", "move", "home", "preset")
+_END_A_MOVE = ("stop", "resume", "move", "home", "preset", "standby")
 _PRESET_ACTIONS = {RecallPreset: "recall", SavePreset: "save", ClearPreset: "clear"}
 _Table = ViscaServerSettings | TallySettings
 
@@ -31,10 +34,10 @@ class Studio:
     A joystick does not wait in line with other commands: a slow one would delay its stop.
     """
 
-    def __init__(self, status: DaemonStatus, handler: Handler) -> None:
+    def __init__(self, status: DaemonStatus, handler: Handler, motion: Motion) -> None:
         self.dispatcher = Dispatcher(self._run)
         """For the other ways in, whose commands overrule a held stick."""
-        self._status, self._handler = status, handler
+        self._status, self._handler, self._motion = status, handler, motion
         self._open: dict[str, tuple[_Table, Listener]] = {}
         self._server: ViscaServer | None = None
 
@@ -58,6 +61,15 @@ class Studio:
             await self._listen(name, None)
 
     @property
+    def problem(self) -> str | None:
+        found = (unheard(self._status.settings), *(each.problem for _, each in self._open.values()))
+        return "; ".join(filter(None, found)) or None
+
+    @property
+    def standby(self) -> bool:
+        return self._status.standby
+
+    @property
     def pose(self) -> Pose | None:
         return self._status.ptz.reported if self._status.ptz else None
 
@@ -72,10 +84,25 @@ class Studio:
     def show_tally(self, state: TallyState) -> None:
         self._status.show_tally(state)
 
+    def admit(self, move: Hashable = None) -> None:
+        self.dispatcher.gate.admit("visca", move)
+
+    async def end_travel(self) -> None:
+        await self._steer(EndTravel())
+
+    async def power(self, on: bool) -> None:
+        if on:
+            self.admit()
+        await self._run("wake" if on else "standby", Command())
+
     async def move(self, pan: float, tilt: float, zoom: float, duration_s: float) -> None:
+        if pan or tilt or zoom:
+            self.admit()
         await self._steer(ManualMove(pan, tilt, zoom, duration_s))
 
     async def go(self, place: Place) -> None:
+        if not isinstance(place, SavePreset | ClearPreset):
+            self.admit()  # a stop may have come since it was read
         if isinstance(place, Home):
             await self._handler("home", Command())
         elif isinstance(place, RecallPreset | SavePreset | ClearPreset):
@@ -86,6 +113,8 @@ class Studio:
 
     async def track(self, on: bool) -> None:
         """A joystick cannot point at anyone, so with no target the most central person is taken."""
+        if on:
+            self.admit()
         await self._run("resume" if on else "pause", Command())
         if not on:
             return
@@ -97,8 +126,7 @@ class Studio:
                     await self._handler("select", Select(candidate=person.id))
 
     async def _steer(self, order: object) -> None:
-        self._status.pool.control.need()
-        await self._status.pool.control.ask(order)
+        confirmation(await self._motion.steer(order))
 
     async def _listen(self, name: str, table: _Table | None) -> None:
         if name in self._open:

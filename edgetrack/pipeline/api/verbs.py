@@ -1,11 +1,10 @@
 """What each command does. MQTT and HTTP both end up here."""
 
 import asyncio
-import contextlib
 import math
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -14,6 +13,7 @@ from edgetrack.core.model import explain
 from edgetrack.core.target import State
 from edgetrack.core.zones import Zone
 from edgetrack.pipeline.api.handoff import Handoffs
+from edgetrack.pipeline.api.motion import Motion
 from edgetrack.pipeline.api.reporter import Reporter
 from edgetrack.pipeline.ipc import messages as messages
 from edgetrack.pipeline.state.selection import Wanted
@@ -32,6 +32,7 @@ class Verbs:
         self._status = status
         self._handoffs = handoffs
         self._reporter = reporter
+        self.motion = motion = Motion(status, reporter)
         self._pool = status.pool
         self._selection = status.selection
         self._stepped_to: tuple[int | None, int] = (None, -1)
@@ -40,12 +41,14 @@ class Verbs:
             "select": self._select,
             "add_view": self._add_view,
             "release": self._release,
-            "pause": lambda _: self._set_mode("pause"),
-            "resume": lambda _: self._set_mode("resume"),
-            "stop": lambda _: self._set_mode("stop"),
-            "move": self._move,
-            "home": lambda _: self._steer(messages.GoHome()),
-            "preset": self._preset,
+            "pause": lambda _: motion.set_mode("pause"),
+            "resume": lambda _: motion.set_mode("resume"),
+            "stop": lambda _: motion.set_mode("stop"),
+            "move": motion.move,
+            "home": motion.home,
+            "preset": motion.preset,
+            "standby": motion.standby,
+            "wake": motion.wake,
             "snapshot": self._snapshot,
             "save_target": self._save_target,
             "forget_target": self._forget_target,
@@ -122,31 +125,6 @@ class Verbs:
     async def _release(self, _: Command) -> None:
         self._selection.release()
 
-    async def _set_mode(self, verb: Literal["pause", "resume", "stop"]) -> Data:
-        store = self._status.store
-        self._status.stops += verb == "stop"
-        store.change(store.state.model_copy(update={"paused": verb != "resume"}))
-        # If no control process answers, its replacement sends stop and starts in this mode.
-        with contextlib.suppress(EdgetrackError):
-            await self._pool.control.ask(messages.SetMode(verb))
-        self._reporter.publish_changes()
-        return await self._save()
-
-    async def _save(self) -> Data:
-        problem = await self._status.store.save()
-        return {"warning": problem} if problem else {}
-
-    async def _steer(self, order: object) -> None:
-        # A starting process would carry the order out long after the reply that it had failed.
-        self._pool.control.need()
-        await self._pool.control.ask(order)
-
-    async def _move(self, move: commands.Move) -> None:
-        await self._steer(messages.ManualMove(move.pan, move.tilt, move.zoom, move.duration_s))
-
-    async def _preset(self, command: commands.Preset) -> None:
-        await self._steer(messages.UsePreset(command.number, command.action))
-
     async def _tally(self, command: commands.SetTally) -> None:
         self._status.show_tally(command.state)
 
@@ -212,6 +190,7 @@ class Verbs:
         )
         state = state.with_framing(settings, command.framing | shorthand)
         state = state.with_people(settings, command.people)
+        before = store.configure.zones
         zones = state.zones_over(settings) if command.zones is None else command.zones
         if command.remove_zone is not None:
             if all(zone.name != command.remove_zone for zone in zones):
@@ -223,8 +202,9 @@ class Verbs:
         store.change(state.with_zones(settings, zones))
         self.spread_configuration()
         if command.tracking is not None:
-            return await self._set_mode("resume" if command.tracking else "pause")
-        return await self._save()
+            return await self.motion.set_mode("resume" if command.tracking else "pause")
+        problem = self._status.presets.problem(zone for zone in zones if zone not in before)
+        return ({"warning": problem} if problem else {}) | await self.motion.save()
 
     def _zone_of(self, drawn: commands.DrawnZone) -> Zone:
         view, box = self._status.view_of(drawn.frame), drawn.box.as_box()

@@ -11,6 +11,7 @@ from edgetrack.settings.load import load_settings
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.root import Settings
 from edgetrack.settings.secret import read_secret
+from edgetrack.settings.web import is_loopback, split_address
 from edgetrack.telemetry.mqtt.connection import make_client
 from edgetrack.web.tls import given_context
 
@@ -36,6 +37,17 @@ def load_checked(path: Path) -> Settings:
         except (OSError, ValueError) as error:
             raise InputError(f"{key}: cannot read {model}: {error.args[-1]}") from None
     return settings
+
+
+def unheard(settings: Settings) -> str | None:
+    """No error, since a box that was set up without `allow` must still start."""
+    tally = settings.tally
+    if tally is None or tally.allow or is_loopback(split_address(tally.listen)[0]):
+        return None
+    return (
+        "tally has no log-in, so only this box is heeded until tally.allow names the mixer, "
+        'as in allow = ["192.0.2.7"]'
+    )
 
 
 def _model_files(settings: Settings) -> dict[str, Path]:

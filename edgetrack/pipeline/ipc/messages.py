@@ -48,6 +48,7 @@ class Start:
     activity: Activity = Activity.IDLE
     displaced: bool = False
     tally: TallyState | None = None
+    standby: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -167,6 +168,27 @@ class SetMode:
 
 
 @dataclass(frozen=True, slots=True)
+class Sleep:
+    asleep: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Woken:
+    """A person at the camera has ended the standby that was ordered."""
+
+
+@dataclass(frozen=True, slots=True)
+class EndTravel:
+    """Halts an operator's move to a position, and leaves the mode as it is."""
+
+
+@dataclass(frozen=True, slots=True)
+class PresetTried:
+    number: int
+    outcome: Literal["moved", "stayed", "refused"]
+
+
+@dataclass(frozen=True, slots=True)
 class GoHome:
     pass
 
@@ -209,6 +231,7 @@ class PtzReport:
     seen_moving: bool = False
     unresponsive: bool = False
     """It is told to move, and the picture does not."""
+    preset: int | None = None
 
 
 # People

@@ -1,42 +1,58 @@
-"""Which of the camera's presets are in use, and their names. Most cameras cannot be asked."""
+"""What is known of the camera's presets: from the book, the driver, and recalls that were seen."""
 
-import os
-from pathlib import Path
+from collections.abc import Iterable
 
-from pydantic import BaseModel, ValidationError
-
-from edgetrack.core import storage
-from edgetrack.core.errors import InputError
-from edgetrack.core.model import explain
-
-FILE_NAME = "presets.json"
-_KIND, _VERSION = "preset-names", 1
+from edgetrack.core.zones import Zone
+from edgetrack.pipeline.ipc.messages import PresetTried
+from edgetrack.pipeline.state.store import StateStore
 
 
-def _family(protocol: str) -> str:
-    """A camera has the same presets on its serial line and on the network."""
-    return protocol.partition("-")[0]
+class PresetsInUse:
+    def __init__(self, store: StateStore) -> None:
+        self.listed: frozenset[int] | None = None
+        """By the driver, where it can know."""
+        self._store = store
+        self._empty: set[int] = set()
 
+    @property
+    def in_use(self) -> dict[int, str | None]:
+        names = self._names
+        return {n: names.get(n) for n in sorted(names if self.listed is None else self.listed)}
 
-class PresetBook(BaseModel, frozen=True):
-    protocols: dict[str, dict[int, str | None]] = {}
-    """Kept apart, so that the virtual camera's presets are not taken for a real one's."""
+    def is_empty(self, number: int | None) -> bool:
+        """For certain. One that is merely not known may have been saved with a remote control."""
+        if number is None:
+            return False
+        return number in self._empty if self.listed is None else number not in self.listed
 
-    def names(self, protocol: str) -> dict[int, str | None]:
-        return self.protocols.get(_family(protocol), {})
+    def add(self, number: int, name: str | None = None) -> None:
+        self._empty.discard(number)
+        self._write(self._names | {number: name or self._names.get(number)})
 
-    def with_names(self, protocol: str, names: dict[int, str | None]) -> "PresetBook":
-        return PresetBook(protocols=self.protocols | {_family(protocol): names})
+    def remove(self, number: int) -> None:
+        self._empty.add(number)
+        self._write({n: name for n, name in self._names.items() if n != number})
 
-    def save(self, folder: Path) -> None:
-        storage.save(folder / FILE_NAME, _KIND, _VERSION, self.model_dump(mode="json"))
+    def learn(self, tried: PresetTried) -> None:
+        if tried.outcome == "moved":
+            self.add(tried.number)
+        elif tried.number not in self._names:  # else the camera was there already, or busy
+            self._empty.add(tried.number)
 
+    def problem(self, zones: Iterable[Zone]) -> str | None:
+        found = []
+        for zone in zones:
+            about = f"the zone {zone.name!r} names preset {zone.preset}, which"
+            if self.is_empty(zone.preset):
+                found.append(f"{about} was never saved, so people are followed there; save it")
+            elif zone.preset is not None and zone.preset not in self.in_use:
+                found.append(f"{about} was not saved through this box; check it and save it")
+        return "; ".join(found) or None
 
-def load_presets(folder: Path) -> PresetBook:
-    path = folder / FILE_NAME
-    if not os.path.lexists(path):
-        return PresetBook()
-    try:
-        return PresetBook.model_validate(storage.load(path, _KIND, _VERSION))
-    except ValidationError as error:
-        raise InputError(f"{path} is damaged: {explain(error)}") from None
+    @property
+    def _names(self) -> dict[int, str | None]:
+        return self._store.presets.names(self._store.settings.ptz.protocol)
+
+    def _write(self, names: dict[int, str | None]) -> None:
+        store = self._store
+        store.presets = store.presets.with_names(store.settings.ptz.protocol, names)

@@ -1,5 +1,6 @@
 """What the workers have last reported, and the messages that follow from it."""
 
+import math
 import time
 import uuid
 from collections import deque
@@ -15,6 +16,7 @@ from edgetrack.pipeline.api.outbox import Outbox
 from edgetrack.pipeline.api.pictures import Pictures
 from edgetrack.pipeline.ipc.history import SPAN_S
 from edgetrack.pipeline.ipc.messages import Configure, PtzReport, Tracked, VideoStatus
+from edgetrack.pipeline.state.presets import PresetsInUse
 from edgetrack.pipeline.state.selection import CANDIDATE_LIFE_S, Selection
 from edgetrack.pipeline.state.store import StateStore
 from edgetrack.pipeline.supervisor.pool import WorkerPool
@@ -31,9 +33,13 @@ from edgetrack.telemetry.messages import (
     PeopleConfig,
     Problem,
     Rect,
+    SavedPreset,
     Status,
     Target,
 )
+
+WAKING_S = 45.0
+"""After standby, a camera is given this long before its missing video is a fault."""
 
 
 class DaemonStatus:
@@ -43,6 +49,7 @@ class DaemonStatus:
         self.instance = uuid.uuid4().hex[:12]
         self.outbox = Outbox()
         self.store = StateStore(settings)
+        self.presets = PresetsInUse(self.store)
         self.meter = HealthMeter()
         self.pictures = Pictures(pool.descriptors["ring"], pool.descriptors["history"])
         self.selection = Selection(pool.tracker, pool.people, self.pictures, self.outbox)
@@ -56,6 +63,8 @@ class DaemonStatus:
         """The history's counters in `health`."""
         self.stops = 0
         """Counts them, so that a sequence of moves can tell that one came meanwhile."""
+        self.slept_s = self._frame_s = -math.inf
+        """When it was last in standby."""
         self.notes: dict[str, str] = {}
         """Standing problems by worker, such as why it last ended."""
         self._views: deque[tuple[int, float, View]] = deque(maxlen=2000)
@@ -63,6 +72,7 @@ class DaemonStatus:
     def note_frame(self, tracked: Tracked) -> None:
         observation = tracked.observation
         self.meter.count_frame(observation.time_s, tracked.skipped, tracked.left_out)
+        self._frame_s = observation.time_s
         self.selection.observe(observation)
         if tracked.view is not None:
             self._views.append((observation.frame, observation.time_s, tracked.view))
@@ -89,6 +99,8 @@ class DaemonStatus:
     def configure(self) -> Configure:
         """What the workers go by. A booking starts automatically, whatever the settings say."""
         given = self.store.configure
+        zones = tuple(zone for zone in given.zones if not self.presets.is_empty(zone.preset))
+        given = replace(given, zones=zones)
         if self.booking is None or given.people.auto_start != "off":
             return given
         rule = "zone" if any(zone.kind == "start" for zone in given.zones) else "largest"
@@ -117,7 +129,8 @@ class DaemonStatus:
         )
 
     def status(self) -> Status:
-        selection = self.selection
+        selection, ptz = self.selection, self.ptz
+        activity = ptz.activity if ptz else Activity.IDLE
         return Status(
             state=selection.state,
             mode=self.mode,
@@ -125,8 +138,9 @@ class DaemonStatus:
             name=selection.name,
             waiting_for=selection.wanted.name if selection.wanted else None,
             tally=self.tally,
-            activity=self.ptz.activity if self.ptz else Activity.IDLE,
+            activity=Activity.STANDBY if self.standby else activity,
             reason=self.ptz.reason if self.ptz else "it is starting",
+            preset=ptz.preset if ptz and not self.presets.is_empty(ptz.preset) else None,
             booking=self.booking,
             next_booking=self.next_booking,
         )
@@ -137,6 +151,7 @@ class DaemonStatus:
             zones=list(self.store.configure.zones),
             saved_targets=self.store.target_names,
             people=PeopleConfig.model_validate(self.store.configure.people, from_attributes=True),
+            presets=[SavedPreset(number=n, name=name) for n, name in self.presets.in_use.items()],
         )
 
     def target(self) -> Target | None:
@@ -157,7 +172,12 @@ class DaemonStatus:
         ]
         return Candidates(frame=sightings[-1].frame, people=people)
 
+    def _is_waking(self) -> bool:
+        return time.monotonic() - self.slept_s < WAKING_S
+
     def camera_problem(self) -> str | None:
+        if self.standby or (self._is_waking() and self._frame_s < self.slept_s):
+            return None
         if self.video is not None and self.video.problem:
             return redact(self.video.problem)
         if self.pictures.size() is None:
@@ -168,7 +188,9 @@ class DaemonStatus:
         if self.ptz is None or not self.pool.control.ready:
             return self.notes.get("control", "the control process is starting")
         status = self.ptz.status
-        problem = self.ptz.problem if status.ok else status.problem or "the head does not answer"
+        if status.answering and status.power == "standby" and (self.standby or self._is_waking()):
+            return None
+        problem = self.ptz.problem if status.ok else status.problem or "the camera does not answer"
         return problem and redact(problem)
 
     def problems(self) -> list[Problem]:
@@ -184,6 +206,7 @@ class DaemonStatus:
             "mqtt": link.problem if link else None,
             "web": self.notes.get("web"),
             "studio": self.notes.get("studio"),
+            "zones": self.presets.problem(self.store.configure.zones),
             "schedule": self.notes.get("schedule"),
             "speed": self.notes.get("speed"),
             "storage": self.store.problem,
@@ -220,4 +243,8 @@ class DaemonStatus:
         ptz = self.ptz
         if ptz is None or not self.pool.control.ready:
             return False
-        return ptz.status.ok and "drive" in ptz.status.abilities and not ptz.unresponsive
+        return (
+            ptz.status.ok
+            and "drive" in ptz.status.abilities
+            and not (ptz.unresponsive or self.standby)
+        )

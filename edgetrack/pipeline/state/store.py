@@ -13,7 +13,7 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.selection.saved import SavedTargets
 from edgetrack.pipeline.ipc.messages import Configure
-from edgetrack.pipeline.state import presets, stored
+from edgetrack.pipeline.state import preset_book, stored
 from edgetrack.pipeline.state.camera_memory import load_camera_memory
 from edgetrack.pipeline.state.stored import StoredState, load_state
 from edgetrack.settings.root import Settings
@@ -35,7 +35,8 @@ class StateStore:
         self.state = self._load("state", stored.FILE_NAME, load_state) or StoredState()
         self.camera = load_camera_memory(self._folder)
         self.presets = (
-            self._load("presets", presets.FILE_NAME, presets.load_presets) or presets.PresetBook()
+            self._load("presets", preset_book.FILE_NAME, preset_book.load_presets)
+            or preset_book.PresetBook()
         )
         self._written = self._parts()
         try:
@@ -58,7 +59,7 @@ class StateStore:
             self._complain("calibration", f"{error}; steering goes on without a calibration")
 
     def use(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings = settings
         state = self.state
         self.configure = Configure(
             state.framing_over(settings), state.zones_over(settings), state.people_over(settings)
@@ -68,7 +69,7 @@ class StateStore:
         """Takes effect at once; `save` makes it last."""
         if state != self.state:
             self.state = state
-            self.use(self._settings)
+            self.use(self.settings)
 
     def remember(self, **camera: object) -> None:
         self.camera = self.camera.model_copy(update=camera)

@@ -11,6 +11,7 @@ from typing import Any
 
 from edgetrack import __version__
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.ptz import VideoOpened
 from edgetrack.core.target import Activity, Mode, State
 from edgetrack.drivers.ptz.direct import emergency_stop
 from edgetrack.drivers.ptz.probe import pinned_port
@@ -68,14 +69,14 @@ class Daemon:
         self._setup = SetupService(
             path, status, self._reloading, self._apply, lambda: self._stop_ptz(self._ptz)
         )
-        self._studio = Studio(status, self._setup.guarding(self._verbs.run))
+        self._studio = Studio(status, self._setup.guarding(self._verbs.run), self._verbs.motion)
         self._dispatcher = self._studio.dispatcher
         self._endpoints = Endpoints(status, self._dispatcher, self._handoffs)
         self._endpoints.setup = self._setup
         self._notifier = Notifier()
         self._tasks: set[asyncio.Task[Any]] = set()
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._starting = True
+        self._starting = self._first_contact = True
         self._may_start: bool | None = None
         self._configured = status.configure
         self._offered_s = self._saved_s = 0.0
@@ -160,7 +161,7 @@ class Daemon:
         try:
             await asyncio.to_thread(emergency_stop, ptz)
         except EdgetrackError as error:
-            log.error("could not stop the head: %s", error)
+            log.error("could not stop the camera: %s", error)
 
     def _spawn(self, work: Coroutine[Any, Any, Any], *, vital: bool = False) -> None:
         def finish(task: asyncio.Task[Any]) -> None:
@@ -180,7 +181,10 @@ class Daemon:
 
     def _start_message(self, descriptors: dict[str, int]) -> messages.Start:
         status = self._status
-        in_force = {"camera": self._camera, "ptz": self._ptz, "people": status.configure.people}
+        # Only a first contact wakes the camera; a later standby is somebody's wish.
+        wakes = self._ptz.wake and self._first_contact and not status.standby
+        ptz = self._ptz.model_copy(update={"wake": wakes})
+        in_force = {"camera": self._camera, "ptz": ptz, "people": status.configure.people}
         return messages.Start(
             status.settings.model_copy(update=in_force),
             descriptors,
@@ -192,6 +196,7 @@ class Daemon:
             status.ptz.activity if status.ptz else Activity.IDLE,
             status.store.camera.left_by_following,
             status.store.camera.tally,
+            status.store.camera.standby,
         )
 
     def _hear(self, name: str, message: object) -> None:
@@ -201,15 +206,26 @@ class Daemon:
                 self._hear_tracker(message)
             case messages.PtzReport():
                 status.ptz = message
+                self._first_contact &= not message.status.answering
+                if message.status.presets != status.presets.listed:
+                    status.presets.listed = message.status.presets
+                    self._reporter.publish_config()
                 if message.displaced != status.store.camera.left_by_following:
                     status.store.remember(left_by_following=message.displaced)
                 status.meter.add_latencies(message.latencies_ms)
                 for kind, details in message.events:
                     status.outbox.event(kind, **details)
+            case messages.PresetTried():
+                status.presets.learn(message)
+                self._reporter.publish_config()
+            case messages.Woken():
+                status.store.remember(standby=False)
             case Taped():
                 self._endpoints.reports.calls.take(message)
             case messages.VideoStatus():
                 status.video = message
+                if message.problem is None:
+                    self._pool.control.send(VideoOpened())
             case messages.Seen():
                 self._selection.see(message)
                 if candidates := status.candidates():
@@ -272,6 +288,7 @@ class Daemon:
         status = self._status
         if not self._reloading.locked():
             self._roster.tick(now_s)
+        status.notes["studio"] = self._studio.problem or ""
         if status.configure != self._configured:
             self._configured = status.configure
             self._verbs.spread_configuration()
@@ -361,6 +378,7 @@ class Daemon:
                 await worker.stop()
             elif not await worker.stop(grace_s=2):
                 await self._stop_ptz(old_ptz)
+            self._first_contact |= name == "control" and settings.ptz.port != old.ptz.port
             status.notes.pop(name, None)
             if name in ("control", "tracker", *wanted_outputs(settings)):
                 worker.start()

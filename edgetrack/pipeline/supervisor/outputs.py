@@ -17,4 +17,6 @@ def changed_outputs(old: Settings, new: Settings) -> set[str]:
         changed |= {"control", *kept}
     if (old.output, old.camera) != (new.output, new.camera):
         changed |= kept & {"stream"}
+    if old.output.takes_source_sound != new.output.takes_source_sound:
+        changed.add("capture")
     return changed

@@ -63,14 +63,18 @@ class Pacer:
     def tick(self, now_s: float) -> None:
         if now_s - self._began_s >= WINDOW_S:
             self._judge(now_s)
+        status = self._status
         pace, quiet, room = STEPS[self._slowdown.step].pace, False, self._unwatched_room(now_s)
         # A shot is cut from every frame, and set-up times the camera by them while control is away.
-        if wanted_outputs(self._status.settings) or not self._pool.control.ready:
+        if wanted_outputs(status.settings) or not self._pool.control.ready:
             pace = replace(pace, frame_gap_s=0.0)
         elif quiet := bool(room and room.deserted and self._is_idle()):
             pace = replace(pace, frame_gap_s=RESTING_GAP_S)
         elif quiet := bool(room and len(room.people) == 1 and self._standing):
             pace = replace(pace, frame_gap_s=max(pace.frame_gap_s, STANDING_GAP_S))
+        elif quiet := not status.on_duty and self._is_idle() and self._is_unwatched(now_s):
+            pace = replace(pace, frame_gap_s=RESTING_GAP_S)
+        quiet |= status.standby
         self._time_finder(now_s, resting=pace.frame_gap_s == RESTING_GAP_S)
         if quiet != self.quiet:
             self.quiet = quiet
@@ -91,9 +95,12 @@ class Pacer:
 
     def _unwatched_room(self, now_s: float) -> Seen | None:
         """The finder's latest word, if it is fresh and nobody is watching the picture."""
-        sightings, viewed_s = self._status.selection.sightings, self._status.pictures.viewed_s
-        fresh = sightings and now_s - sightings[-1].time_s < FRESH_S < now_s - viewed_s
-        return sightings[-1] if fresh else None
+        sightings = self._status.selection.sightings
+        fresh = sightings and now_s - sightings[-1].time_s < FRESH_S
+        return sightings[-1] if fresh and self._is_unwatched(now_s) else None
+
+    def _is_unwatched(self, now_s: float) -> bool:
+        return now_s - self._status.pictures.viewed_s > FRESH_S
 
     def _is_idle(self) -> bool:
         ptz, target_id = self._status.ptz, self._status.selection.target_id

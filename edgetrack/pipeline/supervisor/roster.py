@@ -20,7 +20,9 @@ class Roster:
 
     def tick(self, now_s: float) -> None:
         status, selection = self._status, self._status.selection
-        if not status.standby:
+        if status.standby:
+            status.slept_s = now_s
+        else:
             self._awake_s = now_s
         if status.settings.camera.kind == "none":
             status.video = VideoStatus(NO_CAMERA)

@@ -8,12 +8,24 @@ from functools import partial
 
 from edgetrack.control.controller import Controller
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.core.ptz import Action, ClearPreset, Drive, Pose, SavePreset, Stop, Tally
+from edgetrack.core.ptz import (
+    Action,
+    ClearPreset,
+    Drive,
+    Pose,
+    Power,
+    Receipt,
+    SavePreset,
+    Stop,
+    Tally,
+    VideoOpened,
+)
 from edgetrack.core.target import Activity, Mode
 from edgetrack.drivers.ptz.registry import NO_PTZ
 from edgetrack.pipeline.ipc.channel import Wire
 from edgetrack.pipeline.ipc.messages import (
     Configure,
+    EndTravel,
     GoHome,
     GoTo,
     ManualMove,
@@ -21,13 +33,18 @@ from edgetrack.pipeline.ipc.messages import (
     Ready,
     Request,
     SetMode,
+    Sleep,
     Start,
     Steering,
     UsePreset,
+    Woken,
 )
-from edgetrack.pipeline.workers.interlock import Interlock
 from edgetrack.pipeline.workers.link import BEAT_S, Link
-from edgetrack.pipeline.workers.rig import Rig, create_rig
+from edgetrack.pipeline.workers.steering.interlock import Interlock
+from edgetrack.pipeline.workers.steering.orders import Orders
+from edgetrack.pipeline.workers.steering.preset_watch import PresetWatch
+from edgetrack.pipeline.workers.steering.rig import Rig, create_rig
+from edgetrack.pipeline.workers.steering.standby import Standby
 from edgetrack.recorder.tape import Tape
 
 log = logging.getLogger(__name__)
@@ -60,7 +77,9 @@ class _Control:
         self._controller.configure(start.configure.framing, start.configure.zones)
         now_s = time.monotonic()
         self._interlock = Interlock(now_s)
-        self._held = self._driven = self._seen_moving = False
+        self._orders = Orders(link.send, self._obey)
+        self._standby, self._presets = Standby(start.standby), PresetWatch()
+        self._held = self._driven = self._seen_moving = self._has_answered = False
         self._reported: Pose | None = None
         self._lamp: Tally | None = None
         if start.tally:
@@ -83,9 +102,13 @@ class _Control:
                     self._controller.configure(message.framing, message.zones)
                 elif isinstance(message, Tally):
                     self._show(message, now_s)
+                elif isinstance(message, VideoOpened):
+                    self._submit(message, now_s)
                 elif isinstance(message, Request):
                     self._acted_s = now_s
-                    self._link.answer(message, self._obey)
+                    self._orders.add(message)
+            self._keep_standby(now_s)
+            self._orders.carry_out(supervised=self._interlock.supervised(now_s))
             arrivals_s = []
             for tracked in self._tracker.receive():
                 believed = self._interlock.believes(tracked, now_s) or not self._rig.turns
@@ -97,38 +120,50 @@ class _Control:
             done_s = time.monotonic()
             self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
             self._poll(done_s)
+            self._orders.answer(partial(self._report, done_s))
 
     def _gap_s(self, now_s: float) -> float:
         """How long it may doze, once nothing moves. A frame or a message still wakes it."""
         if now_s - self._acted_s <= AWAKE_S:
             return TICK_S
-        resting = self._controller.activity in (Activity.IDLE, Activity.PAUSED)
+        resting = self._controller.activity in (Activity.IDLE, Activity.PAUSED, Activity.STANDBY)
         return RESTING_S if resting else BEAT_S
 
     def _show(self, tally: Tally, now_s: float) -> None:
         self._controller.set_on_air(tally.state == "program", now_s)
         self._lamp = tally
 
-    def _steer(self, now_s: float) -> list[InputError]:
-        """Hands the controller's actions to the driver and returns its refusals."""
+    def _keep_standby(self, now_s: float) -> None:
+        status, ordered = self._driver.status, self._standby.ordered
+        if self._standby.watch(status, now_s):
+            self._submit(Power(on=False), now_s)
+        if ordered and not self._standby.ordered:
+            self._link.send(Woken())
+        asleep = self._standby.holds(status)
+        if asleep != (self._controller.activity is Activity.STANDBY):
+            self._controller.sleep() if asleep else self._controller.wake()
+
+    def _steer(self, now_s: float) -> Receipt | None:
+        """Hands the controller's actions to the driver, and gives the last one's receipt."""
         actions = self._controller.step(now_s, self._driver.status.abilities)
         held, self._held = self._held, not self._interlock.supervised(now_s)
         if self._held:
             actions = [] if held else [Stop()]
-        refusals = []
-        for action in actions:
-            try:
-                self._submit(action, now_s)
-            except InputError as error:
-                log.warning("%s", error)
-                refusals.append(error)
-        return refusals
+        receipts = [self._submit(action, now_s) for action in actions]
+        return receipts[-1] if receipts else None
 
-    def _submit(self, action: Action, now_s: float) -> None:
+    def _submit(self, action: Action, now_s: float) -> Receipt:
         self._acted_s = now_s
-        self._driver.submit(action, now_s)
+        try:
+            receipt = self._driver.submit(action, now_s)
+        except InputError as error:
+            log.warning("%s", error)
+            receipt = Receipt("failed", str(error), refused=True)
         self._driven |= isinstance(action, Drive)
-        self._interlock.note_action(action, now_s)
+        self._presets.note_action(action, receipt, now_s)
+        if not isinstance(action, VideoOpened):
+            self._interlock.note_action(action, now_s)
+        return receipt
 
     def _poll(self, now_s: float) -> None:
         if self._lamp and self._can("tally"):  # which may be known only once the camera answers
@@ -138,7 +173,11 @@ class _Control:
             self._controller.feed(news)
             if isinstance(news, Pose):
                 known = {key: each for key, each in asdict(news).items() if each is not None}
+                self._presets.see(news)
                 self._reported = replace(self._reported or news, **known)
+        self._has_answered |= bool(self._driver.status.answering)
+        if tried := self._presets.verdict():
+            self._link.send(tried)
         if now_s - self._steered_s >= STEERING_EVERY_S:
             self._steered_s, time_s = now_s, now_s + STEERING_AHEAD_S
             following = self._controller.mode is Mode.AUTO and self._can("drive")
@@ -151,38 +190,74 @@ class _Control:
         status = self._driver.status
         return status.connected and ability in status.abilities
 
-    def _obey(self, order: object) -> None:
+    def _obey(self, order: object) -> Receipt:
         now_s = time.monotonic()
-        controller = self._controller
-        if not isinstance(order, SetMode) and not self._can("drive"):
-            raise EdgetrackError(self._driver.status.problem or NO_PTZ)
+        controller, receipt = self._controller, None
         match order:
-            case SetMode("pause"):
-                controller.pause()
-            case SetMode("resume"):
-                controller.resume()
-            case SetMode("stop"):
-                controller.stop()
-                self._submit(Stop(), now_s)
+            case SetMode(verb):
+                getattr(controller, verb)()
+                receipt = self._submit(Stop(), now_s) if verb == "stop" else Receipt("unconfirmed")
+            case Sleep(asleep):
+                receipt = self._switch(asleep, now_s)
+            case ManualMove():
+                receipt = self._move(order, now_s)
+            case EndTravel():
+                controller.end_travel()
+            case UsePreset(number, "save" | "clear" as action):
+                self._need_camera()
+                kind = SavePreset if action == "save" else ClearPreset
+                receipt = self._submit(kind(number), now_s)
+            case UsePreset(number):
+                self._need_camera()
+                controller.recall(number, now_s)
             case GoHome():
+                self._need_camera()
                 controller.home(now_s)
             case GoTo(place):
+                self._need_camera()
                 controller.go(place, now_s)
-            case UsePreset(number, "recall"):
-                controller.recall(number, now_s)
-            case UsePreset(number, action):
-                self._submit(SavePreset(number) if action == "save" else ClearPreset(number), now_s)
-            case ManualMove(pan, tilt, zoom, duration_s):
-                controller.move(pan, tilt, zoom, duration_s, now_s)
-        refusals = self._steer(now_s)
+        steered = self._steer(now_s)
         self._poll(now_s)
-        self._report(now_s)  # ahead of the answer, so that the new mode is known by then
-        if refusals:
-            raise refusals[0]
+        return receipt or steered or Receipt("unconfirmed")
+
+    def _need_camera(self) -> None:
+        if self._controller.activity is Activity.STANDBY:
+            raise EdgetrackError("the camera is in standby; wake it first")
+        if not self._can("drive"):
+            raise EdgetrackError(self._driver.status.problem or NO_PTZ)
+
+    def _move(self, move: ManualMove, now_s: float) -> Receipt | None:
+        status, turns = self._driver.status, move.pan or move.tilt
+        try:
+            self._need_camera()
+        except EdgetrackError:
+            # Or the move before this one would go on once the line is back.
+            if self._controller.mode is not Mode.AUTO:
+                self._controller.move(0, 0, 0, 0, now_s)
+            raise
+        self._controller.move(move.pan, move.tilt, move.zoom, move.duration_s, now_s)
+        if move.zoom and not turns and "zoom" not in status.abilities:
+            raise InputError("this camera has no zoom")
+        silent = self._has_answered and status.answering is False and not status.ok
+        return Receipt("failed", status.problem) if silent and (turns or move.zoom) else None
+
+    def _switch(self, asleep: bool, now_s: float) -> Receipt | None:
+        """A camera that cannot sleep rests at its home."""
+        abilities, receipt = self._driver.status.abilities, None
+        self._standby.order(asleep, now_s)
+        if "power" in abilities:
+            receipt = self._submit(Power(on=not asleep), now_s)
+        self._keep_standby(now_s)
+        if receipt is None and asleep and "drive" in abilities:
+            self._controller.home(now_s)
+            return None
+        return receipt or Receipt("confirmed")
 
     def _report(self, now_s: float) -> None:
         controller, pose = self._controller, self._controller.pose
         shot = self._rig.shot
+        if controller.moved_by_other:
+            self._presets.current = None
         self._seen_moving |= controller.seen_moving or bool(shot and self._driven)
         report = PtzReport(
             controller.mode,
@@ -199,6 +274,7 @@ class _Control:
             calibrated=controller.calibrated or "drive" not in self._driver.status.abilities,
             seen_moving=self._seen_moving,
             unresponsive=controller.unresponsive,
+            preset=self._presets.current,
         )
         self._link.send(report, routine=True)
         self._link.beat()

@@ -23,7 +23,7 @@ class TallySettings(Typed):
     preview_lamp: int | None = Field(default=None, ge=0, le=4)
     """In version 3.1, which means preview, or 0 for none; by default 1, or 2 if 1 is on air."""
     allow: Networks = ()
-    """The addresses or networks that are heeded, beside loopback; by default all."""
+    """The addresses or networks that are heeded; needed beyond loopback, which always is."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

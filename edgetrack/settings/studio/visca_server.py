@@ -17,7 +17,7 @@ class ViscaServerSettings(Typed):
     allow: Networks = ()
     """The addresses or networks that may steer; needed beyond loopback. Loopback always may."""
     max_move_s: float = Field(default=10.0, ge=0.5, le=120)
-    """A move ends this long after the controller's last word on it. Longer allows a slower sweep
+    """A move ends this long after the stick last changed. Longer allows a slower sweep
     with a held stick; shorter stops the camera sooner when a controller on UDP vanishes."""
     reply_port: int | None = Field(default=None, ge=1, le=65_535)
     """Send UDP replies to this port, as Sony cameras do to 52381; default: the port that asked."""

@@ -7,6 +7,8 @@ from edgetrack.pipeline.ipc.messages import Tracked
 
 SUPERVISOR_SILENCE_S = 0.35
 """Without the supervisor nobody can say stop. Shorter would trip on a busy machine."""
+CATCH_UP_S = 0.15
+"""After such a silence the camera is held this much longer, as a stop may still wait to be read."""
 MOTION_SHOWS_S = 0.7
 """By then a turning camera has changed the picture, whatever the video delay."""
 STILL_SHOWS_S = 0.25
@@ -16,17 +18,19 @@ scene for a frozen one; shorter lets the camera set off again on a picture that 
 
 class Interlock:
     def __init__(self, now_s: float) -> None:
-        self._heard_s = now_s
+        self._heard_s, self._back_s = now_s, -math.inf
         self._turning_since_s = math.inf
         self._stopped_s = -math.inf
         self._frozen = self._repeating = False
         self._target_id: int | None = None
 
     def hear_supervisor(self, now_s: float) -> None:
+        if now_s - self._heard_s >= SUPERVISOR_SILENCE_S:
+            self._back_s = now_s
         self._heard_s = now_s
 
     def supervised(self, now_s: float) -> bool:
-        return now_s - self._heard_s < SUPERVISOR_SILENCE_S
+        return now_s - self._heard_s < SUPERVISOR_SILENCE_S and now_s - self._back_s >= CATCH_UP_S
 
     def note_action(self, action: object, now_s: float) -> None:
         turning = isinstance(action, Drive) and bool(action.pan or action.tilt or action.zoom)
