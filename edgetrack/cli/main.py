@@ -24,6 +24,7 @@ COMMANDS = {
     "discover": "camera",
     "ptz": "camera",
     "calibrate": "camera",
+    "trust": "camera",
     "track": "offline",
     "reframe": "offline",
     "people": "offline",

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, SecretStr, ValidationError, model_va
 
 from edgetrack.core.secrets import remember_address, remember_password
 
-_PLACES = ("source", "port", "url", "host")
+ADDRESS_KEYS = ("source", "port", "url", "host", "calendar")
 """The keys whose text is an address, with a password perhaps, or else a path."""
 
 
@@ -50,7 +50,7 @@ def _is_path(annotation: Any) -> bool:
 def _remember_secrets(key: str, value: Any) -> None:
     if isinstance(value, SecretStr):
         remember_password(value.get_secret_value())
-    elif key in _PLACES and isinstance(value, str):
+    elif key in ADDRESS_KEYS and isinstance(value, str):
         remember_address(value)
 
 
@@ -85,7 +85,7 @@ class Typed(BaseModel):
                 value = "off"
             if isinstance(value, str) and SecretStr not in get_args(annotation):
                 value = respell(value.strip(), _choices(annotation))
-                if _is_path(annotation) or key in _PLACES:
+                if _is_path(annotation) or key in ADDRESS_KEYS:
                     value = os.path.expanduser(value)  # noqa: PTH111 (an address is no Path)
             _remember_secrets(key, value)  # before any refusal can quote it
             clean[key] = value

@@ -12,6 +12,7 @@ import aiohttp
 from lxml import etree
 from zeep.wsse.username import UsernameToken
 
+from edgetrack.core import tls
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.discovery.found import ONVIF_PATH, in_url, label
 
@@ -156,12 +157,15 @@ class _Camera:
         return answer
 
 
-def stream_addresses(url: str, username: str, password: str) -> list[str]:
+def stream_addresses(url: str, username: str, password: str, policy: tls.Policy) -> list[str]:
     """On the camera's own host and without a log-in, the best for tracking first."""
 
     async def ask() -> list[str]:
+        parts, context = urlsplit(url), tls.unchecked()
+        if parts.scheme == "https":
+            context = tls.trust(parts.hostname or "", parts.port or 443, policy, _TIMEOUT_S).context
         async with aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=False),  # cameras sign their own certificates
+            connector=aiohttp.TCPConnector(ssl=context),
             timeout=aiohttp.ClientTimeout(_TIMEOUT_S),
             middlewares=[aiohttp.DigestAuthMiddleware(username.replace(":", ""), password)],
         ) as http:

@@ -11,7 +11,8 @@ from typing import Any
 import psutil
 
 from edgetrack import __version__
-from edgetrack.core.secrets import scrub
+from edgetrack.core.model import ADDRESS_KEYS
+from edgetrack.core.secrets import HIDDEN, scrub, shown
 from edgetrack.settings.root import Settings
 
 _STORED = ("state.json", "calibration.json")
@@ -63,10 +64,23 @@ def versions() -> str:
     return json.dumps(found, indent=1) + "\n"
 
 
+def _without_logins(settings: Settings) -> dict[str, Any]:
+    """Some brokers take a token for a user name, or in the WebSocket's path."""
+    tables = settings.model_dump(mode="json")
+    for table in (each for each in tables.values() if isinstance(each, dict)):
+        if table.get("username"):
+            table["username"] = HIDDEN
+        if path := table.get("websocket_path"):
+            table["websocket_path"] = shown(f"ws://localhost{path}").removeprefix("ws://localhost")
+        for key in table.keys() & ADDRESS_KEYS:
+            table[key] = shown(table[key]) if isinstance(table[key], str) else table[key]
+    return tables
+
+
 def describe_box(settings: Settings) -> dict[str, str]:
     """What is known without the daemon."""
     documents = {
-        "settings.json": as_json(settings.model_dump(mode="json")),
+        "settings.json": as_json(_without_logins(settings)),
         "versions.json": versions(),
     }
     for name in _STORED:

@@ -8,6 +8,9 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from edgetrack.core.model import Typed
+from edgetrack.core.secrets import shown
+from edgetrack.core.tls import Policy
+from edgetrack.settings.secret import tls_policy
 
 NO_CAMERA = "no camera is set; choose one on the console's set-up page, or set camera.source"
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
@@ -22,8 +25,10 @@ class CameraSettings(Typed):
     ca_file: Path | None = None
     """For rtsps:// and https://: the camera's own certificate, or its issuer's, as PEM."""
     tls_verify: bool | None = None
-    """Whether a certificate that is not trusted ends the connection. By default it does, except
-    on rtsps:// without `ca_file`, where it draws a warning."""
+    """By default a certificate that no authority vouches for is pinned at first contact. With
+    true it is refused, and with false nothing is checked."""
+    pins_file: Path | None = None
+    """Where pinned certificates are kept; default: certificates.json in state_dir."""
     rotate: Literal[0, 90, 180, 270] = 0
     """Degrees to turn the picture clockwise, for a camera on its side or upside down. Pan and
     tilt are mapped to match."""
@@ -56,6 +61,10 @@ class CameraSettings(Typed):
         in_dev = re.match(r"/dev/(?!shm/)|.*/by-(id|path)/", self.source)  # also while unplugged
         return "device" if in_dev or Path(self.source).is_char_device() else "file"
 
+    @property
+    def policy(self) -> Policy:
+        return tls_policy("camera", self.ca_file, self.tls_verify, self.pins_file)
+
     @field_validator("source")
     @classmethod
     def _known_source(cls, source: str) -> str:
@@ -66,7 +75,9 @@ class CameraSettings(Typed):
             return f"/dev/video{int(source)}"
         scheme = _SCHEME.match(source)
         if scheme and scheme[1].lower() not in ("rtsp", "rtsps", "http", "https"):
-            raise ValueError(f"{scheme[0]} is not supported; use rtsp://, http:// or a plain path")
+            raise ValueError(
+                f"{shown(scheme[0])} is not supported; use rtsp://, http:// or a plain path"
+            )
         return os.path.expanduser(source)  # noqa: PTH111 (Path would mangle an address)
 
     @field_validator("rotate", mode="before")

@@ -15,6 +15,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.model import explain, respell
 from edgetrack.core.text import read_text
 from edgetrack.settings import DEFAULT_PATH
+from edgetrack.settings.backup import layer
 from edgetrack.settings.root import Settings
 from edgetrack.settings.saved import CONSOLE, SETUP, SavedFile, SavedTable, Table, changed, in_force
 
@@ -100,6 +101,8 @@ class Layers:
     saved: dict[SavedFile, dict[str, SavedTable]] = field(default_factory=dict)
     problems: tuple[str, ...] = ()
     """Why a saved file was left out."""
+    restored: tuple[str, ...] = ()
+    """The dotted names in `in_file` that a restored backup gave."""
 
     @property
     def state_dir(self) -> Path:
@@ -129,6 +132,8 @@ class Layers:
         """Where each value that is not a default comes from, by its dotted name."""
         found = dict.fromkeys(_keys(_instance_defaults(self.path)), "the file's name")
         found |= dict.fromkeys(_keys(self.in_file), str(self.path))
+        backup = f"a restored backup ({self.state_dir / layer.FILE_NAME})"
+        found |= {k: backup for k in found for n in self.restored if f"{k}.".startswith(f"{n}.")}
         for file, name, values in self._saved_in_force():
             if values is None:
                 found = {k: v for k, v in found.items() if not k.startswith(f"{name}.")}
@@ -165,8 +170,18 @@ class Layers:
         ]
 
 
+def read_file_only(path: Path) -> Layers:
+    """Without what is kept in the state folder."""
+    return Layers(path, _parse(path), _environment())
+
+
 def read_layers(path: Path) -> Layers:
-    layers, saved, problems = Layers(path, _parse(path), _environment()), {}, []
+    layers, saved, problems = read_file_only(path), {}, []
+    try:
+        in_file, restored = layer.laid_over(layers.in_file, layers.state_dir)
+        layers = replace(layers, in_file=in_file, restored=tuple(restored))
+    except InputError as error:
+        problems.append(f"{error}; the restored settings are left out")
     for file in (SETUP, CONSOLE):
         try:
             saved[file] = file.read(layers.state_dir)

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from edgetrack.core.model import Typed, respell
+from edgetrack.core.secrets import remember_address, shown
 
 _SCHEMES = {
     **dict.fromkeys(("mqtt", "tcp"), 1883),
@@ -18,8 +19,9 @@ _SCHEMES = {
 }
 """With the usual port of each."""
 _ADDRESS = re.compile(
-    r"(?:(?P<scheme>[a-z0-9+.-]+)://)?(?:(?P<login>.*)@)?"
-    r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<name>[^\s:/\[\]]+))(?::(?P<port>[0-9]+))?(?P<path>/\S*)?",
+    r"(?:(?P<scheme>[a-z0-9+.-]+)://)?+"
+    r"(?:(?!(?:[^/:]*|[^/]*:[0-9]+)/.*\?.*=)(?P<login>.*)@)?"  # an @ in a query ends no log-in
+    r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<name>[\w.-]+))(?::(?P<port>[0-9]+))?(?P<path>/\S*)?",
     re.IGNORECASE,
 )
 
@@ -58,7 +60,9 @@ def _parts_of(address: str) -> tuple[dict[str, Any], int | None]:
         raise ValueError("host must be a name or an address, as in broker.lan or 192.0.2.5:1883")
     scheme = (found["scheme"] or "").lower()
     if scheme and scheme not in _SCHEMES:
-        raise ValueError(f"host cannot start with {scheme}://; use mqtt, mqtts, ws or wss")
+        raise ValueError(
+            f"host cannot start with {shown(scheme + '://')}; use mqtt, mqtts, ws or wss"
+        )
     parts: dict[str, Any] = {"host": found["ipv6"] or found["name"]}
     if found["port"]:
         parts["port"] = int(found["port"])
@@ -80,11 +84,12 @@ def spread_host(table: dict[str, Any]) -> dict[str, Any]:
     address = spelt.get("host")
     if len(spelt) < len(table) or not isinstance(address, str):
         return table  # refused later, by name
+    remember_address(address.strip())
     parts, usual_port = _parts_of(address.strip())
     for key, value in parts.items():
         given = spelt.get(key)
         if key != "host" and given is not None and str(given).lower() != str(value).lower():
-            values = "" if key == "password" else f" ({str(value).lower()}, not {given})"
+            values = f" ({str(value).lower()}, not {given})" if key in ("port", "tls") else ""
             raise ValueError(f"mqtt.host contradicts mqtt.{key}{values}; give it in one place")
     defaults: dict[str, Any] = {"port": usual_port} if usual_port else {}
     if address.strip().lower().startswith(("ws://", "wss://")):
@@ -119,7 +124,7 @@ class MqttSettings(Typed):
     tls: bool = False
     """Implied by `ca_file`, `cert_file` or `alpn`."""
     ca_file: Path | None = None
-    """The broker's certificate authority; by default the system's."""
+    """The broker's own certificate, or its issuer's, as PEM; default: the system's authorities."""
     cert_file: Path | None = None
     """A client certificate, in PEM."""
     key_file: Path | None = None

@@ -1,14 +1,18 @@
 """The [output] table."""
 
 import re
+from dataclasses import replace
+from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator
 
 from edgetrack.core.model import Typed
+from edgetrack.core.tls import Policy
+from edgetrack.settings.secret import tls_policy
 
-SCHEMES = ("rtmp", "rtmps", "rtsp", "srt")
+SCHEMES = ("rtmp", "rtmps", "rtsp", "rtsps", "srt")
 SIDES_PX = range(16, 4097)
 
 
@@ -30,7 +34,13 @@ class OutputSettings(Typed):
     size: str = "1280x720"
     """Width and height of the shot in pixels; "720x1280" is upright."""
     url: str = Field(default="", repr=False)
-    """An rtmp://, rtmps://, rtsp:// or srt:// address to send it to, or a v4l2loopback device."""
+    """An rtmp(s)://, rtsp(s):// or srt:// address to send it to, or a v4l2loopback device."""
+    ca_file: Path | None = None
+    """For rtmps:// and rtsps://: the receiver's own certificate, or its issuer's, as PEM."""
+    tls_verify: bool | None = None
+    """As under [camera], but only a receiver on a private network is pinned at first contact."""
+    pins_file: Path | None = None
+    """Where pinned certificates are kept; default: certificates.json in state_dir."""
     bitrate_kbps: int | None = Field(default=None, ge=100, le=100_000)
     """The most that the stream takes; by default 4000 at 1280x720, and in proportion."""
     max_magnification: float = Field(default=6.0, ge=1.1, le=20)
@@ -53,6 +63,11 @@ class OutputSettings(Typed):
     @property
     def kind(self) -> Literal["none", "device", "network"]:
         return "network" if "://" in self.url else "device" if self.url else "none"
+
+    @property
+    def policy(self) -> Policy:
+        policy = tls_policy("output", self.ca_file, self.tls_verify, self.pins_file)
+        return replace(policy, pins="on private networks")
 
     @property
     def takes_source_sound(self) -> bool:
@@ -86,7 +101,7 @@ class OutputSettings(Typed):
         scheme, separator, rest = url.partition("://")
         if not separator or scheme.lower() not in SCHEMES:
             raise ValueError(
-                "must start with rtmp://, rtmps://, rtsp:// or srt://, "
+                "must start with rtmp://, rtmps://, rtsp://, rtsps:// or srt://, "
                 "or be a v4l2loopback device such as /dev/video10"
             )
         try:

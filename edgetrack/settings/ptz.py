@@ -1,6 +1,7 @@
 """The [ptz] table."""
 
 import contextlib
+import re
 from ipaddress import ip_address
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, Self
@@ -9,7 +10,11 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, model_validator
 
 from edgetrack.core.model import Typed
+from edgetrack.core.secrets import shown
+from edgetrack.core.tls import FILE_NAME as PINS_FILE
+from edgetrack.core.tls import Policy
 from edgetrack.settings.ptz_protocols import PROTOCOLS, PtzProtocol, protocol_named, protocols_on
+from edgetrack.settings.secret import tls_policy
 
 SONY_PORT = 52381
 RAW_UDP_PORT = 1259
@@ -91,6 +96,12 @@ class PtzSettings(Typed):
     """That user's password."""
     password_file: Path | None = None
     """A file, or the name of a systemd credential, that holds the password."""
+    ca_file: Path | None = None
+    """For https://: the camera's own certificate, or its issuer's, as PEM."""
+    tls_verify: bool | None = None
+    """As under [camera]: by default a self-signed certificate is pinned at first contact."""
+    pins_file: Path | None = None
+    """Where pinned certificates are kept; default: certificates.json in state_dir."""
     onvif_profile: str = ""
     """The token or name of the ONVIF media profile to steer; default: the first with PTZ."""
     onvif_timeout: bool = True
@@ -99,7 +110,7 @@ class PtzSettings(Typed):
     def completed(self, video_device: str | None, state_dir: Path) -> Self:
         """With the defaults that come from other tables; raises ValueError if one is missing."""
         if "device" not in self.kind.schemes:
-            return self
+            return self.model_copy(update={"pins_file": self.pins_file or state_dir / PINS_FILE})
         if not (port := self.port or video_device):
             raise ValueError(
                 f"port is needed for {self.protocol}, since camera.source is not a video device"
@@ -110,6 +121,14 @@ class PtzSettings(Typed):
     @property
     def kind(self) -> PtzProtocol:
         return protocol_named(self.protocol)
+
+    @property
+    def shown_port(self) -> str:
+        return shown(self.port)
+
+    @property
+    def policy(self) -> Policy:
+        return tls_policy("ptz", self.ca_file, self.tls_verify, self.pins_file)
 
     @property
     def has_port(self) -> bool:
@@ -129,7 +148,7 @@ class PtzSettings(Typed):
             raise ValueError("port must end in host:number, with a number up to 65535") from None
         named = parts.scheme in ("", self.protocol, self.kind.package)
         scheme = self._usual_scheme(number) if named else _SCHEMES.get(parts.scheme)
-        if scheme is None or not parts.hostname or " " in parts.hostname:
+        if scheme is None or not parts.hostname or re.search(r"[^\w.:%-]", parts.hostname):
             raise ValueError("port must be a device, or start with socket://, udp:// or http://")
         if number is None and not self.kind.paced_by_baud:  # adapters have no usual number
             number = _USUAL_NUMBERS[scheme]
@@ -191,4 +210,6 @@ class PtzSettings(Typed):
             raise ValueError('ip_header = "sony" is for VISCA over a network')
         if self.password is not None and self.password_file is not None:
             raise ValueError("give password or password_file, not both")
+        if self.ca_file is not None and self.tls_verify is False:
+            raise ValueError("ca_file has no use with tls_verify = false; remove one of them")
         return self

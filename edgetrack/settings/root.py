@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
+from edgetrack.core import tls
 from edgetrack.core.model import Typed
 from edgetrack.core.zones import MAX_ZONES, Zone
 from edgetrack.settings.camera import CameraSettings
@@ -95,6 +96,13 @@ class Settings(Typed):
     """Tally from a vision mixer. Leave the table out and nothing listens."""
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)
     """The last minutes, kept in memory for a support bundle."""
+
+    @field_validator("camera", "output")
+    @classmethod
+    def _place_pins(cls, table: CameraSettings | OutputSettings, info: ValidationInfo) -> Typed:
+        if table.pins_file or "state_dir" not in info.data:
+            return table
+        return table.model_copy(update={"pins_file": info.data["state_dir"] / tls.FILE_NAME})
 
     @field_validator("ptz")
     @classmethod

@@ -9,6 +9,7 @@ from pydantic import SecretStr
 
 from edgetrack.core.secrets import remember_password
 from edgetrack.core.text import read_text
+from edgetrack.core.tls import Policy
 
 log = logging.getLogger(__name__)
 CREDENTIAL_STORE = Path("/etc/credstore")
@@ -40,6 +41,10 @@ def credential_path(file: Path) -> Path:
     # A command run by hand finds them where systemd does.
     stored = CREDENTIAL_STORE / file
     return stored if os.path.lexists(stored) and not os.path.lexists(file) else file
+
+
+def tls_policy(table: str, ca_file: Path | None, verify: bool | None, pins: Path | None) -> Policy:
+    return Policy(table, ca_file and credential_path(ca_file), verify, pins)
 
 
 def read_secret(value: SecretStr | None, file: Path | None) -> str | None:

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.core.tls import Policy
 from edgetrack.discovery.onvif_media import LoginRefused, stream_addresses
 from edgetrack.pipeline.setup.addresses import Login, checked_port, checked_video
 from edgetrack.pipeline.setup.jobs import ptz, video
@@ -43,10 +44,10 @@ def alone():
 def test_an_onvif_camera_names_the_stream_of_its_steered_profile_first(quirks):
     with serve("onvif", SimPtz(), Quirks(**quirks)) as line:
         offer_stream(line.server, "rtsp://127.0.0.1:8554/live?a=1&b=2", tagged=True)
-        found = stream_addresses(line.settings.port, USERNAME, PASSWORD)
+        found = stream_addresses(line.settings.port, USERNAME, PASSWORD, Policy("camera"))
         assert found[0] == f"rtsp://127.0.0.1:8554/live?a=1&b=2#{soap.PROFILE}"
         with pytest.raises(LoginRefused, match="refused the user name or password"):
-            stream_addresses(line.settings.port, USERNAME, "wrong")
+            stream_addresses(line.settings.port, USERNAME, "wrong", Policy("camera"))
 
 
 def test_without_onvif_the_usual_paths_are_tried_until_a_log_in_is_refused():
@@ -90,7 +91,7 @@ def test_a_served_playlist_cannot_point_at_a_file_on_the_box(tmp_path):
 
         assert connect("served.m3u8")
         for name in ("local.m3u8", "local.ffconcat"):
-            with pytest.raises(EdgetrackError, match=name):
+            with pytest.raises(EdgetrackError, match="cannot open http"):
                 connect(name)
         server.shutdown()
 

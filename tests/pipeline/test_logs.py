@@ -19,4 +19,4 @@ def test_repeats_are_held_back_and_counted():
 
 def test_passwords_and_forged_lines_do_not_reach_the_log():
     text = shown(Tidy(), "rtsp://admin:p@ss/w@cam/1?user=a&pwd=secret\nERROR \x1b[2J")
-    assert text == "rtsp://***@cam/1?user=a&pwd=***\n    ERROR ?[2J"
+    assert text == "rtsp://***@cam/1?***\n    ERROR ?[2J"

@@ -1,13 +1,17 @@
 """Bundles from the real daemon."""
 
+import io
 import json
+import os
 import re
+import subprocess
 import urllib.request
+import zipfile
 
 import tomli_w
 
 from edgetrack.core.secrets import remember_password, scrub
-from tests.support.cli import run_cli
+from tests.support.cli import EDGETRACK, run_cli
 from tests.support.reports import PASSWORDS, members, report_and_replay, with_passwords
 from tests.support.stage import staged
 from tests.support.waiting import wait_for
@@ -28,7 +32,7 @@ def test_a_bundle_spans_a_crash_replays_and_has_pictures_only_when_asked(tmp_pat
         files = members(path)
         assert not [name for name in files if "pictures" in name]
         assert json.loads(files["health.json"])["state"]["target_id"]
-        assert json.loads(files["settings.json"])["mqtt"]["username"] == "cam"
+        assert json.loads(files["settings.json"])["mqtt"]["username"] == "***"
         assert b"selected" in files["log.txt"] and b"numba" in files["versions.json"]
 
         daemon.configure(recorder={"pictures": True}, web=daemon.tables["web"] | {"enabled": False})
@@ -57,6 +61,25 @@ def test_without_a_daemon_the_bundle_says_so_and_replay_refuses_it(tmp_path):
     assert set(settings["mqtt"]["password"]) == {"*"}
     refused = run_cli("replay", path)
     assert refused.returncode == 2 and "no recording" in refused.stderr
+
+
+def test_a_bundle_is_written_through_a_link_a_pipe_and_a_device(tmp_path):
+    config, link = tmp_path / "e.toml", tmp_path / "link.zip"
+    config.write_text(tomli_w.dumps({"state_dir": str(tmp_path)}))
+    link.symlink_to(tmp_path / "real.zip")
+    command = [*EDGETRACK, "report", "--config", config, "--out"]
+    subprocess.run([*command, link], check=True, capture_output=True)
+    assert link.is_symlink() and "settings.json" in members(tmp_path / "real.zip")
+    piped = subprocess.run([*command, "/dev/stdout"], check=True, capture_output=True)
+    assert piped.stdout.startswith(b"PK") and b"Wrote" in piped.stderr
+    assert zipfile.ZipFile(io.BytesIO(piped.stdout)).testzip() is None
+    terminal, far_end = os.openpty()
+    with os.fdopen(terminal, "rb", buffering=0) as device, os.fdopen(far_end, "rb"):
+        with subprocess.Popen([*command, os.ttyname(far_end)], stderr=subprocess.DEVNULL) as child:
+            assert device.read(2) == b"PK"
+            os.set_blocking(terminal, False)
+            wait_for(lambda: not device.read(1 << 16) and child.poll() is not None)
+        assert child.returncode == 0
 
 
 def test_a_known_password_is_taken_out_of_any_text_that_leaves_the_box():

@@ -35,7 +35,7 @@ def _check(settings: "Settings", *, storing: bool) -> None:
         check_port(settings.ptz)
     except PortBusyError:
         raise EdgetrackError(
-            f"{settings.ptz.port} is in use by another process. Stop the daemon first "
+            f"{settings.ptz.shown_port} is in use by another process. Stop the daemon first "
             "(sudo systemctl stop edgetrack), or calibrate on the console's set-up page"
         ) from None
 

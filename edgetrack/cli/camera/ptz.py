@@ -74,7 +74,7 @@ def _settings(context: typer.Context) -> "PtzSettings":
         table |= flags
     try:
         settings = PtzSettings.model_validate(table)
-        if "device" in settings.kind.schemes:
+        if settings.has_port and settings.endpoint.scheme in ("device", "https"):
             settings = _completed(settings, tables)
     except ValidationError as error:
         raise InputError(f"{f'{path}: ' if path else ''}ptz: {explain(error)}") from None

@@ -64,4 +64,6 @@ def command(
         pictures = "pictures from the camera" if PICTURES in archive.namelist() else "no pictures"
     write_whole(out, packed.getvalue())
     typer.echo(documents.as_text(faults), err=True, nl=False)
-    print(f"Wrote {out} ({out.stat().st_size / 1e6:.1f} MB). It holds {pictures} and no passwords.")
+    size_mb = len(packed.getvalue()) / 1e6
+    said = f"Wrote {out} ({size_mb:.1f} MB). It holds {pictures} and no passwords."
+    typer.echo(said, err=os.path.samestat(out.stat(), os.fstat(1)))  # not into the bundle itself

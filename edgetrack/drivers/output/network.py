@@ -13,8 +13,10 @@ from urllib.parse import urlsplit
 
 import av
 
+from edgetrack.core import tls
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
+from edgetrack.core.secrets import shown
 from edgetrack.drivers.output.h264 import H264
 from edgetrack.drivers.output.sound import LiveSound
 from edgetrack.drivers.video.base import Heard
@@ -28,6 +30,7 @@ INTERLEAVE_S = 0.2
 """A picture waits at most this long for its sound, so that both go out in order."""
 KBPS_PER_PIXEL = 4000 / (1280 * 720)
 _PR_SET_PDEATHSIG = 1
+_TLS_PORTS = {"rtmps": 443, "rtsps": 322}
 
 
 class _SrtRelay:
@@ -65,9 +68,7 @@ class _SrtRelay:
 
 class NetworkSink:
     def __init__(self, settings: OutputSettings, rate: Fraction) -> None:
-        parts, (width, height) = urlsplit(settings.url), settings.size_px
-        # Not the whole address, whose path or query may be a stream key.
-        self._name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        self._name, (width, height) = shown(settings.url), settings.size_px
         kbps = settings.bitrate_kbps or max(300, round(KBPS_PER_PIXEL * width * height))
         encoding = {
             "preset": "superfast",
@@ -82,7 +83,7 @@ class NetworkSink:
         self._stack = ExitStack()
         delay_s = 0.0 if settings.sound in ("silence", "off") else settings.sound_delay_ms / 1000
         with self._explained():
-            container = self._open(settings.url, parts.scheme, INTERLEAVE_S + max(0.0, -delay_s))
+            container = self._open(settings, INTERLEAVE_S + max(0.0, -delay_s))
             self._stack.callback(container.close)
             self._encoder = H264(container, settings.size_px, rate, encoding)
             self._sound = None if settings.sound == "off" else LiveSound(container, delay_s)
@@ -98,12 +99,17 @@ class NetworkSink:
         with suppress(av.FFmpegError, OSError):
             self._stack.close()
 
-    def _open(self, url: str, scheme: str, interleave_s: float) -> av.container.OutputContainer:
+    def _open(self, settings: OutputSettings, interleave_s: float) -> av.container.OutputContainer:
+        url, parts = settings.url, urlsplit(settings.url)
         patience, options = str(round(TIMEOUT_S * 1e6)), {"flush_packets": "1"}
         options["max_interleave_delta"] = str(round(interleave_s * 1e6))
-        if scheme == "srt":
+        if usual_port := _TLS_PORTS.get(parts.scheme):
+            host, port = parts.hostname or "", parts.port or usual_port
+            trust = tls.trust(host, port, settings.policy, TIMEOUT_S)
+            url, options = trust.url(url), options | trust.options
+        if parts.scheme == "srt":
             return av.open(_SrtRelay(url, self._stack), "w", "nut", container_options=options)
-        if scheme == "rtsp":
+        if parts.scheme.startswith("rtsp"):
             options |= {"rtsp_transport": "tcp", "timeout": patience}
             return av.open(url, "w", "rtsp", container_options=options)
         options |= {"flvflags": "no_duration_filesize", "rw_timeout": patience, "tcp_nodelay": "1"}

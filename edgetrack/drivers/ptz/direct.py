@@ -31,7 +31,9 @@ class DirectPtz:
     def __enter__(self) -> Self:
         try:
             if not self.wait(lambda: self.driver.status.connected, _OPEN_S):
-                raise EdgetrackError(f"cannot open {self.driver.settings.port}: it does not answer")
+                raise EdgetrackError(
+                    f"cannot open {self.driver.settings.shown_port}: it does not answer"
+                )
         except BaseException:
             self.driver.close()
             raise
@@ -88,13 +90,16 @@ class DirectPtz:
         if driver.upkeep.asleep and not (
             driver.settings.wake and self.wait(lambda: not driver.upkeep.asleep, _WAKE_S)
         ):
-            raise EdgetrackError(f"the camera on {driver.settings.port} stays in standby")
+            raise EdgetrackError(f"the camera on {driver.settings.shown_port} stays in standby")
         self.flush()
 
     def do(self, action: Action) -> None:
         """Send a position move or a preset command, and wait until the camera is seen to rest."""
         self.prepare()
-        self.driver.submit(action, time.monotonic())
+        receipt = self.driver.submit(action, time.monotonic())
+        self.wait(lambda: receipt.outcome is not None, _OPEN_S)
+        if receipt.problem:
+            raise EdgetrackError(receipt.problem)
         self.flush()
         self.rest()
 

@@ -58,7 +58,7 @@ class LinkHealth:
 
     @property
     def no_reply(self) -> str:
-        return f"the camera on {self._settings.port} did not confirm it; check its power and cable"
+        return f"the camera on {self._settings.shown_port} did not confirm it; check the line"
 
     def silent(self, now_s: float) -> bool:
         return now_s - self._waiting_since_s > SILENCE_S
@@ -77,7 +77,7 @@ class LinkHealth:
     def problem(self, now_s: float, handicap: str | None = None) -> str | None:
         if self._settings.send_only or not self.silent(now_s):
             return self.refusal(now_s)
-        camera = f"the camera on {self._settings.port}"
+        camera = f"the camera on {self._settings.shown_port}"
         if handicap:
             return f"{camera} is not heard: {handicap}"
         if self.ever:

@@ -56,7 +56,7 @@ def _search(settings: PtzSettings) -> int | None:
 
 
 def _examine(camera: DirectPtz, settings: PtzSettings) -> Probe:
-    driver, name = camera.driver, f"the camera on {settings.port}"
+    driver, name = camera.driver, f"the camera on {settings.shown_port}"
     camera.wait(lambda: driver.idle or driver.refusal is not None, 2.0)
     refusal = driver.refusal
     pose = camera.locate()
@@ -77,7 +77,7 @@ def probe(settings: PtzSettings, *, search: bool = True) -> Probe:
     """Takes a second or two, or seven with a search of baud rates. Raises InputError only."""
     if not settings.has_port:
         return Probe(True, "no PTZ camera is set up, so the camera stays fixed")
-    port = settings.port
+    port = settings.shown_port
     search = search and settings.endpoint.scheme == "serial"
     try:
         with DirectPtz(hands_off(settings)) as camera:

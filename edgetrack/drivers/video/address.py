@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from urllib.parse import quote, unquote, urlsplit
 
 from edgetrack.core.errors import InputError
-from edgetrack.core.secrets import redact
+from edgetrack.core.secrets import HIDDEN, shown
 
 _HOST_FIRST = re.compile(r"(?P<host>\[[^]@]*\]|[^/?#:@]*)(?P<port>:\d+)?(?P<path>[/?].*)", re.S)
 _HOST_LAST = re.compile(r"(\[[^]]*\]|[\w-]+(\.[\w-]+)+|[\w-]+(?=[:/]))(:\d+)?([/?]|$)")
@@ -34,6 +34,8 @@ class Address:
     """Everything from the host on. Some cameras take their password in the query."""
     user: str | None = None
     password: str = field(default="", repr=False)
+    name: str = field(default=HIDDEN, compare=False)
+    """What may be shown of it."""
 
     @classmethod
     def parse(cls, url: str) -> "Address":
@@ -48,12 +50,13 @@ class Address:
             host, port = parts.hostname, parts.port
         except ValueError:
             host = port = None
-        if not host:
+        if not host or re.search(r"[^\w.:%-]", host):
             raise InputError(
                 f"camera.source has no valid host and port; write {scheme.lower()}://HOST:PORT/PATH"
             )
         path = quote(rest[len(parts.netloc) :], safe="%/?&=:;,+@!$'()*[]~")
-        return cls(scheme.lower(), host, port, parts.netloc + path, user, password)
+        name = shown(url.strip()).replace(f"{HIDDEN}@", "")
+        return cls(scheme.lower(), host, port, parts.netloc + path, user, password, name)
 
     @property
     def port_or_default(self) -> int:
@@ -77,4 +80,4 @@ class Address:
         return "it refused the user name or password"
 
     def __str__(self) -> str:
-        return redact(self.without_login)
+        return self.name

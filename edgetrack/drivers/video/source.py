@@ -8,7 +8,7 @@ from pathlib import Path
 
 from edgetrack.core.errors import InputError
 from edgetrack.drivers.video.address import Address
-from edgetrack.drivers.video.base import MAX_PIXELS, EndOfVideo, VideoSource
+from edgetrack.drivers.video.base import MAX_PIXELS, EndOfVideo, Listener, VideoSource
 from edgetrack.drivers.video.v4l2 import stable_link
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.secret import read_secret
@@ -23,21 +23,23 @@ def pinned(settings: CameraSettings) -> CameraSettings:
     return settings.model_copy(update={"source": str(stable_link(Path(settings.source)))})
 
 
-def open_source(settings: CameraSettings) -> VideoSource:
+def open_source(settings: CameraSettings, listener: Listener | None = None) -> VideoSource:
     """InputError means that the settings are wrong; any other EdgetrackError may pass."""
     if settings.kind == "file":
         from edgetrack.drivers.video.file import FileSource
 
         path = Path(settings.source)
-        return FileSource(path, loop=settings.loop, fps=settings.fps, rotate=settings.rotate)
+        return FileSource(
+            path, loop=settings.loop, fps=settings.fps, rotate=settings.rotate, listener=listener
+        )
     if settings.kind == "device":
         from edgetrack.drivers.video.device import V4l2Source
 
         return V4l2Source(Path(settings.source), settings)
-    return _open_network(settings)
+    return _open_network(settings, listener)
 
 
-def _open_network(settings: CameraSettings) -> VideoSource:
+def _open_network(settings: CameraSettings, listener: Listener | None) -> VideoSource:
     from edgetrack.drivers.video.network import tls
     from edgetrack.drivers.video.network.mjpeg import MjpegSource, OtherVideo
     from edgetrack.drivers.video.network.stream import StreamSource
@@ -53,7 +55,7 @@ def _open_network(settings: CameraSettings) -> VideoSource:
             return MjpegSource(address, settings, trust)
         except OtherVideo:
             pass
-    return StreamSource(address, settings, trust)
+    return StreamSource(address, settings, trust, listener)
 
 
 def longest_opening_s(settings: CameraSettings) -> float:

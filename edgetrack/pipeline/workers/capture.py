@@ -12,6 +12,7 @@ from edgetrack.core.frame import Frame, Image
 from edgetrack.drivers.video.source import EndOfVideo, VideoSource, longest_opening_s, open_source
 from edgetrack.pipeline.ipc.messages import Pace, Play, Ready, Start, VideoStatus
 from edgetrack.pipeline.ipc.ring import Ring
+from edgetrack.pipeline.ipc.sound import sound_listener
 from edgetrack.pipeline.memory import shed_start_up_memory
 from edgetrack.pipeline.workers.link import BEAT_S, Link
 
@@ -39,6 +40,7 @@ class _Capture:
     def __init__(self, link: Link, start: Start) -> None:
         self._link = link
         self._camera = start.settings.camera
+        self._listener = sound_listener(start)
         self._ring = Ring(start.descriptors["ring"])
         self._bell = start.descriptors["bell"]
         self._number = self._ring.newest_number()
@@ -58,7 +60,7 @@ class _Capture:
             self._link.beat(longest_opening_s(self._camera))
             source, ended = None, False
             try:
-                source = open_source(self._camera)
+                source = open_source(self._camera, self._listener)
                 self._stream(source)
             except EndOfVideo:
                 self._report(VideoStatus("the video file has ended; camera.loop plays it again"))

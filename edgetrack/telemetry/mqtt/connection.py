@@ -16,8 +16,9 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edgetrack.core.errors import InputError
+from edgetrack.core.tls.strict import StrictContext
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.settings.secret import credential_path, read_secret
+from edgetrack.settings.secret import credential_path, read_secret, tls_policy
 
 T = TypeVar("T")
 MAX_FILTERS_PER_PACKET = 8
@@ -59,21 +60,20 @@ class BrokerClient(Client):
 
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
-    name, path = "ca_file", settings.ca_file
-    try:
-        context = ssl.create_default_context(cafile=path and credential_path(path))
-        if settings.cert_file:
-            name, path = "cert_file or key_file", settings.cert_file
+    def prepare(context: ssl.SSLContext) -> None:
+        if settings.alpn:
+            context.set_alpn_protocols([settings.alpn])
+        if (path := settings.cert_file) is None:
+            return
+        try:
             key = settings.key_file and credential_path(settings.key_file)
             # Without a password, OpenSSL would prompt for one on an encrypted key.
-            context.load_cert_chain(credential_path(settings.cert_file), key, password="")
-    except OSError as error:
-        raise InputError(f"mqtt.{name} cannot be used ({path}): {error.strerror}") from None
-    # Python 3.13 sets this flag, and so refuses authorities made by Mosquitto's own recipe.
-    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
-    if settings.alpn:
-        context.set_alpn_protocols([settings.alpn])
-    return context
+            context.load_cert_chain(credential_path(path), key, password="")
+        except OSError as error:
+            problem = f"mqtt.cert_file or key_file cannot be used ({path}): {error.strerror}"
+            raise InputError(problem) from None
+
+    return StrictContext.of(tls_policy("mqtt", settings.ca_file, True, None), prepare)
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ def explain_failure(error: Exception) -> str:
     """What the library reported, and what to change."""
     match error:
         case ssl.SSLCertVerificationError():
-            advice = "set mqtt.ca_file to the authority that signed it"
+            advice = "set mqtt.ca_file to the authority that signed it, or to that very certificate"
             if error.verify_code in _X509_NAME_MISMATCH:
                 advice = "set mqtt.host to a name in that certificate"
             elif error.verify_code in _X509_NOT_IN_DATE:

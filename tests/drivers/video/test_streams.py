@@ -202,7 +202,7 @@ def test_rtsp_gives_frames_and_names_each_failure():
 
 
 @pytest.mark.parametrize(
-    ("url", "login", "shown"),
+    ("url", "login", "opened"),
     [
         ("RTSP://cam:554/a b", (None, ""), "rtsp://cam:554/a%20b"),
         ("rtsp://me:p%40ss@cam/1", ("me", "p@ss"), "rtsp://cam/1"),
@@ -211,12 +211,12 @@ def test_rtsp_gives_frames_and_names_each_failure():
         ("rtsp://me:12/34@10.0.0.9/1", ("me", "12/34"), "rtsp://10.0.0.9/1"),
         ("rtsp://me:12#34@cam", ("me", "12#34"), "rtsp://cam"),
         ("rtsp://me:/a?b@cam", ("me", "/a?b"), "rtsp://cam"),
-        ("http://cam/v?user=me&pwd=p", (None, ""), "http://cam/v?user=me&pwd=***"),
+        ("http://cam/v?user=me&pwd=p", (None, ""), "http://cam/v?user=me&pwd=p"),
     ],
 )
-def test_addresses_as_people_type_them(url, login, shown):
+def test_addresses_as_people_type_them(url, login, opened):
     address = Address.parse(url)
-    assert ((address.user, address.password), str(address)) == (login, shown)
+    assert ((address.user, address.password), address.without_login) == (login, opened)
 
 
 @pytest.mark.parametrize("url", ["rtsp://", "http://me:s3cret/v", "rtsp://me:s3cret@cam:99999/"])

@@ -7,7 +7,6 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import cv2
 import pytest
 
-from edgetrack.drivers.video.network import tls
 from tests.support.clips import numbered
 from tests.support.rtsp_camera import RtspCamera
 from tests.support.sources import logged_in, opened, refusal
@@ -85,27 +84,12 @@ def test_a_certificate_is_checked(serving, folder, caplog, scheme, shown, truste
     assert not caplog.messages
 
 
-def test_rtsps_that_is_not_trusted_works_with_one_warning_unless_told_otherwise(serving, caplog):
-    with serving("rtsps", "own") as url:
-        for settings in ({"tls_verify": False}, {}, {}):
-            with opened(url, **settings) as source:
-                source.read()
-        assert "name it in camera.ca_file" in refusal(url, tls_verify=True)
-    assert len(caplog.messages) == 1
-    assert "not trusted" in caplog.text and "s3cr" not in caplog.text
-
-
-def test_https_that_is_not_trusted_is_refused_unless_told_otherwise(serving):
-    with serving("https", "own") as url:
-        assert "not trusted" in refusal(url)
+@pytest.mark.parametrize("scheme", ["rtsps", "https"])
+def test_tls_verify_refuses_a_self_signed_camera_or_checks_nothing(serving, scheme):
+    with serving(scheme, "own") as url:
+        assert "in camera.ca_file" in refusal(url, tls_verify=True)
         with opened(url, tls_verify=False) as source:
             assert source.read().shape == (48, 64, 3)
-
-
-def test_the_connection_that_carries_the_video_is_checked_too(serving, folder, monkeypatch):
-    monkeypatch.setattr(tls, "_shake_hands", lambda *_: (None, ""))
-    with serving("rtsps", "own") as url:
-        assert "certificate" in refusal(url, ca_file=folder / "site.pem")
 
 
 def test_a_file_that_holds_no_certificate_is_named(serving, folder):

@@ -193,7 +193,7 @@ class Driver(Exchange, ABC):
                 self.sleep(0.01)
                 self.poll(self._now_s + 0.01)
         self._open = False
-        self.failure = LinkError(f"{self.settings.port} is closed")
+        self.failure = LinkError(f"{self.settings.shown_port} is closed")
         self.close_line()
 
     @property
@@ -215,7 +215,7 @@ class Driver(Exchange, ABC):
 
     @property
     def _line_fault(self) -> str | None:
-        return None if self._open else str(self.failure or f"opening {self.settings.port}")
+        return None if self._open else str(self.failure or f"opening {self.settings.shown_port}")
 
     def _settle_receipts(self, now_s: float) -> None:
         fault, in_flight = self._line_fault, self.command and self.command.about

@@ -86,7 +86,7 @@ class Upkeep:
 
     @property
     def problem(self) -> str | None:
-        camera = f"the camera on {self._settings.port}"
+        camera = f"the camera on {self._settings.shown_port}"
         if self.asleep:
             cure = "edgetrack is waking it" if self.wanted == "on" else "switch it on, or send wake"
             return f"{camera} is in standby; {cure}"

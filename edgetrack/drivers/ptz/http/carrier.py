@@ -22,9 +22,10 @@ class _Connection:
 
     async def get(self, path: str) -> Response:
         if self._client is None:
-            from edgetrack.drivers.ptz.http.client import Client  # takes a fifth of a second
+            from edgetrack.drivers.ptz.http.client import Client, checked_context  # slow
 
-            self._client = Client(self._settings, self._password)
+            context = await checked_context(self._settings)
+            self._client = Client(self._settings, self._password, context)
         return await self._client.get(path)
 
     async def tidy(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from edgetrack.core.secrets import shown
 from edgetrack.drivers.ptz.command_queue import Channel, Job
 from edgetrack.drivers.ptz.driver import Request
 from edgetrack.drivers.ptz.driver.calls import CallDriver, Carrier
@@ -45,8 +46,8 @@ class HttpDriver(CallDriver[str, Response]):
             self._check(response)
             if response.status == 404 or response.body.startswith("<"):
                 raise LinkError(
-                    f"{self.settings.port} answers, but not as a {self.maker} camera does (HTTP "
-                    f"status {response.status}); check ptz.protocol and ptz.port"
+                    f"{self.settings.shown_port} answers, but not as a {self.maker} camera does "
+                    f"(HTTP status {response.status}); check ptz.protocol and ptz.port"
                 )
             self.chores, self._free_s = [], now_s + self.model.command_gap_s
             self.heard(now_s)
@@ -59,14 +60,14 @@ class HttpDriver(CallDriver[str, Response]):
 
     def _check(self, response: Response) -> None:
         """Raises LinkError for an answer after which no command will work."""
-        port = self.settings.port
+        port = self.settings.shown_port
         if response.status == 0:
             raise LinkError(f"lost {port}: {response.body}")
         if response.status in (401, 403):
             wrong = "refused the login; check" if self.settings.username else "wants a login; set"
             raise LinkError(f"{port} {wrong} ptz.username and ptz.password", retry_s=LOGIN_RETRY_S)
         if 300 <= response.status < 400:
-            where = response.headers.get("location", "another address")[:80]
+            where = shown(response.headers.get("location", ""))[:80]
             raise LinkError(f"{port} redirects to {where!r}; put that host in ptz.port", retry_s=5)
 
     def line_free(self, now_s: float, *, urgent: bool) -> bool:

@@ -75,7 +75,7 @@ def claim(settings: PtzSettings, where: object = None) -> socket.socket:
     camera = f"{where or settings.endpoint} {settings.address} {settings.onvif_profile}"
     lock = hold_name(hashlib.sha256(camera.encode()).hexdigest())
     if lock is None:
-        raise PortBusyError(settings.port)
+        raise PortBusyError(settings.shown_port)
     return lock
 
 
@@ -120,7 +120,9 @@ class DeviceLink(ABC, Generic[_Handle]):
             future.set_exception(error)
 
     def _failure(self, what: str, error: Exception) -> LinkError:
-        return LinkError(f"{what} {self._settings.port}: {getattr(error, 'strerror', 0) or error}")
+        return LinkError(
+            f"{what} {self._settings.shown_port}: {getattr(error, 'strerror', 0) or error}"
+        )
 
     def open(self, now_s: float) -> bool:
         if self._opening is None:

@@ -98,7 +98,7 @@ class SerialLink(DeviceLink[_Line]):
             return self._handle.neighbours.copies()
         pieces = self._handle.neighbours.read(self._read_port, now_s)
         if not pieces and events[0][1] & (select.POLLHUP | select.POLLERR):
-            raise LinkError(f"lost {self._settings.port}: it was unplugged")
+            raise LinkError(f"lost {self._settings.shown_port}: it was unplugged")
         return pieces
 
     def _read_port(self) -> bytes:
@@ -121,7 +121,7 @@ class SerialLink(DeviceLink[_Line]):
             raise self._failure("lost", error) from None
         if stalled:
             self._discard_output()
-            raise LinkError(f"{self._settings.port} takes no more data; check the adapter")
+            raise LinkError(f"{self._settings.shown_port} takes no more data; check the adapter")
 
     def _write_whole(self, data: bytes) -> int:
         """The kernel keeps a frame in one piece, by refusing it while a neighbour's goes in."""

@@ -63,7 +63,9 @@ class TcpLink(_SocketLink[socket.socket]):
         except OSError as error:
             raise self._failure("lost", error) from None
         if not data:
-            raise LinkError(f"lost {self._settings.port}: the other end closed the connection")
+            raise LinkError(
+                f"lost {self._settings.shown_port}: the other end closed the connection"
+            )
         return [data]
 
     def write(self, data: bytes, now_s: float) -> None:

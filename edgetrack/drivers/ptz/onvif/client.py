@@ -6,6 +6,7 @@ directly.
 
 import asyncio
 import logging
+import ssl
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime, timedelta
 from importlib.resources import files
@@ -75,18 +76,19 @@ async def _soon(request: Awaitable[Any]) -> Any:
 class Client:
     """Lives on one event loop."""
 
-    def __init__(self, settings: PtzSettings, password: str) -> None:
+    def __init__(self, settings: PtzSettings, password: str, context: ssl.SSLContext) -> None:
         self._settings, self._password = settings, password
         scheme, host, number = settings.endpoint
         self._base = URL.build(scheme=scheme, host=host, port=number)
         digest = aiohttp.DigestAuthMiddleware(settings.username.replace(":", ""), password)
         self._http = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=False, keepalive_timeout=4),  # self-signed
+            connector=aiohttp.TCPConnector(ssl=context, keepalive_timeout=4),
             middlewares=(digest,),
         )
         # A connection of its own cannot have gone stale, so there is no cause to send again.
         self._http_once = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=False, force_close=True), middlewares=(digest, once)
+            connector=aiohttp.TCPConnector(ssl=context, force_close=True),
+            middlewares=(digest, once),
         )
         self._services: list[Any] = []
         self._skew: timedelta | None = None
@@ -96,7 +98,7 @@ class Client:
         self._token = ""
 
     async def connect(self) -> Camera:
-        port = self._settings.port
+        port = self._settings.shown_port
         try:
             return await self._connect()
         except LinkError:
@@ -111,7 +113,7 @@ class Client:
         paths = dict.fromkeys((self._settings.url_path or _DEVICE_PATH, _DEVICE_PATH))
         await self._first([self._base.with_path(path) for path in paths], self._meet)
         if _PTZ not in self._addresses:
-            raise LinkError(f"{self._settings.port} offers no ONVIF PTZ service", retry_s=5)
+            raise LinkError(f"{self._settings.shown_port} offers no ONVIF PTZ service", retry_s=5)
         profiles = await self._profiles()
         wanted = self._settings.onvif_profile
         chosen = next((each for each in profiles if wanted in ("", each.token, each.name)), None)
@@ -120,7 +122,7 @@ class Client:
             problem = (
                 f"no profile {wanted!r}; it has {names}" if profiles else "no profile with PTZ"
             )
-            raise LinkError(f"{self._settings.port} has {problem}", retry_s=5)
+            raise LinkError(f"{self._settings.shown_port} has {problem}", retry_s=5)
         self._token, places = chosen.token, self._places(_PTZ)
         place = await self._first(places, self._reach) if len(places) > 1 else places[0]
         self._ptz = await self._service("ptz", place)
@@ -281,7 +283,7 @@ class Client:
                 return await self._stop(calls)
             return [await self._one(operation, fields) for operation, fields in calls]
         except Exception as error:
-            raise LinkError(f"lost {self._settings.port}: {_reason(error)}") from None
+            raise LinkError(f"lost {self._settings.shown_port}: {_reason(error)}") from None
 
     async def close(self) -> None:
         await self._http.close()

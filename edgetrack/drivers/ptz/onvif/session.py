@@ -24,9 +24,10 @@ class ClientThread:
         self.connected = self._thread.submit(self._connect(settings, password))
 
     async def _connect(self, settings: PtzSettings, password: str) -> Camera:
+        from edgetrack.drivers.ptz.http.client import checked_context
         from edgetrack.drivers.ptz.onvif.client import Client  # takes most of a second
 
-        self._client = Client(settings, password)
+        self._client = Client(settings, password, await checked_context(settings))
         return await self._client.connect()
 
     def call(self, calls: list[Call]) -> Future[list[Any]]:

@@ -89,8 +89,8 @@ class UvcDriver(CallDriver[Work, Outcome]):
         motors = find_motors(device.controls, self.profile)
         if not motors.keys() & {PAN, TILT}:
             raise LinkError(
-                f"{self.settings.port} has no pan or tilt control. If the camera has motors, try "
-                'its other video device or its VISCA port; if not, set ptz.protocol = "none"',
+                f"{self.settings.shown_port} has no pan or tilt control. If the camera has motors, "
+                'try its other video device or its VISCA port; if not, set ptz.protocol = "none"',
                 retry_s=5,
             )
         self._motors, self._descriptors, self.chores = motors, device.descriptors, []

@@ -91,7 +91,8 @@ class _Connection:
         options = _LOW_LATENCY | how | (trust.options if trust else {})
         began_s = time.monotonic()
         try:
-            self._container = _open(address.with_login, settings, options, sound=bool(listener))
+            url = trust.url(address.with_login) if trust else address.with_login
+            self._container = _open(url, settings, options, sound=bool(listener))
         except av.FFmpegError as error:
             raise _open_failure(address, trust, error) from None
         self.timed_out = time.monotonic() - began_s >= settings.open_timeout_s

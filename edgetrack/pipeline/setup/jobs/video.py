@@ -63,7 +63,7 @@ class _Trials:
             if camera.port and (camera.protocol == "onvif" or camera.note):
                 self._link.report(f"asking {host} for its streams")
                 try:
-                    streams = stream_addresses(camera.port, *self._login)
+                    streams = stream_addresses(camera.port, *self._login, self._settings.policy)
                 except NoStreams as error:
                     self.failure = self.failure or (error if camera.protocol else None)
                 else:
@@ -93,7 +93,7 @@ def run(link: JobLink, settings: CameraSettings, address: str, login: Login, kep
             return source
     if whole and address.startswith("http") and not kept:  # or it is an ONVIF service's path
         with suppress(NoStreams):
-            for stream in stream_addresses(address, *login):
+            for stream in stream_addresses(address, *login, settings.policy):
                 if source := trials.attempt(stream):
                     return source
     if not whole:
