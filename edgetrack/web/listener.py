@@ -17,6 +17,7 @@ from edgetrack.settings.web import WebSettings, is_loopback, split_address
 
 MAX_CONNECTIONS = 128
 """Forgotten connections must not use up the descriptors that the daemon needs to restart a part."""
+_READ_BYTES = 2048
 _HANDSHAKE_S = 5.0
 """Until its TLS handshake ends a connection is not counted, so it gets little time."""
 _ADVICE = {
@@ -60,6 +61,21 @@ def addresses(settings: WebSettings) -> list[str]:
     return [url_of(scheme, host, port) for host in hosts(settings)]
 
 
+class _Sipping(asyncio.BufferedProtocol):
+    """Hands aiohttp a little in each turn of the loop, so that a flood cannot hold up a stop."""
+
+    def __init__(self, handler: web.RequestHandler) -> None:
+        self._handler, self._buffer = handler, bytearray(_READ_BYTES)
+        for name in ("connection_made", "connection_lost", "pause_writing", "resume_writing"):
+            setattr(self, name, getattr(handler, name))
+
+    def get_buffer(self, sizehint: int) -> bytearray:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._handler.data_received(bytes(self._buffer[:nbytes]))
+
+
 class Listener:
     def __init__(self, runner: web.AppRunner, server: asyncio.Server, scheme: str) -> None:
         self._runner, self._server = runner, server
@@ -97,9 +113,9 @@ async def listen(
         for transport in others[:-MAX_CONNECTIONS]:
             transport.abort()
 
-    def accept() -> asyncio.Protocol:
+    def accept() -> asyncio.BaseProtocol:
         loop.call_later(0.05, make_room)  # by when this connection is on the list
-        return handlers()
+        return _Sipping(handlers())
 
     try:
         server = await loop.create_server(

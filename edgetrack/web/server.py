@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from collections.abc import Container
-from importlib.resources import files
 from pathlib import Path
 from typing import get_args
 
@@ -59,8 +58,9 @@ _HEADERS = {
 
 def _console_files() -> dict[str, bytes]:
     """Read once, so that an upgrade on disk cannot pair a new page with the old daemon."""
-    found = (files("edgetrack.web") / "static").iterdir()
-    return {file.name: file.read_bytes() for file in found if Path(file.name).suffix in _TYPES}
+    folder = Path(__file__).with_name("static")
+    found = (file for file in folder.rglob("*") if file.suffix in _TYPES)
+    return {str(file.relative_to(folder)): file.read_bytes() for file in found}
 
 
 def _answer(reply: Reply, status: int) -> web.Response:
@@ -90,7 +90,6 @@ class _Routes:
     async def session(self, request: web.Request) -> web.Response:
         """Who the page's user is, and the choices that this daemon has for them."""
         offers = {
-            "verbs": list(VERBS),
             "zone_kinds": get_args(Zone.model_fields["kind"].annotation),
             "auto_start": get_args(PeopleSettings.model_fields["auto_start"].annotation),
             "faces": "face" in SaveTarget.model_fields,
@@ -154,6 +153,7 @@ def _guard(gate: Gate, *, public_metrics: bool) -> Middleware:
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        await asyncio.sleep(0)  # pipelined requests must not keep the loop
         resource = request.match_info.route.resource
         route = resource.canonical if resource else None
         if (refused := gate.check_site(request, page=route in _PAGE)) is not None:
@@ -203,7 +203,8 @@ def create_app(
     app.on_shutdown.append(drop_viewers)
     app.add_routes(
         [
-            *(web.get(path, routes.file) for path in _PAGE),
+            web.get("/", routes.file),
+            web.get("/static/{name:.+}", routes.file),
             web.get("/healthz", routes.healthz),
             web.get("/metrics", routes.metrics),
             web.get("/snapshot.jpg", routes.snapshot),

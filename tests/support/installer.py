@@ -142,7 +142,7 @@ class Installer:
         return getattr(self.camera.view, axis) - before
 
     def confirm_directions(self):
-        with self.step("directions"):
+        with self.step("directions", leave="Both are right"):
             for button, axis, sign, swap in (
                 ("Right", "pan_deg", 1, "Swap left and right"),
                 ("Down", "tilt_deg", -1, "Swap up and down"),

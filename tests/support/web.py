@@ -23,6 +23,8 @@ from edgetrack.telemetry.messages import Config, Reply, Status
 from edgetrack.web.server import start_web
 from tests.support.fleet import health, info
 
+IN_FIREFOX = os.environ.get("EDGETRACK_BROWSER") == "firefox"
+
 
 class RecordingDevice:
     def __init__(self):
@@ -123,7 +125,7 @@ def firefox():
 
 
 def chosen_browser():
-    return firefox() if os.environ.get("EDGETRACK_BROWSER") == "firefox" else chromium()
+    return firefox() if IN_FIREFOX else chromium()
 
 
 def open_console(page, url):

@@ -12,7 +12,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     """Fails the test on any script error, or on anything that the content policy blocks."""
-    context = browser.new_context(viewport={"width": 1280, "height": 760})
+    context = browser.new_context(viewport={"width": 1280, "height": 760}, ignore_https_errors=True)
     faults = []
     context.on("weberror", lambda fault: faults.append(fault.error))
     context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))

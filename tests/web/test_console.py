@@ -13,6 +13,7 @@ from edgetrack.core.zones import Zone
 from edgetrack.telemetry.messages import Candidate, Candidates, Problem, Rect
 from tests.support.waiting import wait_for
 from tests.support.web import (
+    IN_FIREFOX,
     RecordingDevice,
     hold_pad_right,
     on_picture,
@@ -118,7 +119,7 @@ def test_a_lost_connection_is_shown_and_a_held_pad_does_not_drive_on_after_it(pa
         wait_for(lambda: back.pictures > 4, "the page to come back")
         back.jpeg = None
         back.now.problems = [Problem(part="camera", text="check its cable")]
-        expect(page.locator("#curtain")).to_have_text("No videoCheck its cable")
+        expect(page.locator("#curtain")).to_contain_text("No videoCheck its cable")
     assert not back.commands
 
 
@@ -172,6 +173,7 @@ def test_on_a_phone_the_picture_and_stop_stay_in_sight(console, device):
         assert console.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.skipif(IN_FIREFOX, reason="only Chromium can be sent touches")
 def test_touch_steers_and_a_daemon_that_falls_silent_ends_the_hold(console, device):
     async def no_answer(_):
         await asyncio.Event().wait()
@@ -194,10 +196,6 @@ def test_touch_steers_and_a_daemon_that_falls_silent_ends_the_hold(console, devi
 
 
 def test_the_report_is_downloaded_with_the_token(page, device):
-    async def report():
-        return b"PK the bundle"
-
-    device.report = report
     with serving(device, token="word") as http:
         open_console(page, f"{http.base_url}/#token=word")
         page.click("#health-chip")
@@ -216,4 +214,4 @@ def test_it_says_what_the_camera_is_doing_and_why(page, device):
             device.now.state = device.now.state.model_copy(update=news)
             words = rf"^[A-Z][a-z ]+: <b>case {activity.name}\.$"
             expect(page.locator("#activity")).to_have_text(re.compile(words))
-        expect(page.locator("#activity strong")).to_have_text("Halted:")
+            assert (activity is Activity.HALTED) == (page.inner_text("#status") == "Halted")

@@ -70,20 +70,17 @@ def test_two_consoles_under_one_host_work_and_keep_a_token_each(page, tmp_path):
             wait_for(lambda d=device: len(d.sent("stop")) == 2, "the stop, by both its ways")
 
 
-@pytest.mark.parametrize(
-    ("right", "wrong", "words"),
-    [
-        ("$http_host", "$host", "does not match the Host header (127.0.0.1)"),
-        ("proxy_set_header Upgrade $http_upgrade;", "", "pass on the Upgrade header"),
-    ],
-)
-def test_a_proxy_that_drops_a_header_is_told_which(page, tmp_path, right, wrong, words):
-    with (
-        serving(RecordingDevice(), guarded_by_proxy=True) as http,
-        nginx(tmp_path, location("/", http).replace(right, wrong)) as url,
-    ):
-        page.goto(url)
-        expect(page.locator("#curtain")).to_contain_text(words, timeout=30_000)
+def test_a_proxy_that_drops_the_port_is_told_so_and_one_without_websockets_works(page, tmp_path):
+    with serving(RecordingDevice(), guarded_by_proxy=True) as http:
+        portless = location("/a/", http).replace("$http_host", "$host")
+        plain = re.sub(".*Upgrade.*", "", location("/b/", http))
+        with nginx(tmp_path, portless, plain) as url:
+            page.goto(f"{url}/a/")
+            words = "does not match the Host header (127.0.0.1)"
+            expect(page.locator("#curtain")).to_contain_text(words, timeout=30_000)
+            open_console(page, f"{url}/b/")
+            page.click("#stop")
+            expect(page.locator("#toast")).to_contain_text("Stopped")
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from edgetrack.core.secrets import redact
 from edgetrack.discovery.host import Host
 from edgetrack.discovery.local import serial_ports
 from edgetrack.drivers.video.address import Address
+from edgetrack.settings.camera import CameraSettings
 
 _URL = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
 _V4L2_MAJOR = 81
@@ -48,6 +49,15 @@ def split_login(address: str) -> tuple[str, Login]:
         return bare.removeprefix("rtsp://"), login
     parsed = Address.parse(address)
     return parsed.without_login, Login(parsed.user or "", parsed.password)
+
+
+def source_of(camera: CameraSettings) -> tuple[str, Login]:
+    if camera.kind not in ("rtsp", "http"):
+        return camera.source, Login()
+    try:
+        return split_login(camera.source)
+    except InputError:  # where its password ends cannot be told
+        return "", Login()
 
 
 def shown(address: str) -> str:

@@ -10,7 +10,7 @@ from multiprocessing.connection import Pipe
 from typing import Any, Literal
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.pipeline.setup.jobs.link import PATIENCE_S, Outcome, Progress
+from edgetrack.pipeline.setup.jobs.link import PATIENCE_S, Doubted, Outcome, Progress
 
 HALT_S = 1.0
 """What a job gets to stop the camera by itself before it is killed."""
@@ -27,6 +27,7 @@ class Child:
     def __init__(self) -> None:
         self.progress = Progress("starting")
         self.order: Literal["cancel", "halt"] | None = None
+        self.doubted: Doubted | None = None
 
     async def run(self, name: str, *arguments: object, descriptors: tuple[int, ...] = ()) -> Any:
         if self.order:
@@ -55,6 +56,7 @@ class Child:
                 process.kill()
                 await _gone(process)
         if outcome.error is not None:
+            self.doubted = outcome.doubted
             raise EdgetrackError(outcome.error)
         return outcome.value
 

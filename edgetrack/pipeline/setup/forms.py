@@ -29,6 +29,8 @@ class _WithLogin(Typed):
     username: Text = ""
     password: Annotated[SecretStr, Field(max_length=1000), AfterValidator(_encodable)] | None = None
     """Empty keeps the saved one, as long as the server and the user stay the same."""
+    certificate: Text = ""
+    """The fingerprint of the one that the last try refused, to trust it."""
 
     @property
     def typed_password(self) -> str:
@@ -38,7 +40,6 @@ class _WithLogin(Typed):
 class CameraForm(_WithLogin):
     address: Text = Field(min_length=1)
     rotate: Literal[0, 90, 180, 270] | None = None
-    any_certificate: bool | None = None
 
 
 class ControlForm(_WithLogin):
@@ -54,8 +55,8 @@ class DirectionsForm(Typed):
     reverse: Literal["pan", "tilt"]
 
 
-class StageForm(Typed):
-    auto_start: bool
+class ConfirmForm(Typed):
+    step: Literal["directions", "home"]
 
 
 class BrokerForm(_WithLogin):
@@ -63,3 +64,4 @@ class BrokerForm(_WithLogin):
     """Empty for no broker."""
     port: int | None = Field(default=None, ge=1, le=65_535)
     tls: bool = False
+    home_assistant: bool | None = None

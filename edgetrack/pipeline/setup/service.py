@@ -16,6 +16,8 @@ from edgetrack.core.model import explain, suggestion
 from edgetrack.discovery.local import serial_ports, usb_cameras
 from edgetrack.pipeline.checks.preflight import load_checked
 from edgetrack.pipeline.setup.child import HALT_S, Abandoned, Child
+from edgetrack.pipeline.setup.jobs.link import Doubted
+from edgetrack.pipeline.setup.ledger import Ledger, Standing
 from edgetrack.pipeline.setup.steps import STEPS, Changes, Result
 from edgetrack.pipeline.setup.summary import summary
 from edgetrack.pipeline.setup.wording import for_the_page
@@ -29,7 +31,7 @@ from edgetrack.telemetry.dispatch import Handler
 log = logging.getLogger(__name__)
 _RESTART_CONTROL = ("control", "directions", "calibrate")
 _SETTLE_S = 10.0
-_NEED_THE_PTZ = ("move", "home", "preset", "select")
+_NEED_THE_PTZ = ("move", "home", "preset", "select", "wake", "standby")
 _SECRET_KEYS = {"password", "password_file"}
 
 
@@ -45,6 +47,7 @@ class _Job:
     def describe(self) -> dict[str, Any]:
         progress = self.child.progress
         told = {key: getattr(self, key) for key in ("number", "step", "running", "result", "error")}
+        told["certificate"] = self.child.doubted and self.child.doubted.fingerprint
         return told | {"doing": for_the_page(progress.doing), "share": progress.share}
 
 
@@ -59,7 +62,9 @@ class SetupService:
         apply: Callable[[Settings], Awaitable[None]],
         stop_ptz: Callable[[], Awaitable[None]],
     ) -> None:
-        self.status = status
+        self.status, self.ledger = status, Ledger(status)
+        self.doubted: Doubted | None = None
+        self._saving = asyncio.Lock()
         self._path, self._reloading, self._apply, self._stop_ptz = path, reloading, apply, stop_ptz
         self._job: _Job | None = None
         self._task: asyncio.Task[None] | None = None
@@ -75,8 +80,16 @@ class SetupService:
         if not self._busy:
             found = await asyncio.to_thread(lambda: [*usb_cameras(), *serial_ports()])
             self._devices = [asdict(each) for each in found]
-        now = summary(self.status.settings, self.status.store.calibration)
-        return now | {"devices": self._devices, "job": self._job and self._job.describe()}
+        steps = await self._standings()
+        problems = [
+            {"part": each.part, "text": for_the_page(each.text)} for each in self.status.problems()
+        ]
+        return summary(self.status.settings, self.status.store.calibration) | {
+            "steps": steps,
+            "problems": problems,
+            "devices": self._devices,
+            "job": self._job and self._job.describe(),
+        }
 
     def begin(self, step: str, fields: dict[str, Any]) -> None:
         if step == "cancel":
@@ -91,6 +104,7 @@ class SetupService:
             raise InputError(explain(error)) from None
         if self._job and self._busy:
             raise EdgetrackError(f"the {self._job.step} step is still running; wait, or cancel it")
+        self.doubted = self._job.child.doubted if self._job else None
         self._job = _Job(self._job.number + 1 if self._job else 1, step)
         self._task = asyncio.create_task(self._run(self._job, form))
 
@@ -117,6 +131,7 @@ class SetupService:
         async with contextlib.nullcontext() if self._borrowed_for else self._reloading:
             if self._closing:
                 raise EdgetrackError("the daemon is stopping")
+            await self._standings()  # while what was done still rests on the old settings
             before = await self._layers(changes)
             after = before.changing(SETUP, changes)
             after.settings()
@@ -150,6 +165,12 @@ class SetupService:
     @property
     def _busy(self) -> bool:
         return self._job is not None and self._job.running
+
+    async def _standings(self) -> dict[str, Standing]:
+        async with self._saving:
+            self.ledger.standings()
+            await asyncio.to_thread(self.ledger.save)
+        return self.ledger.standings()
 
     async def _layers(self, changes: Changes) -> Layers:
         layers = await asyncio.to_thread(read_layers, self._path)

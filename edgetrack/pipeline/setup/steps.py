@@ -12,12 +12,15 @@ from typing import Any, Protocol
 
 from edgetrack.calibration.fitness import refuse_unfit
 from edgetrack.control.calibration import save_calibration
+from edgetrack.core import tls
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import Typed, respell
-from edgetrack.core.secrets import redact
+from edgetrack.core.secrets import HIDDEN, redact
+from edgetrack.core.storage import write_whole
 from edgetrack.pipeline.setup import addresses, forms
 from edgetrack.pipeline.setup.child import Child
-from edgetrack.pipeline.setup.summary import source_of
+from edgetrack.pipeline.setup.jobs.link import Doubted
+from edgetrack.pipeline.setup.ledger import Ledger
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.ptz_protocols import PROTOCOLS, protocol_named
 from edgetrack.settings.root import Settings
@@ -26,6 +29,7 @@ from edgetrack.settings.saved import Table
 Changes = dict[str, Table | None]
 Result = dict[str, Any]
 _MQTT_PORTS = {False: 1883, True: 8883}
+_BROKER_FILE = "broker-"
 _OF_ONE_BROKER = ("cert_file", "key_file", "alpn", "websocket_path")
 _OF_ONE_PROTOCOL = ("model", "ip_header", "onvif_profile")
 
@@ -34,6 +38,9 @@ class Workshop(Protocol):
     """What a step needs of the daemon."""
 
     status: DaemonStatus
+    ledger: Ledger
+    doubted: Doubted | None
+    """What the step before this one refused."""
 
     async def preview(self, changes: Changes) -> Settings:
         """The settings as they would be. Raises InputError if they cannot be saved."""
@@ -54,14 +61,39 @@ def _login(form: forms.ControlForm | forms.BrokerForm, *, same_account: bool) ->
     return {"username": form.username or None, "password": password, "password_file": None}
 
 
+def _meant(typed: str, known: str) -> str:
+    """The page is given addresses with their secrets masked, and sends them back so."""
+    if typed == redact(known):
+        return known
+    if HIDDEN in typed:
+        raise InputError(f"{HIDDEN} stands for a hidden part of the old address; type it in full")
+    return typed
+
+
+async def _trust(shop: Workshop, fingerprint: str) -> Table:
+    """Pins a camera's certificate. For a broker's, it gives the setting that trusts it."""
+    doubted, folder = shop.doubted, shop.status.settings.state_dir
+    if not fingerprint:
+        return {}
+    if doubted is None or doubted.fingerprint != fingerprint:
+        raise InputError("that certificate is not the one last seen; connect again")
+    if not doubted.pem:
+        await asyncio.to_thread(tls.Pins(folder / tls.FILE_NAME).put, doubted.peer, fingerprint)
+        return {}
+    # A name of its own, so that a try that fails leaves the present broker's file alone.
+    path = folder.absolute() / f"{_BROKER_FILE}{fingerprint.replace(':', '')[:16].lower()}.pem"
+    await asyncio.to_thread(write_whole, path, doubted.pem.encode())
+    return {"ca_file": str(path)}
+
+
 async def search(shop: Workshop, child: Child, _: forms.Nothing) -> Result:
     return {"found": [asdict(each) for each in await child.run("search")]}
 
 
 async def camera(shop: Workshop, child: Child, form: forms.CameraForm) -> Result:
     present = shop.status.settings.camera
-    known, known_login = source_of(present)
-    address = known if form.address == redact(known) else form.address
+    known, known_login = addresses.source_of(present)
+    address = _meant(form.address, known)
     address, login = addresses.split_login(addresses.checked_video(address))
     if not login.username:
         login = addresses.Login(form.username, form.typed_password)
@@ -75,8 +107,9 @@ async def camera(shop: Workshop, child: Child, form: forms.CameraForm) -> Result
         login, values = known_login, {}
     if form.rotate not in (None, present.rotate):
         values["rotate"] = form.rotate
-    if form.any_certificate not in (None, present.tls_verify is False):
-        values["tls_verify"] = not form.any_certificate
+    if present.tls_verify is False and not addresses.same_server(address, known):
+        values["tls_verify"] = None  # it was waived for one camera
+    await _trust(shop, form.certificate)
     tried = (await shop.preview({"camera": values | {"source": "rtsp://unknown"}})).camera
     if address == known and present.kind == "device":  # the daemon has it open, and knows best
         if problem := shop.status.camera_problem():
@@ -97,7 +130,8 @@ async def control(shop: Workshop, child: Child, form: forms.ControlForm) -> Resu
         return {}
     if not form.port:
         raise InputError("choose a port, or type the camera's address")
-    port = await asyncio.to_thread(addresses.checked_port, form.port)
+    port = await asyncio.to_thread(addresses.checked_port, _meant(form.port, present.port))
+    await _trust(shop, form.certificate)
     if form.send_only and not protocol:
         raise InputError("a camera that never answers cannot be recognised; choose its protocol")
     # A bare host is searched on several ports, so it never counts as the same.
@@ -141,9 +175,11 @@ async def calibrate(shop: Workshop, child: Child, _: forms.Nothing) -> Result:
     return {"notes": notes}
 
 
-async def stage(shop: Workshop, _: Child, form: forms.StageForm) -> Result:
-    if form.auto_start != (shop.status.settings.people.auto_start == "zone"):
-        await shop.save({"people": {"auto_start": "zone" if form.auto_start else "off"}})
+async def confirm(shop: Workshop, _: Child, form: forms.ConfirmForm) -> Result:
+    """For what only the installer can tell."""
+    if problem := shop.status.ptz_problem():
+        raise EdgetrackError(problem)
+    shop.ledger.confirm(form.step)
     return {}
 
 
@@ -160,12 +196,17 @@ async def broker(shop: Workshop, child: Child, form: forms.BrokerForm) -> Result
         secure = bool(present.tls or present.ca_file or present.cert_file or present.alpn)
         same_server = (form.host, port, form.tls) == (present.host, present.port, secure)
         same_account = same_server and form.username == (present.username or "")
-    elsewhere = dict.fromkeys([*_OF_ONE_BROKER, *(() if form.tls else ("ca_file",))])
+    trusted_here = present and present.ca_file and present.ca_file.name.startswith(_BROKER_FILE)
+    keeps_authority = form.tls and not trusted_here
+    elsewhere = dict.fromkeys([*_OF_ONE_BROKER, *(() if keeps_authority else ("ca_file",))])
     values = ({} if same_server else values | elsewhere) | _login(form, same_account=same_account)
+    values |= await _trust(shop, form.certificate)
+    if form.home_assistant is not None:
+        values["home_assistant"] = form.home_assistant
     settings = await shop.preview({"mqtt": values})
-    message = await child.run("broker", settings.mqtt, settings.id)
+    doubts = await child.run("broker", settings.mqtt, settings.id)
     await shop.save({"mqtt": values})
-    return {"message": message}
+    return {"warning": f"connected, but {doubts}"} if doubts else {}
 
 
 STEPS: dict[str, tuple[type[Typed], Callable[[Workshop, Child, Any], Awaitable[Result]]]] = {
@@ -174,6 +215,6 @@ STEPS: dict[str, tuple[type[Typed], Callable[[Workshop, Child, Any], Awaitable[R
     "control": (forms.ControlForm, control),
     "directions": (forms.DirectionsForm, directions),
     "calibrate": (forms.Nothing, calibrate),
-    "stage": (forms.StageForm, stage),
+    "confirm": (forms.ConfirmForm, confirm),
     "broker": (forms.BrokerForm, broker),
 }

@@ -3,21 +3,10 @@
 from typing import Any
 
 from edgetrack.control.calibration import Calibration
-from edgetrack.core.errors import InputError
 from edgetrack.core.secrets import redact
-from edgetrack.pipeline.setup.addresses import Login, split_login
-from edgetrack.settings.camera import CameraSettings
-from edgetrack.settings.ptz_protocols import PROTOCOLS
+from edgetrack.pipeline.setup.addresses import source_of
+from edgetrack.settings.ptz_protocols import protocols_on
 from edgetrack.settings.root import Settings
-
-
-def source_of(camera: CameraSettings) -> tuple[str, Login]:
-    if camera.kind not in ("rtsp", "http"):
-        return camera.source, Login()
-    try:
-        return split_login(camera.source)
-    except InputError:  # where its password ends cannot be told
-        return "", Login()
 
 
 def describe_calibration(found: Calibration) -> dict[str, float]:
@@ -40,7 +29,6 @@ def summary(settings: Settings, calibration: Calibration | None) -> dict[str, An
             "username": login.username,
             "has_password": bool(login.password or camera.password_file),
             "rotate": camera.rotate,
-            "any_certificate": camera.tls_verify is False,
         },
         "control": {
             "protocol": ptz.protocol,
@@ -52,15 +40,15 @@ def summary(settings: Settings, calibration: Calibration | None) -> dict[str, An
             "username": ptz.username,
             "has_password": bool(ptz.password or ptz.password_file),
         },
-        "protocols": {name: bool(protocol.schemes) for name, protocol in PROTOCOLS.items()},
+        "protocols": protocols_on(),
         "calibration": calibration and describe_calibration(calibration),
-        "stage": {"auto_start": settings.people.auto_start == "zone"},
         "broker": mqtt
         and {
             "host": redact(mqtt.host),
             "port": mqtt.port,
             "tls": bool(mqtt.tls or mqtt.ca_file or mqtt.cert_file or mqtt.alpn),
             "username": mqtt.username or "",
+            "home_assistant": mqtt.home_assistant,
             "has_password": bool(mqtt.password or mqtt.password_file),
         },
     }

@@ -21,6 +21,24 @@ export function press(buttons, isPressed) {
   for (const button of buttons) button.setAttribute("aria-pressed", isPressed(button));
 }
 
+export function onSubmit(form, act) {
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    act(form.elements);
+  };
+}
+
+export const option = (value, words) => make("option", { value }, words ?? sentence(value));
+export const term = ([name, value]) => [make("dt", {}, name), make("dd", {}, value)];
+
+export function duration(seconds) {
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(minutes / 60);
+  if (hours >= 48) return `${Math.floor(hours / 24)} days`;
+  if (hours) return `${hours} h ${minutes % 60} min`;
+  return minutes ? `${minutes} min` : "under a minute";
+}
+
 const shown = new WeakMap();
 
 /** Rebuilds a list only when its items change, so that focus and clicks in it survive. */
@@ -28,15 +46,36 @@ export function fill(list, items, build) {
   const key = JSON.stringify(items);
   if (shown.get(list) === key) return;
   shown.set(list, key);
+  const focused = [...list.querySelectorAll("button")].indexOf(document.activeElement);
   list.replaceChildren(...items.flatMap(build));
+  list.querySelectorAll("button")[focused]?.focus();
 }
 
 let toastTimer;
 
 export function toast(text, tone = "good") {
+  const top = $("dialog[open]") ?? document.body;
+  if ($("#toast").parentElement !== top) top.append($("#toast"));
   say($("#toast"), sentence(text), tone);
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => say($("#toast"), ""), tone === "good" ? 2500 : 7000);
+}
+
+/** Takes back advice that no longer holds. */
+export function untoast(text) {
+  if ($("#toast").textContent === text) say($("#toast"), "");
+}
+
+/** The clipboard's newer interface is missing on plain HTTP. */
+export function copyField(label, value) {
+  const field = make("input", { value, readOnly: true });
+  const onclick = () => {
+    field.select();
+    if (document.execCommand("copy")) toast("Copied.");
+    else toast("This browser would not copy it. It is selected, so copy it yourself.", "warn");
+  };
+  const button = make("button", { type: "button", ariaLabel: `Copy: ${label}`, onclick }, "Copy");
+  return make("div", { className: "row copy" }, make("label", {}, label, field), button);
 }
 
 /** Unlike window.confirm, this leaves the picture running and the stop key working. */

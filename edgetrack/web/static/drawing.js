@@ -1,10 +1,12 @@
 // Choosing on the picture: a tap, a dragged box, or a box placed with the keys.
 
-import { $, clamp, say } from "./dom.js";
-import { command } from "./link.js";
+import { $, clamp, say, toast } from "./dom.js";
+import { command } from "./link/commands.js";
+import { session } from "./link/link.js";
 import { onScreen, place } from "./picture.js";
 
 const DRAG_PX = 12;
+const LEAST_SIDE = 0.01; // of the picture; a thinner box was meant as a line or a swipe
 const FREEZE_MS = 6000; // the daemon keeps a picture for 10 s
 const STEP = 0.02;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -13,69 +15,83 @@ const stage = $("#stage");
 let drag = null;
 let keyBox = null;
 let paused = false;
-let zone = null; // the zone that the next box is for
-let purpose = null; // what set-up wants of the picture instead: a hint, and a use for a box
+let group = false;
+let purpose = null;
 
 /** The picture stands still under the pointer, or a walking person would slip out of the box. */
 export const frozen = () => drag !== null && performance.now() - drag.since < FREEZE_MS;
 
-function refresh() {
-  const box = drag?.box ?? keyBox;
-  $("#draft").hidden = !box;
-  if (box) place($("#draft"), box);
-  let hint = "Tap a person to follow, or drag a box around them.";
-  if (paused) hint = "Paused: the camera follows nobody until you press Resume.";
-  if (zone) hint = `Drag a box over “${zone.name}”.`;
-  if (purpose) hint = purpose.hint;
-  if (keyBox) hint = "Arrows move the box, Shift and arrows size it. Enter takes it; Esc cancels.";
-  say($("#hint"), hint);
-  $("#hint").classList.toggle("active", Boolean((paused && !purpose) || zone || keyBox));
-  say($("#draw-zone"), zone ? "Cancel drawing" : "Draw on the picture");
+const onlyLooking = () => session?.role === "viewer" || (purpose !== null && !purpose.take);
+const inert = () => onScreen.frame === null || onlyLooking();
+
+function hint() {
+  if (keyBox) return "Arrows move the box, Shift and arrows size it. Enter takes it; Esc cancels.";
+  if (purpose) return purpose.hint;
+  if (session?.role === "viewer") return "You can watch this camera, but not steer it.";
+  if (onScreen.frame === null) return "";
+  if (paused) return "Paused: press Resume to follow.";
+  return group ? "Tap people to add them to the group." : "Tap a person, or drag a box round them.";
 }
 
-export function notePaused(isPaused) {
-  paused = isPaused;
+function refresh() {
+  const box = drag?.box || keyBox;
+  $("#draft").hidden = !box;
+  if (box) place($("#draft"), box);
+  stage.classList.toggle("inert", onlyLooking());
+  say($("#hint"), hint());
+  $("#hint").classList.toggle("active", Boolean(keyBox || (purpose ? purpose.ended : paused)));
+}
+
+export function note({ state, config }) {
+  paused = state.mode === "paused";
+  group = config.framing.subjects === "group";
   refresh();
 }
 
-/** With a purpose nobody is selected; a box goes to its `take`, if it has one. */
-export function lend(given) {
-  purpose = given;
-  stage.classList.toggle("inert", purpose !== null && !purpose.take);
-  cancel();
-}
-
-const inert = () => onScreen.frame === null || (purpose !== null && !purpose.take);
-
 /** True if there was something to cancel. */
 export function cancel() {
-  const busy = Boolean(drag || keyBox || zone);
-  drag = keyBox = zone = null;
+  const ended = purpose?.ended;
+  const busy = Boolean(drag || keyBox || ended);
+  drag = keyBox = null;
+  if (ended) purpose = null;
+  ended?.();
   refresh();
   return busy;
 }
 
+/**
+ * While the picture is lent, nobody is selected on it. `given` has a `hint`, and may have
+ * `take(box, frame)`. With `ended`, it can be cancelled and is told so.
+ */
+export function lend(given) {
+  cancel();
+  purpose = given;
+  refresh();
+}
+
 export function beginKeyBox() {
   if (inert()) return;
-  keyBox = { x: 0.42, y: 0.25, w: 0.16, h: 0.5 };
+  keyBox ??= { x: 0.42, y: 0.25, w: 0.16, h: 0.5 };
   refresh();
 }
 
-export function toggleZone(wanted, withKeys) {
-  if (zone) return void cancel();
-  zone = wanted;
-  if (withKeys) beginKeyBox();
-  refresh();
+/** The mark shows at once, as a busy box takes seconds to say who is there. */
+async function select(fields, box) {
+  const mark = $("#tap").content.firstElementChild.cloneNode(true);
+  mark.classList.toggle("point", box.w === 0);
+  place(mark, box);
+  stage.append(mark);
+  await command("select", fields);
+  mark.remove();
 }
 
-async function finish(box) {
-  const [wanted, { frame }] = [zone, onScreen];
-  cancel();
-  if (purpose) return void purpose.take(box, frame);
-  if (!wanted) return void command("select", { box, frame });
-  if (await command("set", { add_zone: { ...wanted, box, frame } }, "Zone saved.")) {
-    $("#new-zone").elements.name.value = "";
-  }
+function finish(box) {
+  const { frame } = onScreen;
+  keyBox = null;
+  if (Math.min(box.w, box.h) < LEAST_SIDE) toast("That box is too thin. Drag from corner to corner.", "warn");
+  else if (purpose) purpose.take(box, frame);
+  else select({ box, frame }, box);
+  refresh();
 }
 
 /** True if the key was used. */
@@ -124,7 +140,7 @@ stage.onpointerup = (event) => {
   const { box, from } = drag;
   drag = null;
   if (box) finish(box);
-  else if (!zone && !purpose) command("select", { point: from, frame: onScreen.frame });
+  else if (!purpose) select({ point: from, frame: onScreen.frame }, { ...from, w: 0, h: 0 });
   refresh();
 };
 
@@ -134,5 +150,6 @@ stage.onpointercancel = () => {
 };
 
 // Pointers never reach these buttons; keys and screen readers do.
-$("#people").onclick = ({ target }) => command("select", { candidate: Number(target.dataset.key) });
-refresh();
+$("#people").onclick = ({ target }) => {
+  if (!purpose) select({ candidate: Number(target.dataset.key) }, JSON.parse(target.dataset.box));
+};

@@ -1,20 +1,25 @@
-// Joins the parts of the console, and holds its three large buttons and its keys.
+// Joins the parts of the console, and holds its three large buttons.
 
-import { $, all, make, say, sentence, toast } from "./dom.js";
+import { $, all, say, sentence, untoast } from "./dom.js";
 import * as drawing from "./drawing.js";
-import * as link from "./link.js";
-import * as pad from "./pad.js";
-import { PRESET_BUTTONS, showPanel, showPanels } from "./panels.js";
+import "./keys.js";
+import { PAUSED, command, stop } from "./link/commands.js";
+import * as link from "./link/link.js";
+import { letGoOfAll } from "./pad.js";
+import * as admin from "./panels/admin.js";
+import * as framing from "./panels/framing.js";
+import * as health from "./panels/health.js";
+import * as presets from "./panels/presets.js";
+import * as room from "./panels/room.js";
+import * as shot from "./panels/shot.js";
+import { keepToAllowed, showPanel } from "./panels/tabs.js";
+import * as targets from "./panels/targets.js";
+import * as zones from "./panels/zones.js";
 import { curtain, draw } from "./picture.js";
-import * as setup from "./setup.js";
-import { showStatus } from "./status.js";
+import * as setup from "./setup/flow.js";
+import { problemOf, showHeadline, showStatus } from "./status.js";
 
-const HELD_KEYS = {
-  ArrowLeft: "left", ArrowRight: "right", ArrowUp: "up", ArrowDown: "down",
-  "+": "in", "=": "in", "-": "out", _: "out",
-};
-
-const REPORT_MS = 60000;
+const PANELS = [presets, framing, targets, zones, shot, room, admin, health];
 
 let paused = false;
 let version = null;
@@ -24,119 +29,77 @@ function setConnected(connected) {
   for (const control of all("fieldset.live, #pause")) control.disabled = !connected;
 }
 
+function welcome(session) {
+  document.body.dataset.role = session.role;
+  for (const panel of PANELS) panel.offer?.(session);
+  keepToAllowed();
+}
+
+function showPicture(overview, picture) {
+  const asleep = overview.state.activity === "standby";
+  $("#curtain button").hidden = !asleep;
+  if (asleep) {
+    curtain("Standby", "The camera is asleep, and takes no picture.");
+  } else if (picture) {
+    curtain(null);
+    if (!drawing.frozen()) draw(overview, picture);
+    return;
+  } else if (setup.hasNoCamera()) {
+    curtain("No camera yet", "Its picture appears here once it is connected.");
+  } else {
+    const cause = problemOf(setup.reworded(overview), "camera");
+    curtain("No video", sentence(cause ?? "waiting for the camera's first picture."), "warn");
+  }
+  drawing.cancel();
+}
+
 function update(overview, picture) {
   // After an upgrade this page's code is out of date.
   if ((version ??= overview.info.version) !== overview.info.version) location.reload();
   setConnected(true);
   paused = overview.state.mode === "paused";
-  drawing.notePaused(paused);
+  if (!paused) untoast(PAUSED);
   say($("#pause"), paused ? "Resume" : "Pause");
   $("#pause").classList.toggle("primary", paused);
   $("#release").disabled = overview.state.state === "idle" && !overview.state.waiting_for;
-  showStatus(overview);
-  showPanels(overview);
   setup.update(overview, Boolean(picture));
-  if (picture) {
-    curtain(null);
-    if (!drawing.frozen()) draw(overview, picture);
-  } else if (setup.hasNoCamera()) {
-    curtain("No camera yet", "Its picture appears here once it is connected.");
-  } else {
-    const cause = overview.problems.find(({ part }) => part === "camera")?.text;
-    curtain("No video", sentence(cause ?? "waiting for the camera's first picture."), "warn");
-    drawing.cancel();
-  }
+  showStatus(setup.reworded(overview), Boolean(picture));
+  for (const panel of PANELS) panel.show(overview);
+  showPicture(overview, picture);
+  drawing.note(overview);
 }
 
 function down(title, detail) {
-  pad.letGoOfAll();
+  letGoOfAll();
   drawing.cancel();
+  presets.disarm();
   setConnected(false);
   setup.down();
-  $("#activity").hidden = true;
-  $("#release").disabled = $("#health-chip").hidden = true;
+  for (const part of all("#health-chip, #tally, #curtain button")) part.hidden = true;
+  $("#release").disabled = true;
   curtain(title, detail, "bad");
-  say($("#status"), title, "bad");
-  say($("title"), `${$("#device").textContent} · ${title}`);
+  showHeadline(title, "bad");
 }
 
-function stop() {
-  pad.letGoOfAll();
-  link.stop();
+function halt() {
+  letGoOfAll();
+  stop();
 }
 
-/** Fetched rather than linked, so that the token stays out of the address. */
-async function downloadReport() {
-  $("#report").disabled = true;
-  try {
-    const response = await link.request("api/report", { signal: AbortSignal.timeout(REPORT_MS) });
-    if (!response.ok) {
-      const refusal = await response.json().catch(() => null);
-      return toast(refusal?.error ?? `The box answered with status ${response.status}.`, "bad");
-    }
-    const href = URL.createObjectURL(await response.blob());
-    const day = new Date().toISOString().slice(0, 10);
-    make("a", { href, download: `edgetrack-${$("#device").textContent}-${day}.zip` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), REPORT_MS);
-  } catch {
-    toast("The report did not arrive. Check the connection and try again.", "bad");
-  } finally {
-    $("#report").disabled = false;
-  }
-}
-
-function focusNextPerson() {
-  const people = all("#people button").sort((a, b) => a.offsetLeft - b.offsetLeft);
-  people[(people.indexOf(document.activeElement) + 1) % people.length]?.focus();
-}
-
-$("#stop").onclick = stop;
+$("#stop").onclick = halt;
 // A second finger makes no click while the first is on the pad.
 $("#stop").onpointerdown = ({ isPrimary }) => {
-  if (!isPrimary) stop();
+  if (!isPrimary) halt();
 };
-$("#pause").onclick = () => link.command(paused ? "resume" : "pause");
-$("#release").onclick = () => link.command("release");
+$("#pause").onclick = () => command(paused ? "resume" : "pause");
+$("#release").onclick = () => command("release");
+$("#curtain button").onclick = () => command("wake");
 $("#health-chip").onclick = () => {
   setup.close();
   showPanel("health");
 };
-$("#report").onclick = downloadReport;
-$("#show-keys").onclick = () => $("#keys").showModal();
-
-const KEYS = {
-  s: stop,
-  p: () => $("#pause").click(),
-  r: () => $("#release").click(),
-  h: () => $("#home").click(),
-  n: focusNextPerson,
-  b: drawing.beginKeyBox,
-  "?": () => $("#keys").showModal(),
-};
-for (let number = 1; number <= PRESET_BUTTONS; number++) {
-  KEYS[number] = () => link.command("preset", { number });
-}
-
-addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || !event.key) return;
-  const key = event.key.toLowerCase();
-  const inDialog = $("dialog[open]") !== null;
-  const typing = event.target.matches("input, select");
-  if (key === "escape" && !inDialog) {
-    if (typing) event.target.blur();
-    else if (!event.repeat && !drawing.cancel()) stop();
-    return;
-  }
-  if (typing || (inDialog && key !== "s")) return;
-  if (drawing.takeKey(event)) return event.preventDefault();
-  if (!(event.key in HELD_KEYS || key in KEYS)) return;
-  event.preventDefault();
-  // A repeat must not take hold again after Stop or a lost connection has let go.
-  if (event.repeat) return;
-  if (event.key in HELD_KEYS) pad.hold(event.code, HELD_KEYS[event.key]);
-  else KEYS[key]();
-});
+$("#calibrate-first").onclick = () => setup.open("calibrate");
 
 setConnected(false);
 $("#release").disabled = true;
-link.start({ update, down });
+link.start({ welcome, update, down });

@@ -1,7 +1,8 @@
 // Driving by hand. A move is renewed while something is held, and expires in the daemon if not.
 
 import { $, all, clamp, press, toast } from "./dom.js";
-import { send } from "./link.js";
+import { plainly } from "./link/commands.js";
+import { send } from "./link/link.js";
 
 const RENEW_MS = 120;
 const DEAD_ZONE = 0.12;
@@ -34,7 +35,9 @@ async function renew() {
   unanswered--;
   if (!reply.ok) {
     letGoOfAll();
-    toast(reply.error, "bad");
+    toast(plainly(reply.error), "bad");
+  } else if (reply.data?.warning) {
+    toast(reply.data.warning, "warn");
   }
 }
 

@@ -1,8 +1,9 @@
 // The live picture and the boxes on it.
 
-import { $, make, say } from "./dom.js";
+import { $, make, say, sentence } from "./dom.js";
+import { followed } from "./status.js";
 
-export const ZONE_TONES = { ignore: "bad", start: "good", preset: "info" };
+export const zoneTone = (kind) => ({ ignore: "bad", start: "good" })[kind] ?? "info";
 const TARGET_LOOKS = {
   tracking: [null, "good"], occluded: ["Hidden", "warn"], lost: ["Lost", "bad"],
 };
@@ -39,37 +40,46 @@ function overlap(a, b) {
 /** Keeps one element per key, so that keyboard focus stays with its person. */
 function syncBoxes(layer, boxes, build) {
   const stale = new Map([...layer.children].map((element) => [element.dataset.key, element]));
-  for (const { key, box, tone } of boxes) {
+  for (const { key, box, tone, label } of boxes) {
     const element = stale.get(key) ?? layer.appendChild(build(key));
-    Object.assign(element.dataset, { key, tone: tone ?? "" });
+    Object.assign(element.dataset, { key, tone: tone ?? "", box: JSON.stringify(box) });
+    if (label) element.ariaLabel = label;
     place(element, box);
     stale.delete(key);
   }
   for (const element of stale.values()) element.remove();
 }
 
-function drawBoxes({ target, candidates, state, config, zone_boxes: zoneBoxes }) {
+function drawBoxes({ target, candidates, state, config, zone_boxes: zoneBoxes, shot, steering }) {
+  $("#outline").hidden = !shot;
+  if (shot) place($("#outline"), shot);
   const look = TARGET_LOOKS[target?.state];
   $("#target").hidden = !look;
   if (look) {
     place($("#target"), target.box);
     $("#target").dataset.tone = look[1];
-    const inSight = state.name ?? (state.mode === "auto" ? "Following" : "Selected");
-    say($("#target span"), look[0] ?? inSight);
+    const inSight = state.mode === "auto" && steering ? "Following" : "Selected";
+    say($("#target span"), look[0] ?? state.name ?? sentence(followed(state) ?? inSight));
   }
+  const members = state.group ?? [];
   const isTarget = ({ box }) => target?.state === "tracking" && overlap(box, target.box) > 0.5;
   syncBoxes(
     $("#people"),
     (candidates?.people ?? [])
-      .filter((person) => !isTarget(person))
-      .map(({ id, box }) => ({ key: String(id), box })),
-    (id) => make("button", { className: "box", ariaLabel: `Follow person ${id}` }),
+      .filter((person) => members.includes(person.id) || !isTarget(person))
+      .map(({ id, box }) => ({
+        key: String(id),
+        box,
+        tone: members.includes(id) ? "good" : "",
+        label: members.includes(id) ? `Person ${id}, in the group` : `Follow person ${id}`,
+      })),
+    () => make("button", { className: "box", disabled: document.body.dataset.role === "viewer" }),
   );
   syncBoxes(
     $("#zone-boxes"),
     config.zones
       .filter(({ name }) => Object.hasOwn(zoneBoxes, name))
-      .map(({ name, kind }) => ({ key: name, box: zoneBoxes[name], tone: ZONE_TONES[kind] })),
+      .map(({ name, kind }) => ({ key: name, box: zoneBoxes[name], tone: zoneTone(kind) })),
     (name) => make("div", { className: "box" }, make("span", {}, name)),
   );
 }

@@ -1,82 +1,69 @@
-// The device's state and health, in plain words.
+// What the camera is doing, in plain words.
 
-import { $, fill, make, say, sentence } from "./dom.js";
-import { row } from "./panels.js";
-
-const PARTS = {
-  camera: "Video", ptz: "Camera movement", tracker: "Tracking", people: "Finding people",
-  mqtt: "MQTT broker", storage: "Storage", settings: "Settings", output: "Video output",
-  speed: "Speed",
-};
+import { $, say, sentence } from "./dom.js";
 
 const ACTIVITIES = {
   idle: "At rest", following: "Following", coasting: "Carrying on", searching: "Searching",
   going_home: "Going home", holding_preset: "Holding a preset", manual: "Steered by hand",
   paused: "Paused", halted: "Halted",
 };
-
+const SUBJECTS = { person: "the person", object: "the object" };
 const TALLIES = { program: ["On air", "bad"], preview: ["Preview", "good"] };
 
-function headline({ state, mode, name, waiting_for: waitingFor }) {
+export const problemOf = ({ problems }, name) => problems.find(({ part }) => part === name)?.text;
+
+/** What is followed, where there is more to say than that it is someone. */
+export function followed({ name, group, subject }) {
+  if (group?.length > 1) return `${group.length} people`;
+  return name ?? (subject === "object" ? "an object" : null);
+}
+
+/** Set-up takes the control line from the daemon to detect or calibrate, and says so. */
+const inSetUp = (overview) => problemOf(overview, "ptz")?.startsWith("set-up is");
+
+function headline(overview, hasPicture) {
+  const { state: now, steering, info } = overview;
+  const { state, mode, activity, waiting_for: waitingFor } = now;
+  if (activity === "standby") return ["Standby", ""];
+  if (inSetUp(overview)) return ["Being set up", "info"];
+  if (!steering && info.protocol !== "none") return ["Not steering", "bad"];
+  if (!hasPicture) return ["No video", "warn"];
   if (mode === "paused") return ["Paused", "warn"];
   if (mode === "manual") return ["Manual control", "info"];
-  if (state === "tracking") return [name ? `Following ${name}` : "Following", "good"];
+  if (activity === "halted") return ["Halted", "bad"];
+  if (state === "tracking" && !steering) return ["Not steering", "warn"];
+  if (state === "tracking") return [`Following ${followed(now) ?? ""}`.trim(), "good"];
   if (state === "occluded") return ["Target hidden", "warn"];
   if (waitingFor) return [`Looking for ${waitingFor}`, "info"];
   return state === "lost" ? ["Target lost", "bad"] : ["Ready", ""];
 }
 
-function duration(seconds) {
-  const minutes = Math.floor(seconds / 60);
-  const hours = Math.floor(minutes / 60);
-  if (hours >= 48) return `${Math.floor(hours / 24)} days`;
-  if (hours) return `${hours} h ${minutes % 60} min`;
-  return minutes ? `${minutes} min` : "under a minute";
-}
-
-function figures(info, health) {
-  const whole = Math.round;
-  return [
-    ["Video", info.width && `${info.width} × ${info.height}, ${whole(health.fps)} frames/s`],
-    ["Reaction", `${whole(health.latency_ms_p50)} ms, slowest ${whole(health.latency_ms_p99)} ms`],
-    ["Frames skipped", String(health.frames_dropped)],
-    ["Processor", `${whole(health.cpu_percent)} % of a core`],
-    ["Memory", `${whole(health.memory_mb)} MB`],
-    ["Temperature", health.temperature_c != null && `${whole(health.temperature_c)} °C`],
-    ["Running for", duration(health.uptime_s)],
-    ["Parts restarted", String(health.restarts)],
-    ["Tracker", info.tracker],
-    ["Camera control", info.protocol],
-    ["Version", info.version],
-  ].filter(([, value]) => value);
-}
-
 /** What the controller is doing with the camera, and why. */
-function showActivity({ activity, reason }) {
-  $("#activity").hidden = !activity;
-  if (!activity) return;
-  say($("#activity strong"), `${ACTIVITIES[activity] ?? sentence(activity)}${reason ? ":" : ""}`);
-  say($("#activity span"), reason ? `${reason.replace("for framing.home_after_s", "for a while")}.` : "");
+function doing(overview) {
+  const { activity, reason, subject } = overview.state;
+  if (inSetUp(overview)) return ["Busy", problemOf(overview, "ptz")];
+  if (!overview.steering && activity !== "standby") {
+    const cause = problemOf(overview, "ptz") ?? "no camera control is set up";
+    return ["Nothing is being steered", cause.split(/[;.] /)[0]];
+  }
+  const why = reason
+    .replace("for framing.home_after_s", "for a while")
+    .replace("the person", SUBJECTS[subject] ?? "the target");
+  return [ACTIVITIES[activity] ?? sentence(activity), why];
 }
 
-export function showStatus({ info, state, health, problems }) {
-  showActivity(state);
-  $("#tally").hidden = !TALLIES[state.tally];
-  say($("#tally"), ...(TALLIES[state.tally] ?? [""]));
-  const [words, tone] = headline(state);
-  say($("#device"), info.id);
+export function showHeadline(words, tone) {
   say($("#status"), words, tone);
-  say($("title"), `${info.id} · ${words}`);
+  say($("title"), `${$("#device").textContent} · ${words}`);
+}
 
-  const count = problems.length;
-  const chip = $("#health-chip");
-  chip.hidden = false;
-  if (count) say(chip, count === 1 ? "1 problem" : `${count} problems`, "bad");
-  else say(chip, health.ok ? "Healthy" : "Not ready", health.ok ? "good" : "warn");
-  $("#problems").dataset.empty = health.ok ? "Everything is working." : "Not ready yet.";
-  fill($("#problems"), problems, ({ part, text }) => row(PARTS[part] ?? part, sentence(text), "bad"));
-  fill($("#figures"), figures(info, health), ([name, value]) => [
-    make("dt", {}, name),
-    make("dd", {}, value),
-  ]);
+export function showStatus(overview, hasPicture) {
+  const [what, why] = doing(overview);
+  say($("#activity strong"), why ? `${what}:` : what);
+  say($("#activity span"), why && `${why}.`);
+  const tally = TALLIES[overview.state.tally];
+  $("#tally").hidden = !tally;
+  say($("#tally"), ...(tally ?? [""]));
+  say($("#device"), overview.info.id);
+  showHeadline(...headline(overview, hasPicture));
 }

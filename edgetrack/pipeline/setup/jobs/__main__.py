@@ -34,7 +34,8 @@ def main(connection: Connection) -> None:
         job = importlib.import_module(f"edgetrack.pipeline.setup.jobs.{name}")
         outcome = Outcome(job.run(link, *arguments))
     except EdgetrackError as error:
-        outcome = Outcome(error=str(error))
+        link.note_certificate(error)
+        outcome = Outcome(error=str(error), doubted=link.doubted)
     except Exception as error:
         # Without its text, which a library may have filled with an address and its password.
         traceback.print_tb(error.__traceback__)

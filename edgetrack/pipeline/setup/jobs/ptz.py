@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import explain
+from edgetrack.core.tls import CertificateError
 from edgetrack.discovery.host import Host
 from edgetrack.discovery.search import search_host
 from edgetrack.drivers.ptz.direct import DirectPtz, hands_off
@@ -98,7 +99,10 @@ def run(link: JobLink, table: Way, port: str, protocol: str | None, baud: int | 
         except PortBusyError as error:  # perhaps only at this rate, by a camera on the same line
             failure = failure or error
         except LinkError as error:
-            if port.startswith("/") or _ABOUT_LOGIN.search(str(error)):
+            refused = isinstance(error.__cause__, CertificateError) or _ABOUT_LOGIN.search(
+                str(error)
+            )
+            if port.startswith("/") or refused:
                 raise
             failure = failure or error
         time.sleep(0.05)  # lets the camera drop the half frame that the last rate left it

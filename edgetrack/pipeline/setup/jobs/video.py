@@ -1,14 +1,16 @@
 """From what was typed to a source that gives pictures."""
 
 import re
+import socket
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from urllib.parse import urlsplit
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.discovery.host import Host
+from edgetrack.core.tls import CertificateError
+from edgetrack.discovery.host import WAIT_S, Host
 from edgetrack.discovery.onvif_media import LoginRefused, NoStreams, stream_addresses
-from edgetrack.discovery.search import search_host
+from edgetrack.discovery.search import NothingThere, search_host
 from edgetrack.drivers.video.source import longest_opening_s, open_source
 from edgetrack.pipeline.setup.addresses import Login, is_url, shown
 from edgetrack.pipeline.setup.jobs.link import PATIENCE_S, JobLink
@@ -31,6 +33,7 @@ USUAL_PATHS = (
     "/",
 )
 _ABOUT_LOGIN = re.compile(r"log-?in|password", re.IGNORECASE)
+_ABOUT_PATH = re.compile(r"\bpath\b|web page|still picture")
 
 
 class _Trials:
@@ -40,7 +43,7 @@ class _Trials:
         """The first that says more than that a guess was wrong."""
 
     def attempt(self, address: str, *, guess: bool = False) -> str | None:
-        """The source, if it gives a picture. A refused log-in ends all trying."""
+        """The source, if it gives a picture. A refused log-in or certificate ends all trying."""
         settings = self._settings.model_copy(update={"source": self._login.into(address)})
         wait_s = PATIENCE_S + 2 * longest_opening_s(settings)
         self._link.report(f"trying {shown(address)}", None, wait_s)
@@ -48,9 +51,12 @@ class _Trials:
             with closing(open_source(settings)) as source:
                 source.read()
         except EdgetrackError as error:
-            if _ABOUT_LOGIN.search(re.sub(r"\S+://\S+", "", str(error))):
+            cause = re.sub(r"\S+://\S+", "", str(error))
+            if _ABOUT_LOGIN.search(cause) or isinstance(error, CertificateError):
                 raise
-            self.failure = self.failure or (None if guess else error)
+            # A complaint about the path comes from the scheme that the server does speak.
+            if not guess and (self.failure is None or _ABOUT_PATH.search(cause)):
+                self.failure = error
             return None
         return settings.source
 
@@ -72,6 +78,14 @@ class _Trials:
         if not servers and host.port:  # that port was for control
             servers = {f"rtsp://{Host(host.name, 554)}"}
         yield from ((server + path, True) for server in sorted(servers) for path in USUAL_PATHS)
+
+
+def _listens(host: Host) -> bool:
+    port = host.port or {"http": 80, "https": 443}.get(host.scheme)
+    if port is not None:
+        with suppress(OSError), socket.create_connection((host.name, port), WAIT_S):
+            return True
+    return False
 
 
 def _names_a_stream(address: str) -> bool:
@@ -105,12 +119,12 @@ def run(link: JobLink, settings: CameraSettings, address: str, login: Login, kep
         except LoginRefused:
             raise
         except EdgetrackError as error:
-            trials.failure = error
+            trials.failure = None if isinstance(error, NothingThere) and _listens(host) else error
         if (host.port or host.scheme) and not host.scheme.startswith("rtsp"):
             root = f"{host.scheme or 'http'}://{host}/"
             if source := trials.attempt(root, guess=True):
                 return source
     raise trials.failure or EdgetrackError(
-        "the camera answers, but has no video at any of the usual addresses; type the whole "
-        "address of its stream, which its manual gives, as in rtsp://192.0.2.10/live"
+        "the camera answers, but has no video at any of the usual addresses; add the path "
+        "of its stream, which its manual gives, as in rtsp://192.0.2.10/live"
     )

@@ -1,17 +1,16 @@
 // The daemon's side of set-up: what is set now, and the one step that it is working on.
 
-import { request } from "./link.js";
+import { post, request } from "../link/token.js";
 
 const POLL_MS = 250;
-const AWAY = "The box did not answer. Check the connection and try again.";
 
 const pause = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
 
-/** What is set now; null if set-up is turned off. Rejects if the box cannot be reached. */
+/** What is set now; null if set-up is not for this user. Rejects if the box cannot be reached. */
 export async function look() {
   const response = await request("api/setup");
-  if (response.status === 404) return null;
-  if (!response.ok) throw new Error(AWAY);
+  if ([403, 404].includes(response.status)) return null;
+  if (!response.ok) throw new Error(response.statusText);
   return response.json();
 }
 
@@ -30,14 +29,8 @@ export async function follow(now, watch) {
 
 /** Resolves to the finished job, with its `result` or its `error`. */
 export async function run(step, fields, watch) {
-  let now;
-  try {
-    const body = JSON.stringify(fields);
-    now = await (await request(`api/setup/${step}`, { method: "POST", body })).json();
-  } catch {
-    return { step, error: AWAY };
-  }
+  const now = await post(`api/setup/${step}`, fields);
   return now.ok ? follow(now, watch) : { step, error: now.error };
 }
 
-export const cancel = () => request("api/setup/cancel", { method: "POST" }).catch(() => null);
+export const cancel = () => post("api/setup/cancel");
