@@ -5,9 +5,9 @@ BIN := .venv/bin
 NEED := scripts/need-packages
 TEST_PACKAGES := mosquitto mosquitto-clients ffmpeg openssl chromium fonts-dejavu-core prometheus \
 	python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-base gstreamer1.0-plugins-good \
-	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2
+	gstreamer1.0-plugins-ugly libfaketime nginx-light iproute2 curl apt-utils gpg gpg-agent
 
-.PHONY: demo test test-console test-lowest test-home-assistant lint tools models docs chaos soak bench clean
+.PHONY: demo test test-console test-lowest test-home-assistant test-obs lint tools models docs chaos soak bench clean
 
 demo: models
 	-@$(NEED) mosquitto
@@ -35,6 +35,12 @@ test-home-assistant: tools .venv-home-assistant/installed
 	$(HOME_ASSISTANT_PYTHON) -m venv .venv-home-assistant
 	.venv-home-assistant/bin/pip install --quiet --requirement $<
 	@touch $@
+
+# Root makes the network namespace that keeps OBS on loopback.
+test-obs: tools
+	@$(NEED) obs-studio obs-plugins xvfb xauth libgl1-mesa-dri
+	$$([ $$(id -u) = 0 ] || echo sudo -E) unshare --net sh -c 'ip link set lo up && \
+		$(BIN)/pytest -p no:cacheprovider tests/obs/real_obs.py $(ARGS)'
 
 # The console's slower tests, then its page tests in Firefox. Set-up needs root, for a network of
 # its own. Later versions of Playwright send a command that Debian's Firefox lacks.

@@ -9,10 +9,11 @@ PREVIOUS ?= ed6cfd4
 .PHONY: deb previous-deb test-deb test-arm64 lock-wheels
 
 deb: .venv/installed
-	@$(NEED) debhelper dpkg-dev mmdebstrap debian-archive-keyring python3-pip git
+	@$(NEED) debhelper dpkg-dev mmdebstrap debian-archive-keyring python3-pip git apt-utils
 	$(BIN)/edgetrack models fetch --dir build/deb/models
 	@for release in $(RELEASES); do for arch in $(ARCHITECTURES); do \
 		debian/build $$release $$arch $(REVISION) || exit; done; done
+	scripts/apt-repository dist
 
 # Built once, by that release's own scripts, for this machine's architecture.
 previous-deb: deb

@@ -16,7 +16,7 @@ import psutil
 from edgetrack.sim.live.broker import Broker
 from edgetrack.telemetry.health import INTERVAL_S
 from tests.support.cli import run_cli
-from tests.support.fleet import LiveTable, SimulatedDevice, fetch, fleet_server
+from tests.support.fleet import LiveTable, SimulatedDevice, answering, fetch, fleet_server, week_of
 from tests.support.waiting import wait_for
 
 VICTIM = """
@@ -94,10 +94,29 @@ def measure(count, following, broker):
     return {"devices": count, "in_json": in_json, "scraped": scraped, "marked_s": marked_s, **used}
 
 
+def measure_history(count, broker):
+    """Each device has a week of 40 bookings. Then one in a hundred falls silent."""
+    devices = [SimulatedDevice(broker.port, f"room-{number:05}") for number in range(count)]
+    weeks, mute, took_s = [week_of(lost_s) for lost_s in range(10)], set(), []
+    with answering(devices, lambda name: None if name in mute else weeks[int(name[-1])]):
+        for silent in ([], devices[::100]):
+            mute.update(each.id for each in silent)
+            began_s = time.monotonic()
+            asked = ("fleet", "--history", "--json", "--host", "127.0.0.1", "--port", broker.port)
+            printed = run_cli(*asked).stdout
+            took_s.append(round(time.monotonic() - began_s, 1))
+            report = json.loads(printed)
+            named = {each["id"] for each in report["unanswered"]}
+            if named != mute or len(report["devices"]) != count - len(mute):
+                sys.exit(f"--history named {len(named)} devices, where {len(mute)} were silent")
+    return {"devices": count, "history_s": took_s[0], "silent": len(mute), "then_s": took_s[1]}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--devices", type=int, nargs="+", default=[100, 1000])
     parser.add_argument("--following", type=int, default=0, help="how many also send `target`")
+    parser.add_argument("--history", action="store_true", help="time `fleet --history` instead")
     arguments = parser.parse_args()
     counts = sorted(arguments.devices)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -105,8 +124,13 @@ def main():
     results = []
     for count in counts:
         with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
-            results.append(measure(count, arguments.following, broker))
+            if arguments.history:
+                results.append(measure_history(count, broker))
+            else:
+                results.append(measure(count, arguments.following, broker))
         print(json.dumps(results[-1]), flush=True)
+    if arguments.history:
+        return
     least, most = results[0], results[-1]
     whole = all(each["in_json"] == each["scraped"] == each["devices"] for each in results)
     linear = all(

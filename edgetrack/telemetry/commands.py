@@ -216,6 +216,8 @@ VERBS: dict[str, type[Command]] = {
     "preset": Preset,
     "standby": Command,
     "wake": Command,
+    "booking": Booking,
+    "history": History,
     "snapshot": Command,
     "save_target": SaveTarget,
     "forget_target": ForgetTarget,

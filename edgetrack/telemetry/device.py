@@ -63,3 +63,9 @@ class Device(Protocol):
 
     async def report(self) -> bytes:
         """A support bundle. EdgetrackError says why there is none."""
+
+    async def backup(self) -> bytes:
+        """It holds passwords. EdgetrackError says why there is none."""
+
+    async def restore(self, data: bytes) -> list[str]:
+        """Sentences to show; the daemon then restarts. After EdgetrackError nothing has changed."""

@@ -28,7 +28,7 @@ class Reading:
 _FROM_HEALTH: tuple[tuple[str, str, Callable[[Health], float | None]], ...] = (
     ("ok", "1 when nothing is wrong.", lambda h: h.ok),
     ("camera_ok", "1 while live video arrives.", lambda h: h.camera_ok),
-    ("ptz_ok", "1 while the head can be reached and answers.", lambda h: h.ptz_ok),
+    ("ptz_ok", "1 while the PTZ camera can be reached and answers.", lambda h: h.ptz_ok),
     ("fps", "Frames tracked in a second.", lambda h: h.fps),
     ("frames_dropped_total", "Frames that the tracker skipped.", lambda h: h.frames_dropped),
     ("latency_p50_seconds", "Frame to PTZ command, median.", lambda h: h.latency_ms_p50 / 1e3),
@@ -39,6 +39,15 @@ _FROM_HEALTH: tuple[tuple[str, str, Callable[[Health], float | None]], ...] = (
     ("slowdown", "Above 0 while the box is too slow for the video.", lambda h: h.slowdown),
     ("uptime_seconds", "Time since the daemon started.", lambda h: h.uptime_s),
     ("temperature_celsius", "The box's temperature.", lambda h: h.temperature_c),
+    ("standby", "1 while the camera sleeps.", lambda h: h.standby),
+    ("finder_age_seconds", "Since people were last looked for.", lambda h: h.finder_age_s),
+    ("bookings_total", "Bookings that have started.", lambda h: h.bookings),
+    ("followed_seconds_total", "Time in which someone was followed.", lambda h: h.followed_s),
+    ("lost_seconds_total", "Time in which the target was lost.", lambda h: h.lost_s),
+    ("manual_seconds_total", "Time in which someone steered by hand.", lambda h: h.manual_s),
+    ("losses_total", "Times that the target was lost.", lambda h: h.losses),
+    ("target_changes_total", "Changes from one target to another.", lambda h: h.target_changes),
+    ("takeovers_total", "Times that someone began to steer by hand.", lambda h: h.takeovers),
 )
 
 

@@ -28,7 +28,7 @@ groups:
           summary: "{{ $labels.device }} gets no answer from its head. Check the control cable."
 
       - alert: EdgetrackLowFrameRate
-        expr: edgetrack_fps < 10 and edgetrack_camera_ok == 1
+        expr: edgetrack_fps < 10 and edgetrack_camera_ok == 1 unless edgetrack_standby == 1
         for: 5m
         labels: {severity: warning}
         annotations:

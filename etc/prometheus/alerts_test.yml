@@ -56,6 +56,9 @@ tests:
     input_series:
       - {series: 'edgetrack_fps{device="a"}', values: 6x10}
       - {series: 'edgetrack_camera_ok{device="a"}', values: 1x10}
+      - {series: 'edgetrack_fps{device="asleep"}', values: 0x10}
+      - {series: 'edgetrack_camera_ok{device="asleep"}', values: 1x10}
+      - {series: 'edgetrack_standby{device="asleep"}', values: 1x10}
       - {series: 'edgetrack_fps{device="b"}', values: 15x10}
       - {series: 'edgetrack_camera_ok{device="b"}', values: 1x10}
     alert_rule_test:

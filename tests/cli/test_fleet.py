@@ -7,7 +7,7 @@ import pytest
 from edgetrack.sim.live.broker import Broker
 from edgetrack.telemetry.schemas import schema_files
 from tests.support.cli import EDGETRACK, run_cli
-from tests.support.fleet import LiveTable, SimulatedDevice, fetch, fleet_server
+from tests.support.fleet import LiveTable, SimulatedDevice, answering, fetch, fleet_server, week_of
 from tests.support.waiting import wait_for
 
 
@@ -27,6 +27,28 @@ def test_json_lists_the_worst_first_despite_garbage(broker):
     found = [(row["id"], row["condition"]) for row in report["devices"]]
     assert found == [("b", "offline"), ("c", "camera_down"), ("a", "ok")]
     assert report["ignored_messages"] == 1
+
+
+def test_the_history_lists_the_worst_first_and_names_who_did_not_answer(broker):
+    data = {"good": week_of(10), "bad": week_of(900), "odd": {"totals": 7}}
+    devices = [SimulatedDevice(broker.port, name) for name in (*data, "mute")]
+    SimulatedDevice(broker.port, "dead").die()
+    with answering(devices, data.get):
+        asked = ("fleet", "--history", "--wait", 2, *flags(broker))
+        report, lines = json.loads(run_cli(*asked, "--json").stdout), run_cli(*asked).stdout
+    assert [each["id"] for each in report["devices"]] == ["bad", "good"]
+    assert report["devices"][0]["bookings"] == data["bad"]["bookings"]
+    assert [each["id"] for each in report["unanswered"]] == ["dead", "mute", "odd"]
+    assert "2 of 5 devices" in lines and "mute: no reply within 2 s" in lines
+    assert lines.splitlines()[6].split()[:3] == ["bad", "40", "25%"]
+
+
+def test_ctl_all_reaches_every_device_that_is_online(broker):
+    devices = [SimulatedDevice(broker.port, name) for name in "ab"]
+    SimulatedDevice(broker.port, "dead").die()
+    with answering(devices, lambda _: {}):
+        result = run_cli("ctl", "--all", "select", "next", "--timeout", 30, *flags(broker))
+    assert (result.returncode, result.stdout) == (0, "a: ok\nb: ok\n") and "dead" in result.stderr
 
 
 def test_piped_it_prints_one_plain_table(broker):

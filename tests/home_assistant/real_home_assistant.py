@@ -5,6 +5,8 @@ All of it runs in a network namespace that has loopback and nothing else.
 
 import contextlib
 import subprocess
+import time
+from datetime import UTC, datetime
 from pathlib import Path
 
 import cv2
@@ -14,6 +16,7 @@ import pytest
 
 from edgetrack import __version__
 from edgetrack.sim.live.broker import Broker, free_port
+from tests.support.calendars import calendar, event
 from tests.support.machine import PROJECT, private_network
 from tests.support.stage import staged
 from tests.support.waiting import wait_for
@@ -76,7 +79,7 @@ def test_the_device_appears_with_its_entities(site):
     device = "device_id('sensor.hall_a_state')"
     facts = (f"{{{{ device_attr({device}, '{key}') }}}}" for key in ("name", "model", "sw_version"))
     assert home.render(" ".join(facts)) == f"hall-a edgetrack {__version__}"
-    assert home.render(f"{{{{ device_entities({device}) | count }}}}") == "8"  # one is disabled
+    assert home.render(f"{{{{ device_entities({device}) | count }}}}") == "15"  # one is disabled
     home.wait("binary_sensor.hall_a_health", "off")
 
 
@@ -114,6 +117,23 @@ def test_the_picture_is_the_cameras(site):
     jpeg = home.http.get("/api/image_proxy/image.hall_a_snapshot").content
     assert jpeg == wait_for(lambda: stage.operator.last("snapshot"))
     assert cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_COLOR).shape == (270, 480, 3)
+
+
+def test_the_camera_sleeps_and_wakes_and_a_booking_is_switched_and_shown(site):
+    stage, home = site
+    for button, awake in [("standby", "off"), ("wake", "on")]:
+        home.call(f"button.hall_a_{button}", "press")
+        home.wait("binary_sensor.hall_a_awake", awake)
+    stage.operator.do("booking", action="start", title="Optics")
+    home.wait("switch.hall_a_booking", "on")
+    home.wait("sensor.hall_a_booking_title", "Optics")
+    home.call("switch.hall_a_booking", "turn_off")
+    home.wait("sensor.hall_a_booking_title", "unknown")
+    start_s = int(time.time()) + 7200
+    (stage.daemon.config.parent / "a.ics").write_bytes(calendar(event("A", start_s, start_s + 60)))
+    stage.daemon.configure(schedule={"calendar": "a.ics", "before_s": 0})
+    stage.daemon.reload()
+    home.wait("sensor.hall_a_next_booking", datetime.fromtimestamp(start_s, UTC).isoformat())
 
 
 def test_the_device_is_unavailable_once_the_daemon_stops_and_nothing_was_complained_of(site):

@@ -1,20 +1,25 @@
 """Simulated devices: one broker connection and will each, publishing the real messages."""
 
 import contextlib
+import json
 import os
 import pty
 import re
 import select
+import selectors
 import socket
 import subprocess
 import termios
+import threading
 import urllib.request
 
 from edgetrack import __version__
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.telemetry.messages import Health, Info, Status, encode
+from edgetrack.telemetry.history import History, Record
+from edgetrack.telemetry.messages import Health, Info, Reply, Status, encode
 from edgetrack.telemetry.mqtt.connection import make_client
 from tests.support.cli import EDGETRACK
+from tests.support.waiting import wait_for
 
 
 def health(**changes):
@@ -54,6 +59,47 @@ class SimulatedDevice:
     def die(self):
         """Ends the connection with no goodbye, as the kernel does for a killed process."""
         self.client.socket().shutdown(socket.SHUT_WR)
+
+
+def week_of(lost_s, bookings=40):
+    """The data of a reply to `history`."""
+    figures = {"duration_s": 3600, "followed_s": 3600 - lost_s, "lost_s": lost_s, "losses": 2}
+    starts = (1_806_000_000 + 14_400 * number for number in range(bookings))
+    records = [Record(title="Algebra", started=s, ended=s + 3600, **figures) for s in starts]
+    return History.of(7, records).model_dump(exclude_none=True)
+
+
+@contextlib.contextmanager
+def answering(devices, data_of):
+    """The devices reply to commands, on one thread, with `data_of` their id; to None, never."""
+
+    def reply(client, _, message):
+        _, device_id, _, verb = message.topic.split("/")
+        if (data := data_of(device_id)) is not None:
+            request_id = json.loads(message.payload)["request_id"]
+            answer = Reply(request_id=request_id, verb=verb, ok=True, data=data)
+            client.publish(f"edgetrack/{device_id}/reply", encode(answer))
+
+    def serve():
+        while not ended.is_set():
+            for key, _ in waiting.select(0.05):
+                key.data.loop_read()  # a reply that is made while reading is only queued
+                while key.data.want_write():
+                    key.data.loop_write()
+
+    ended, waiting, subscribed = threading.Event(), selectors.DefaultSelector(), []
+    for each in devices:
+        each.client.on_message = reply
+        each.client.on_subscribe = lambda *_: subscribed.append(1)
+        each.client.subscribe(f"edgetrack/{each.id}/cmd/+")
+        waiting.register(each.client.socket(), selectors.EVENT_READ, each.client)
+    (thread := threading.Thread(target=serve)).start()
+    try:
+        wait_for(lambda: len(subscribed) == len(devices), "the subscriptions")
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 class LiveTable:

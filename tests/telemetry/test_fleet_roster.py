@@ -39,6 +39,20 @@ def test_devices_come_worst_first():
     assert list(conditions(roster, 20).items()) == [(name, name) for name in RANK]
 
 
+def test_a_box_that_leaves_work_undone_is_slow_and_one_that_sleeps_is_not():
+    roster = Roster("site/av")
+    told = {
+        "paced": {"slowdown": 3},
+        "starved": {"finder_age_s": 12},
+        "coping": {"slowdown": 2, "finder_age_s": 4},
+        "asleep": {"fps": 0, "standby": 1},
+    }
+    for device, changes in told.items():
+        tell(roster, device, "health", encode(health(**changes)))
+    expected = {"paced": "slow", "starved": "slow", "coping": "ok", "asleep": "ok"}
+    assert conditions(roster, 1) == expected
+
+
 def test_old_health_is_not_shown_as_the_present():
     roster = Roster("site/av")
     tell(roster, "a", "health", encode(health()))

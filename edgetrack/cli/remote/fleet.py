@@ -13,6 +13,7 @@ from edgetrack.cli.output import text_output
 from edgetrack.cli.remote import broker_options as broker
 from edgetrack.core.errors import InputError
 from edgetrack.settings.web import split_address
+from edgetrack.telemetry.history import MAX_DAYS
 
 if TYPE_CHECKING:
     from edgetrack.telemetry.fleet.watch import Watch
@@ -69,9 +70,15 @@ def command(
     serve: Annotated[
         bool, typer.Option("--serve", help="Serve /metrics for the whole fleet.")
     ] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="Say how each device's bookings went, and end.")
+    ] = False,
+    days: Annotated[
+        int, typer.Option(min=1, max=MAX_DAYS, help="How far --history looks back.")
+    ] = 7,
     wait: Annotated[
         float,
-        typer.Option(metavar="SECONDS", help="How long --once and --json wait for health."),
+        typer.Option(metavar="SECONDS", help="How long to wait for a device's word."),
     ] = 7,
     expect: Annotated[
         list[str] | None,
@@ -93,8 +100,8 @@ def command(
     """List all devices on a broker, worst first."""
     from edgetrack.telemetry.fleet.watch import Watch
 
-    if serve and (once or as_json):
-        raise InputError("--serve cannot be combined with --once or --json")
+    if serve and (once or as_json or history):
+        raise InputError("--serve cannot be combined with --once, --json or --history")
     if address is not None and not serve:
         raise InputError(f"{address!r}: an address goes with --serve; name a broker with --host")
     if not 0 < wait <= 3600:
@@ -117,7 +124,16 @@ def command(
         client_id=client_id,
         alpn=alpn,
     )
-    with Watch(settings, broker.device_ids(expect or [], "--expect")) as watch:
+    expected = broker.device_ids(expect or [], "--expect")
+    if history:
+        from edgetrack.telemetry.fleet import histories
+
+        found = histories.gather(settings, expected, days, wait)
+        with text_output(None) as output:
+            text = json.dumps(found.model_dump(mode="json", exclude_none=True)) if as_json else None
+            print(text or "\n".join(histories.fleet_lines(found)), file=output)
+        return
+    with Watch(settings, expected) as watch:
         if serve:
             from edgetrack.web.fleet_metrics import serve_fleet
 

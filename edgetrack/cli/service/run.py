@@ -1,5 +1,6 @@
 """`edgetrack run`."""
 
+import os
 import signal
 import sys
 from pathlib import Path
@@ -21,12 +22,14 @@ def command(
     fork_workers()
     import asyncio
 
+    from edgetrack.backup import restore
     from edgetrack.pipeline.checks.preflight import load_checked
     from edgetrack.pipeline.supervisor.daemon import Daemon
     from edgetrack.pipeline.supervisor.logs import set_up_logging
     from edgetrack.settings.secret import share_credentials
 
     share_credentials()
+    restore.finish(config)
     settings = load_checked(config)
     set_up_logging(settings.id, settings.log_level)
 
@@ -34,3 +37,5 @@ def command(
         await Daemon(config, settings).run()
 
     asyncio.run(serve())
+    if restore.is_pending(settings.state_dir) and "NOTIFY_SOCKET" not in os.environ:
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])  # as systemd would

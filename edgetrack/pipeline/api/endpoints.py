@@ -6,6 +6,7 @@ from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.api.handoff import Handoffs
 from edgetrack.pipeline.api.output import OutputFeed
 from edgetrack.pipeline.api.reports import Reports
+from edgetrack.pipeline.room.backups import Backups
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.root import Settings
 from edgetrack.settings.web import WebSettings
@@ -30,7 +31,10 @@ def _web_secrets(settings: Settings) -> object:
 class Endpoints:
     """Also the `Device` that the web server is given."""
 
-    def __init__(self, status: DaemonStatus, dispatcher: Dispatcher, handoffs: Handoffs) -> None:
+    def __init__(
+        self, status: DaemonStatus, dispatcher: Dispatcher, handoffs: Handoffs, backups: Backups
+    ) -> None:
+        self.backup, self.restore = backups.make, backups.restore
         self._status = status
         self._outbox = status.outbox
         self._dispatcher = dispatcher

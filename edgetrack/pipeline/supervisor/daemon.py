@@ -24,6 +24,8 @@ from edgetrack.pipeline.api.verbs import Verbs
 from edgetrack.pipeline.checks.preflight import check_models, load_checked, refuse_busy_port
 from edgetrack.pipeline.ipc import messages as messages
 from edgetrack.pipeline.memory import shed_start_up_memory
+from edgetrack.pipeline.room.backups import Backups
+from edgetrack.pipeline.room.service import Room
 from edgetrack.pipeline.setup.service import SetupService
 from edgetrack.pipeline.state.claim import claim
 from edgetrack.pipeline.state.status import DaemonStatus
@@ -69,9 +71,11 @@ class Daemon:
         self._setup = SetupService(
             path, status, self._reloading, self._apply, lambda: self._stop_ptz(self._ptz)
         )
-        self._studio = Studio(status, self._setup.guarding(self._verbs.run), self._verbs.motion)
+        self._room = Room(path, status, self._setup.guarding(self._verbs.run))
+        self._studio = Studio(status, self._room.command, self._verbs.motion)
         self._dispatcher = self._studio.dispatcher
-        self._endpoints = Endpoints(status, self._dispatcher, self._handoffs)
+        self._backups = Backups(path, settings.state_dir)
+        self._endpoints = Endpoints(status, self._dispatcher, self._handoffs, self._backups)
         self._endpoints.setup = self._setup
         self._notifier = Notifier()
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -93,6 +97,8 @@ class Daemon:
             self._spawn(self._supervise(), vital=True)
             self._spawn(self._start(), vital=True)
             self._spawn(self._keep_house(), vital=True)
+            self._spawn(self._room.keep_calendar(), vital=True)
+            self._spawn(self._backups.end_on_restore(self._end), vital=True)
             await self._ended
         finally:
             self._notifier.stopping()
@@ -111,6 +117,7 @@ class Daemon:
             await self._endpoints.reports.open(self._path)
             await self._studio.open(self._status.settings)
             await self._endpoints.open(self._status.settings)
+            self._spawn(self._room.run(self._dispatcher.in_order), vital=True)
             self._notifier.ready()
 
     async def _keep_house(self) -> None:
@@ -154,6 +161,7 @@ class Daemon:
         if not await self._pool.stop() and had_the_port:
             await self._stop_ptz(self._ptz)
         await self._status.store.save()
+        await self._room.close()
         await self._endpoints.close()
 
     async def _stop_ptz(self, ptz: PtzSettings) -> None:
@@ -337,6 +345,7 @@ class Daemon:
                 status.outbox.event("reload_failed", level=logging.ERROR, cause=str(error))
             else:
                 status.notes.pop("settings", None)
+                self._room.read_calendar_again()
                 status.outbox.event("reloaded")
             finally:
                 if not self._ended.done():

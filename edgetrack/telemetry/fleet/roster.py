@@ -14,6 +14,8 @@ SILENT_AFTER_S = 16.0
 HOT_C = 80.0
 """Where small ARM boards start to throttle."""
 SLOW_FPS = 10.0
+SLOW_STEP, SLOW_FINDER_S = 3, 12.0
+"""The last step of `slowdown`, and a wait for the finder in which a speaker can be lost."""
 RESTARTING_FOR_S = 600.0
 """How long a restart keeps a device near the top."""
 MAX_DEVICES = 100_000
@@ -60,6 +62,11 @@ class Report(Stamped):
     """Worst first."""
 
 
+def _is_slow(health: Health) -> bool:
+    starved = health.slowdown >= SLOW_STEP or (health.finder_age_s or 0) >= SLOW_FINDER_S
+    return not health.standby and (starved or health.fps < SLOW_FPS)
+
+
 @dataclass(slots=True)
 class _Member:
     expected_since_s: float
@@ -98,7 +105,7 @@ class _Member:
             ("unhealthy", not health.ok),
             ("restarting", restarted_s is not None and now_s - restarted_s < RESTARTING_FOR_S),
             ("hot", (health.temperature_c or 0) >= HOT_C),
-            ("slow", health.fps < SLOW_FPS),
+            ("slow", _is_slow(health)),
         )
         return next((name for name, true in checks if true), "ok")
 

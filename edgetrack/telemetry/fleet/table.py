@@ -5,14 +5,16 @@ from collections import Counter
 from rich.cells import cell_len
 from rich.text import Text
 
+from edgetrack.core.target import Activity
 from edgetrack.telemetry.fleet.roster import MAX_ID_LETTERS, RANK, Report, Row
 
+NO_DEVICES = "No devices. Is the prefix right, and may this account read their topics?"
 _WORDS = ("DEVICE", "CONDITION", "STATE", "MODE")
 _NUMBERS = ("FPS", "P99 MS", "CPU %", "MB", "°C", "RESTARTS", "UP")
 _HEADINGS = (*_WORDS, *_NUMBERS, "VERSION")
 
 
-def _plain(text: str, letters: int) -> str:
+def plain(text: str, letters: int) -> str:
     """Escape sequences and direction marks would let a device rewrite the screen."""
     return "".join(letter if letter.isprintable() else "?" for letter in text[:letters])
 
@@ -32,6 +34,8 @@ def _duration(seconds: float) -> str:
 
 def _cells(row: Row) -> list[str]:
     state = [row.state.state.value, row.state.mode.value] if row.state else ["-", "-"]
+    if row.state and row.state.activity is Activity.STANDBY:
+        state[0] = "standby"
     numbers = ["-"] * len(_NUMBERS)
     if health := row.health:
         figures = (
@@ -40,8 +44,8 @@ def _cells(row: Row) -> list[str]:
         )
         numbers = ["-" if each is None else f"{each:.0f}" for each in figures]
         numbers.append(_duration(health.uptime_s))
-    version = _plain(row.info.version, 20) if row.info else "-"
-    return [_plain(row.id, MAX_ID_LETTERS), row.condition, *state, *numbers, version]
+    version = plain(row.info.version, 20) if row.info else "-"
+    return [plain(row.id, MAX_ID_LETTERS), row.condition, *state, *numbers, version]
 
 
 def _line(cells: list[str], widths: list[int]) -> Text:
@@ -66,7 +70,7 @@ def summary(report: Report) -> Text:
 
 def lines(report: Report, max_rows: int | None = None) -> list[Text]:
     if not report.devices:
-        return [Text("No devices. Is the prefix right, and may this account read their topics?")]
+        return [Text(NO_DEVICES)]
     table = [list(_HEADINGS), *map(_cells, report.devices[:max_rows])]
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
     result = [summary(report), *(_line(cells, widths) for cells in table)]

@@ -129,15 +129,15 @@ class Watch:
                 self._wildcards_retain |= topic.rpartition("/")[0].split("/")[-1] not in self._asked
             self._roster.take(topic, bytes(message.payload), message.retain, now_s)
 
-    def settle(self, timeout_s: float) -> None:
-        """Wait until every device that is online has sent its health."""
+    def settle(self, timeout_s: float, *, health: bool = True) -> None:
+        """Wait until the devices are known, and those that are online have sent their `health`."""
         deadline_s = time.monotonic() + timeout_s
         while (now_s := time.monotonic()) < deadline_s:
             with self._lock:
                 listed = self._wildcards_retain or now_s - self._subscribed_s > _ROUND_S
                 quiet = now_s - self._retained_at_s > _RETAINED_QUIET_S
                 asking = self._asking or self._unasked()
-                if listed and quiet and not asking and self._roster.all_heard():
+                if listed and quiet and not asking and (not health or self._roster.all_heard()):
                     break
             time.sleep(0.1)
         if not self.connected:
@@ -146,3 +146,10 @@ class Watch:
     def report(self) -> Report:
         with self._lock:
             return self._roster.report(time.monotonic())
+
+
+def roll_call(settings: MqttSettings, expected: Iterable[str] = ()) -> dict[str, bool]:
+    """Every device on the broker, and whether it is online."""
+    with Watch(settings, expected) as watch:
+        watch.settle(2 * _ROUND_S, health=False)
+        return {row.id: row.online for row in watch.report().devices}

@@ -20,10 +20,19 @@ def object_id(device_id: str) -> str:
     return f"{plain}-{hashlib.sha256(device_id.encode()).hexdigest()[:8]}"
 
 
+def _of(booking: str, field: str) -> str:
+    """Home Assistant shows None as unknown."""
+    return f"value_json.{booking}.{field} if value_json.{booking} is defined else None"
+
+
 def _components(base: str) -> dict[str, dict[str, Any]]:
-    def button(name: str, verb: str, icon: str) -> dict[str, Any]:
-        press = {"command_topic": f"{base}/cmd/{verb}", "payload_press": "{}"}
+    def button(name: str, verb: str, icon: str, **fields: object) -> dict[str, Any]:
+        press = {"command_topic": f"{base}/cmd/{verb}", "payload_press": json.dumps(fields)}
         return {"platform": "button", "name": name, "icon": f"mdi:{icon}", **press}
+
+    def sensor(platform: str, name: str, icon: str, template: str) -> dict[str, Any]:
+        shown = {"state_topic": f"{base}/state", "value_template": f"{{{{ {template} }}}}"}
+        return {"platform": platform, "name": name, "icon": f"mdi:{icon}", **shown}
 
     health = {"state_topic": f"{base}/health", "expire_after": _HEALTH_EXPIRES_S}
     return {
@@ -69,6 +78,34 @@ def _components(base: str) -> dict[str, dict[str, Any]]:
         },
         "home": button("Home", "home", "home"),
         "release": button("Release", "release", "account-off"),
+        "next": button("Next person", "select", "account-arrow-right", next=True),
+        "standby": button("Standby", "standby", "sleep"),
+        "wake": button("Wake", "wake", "sleep-off"),
+        "awake": sensor(
+            "binary_sensor", "Awake", "power", "'OFF' if value_json.activity == 'standby' else 'ON'"
+        ),
+        "booking": {
+            **sensor(
+                "switch", "Booking", "calendar", "'ON' if value_json.booking is defined else 'OFF'"
+            ),
+            "state_on": "ON",
+            "state_off": "OFF",
+            "command_topic": f"{base}/cmd/booking",
+            "payload_on": '{"action": "start"}',
+            "payload_off": '{"action": "end"}',
+        },
+        "booking_title": sensor(
+            "sensor", "Booking title", "calendar-text", _of("booking", "title")
+        ),
+        "next_booking": {
+            **sensor(
+                "sensor",
+                "Next booking",
+                "calendar-clock",
+                _of("next_booking", "started | timestamp_utc"),
+            ),
+            "device_class": "timestamp",
+        },
         "shot": {
             "platform": "select",
             "name": "Shot size",
