@@ -13,13 +13,14 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import explain, respell
-from edgetrack.core.text import read_text
+from edgetrack.core.text import not_unicode, read_text
 from edgetrack.settings import DEFAULT_PATH
 from edgetrack.settings.backup import layer
 from edgetrack.settings.root import Settings
 from edgetrack.settings.saved import CONSOLE, SETUP, SavedFile, SavedTable, Table, changed, in_force
 
 _TRUTH = re.compile(r"^([ \t]*[\w.-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(#|$))", re.I | re.M)
+_BEFORE_COMMENT = re.compile(r"""(?:[^#"']+|"[^"]*"?|'[^']*'?)*+""")
 _HINTS = {
     "\u201c\u201d\u201e\u2018\u2019": 'text needs straight quotes, as in id = "hall-a"',
     "\u00a0\u200b\u202f": "the line holds a no-break or zero-width space; type it again",
@@ -46,7 +47,10 @@ def _overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = _TRUTH.sub(_lower, read_text(path, comment="#"))
+    text = _TRUTH.sub(_lower, read_text(path, "replace"))
+    for number, line in enumerate(text.split("\n"), 1):
+        if "\ufffd" in _BEFORE_COMMENT.findall(line)[0]:
+            raise not_unicode(str(path), number)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -55,6 +55,9 @@ class PtzSettings(Typed):
     """The camera's number on the line: 1 to 7 for VISCA, 0 to 255 for Pelco-D."""
     model: str = "generic"
     """A built-in profile such as "sony-evi-d70"; `edgetrack ptz models` lists them."""
+    recognise: bool = True
+    """With the "generic" model, use what is known of a Sony or OBSBOT that tells what it is. Turn
+    it off for a camera that borrows a Sony's model id."""
     mount: Literal["upright", "ceiling"] = "upright"
     """With "ceiling" both axes are reversed. Leave it if the camera reverses them itself."""
     invert_pan: bool = False

@@ -108,3 +108,26 @@ def test_any_content_is_read_or_refused(saved, content):
             read(saved(content))
         except InputError as error:
             assert "labels.txt" in str(error)
+
+
+@pytest.mark.parametrize("line", [1, 2])
+@pytest.mark.parametrize(
+    "row",
+    [
+        *("#N/A,#N/A,#N/A,#N/A", "#NV;#NV;#NV;#NV", "#REF!,2,30,40", "#DIV/0!\t#DIV/0!\t3\t4"),
+        *("#N/A #N/A #N/A #N/A", '"#¡VALOR!",2,3,4', "####,2,30,40", "#NAME?", "N/A,N/A,N/A,N/A"),
+    ],
+)
+def test_a_failed_formula_is_named_and_never_shifts_later_labels(tmp_path, row, line):
+    rows = ["10,20,30,40"] * 3
+    rows[line - 1] = row
+    (tmp_path / "labels.csv").write_bytes("\n".join(rows).encode("cp1252"))
+    with pytest.raises(InputError, match=f"line {line}: "):
+        read_boxes(tmp_path / "labels.csv")
+
+
+def test_comments_that_look_a_little_like_one_stay_comments(tmp_path):
+    (tmp_path / "labels.csv").write_text(
+        "########\n#x,y,w,h\n#1,2,3,4\n#note! checked\n10,20,30,40\n"
+    )
+    assert len(read_boxes(tmp_path / "labels.csv")) == 1

@@ -116,7 +116,7 @@ def _camera(context: typer.Context) -> Iterator["DirectPtz"]:
     for ending in endings:
         signal.signal(ending, interrupt)
     signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would leave the camera turning
-    with DirectPtz(_settings(context)) as camera:
+    with DirectPtz(_settings(context), video=True) as camera:
         yield camera
         status = camera.driver.status
     if where := describe(camera.pose):

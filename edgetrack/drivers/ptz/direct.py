@@ -22,7 +22,9 @@ _WAKE_S = 30.0
 class DirectPtz:
     """A context that opens the line, and on any exception, Ctrl-C too, stops the camera."""
 
-    def __init__(self, settings: PtzSettings, *, lock: bool = True) -> None:
+    def __init__(self, settings: PtzSettings, *, lock: bool = True, video: bool = False) -> None:
+        """With `video`, a USB camera that obeys only while it streams is made to stream."""
+        self._video = video
         self.driver: Driver = create_ptz_driver(settings, lock=lock)
         self.pose = Pose(0.0)
         """The newest position of each axis."""
@@ -34,6 +36,9 @@ class DirectPtz:
                 raise EdgetrackError(
                     f"cannot open {self.driver.settings.shown_port}: it does not answer"
                 )
+            if self._video:
+                self.driver.open_video(time.monotonic())
+                self.wait(lambda: not self.driver.awaits_video, _OPEN_S)
         except BaseException:
             self.driver.close()
             raise
@@ -126,7 +131,7 @@ def emergency_stop(settings: PtzSettings) -> bool:
     if not settings.has_port:
         return True
     quiet = hands_off(settings).model_copy(update={"read_position": False})
-    with DirectPtz(quiet, lock=False) as camera:
+    with DirectPtz(quiet, lock=False, video=True) as camera:
         # Opening sends stop; every copy of it goes out before the line is given back.
         channels = camera.driver.queue.channels
         camera.wait(lambda: all(channel.stop_repeated() for channel in channels), 2.0)

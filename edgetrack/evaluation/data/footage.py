@@ -78,7 +78,7 @@ def _entries(folder: Path) -> list[Path]:
 def _stated_fps(info: Path) -> float:
     if not info.is_file():
         return PICTURE_FPS
-    line = re.search(r"(?im)^\s*frameRate\s*[=:](.*)", read_text(info, comment=";"))
+    line = re.search(r"(?im)^\s*frameRate\s*[=:](.*)", read_text(info, "replace"))
     if line is None:
         return PICTURE_FPS
     number = re.fullmatch(r"[\s\"']*(\d+(\.\d*)?)[\s\"']*([;#].*)?", line[1])

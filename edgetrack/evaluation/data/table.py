@@ -12,6 +12,11 @@ from edgetrack.core.text import read_text
 
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan)", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"-?[1-9]([.,])\d{3}")
+_SHEET_ERROR = re.compile(
+    r"""\s*["']?(#(\w{1,2}/\w{1,2}|NV|[^\s,;|"']+[!?]|#{2,}(?=[,;\t])))["']?"""
+    r"""([,;|\t]|\s*$| +[#\d-])"""
+)
+"""As spreadsheets write a formula that failed, in any language: #N/A, #WERT!, #NAME?, ####."""
 _SYNONYMS = {"width": "w", "height": "h", "left": "x", "top": "y", "conf": "confidence"}
 LARGEST = 1e9
 """Far above any pixel position, frame number or identity."""
@@ -86,8 +91,13 @@ def _decimal_marks(text: str, rows: list[list[str]]) -> str:
 
 
 def _lines(path: Path) -> Iterator[Row]:
-    text, rows = read_text(path, comment="#").rstrip("\x1a"), []
+    text, rows = read_text(path, "replace").rstrip("\x1a"), []
     for number, line in enumerate(text.split("\n"), 1):
+        if failed := _SHEET_ERROR.match(line):
+            raise InputError(
+                f"{path}, line {number}: {failed[1][:40]} is a spreadsheet's error, not a label; "
+                "mend the row"
+            )
         try:
             rows.append([] if line.lstrip().startswith("#") else _split(line))
         except csv.Error as error:
@@ -116,7 +126,9 @@ def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterat
                 continue
             if {"x2", "xmax", "right", "cx", "xc", "xcenter"} & set(headings):
                 raise row.error("boxes must be x,y,w,h from the top-left corner")
-        if not started and numbers < len(names) / 2 and not _NUMBER.fullmatch(cells[0]):
+        # A row such as N/A,N/A,N/A,N/A stands for a frame, and is no title.
+        stand_in = len(cells) == width and len(set(cells)) == 1 and order is None
+        if not (started or stand_in or _NUMBER.fullmatch(cells[0])) and numbers < len(names) / 2:
             title = title or row
             if order is None or not re.search(r"\d", "".join(cells)):  # a title, or a row of units
                 continue

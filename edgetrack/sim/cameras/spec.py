@@ -44,6 +44,8 @@ class PtzSpec:
     """The id in VISCA's version reply."""
     uvc: Literal["speeds", "whole degrees", "crawls left", "one speed"] = "speeds"
     """A USB camera's controls. "crawls left" has the kernel's wrong lowest speed."""
+    uvc_model: Literal["other", "obsbot", "link 2 pro"] = "other"
+    """An "other" camera with whole degrees is an Insta360 Link 2."""
     latency_s: float = 0.01
     """From a message's last byte until the head acts on it and answers."""
 
@@ -130,6 +132,8 @@ class Quirks:
     """VISCA answers start with 90 51."""
     old_firmware: bool = False
     """It knows only the basic commands and inquiries (Panasonic, Canon)."""
+    tracking_is_read_only: bool = False
+    """A Panasonic tells of its own tracking, but takes no command to end it."""
     hangs_on_queries: bool = False
     """Over HTTP, a request for its position or state is never answered."""
     http_login: Literal["none", "basic", "digest"] = "none"
@@ -137,6 +141,8 @@ class Quirks:
     """A USB camera reports where it was last sent, not where it is."""
     uvc_junk: bool = False
     """A USB camera's position is out of range until it is first sent somewhere."""
+    uvc_no_stream: bool = False
+    """No other process streams from the USB camera, so it obeys only one that does so itself."""
     dead_connection: bool = False
     """The present connection stays open but carries nothing; a new one works."""
     echo: bool = False

@@ -14,13 +14,13 @@ from tests.support.heads import Bench
 def test_thirteen_byte_positions_get_their_scale_from_the_model_id(model_id, counts):
     spec = PtzSpec(wide_positions=True, sony_model=model_id, counts_per_deg=counts)
     bench = Bench("visca-ip", spec=spec, warm_s=0)
-    steps = bench.driver.model.tilt_speeds_dps
+    steps = len(bench.driver.model.tilt_speeds_dps)
     bench.head.place(-100, 40)
     bench.run(2)
     assert {round(p.pan_deg) for p in bench.poses if p.pan_deg} == {-100}
     bench.do(MoveTo(120, -20))
     assert (bench.view.pan_deg, bench.view.tilt_deg) == pytest.approx((120, -20), abs=0.01)
-    assert bench.status.angles_exact and bench.driver.model.tilt_speeds_dps == steps
+    assert bench.status.angles_exact and len(bench.driver.model.tilt_speeds_dps) == steps
 
 
 def test_the_published_ends_of_a_brc_am7_decode():
@@ -37,9 +37,22 @@ def test_thirteen_byte_positions_from_an_unknown_model_are_a_flagged_guess():
     assert bench.view.pan_deg == pytest.approx(50, abs=0.01) and not bench.status.angles_exact
 
 
-def test_a_model_whose_guessed_degrees_may_be_stored_keeps_them_and_gets_advice():
-    bench = Bench("visca", spec=PtzSpec(sony_model=0x0621, counts_per_deg=51.2))
-    assert not bench.status.angles_exact and "sony-srg-a40" in bench.driver.notes["model"]
+@pytest.mark.parametrize("model_id", [0x511, 0x513, 0x51C, 0x51D, 0x617, 0x618, 0x61C, 0x621])
+def test_a_model_that_names_itself_has_true_degrees_from_its_first_reply(model_id):
+    spec = PtzSpec(curve="srg-300h", sony_model=model_id, counts_per_deg=51.2)
+    bench = Bench("visca-ip", spec=spec, warm_s=0)
+    steps = len(bench.driver.model.tilt_speeds_dps)
+    bench.head.place(-50, 10)
+    bench.do(MoveTo(30, 5))
+    assert next(p.pan_deg for p in bench.poses if p.pan_deg) == pytest.approx(-50, abs=2)
+    assert (bench.view.pan_deg, bench.view.tilt_deg) == pytest.approx((30, 5), abs=0.02)
+    assert bench.status.angles_exact and len(bench.driver.model.tilt_speeds_dps) == steps
+
+
+def test_a_camera_that_borrows_a_model_id_can_keep_its_guessed_degrees():
+    bench = Bench("visca", spec=PtzSpec(sony_model=0x0513), recognise=False)
+    bench.do(MoveTo(30, 5))
+    assert bench.view.pan_deg == pytest.approx(30, abs=0.1) and not bench.status.angles_exact
 
 
 @pytest.mark.parametrize(

@@ -122,6 +122,11 @@ def test_a_makers_own_command_goes_only_to_that_makers_cameras(dialect, model):
         assert bench.quirks.own_tracking == stays_on
 
 
+def test_own_tracking_that_cannot_be_ended_stays_a_problem_with_a_cure():
+    bench = Bench("panasonic", Quirks(own_tracking=True, tracking_is_read_only=True), warm_s=15)
+    assert not bench.status.ok and "end it in its menu" in bench.status.problem
+
+
 def test_an_insta360s_own_tracking_is_switched_off():
     bench = Bench("uvc", Quirks(own_tracking=True), PtzSpec(uvc="whole degrees"))
     assert not bench.quirks.own_tracking

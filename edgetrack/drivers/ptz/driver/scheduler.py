@@ -108,6 +108,13 @@ class Driver(Exchange, ABC):
         """For a protocol whose presets are kept on this box."""
         return None
 
+    def open_video(self, now_s: float) -> None:
+        """For use without the daemon: hold the stream of a camera that obeys only while it runs."""
+
+    @property
+    def awaits_video(self) -> bool:
+        return False
+
     def on_video(self, now_s: float) -> None:
         """The camera's video has come back."""
 

@@ -13,7 +13,7 @@ _MANY = struct.Struct("@IIIiIP")
 _ONE_OF_MANY = struct.Struct("=I8xi4x")
 _VENDOR = struct.Struct("@BBBHP")
 _LOGITECH_UNIT = bytes.fromhex("212de5ff30802c4e82d9f587d00540bd")
-_INSTA360_LINKS = (bytes.fromhex("1a2e014c"), bytes.fromhex("1a2e044c"))
+_CAPTURE = _MAPPED = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,8 +71,12 @@ def put(values: dict[int, int]) -> Ioctl:
     return _ioctl("V", 0x48, _MANY.pack(0, len(values), 0, 0, 0, 0), controls)
 
 
-def _vendor(unit: int, selector: int, data: bytes) -> Ioctl:
+def vendor_set(unit: int, selector: int, data: bytes) -> Ioctl:
     return _ioctl("u", 0x21, _VENDOR.pack(unit, selector, 1, len(data), 0), data)
+
+
+def vendor_get(unit: int, selector: int, size: int) -> Ioctl:
+    return _ioctl("u", 0x21, _VENDOR.pack(unit, selector, 0x81, size, 0), bytes(size))
 
 
 def logitech_unit(descriptors: bytes) -> int | None:
@@ -82,15 +86,17 @@ def logitech_unit(descriptors: bytes) -> int | None:
 
 
 def logitech_home(unit: int) -> Ioctl:
-    return _vendor(unit, 2, b"\x03")
+    return vendor_set(unit, 2, b"\x03")
 
 
 def logitech_preset(unit: int, number: int, *, save: bool) -> Ioctl:
     if not 1 <= number <= 8:
         raise ValueError("a Logitech camera has presets 1 to 8")
-    return _vendor(unit, 2, bytes([number + (0x03 if save else 0x0B)]))
+    return vendor_set(unit, 2, bytes([number + (0x03 if save else 0x0B)]))
 
 
-def stop_tracking(descriptors: bytes) -> Ioctl | None:
-    """By the vendor and product in the device descriptor."""
-    return _vendor(9, 2, bytes(52)) if descriptors[8:12] in _INSTA360_LINKS else None
+START_STREAM = (
+    _ioctl("V", 0x08, struct.pack("=3I8x", 2, _CAPTURE, _MAPPED)),
+    Ioctl(0x40045612, struct.pack("=I", _CAPTURE)),
+)
+"""VIDIOC_REQBUFS and VIDIOC_STREAMON."""

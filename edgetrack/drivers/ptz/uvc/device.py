@@ -18,7 +18,8 @@ _POINTER = struct.Struct("P")
 
 
 class Node(Protocol):
-    def ioctl(self, call: Ioctl) -> bytes: ...
+    def ioctl(self, call: Ioctl) -> bytes:
+        """The argument and what it points to, as the kernel has left them."""
 
     def usb_descriptors(self) -> bytes: ...
 
@@ -36,7 +37,7 @@ class KernelNode:
         if call.behind:
             argument[-_POINTER.size :] = _POINTER.pack(ctypes.addressof(behind))
         fcntl.ioctl(self._descriptor, call.number, argument)
-        return bytes(argument)
+        return bytes(argument) + behind.raw[: len(call.behind)]
 
     def usb_descriptors(self) -> bytes:
         number = os.fstat(self._descriptor).st_rdev
@@ -54,7 +55,7 @@ class SocketNode:
     """The simulated camera cannot be a kernel device, so it takes the same structures on a socket.
 
     A request is the ioctl's number, its argument and what that points to. The reply is errno and
-    the argument. Number 0 asks for the USB descriptors.
+    the same two. Number 0 asks for the USB descriptors.
     """
 
     def __init__(self, path: Path) -> None:

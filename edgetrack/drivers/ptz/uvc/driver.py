@@ -26,6 +26,7 @@ from edgetrack.drivers.ptz.profiles import mirrored
 from edgetrack.drivers.ptz.uvc import codec
 from edgetrack.drivers.ptz.uvc.carrier import Outcome, ThreadCarrier, UvcCarrier, Work
 from edgetrack.drivers.ptz.uvc.device import Device
+from edgetrack.drivers.ptz.uvc.makers import Maker, maker_of, start_stream
 from edgetrack.drivers.ptz.uvc.motors import Motor, find_motors
 from edgetrack.drivers.ptz.uvc.presets import Presets
 from edgetrack.settings.ptz import PtzSettings
@@ -36,11 +37,11 @@ _SETTLED_S = 1.0
 """This long after it was sent somewhere, a camera that is elsewhere was moved by someone else."""
 _LAG_DEG = 8.0
 """On a stop, a camera further behind its target is held where it is. Less makes it jerk back."""
+_WAKING_S = 1.5
+"""From the start of a stream until a camera that needs one obeys."""
+_TRIP_S = 5.0
+"""A move to a position that is younger than this when video returns is made again."""
 _ONE_SPEED = 'its motors have only one speed: set ptz.model = "one-speed", and calibrate'
-
-
-def _perform(call: codec.Ioctl, device: Device) -> None:
-    device.node.ioctl(call)
 
 
 class UvcDriver(CallDriver[Work, Outcome]):
@@ -52,7 +53,10 @@ class UvcDriver(CallDriver[Work, Outcome]):
         self._opener = carrier
         self._presets = Presets(settings.presets_file)
         self._motors: dict[int, Motor] = {}
-        self._descriptors = b""
+        self._descriptors, self._maker = b"", Maker()
+        self._video_due_s: float | None = None
+        """When the stream that this driver has opened will have woken the camera."""
+        self._trip: dict[int, int] = {}
         self._reading: dict[int, int] = {}
         self._polled_s = self._sent_on_s = -math.inf
         self._told = (0, 0, 0)
@@ -86,7 +90,9 @@ class UvcDriver(CallDriver[Work, Outcome]):
     def open_line(self, now_s: float) -> bool:
         if (device := self._opener.open(now_s)) is None:
             return False
-        motors = find_motors(device.controls, self.profile)
+        self._maker = maker_of(device.descriptors)
+        sign = self._maker.pan_position_sign if self.settings.recognise else 1
+        motors = find_motors(device.controls, self.profile, sign)
         if not motors.keys() & {PAN, TILT}:
             raise LinkError(
                 f"{self.settings.shown_port} has no pan or tilt control. If the camera has motors, "
@@ -109,10 +115,41 @@ class UvcDriver(CallDriver[Work, Outcome]):
         return True
 
     def chores_for(self, errand: Errand) -> list[Chore]:
-        call = codec.stop_tracking(self._descriptors) if errand == "stop tracking" else None
-        return self.chores_of(partial(_perform, call)) if call else []
+        mode = self._maker.mode
+        return self.chores_of(mode.end_tracking) if mode and errand == "stop tracking" else []
+
+    def open_video(self, now_s: float) -> None:
+        if self._maker.needs_video:
+            self._video_due_s = now_s + _WAKING_S
+            self.chores += self.chores_of(self._start_stream)
+
+    def _start_stream(self, device: Device) -> None:
+        if not start_stream(device):
+            self._video_due_s = None
+
+    @property
+    def awaits_video(self) -> bool:
+        return self._video_due_s is not None
+
+    def on_video(self, now_s: float) -> None:
+        """Whatever it was last told may have been ignored, a stop above all."""
+        if not self._maker.needs_video:
+            return
+        self.upkeep.start_over()
+        if self._travelling and now_s - self._sent_on_s < _TRIP_S:
+            still = {axis: 0 for axis, motor in self._motors.items() if not motor.glides}
+            self.chores += self.chores_of(partial(self._resume, still, self.queue.epoch))
+        else:
+            self.queue.channels[0].urgent = True
+
+    def _resume(self, speeds: dict[int, int], epoch: int, device: Device) -> None:
+        if epoch == self.queue.epoch:  # or a later command has overruled the move
+            self._steer(speeds, self._trip, {}, device)
 
     def poll(self, now_s: float) -> list[Pose | Sent]:
+        if self._video_due_s is not None and now_s >= self._video_due_s:
+            self._video_due_s = None
+            self.on_video(now_s)
         elapsed_s, self._polled_s = min(now_s - self._polled_s, _LONGEST_STRIDE_S), now_s
         stalled = self.command is not None and now_s - self.command.sent_s > _LONGEST_STRIDE_S
         if self._open and not stalled:
@@ -213,6 +250,7 @@ class UvcDriver(CallDriver[Work, Outcome]):
             if axis in self._motors and (control := self._motors[axis].position):
                 goal[axis] = control.snap(value)
         device.write(codec.POSITIONS, goal)
+        self._trip = goal
         return goal
 
     def _whereabouts(self, device: Device) -> dict[int, int]:

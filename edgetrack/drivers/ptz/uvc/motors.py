@@ -14,6 +14,8 @@ class Motor:
     """One axis. Without a speed control it glides: a target moves, and the camera is sent after."""
 
     sign: int
+    """Of positions."""
+    speed_sign: int
     speeds: tuple[float, ...]
     counts: float
     """In one unit of `speeds`: a degree, or the whole zoom range."""
@@ -32,7 +34,7 @@ class Motor:
         if step == 0:
             return 0
         value = max(round(self.top_speed * self.speeds[abs(step) - 1] / self.speeds[-1]), 1)
-        return value if step * self.sign > 0 else -value
+        return value if step * self.speed_sign > 0 else -value
 
     def place(self, value: int) -> None:
         self.written = value
@@ -67,7 +69,9 @@ def _top_speeds(controls: dict[int, Control], axes: tuple[int, ...]) -> dict[int
     return tops if graded and len(speeds) == len(axes) and axes != (ZOOM,) else {}
 
 
-def find_motors(controls: dict[int, Control], profile: Profile) -> dict[int, Motor]:
+def find_motors(
+    controls: dict[int, Control], profile: Profile, pan_position_sign: int = 1
+) -> dict[int, Motor]:
     """By axis. Speeds are smoother for pan and tilt; a zoom position is also readable."""
     model, motors = profile.model, {}
     tops = _top_speeds(controls, (PAN, TILT)) | _top_speeds(controls, (ZOOM,))
@@ -79,5 +83,6 @@ def find_motors(controls: dict[int, Control], profile: Profile) -> dict[int, Mot
         position = controls.get(codec.POSITIONS[axis])
         if position or tops.get(axis):
             span = position.high - position.low if position else 1
-            motors[axis] = Motor(sign, speeds, counts or span, position, tops.get(axis, 0))
+            placed = sign * pan_position_sign if axis == PAN else sign
+            motors[axis] = Motor(placed, sign, speeds, counts or span, position, tops.get(axis, 0))
     return motors

@@ -40,10 +40,10 @@ class ViscaDriver(Driver):
 
     def __init__(self, settings: PtzSettings, link: Link) -> None:
         questions = [
+            Question("version"),  # first, as it may give the scale of the positions
             Question("position", (PAN, TILT)),
             Question("zoom", (ZOOM,)),
             Question("power", every_s=3.0),
-            Question("version"),
             Question("tracking", every_s=5.0, while_driving=True),
             Question("flip", every_s=10.0),
         ]
@@ -142,6 +142,10 @@ class ViscaDriver(Driver):
             pan, tilt = steps[0] * self.profile.pan_sign, steps[1] * self.profile.tilt_sign
             frame = codec.drive(self._address, pan, tilt)
         return self._write(frame, request.sent_s, request)
+
+    def ready_for(self, job: Job, now_s: float) -> bool:
+        scaled = isinstance(job.action, MoveTo | MoveBy)
+        return not scaled or self.inquiries.tried("version")
 
     def pressing(self) -> Chore | None:
         self._doomed &= self._sockets.keys()

@@ -49,16 +49,14 @@ class Geometry:
         name = next((name for name, each in known.items() if model_id in each.model_ids), None)
         if name is None or settings.model.lower() != "generic":
             return
-        if known[name].pan_nibbles == 4:
-            # Its generic degrees work, and stored zones and calibrations are measured in them.
-            self.advice = (
-                f'it is a {known[name].summary}: for true degrees set ptz.model = "{name}", '
-                "then calibrate and draw any zones again"
-            )
+        if known[name].pan_nibbles == 4 and not settings.recognise:  # a wider one cannot be guessed
+            self.advice = f"it says that it is a {known[name].summary}, but ptz.recognise is off"
             return
         found = profile_for(settings.model_copy(update={"model": name, "home_preset": None}))
         old = self._base  # the speed steps and presets that are in use stay valid
-        model = replace(found.model, tilt_speeds_dps=old.model.tilt_speeds_dps)
+        steps = len(old.model.tilt_speeds_dps)
+        tilt_speeds = found.model.tilt_speeds_dps[:steps]
+        model = replace(found.model, tilt_speeds_dps=tilt_speeds)
         self._base = replace(found, model=model, presets=old.presets)
         self.advice = f"it is a {found.summary}"
 

@@ -108,7 +108,7 @@ class PanasonicFirmware(HttpFirmware):
             return None
         elif command in ("TLG:0", "TLG:1"):
             self.head.lamps["green"] = self._lamp_enabled and command == "TLG:1"
-        elif command == "OSL:B6:0":
+        elif command == "OSL:B6:0" and not self.quirks.tracking_is_read_only:
             self.quirks.own_tracking = False
         elif command != "OSL:BC:0":
             return None

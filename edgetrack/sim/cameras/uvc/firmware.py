@@ -13,6 +13,13 @@ _ABSOLUTE = {0x9A0908: PAN, 0x9A0909: TILT, 0x9A090D: ZOOM}
 _SPEED = {0x9A0920: PAN, 0x9A0921: TILT}
 _WIDE, _TELE = 100, 1100
 _LOGITECH_UNIT = 11
+_REQBUFS, _STREAMON = 0xC0145608, 0x40045612
+_PRO_STATE = bytes(range(1, 60))
+_TRACKING_OFF = {
+    (0x3564, 0xFEF8): ((2, 6, 1), b"\x16\x02" + bytes(58)),
+    (0x2E1A, 0x4C04): ((9, 2, 1), bytes(52)),
+    (0x2E1A, 0x4C06): ((9, 2, 1), bytes(2) + _PRO_STATE),
+}
 
 
 def _word(data: bytes, at: int) -> int:
@@ -39,14 +46,20 @@ class UvcFirmware(Firmware):
                 lowest = -top if kind == "speeds" else -1
                 self.ranges[control] = (lowest, 1 if kind == "one speed" else top, 1)
         self._sent: dict[int, int] = {}
+        other = (0x2E1A, 0x4C04) if kind == "whole degrees" else (0x1D6B, 0x0102)
+        known = {"obsbot": (0x3564, 0xFEF8), "link 2 pro": (0x2E1A, 0x4C06), "other": other}
+        self._ids = known[spec.uvc_model]
+        self._signs = (-1 if spec.uvc_model == "obsbot" else 1, 1)
+        self._has_buffers = self._streaming = False
 
     def descriptors(self) -> bytes:
+        """Asked for on opening the device, so a stream of an earlier opening is over."""
+        self._has_buffers = self._streaming = False
         if self.head.spec.uvc == "one speed":
             unit = bytes([0x1C, 0x24, 6, _LOGITECH_UNIT])
             guid = b"\x21\x2d\xe5\xff\x30\x80\x2c\x4e\x82\xd9\xf5\x87\xd0\x05\x40\xbd"
             return bytes(8) + b"\x6d\x04\x5f\x08" + bytes(6) + unit + guid
-        ids = (0x2E1A, 0x4C04) if self.head.spec.uvc == "whole degrees" else (0x1D6B, 0x0102)
-        return bytes(8) + b"".join(each.to_bytes(2, "little") for each in ids) + bytes(6)
+        return bytes(8) + b"".join(each.to_bytes(2, "little") for each in self._ids) + bytes(6)
 
     def ioctl(self, number: int, data: bytes) -> bytes:
         """`data` is the argument, followed by what it points to. Raises OSError."""
@@ -72,7 +85,13 @@ class UvcFirmware(Firmware):
             return argument[:40] + _words(low, high, step, max(low, 0), 0, 0, 0)
         if number == _G_CTRL:
             return argument[:4] + _words(self._get(_word(argument, 0)))
-        if number == _S_CTRL:
+        if number in (_REQBUFS, _STREAMON):
+            self._stream(number)
+        elif number in _CTRL_QUERY and (self._ids[1], *argument[:3]) == (0x4C06, 9, 2, 0x81):
+            behind = bytes([self.quirks.own_tracking, 3]) + _PRO_STATE
+        elif self.quirks.uvc_no_stream and not self._streaming:
+            pass
+        elif number == _S_CTRL:
             self._set({_word(argument, 0): _word(argument, 4)})
         elif number in _S_EXT_CTRLS and len(behind) == 20 * _word(argument, 4):
             starts = range(0, len(behind), 20)
@@ -81,7 +100,12 @@ class UvcFirmware(Firmware):
             self._vendor(tuple(argument[:3]), behind)
         else:
             raise OSError(errno.ENOTTY, "Inappropriate ioctl for device")
-        return argument
+        return argument + behind
+
+    def _stream(self, number: int) -> None:
+        if not self.quirks.uvc_no_stream:
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        self._streaming, self._has_buffers = number == _STREAMON and self._has_buffers, True
 
     def _range(self, control: int) -> tuple[int, int, int]:
         if control not in self.ranges:
@@ -102,7 +126,9 @@ class UvcFirmware(Firmware):
         if self.quirks.uvc_cached and control in self._sent:
             return self._sent[control]
         at = self.head.position[axis]
-        value = self._rounded(control, _WIDE + at * (_TELE - _WIDE) if axis == ZOOM else at * 3600)
+        value = self._rounded(
+            control, _WIDE + at * (_TELE - _WIDE) if axis == ZOOM else at * 3600 * self._signs[axis]
+        )
         self._sent.setdefault(control, value)
         return value
 
@@ -126,14 +152,18 @@ class UvcFirmware(Firmware):
             self.quirks.uvc_junk = False
         for control, value in values.items():
             axis = _ABSOLUTE[control]
-            goals[axis] = (value - _WIDE) / (_TELE - _WIDE) if axis == ZOOM else value / 3600
+            goals[axis] = (
+                (value - _WIDE) / (_TELE - _WIDE)
+                if axis == ZOOM
+                else value / 3600 * self._signs[axis]
+            )
         self._sent |= values
         if not self.quirks.menu_open:
             self.head.go_to(tuple(goals), self.top_speeds)
 
     def _vendor(self, address: tuple[int, ...], data: bytes) -> None:
         kind = self.head.spec.uvc
-        if (kind, address, data) == ("whole degrees", (9, 2, 1), bytes(52)):
+        if (address, data) == _TRACKING_OFF.get(self._ids):
             self.quirks.own_tracking = False
         elif (kind, address, len(data)) != ("one speed", (_LOGITECH_UNIT, 2, 1), 1):
             raise OSError(errno.ENOENT, "No such file or directory")
