@@ -50,6 +50,7 @@ class Bench:
         """Generous until it has been measured."""
         self.signs = [1, 1, 1]
         self.now_s = -math.inf
+        self.size = (0, 0)
         self._sent: list[Sent] = []
         self._drive: Drive | None = None
         self._frame_s = -math.inf
@@ -134,6 +135,7 @@ class Bench:
         return self._sent[0].time_s
 
     def _look(self, frame: Frame) -> None:
+        self.size = frame.image.shape[1], frame.image.shape[0]
         picture, last = Picture(frame.image), self.odometer.picture
         repeated = last is not None and np.array_equal(picture.grey, last.grey)
         # A stream that pads its rate with copies; a still scene's copies must count, though.

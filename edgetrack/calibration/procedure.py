@@ -10,6 +10,7 @@ from statistics import median
 from edgetrack.calibration import optics
 from edgetrack.calibration.bench import Bench, Feed
 from edgetrack.calibration.lens import Lens
+from edgetrack.calibration.made_for import stamped
 from edgetrack.calibration.motors import BARE, Motor
 from edgetrack.calibration.odometer import Picture
 from edgetrack.control.calibration import Calibration
@@ -18,6 +19,7 @@ from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.ptz import MoveTo, Stop, ZoomTo
 from edgetrack.core.view import View
 from edgetrack.drivers.ptz.base import PtzDriver
+from edgetrack.settings.root import Settings
 
 LEAST_CORNERS = 25
 _ZOOM_BY_S, _PAN_BY_S, _TILT_BY_S = 54.0, 80.0, 102.0
@@ -34,6 +36,11 @@ class Result:
     """What could not be measured and was worked out instead."""
     measured_steps: tuple[list[int], list[int]]
     duration_s: float
+    size: tuple[int, int]
+    """Of the picture."""
+
+    def to_store(self, settings: Settings) -> Calibration:
+        return stamped(self.calibration, settings, self.size)
 
 
 def calibrate(
@@ -161,7 +168,7 @@ class _Procedure:
             tilt_deg_per_reported=self._per_reported[TILT],
         )
         pans, tilts = (sorted(motor.measured) for motor in self._motors)
-        return Result(calibration, notes, (pans, tilts), bench.now_s - self._start_s)
+        return Result(calibration, notes, (pans, tilts), bench.now_s - self._start_s, bench.size)
 
     def _measure_view(self) -> None:
         """Perspective changes as the camera turns, by an amount that only the focal length sets."""

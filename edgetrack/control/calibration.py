@@ -20,14 +20,21 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Angle = Annotated[float, Field(gt=0, lt=180)]
 
 
-class Calibration(Typed):
-    """Measured through the driver, so it holds for the [ptz] settings of that moment."""
+class MadeFor(Typed):
+    """The picture and the settings that a calibration was measured with."""
 
+    width: int = Field(gt=0)
+    height: int = Field(gt=0)
+    settings: dict[str, Any]
+
+
+class Calibration(Typed):
     pan_speeds_dps: Speeds = Field(min_length=1)
     tilt_speeds_dps: Speeds = Field(min_length=1)
     zoom_speeds_per_s: Speeds = ()
     """Empty for a camera whose zoom was not measured."""
     hfov_by_zoom: tuple[tuple[Share, Angle], ...] = Field(min_length=1)
+    """Emptied for a picture of another shape."""
     delay_s: float = Field(ge=0, le=2)
     """From a command reaching the camera to the arrival of the first frame that shows it."""
     pan_sign: Literal[-1, 1] = 1
@@ -36,6 +43,8 @@ class Calibration(Typed):
     pan_deg_per_reported: float | None = None
     """True degrees to the right for each degree in a position reply; None without replies."""
     tilt_deg_per_reported: float | None = None
+    made_for: MadeFor | None = None
+    """None in the files of earlier releases."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,7 +81,7 @@ class Calibration(Typed):
             pan_speeds_dps=self.pan_speeds_dps,
             tilt_speeds_dps=self.tilt_speeds_dps,
             zoom_speeds_per_s=self.zoom_speeds_per_s or model.zoom_speeds_per_s,
-            hfov_by_zoom=self.hfov_by_zoom,
+            hfov_by_zoom=self.hfov_by_zoom or model.hfov_by_zoom,
             video_delay_s=self.delay_s,
             calibrated=True,
         )

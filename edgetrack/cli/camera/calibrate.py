@@ -110,6 +110,6 @@ def command(
         result = calibrate(driver, feed, progress, asked.is_set)
     print(_describe(result))
     if not dry_run:
-        path = save_calibration(settings.state_dir, result.calibration)
+        path = save_calibration(settings.state_dir, result.to_store(settings))
         path.chmod(0o644)  # under sudo's umask the daemon might not be able to read it
         print(f"stored in {path}; the daemon reads it when it starts")

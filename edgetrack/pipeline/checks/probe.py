@@ -1,5 +1,6 @@
 """Tries each thing that the daemon depends on, and says what to change."""
 
+import contextlib
 import os
 import queue
 import threading
@@ -11,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 
+from edgetrack.calibration.made_for import UNKNOWN_PICTURE, fitted
 from edgetrack.control.calibration import load_calibration
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.discovery.local import serial_ports, usb_cameras
@@ -57,6 +59,11 @@ def check_state(settings: Settings) -> Iterator[Finding]:
             read(folder)
         except EdgetrackError as error:
             yield Finding("note", "state", f"{error}; the daemon would run without it")
+    with contextlib.suppress(EdgetrackError):
+        if calibration := load_calibration(folder):
+            misfit = fitted(calibration, settings, None)[1]
+            if note := misfit if calibration.made_for else UNKNOWN_PICTURE:
+                yield Finding("note", "state", note)
     nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
     if not (os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()):
         yield Finding(

@@ -41,7 +41,9 @@ def summary(settings: Settings, calibration: Calibration | None) -> dict[str, An
             "has_password": bool(ptz.password or ptz.password_file),
         },
         "protocols": protocols_on(),
-        "calibration": calibration and describe_calibration(calibration),
+        "calibration": describe_calibration(calibration)
+        if calibration and calibration.hfov_by_zoom
+        else None,
         "broker": mqtt
         and {
             "host": redact(mqtt.host),

@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
-from edgetrack.control.calibration import load_calibration
+from edgetrack.calibration.made_for import UNKNOWN_PICTURE, fitted
+from edgetrack.control.calibration import Calibration, load_calibration
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.selection.saved import SavedTargets
@@ -32,6 +33,8 @@ class StateStore:
         self._disk = ThreadPoolExecutor(1, "disk")
         self._targets = SavedTargets(self._folder)
         self.target_names: list[str] = []
+        self.calibration: Calibration | None = None
+        self._size: tuple[int, int] | None = None
         self.state = self._load("state", stored.FILE_NAME, load_state) or StoredState()
         self.camera = load_camera_memory(self._folder)
         self.presets = (
@@ -53,10 +56,28 @@ class StateStore:
     def read_calibration(self) -> None:
         self._problems.pop("calibration", None)
         try:
-            self.calibration = load_calibration(self._folder)
+            self._measured = load_calibration(self._folder)
         except InputError as error:
-            self.calibration = None
+            self._measured = None
             self._complain("calibration", f"{error}; steering goes on without a calibration")
+        if self._measured and not self._measured.made_for:
+            log.warning("%s", UNKNOWN_PICTURE)
+        self._fit_calibration()
+
+    def see_picture(self, size: tuple[int, int] | None) -> bool:
+        """True if its shape changes what may be used of the calibration."""
+        if size in (None, self._size):
+            return False
+        self._size, before = size, self.calibration
+        self._fit_calibration()
+        return self.calibration != before
+
+    def _fit_calibration(self) -> None:
+        self.calibration, misfit = fitted(self._measured, self.settings, self._size)
+        if misfit:
+            self._complain("misfit", misfit)
+        else:
+            self._problems.pop("misfit", None)
 
     def use(self, settings: Settings) -> None:
         self.settings = settings

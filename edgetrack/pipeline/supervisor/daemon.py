@@ -296,6 +296,8 @@ class Daemon:
         status = self._status
         if not self._reloading.locked():
             self._roster.tick(now_s)
+            if status.store.see_picture(status.pictures.size()):
+                self._spawn(self._restart_control())
         status.notes["studio"] = self._studio.problem or ""
         if status.configure != self._configured:
             self._configured = status.configure
@@ -309,6 +311,12 @@ class Daemon:
             self._may_start = allowed
             for worker in (self._pool.people, self._pool.tracker):
                 worker.send(messages.MayStart(allowed))
+
+    async def _restart_control(self) -> None:
+        async with self._reloading:
+            if not await self._pool.control.stop(grace_s=2):
+                await self._stop_ptz(self._ptz)
+            self._pool.control.start()
 
     async def _save(self) -> None:
         try:

@@ -26,7 +26,7 @@ _TIMEOUTS = {
 }
 _USES = {
     "control": ("control_to_tracker", "course"),
-    "capture": ("ring", "bell", "capture_to_stream"),
+    "capture": ("ring", "bell", "decoder", "capture_to_stream"),
     "tracker": ("ring", "bell", "history", "tracker_to_control", "tracker_to_people"),
     "people": ("ring", "history", "people_to_tracker"),
     "output": ("ring", "course"),
@@ -42,6 +42,7 @@ class WorkerPool:
             "ring": create_ring(RING_SLOTS, MAX_PIXELS * 3),
             "history": create_history(),
             "course": os.memfd_create("edgetrack-course"),
+            "decoder": os.memfd_create("edgetrack-decoder"),
             "bell": os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC),
         }
         shared["tracker_to_control"], shared["control_to_tracker"] = create_wire()

@@ -9,6 +9,7 @@ import numpy as np
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame, Image
+from edgetrack.drivers.video.network import hangs
 from edgetrack.drivers.video.source import EndOfVideo, VideoSource, longest_opening_s, open_source
 from edgetrack.pipeline.ipc.messages import Pace, Play, Ready, Start, VideoStatus
 from edgetrack.pipeline.ipc.ring import Ring
@@ -138,5 +139,6 @@ class _Capture:
 
 
 def run(link: Link, start: Start) -> None:
+    hangs.share(start.descriptors["decoder"])
     link.send(Ready())
     _Capture(link, start).run()

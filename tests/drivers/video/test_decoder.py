@@ -1,11 +1,17 @@
 """No video hardware exists where the tests run, so only the ways back to software are real."""
 
+import os
+import signal
+import time
+from unittest.mock import Mock
+
 import av
 import pytest
 
-from edgetrack.drivers.video.network import decoder
+from edgetrack.drivers.video.network import decoder, hangs
 from edgetrack.drivers.video.network.decoder import Decoder
 from tests.support.clips import encode, number_of, numbered
+from tests.support.waiting import wait_for
 
 
 @pytest.fixture
@@ -62,3 +68,37 @@ def test_software_takes_over_without_a_new_key_frame(
 def test_hardware_that_works_is_kept_if_it_is_allowed(container, monkeypatch, allowed, kind):
     monkeypatch.setattr(decoder, "_hardware", lambda _: iter([("vaapi", Hardware(99, None))]))
     assert decoded(container, allowed) == (kind, list(range(25)))
+
+
+@pytest.mark.parametrize("hangs_up", [True, False])
+def test_hardware_that_hung_one_process_is_not_tried_by_the_next(
+    container, tmp_path, monkeypatch, hangs_up
+):
+    def wait_for_the_kill():
+        (tmp_path / "waiting").touch()
+        time.sleep(60)
+
+    class Stub:
+        def decode(self, packet):
+            return wait_for_the_kill() if hangs_up else []
+
+    (tmp_path / "video10").touch()
+    monkeypatch.setattr(decoder, "_DEVICES", tmp_path)
+    monkeypatch.setattr(decoder, "_open", lambda *_: Hardware(99, None))
+    monkeypatch.setattr(hangs, "_inside", None)
+    with os.fdopen(os.memfd_create("decoder")) as marks:
+        if (child := os.fork()) == 0:
+            try:
+                hangs.share(marks.fileno())
+                decoder._open = lambda *_: Stub()
+                Decoder(Mock(), threads=1, hardware=True).decode(Mock(is_keyframe=True))
+                wait_for_the_kill()
+            finally:
+                os._exit(1)
+        try:
+            wait_for((tmp_path / "waiting").exists)
+        finally:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)
+        hangs.share(marks.fileno())
+    assert decoded(container) == ("software" if hangs_up else "v4l2m2m", list(range(25)))

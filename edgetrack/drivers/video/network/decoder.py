@@ -10,6 +10,8 @@ from typing import cast
 import av
 from av.codec.hwaccel import HWAccel, hwdevices_available
 
+from edgetrack.drivers.video.network import hangs
+
 log = logging.getLogger(__name__)
 
 SILENT_PACKETS = 12
@@ -24,29 +26,36 @@ _given_up: set[str] = set()
 """Hardware that has failed is not tried again by this process."""
 
 
+def _open(kind: str, software: av.VideoCodecContext) -> av.VideoCodecContext | None:
+    if kind in _OWN_DECODERS:
+        codec = av.CodecContext.create(f"{software.name}_{kind}", "r")
+        codec.options = {"async_depth": "1"}  # Quick Sync would hold four frames back
+    elif kind in hwdevices_available():
+        accelerator = HWAccel(kind, allow_software_fallback=False)
+        codec = av.CodecContext.create(software.name, "r", hwaccel=accelerator)
+        if not codec.is_hwaccel:
+            return None
+    else:
+        return None
+    video = cast(av.VideoCodecContext, codec)
+    video.extradata, video.thread_count = software.extradata, 1
+    video.width, video.height = software.width, software.height
+    video.open()
+    return video
+
+
 def _hardware(software: av.VideoCodecContext) -> Iterator[tuple[str, av.VideoCodecContext]]:
     for kind, node in (_ACCELERATORS | _OWN_DECODERS).items():
-        if kind in _given_up or not any(_DEVICES.glob(node)):
+        if kind in _given_up or hangs.has_hung(kind) or not any(_DEVICES.glob(node)):
             continue
         try:
-            if kind in _OWN_DECODERS:
-                codec = av.CodecContext.create(f"{software.name}_{kind}", "r")
-                codec.options = {"async_depth": "1"}  # Quick Sync would hold four frames back
-            elif kind in hwdevices_available():
-                accelerator = HWAccel(kind, allow_software_fallback=False)
-                codec = av.CodecContext.create(software.name, "r", hwaccel=accelerator)
-                if not codec.is_hwaccel:
-                    continue
-            else:
-                continue
-            video = cast(av.VideoCodecContext, codec)
-            video.extradata, video.thread_count = software.extradata, 1
-            video.width, video.height = software.width, software.height
-            video.open()
+            with hangs.inside(kind):
+                video = _open(kind, software)
         except (av.FFmpegError, ValueError) as error:
             log.debug("no %s decoder: %s", kind, error)
             continue
-        yield kind, video
+        if video is not None:
+            yield kind, video
 
 
 class Decoder:
@@ -75,7 +84,8 @@ class Decoder:
         elif not self._since_key:
             return []  # so that a stream joined between key frames is not held against it
         self._since_key.append(packet)
-        frames = self._try(packet)
+        with hangs.inside(self.kind):
+            frames = self._try(packet)
         self._silent = 0 if frames else self._silent + 1
         if self._silent < SILENT_PACKETS:
             return frames

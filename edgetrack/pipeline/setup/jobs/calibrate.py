@@ -92,4 +92,4 @@ def run(link: JobLink, settings: Settings, ring: int) -> tuple[Calibration, list
             result = calibrate(rig, rig, rig.progress, link.cancelled.is_set)
     except _Halted:
         raise EdgetrackError("calibration was stopped; nothing was stored") from None
-    return result.calibration, result.notes
+    return result.to_store(settings), result.notes

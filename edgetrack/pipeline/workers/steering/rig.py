@@ -67,4 +67,7 @@ class DigitalRig(Rig):
 def create_rig(start: Start) -> Rig:
     if start.settings.ptz.protocol == "digital":
         return DigitalRig(start)
-    return Rig(as_pictured(create_driver(start.settings.ptz), start.settings), start.calibration)
+    ptz, calibration = start.settings.ptz, start.calibration
+    if calibration and not calibration.made_for:  # measured against the generic profile's angles
+        ptz = ptz.model_copy(update={"recognise": False})
+    return Rig(as_pictured(create_driver(ptz), start.settings), calibration)

@@ -253,6 +253,8 @@ class ViscaFirmware(Firmware):
         tilt_speed = self._speed(TILT, rest[1])
         if self._pan_digits == 5:
             tilt_speed = None if rest[1] else pan_speed
+        elif self.head.spec.sony_model and not rest[1]:
+            tilt_speed = pan_speed
         if pan_speed is None or tilt_speed is None or max(rest[2:]) > 15:
             return None
         pan = _gather_signed(rest[2 : 2 + self._pan_digits]) / self._pan_counts
