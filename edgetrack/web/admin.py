@@ -1,4 +1,4 @@
-"""An administrator's routes, but for set-up: the report and the invitations."""
+"""An administrator's routes, but for set-up: the report, backups and invitations."""
 
 import asyncio
 from typing import Any
@@ -7,13 +7,16 @@ from urllib.parse import urlsplit
 import segno
 from aiohttp import web
 
-from edgetrack.core.errors import EdgetrackError
+from edgetrack.backup import MAX_BYTES
+from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.settings.web import WebSettings, is_loopback
 from edgetrack.telemetry.device import Device
 from edgetrack.web.access import refusal
 from edgetrack.web.invitations import Invitations
 from edgetrack.web.listener import addresses
 from edgetrack.web.setup import json_fields
+
+_UPLOAD_S = 120.0
 
 
 def _download(content: bytes, name: str) -> web.Response:
@@ -32,6 +35,8 @@ class Admin:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/report", self._report, allow_head=False),
+            web.get("/api/backup", self._backup, allow_head=False),
+            web.post("/api/restore", self._restore),
             web.get("/api/invitations", self._list),
             web.post("/api/invitations", self._invite),
             web.post("/api/invitations/revoke", self._revoke),
@@ -42,6 +47,23 @@ class Admin:
             return _download(await self._device.report(), "edgetrack-report.zip")
         except EdgetrackError as error:
             return refusal(503, str(error))
+
+    async def _backup(self, _: web.Request) -> web.Response:
+        return _download(await self._device.backup(), "box.edgetrack-backup")
+
+    async def _restore(self, request: web.Request) -> web.Response:
+        too_large = refusal(413, f"a backup has at most {MAX_BYTES // 10**6} MB")
+        if (request.content_length or 0) > MAX_BYTES:
+            return too_large
+        try:
+            content = await asyncio.wait_for(
+                request.clone(client_max_size=MAX_BYTES).read(), _UPLOAD_S
+            )
+        except web.HTTPRequestEntityTooLarge:
+            return too_large
+        except (TimeoutError, ConnectionError, web.RequestPayloadError):
+            raise InputError("the backup did not arrive whole; try again") from None
+        return web.json_response({"ok": True, "notes": await self._device.restore(content)})
 
     async def _list(self, _: web.Request) -> web.Response:
         return await self._listing()

@@ -59,6 +59,14 @@ class RecordingDevice:
     async def report(self):
         return b"PK the bundle"
 
+    async def backup(self):
+        return b"PK the backup"
+
+    async def restore(self, content):
+        if not content.startswith(b"PK"):
+            raise InputError("that is no backup")
+        return [f"It had {len(content)} bytes."]
+
     def sent(self, verb):
         return [command for name, command in self.commands if name == verb]
 

@@ -142,7 +142,7 @@ def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, con
     console.click("#preset-save")
     for name in ("zones", "camera"):
         open_panel(console, name)
-    console.get_by_label("Preset 3, Lectern").click()
+    console.get_by_role("button", name="Preset 3, Lectern").click()
     wait_for(lambda: abs(rig.camera.view.pan_deg) < 0.1, "the recall")
     assert head.presets[3] == saved
     examine(console, "camera")
@@ -312,6 +312,52 @@ def test_two_operators_see_each_other_and_a_stop_ends_the_others_hold(rig, conso
         expect(console.locator("#pause")).to_have_text("Resume")
         wait_for(lambda: not rig.camera.head.moving, "the stop", 3)
         assert rig.camera.view.pan_deg < rig.camera.head.spec.pan_range_deg[1] - 1
+
+
+def test_a_booking_is_started_ended_and_drawn_and_the_camera_sleeps_and_wakes(rig, console):
+    open_panel(console, "room")
+    press_by_keys(console, "#start-booking input", key=None)
+    console.keyboard.type("<b>Optics\n")
+    expect(console.locator("#bookings")).to_contain_text("Now: <b>Optics")
+    see_both(console)
+    tap(rig, console, 0)
+    if now(rig, "state")["mode"] == "paused":
+        console.click("#pause")
+    wait_for(lambda: now(rig, "health")["followed_s"] > 2, "some following")
+    for button in ("#end-booking", "#confirm .primary"):
+        press_by_keys(console, button)
+    expect(console.locator("#bookings li")).to_have_count(0)
+    expect(console.locator("#history li", has_text="<b>Optics")).to_contain_text("% followed")
+    examine(console, "room")
+    for button in ("#standby", "#confirm .primary"):
+        press_by_keys(console, button)
+    expect(console.locator("#status")).to_have_text("Standby")
+    examine(console, "standby")
+    press_by_keys(console, "#curtain button")
+    expect(console.locator("#curtain")).to_be_hidden()
+
+
+def test_a_backup_is_restored_and_another_file_is_not(rig, page, tmp_path):
+    def restore(path):
+        page.set_input_files("#backup-file", path)
+        page.click("#confirm .primary")
+
+    with Daemon(tmp_path, camera=rig.camera.tables()["camera"]) as daemon:
+        assert daemon.post("set", shot="close")["ok"]
+        open_console(page, daemon.url)
+        open_panel(page, "admin")
+        with page.expect_download() as download:
+            page.click("#backup")
+        download.value.save_as(backup := tmp_path / download.value.suggested_filename)
+        assert daemon.post("set", shot="wide")["ok"]
+        record_words(page)
+        restore(daemon.config)
+        expect(page.locator("#restored")).to_contain_text("Not restored")
+        never_said(page, "Restored.")
+        restore(backup)
+        expect(page.locator("#restored")).to_contain_text("Restored.")
+        close = page.locator("[data-setting=shot] [value=close]")
+        expect(close).to_have_attribute("aria-pressed", "true", timeout=90_000)
 
 
 def test_a_fixed_cameras_shot_is_outlined_shown_and_given_to_obs(rig, page, tmp_path):

@@ -1,6 +1,6 @@
 """Set-up against the real daemon and simulated cameras, on a network of the tests' own.
 
-`make test-setup` runs these. The whole flow, with a full calibration, is
+`make test-console` runs these. The whole flow, with a full calibration, is
 `python -m benchmarks.setup_flow`.
 """
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from edgetrack.core.target import State
-from edgetrack.telemetry.messages import Problem, Reply
+from edgetrack.telemetry.messages import Candidate, Candidates, Problem, Rect, Reply
 from edgetrack.web.invitations import Invitations
 from tests.support.page import in_sight, never_said, open_panel, record_words, resize
 from tests.support.waiting import wait_for
@@ -82,6 +82,17 @@ def test_no_success_is_told_of_a_command_that_failed_or_is_in_doubt(console, dev
         answer(device, ok=True, data={"confirmed": True})
         act(console)
         expect(toast).to_contain_text(success)
+
+
+def test_a_group_is_marked_and_a_dead_line_is_not_called_following(console, device):
+    boxes = [Rect(x=0.2 * n, y=0.3, w=0.1, h=0.5) for n in range(3)]
+    people = [Candidate(id=n, box=box, head=box, confidence=1) for n, box in enumerate(boxes)]
+    device.now.candidates = Candidates(frame=1, people=people)
+    device.now.state.state, device.now.state.group = State.TRACKING, [0, 2]
+    expect(console.locator("#status")).to_have_text("Following 2 people")
+    expect(console.get_by_label("in the group")).to_have_count(2)
+    device.now.steering = False
+    expect(console.locator("#status[data-tone=bad]")).to_have_text("Not steering")
 
 
 def test_a_tap_shows_before_the_box_has_answered(console, device):

@@ -165,6 +165,16 @@ def test_the_command_invites_lists_and_revokes_without_a_reload(box, tmp_path):
     assert "nobody is invited as 'OBS'" in console("--revoke", "OBS").stderr
 
 
+def test_a_backup_may_be_larger_than_a_command_but_not_without_limit(box, monkeypatch):
+    def restore(content):
+        return box.http.post("/api/restore", params={"token": "word"}, content=content)
+
+    assert restore(b"PK" + bytes(200_000)).json()["notes"] == ["It had 200002 bytes."]
+    assert restore(b"text").status_code == 400
+    monkeypatch.setattr("edgetrack.web.admin.MAX_BYTES", 100)
+    assert restore(bytes(200)).status_code == restore(iter([bytes(200)])).status_code == 413
+
+
 def test_writers_at_once_lose_nothing(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda n: Invitations(tmp_path).invite(f"n{n}", "viewer"), range(12)))

@@ -4,14 +4,13 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from edgetrack.core.errors import EdgetrackError, InputError
+from edgetrack.core.storage import as_owner_of
 from edgetrack.settings import DEFAULT_PATH
 
 if TYPE_CHECKING:
@@ -24,23 +23,6 @@ _CAN = {
     "admin": "watch and steer the camera, set it up, and invite others",
 }
 _SAVED_KEYS = ("listen", "tls", "token", "token_file")
-
-
-@contextmanager
-def _as_owner_of(folder: Path) -> Iterator[None]:
-    """Under sudo the files must become the daemon's, and root must not follow its links."""
-    owner = folder.stat() if os.geteuid() == 0 and folder.is_dir() else None
-    if owner is None:
-        yield
-        return
-    group = os.getegid()
-    os.setegid(owner.st_gid)
-    os.seteuid(owner.st_uid)
-    try:
-        yield
-    finally:
-        os.seteuid(0)
-        os.setegid(group)
 
 
 def _save(layers: "Layers", *, share: bool) -> "Settings":
@@ -60,7 +42,7 @@ def _save(layers: "Layers", *, share: bool) -> "Settings":
     else:
         layers = layers.forgetting(CONSOLE)
     settings = layers.settings()
-    with _as_owner_of(layers.state_dir):
+    with as_owner_of(layers.state_dir):
         layers.write(CONSOLE)
     return settings
 
@@ -153,7 +135,7 @@ def command(
         _list(settings)
         return
     if revoke is not None:
-        with _as_owner_of(settings.state_dir):
+        with as_owner_of(settings.state_dir):
             invitations.revoke(revoke)
         print(f"The invitation of {revoke.strip()} has ended.")
         return
@@ -162,7 +144,7 @@ def command(
     if share or unshare:
         settings = _save(layers, share=share)
     web, token = settings.web, settings.web.read_token()
-    with _as_owner_of(settings.state_dir):
+    with as_owner_of(settings.state_dir):
         if name is not None:
             token = invitations.invite(name, role)
         renewed = web.tls and web.cert_file is None and name_addresses(web, settings.state_dir)
