@@ -62,7 +62,7 @@ def examine(page, name):
             for each in page.evaluate("axe.run({preload: false})")["violations"]
             if each["impact"] in ("serious", "critical")
         ]
-        assert not faults, (name, width)
+        assert not faults, f"{name} at {width} px: {faults}"
     page.set_viewport_size(before)
 
 
