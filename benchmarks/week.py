@@ -121,6 +121,7 @@ def live(week, server):
     server.body = calendar(*WEEK, [*BOTANY, "STATUS:CANCELLED"])
     week.leaves()
     week.rests("26T10:05:01")
+    wait_for(lambda: hall.state["next_booking"]["title"] != "Botany", "the cancellation", 60)
     week.rests("26T14:30")
     week.rests("28T12:00")
 

@@ -41,8 +41,9 @@ class Job(BaseModel):
 
 class Reading(BaseModel):
     events: list[Event] | None = None
-    """None if the calendar could not be used at all."""
+    """None if the calendar could not be used at all, or has not changed."""
     problem: str | None = None
+    digest: str = ""
 
 
 def job_for(schedule: ScheduleSettings | None, config: Path, now_s: float) -> Job | None:
@@ -59,10 +60,11 @@ def job_for(schedule: ScheduleSettings | None, config: Path, now_s: float) -> Jo
     )
 
 
-async def read(job: Job) -> Reading:
+async def read(job: Job, known: str = "") -> Reading:
+    """A calendar with the `known` digest is not worked out again; a large one takes a minute."""
     try:
         child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "edgetrack.timetable.reader"),
+            *(sys.executable, "-P", "-m", "edgetrack.timetable.reader", known),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.DEVNULL,
@@ -101,6 +103,7 @@ class Calendar:
         self._stored: list[Event] | None = None
         self._asked: object = None
         self._tried_s = 0.0
+        self._last_good = Reading()
         with contextlib.suppress(EdgetrackError, ValidationError):  # it will be read again
             stored = Reading.model_validate(storage.load(self._path, _KIND, _VERSION))
             self.events = self._stored = stored.events
@@ -120,14 +123,16 @@ class Calendar:
         if asked == self._asked and abs(now_s - self._tried_s) < wait_s:
             return
         self._asked, self._tried_s = asked, now_s
-        reading = await read(job)
+        reading = await read(job, self._last_good.digest)
+        if reading.digest and reading.events is None:
+            reading = self._last_good
         if reading.events is None:
             self.events = self.events or []
             self._complain(f"{reading.problem}; {self._what_holds(now_s)}")
             return
         if reading.events != self.events:
             log.info("the calendar has %d events for this room", len(reading.events))
-        self.events, problem = reading.events, reading.problem
+        self._last_good, self.events, problem = reading, reading.events, reading.problem
         try:
             if self.events != self._stored:
                 content = {"events": self.events}

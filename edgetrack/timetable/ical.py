@@ -2,9 +2,11 @@
 
 import hashlib
 import re
+import signal
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime, time, timedelta
 
 import icalendar
@@ -16,11 +18,35 @@ from edgetrack.core.text import decode
 from edgetrack.timetable.bookings import Event, plain
 
 MAX_EVENTS = 5000
+SERIES_S = 3.0
+"""The processor time allowed for one event's recurrences. Ten years of a daily one take 0.03 s."""
 MAX_TITLE_LETTERS = 200
 _TIMES = ("DTSTART", "DTEND", "DURATION", "RRULE", "RDATE", "EXDATE", "RECURRENCE-ID")
 _CANCELLED = re.compile(r"cancell?ed:", re.IGNORECASE)
 """Outlook may say so in the title alone."""
 _FOLD = re.compile(rb"\r?\n[ \t]")
+
+
+class _TimeIsUp(BaseException):
+    """No `except Exception` in a library can swallow it."""
+
+
+@contextmanager
+def _in_time(title: str) -> Iterator[None]:
+    def time_is_up(*_: object) -> None:
+        raise _TimeIsUp
+
+    signal.signal(signal.SIGVTALRM, time_is_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, SERIES_S)
+    try:
+        yield
+    except _TimeIsUp:
+        raise InputError(
+            f"the recurrences of the calendar's event {title!r} take more than the limit of "
+            f"{SERIES_S:g} s to work out"
+        ) from None
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def _title(event: Component) -> str:
@@ -34,7 +60,8 @@ def _seconds(event: Component, name: str) -> float:
 def parse(data: bytes) -> list[Component]:
     """The calendars in it; files that were joined hold several."""
     # Some servers fold a line in the middle of a letter.
-    text = decode(_FOLD.sub(b"", data), "the calendar").strip()
+    text = decode(_FOLD.sub(b"", data), "the calendar")
+    text = "\n".join(line.rstrip() for line in text.strip().split("\n"))
     if not text.upper().startswith("BEGIN:VCALENDAR"):
         what = "a web page, perhaps for logging in" if text.startswith("<") else "not iCalendar"
         raise InputError(f"the calendar is {what if text else 'empty'}")
@@ -109,7 +136,9 @@ def _occurrences(
     alone = icalendar.Calendar(calendar)
     alone.subcomponents = series
     recurs = any(name in each for each in series for name in ("RRULE", "RDATE", "RECURRENCE-ID"))
-    for each in recurring_ical_events.of(alone).between(*span):
+    with _in_time(_title(series[0])):
+        found = recurring_ical_events.of(alone).between(*span)
+    for each in found:
         is_one_of_many = recurs or "UID" not in each
         which = each.get("RECURRENCE-ID", each["DTSTART"]).to_ical() if is_one_of_many else b""
         yield each, hashlib.sha256(repr((str(each.get("UID")), which)).encode()).hexdigest()[:12]

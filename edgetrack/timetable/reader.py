@@ -4,9 +4,10 @@ That keeps the libraries' memory out of the daemon, and lets a calendar that wou
 cut off. The job comes on standard input, where no other user can read the address.
 """
 
+import hashlib
 import os
+import re
 import resource
-import signal
 import ssl
 import sys
 from collections.abc import Iterable
@@ -15,23 +16,18 @@ from pathlib import Path
 import httpx
 
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.timetable import ical
 from edgetrack.timetable.calendar import Job, Reading
 
 MAX_BYTES = 8_000_000
 MAX_MEMORY_BYTES = 700_000_000
-EXPANDING_S, EXPANDING_S_PER_MB = 3.0, 20.0
-"""The processor time allowed for the recurrences. An ordinary calendar needs a tenth of it."""
 SILENCE_S = 20.0
+_STAMP = re.compile(rb"^DTSTAMP:.*", re.MULTILINE)
+"""Some servers write the time of the request there."""
 _CAUSES = {
     401: "it wants a user name and password, as in https://name:password@host/path",
     403: "the calendar is not shared, or the log-in is wrong",
     404: "the address is wrong, or was withdrawn",
 }
-
-
-class _TimeIsUp(BaseException):
-    """No `except Exception` in a library can swallow it."""
 
 
 def _limited(chunks: Iterable[bytes]) -> bytes:
@@ -90,33 +86,25 @@ def _cause_of(error: BaseException) -> str:
     return _cause_of(inner) if inner else "its answer is broken off, or is not HTTP"
 
 
-def _time_is_up(*_: object) -> None:
-    raise _TimeIsUp
-
-
-def read(job: Job) -> Reading:
+def read(job: Job, known: str = "") -> Reading:
     data = _fetch(job.source, job.ca_file) if job.is_address else _read_file(Path(job.source))
-    calendars = ical.parse(data)
-    allowed_s = EXPANDING_S + EXPANDING_S_PER_MB * len(data) / 1e6
-    signal.signal(signal.SIGVTALRM, _time_is_up)
-    signal.setitimer(signal.ITIMER_VIRTUAL, allowed_s)
-    try:
-        events, faults = ical.events_in(calendars, job.location, job.from_s, job.until_s)
-    except _TimeIsUp:
-        raise InputError(
-            f"the calendar's recurrences take more than the limit of {allowed_s:.0f} s to work out"
-        ) from None
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    asked = job.model_dump_json(include={"location", "from_s", "until_s"}).encode()
+    digest = hashlib.sha256(asked + _STAMP.sub(b"", data)).hexdigest()
+    if digest == known:
+        return Reading(digest=digest)
+    from edgetrack.timetable import ical
+
+    events, faults = ical.events_in(ical.parse(data), job.location, job.from_s, job.until_s)
     more = f", and {len(faults) - 1} more" if len(faults) > 1 else ""
-    return Reading(events=events, problem=f"the event {faults[0]}{more}" if faults else None)
+    problem = f"the event {faults[0]}{more}" if faults else None
+    return Reading(events=events, problem=problem, digest=digest)
 
 
 def main() -> None:
     os.nice(10)
     resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     try:
-        reading = read(Job.model_validate_json(sys.stdin.buffer.read()))
+        reading = read(Job.model_validate_json(sys.stdin.buffer.read()), *sys.argv[1:])
     except EdgetrackError as error:
         reading = Reading(problem=str(error))
     except MemoryError:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.root import ScheduleSettings
-from edgetrack.timetable import reader
+from edgetrack.timetable import ical, reader
 from edgetrack.timetable.calendar import FETCH_EVERY_S, FILE_NAME, RETRY_S, Calendar, job_for
 from tests.support.calendars import CalendarServer, calendar, event
 
@@ -44,6 +44,8 @@ def test_the_last_good_calendar_outlasts_its_server_and_a_restart(tmp_path, capl
         assert titles(kept) == ["One"] and "last good copy stays in force" in kept.problem
         server.status = 200
         refresh(FETCH_EVERY_S + RETRY_S)
+        refresh(3 * FETCH_EVERY_S)
+        assert titles(kept) == ["One"] and len(server.requests) == 4
         assert kept.problem is None and (tmp_path / FILE_NAME).stat().st_ino == written.st_ino
     assert "cannot get the calendar" in caplog.text
     assert server.KEY not in caplog.text + (tmp_path / FILE_NAME).read_text()
@@ -103,10 +105,21 @@ def test_webcal_is_https_and_its_certificate_is_checked(tmp_path):
         assert titles(reader.read(job(address, tmp_path, ca_file=certificate))) == ["One"]
 
 
+def test_a_calendar_that_differs_only_in_its_stamps_is_not_worked_out_again(tmp_path):
+    digest, wanted = "", job("a.ics", tmp_path)
+    for title, stamp, is_read in [("A", 1, True), ("A", 2, False), ("B", 2, True)]:
+        lines = event(title, NOW_S, NOW_S + 60, f"DTSTAMP:2027010{stamp}T000000Z")
+        (tmp_path / "a.ics").write_bytes(calendar(lines))
+        reading = reader.read(wanted, digest)
+        assert (reading.events is not None) == is_read
+        digest = reading.digest
+    assert reader.read(job("a.ics", tmp_path, NOW_S + 86_400), digest).events
+
+
 def test_a_recurrence_that_would_take_hours_is_cut_off(tmp_path, monkeypatch):
-    monkeypatch.setattr(reader, "EXPANDING_S", 0.2)
+    monkeypatch.setattr(ical, "SERIES_S", 0.2)
     every = ",".join(map(str, range(60)))
     rule = f"RRULE:FREQ=HOURLY;BYMINUTE={every};BYSECOND={every}"
     (tmp_path / "a.ics").write_bytes(calendar(event("Old", 0, 60, rule)))
-    with pytest.raises(EdgetrackError, match="recurrences take more than the limit"):
+    with pytest.raises(EdgetrackError, match="event 'Old' take more than the limit"):
         reader.read(job("a.ics", tmp_path))

@@ -53,6 +53,7 @@ def test_each_programs_calendar_gives_the_same_bookings(program):
         lambda data: data.replace(b"\xc3\xbc", b"\xc3\r\n \xbc"),
         lambda data: data.replace("ü".encode(), "u\u0308".encode()),
         lambda data: data + data,
+        lambda data: data.replace(b"\r\n ", b"").replace(b"\r\n", b" \t\r\n"),
         lambda data: data[: data.index(b"BEGIN:VTIMEZONE")] + data[data.index(b"BEGIN:VEVENT") :],
     ],
 )
