@@ -60,7 +60,6 @@ class Trips:
             low, high = getattr(framing, _KEYS[axis]) or (-math.inf, math.inf)
             scale, start = ptz.per_reported[axis], 0.0
             if isinstance(place, MoveBy):
-                scale = math.copysign(scale, ptz.signs[axis])  # it runs as a drive does
                 start = here = ptz.position(axis)
                 # A camera adds it either to where it is or to where it is still going.
                 if before and (ptz.response.disturbed(now_s) or not ptz.reports(axis)):

@@ -137,6 +137,6 @@ class Steering:
             deg = [each * stepper.scale for each in move]
             for axis in AXES:
                 low, high = (room_deg(ptz, self.framing, axis, way) for way in (-1, 1))
-                deg[axis] = clamp(deg[axis], -low, high) * ptz.signs[axis]
+                deg[axis] = clamp(deg[axis], -low, high) * math.copysign(1, ptz.per_reported[axis])
             follower.guard.jumped(move[PAN])
             self.queued.append(MoveBy(deg[PAN], deg[TILT]))

@@ -1,8 +1,10 @@
 """From a raw command to its one reply: limits, order, and running each at most once."""
 
 import asyncio
+import contextlib
 import logging
 import time
+from collections import Counter, defaultdict
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -19,7 +21,7 @@ from edgetrack.telemetry.commands import (
     read_payload,
 )
 from edgetrack.telemetry.messages import Reply
-from edgetrack.telemetry.stop_gate import Line, StopGate
+from edgetrack.telemetry.stop_gate import OVERTAKEN, Line, StopGate
 
 log = logging.getLogger(__name__)
 Handler = Callable[[str, Command], Awaitable[dict[str, Any]]]
@@ -29,6 +31,12 @@ MAX_BURST = 100
 REMEMBERED_REQUESTS = 1000
 REMEMBERED_FOR_S = 120.0
 """Longer covers slower retries; shorter lets a button with a fixed id work again sooner."""
+_SMALL_BYTES = 2048
+"""In a flood, a larger payload is not even read for its `request_id`."""
+_TOO_MANY = f"too many commands: the limit is {MAX_RATE_PER_S} a second"
+_RETAINED = (
+    "a command left retained on the broker is never run; clear it with an empty retained message"
+)
 
 
 def _moves_the_camera(verb: str, command: Command) -> bool:
@@ -59,6 +67,8 @@ class Dispatcher:
         self._clock = clock
         self._tokens, self._tokens_s = float(MAX_BURST), clock()
         self.in_order = asyncio.Lock()
+        self._decoding: dict[Line, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._undecoded: Counter[Line] = Counter()
         self._queued = 0
         self.gate = StopGate(clock)
         self._recent: dict[tuple[str, str | int], tuple[float, asyncio.Task[Reply]]] = {}
@@ -67,42 +77,53 @@ class Dispatcher:
         self, verb: str, payload: bytes, *, retained: bool = False, line: Line = "http"
     ) -> Reply:
         verb, request_id = respell(verb, VERBS), None
-        self.gate.hear(line)
+        if verb == "stop" and not retained:
+            return await self._stop(payload, line)
+        stops = self.gate.hear(line)
         try:
+            if await self.wait_to_decode(line) > MAX_BURST and len(payload) > _SMALL_BYTES:
+                raise InputError(_TOO_MANY)
+            self.gate.hear(line)
             fields = read_payload(payload, verb)
             request_id = _request_id(fields)
             command = parse_command(known_verb(verb), fields)
-        except InputError as error:
-            if verb != "stop":
-                return self._refuse(verb, request_id, error)
-            command = Command()  # whatever else it says, the sender wants the camera to stop
-        if retained:
-            cause = (
-                "a command left retained on the broker is never run; clear it with an empty "
-                "retained message (while this device is offline, if the broker lacks MQTT 5)"
-            )
-            return self._refuse(verb, request_id, InputError(cause))
-        self._forget_old_requests()
-        if request_id is not None and (earlier := self._recent.get((verb, request_id))):
-            return await asyncio.shield(earlier[1])
-        if verb == "stop":
-            # Its id is not remembered: a panic button may send the same one for ever.
-            settled = self.gate.shut(line)
-            reply = await asyncio.shield(self._execute(verb, command, request_id, 0))
-            await settled.wait()
-            return reply
-        try:
+            if retained:
+                raise InputError(_RETAINED)
+            self._forget_old_requests()
+            if request_id is not None and (earlier := self._recent.get((verb, request_id))):
+                return await asyncio.shield(earlier[1])
             self._pass_gate(line, verb, command)
+            if not self._admit():
+                raise InputError(_TOO_MANY)
         except EdgetrackError as error:
             return self._refuse(verb, request_id, error)
-        if not self._admit():
-            cause = f"too many commands: the limit is {MAX_RATE_PER_S} a second"
-            return self._refuse(verb, request_id, InputError(cause))
-        task = asyncio.create_task(self._execute(verb, command, request_id, self.gate.stops))
+        task = asyncio.create_task(self._execute(verb, command, request_id, stops))
         if request_id is not None:
             self._recent[verb, request_id] = self._clock(), task
         # A sender that hangs up must not leave a command half done.
         return await asyncio.shield(task)
+
+    async def wait_to_decode(self, line: Line) -> int:
+        """One message of a line in each turn of the loop, so that a flood cannot hold up a stop.
+
+        Gives the number that wait behind this one.
+        """
+        self._undecoded[line] += 1
+        try:
+            async with self._decoding[line]:
+                await asyncio.sleep(0)
+        finally:
+            self._undecoded[line] -= 1
+        return self._undecoded[line]
+
+    async def _stop(self, payload: bytes, line: Line) -> Reply:
+        """Whatever else it says, and however often its id comes, the sender wants a stop."""
+        settled, request_id = self.gate.shut(line), None
+        with contextlib.suppress(InputError):
+            request_id = _request_id(read_payload(payload[:_SMALL_BYTES], "stop"))
+        reply = await asyncio.shield(self._execute("stop", Command(), request_id, None))
+        await settled.wait()
+        return reply
 
     def _pass_gate(self, line: Line, verb: str, command: Command) -> None:
         if not _moves_the_camera(verb, command):
@@ -133,7 +154,7 @@ class Dispatcher:
         return True
 
     async def _execute(
-        self, verb: str, command: Command, request_id: str | int | None, stops: int
+        self, verb: str, command: Command, request_id: str | int | None, stops: int | None
     ) -> Reply:
         self._queued += 1
         try:
@@ -142,7 +163,7 @@ class Dispatcher:
             else:
                 async with self.in_order:
                     if stops != self.gate.stops and _moves_the_camera(verb, command):
-                        raise EdgetrackError("a later stop overtook this command")
+                        raise EdgetrackError(OVERTAKEN)
                     data = await self._handler(verb, command)
         except EdgetrackError as error:
             return self._refuse(verb, request_id, error)

@@ -13,6 +13,7 @@ from typing import Literal, get_args
 from edgetrack.core.errors import EdgetrackError
 
 Line = Literal["mqtt", "http", "visca"]
+OVERTAKEN = "a stop overtook this command"
 _IN_ORDER = "mqtt"
 """One connection carries it all, so what follows a stop on it was sent after that stop."""
 TURN_S = 0.004
@@ -55,9 +56,12 @@ class StopGate:
             self._counting = asyncio.create_task(self._count())
         return self._replies.setdefault(self._turn + SHUT_TURNS + BACKLOG_TURNS, asyncio.Event())
 
-    def hear(self, line: Line) -> None:
-        if self._is_shut(line):
-            self._opens[line] = max(self._opens[line], self._turn + BACKLOG_TURNS)
+    def hear(self, line: Line) -> int | None:
+        """A command that moves may run while `stops` equals what this gave on its arrival."""
+        if not self._is_shut(line):
+            return self.stops
+        self._opens[line] = max(self._opens[line], self._turn + BACKLOG_TURNS)
+        return None
 
     def admit(self, line: Line, move: Hashable = None, lasts_s: float = 1.0) -> None:
         """Raises unless this motion may run. `move` is equal for a move and its renewals."""
@@ -65,7 +69,7 @@ class StopGate:
         if move is not None and self._is_held_over(move, lasts_s, shut) and not shut:
             raise EdgetrackError("a stop ended this move; let go of it, and then send it again")
         if shut:
-            raise EdgetrackError("a stop overtook this command")
+            raise EdgetrackError(OVERTAKEN)
 
     def let_go(self) -> None:
         self._renewals.clear()

@@ -254,3 +254,16 @@ def test_every_command_of_a_flood_is_answered_and_stop_gets_through(stage):
     wait_for(lambda: len(stage.operator.all("reply")) == 10 * MAX_BURST + 1)
     stage.operator.wait("state", mode="paused")
     wait_for(lambda: not stage.is_driven())
+
+
+def test_next_steps_through_the_candidates_and_then_round_again(stage):
+    def round_of_three():
+        people = stage.daemon.overview()["candidates"]
+        replies = [stage.operator.ask("select", next=True) for _ in range(3)]
+        if people and len(people["people"]) == 2 and all(each["ok"] for each in replies):
+            return [each["data"]["candidate"] for each in replies]
+        return None
+
+    stage.operator.do("pause")
+    first, second, third = wait_for(round_of_three, "two candidates", 90)
+    assert first == third != second

@@ -10,6 +10,8 @@ from tests.support.faults import FAULTS, inject
 from tests.support.races import Race
 from tests.support.stage import staged
 
+ONLY_IN_CHAOS = [f"hangs up on {kind}" for kind in ("drive", "move", "power", "inquiry")]
+
 
 @pytest.fixture(scope="module")
 def stage(tmp_path_factory):
@@ -21,7 +23,7 @@ def stage(tmp_path_factory):
         yield running
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", [name for name in FAULTS if name not in ONLY_IN_CHAOS])
 def test_the_head_stops_in_time_and_the_same_person_is_followed_again(stage, name):
     fault = FAULTS[name]
     outcome = inject(stage, fault)

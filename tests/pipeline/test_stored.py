@@ -5,6 +5,8 @@ import pytest
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.zones import Zone
+from edgetrack.pipeline.state.camera_memory import CameraMemory, load_camera_memory
+from edgetrack.pipeline.state.preset_book import load_presets
 from edgetrack.pipeline.state.stored import StoredState, load_state
 from edgetrack.settings.root import Settings
 
@@ -35,6 +37,26 @@ def test_drawn_zones_and_the_files_zones_live_side_by_side():
 def test_a_wrong_framing_key_names_the_nearest():
     with pytest.raises(InputError, match="did you mean 'shot'"):
         StoredState().with_framing(settings(), {"shoot": "close"})
+
+
+def test_set_changes_automatic_start_and_no_other_key_of_people(tmp_path):
+    StoredState().with_people(settings(), {"Auto-Start": "zone"}).save(tmp_path)
+    assert load_state(tmp_path).people_over(settings()).auto_start == "zone"
+    for given, changes, cause in [
+        (settings(), {"model": "/etc/passwd"}, "changes only auto_start"),
+        (settings(), {"restart_after_s": -1}, "people: restart_after_s"),
+        (settings(people={"enabled": False}), {"auto_start": "zone"}, "needs the people finder"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            StoredState().with_people(given, changes)
+
+
+def test_the_camera_and_the_preset_names_of_version_1_open_whole(tmp_path):
+    for name in ("camera", "presets"):
+        shutil.copy(FORMATS / f"{name}-v1.json", tmp_path / f"{name}.json")
+    assert load_camera_memory(tmp_path) == CameraMemory(left_by_following=True)
+    book = load_presets(tmp_path)
+    assert book.names("visca-ip") == {2: "Pult ü", 4: None} and not book.names("digital")
 
 
 def test_version_1_opens_whole(tmp_path):

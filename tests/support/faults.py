@@ -168,6 +168,7 @@ FAULTS = {
     ),
     "broker restarted": Fault(lambda s: s.broker.stop(), lambda s: s.broker.start()),
     "commands flooded": Fault(_flood),
+    "console flooded": _port_flooded("web", "tcp"),
     **{
         f"{table} flooded by {transport}": _port_flooded(table, transport)
         for table in ("visca_server", "tally")

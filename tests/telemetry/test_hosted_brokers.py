@@ -102,6 +102,16 @@ def test_a_broker_without_mqtt_5_is_used_all_the_same(broker, operator, answer):
         assert "passes messages" in probe_broker(at(old), "cam")
 
 
+def test_clearing_a_refused_command_runs_nothing_without_mqtt_5_either(broker, operator):
+    operator.client.publish("edgetrack/cam/cmd/home", "stale", 1, True).wait_for_publish()
+    with strict_broker(broker, answer_to_mqtt5=b"") as old, linked(at(old)) as link:
+        wait_for(lambda: link.received)
+        operator.send("home", b"", retain=True)
+        operator.send("pause", b"")
+        wait_for(lambda: ("cmd/pause", b"", False) in link.received)
+    assert link.received[:-1] == [("cmd/home", b"stale", True)]
+
+
 def test_the_client_id_is_steady_and_differs_between_twins():
     one, again, twin = (device_client_id(MqttSettings(), "hall-a", Path(p)) for p in "aab")
     assert one == again != twin and one.startswith("hall-a")

@@ -92,6 +92,7 @@ class Endpoints:
             reply = await self._dispatcher.run(name, payload, retained=retained, line="mqtt")
             self._outbox.publish("reply", reply)
         elif not retained:
+            await self._dispatcher.wait_to_decode("mqtt")
             self._handoffs.receive(name, payload)
 
     async def _listen(self, settings: WebSettings | None) -> None:

@@ -24,6 +24,8 @@ def load_checked(path: Path) -> Settings:
 
         probe(Path(settings.camera.source))
     read_secret(None, settings.camera.password_file)
+    for table in (settings.camera, settings.ptz, settings.output):
+        table.policy.own()  # reads its ca_file
     create_driver(settings.ptz)
     settings.web.read_token()
     given_context(settings.web)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from edgetrack import __version__
 from edgetrack.core.errors import InputError
 from edgetrack.core.ptz import Tally, TallyState
-from edgetrack.core.secrets import redact
+from edgetrack.core.secrets import redact, shown
 from edgetrack.core.target import Activity, Mode
 from edgetrack.core.view import View
 from edgetrack.pipeline.api.outbox import Outbox
@@ -234,6 +234,7 @@ class DaemonStatus:
             problems=self.problems(),
             zone_boxes={name: Rect.of(box) for name, box in boxes.items() if box.area > 0},
             shot=Rect.of(ptz.shot) if ptz and ptz.shot else None,
+            output_url=shown(url) if (url := self.settings.output.url) else None,
             steering=self._is_steering(),
             calibrated=bool(ptz and ptz.calibrated),
             seen_moving=bool(ptz and ptz.seen_moving),

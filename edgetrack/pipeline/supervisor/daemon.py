@@ -30,7 +30,7 @@ from edgetrack.pipeline.setup.service import SetupService
 from edgetrack.pipeline.state.claim import claim
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.notify import Notifier
-from edgetrack.pipeline.supervisor.outputs import changed_outputs, wanted_outputs
+from edgetrack.pipeline.supervisor.outputs import changed_outputs
 from edgetrack.pipeline.supervisor.pacer import Pacer
 from edgetrack.pipeline.supervisor.pool import WorkerPool
 from edgetrack.pipeline.supervisor.roster import Roster
@@ -42,7 +42,8 @@ from edgetrack.telemetry.commands import Handoff
 from edgetrack.telemetry.health import INTERVAL_S
 
 log = logging.getLogger(__name__)
-TICK_S, RESTING_TICK_S = 0.05, 0.1
+TICK_S, RESTING_TICK_S, STANDBY_TICK_S = 0.05, 0.1, 0.25
+"""Longer saves the processor. After 0.35 s without a beat, control holds the camera."""
 SAVE_EVERY_S = 1.0
 """For what changes unasked, such as the tally. Shorter wears the card; longer forgets more."""
 HANDOFF_EVERY_S = 5.0
@@ -111,8 +112,6 @@ class Daemon:
                 await asyncio.sleep(0.01)
             shed_start_up_memory()  # before there is any motion to watch over
             self._roster.tick(time.monotonic())
-            for name in wanted_outputs(self._status.settings):
-                self._pool.workers[name].start()
             self._reporter.publish_config()
             await self._endpoints.reports.open(self._path)
             await self._studio.open(self._status.settings)
@@ -126,10 +125,10 @@ class Daemon:
             await asyncio.sleep(INTERVAL_S)
 
     async def _supervise(self) -> None:
-        pool, last_s = self._pool, time.monotonic()
+        pool, last_s, tick_s = self._pool, time.monotonic(), TICK_S
         while True:
             now_s = time.monotonic()
-            excused_s, last_s = max(0.0, now_s - last_s - 2 * TICK_S), now_s
+            excused_s, last_s = max(0.0, now_s - last_s - tick_s - TICK_S), now_s
             pool.control.send(messages.Beat(), routine=True)
             for worker in pool.workers.values():
                 worker.supervise(now_s, excused_s)
@@ -142,7 +141,10 @@ class Daemon:
             # An unplugged camera leaves its worker alive; a worker that keeps dying needs systemd.
             if not any(worker.failing for worker in (pool.control, pool.capture, pool.tracker)):
                 self._notifier.feed_watchdog(now_s)
-            await asyncio.sleep(RESTING_TICK_S if self._pacer.quiet else TICK_S)
+            tick_s = RESTING_TICK_S if self._pacer.quiet else TICK_S
+            if self._status.standby and not pool.capture.employed:
+                tick_s = STANDBY_TICK_S
+            await asyncio.sleep(tick_s)
 
     def _hang_up(self) -> None:
         if not self._ended.done():  # it would start workers that the shutdown has just ended
@@ -397,6 +399,6 @@ class Daemon:
                 await self._stop_ptz(old_ptz)
             self._first_contact |= name == "control" and settings.ptz.port != old.ptz.port
             status.notes.pop(name, None)
-            if name in ("control", "tracker", *wanted_outputs(settings)):
+            if name in ("control", "tracker"):  # the roster starts the others
                 worker.start()
         self._roster.tick(time.monotonic())

@@ -1,9 +1,10 @@
-"""Starts and ends the two workers that have time off: capture, and the people finder."""
+"""Starts and ends the workers that have time off: those for video, and the people finder."""
 
 import math
 
 from edgetrack.pipeline.ipc.messages import VideoStatus
 from edgetrack.pipeline.state.status import DaemonStatus
+from edgetrack.pipeline.supervisor.outputs import wanted_outputs
 from edgetrack.pipeline.supervisor.worker import Worker
 from edgetrack.settings.camera import NO_CAMERA
 from edgetrack.settings.people import PeopleSettings
@@ -24,9 +25,13 @@ class Roster:
             status.slept_s = now_s
         else:
             self._awake_s = now_s
+        watching = now_s - self._awake_s < LINGER_S
+        outputs = wanted_outputs(status.settings)
+        for name in ("output", "stream"):
+            self._employ(self._pool.workers[name], watching and name in outputs)
         if status.settings.camera.kind == "none":
             status.video = VideoStatus(NO_CAMERA)
-        elif self._employ(self._pool.capture, now_s - self._awake_s < LINGER_S):
+        elif self._employ(self._pool.capture, watching):
             status.video = None
         people = status.configure.people
         if people != self._people:

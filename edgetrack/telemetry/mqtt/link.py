@@ -55,6 +55,7 @@ class MqttLink:
         self._discovery = discovery(device_id, settings, __version__)
         self._loop = asyncio.get_running_loop()
         self._retained: dict[str, bytes] = {}
+        self._left_retained: set[str] = set()
         self._access = TopicAccess(self._is_home_assistants)
         self._sender: Sender | None = None
         self._room = threading.Semaphore(_MAX_UNHANDLED)
@@ -228,8 +229,14 @@ class MqttLink:
             elif topic == "info":
                 if not message.retain:
                     self._look_for_twin(payload)
+            elif not payload and topic in self._left_retained:
+                self._left_retained.remove(topic)  # this broker passes its clearing on as a command
             else:
-                await self._receiver(topic, payload, self._was_stored(message))
+                stored, sender = self._was_stored(message), self._sender
+                blind = sender is not None and not sender.session.tells_clears_apart
+                if stored and blind and not topic.lower().endswith("/stop"):
+                    self._left_retained.add(topic)
+                await self._receiver(topic, payload, stored)
         finally:
             self._room.release()
 

@@ -42,7 +42,7 @@ class Orders:
         for number, request in enumerate(due):
             try:
                 if number < through_stop and _moves(request.body):
-                    raise EdgetrackError("a later stop overtook this command")
+                    raise EdgetrackError("a stop overtook this command")
                 self._sent.append((request.ticket, self._obey(request.body)))
             except EdgetrackError as error:
                 self._send(Answer(request.ticket, error=error))
