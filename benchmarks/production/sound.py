@@ -8,27 +8,26 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import av
 import numpy as np
 import psutil
 
 from tests.support.clips import ffmpeg
 from tests.support.daemon import Daemon
-from tests.support.flash import flashes, lags_ms
+from tests.support.flash import flashes, frame_times_s, lags_ms
 from tests.support.mediamtx import MediaMtx
 from tests.support.waiting import wait_for
 
-SECONDS = 10
+SECONDS, FPS = 10, 30
 
 
 def measure(label, url, folder):
     path = folder / "heard.mkv"
-    command = ["ffmpeg", "-v", "fatal", "-y", "-i", url, "-t", str(SECONDS), "-c", "copy", path]
+    command = ["ffmpeg", "-v", "fatal", "-y", *["-rtsp_transport", "tcp"] * url.startswith("rtsp")]
+    command += ["-i", url, "-t", str(SECONDS), "-c:v", "copy", "-c:a", "pcm_f32le", path]
     wait_for(lambda: subprocess.run(command, timeout=120).returncode == 0, "the stream", 120)
-    with av.open(str(path)) as container:
-        times_s = [float(p.pts * p.time_base) for p in container.demux(video=0) if p.size]
+    times_s = frame_times_s(path)
     fps = (len(times_s) - 1) / np.ptp(times_s)
-    print(f"{label}: {fps:.2f} fps; the beeps are late by {lags_ms(path)} ms", flush=True)
+    print(f"{label}: {fps:.2f} fps; the beeps are late by {lags_ms(path, FPS)} ms", flush=True)
 
 
 def cpu_s(daemon):
@@ -46,7 +45,7 @@ def main(folder, stack):
     parser.add_argument("--people", action="store_true", help="run the people finder too")
     flags = parser.parse_args()
     encoding = ["-preset", "veryfast", "-bf", 0, "-g", 30, "-maxrate", "8M", "-bufsize", "8M"]
-    ffmpeg(*flashes(flags.source, 30), *encoding, "-c:a", "pcm_s16le", folder / "flash.mov")
+    ffmpeg(*flashes(flags.source, FPS), *encoding, "-c:a", "pcm_s16le", folder / "flash.mov")
     camera, server = stack.enter_context(MediaMtx(folder)), MediaMtx(folder)
     reading = ["-readrate", str(1 + flags.drift_ppm / 1e6), "-stream_loop", "-1"]
     sending = ["-c:v", "copy", "-c:a", flags.codec, "-muxdelay", "0", "-rtsp_transport", "tcp"]
@@ -60,6 +59,7 @@ def main(folder, stack):
     }
     daemon, viewed = stack.enter_context(Daemon(folder, **tables)), server.publish_urls["rtmp"]
     wait_for(lambda: daemon.post("select", box=dict.fromkeys("xywh", 0.3))["ok"], "video", 60)
+    measure("the camera itself", camera.read_url, folder)
     with server:
         measure("at the start", viewed, folder)
         before, began_s = cpu_s(daemon), time.monotonic()

@@ -43,23 +43,37 @@ def flashes_s(path):
     return onsets(*zip(*seen, strict=True))
 
 
-def beeps_s(path, track=0, channel=0):
+def beeps_s(path, track=0):
     """By the time stamps."""
     times_s, loud = [], []
     with av.open(str(path)) as container:
         for frame in container.decode(audio=track):
             times_s.append(frame.time + np.arange(0, frame.samples, 7) / frame.rate)
-            loud.append(np.abs(frame.to_ndarray()[channel, ::7]) > 0.15)
+            samples = frame.to_ndarray()[0].reshape(frame.samples, -1)
+            loud.append(np.abs(samples[::7, 0]) > 0.15)
     return onsets(np.concatenate(times_s), np.concatenate(loud))
 
 
-def lags_ms(path):
-    """For each flash, how much later the nearest beep is. The ends may have only one of the two."""
-    beeps = beeps_s(path)
-    if not beeps.size:
-        return []
-    inner = [s for s in flashes_s(path) if beeps[0] - 0.5 < s < beeps[-1] + 0.5]
-    return [round(1000 * min(beeps - each, key=abs)) for each in inner]
+def lags_ms(path, fps=25):
+    """For each flash, how much later the nearest beep is.
+
+    The ends may have only one of the two. A busy sender misses frames, and a flash that comes
+    after a missed one cannot be timed.
+    """
+    beeps, times_s = beeps_s(path), frame_times_s(path)
+    timed_s = times_s[1:][np.diff(times_s) < 1.5 / fps]
+    return [
+        round(1000 * min(beeps - each, key=abs))
+        for each in flashes_s(path)
+        if beeps.size
+        and beeps[0] - 0.5 < each < beeps[-1] + 0.5
+        and np.isclose(timed_s, each).any()
+    ]
+
+
+def frame_times_s(path):
+    with av.open(str(path)) as container:
+        return np.sort([float(p.pts * p.time_base) for p in container.demux(video=0) if p.size])
 
 
 class Receiver:
