@@ -131,7 +131,7 @@ class Bench:
     def _await_sent(self) -> float:
         self._sent.clear()
         if not self.wait(2.0, lambda: bool(self._sent)):
-            raise EdgetrackError(self.driver.status.problem or "the head takes no commands")
+            raise EdgetrackError(self.driver.status.problem or "the camera takes no commands")
         return self._sent[0].time_s
 
     def _look(self, frame: Frame) -> None:

@@ -194,7 +194,7 @@ class _Procedure:
         if focal is None:
             scale = self._scale(legs, PAN, guess) if bench.driver.status.angles_exact else None
             focal = clamp(guess * abs(scale or 1), 0.22, 30)
-            source = "the head's position replies" if scale else "the profile"
+            source = "the camera's position replies" if scale else "the profile"
             self._notes.append(
                 f"the picture shows too little perspective; the view is from {source}"
             )

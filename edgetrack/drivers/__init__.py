@@ -1,1 +1,1 @@
-"""Video sources and PTZ heads."""
+"""Video sources and PTZ cameras."""

@@ -54,7 +54,7 @@ def _catch_endings() -> threading.Event:
     endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     for ending in endings:
         signal.signal(ending, end)
-    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would leave the head turning
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z would leave the camera turning
     return asked
 
 
@@ -79,7 +79,7 @@ def command(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Measure, but store nothing.")] = False,
 ) -> None:
-    """Measure the head's directions, speeds, field of view and delay. The camera will move."""
+    """Measure the camera's directions, speeds, field of view and delay. The camera will move."""
     from edgetrack.calibration.live import LiveFeed
     from edgetrack.calibration.procedure import calibrate
     from edgetrack.control.calibration import save_calibration

@@ -1,4 +1,4 @@
-"""A simulated pan-tilt-zoom head.
+"""A simulated pan-tilt-zoom camera.
 
 It decodes commands with its own code and tables, so that a driver's mistake cannot cancel out.
 """

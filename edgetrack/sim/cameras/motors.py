@@ -1,4 +1,4 @@
-"""The head's motors, with a record of where they were and what they were told."""
+"""The camera's motors, with a record of where they were and what they were told."""
 
 import bisect
 import heapq
@@ -113,7 +113,7 @@ class SimPtz:
         return (-pan, -tilt, zoom) if self.reversed else (pan, tilt, zoom)
 
     def place(self, pan_deg: float, tilt_deg: float, zoom: float = 0.0) -> None:
-        """Put the head somewhere at once, as if it had always been there."""
+        """Put the camera somewhere at once, as if it had always been there."""
         with self.lock:
             for motor, to in zip(self.motors, self._turned(pan_deg, tilt_deg, zoom), strict=True):
                 motor.position, motor.velocity, motor.goal = motor.within(to), 0.0, None

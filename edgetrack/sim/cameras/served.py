@@ -27,7 +27,7 @@ class Served(ABC):
 
     @abstractmethod
     def unplug(self) -> None:
-        """Take the port away. The head keeps doing what it was last told."""
+        """Take the port away. The camera keeps doing what it was last told."""
 
     @abstractmethod
     def replug(self) -> None:

@@ -1,4 +1,4 @@
-"""What a simulated head is made of, and the ways in which it can misbehave."""
+"""What a simulated camera is made of, and the ways in which it can misbehave."""
 
 import math
 from dataclasses import dataclass, field
@@ -47,7 +47,7 @@ class PtzSpec:
     uvc_model: Literal["other", "obsbot", "link 2 pro"] = "other"
     """An "other" camera with whole degrees is an Insta360 Link 2."""
     latency_s: float = 0.01
-    """From a message's last byte until the head acts on it and answers."""
+    """From a message's last byte until the camera acts on it and answers."""
 
     def hfov_deg(self, zoom: float) -> float:
         half = math.tan(math.radians(self.wide_hfov_deg) / 2) / self.max_zoom**zoom
@@ -84,7 +84,7 @@ class PtzSpec:
 
 @dataclass(slots=True)
 class Quirks:
-    """Faults seen in the field. Any may be switched while the head runs."""
+    """Faults seen in the field. Any may be switched while the camera runs."""
 
     silent: bool = False
     """It never replies (not ONVIF)."""

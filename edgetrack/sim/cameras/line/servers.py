@@ -1,4 +1,4 @@
-"""A simulated head in real time, on a pseudo-terminal or a loopback socket."""
+"""A simulated camera in real time, on a pseudo-terminal or a loopback socket."""
 
 import contextlib
 import os
@@ -48,7 +48,7 @@ class _Port(ABC):
 
 class Terminal(_Port):
     def __init__(self, baud: int) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="edgetrack-head-")
+        self._folder = tempfile.TemporaryDirectory(prefix="edgetrack-camera-")
         self._link = Path(self._folder.name, "ptz")
         self.name = str(self._link)
         self._speed = getattr(termios, f"B{baud}", None)
@@ -152,7 +152,7 @@ class ServedLine(Served):
         self.wire = Wire(self.settings, head, quirks)
         self._closing = threading.Event()
         head.advance(time.monotonic())
-        self._thread = threading.Thread(target=self._run, name="simulated head", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="simulated camera", daemon=True)
         self._thread.start()
 
     def _run(self) -> None:
