@@ -35,9 +35,9 @@ _ANY_SCHEME = r"\b[a-z][a-z0-9+.-]{0,30}://"
 _SPACED_LOGIN = re.compile(
     rf"({_ANY_SCHEME})[^\s/:@\[]+:(?![0-9]+\b|port\b|\s)(?:(?!://).)*@", re.I
 )
-_IN_TEXT = re.compile(
-    rf"({_ANY_SCHEME}\S*?|(?<!\S)[^\s:@/]+:\S+@\S*?)(?=[.,:;)'\"`]*(?:\s|\Z))", re.I
-)
+_IN_TEXT = re.compile(rf"{_ANY_SCHEME}\S*|(?<!\S)[^\s:@/]++:[^\s@]++@\S*", re.I)
+_LONGEST = 2000
+"""No address is longer, and judging such text could hold up a stop."""
 _SHORTEST_KEY = 6
 _MAX_REMEMBERED = 256
 
@@ -78,6 +78,8 @@ def _is_local(path: str) -> bool:
 
 def shown(address: str) -> str:
     """What may be shown of a URL, a host or a path, however badly it is formed."""
+    if len(address) > _LONGEST:
+        return HIDDEN
     if _FILE.fullmatch(address) or _BARE_IPV6.fullmatch(address) or _PUBLISHERS.fullmatch(address):
         return address
     if _is_local(address):
@@ -109,12 +111,17 @@ def remember_address(address: str) -> None:
             _masks.pop(spelling, None)
             _masks[spelling] = mask
     _keep_newest(_masks)
-    values = re.findall(r"[^/?&=#;:@]+(?=[/?&#;@]|\Z)", address)
+    values = re.findall(r"(?<![^/?&=#;:@])[^/?&=#;:@]++(?=[/?&#;@]|\Z)", address)
     keys = [each for each in values if len(each) >= _SHORTEST_KEY and not _well_known(each)]
     password = re.match(r"(?:\w+://)?[^:]*:(.+)@", address, re.S)
     for secret in [key for key in keys if key not in mask] + ([password[1]] if password else []):
         remember_password(secret)
         remember_password(unquote(secret))
+
+
+def _shown_in_text(found: re.Match[str]) -> str:
+    address = found[0].rstrip(".,:;)'\"`")
+    return shown(address) + found[0][len(address) :]
 
 
 def redact_known(text: str) -> str:
@@ -127,7 +134,7 @@ def redact_known(text: str) -> str:
 def redact(text: str) -> str:
     """The same for every address in it, wherever that comes from."""
     text = redact_known(text)
-    return _IN_TEXT.sub(lambda found: shown(found[0]), _SPACED_LOGIN.sub(rf"\1{HIDDEN}@", text))
+    return _IN_TEXT.sub(_shown_in_text, _SPACED_LOGIN.sub(rf"\1{HIDDEN}@", text))
 
 
 def scrub(text: str) -> str:

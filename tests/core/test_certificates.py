@@ -8,6 +8,7 @@ import threading
 from contextlib import closing, contextmanager
 from fractions import Fraction
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import cv2
@@ -190,6 +191,11 @@ def test_a_receiver_on_the_internet_is_not_pinned_unasked(tmp_path, monkeypatch)
         settings = Settings(state_dir=tmp_path, **tables_for("rtmps", front.port))
         with pytest.raises(tls.CertificateError, match=r"not trusted.*edgetrack trust"):
             NetworkSink(settings.output, Fraction(25))
+
+
+def test_the_first_format_opens():
+    pins = tls.Pins(Path(__file__).parents[1] / "fixtures/formats/certificates-v1.json").read()
+    assert pins == {"192.0.2.10:443": ":".join(["AB"] * 32), "live.example:443": "authority"}
 
 
 def test_a_damaged_pins_file_lets_nobody_in(tmp_path):

@@ -1,5 +1,6 @@
 """The certificate that each server showed at first contact."""
 
+import contextlib
 import fcntl
 import os
 from pathlib import Path
@@ -15,6 +16,10 @@ _KIND, _VERSION = "certificates", 1
 
 def peer_name(host: str, port: int) -> str:
     return f"[{host.lower()}]:{port}" if ":" in host else f"{host.lower()}:{port}"
+
+
+def _unfollowed(path: str, flags: int) -> int:
+    return os.open(path, flags | os.O_NOFOLLOW, 0o644)
 
 
 class Pins:
@@ -44,11 +49,14 @@ class Pins:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             name = self.path.with_name(f".{self.path.name}.lock")
-            lock = os.open(name, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
+            lock = _unfollowed(str(name), os.O_RDONLY | os.O_CREAT)
         except OSError as error:
             raise EdgetrackError(f"cannot write {self.path}: {error.strerror}") from None
         try:
             fcntl.flock(lock, fcntl.LOCK_EX)
             storage.save(self.path, _KIND, _VERSION, {"pins": self.read() | {peer: fingerprint}})
+            for path in (name, self.path):  # under sudo's umask the daemon could not read them
+                with contextlib.suppress(OSError), open(path, "rb", opener=_unfollowed) as file:
+                    os.fchmod(file.fileno(), 0o644)
         finally:
             os.close(lock)
