@@ -4,12 +4,12 @@ import contextlib
 import re
 from ipaddress import ip_address
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, model_validator
 
-from edgetrack.core.model import Typed
+from edgetrack.core.model import Typed, respell
 from edgetrack.core.secrets import shown
 from edgetrack.core.tls import FILE_NAME as PINS_FILE
 from edgetrack.core.tls import Policy
@@ -43,6 +43,14 @@ class Endpoint(NamedTuple):
     number: int = 0
 
 
+def take_old_home(table: Any) -> tuple[Any, Any]:
+    """The table without the `home_preset` that earlier releases had here, and that key's value."""
+    if not isinstance(table, dict):
+        return table, None
+    rest = dict(table)
+    return rest, rest.pop(respell("home_preset", map(str, rest)), None)
+
+
 class PtzSettings(Typed):
     protocol: ProtocolName = "none"
     """What the camera speaks; for a fixed camera "none", or "digital" to cut a shot from it."""
@@ -74,8 +82,6 @@ class PtzSettings(Typed):
     """Switch off the camera's own auto tracking, where the command for that is known."""
     command_gap_s: float | None = Field(default=None, ge=0.01, le=0.5)
     """Time between commands; default: the model's. Shorter steers better, but cameras drop some."""
-    home_preset: int | None = Field(default=None, ge=0, le=254)
-    """Another name for `framing.home_preset`, which wins if both are set."""
     presets_file: Path | None = None
     """Where the presets of a uvc camera are kept; default: ptz-presets.json in state_dir. For
     digital it is digital-presets.json."""

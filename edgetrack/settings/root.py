@@ -3,19 +3,26 @@
 import os
 import socket
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from edgetrack.core import tls
-from edgetrack.core.model import Typed
+from edgetrack.core.model import Typed, respell
 from edgetrack.core.zones import MAX_ZONES, Zone
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.mqtt import DeviceId, HandoffSettings, MqttSettings
 from edgetrack.settings.output import OutputSettings
 from edgetrack.settings.people import PeopleSettings
-from edgetrack.settings.ptz import PtzSettings
+from edgetrack.settings.ptz import PtzSettings, take_old_home
 from edgetrack.settings.studio.tally import TallySettings
 from edgetrack.settings.studio.visca_server import ViscaServerSettings
 from edgetrack.settings.tracker import TrackerSettings
@@ -96,6 +103,20 @@ class Settings(Typed):
     """Tally from a vision mixer. Leave the table out and nothing listens."""
     recorder: RecorderSettings = Field(default_factory=RecorderSettings)
     """The last minutes, kept in memory for a support bundle."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _migrate(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """An old file's `ptz.home_preset` becomes the default of `framing.home_preset`."""
+        if not isinstance(given, dict) or (key := respell("ptz", map(str, given))) not in given:
+            return validate(given)
+        ptz, home = take_old_home(given[key])
+        settings = validate(given | {key: ptz})
+        framing = settings.framing
+        if home is not None and framing.home_preset is None:
+            number = FramingSettings(home_preset=home).home_preset
+            object.__setattr__(framing, "home_preset", number)  # so that it does not count as set
+        return settings
 
     @field_validator("camera", "output")
     @classmethod

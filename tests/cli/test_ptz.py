@@ -37,7 +37,7 @@ def test_a_preset_on_a_silent_head_is_left_to_finish():
 
 
 @pytest.mark.parametrize(
-    ("framing", "changed", "pan_deg"), [(None, None, 2), (3, None, 3), (3, 4, 4)]
+    ("framing", "changed", "pan_deg"), [(None, None, 2), (3, None, 3), (3, 4, 4), (None, 4, 4)]
 )
 def test_home_is_the_same_preset_as_for_the_daemon(tmp_path, framing, changed, pan_deg):
     head = SimPtz()

@@ -8,6 +8,8 @@ from tests.support import surface
 from tests.support.web import RecordingDevice, serving
 
 KINDS = ("command", "flag", "setting", "topic", "event", "verb", "field", "metric")
+MIGRATED = {"setting ptz.home_preset"}
+"""Still read, under another name."""
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +23,7 @@ def present():
 def test_no_released_name_has_gone(present, kind):
     names = surface.released(kind)
     assert names
-    assert not sorted(name for name in names if f"{kind} {name}" not in present)
+    assert not sorted(name for name in names if f"{kind} {name}" not in present | MIGRATED)
 
 
 def test_every_released_route_answers():

@@ -9,15 +9,16 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.model import explain, respell
 from edgetrack.pipeline.state.stored import load_state
 from edgetrack.settings.load import read_tables
+from edgetrack.settings.ptz import take_old_home
 from edgetrack.settings.root import Settings
 
 
 def home_preset(path: Path | None) -> int | None:
     """`framing.home_preset` as the daemon has it, which includes a change made with `set`."""
     needed = ("framing", "state_dir")
-    tables = {
-        key: table for key, table in read_tables(path).items() if respell(key, needed) in needed
-    }
+    given = read_tables(path)
+    tables = {key: table for key, table in given.items() if respell(key, needed) in needed}
+    tables["ptz"] = {"home_preset": take_old_home(given.get(respell("ptz", given)))[1]}
     try:
         settings = Settings.model_validate({"id": "ptz", **tables})
     except ValidationError as error:

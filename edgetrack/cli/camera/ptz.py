@@ -63,12 +63,12 @@ def _settings(context: typer.Context) -> "PtzSettings":
 
     from edgetrack.core.model import explain, respell
     from edgetrack.settings.load import read_tables
-    from edgetrack.settings.ptz import PtzSettings
+    from edgetrack.settings.ptz import PtzSettings, take_old_home
 
     flags = {name: context.params[name] for name in _FLAGS if context.params[name] is not None}
     path = _settings_path(context)
     tables = read_tables(path)
-    table: Any = tables.get(respell("ptz", tables), {})
+    table, _ = take_old_home(tables.get(respell("ptz", tables), {}))
     if isinstance(table, dict):
         table = {key: value for key, value in table.items() if respell(key, _FLAGS) not in flags}
         table |= flags

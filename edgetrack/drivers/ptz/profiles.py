@@ -172,9 +172,4 @@ def profile_for(settings: PtzSettings) -> Profile:
             tilt_counts_per_deg=tilt or pan or base.tilt_counts_per_deg,
             angles_exact=base.angles_exact or pan is not None,
         )
-    if settings.home_preset is not None:
-        try:
-            profile.check_preset(settings.home_preset)
-        except InputError as error:
-            raise InputError(f"ptz.home_preset: {error}") from None
     return profile

@@ -37,7 +37,12 @@ class Override(BaseModel, frozen=True):
 
 def _laid_over(table: _Table, name: str, overrides: dict[str, Override]) -> _Table:
     in_file = table.model_dump(mode="json")
-    kept = {k: o.value for k, o in overrides.items() if in_file.get(k) == o.instead_of}
+    unset = in_file.keys() - table.model_fields_set
+    kept = {
+        key: each.value
+        for key, each in overrides.items()
+        if in_file.get(key) == each.instead_of or (each.instead_of is None and key in unset)
+    }
     try:
         return _validated(table, name, in_file | kept)
     except InputError as error:

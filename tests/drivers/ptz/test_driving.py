@@ -145,16 +145,6 @@ def test_presets_are_saved_recalled_and_cleared_and_home_goes_home(protocol):
 
 
 @every_protocol
-def test_a_preset_can_stand_for_home(protocol):
-    bench = Bench(protocol, home_preset=3)
-    bench.head.place(20, 5)
-    bench.do(SavePreset(3), 1)
-    bench.head.place(0, 0)
-    bench.do(Home())
-    assert bench.view.pan_deg == 20
-
-
-@every_protocol
 @pytest.mark.parametrize("silent", [False, True])
 def test_recalling_an_empty_preset_leaves_no_velocity_behind(protocol, silent):
     bench = Bench(protocol, Quirks(silent=silent))

@@ -49,11 +49,6 @@ def test_a_ceiling_mount_mirrors_the_travel():
     assert visca(model="sony-evi-d70", mount="ceiling").model.tilt_range_deg == (-90, 30)
 
 
-def test_a_home_preset_that_opens_the_menu_is_refused():
-    with pytest.raises(InputError, match="home_preset"):
-        visca(home_preset=95)
-
-
 @pytest.mark.parametrize(
     ("protocol", "port", "endpoint", "sony"),
     [

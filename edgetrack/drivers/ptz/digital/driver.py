@@ -111,8 +111,7 @@ class DigitalDriver:
             case Stop():
                 self._wanted, self._trip, self._expires_s = [0.0] * 3, None, math.inf
             case Home():
-                home = self._settings.home_preset
-                self._go(Place() if home is None else self._preset(home), now_s)
+                self._go(Place(), now_s)
             case RecallPreset(number):
                 self._go(self._preset(number), now_s)
             case SavePreset(number):

@@ -41,11 +41,13 @@ Chore = Callable[[float], float]
 class Driver(Exchange, ABC):
     """A protocol supplies the messages; this class decides which goes when."""
 
+    home_preset: int | None = None
+    """For a protocol that has no home command."""
+
     def __init__(
         self, settings: PtzSettings, channels: list[Channel], questions: list[Question]
     ) -> None:
         super().__init__(settings, channels, questions)
-        self.home_preset = settings.home_preset
         self.chores: list[Chore] = []
         self.sleep: Callable[[float], None] = time.sleep
         """How `close` lets time pass; a simulation puts its own here."""

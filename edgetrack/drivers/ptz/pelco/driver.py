@@ -22,8 +22,6 @@ from edgetrack.drivers.ptz.links import Link, byte_time_s, create_link
 from edgetrack.drivers.ptz.pelco import codec
 from edgetrack.settings.ptz import PtzSettings
 
-HOME_PRESET = 1
-"""Pelco-D has no home command; by convention cameras park at this preset."""
 _STOP_PATIENCE_S = 0.08
 """The longest that a stop waits for a reply to clear the wire."""
 
@@ -31,11 +29,11 @@ _STOP_PATIENCE_S = 0.08
 class PelcoDriver(Driver):
     reply_timeout_s = 0.25
     refuses_in_standby = False
+    home_preset = 1  # where cameras park, by convention
 
     def __init__(self, settings: PtzSettings, link: Link) -> None:
         questions = [Question("pan", (PAN,)), Question("tilt", (TILT,)), Question("zoom", (ZOOM,))]
         super().__init__(settings, [Channel(PAN, TILT, ZOOM)], questions)
-        self.home_preset = HOME_PRESET if settings.home_preset is None else settings.home_preset
         self._link = link
         self._byte_s = byte_time_s(settings)
         self.reply_time_s = codec.FRAME * self._byte_s

@@ -210,8 +210,6 @@ class UvcDriver(CallDriver[Work, Outcome]):
 
     def _lack(self, action: Action) -> str | None:
         """What this camera is missing for the action."""
-        if isinstance(action, Home) and self.home_preset is not None:
-            action = RecallPreset(self.home_preset)
         placed = bool(self._placed(PAN, TILT))
         match action:
             case ZoomTo() if not self._placed(ZOOM):

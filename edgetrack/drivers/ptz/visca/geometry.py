@@ -52,7 +52,7 @@ class Geometry:
         if known[name].pan_nibbles == 4 and not settings.recognise:  # a wider one cannot be guessed
             self.advice = f"it says that it is a {known[name].summary}, but ptz.recognise is off"
             return
-        found = profile_for(settings.model_copy(update={"model": name, "home_preset": None}))
+        found = profile_for(settings.model_copy(update={"model": name}))
         old = self._base  # the speed steps and presets that are in use stay valid
         steps = len(old.model.tilt_speeds_dps)
         tilt_speeds = found.model.tilt_speeds_dps[:steps]
