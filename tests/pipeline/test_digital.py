@@ -94,10 +94,10 @@ def test_a_server_gets_the_shot_at_the_source_rate_and_is_joined_again(daemon, t
     for _ in range(2):
         wait_for(lambda: f"{scheme}://" in (daemon.problem("output") or ""), "the absence", 60)
         with server:
-            (stream,) = wait_for(lambda: probed(server.read_url), "the stream", 60)
+            stream, sound = wait_for(lambda: probed(server.read_url), "the stream", 60)
             wait_for(lambda: not daemon.problem("output"), "the problem to go")
         assert (stream["codec_name"], stream["width"], stream["height"]) == ("h264", 160, 90)
-        assert stream["r_frame_rate"] == "15/1"
+        assert stream["r_frame_rate"] == "15/1" and sound["codec_name"] == "aac"
 
 
 def test_a_reload_changes_the_size_and_ends_the_output(daemon):

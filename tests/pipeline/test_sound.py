@@ -1,12 +1,18 @@
 """The real daemon sends a flash and a beep to `ffmpeg`, which stands in for a streaming server."""
 
+from contextlib import closing, suppress
+
 import av
 import numpy as np
+import psutil
 import pytest
 
+from edgetrack.drivers.video.source import open_source
+from edgetrack.settings.camera import CameraSettings
 from tests.support.clips import ffmpeg
 from tests.support.daemon import Daemon
-from tests.support.flash import Receiver, flashes, frame_times_s, lags_ms
+from tests.support.flash import PASSPHRASE, Receiver, flashes, frame_times_s, lags_ms
+from tests.support.rtsp import RtspServer
 from tests.support.waiting import wait_for
 
 IN_STEP_MS = 45
@@ -60,6 +66,29 @@ def test_the_sound_is_in_step_also_after_the_receiver_restarts(daemon, tmp_path)
 def test_each_protocol_carries_the_sound_with_its_delay(daemon, tmp_path, scheme, delay_ms):
     server = receiver(daemon, scheme, sound="source", sound_delay_ms=delay_ms)
     assert timed_ms(server, tmp_path) == pytest.approx(delay_ms, abs=IN_STEP_MS)
+
+
+def test_an_srt_passphrase_is_on_no_command_line(daemon):
+    server = receiver(daemon, "srt")
+
+    def relay():
+        with suppress(psutil.Error):
+            lines = [" ".join(c.cmdline()) for w in daemon.workers("stream") for c in w.children()]
+            return next((each for each in lines if f":{server.port}" in each), None)
+
+    assert PASSPHRASE not in wait_for(relay, "the relay", 60)
+
+
+def test_an_rtsp_camera_s_sound_comes_with_its_pictures():
+    camera, heard = RtspServer(), []
+    tone = "audiotestsrc is-live=true ! audio/x-raw,rate=8000 ! mulawenc ! rtppcmupay name=pay1 )"
+    camera._pipeline = camera._pipeline.removesuffix(")") + tone
+    with camera, closing(open_source(CameraSettings(source=camera.url), heard.append)) as source:
+        for _ in range(30):
+            source.read()
+    assert heard[-1].time_s == pytest.approx(source.time_s, abs=0.3)
+    played = np.frombuffer(b"".join(each.samples for each in heard), "i2")[::2][-8000:]
+    assert np.abs(np.fft.rfft(played)).argmax() == 440
 
 
 def test_by_default_the_stream_carries_silence(daemon, tmp_path):

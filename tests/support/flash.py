@@ -8,6 +8,8 @@ import numpy as np
 
 from edgetrack.sim.live.broker import free_port
 
+PASSPHRASE = "not-for-other-users"
+
 
 def flashes(size="160x90", fps=25, seconds=2):
     """Inputs for ffmpeg. Each flash and beep is 0.2 s long, from 0.4 s into its second."""
@@ -81,13 +83,14 @@ class Receiver:
 
     def __init__(self, scheme):
         self.scheme, self.port = scheme, free_port()
-        self.url = f"{scheme}://127.0.0.1:{self.port}{'' if scheme == 'srt' else '/live/shot'}"
+        rest = f"?passphrase={PASSPHRASE}&latency=50000" if scheme == "srt" else "/live/shot"
+        self.url = f"{scheme}://127.0.0.1:{self.port}{rest}"
 
     def record(self, path: Path, seconds, meanwhile=lambda: None):
         listening = {
             "rtmp": ["-listen", "1"],
             "rtsp": ["-rtsp_flags", "listen"],
-            "srt": ["-mode", "listener"],
+            "srt": ["-mode", "listener", "-passphrase", PASSPHRASE],
         }
         command = [
             "ffmpeg",

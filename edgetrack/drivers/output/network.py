@@ -1,6 +1,7 @@
 """Sends the shot to an RTMP, RTSP or SRT receiver. Every call may block for up to TIMEOUT_S."""
 
 import ctypes
+import re
 import shutil
 import signal
 import socket
@@ -9,7 +10,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
-from urllib.parse import urlsplit
+from urllib.parse import unquote_plus, urlsplit
 
 import av
 
@@ -30,6 +31,7 @@ INTERLEAVE_S = 0.2
 """A picture waits at most this long for its sound, so that both go out in order."""
 KBPS_PER_PIXEL = 4000 / (1280 * 720)
 _PR_SET_PDEATHSIG = 1
+_SRT_SECRET = re.compile(r"(?<=[?&])(passphrase|streamid)=([^&]*)&?")
 _TLS_PORTS = {"rtmps": 443, "rtsps": 322}
 
 
@@ -45,9 +47,16 @@ class _SrtRelay:
         reading = ["-v", "error", "-probesize", "32", "-analyzeduration", "0", "-f", "nut"]
         sending = ["-c", "copy", "-muxdelay", "0", "-omit_video_pes_length", "0", "-f", "mpegts"]
         sending += ["-max_interleave_delta", "1"]  # they come in order
-        with other:
+        with other, tempfile.TemporaryFile("w+", encoding="utf-8") as secrets:
+            # As a file of options, since every user of the box can read a command line.
+            secrets.writelines(
+                f"{key}={unquote_plus(value)}\n" for key, value in _SRT_SECRET.findall(url) if value
+            )
+            secrets.seek(0)
+            sending += ["-fpre", f"/dev/fd/{secrets.fileno()}", _SRT_SECRET.sub("", url)]
             self._process = subprocess.Popen(
-                [program, "-nostdin", *reading, "-i", "pipe:", *sending, url],
+                [program, "-nostdin", *reading, "-i", "pipe:", *sending],
+                pass_fds=[secrets.fileno()],
                 stdin=other.fileno(),
                 stderr=self._said,
                 preexec_fn=lambda: ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
