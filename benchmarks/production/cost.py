@@ -1,67 +1,76 @@
-"""The CPU time of `reframe` beside ffmpeg's on 1080p, and its memory at ten times the length."""
+"""The time of `reframe` beside that of ffmpeg on 1080p, and its memory at ten times the length."""
 
+import argparse
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
-from edgetrack.cli.offline import reframe
-from edgetrack.models.session import Session
 from edgetrack.reframe.render import ENCODING
-from tests.support.charts import write_chart
 
-SECONDS, BOX = 10, "1685,386,171,345"
-"""Of MOT16-09, and someone in its first frame."""
+CLIPS = {
+    "mot/MOT16-09": ["--box", "1685,386,171,345"],
+    "stage/meeting-arrivals": ["--point", "1310,560"],
+    "stage/two-lecterns": [],
+}
+"""A crowd that was filmed in 1080p, and two rooms that are enlarged to it."""
+FFMPEG = ["ffmpeg", "-v", "error", "-y"]
+REFRAME = [sys.executable, "-m", "edgetrack", "reframe"]
 
 
-def used(*command):
-    """CPU seconds and the most memory, in MB."""
-    process = subprocess.Popen(command)
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    memory_mb: float
+
+
+def run(*command):
+    began_s, process = (
+        time.monotonic(),
+        subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL),
+    )
     _, process.returncode, usage = os.wait4(process.pid, 0)
     assert process.returncode == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return Cost(time.monotonic() - began_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
-def speed(folder):
-    clip, out, spent = folder / "clip.mp4", folder / "out.mp4", Counter()
-    source = Path(os.environ["EDGETRACK_FOOTAGE"], "mot/MOT16-09/video.mp4")
-    ffmpeg = ["ffmpeg", "-v", "error", "-y", "-i"]
-    used(*ffmpeg, source, "-t", str(SECONDS), "-c", "copy", clip)
-    run = Session.run
+def looped(clip, seconds):
+    path = clip.with_name(f"{seconds}.mp4")
+    run(*FFMPEG, "-stream_loop", -1, "-i", clip, "-t", seconds, "-c", "copy", path)
+    return path
 
-    def timed(session, *arguments):
-        began_s = time.process_time()
-        result = run(session, *arguments)
-        spent[id(session)] += time.process_time() - began_s
-        return result
 
-    Session.run = timed
-    reframe.command(clip, out, box=BOX, shot="medium")
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    total_s, detector_s = usage.ru_utime + usage.ru_stime, max(spent.values(), default=0)
-    rest_s = total_s - detector_s
-    print(f"reframe: {total_s:.1f} s with start-up, of which the detector {detector_s:.1f} s")
+def main(folder):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clips", nargs="*", default=list(CLIPS))
+    parser.add_argument(
+        "--seconds", type=int, default=30, help="each clip is looped to this length"
+    )
+    parser.add_argument("--memory", action="store_true", help="also run ten times the length")
+    flags, clip, out = parser.parse_args(), folder / "clip.mp4", folder / "out.mp4"
     same = [each for key, value in ENCODING.items() for each in (f"-{key}", value)]
-    for name, flags in {"its defaults": [], "our encoder settings": same}.items():
-        peer_s, _ = used(*ffmpeg, clip, "-vf", "crop=1280:720", *flags, out)
-        print(f"ffmpeg with {name}: {peer_s:.1f} s; ours is {rest_s / peer_s:.2f} times that")
-
-
-def memory(folder):
-    """Small pictures and no networks, so that what grows is not hidden."""
-    (config := folder / "settings.toml").write_text("[people]\nenabled = false\n")
-    for frames in (300, 3000):
-        clip = write_chart(folder / "chart.mp4", frames, lambda n: (60 + abs(n % 400 - 200), 70))
-        flags = ["--box", "250,60,20,20", "--size", "160x90", "--config", config]
-        command = [sys.executable, "-m", "edgetrack", "reframe", clip, *flags]
-        print(f"{frames} frames: {used(*command, '--out', folder / 'out.mp4')[1]:.1f} MB")
+    for name in flags.clips:
+        source = Path(os.environ["EDGETRACK_FOOTAGE"], name, "video.mp4")
+        enlarged = ["-vf", "scale=1920:1080", "-preset", "veryfast", "-crf", 20]
+        run(*FFMPEG, "-i", source, *(["-c", "copy"] if "MOT" in name else enlarged), clip)
+        video, ours = looped(clip, flags.seconds), [*CLIPS[name], "--shot", "medium", "--out", out]
+        run(*REFRAME, video, *ours, "--end", 1)  # so that the tracker is compiled
+        cost = run(*REFRAME, video, *ours)
+        peer = run(*FFMPEG, "-i", video, "-vf", "crop=1280:720", *same, out)
+        print(
+            f"{name}: {cost.wall_s:.1f} s, {cost.wall_s / peer.wall_s:.2f} times ffmpeg's time and "
+            f"{cost.cpu_s / peer.cpu_s:.2f} times its CPU time; "
+            f"{cost.cpu_s / cost.wall_s:.2f} cores; {cost.memory_mb:.0f} MB",
+            flush=True,
+        )
+        if flags.memory:
+            longer = run(*REFRAME, looped(clip, 10 * flags.seconds), *ours)
+            print(f"ten times as long: {longer.memory_mb:.0f} MB", flush=True)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        memory(Path(name))
-        speed(Path(name))
+        main(Path(name))

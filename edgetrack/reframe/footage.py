@@ -2,7 +2,9 @@
 
 import math
 import os
+from collections import deque
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from edgetrack.reframe.span import Span, clock
 
 DECODER_THREADS = min(4, len(os.sched_getaffinity(0)) + 1)
 """More hold more frames in memory, and the other work could not keep up with them."""
+FRAMES_AHEAD = 8
+"""More keep a second core busy through a longer pass of the networks, and take more memory."""
 
 
 class Footage:
@@ -34,10 +38,14 @@ class Footage:
         return round(frames) if frames > 0 else None
 
     def frames(self) -> Generator[Frame, None, None]:
-        """Numbered from the start of the span."""
-        with closing(self._open()) as recording:
-            for number, (frame, time_s) in enumerate(self._within(recording)):
-                yield Frame(recording.image(frame), time_s, number)
+        """Numbered from the start of the span. They are decoded while the networks run."""
+        with closing(self._open()) as recording, ThreadPoolExecutor(1) as reader:
+            timed = enumerate(self._within(recording))
+            frames = (Frame(recording.image(each), s, number) for number, (each, s) in timed)
+            coming = deque(reader.submit(next, frames, None) for _ in range(FRAMES_AHEAD))
+            while frame := coming.popleft().result():
+                coming.append(reader.submit(next, frames, None))
+                yield frame
 
     def planar(self) -> Generator[Timed, None, None]:
         with closing(self._open()) as recording:
