@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -19,6 +19,20 @@ DECODER_THREADS = min(4, len(os.sched_getaffinity(0)) + 1)
 """More hold more frames in memory, and the other work could not keep up with them."""
 FRAMES_AHEAD = 8
 """More keep a second core busy through a longer pass of the networks, and take more memory."""
+HELD_S = 0.25
+"""If the span's first frame comes later than this, the one that is still showing opens the shot."""
+
+
+def _from(span: Span, recording: Recording) -> Iterator[Timed]:
+    showing = None
+    for frame, time_s in recording.frames(span.start_s):
+        if span.is_before(time_s):
+            showing = frame
+            continue
+        if showing and time_s > span.start_s + HELD_S:
+            yield showing, span.start_s
+        showing = None
+        yield frame, time_s
 
 
 class Footage:
@@ -58,12 +72,11 @@ class Footage:
     def _within(self, recording: Recording) -> Generator[Timed, None, None]:
         span, found = self.span, False
         self.parts = self.parts or recording.timeline.parts
-        for frame, time_s in recording.frames(span.start_s):
+        for frame, time_s in _from(span, recording):
             if span.is_past(time_s):
                 break
-            if not span.is_before(time_s):
-                self.first_s, self.last_s, found = self.first_s if found else time_s, time_s, True
-                yield frame, time_s
+            self.first_s, self.last_s, found = self.first_s if found else time_s, time_s, True
+            yield frame, time_s
         else:
             self.ran_out = True
         if not found:

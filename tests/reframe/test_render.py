@@ -452,3 +452,11 @@ def test_uneven_frames_keep_their_times_and_the_stated_rate_is_true(tmp_path, su
     assert max(np.diff(after)) > 0.15
     frames, seconds = map(int, probed(out)["streams"][0]["avg_frame_rate"].split("/"))
     assert frames / seconds == pytest.approx(len(after) / 4, rel=0.05)
+
+
+def test_a_span_that_starts_on_a_held_frame_loses_no_sound(tmp_path):
+    held = ["-vf", "select='not(between(t,1,3))'", "-fps_mode", "vfr"]
+    ffmpeg(*flashes(seconds=4), *held, tmp_path / "a.mp4")
+    out = rendered(tmp_path / "a.mp4", span=(2, 4))
+    assert flashes_s(out) == pytest.approx([1.4], abs=0.002)
+    assert beeps_s(out) == pytest.approx([0.4, 1.4], abs=0.045)

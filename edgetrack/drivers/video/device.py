@@ -7,11 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.opencv import as_bgr, silence_logs, stderr_muted
-from edgetrack.drivers.video.v4l2 import Mode, best_mode, list_modes
+from edgetrack.drivers.video.v4l2 import Mode, best_mode, list_modes, sends_bt709
 from edgetrack.settings.camera import CameraSettings
 
 log = logging.getLogger(__name__)
@@ -21,6 +22,10 @@ DAMAGED_FRAMES = 5
 FAILED_GRABS = 1000
 """Ends the wait for a first frame early where each try fails at once."""
 _TURNS = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_COUNTERCLOCKWISE}
+_AS_BT709 = np.array(
+    [[1.0418, -0.0277, -0.0141], [0.0584, 0.8451, 0.0965], [-0.0141, -0.0723, 1.0864]]
+)
+"""OpenCV reads all YUV as BT.601. This gives the BGR that BT.709 would have given."""
 
 
 class V4l2Source:
@@ -49,6 +54,7 @@ class V4l2Source:
                 )
             raise EdgetrackError(f"cannot open the camera {device}: {cause}")
         self._configure(settings, mode)
+        self._is_bt709 = sends_bt709(device)
 
     def _configure(self, settings: CameraSettings, mode: Mode | None) -> None:
         chosen = mode or settings
@@ -90,6 +96,8 @@ class V4l2Source:
             with stderr_muted(), suppress(cv2.error):
                 ok, picture = self._capture.retrieve()
                 if ok and picture is not None and picture.size:
+                    if self._is_bt709:
+                        picture = cv2.transform(picture, _AS_BT709)
                     turned = picture if self._turn is None else cv2.rotate(picture, self._turn)
                     self.time_s = time.monotonic()
                     return as_bgr(turned, self._name)

@@ -94,10 +94,10 @@ class Recording:
         indexed = self.container.format.name.startswith(_INDEXED)
         if time_s > SEEK_MARGIN_S and indexed and stamp is not None and stream.time_base:
             with suppress(av.FFmpegError):
-                stamp += round((time_s - SEEK_MARGIN_S) / stream.time_base)
-                self.container.seek(stamp, stream=stream)
+                ahead = round((time_s - SEEK_MARGIN_S) / stream.time_base)
+                self.container.seek(stamp + ahead, stream=stream)
                 self.timeline.longest_step_s += time_s
-                frames = (each for each in self._decoded() if (each.pts or 0) >= stamp)
+                frames = (each for each in self._decoded() if (each.pts or 0) > stamp)
         yield from frames
 
     def _decoded(self) -> Iterator[av.VideoFrame]:

@@ -5,6 +5,7 @@ import math
 import os
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,11 @@ FORMATS = ("YUYV", "UYVY", "NV12", "YU12", "YV12", "NV21", "BGR3", "RGB3", "MJPG
 # The requests and the sizes of their structures, from linux/videodev2.h.
 ENUM_FORMATS, ENUM_SIZES, ENUM_INTERVALS = 0xC0405602, 0xC02C564A, 0xC034564B
 _CAPTURE = _DISCRETE = 1
+# struct v4l2_format as far as its matrix: the pixel format, the colour space and the encoding.
+_FORMAT = struct.Struct("I0P8x4s12xI8xI160x")
+GET_FORMAT = 0xC0005604 | _FORMAT.size << 16
+_SPACE_709, _ENCODING_709 = 3, 2
+_YUV = (b"YUYV", b"UYVY", b"NV12", b"YU12", b"YV12", b"NV21")
 
 
 class Mode(NamedTuple):
@@ -103,6 +109,16 @@ def list_modes(device: Path, settings: CameraSettings) -> list[Mode]:
         ]
     finally:
         os.close(descriptor)
+
+
+def sends_bt709(device: Path) -> bool:
+    """Whether the format that is set is YUV by that matrix, as many capture cards' is."""
+    form, descriptor = bytearray(_FORMAT.pack(_CAPTURE, b"", 0, 0)), _open(device)
+    with suppress(OSError):
+        fcntl.ioctl(descriptor, GET_FORMAT, form)
+    os.close(descriptor)
+    _, code, space, encoding = _FORMAT.unpack(form)
+    return code in _YUV and (encoding == _ENCODING_709 if encoding else space == _SPACE_709)
 
 
 def best_mode(modes: list[Mode], settings: CameraSettings) -> Mode | None:

@@ -139,3 +139,29 @@ def test_a_device_with_no_usable_mode_is_named_so(device, monkeypatch):
     monkeypatch.setattr(v4l2.fcntl, "ioctl", listing({"H264": WEBCAM["H264"]}))
     with pytest.raises(EdgetrackError, match="only such as H264 1920x1080 at 30 fps"):
         open_source(CameraSettings(source=device))
+
+
+@pytest.mark.parametrize(
+    ("code", "space", "encoding", "yuv"),
+    [
+        (b"YUYV", 8, 1, (93, 106, 194)),
+        (b"YUYV", 8, 2, (78, 113, 194)),
+        (b"NV12", 3, 0, (78, 113, 194)),
+        (b"MJPG", 3, 2, (93, 106, 194)),
+    ],
+)
+def test_colours_follow_the_matrix_that_the_device_states(
+    device, monkeypatch, code, space, encoding, yuv
+):
+    def ioctl(_, request, form):
+        if request != 0xC0D05604:  # VIDIOC_G_FMT on a 64-bit machine
+            raise OSError(errno.EINVAL, "")
+        for offset, word in ((16, int.from_bytes(code, "little")), (32, space), (44, encoding)):
+            struct.pack_into("I", form, offset, word)
+
+    monkeypatch.setattr(v4l2.fcntl, "ioctl", ioctl)
+    monkeypatch.setattr(cv2, "VideoCapture", SlowGreyCamera)
+    source = open_source(CameraSettings(source=device))
+    packed = np.array([[[yuv[0], yuv[1]], [yuv[0], yuv[2]]]], np.uint8)
+    SlowGreyCamera.last.frames = [cv2.cvtColor(packed, cv2.COLOR_YUV2BGR_YUY2)]
+    assert source.read()[0, 0].tolist() == pytest.approx([40, 40, 190], abs=6)
