@@ -50,7 +50,7 @@ class Controller:
         self.displaced = displaced
         """The camera is where following left it, so a trip home is owed."""
         self._machine = StateMachine(Activity.PAUSED if paused else activity)
-        self._paused = paused
+        self.paused = paused
         self._beyond: str | None = None
         self._misfit = calibration is not None and not calibration.fits(model)
         self._ptz = PtzState(model, None if self._misfit else calibration)
@@ -177,7 +177,7 @@ class Controller:
 
     def pause(self) -> None:
         """Stop following. A manual move under way goes on."""
-        self._paused = True
+        self.paused = True
         self._fire(Event.PAUSE)
 
     def sleep(self) -> None:
@@ -186,7 +186,7 @@ class Controller:
         self._manual = (STILL, -math.inf)
 
     def wake(self) -> None:
-        if self._fire(Event.WAKE) and self._paused:
+        if self._fire(Event.WAKE) and self.paused:
             self._fire(Event.PAUSE)
 
     def end_travel(self) -> None:
@@ -195,7 +195,7 @@ class Controller:
             self._steering.stop()
 
     def resume(self) -> None:
-        self._paused = False
+        self.paused = False
         self._manual = (STILL, -math.inf)
         self._steering.reversals = [count % 2 for count in self._steering.reversals]
         self._follower.guard.restart()

@@ -5,10 +5,13 @@ It reads a bounded amount in each turn of the event loop, and cuts off whoever s
 
 import asyncio
 import contextlib
+import fcntl
 import ipaddress
 import logging
 import math
 import socket
+import sys
+import termios
 import time
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
@@ -16,7 +19,7 @@ from typing import Any, Protocol, cast
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.web import split_address
-from edgetrack.studio.flood import FloodGuard
+from edgetrack.studio.flood import BURST_S, FloodGuard
 
 log = logging.getLogger(__name__)
 MAX_CONNECTIONS = 16
@@ -28,6 +31,8 @@ _FLOOD_PAUSE_S = 0.002
 """After a turn full of flood, so that it cannot take a whole core."""
 _QUEUE_BYTES, _MAX_UNSENT_BYTES = 131_072, 65_536
 _MAX_DATAGRAM_BYTES = 4096
+_MAX_UNREAD_BYTES = 49_152
+"""A busy box reads too slowly to see a flood by its rate, and the kernel holds little more."""
 _MAX_STRANGERS_LOGGED = 32
 _KEEPALIVE = {socket.TCP_KEEPIDLE: 2, socket.TCP_KEEPINTVL: 1, socket.TCP_KEEPCNT: 3}
 """A peer whose cable is pulled is missed after about five seconds."""
@@ -119,10 +124,10 @@ class Listener:
             log.warning("%s is ignored, as it is not in %s.allow", sender, self._table)
         return False
 
-    def allows(self, sender: Hashable, host: str, size: int) -> bool:
+    def allows(self, sender: Hashable, host: str, size: int, unread: int = 0) -> bool:
         """False once the sender counts as a flood."""
-        now_s = time.monotonic()
-        if self._guard.allows(sender, size, now_s):
+        now_s, most = time.monotonic(), min(BURST_S * self.service.bytes_per_s, _MAX_UNREAD_BYTES)
+        if unread <= most and self._guard.allows(sender, size, now_s):
             return True
         if now_s - self._flood_s > LISTED_S:
             self._flood = f"{host} floods {self._table}.listen and is cut off; check what it sends"
@@ -206,7 +211,9 @@ class _Connection(asyncio.BufferedProtocol):
 
     def buffer_updated(self, nbytes: int) -> None:
         self.activity = (True, time.monotonic())
-        if self._stream and self._listener.allows((*self._peer, "tcp"), self._peer[0], nbytes):
+        line, peer = self._transport.get_extra_info("socket"), self._peer
+        unread = int.from_bytes(fcntl.ioctl(line, termios.FIONREAD, bytes(4)), sys.byteorder)
+        if self._stream and self._listener.allows((*peer, "tcp"), peer[0], nbytes, unread):
             self._stream.feed(bytes(self._buffer[:nbytes]))
         else:
             self.abort()

@@ -4,7 +4,10 @@ import socket
 
 import pytest
 
+from edgetrack.drivers.ptz.profiles import profile_for
 from edgetrack.drivers.ptz.visca import codec
+from edgetrack.settings.ptz import PtzSettings
+from edgetrack.sim.cameras import PtzSpec, SimPtz
 from edgetrack.sim.live.broker import Broker
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, standing
 from tests.support.daemon import Daemon, faults, studio_tables
@@ -99,6 +102,28 @@ def test_a_zone_whose_preset_was_never_saved_is_named_and_not_held(stage):
     assert {"number": 7, "name": "Pult ü"} in stage.daemon.overview()["config"]["presets"]
     assert not stage.daemon.problem("zones")
     operator.do("set", zones=[])
+
+
+def test_the_controller_takes_up_the_model_that_the_camera_names(tmp_path):
+    """Zones are drawn through the controller's view, so their width shows which lens it assumes."""
+    head = SimPtz(PtzSpec(curve="srg-300h", sony_model=0x0513, counts_per_deg=51.2))
+    drawn = {"name": "All", "kind": "ignore", "box": {"x": 0, "y": 0, "w": 1, "h": 1}}
+    with staged(tmp_path, None, RoomScene([], 1), "visca", {"fps": 10, "head": head}) as stage:
+
+        def width_deg():
+            if stage.daemon.post("set", add_zone=drawn)["ok"]:
+                left, right = stage.daemon.overview()["config"]["zones"][0]["pan_deg"]
+                return right - left
+            return None
+
+        generic_deg, wide_deg = (
+            profile_for(PtzSettings(**stage.daemon.tables["ptz"], model=name)).model.hfov_by_zoom[
+                0
+            ][1]
+            for name in ("generic", "sony-srg-300h")
+        )
+        assert abs(wide_deg - generic_deg) > 1
+        wait_for(lambda: width_deg() == pytest.approx(wide_deg, abs=0.2), "the model's lens")
 
 
 def test_a_second_daemon_on_the_folder_is_refused_by_name(stage, tmp_path):

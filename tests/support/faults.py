@@ -97,7 +97,7 @@ def _port_flooded(table, transport):
             stage.let_pass(0.5)
             grown_mb = _memory_mb(stage) - before_mb
             assert grown_mb < FLOOD_MB, f"memory grew by {grown_mb:.0f} MB"
-        assert table == "web" or table in stage.daemon.problem("studio")
+        assert table == "web" or table in (stage.daemon.problem("studio") or ""), "unreported"
         return sent_s
 
     return Fault(begin, _resume, 0.3, operator_stops=True)
@@ -198,6 +198,7 @@ def inject(stage, fault, hold_s=0.7):
         if fault.lasts and fault.stop_within_s is not None:
             moves = [c for c in stage.head.commands.copy() if c.kind != "stop"]
             assert moves[-1].time_s < began_s + fault.stop_within_s, "the head set off again"
+            assert not (fault.operator_stops and stage.is_driven()), "the camera turns on"
     finally:
         # A part's death is over the moment it happens.
         ended_s = time.monotonic() if fault.lasts else began_s

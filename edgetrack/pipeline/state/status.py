@@ -209,7 +209,7 @@ class DaemonStatus:
             "zones": self.presets.problem(self.store.configure.zones),
             "schedule": self.notes.get("schedule"),
             "speed": self.notes.get("speed"),
-            "storage": self.store.problem,
+            "storage": self.store.problem or self.notes.get("history"),
             "settings": self.notes.get("settings"),
         }
         return [Problem(part=part, text=text) for part, text in found.items() if text]

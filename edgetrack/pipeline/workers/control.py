@@ -64,17 +64,8 @@ class _Control:
         self._link = link
         self._rig, self._driver = rig, rig.driver
         self._tracker = Wire(start.descriptors["control_to_tracker"])
-        self._controller = Tape(partial(link.send, routine=True)).record(
-            Controller,
-            start.configure.framing,
-            rig.driver.model,
-            calibration=rig.calibration,
-            paused=start.mode is Mode.PAUSED,
-            activity=Activity.IDLE if start.activity is Activity.PAUSED else start.activity,
-            displaced=start.displaced,
-            target_id=start.target_id,
-        )
-        self._controller.configure(start.configure.framing, start.configure.zones)
+        self._configure, self._target_id, self._on_air = start.configure, start.target_id, False
+        self._make_controller(start.mode is Mode.PAUSED, start.activity, start.displaced)
         now_s = time.monotonic()
         self._interlock = Interlock(now_s)
         self._orders = Orders(link.send, self._obey)
@@ -89,6 +80,29 @@ class _Control:
         self._steered_s = self._reported_s = 0.0
         self._acted_s = now_s
 
+    def _make_controller(self, paused: bool, activity: Activity, displaced: bool) -> None:
+        self._model, self._tape = self._driver.model, Tape(partial(self._link.send, routine=True))
+        self._controller = self._tape.record(
+            Controller,
+            self._configure.framing,
+            self._model,
+            calibration=self._rig.calibration,
+            paused=paused,
+            activity=Activity.IDLE if activity is Activity.PAUSED else activity,
+            displaced=displaced,
+            target_id=self._target_id,
+        )
+        self._controller.configure(self._configure.framing, self._configure.zones)
+
+    def _adopt_model(self, now_s: float) -> None:
+        """A driver learns the camera's speeds and lens only once it has answered."""
+        old = self._controller
+        free = old.activity is Activity.FOLLOWING or now_s - self._acted_s > AWAKE_S
+        if self._rig.turns and free and self._driver.model != self._model:
+            self._tape.flush()
+            self._make_controller(old.paused, old.activity, old.displaced)
+            self._controller.set_on_air(self._on_air, now_s)
+
     def run(self) -> None:
         while True:
             # A reply that is read late would have its time misjudged.
@@ -99,6 +113,7 @@ class _Control:
                 self._interlock.hear_supervisor(now_s)
             for message in messages:
                 if isinstance(message, Configure):
+                    self._configure = message
                     self._controller.configure(message.framing, message.zones)
                 elif isinstance(message, Tally):
                     self._show(message, now_s)
@@ -114,6 +129,7 @@ class _Control:
                 believed = self._interlock.believes(tracked, now_s) or not self._rig.turns
                 if believed and self._interlock.supervised(now_s):
                     self._controller.observe(self._rig.as_steered(tracked.observation), now_s)
+                self._target_id = tracked.observation.target_id or self._target_id
                 self._aspect = tracked.observation.aspect
                 arrivals_s.append(tracked.observation.time_s)
             self._steer(now_s)
@@ -130,7 +146,8 @@ class _Control:
         return RESTING_S if resting else BEAT_S
 
     def _show(self, tally: Tally, now_s: float) -> None:
-        self._controller.set_on_air(tally.state == "program", now_s)
+        self._on_air = tally.state == "program"
+        self._controller.set_on_air(self._on_air, now_s)
         self._lamp = tally
 
     def _keep_standby(self, now_s: float) -> None:
@@ -185,6 +202,7 @@ class _Control:
             self._tracker.send(self._rig.as_tracked(Steering(time_s, view, following)))
         if now_s - self._reported_s >= max(self._gap_s(now_s), BEAT_S):
             self._report(now_s)
+            self._adopt_model(now_s)
 
     def _can(self, ability: str) -> bool:
         status = self._driver.status
