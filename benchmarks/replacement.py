@@ -21,7 +21,7 @@ from edgetrack.core.target import State
 from edgetrack.core.view import View
 from edgetrack.evaluation.follow import Follower
 from edgetrack.evaluation.trackers import tracker_factory
-from edgetrack.models.session import Session
+from edgetrack.models.network import Network
 from edgetrack.models.store import ModelStore
 from edgetrack.people.in_step import in_step_factory
 from edgetrack.settings.people import PeopleSettings
@@ -46,7 +46,7 @@ def read_people(footage):
 
 
 def pairs(people, count):
-    """Even ids only: the descriptor was designed on odd ones."""
+    """Even ids only: the embedder was calibrated on odd ones."""
     keys = sorted(
         (k for k in people if k % 2 == 0), key=lambda k: people[k][0][30:80, 18:42].mean()
     )
@@ -58,15 +58,21 @@ def pairs(people, count):
 
 def remember_passes():
     """The pictures repeat exactly, so each need pass through a network only once."""
-    run = Session.run
+    run = Network.run
 
     @lru_cache(512)
-    def cached(session, items):
-        return run(session, {k: np.frombuffer(b, kind).reshape(s) for k, b, kind, s in items})
+    def cached(network, pixels, shape):
+        before_s = network.spent_s
+        outputs = run(network, np.frombuffer(pixels, np.uint8).reshape(shape))
+        cost_s, network.spent_s = network.spent_s - before_s, before_s
+        return outputs, cost_s
 
-    Session.run = lambda self, feed: cached(
-        self, tuple((k, v.tobytes(), v.dtype, v.shape) for k, v in feed.items())
-    )
+    def remembered(network, image):
+        outputs, cost_s = cached(network, image.tobytes(), image.shape)
+        network.spent_s += cost_s  # the budget is that of a box which runs them all
+        return outputs
+
+    Network.run = remembered
 
 
 def trial(room, follower, stays):
@@ -87,10 +93,13 @@ def trial(room, follower, stays):
     return shares
 
 
-def outcomes(footage, count):
+def outcomes(footage, count, models_dir=None):
     """For each pair: whether they are dark, the stranger was followed, and the first was again."""
     people, room = read_people(footage), RoomScene().render(0, View(0, -6, 50), 480, 270)
-    finder, create = in_step_factory(PeopleSettings(), ModelStore()), tracker_factory("fusion")
+    finder, create = (
+        in_step_factory(PeopleSettings(), ModelStore(models_dir)),
+        tracker_factory("fusion"),
+    )
     for number, (dark, first, second) in enumerate(pairs(people, count)):
         camera = 2 * (number // 2 % 2)  # every other stranger is seen by the target's own camera
         stays = people[first][:2], people[second][camera : camera + 2], people[first][2:]
@@ -101,9 +110,10 @@ def outcomes(footage, count):
 def main():
     parser = argparse.ArgumentParser("python -m benchmarks.replacement", description=__doc__)
     parser.add_argument("--pairs", type=int, default=100)
-    count = parser.parse_args().pairs
+    parser.add_argument("--models", type=Path, help="a folder, such as one with the stand-in alone")
+    given = parser.parse_args()
     remember_passes()
-    results = np.array(list(outcomes(os.environ["EDGETRACK_FOOTAGE"], count)))
+    results = np.array(list(outcomes(os.environ["EDGETRACK_FOOTAGE"], given.pairs, given.models)))
     for name, rows in (("all", results), ("dark", results[results[:, 0]])):
         strangers, returns = rows[:, 1:].sum(axis=0)
         print(f"{name}: of {len(rows)} pairs, {strangers} strangers and {returns} returns followed")

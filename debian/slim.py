@@ -19,10 +19,12 @@ _UNUSED = (
     "lxml/objectify.*.so",
     "numpy/f2py",
     "numpy/distutils",
-    "onnxruntime/capi/libonnxruntime.so*",  # for C programs; the Python module has its own copy
-    "onnxruntime/quantization",
-    "onnxruntime/tools",
-    "onnxruntime/transformers",
+    "openvino/frontend/[!_of]*/",  # readers of other formats than its own and ONNX
+    "openvino/include",
+    "openvino/libs/cache.json",
+    "openvino/libs/libopenvino_[!io]*",
+    "openvino/tools",  # the converter, which reports usage
+    "openvino_telemetry*",
     "pygments/lexers/[!_p]*.py",  # rich loads the package, but no code is ever highlighted
     "pygments/lexers/_*_builtins.py",
 )

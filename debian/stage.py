@@ -13,11 +13,11 @@ from targets import RELEASES
 SOURCE = DEBIAN.parent
 _LIST_MODELS = """
 import pathlib, sys
-from edgetrack.models.catalog import MODELS
+from edgetrack.models.catalog import DEFAULTS
 from edgetrack.models.store import ModelStore
 store = ModelStore(pathlib.Path(sys.argv[1]))
-print(*filter(None, map(store.path, MODELS)), sep="\\n")
-sys.exit(bool(store.lacking()))
+print(*(file.path for model in DEFAULTS for file in model.files), sep="\\n")
+sys.exit(any(store.missing()))
 """
 
 
@@ -27,16 +27,15 @@ def _write(path: Path, text: str) -> None:
 
 
 def _add_models(python: list[str], environment: dict[str, str], cache: Path, root: Path) -> None:
-    """Only the prepared files that the code being packaged asks for and finds sound."""
+    """The default networks, which the code being packaged must find sound."""
     command = [*python, "-c", _LIST_MODELS, str(cache / "models")]
     listed = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True)
     if listed.returncode:
         raise SystemExit(f"first run: edgetrack models fetch --dir {cache / 'models'}")
     folder = root / "usr/share/edgetrack/models"
-    folder.mkdir(parents=True)
     for path in listed.stdout.splitlines():
-        shutil.copy(path, folder)
-        shutil.copy(f"{path}.sha256", folder)
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(cache / "models" / path, folder / path)
 
 
 def main(release: str, architecture: str, cache: Path, root: Path) -> None:

@@ -12,11 +12,11 @@ class Release(NamedTuple):
 
 RELEASES = {"12": Release("bookworm", "3.11", 36), "13": Release("trixie", "3.13", 41)}
 ARCHITECTURES = {"amd64": "x86_64", "arm64": "aarch64"}
-_ONLY_TO_PREPARE_MODELS = ("onnx", "safetensors")
+_ONLY_TO_PREPARE_MODELS = ("safetensors",)
 
 
 def shipped(dependencies: list[str]) -> list[str]:
-    """Those that the package carries. Its models are prepared already."""
+    """Those that the package carries. It has no stand-in to prepare."""
     return [d for d in dependencies if re.split(r"[^\w-]", d)[0] not in _ONLY_TO_PREPARE_MODELS]
 
 

@@ -13,11 +13,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def _missing(reason):
+    """A user may lack these; a gate that lacks them would pass without measuring anything."""
+    (pytest.fail if os.environ.get("EDGETRACK_TEST_ALL") else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session")
 def footage():
     folder = os.environ.get("EDGETRACK_FOOTAGE")
     if not folder or not Path(folder, "sot").is_dir():
-        pytest.skip("EDGETRACK_FOOTAGE does not name the labelled footage")
+        _missing("EDGETRACK_FOOTAGE does not name the labelled footage")
     return Path(folder).resolve()
 
 
@@ -33,6 +38,13 @@ def broker(tmp_path):
 def models():
     from edgetrack.models.store import ModelStore
 
-    if (store := ModelStore()).lacking():
-        pytest.skip("the models are not fetched; run `edgetrack models fetch`")
+    if not (store := ModelStore()).has_detector():
+        _missing("the models are not fetched; run `edgetrack models fetch`")
     return store
+
+
+@pytest.fixture(scope="session")
+def default_networks(models):
+    if any(models.missing()):
+        _missing(f"{models.summary()}; docs/models.md says how to get the default ones")
+    return models

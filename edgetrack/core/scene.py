@@ -38,14 +38,11 @@ class SceneState:
     y: float = 0.0
     zoom: float = 1.0
     light: Light = Light()
-    breaks: int = 0
-    """How often the motion has slipped from being measured, as at a cut. Places from before a break
-    may be far out."""
 
     def moved(self, dx: float, dy: float, zoom: float, light: Light | None = None) -> "SceneState":
         """After the picture's middle has shifted, and all has been magnified about it."""
         x, y = zoom * (self.x - 0.5) + 0.5 + dx, zoom * (self.y - 0.5) + 0.5 + dy
-        return SceneState(x, y, self.zoom * zoom, light or self.light, self.breaks)
+        return SceneState(x, y, self.zoom * zoom, light or self.light)
 
     def since(self, earlier: "SceneState", width: float = 1, height: float = 1) -> "Shift":
         zoom = self.zoom / earlier.zoom
@@ -61,6 +58,14 @@ class Shift:
     x: float = 0.0
     y: float = 0.0
     zoom: float = 1.0
+
+    def then(self, later: "Shift") -> "Shift":
+        zoom = later.zoom
+        return Shift(zoom * self.x + later.x, zoom * self.y + later.y, zoom * self.zoom)
+
+    def since(self, earlier: "Shift") -> "Shift":
+        zoom = self.zoom / earlier.zoom
+        return Shift(self.x - zoom * earlier.x, self.y - zoom * earlier.y, zoom)
 
     def moved(self, box: Box) -> Box:
         x, y, w, h = box.scaled(self.zoom, self.zoom)

@@ -25,6 +25,17 @@ class State(StrEnum):
     LOST = "lost"
 
 
+class Lock(StrEnum):
+    """How the target is held. `tracking/lock.py` has the table."""
+
+    PIXELS = "pixels"
+    LOCKED = "locked"
+    CHECKING = "checking"
+    DOUBTED = "doubted"
+    OCCLUDED = "occluded"
+    LOST = "lost"
+
+
 class Mode(StrEnum):
     AUTO = "auto"
     MANUAL = "manual"
@@ -66,13 +77,14 @@ class Observation:
     (positive is right and down), measured from the picture; None when unknown."""
     head: Box | None = None
     """Of a target that is a person. It may lie outside the frame."""
-    held_s: float = 0.0
-    """For how long the tracker has matched its patch without a break, whoever that is."""
     scene: SceneState = field(default_factory=SceneState)
     group: Box | None = None
     """Round all the members of a group who are in sight."""
-    company: float = 0.0
-    """0..1: how much that is not background shows right beside the box."""
+    lock: Lock = Lock.PIXELS
+    body: Box | None = None
+    """Where the patch tracker has carried a person's body, while its patch matches."""
+    unbroken_s: float = 0.0
+    """For how long the patch has matched without a break."""
 
     @property
     def is_sure(self) -> bool:
@@ -100,22 +112,16 @@ class Identification:
     target_id: int
     time_s: float
     seen: bool
-    """Their track was detected in this frame. If not, the boxes are where they should be."""
-    present: bool
-    """It is believed to be them, and they were seen so lately that the tracker may go on."""
-    clear: bool
-    """They show plainly, with nobody in front, and look like themselves."""
+    """They were identified in this frame. If not, the boxes are where their course leads."""
     body: Box
-    """As much of them as is in the picture."""
+    """It may reach outside the frame."""
     head: Box
     velocity: tuple[float, float]
     """Against the background, for each second."""
-    others: tuple[Box, ...]
+    others: tuple[Box, ...] = ()
     """People who are not the target."""
-    missed: bool = False
-    """The detector should have found them and did not."""
-    expected: bool = True
-    """If they were not seen, the boxes are still a better guess than any other place."""
+    clarity: float = 0.0
+    """0..1: how plainly a detector saw them."""
 
     def scaled(self, sx: float, sy: float) -> "Identification":
         return replace(
@@ -131,6 +137,7 @@ class Identification:
 class Member:
     """One of a group. The box may reach outside the frame."""
 
+    id: int
     body: Box
     velocity: tuple[float, float]
 

@@ -1,5 +1,6 @@
 """Parts of the room with a meaning, kept as directions that stay put as the camera turns."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -50,3 +51,8 @@ class Zone(Typed):
         left, right = (view.point(pan, level)[0] for pan in pans)
         bottom, top = (view.point(ahead, tilt)[1] for tilt in tilts)
         return Box(left, top, right - left, bottom - top).intersection(Box(0, 0, 1, 1))
+
+
+def kinds_at(zones: Sequence[Zone], view: View, x: float, y: float) -> set[str]:
+    """Of the zones that hold this point of the picture, in fractions."""
+    return {zone.kind for zone in zones if zone.contains(*view.direction(x, y))}

@@ -89,7 +89,7 @@ def _followers(bundle: Bundle) -> Callable[[Box], Follower]:
     except (KeyError, TypeError, ValidationError):
         raise bundle.damaged("settings.json names no methods that are known") from None
     store = ModelStore()
-    finders = in_step_factory(people, store) if people.enabled and not store.lacking() else None
+    finders = in_step_factory(people, store) if people.enabled and store.has_detector() else None
     return lambda box: Follower(create_tracker(tracker), box, people=finders() if finders else None)
 
 

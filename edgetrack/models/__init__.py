@@ -1,6 +1,6 @@
-"""The neural networks: what each is, fetching and preparing it, and running it."""
+"""The neural networks: what each is, fetching it, and running it."""
 
-import os
+import sys
 
-# ONNX Runtime otherwise stores a device id and sends usage reports to its maker.
-os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+# Importing OpenVINO loads its model converter, which sends a usage report. This keeps it out.
+sys.modules["openvino.tools.ovc"] = None  # type: ignore[assignment]

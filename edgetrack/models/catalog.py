@@ -1,56 +1,165 @@
-"""Each model: where its weights are published, and what they must hash to."""
+"""Each model: where its makers publish it, and what its files must hash to."""
 
+import os
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Hub(NamedTuple):
+    default: str
+    variable: str
+    """Of the environment; it names a mirror."""
+
+    @property
+    def address(self) -> str:
+        return os.environ.get(self.variable, self.default).rstrip("/")
+
+
+HUGGING_FACE = Hub("https://huggingface.co", "HF_ENDPOINT")
+OPEN_MODEL_ZOO = Hub(
+    "https://storage.openvinotoolkit.org/repositories/open_model_zoo", "OMZ_ENDPOINT"
+)
+
+
+class File(NamedTuple):
+    path: str
+    """In the models folder."""
+    hub: Hub
+    location: str
+    """On the hub."""
+    size_bytes: int
+    digest: str
+    """The algorithm, a colon, and the hash."""
+
+    @property
+    def address(self) -> str:
+        return f"{self.hub.address}/{self.location}"
 
 
 @dataclass(frozen=True, slots=True)
 class Model:
+    role: str
     name: str
     purpose: str
-    repository: str
-    """On the Hugging Face hub."""
-    revision: str
-    file: str
-    size_bytes: int
-    sha256: str
     licence: str
-    prepared: str
-    """The file that is run. Its number rises when the preparation changes."""
-    optional: bool = False
+    files: tuple[File, ...]
+    """The first is the one that is opened."""
+    prepared: str | None = None
+    """The file that is made from them and run. Its number rises when the preparation changes."""
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(each.size_bytes for each in self.files)
+
+
+def _from_zoo(release: str, stem: str, **files: tuple[int, str]) -> tuple[File, ...]:
+    return tuple(
+        File(
+            f"open_model_zoo/{stem}.{ending}",
+            OPEN_MODEL_ZOO,
+            f"{release}/models_bin/1/{stem}.{ending}",
+            size_bytes,
+            f"sha384:{digest}",
+        )
+        for ending, (size_bytes, digest) in files.items()
+    )
+
+
+def _from_hub(repository: str, revision: str, name: str, size_bytes: int, digest: str) -> File:
+    location = f"{repository}/resolve/{revision}/{name}"
+    return File(f"{repository}/{name}", HUGGING_FACE, location, size_bytes, f"sha256:{digest}")
 
 
 DETECTOR = Model(
-    name="detector",
+    role="detector",
+    name="person-detection-0200",
     purpose="finds people",
-    repository="facebook/detr-resnet-50",
-    revision="1d5f47bd3bdd2c4bbfa585418ffe6da5028b4c0b",
-    file="model.safetensors",
-    size_bytes=166_587_896,
-    sha256="830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81",
     licence="Apache-2.0",
-    prepared="detr-resnet-50-int8-4.onnx",
+    files=_from_zoo(
+        "2022.3",
+        "person-detection-0200/FP16-INT8/person-detection-0200",
+        xml=(
+            490_209,
+            "63a1413cfe34c4085fbc704ab183679ec58ad97d4ce8cfc7"
+            "b816c645ef0157984b36b7d50d2287f4ed03628a69f3c606",
+        ),
+        bin=(
+            1_942_006,
+            "3f887e8bfb8b53ae9c937d16b6de9020141b32eddc8fec4d"
+            "88b981c7ab179709116a8fcfca9c5ebb8633ede3272f10e7",
+        ),
+    ),
 )
-IDENTITY = Model(
-    name="identity",
+BODY_EMBEDDER = Model(
+    role="identity",
+    name="person-reidentification-retail-0288",
     purpose="tells people apart",
-    repository="timm/resnet18.a1_in1k",
-    revision="491b427b45c94c7fb0e78b5474cc919aff584bbf",
-    file="model.safetensors",
-    size_bytes=46_807_446,
-    sha256="80c49dee3da4822c009c5a7fe591e9223c5a2cfcf95a4067ca4dfb5a7b89c612",
     licence="Apache-2.0",
-    prepared="resnet18-int8-4.onnx",
+    files=_from_zoo(
+        "2023.0",
+        "person-reidentification-retail-0288/FP16/person-reidentification-retail-0288",
+        xml=(
+            614_533,
+            "18814c6445b35224987bc44bcbdb47da6c3826e5da0b6aa0"
+            "0a88c06bf71491a8c4f42e1f62424c077cce46e76a41f7a2",
+        ),
+        bin=(
+            364_098,
+            "0a5ca9d000ce63b078149a3aa3993cd6e92d52fdecf1ff58"
+            "fbe717481c2043db348938c32fed964846817dc321825a4c",
+        ),
+    ),
 )
-FACES = Model(
-    name="faces",
-    purpose="places heads more exactly",
-    repository="opencv/face_detection_yunet",
-    revision="3cc26e7f1014a5ee5d74a42acee58bafc9d0a310",
-    file="face_detection_yunet_2023mar.onnx",
-    size_bytes=232_589,
-    sha256="8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4",
+FACE_DETECTOR = Model(
+    role="faces",
+    name="face_detection_yunet_2023mar",
+    purpose="finds faces",
     licence="MIT",
-    prepared="yunet-2023mar-1.onnx",
-    optional=True,
+    files=(
+        _from_hub(
+            "opencv/face_detection_yunet",
+            "3cc26e7f1014a5ee5d74a42acee58bafc9d0a310",
+            "face_detection_yunet_2023mar.onnx",
+            232_589,
+            "8f2383e4dd3cfbb4553ea8718107fc0423210dc964f9f4280604804ed2552fa4",
+        ),
+    ),
 )
-MODELS = (DETECTOR, IDENTITY, FACES)
+FACE_EMBEDDER = Model(
+    role="face-identity",
+    name="face-reidentification-retail-0095",
+    purpose="tells faces apart",
+    licence="Apache-2.0",
+    files=_from_zoo(
+        "2023.0",
+        "face-reidentification-retail-0095/FP16/face-reidentification-retail-0095",
+        xml=(
+            350_427,
+            "689fb39e94bbd0d22cfeeb9292d0b91ac753424a7ee2c055"
+            "5070e4038a00bfcaad473b47303012b9a393027dbad0dbce",
+        ),
+        bin=(
+            2_213_628,
+            "6d51703e854509dafdab9dfc6b932136d301d95be6d52c9c"
+            "23b5a4f5de1ffec80e8d38b87e0e9556ad36f0dded1588ed",
+        ),
+    ),
+)
+STAND_IN = Model(
+    role="stand-in",
+    name="detr-resnet-50",
+    purpose="finds people where the detector cannot be had",
+    licence="Apache-2.0",
+    files=(
+        _from_hub(
+            "facebook/detr-resnet-50",
+            "1d5f47bd3bdd2c4bbfa585418ffe6da5028b4c0b",
+            "model.safetensors",
+            166_587_896,
+            "830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81",
+        ),
+    ),
+    prepared="detr-resnet-50-int8-5.xml",
+)
+DEFAULTS = (DETECTOR, BODY_EMBEDDER, FACE_DETECTOR, FACE_EMBEDDER)
+MODELS = (*DEFAULTS, STAND_IN)

@@ -1,48 +1,53 @@
-"""Downloads a model's weights, and refuses any that are not exactly the pinned ones."""
+"""Downloads a model's file, and refuses any that is not exactly the pinned one."""
 
 import hashlib
-import http.client
 import os
-import urllib.error
-import urllib.request
 from collections.abc import Callable
 from pathlib import Path
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.models.catalog import Model
+from edgetrack.models.catalog import File
 
-TIMEOUT_S = 30.0
-"""Of silence from the hub. Longer bears a slow mirror, and delays a start with no network."""
-Progress = Callable[[Model, int], None]
-"""Is told how many bytes have arrived."""
+CONNECT_S, SILENCE_S = 4.0, 30.0
+"""Longer bears a slow mirror, and delays a first start with no network."""
 
 
-def address(model: Model) -> str:
-    hub = os.environ.get("HF_ENDPOINT", "https://huggingface.co").rstrip("/")
-    return f"{hub}/{model.repository}/resolve/{model.revision}/{model.file}"
+class UnreachableError(EdgetrackError):
+    """The hub's other files need not be tried."""
 
 
-def download(model: Model, path: Path, progress: Progress) -> None:
-    url, size = address(model), 0
+def download(file: File, path: Path, arrived: Callable[[int], None]) -> None:
+    """`arrived` is told the bytes of each piece."""
+    import httpx
+
+    url, size = file.address, 0
     if os.environ.get("HF_HUB_OFFLINE", "").lower() in ("1", "true", "yes", "on"):
         raise EdgetrackError(f"{url} is not downloaded, as HF_HUB_OFFLINE is set")
+    timeout = httpx.Timeout(SILENCE_S, connect=CONNECT_S)
     try:
-        with urllib.request.urlopen(url, timeout=TIMEOUT_S) as reply, path.open("wb") as file:
-            while size <= model.size_bytes and (chunk := reply.read(1 << 20)):
-                size += file.write(chunk)
-                progress(model, size)
-    except urllib.error.HTTPError as error:
-        raise EdgetrackError(f"{url} answered {error.code} {error.reason}") from None
-    except (OSError, ValueError, http.client.HTTPException) as error:
-        cause = getattr(error, "reason", None) or error
-        raise EdgetrackError(f"cannot download {url}: {cause}") from None
-    verify(model, path, url)
+        with httpx.stream("GET", url, timeout=timeout, follow_redirects=True) as reply:
+            if reply.is_error:
+                raise EdgetrackError(f"{url} answered {reply.status_code} {reply.reason_phrase}")
+            with path.open("wb") as written:
+                for piece in reply.iter_bytes(1 << 20):
+                    size += written.write(piece)
+                    arrived(len(piece))
+                    if size > file.size_bytes:
+                        break
+    except (httpx.ConnectError, httpx.TimeoutException, httpx.ProxyError) as error:
+        raise UnreachableError(f"cannot reach {file.hub.address}: {error}") from None
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise EdgetrackError(f"cannot download {url}: {error}") from None
+    verify(file, path, url)
 
 
-def verify(model: Model, path: Path, shown: str) -> None:
-    if (size := path.stat().st_size) < model.size_bytes:
-        raise EdgetrackError(f"{shown} is cut short, at {size} of {model.size_bytes} bytes")
-    with path.open("rb") as file:
-        found = hashlib.file_digest(file, "sha256").hexdigest()
-    if found != model.sha256:
-        raise EdgetrackError(f"{shown} is the wrong file: SHA-256 {found}, not {model.sha256}")
+def digest(path: Path, algorithm: str = "sha256") -> str:
+    with path.open("rb") as opened:
+        return f"{algorithm}:{hashlib.file_digest(opened, algorithm).hexdigest()}"
+
+
+def verify(file: File, path: Path, shown: str) -> None:
+    if (size := path.stat().st_size) < file.size_bytes:
+        raise EdgetrackError(f"{shown} is cut short, at {size} of {file.size_bytes} bytes")
+    if (found := digest(path, file.digest.partition(":")[0])) != file.digest:
+        raise EdgetrackError(f"{shown} is the wrong file: its hash is {found}, not {file.digest}")

@@ -1,4 +1,4 @@
-"""How tall someone is and where their head is, from as much of them as shows."""
+"""A person's proportions: where the head is on a body, and the body under a head."""
 
 import cv2
 import numpy as np
@@ -8,37 +8,38 @@ from edgetrack.core.target import HEAD_BOX, HEADS_TALL
 from edgetrack.people.picture import Picture
 
 HEADS_WIDE = 2.5
-"""The same person's box from side to side, arms included."""
+"""A standing adult's box from side to side, arms included, in head heights."""
 SHOULDERS = 2.2
 """The width of their upper body alone."""
-WHOLE, UPPER = 1.6, 1.15
+WHOLE, UPPER = 1.9, 1.3
 """Height over width of a box that surely shows a whole person, and surely only the upper part."""
 _CELLS = 8
 
 
-def stature_of(body: Box, *, cut: bool = False) -> float:
-    """How tall they would be if all of them showed. `cut` says that the picture ends the box."""
-    partial = min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), 0.5 * cut), 1.0)
-    return body.h + partial * max(stature_by_width(body) - body.h, 0.0)
+def head_height(body: Box, *, cut: bool = False) -> float:
+    """From hair to chin, by proportion. `cut` says that the picture ends the box below."""
+    partial = min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), cut), 1.0)
+    by_height, by_width = body.h / HEADS_TALL, min(body.w / SHOULDERS, 0.7 * body.h)
+    return by_height + partial * max(by_width - by_height, 0.0)
 
 
-def stature_by_width(body: Box) -> float:
-    return min(body.w * HEADS_TALL / SHOULDERS, body.h * HEADS_TALL * 0.7)
-
-
-def head_at(x: float, top: float, stature: float) -> Box:
-    tall = stature / HEADS_TALL
+def head_at(x: float, top: float, tall: float) -> Box:
     return Box(x - tall * 0.55, top, tall * 1.1, tall * HEAD_BOX)
 
 
 def head_of(body: Box) -> Box:
-    return head_at(body.centre[0], body.y, stature_of(body))
+    return head_at(body.centre[0], body.y, head_height(body))
 
 
-def head_in(picture: Picture, body: Box, stature: float) -> Box:
+def body_under(head: Box) -> Box:
+    tall = head.h / HEAD_BOX
+    return Box(head.centre[0] - tall * HEADS_WIDE / 2, head.y, tall * HEADS_WIDE, tall * HEADS_TALL)
+
+
+def head_in(picture: Picture, body: Box, tall: float) -> Box:
     """For someone whose face is not seen: the head-sized patch along the top of the body that
     differs most from what is beside and above it, whatever its colour."""
-    usual = head_at(body.centre[0], body.y, stature)
+    usual = head_at(body.centre[0], body.y, tall)
     step = usual.w / _CELLS
     reach = max(2, min(12, round(body.w * 0.42 / step)))
     width = 2 * (reach + _CELLS) + 1
@@ -58,10 +59,23 @@ def head_in(picture: Picture, body: Box, stature: float) -> Box:
 
 def misfit(head: Box, body: Box) -> float:
     """How badly a head suits a body; above 1 it is someone else's."""
-    if body.area <= 0 or not 0.08 * body.h < head.h < 1.2 * body.h or head.w > 1.5 * body.w:
+    if body.area <= 0 or not 0.08 * body.h < head.h < 1.3 * body.h or head.w > 1.5 * body.w:
         return 2.0
-    across = abs(head.centre[0] - body.centre[0]) / (0.55 * body.w)
+    across = abs(head.centre[0] - body.centre[0]) / (0.5 * body.w)
     down = abs(head.y - body.y) / (0.6 * head.h + 0.06 * body.h)
     # A small face beside a large back of a head is that of someone further away.
-    small = max(0.0, 0.8 - head.h / head_of(body).h) * 2.5
+    small = max(0.0, 0.7 - head.h / head_of(body).h) * 2.5
     return max(across, down) * 0.7 + min(across, down) * 0.3 + small
+
+
+def fit(selection: Box, body: Box, head: Box) -> float:
+    """0..1: how well a drawn box is this person's whole body, upper body or head."""
+    upper = body._replace(h=min(body.h, max(3 * head.h, 0.5 * body.h)))
+    # A face lies at the top of its body, below any hair, whatever size the head was guessed to be.
+    at_top = -0.6 < (selection.y - body.y) / selection.h < 1.3
+    sized = 0.45 < selection.h / head.h < 2.5 and selection.h < 1.8 * selection.w
+    face = at_top and sized and selection.share_inside(body) > 0.6
+    # Furniture hides the legs from the detector, and not from whoever draws a box.
+    shown = selection._replace(h=min(selection.h, max(body.h, selection.h / 3)))
+    parts = (selection.overlap(part) for part in (body, upper, head))
+    return max(0.45 * face, 0.7 * shown.overlap(body), *parts)

@@ -1,24 +1,24 @@
 """The ways of finding people, by name. A method's module is loaded only when it is asked for."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
-from edgetrack.models.catalog import IDENTITY
+from edgetrack.models.catalog import BODY_EMBEDDER, DETECTOR, FACE_DETECTOR, FACE_EMBEDDER, STAND_IN
 from edgetrack.models.store import ModelStore
+from edgetrack.people.detection.base import Detector
+from edgetrack.people.embedders.clothes import ClothesEmbedder
+from edgetrack.people.sight import Sight
 from edgetrack.settings.people import PeopleSettings
 
-if TYPE_CHECKING:
-    from edgetrack.people.finder import DetectingFinder
 
+class Lister(Protocol):
+    """Finds and numbers people by itself."""
 
-class Finder(Protocol):
     def find(self, frame: Frame, view: View | None = None) -> list[Person]:
         """Everyone in the next frame, however much later that is, in its pixels."""
 
@@ -37,44 +37,43 @@ def finder_settings(method: str, model: Path | None = None) -> PeopleSettings:
     return PeopleSettings().model_copy(update={"method": name, "model": model})
 
 
-def detecting_finders(
-    settings: PeopleSettings, store: ModelStore
-) -> "Callable[[int], DetectingFinder] | None":
-    """Makes finders, given their first id, that share their networks. None with no detector."""
-    if settings.method != "detect":
+def load_sight(settings: PeopleSettings, store: ModelStore) -> Sight:
+    """The best networks that the store has, with the user's file in the place that suits it."""
+    if settings.method != "detect" or not (settings.model or store.has_detector()):
+        return Sight(None, ClothesEmbedder())
+    from edgetrack.models.network import ports
+    from edgetrack.people.detection import detr, faces, ssd, yolo
+    from edgetrack.people.embedders.networks import BodyEmbedder, FaceEmbedder
+
+    detector: Detector | None = None
+    faces_path = store.path(FACE_DETECTOR)
+    if settings.model:
+        shape, outputs = ports(settings.model)
+        if outputs >= faces.OUTPUTS:
+            faces_path = settings.model
+        else:
+            detector = yolo.YoloDetector(settings.model, shape)
+    if not detector and (path := store.path(DETECTOR)):
+        detector = ssd.SsdDetector(path)
+    if not detector and (path := store.path(STAND_IN)):
+        detector = detr.DetrDetector(path)
+    body = BodyEmbedder(path) if (path := store.path(BODY_EMBEDDER)) else None
+    finder = faces.FaceDetector(faces_path) if faces_path else None
+    face = FaceEmbedder(path) if finder and (path := store.path(FACE_EMBEDDER)) else None
+    networks = tuple(each.network for each in (detector, body, finder, face) if each)
+    return Sight(detector, body or ClothesEmbedder(), finder, face, networks)
+
+
+def lister_for(settings: PeopleSettings, sight: Sight, *, thorough: bool = False) -> Lister | None:
+    """None with a detector; without one, `shape` stands in. `thorough` is for recordings."""
+    if sight.detector:
         return None
-    from edgetrack.models.session import keep_large_blocks
-    from edgetrack.people.detection.load import load_detectors
-    from edgetrack.people.finder import DetectingFinder
-    from edgetrack.people.identity.descriptor import Describer
-
-    bodies, faces = load_detectors(store, settings.model)
-    if bodies is None:
-        return None
-    path = store.path(IDENTITY)
-    describer = Describer(path) if path else None
-    keep_large_blocks()  # not before, or the heap would hold what loading needs
-    return partial(DetectingFinder, bodies, faces, describer)
-
-
-def create_finder(
-    settings: PeopleSettings,
-    store: ModelStore | None = None,
-    first_id: int = 1,
-    *,
-    thorough: bool = False,
-) -> "DetectingFinder | Finder":
-    """`thorough` is for recordings. With no detector, `shape` stands in for `detect`."""
-    if settings.method not in METHODS:
-        raise InputError(f"there is no people finder {settings.method!r}")
-    if make := detecting_finders(settings, store or ModelStore()):
-        return make(first_id)
     if str(settings.method) == "hog":
-        from edgetrack.people.hog import HogFinder
+        from edgetrack.people.listers.hog import HogLister
 
-        return HogFinder(settings, first_id, thorough)
-    from edgetrack.people.shape import ShapeFinder
+        return HogLister(settings)
+    from edgetrack.people.listers.shape import ShapeLister
 
     if settings.method == "detect":
         settings = settings.model_copy(update={"model": None})
-    return ShapeFinder(settings, first_id, thorough)
+    return ShapeLister(settings, thorough)

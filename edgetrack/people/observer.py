@@ -1,45 +1,35 @@
-"""One detector pass after another: who is there, which is the target, and whom to start on."""
+"""One pass after another: who is there, which is the target, and whom to start on."""
 
-import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import WHOLE_FRAME, Box
-from edgetrack.core.scene import SceneState
 from edgetrack.core.target import Group, Identification, Observation, Person, State
 from edgetrack.core.view import View
-from edgetrack.core.zones import Zone
-from edgetrack.people.anatomy import stature_of
-from edgetrack.people.budget import Need
-from edgetrack.people.detection import windows
+from edgetrack.core.zones import Zone, kinds_at
 from edgetrack.people.detection.stillness import Stillness
-from edgetrack.people.finder import DetectingFinder
+from edgetrack.people.embedders.clothes import ClothesEmbedder
+from edgetrack.people.finder import Finder, Focus
 from edgetrack.people.identity.appearance import Appearance
-from edgetrack.people.identity.clothes import Clothes, room_light
-from edgetrack.people.identity.descriptor import Descriptor, PersonView
-from edgetrack.people.identity.target import TargetWatch, fit
-from edgetrack.people.methods import Finder
+from edgetrack.people.identity.identity import Identity
+from edgetrack.people.methods import Lister
 from edgetrack.people.picture import Picture
-from edgetrack.people.schedule import Schedule
-from edgetrack.people.selection.automatic import MIN_CONFIDENCE, AutoStart, in_zone
-from edgetrack.people.selection.group import GroupMembers
-from edgetrack.people.selection.liveliness import Liveliness
-from edgetrack.people.selection.query import Query
-from edgetrack.people.selection.tap import body_at
+from edgetrack.people.schedule import SEARCH, THING, Schedule
+from edgetrack.people.selection.automatic import AutoStart
+from edgetrack.people.selection.group import MAX_CHOSEN, GroupMembers
+from edgetrack.people.selection.tap import person_at
+from edgetrack.people.sight import Sight
+from edgetrack.people.sighting import Sighting
+from edgetrack.people.target import Target
+from edgetrack.people.tracks.track import Track
 from edgetrack.settings.people import PeopleSettings
 
-SURE = 0.5
-"""The tracker's confidence from which the target's clothes are learned."""
-TARGET_MEMORY = 40
-"""Views. Long, so that the last moments at the door do not define the person."""
-PERSON_MEMORY = 6
-"""Views. Short, so that a poor first view of a newcomer soon fades."""
-SMALLEST = 0.13
-"""The height, as a share of the frame's, of the smallest people that are looked for unasked."""
-VIDEO_GAP_S = 1.5
+WANTED_S = 0.7
+"""A wanted person must be identified for this long, which gives a better match time to be found."""
+HEADS = 6
+"""Measured in each pass while people are compared. More meets a large audience sooner."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,213 +49,172 @@ class Survey:
     identification: Identification | None = None
     pick: Pick | None = None
     group: Group | None = None
+    is_object: bool = False
+    """The selection has been looked at, and is on nobody."""
 
 
 class RoomObserver:
-    """A finder other than the detecting one lists people, and identifies nobody."""
-
-    def __init__(self, settings: PeopleSettings, finder: DetectingFinder | Finder) -> None:
+    def __init__(
+        self,
+        settings: PeopleSettings,
+        sight: Sight,
+        lister: Lister | None = None,
+        first_id: int = 1,
+    ) -> None:
+        """A `lister` stands in for a detector. It is too rough to tell the tracker anything."""
         self.zones: Sequence[Zone] = ()
         self.grouping = False
-        self.input_scale = 1.0
-        """Of each side of the detector's input; a slow box lowers it."""
         self.deserted = False
         """Whether nobody is there, and nothing has moved for a while."""
-        self._finder, self._members = finder, GroupMembers()
-        self._auto, self._liveliness = AutoStart(settings), Liveliness()
-        self._view: View | None = None
-        self._scene = SceneState()
-        self._query: Query | None = None
-        self._worn: dict[int, tuple[float, Clothes]] = {}
-        self._watch: TargetWatch | None = None
-        self._target_id: int | None = None
-        # What the tracker's own box held stands in until a detector has seen the target.
-        self._target, self._target_box = Clothes(), Clothes()
-        self._turns, self._stillness = itertools.count(), Stillness()
-        self._time_s = -math.inf
-        self._schedule = Schedule()
+        self.sight, self.schedule, self.auto = sight, Schedule(), AutoStart(settings)
+        self._finder, self._lister = Finder(sight, first_id), lister
+        self._members, self._stillness = GroupMembers(), Stillness()
+        self._view = View()
+        self._target: Target | None = None
+        self._chosen: dict[int, Identity] = {}
+        """By the number of their selection: the target, and in a group those chosen before."""
+        self._unseen = Identity(Sight(None, ClothesEmbedder()))
+        """What the tracker's box holds, for a target whom no detector has found."""
+        self._wanted: tuple[Identity, str] | None = None
+        self._picked: Identity | None = None
 
     def want(self, appearance: Appearance, label: str) -> None:
         """Pick this person, once, when they appear. Until then automatic start takes nobody."""
-        self._query = Query(appearance, label)
+        self._wanted = Identity(self.sight, appearance), label
 
     def stop_wanting(self) -> None:
-        self._query = None
+        self._wanted = None
 
-    def target_appearance(self) -> Appearance | None:
-        """That of the latest target, also once it is lost or released."""
-        known = self._watch.identifier if self._watch else None
-        mean = known.gallery.mean(grey=False) if known and known.gallery else None
-        if not (clothes := self._target or self._target_box):
-            return None
-        return clothes.appearance().model_copy(update={"descriptor": mean and mean.packed()})
+    def know(self, target_id: int, appearance: Appearance) -> None:
+        """What an earlier observer had learned of this selection."""
+        self._chosen[target_id], self._target = Identity(self.sight, appearance), None
+
+    def appearances(self) -> dict[int, Appearance]:
+        """Of the target and the rest of the group, by the number of their selection."""
+        known = {key: each.appearance() for key, each in self._chosen.items()}
+        if self._target and not known[self._target.id]:
+            known[self._target.id] = self._unseen.appearance()
+        return {key: each for key, each in known.items() if each}
 
     def body_at(self, frame: Frame, point: tuple[float, float]) -> Box | None:
         """Whoever is under this point, in fractions."""
-        if not isinstance(self._finder, DetectingFinder):
-            return None
-        x, y = point[0] * frame.width, point[1] * frame.height
-        body = body_at(self._finder.bodies, Picture(frame.image), x, y)
-        return body and frame.to_fractions(body)
+        found = person_at(self.sight, Picture(frame.image), point)
+        return frame.to_fractions(found.body) if found else None
 
-    def add_view(self, frame: Frame, box: Box) -> None:
-        """An operator's word that the target is in this box, in fractions, of an earlier frame."""
-        known = self._watch.identifier if self._watch else None
-        body = self.body_at(frame, box.centre) if known else None
-        if known and known.gallery is not None and body:
-            body = frame.to_pixels(body)
-            figure = body._replace(h=stature_of(body, cut=body.y + body.h > frame.height - 2))
-            picture = Picture(frame.image, self._scene.light)
-            known.gallery.add(PersonView.of(picture, figure, body, []))
-
-    def is_due(self, seen: Observation, view: View | None = None, early_s: float = 0.005) -> bool:
-        """`early_s` allows for frames that are offered only now and then."""
-        return self._schedule.is_due(seen, view, early_s)
-
-    def need(self, seen: Observation, view: View | None) -> Need:
-        """How much depends on a pass now."""
-        if seen.state in (State.OCCLUDED, State.LOST):
-            return Need.MISSING
-        is_routine = seen.state is State.IDLE or self._schedule.is_calm(seen, view)
-        return Need.ROUTINE if is_routine else Need.DOUBT
+    def add_view(self, frame: Frame, box: Box, target_id: int | None = None) -> None:
+        """An operator's word that this box, in fractions of an earlier frame, is the target."""
+        picture, key = Picture(frame.image), target_id or (self._target and self._target.id)
+        if key and (found := person_at(self.sight, picture, box.centre)):
+            self._chosen.setdefault(key, Identity(self.sight)).learn(picture, found)
 
     def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
-        time_s, picture = frame.time_s, Picture(frame.image, seen.scene.light)
-        if VIDEO_GAP_S < (away_s := time_s - self._time_s) < math.inf:
-            self._auto.excuse(away_s)
-        if seen.target_id not in (None, self._target_id):
-            self._target_id, self._target, self._target_box = seen.target_id, Clothes(), Clothes()
-            self._watch = None
-        told, finder = None, self._finder
-        if isinstance(finder, DetectingFinder):
-            told = self._detect(finder, frame, picture, seen, self._schedule.is_calm(seen, view))
-            found = finder.people()
-        else:
-            found = finder.find(frame, view)
-        self._time_s, self._scene, self._view = time_s, seen.scene, view or self._view
-        people = [each.scaled(1 / frame.width, 1 / frame.height) for each in found]
-        followed = self._followed(people, seen, told)
-        self._learn_clothes(picture, found, followed, seen)
-        self._liveliness.watch(frame, picture, people, seen.scene)
-        lifeless = followed is not None and followed not in self._liveliness.lively
-        self._auto.watch(seen, lifeless, time_s)
-        # Waiting for someone, or holding a group, takes the whole room at the full rate.
-        watch = None if self._query or self.grouping else self._watch
-        self._schedule.note_pass(seen, view, watch, told)
-        view = self._view or View(aspect=frame.width / frame.height)
-        group = self._group(frame, view, seen, followed)
-        return Survey(
-            people, told, self._pick(people, time_s, view, may_start and not group), group
-        )
+        picture, linker = Picture(frame.image, seen.scene.light), self._finder.linker
+        self._view = view or View(aspect=frame.width / frame.height)
+        linker.advance(frame, seen.scene)
+        target = self._target_of(seen, picture.bounds)
+        if target:
+            target.advance()
+        self._pass(frame, picture, view, seen, target)
+        enough = target.enough() if target else None
+        searches = self._wanted or len(self._chosen) > 1
+        self.schedule.enough = SEARCH if searches else enough
+        people = [each.scaled(1 / frame.width, 1 / frame.height) for each in linker.people()]
+        group = self._group(frame, seen) if self.grouping and not self._lister else None
+        own = target.identity.track if target and target.identity.seen else None
+        self.auto.watch(picture, linker.tracks, seen, own, self.zones, self._view)
+        pick = self._pick(frame, may_start and not group)
+        told = target.identification() if target and not self._lister else None
+        return Survey(people, told, pick, group, is_object=enough is THING and not self._lister)
 
-    def _group(
-        self, frame: Frame, view: View, seen: Observation, followed: int | None
-    ) -> Group | None:
-        """Each selection adds its person to the group, and a release ends it."""
-        if not self.grouping or seen.target_id is None:
-            self._members.chosen = []
-        if not (self.grouping and isinstance(self._finder, DetectingFinder)):
+    def _target_of(self, seen: Observation, bounds: Box) -> Target | None:
+        """Each selection adds its person to a group, and a release ends it."""
+        key, chosen = seen.target_id, self._chosen
+        if key is None:
+            latest = self._target.id if self._target else 0
+            self._target, self._chosen = None, {k: each for k, each in chosen.items() if k > latest}
             return None
-        if followed is not None:
-            self._members.choose(followed)
-        members = self._members.members(self._finder.tracks, frame, self.zones, view)
-        return Group(frame.time_s, seen.scene, tuple(members))
+        if self._target is None or self._target.id != key:
+            picked, self._picked = self._picked, None
+            box = seen.box and seen.box.scaled(bounds.w, bounds.h)
+            if picked and picked.track and box and box.overlap(picked.track.body):
+                chosen[key] = picked
+            identity = chosen.setdefault(key, Identity(self.sight))
+            self._target = Target(self._finder, identity, key, seen.time_s)
+            self._unseen = Identity(Sight(None, ClothesEmbedder()))
+        earlier = sorted(k for k in chosen if k < key)[1 - MAX_CHOSEN :] if self.grouping else []
+        self._chosen = {k: each for k, each in chosen.items() if k >= key or k in earlier}
+        return self._target
 
-    def _detect(
-        self, finder: DetectingFinder, frame: Frame, picture: Picture, seen: Observation, calm: bool
-    ) -> Identification | None:
-        if seen.target_id is not None and self._watch is None:
-            self._watch = TargetWatch(finder, seen.target_id, frame.time_s)
-        watch, window = self._watch if seen.target_id is not None else None, None
-        finder.advance(frame, seen.scene, picture.grey or bool(watch and watch.needs_grey))
-        if watch:
-            shift = seen.scene.since(self._scene, frame.width, frame.height)
-            watch.carry(shift, frame.time_s - self._time_s)
-        empty = not (finder.tracks or seen.state is State.TRACKING)
+    def _pass(
+        self,
+        frame: Frame,
+        picture: Picture,
+        view: View | None,
+        seen: Observation,
+        target: Target | None,
+    ) -> None:
+        finder, linker, bounds = self._finder, self._finder.linker, picture.bounds
+        own = target and target.identity.track
+        effort = self.schedule.effort(seen)
+        windows = self.schedule.begin(seen, bounds, own.body.h if own else None)
+        empty = not (linker.tracks or seen.state is State.TRACKING)
         idle = empty and not self._stillness.needs_pass(frame)
         self.deserted = empty and self._stillness.is_still(frame.time_s)
+        close = [*(target.windows(seen, bounds) if target else ()), *finder.follow_up()]
         if idle:
-            return watch.identification(frame) if watch else None
-        if watch:
-            window = watch.planner.window(frame, seen, watch.identifier, sparing=calm)
-        if self.grouping:
-            window = windows.whole(picture.bounds)
-        elif window is None:
-            turn, tiles = next(self._turns), windows.tiles(picture.bounds, SMALLEST * frame.height)
-            whole = turn % 2 == 0 or (watch and watch.identifier)
-            window = windows.whole(picture.bounds) if whole else tiles[turn // 2 % len(tiles)]
-        window = windows.scaled(window, self.input_scale)
-        focus = watch.planner.focus(frame, seen, watch.identifier) if watch else None
-        found = finder.measure(picture, window, focus, search=seen.state is State.LOST)
-        if watch is None:
-            finder.link(found, window)
+            windows, found = [], []
+        elif self._lister:
+            listed = self._lister.find(frame, view)
+            found = [
+                Sighting(each.body, each.confidence, bounds, head=each.head) for each in listed
+            ]
+            windows = [bounds]
+        else:
+            windows = [*close, *windows]
+            found = self.sight.detect(picture, windows)
+        compares = self.auto.settings.auto_start == "presenter" or self.grouping or not target
+        heads = HEADS if compares else 0
+        drawn = target.drawn(picture, seen, found) if target else None
+        identities = [*self._chosen.values(), *([self._wanted[0]] if self._wanted else ())]
+        watched = [t for each in identities for t in (each.track, each.suspect) if t]
+        prediction = target.prediction(seen, bounds) if target else None
+        missing = any(each.is_known and not each.seen for each in identities)
+        finder.link(
+            picture,
+            found,
+            windows,
+            Focus(effort.described, heads, watched, prediction, close, missing),
+        )
+        for identity in identities:
+            if target and identity is target.identity:
+                target.update(picture, drawn, prediction, self._may_take)
+            else:
+                identity.update(linker.tracks, picture, frame.time_s, self._may_take)
+        if target and not target.identity.is_known and seen.box and seen.is_sure:
+            box = frame.to_pixels(seen.box.intersection(WHOLE_FRAME))
+            self._unseen.learn(picture, Sighting(box, 1.0, bounds))
+
+    def _may_take(self, track: Track) -> bool:
+        (x, y), (_, _, width, height) = track.body.centre, self._finder.linker.bounds
+        return "ignore" not in kinds_at(self.zones, self._view, x / width, y / height)
+
+    def _group(self, frame: Frame, seen: Observation) -> Group:
+        chosen = [each.track for each in self._chosen.values() if each.track]
+        tracks = self._finder.linker.tracks
+        members = self._members.members(tracks, chosen, frame, self.zones, self._view)
+        return Group(frame.time_s, seen.scene, tuple(members))
+
+    def _pick(self, frame: Frame, may_start: bool) -> Pick | None:
+        def shown(track: Track) -> Box:
+            return frame.to_fractions(track.body).intersection(WHOLE_FRAME)
+
+        if self._wanted is None:
+            track = self.auto.choose(frame.time_s) if may_start else None
+            return Pick(shown(track), "auto") if track else None
+        identity, label = self._wanted
+        if not (identity.seen and identity.track) or frame.time_s - identity.taken_s < WANTED_S:
             return None
-        watch.link(picture, window, found, seen)
-        return watch.identification(frame)
-
-    def _followed(
-        self, people: Sequence[Person], seen: Observation, told: Identification | None
-    ) -> int | None:
-        if self._watch and self._watch.identifier:
-            return self._watch.identifier.track.id if told and told.seen else None
-        box = seen.box if seen.state is State.TRACKING else None
-        fits = {each.id: fit(box, each.body, each.head) for each in people if box}
-        return max((key for key in fits if fits[key] > 0.25), key=fits.__getitem__, default=None)
-
-    def _pick(
-        self, people: list[Person], time_s: float, view: View, may_start: bool
-    ) -> Pick | None:
-        may, lively = may_start and self._query is None, self._liveliness.lively
-        if chosen := self._auto.choose(people, lively, self.zones, view, time_s, may):
-            return Pick(chosen.body, "auto")
-        if self._query is None:
-            return None
-        allowed = {
-            each.id: each for each in people if not in_zone(each, "ignore", self.zones, view)
-        }
-        looks = {k: (self._worn[k][1], self._descriptor(k)) for k in allowed if k in self._worn}
-        key = self._query.recognise(looks, time_s)
-        if key is None or allowed[key].confidence < MIN_CONFIDENCE:
-            return None
-        label, self._query = self._query.label, None
-        self._auto.hold(time_s)
-        return Pick(allowed[key].body, "wanted", label)
-
-    def _descriptor(self, key: int) -> Descriptor | None:
-        finder = self._finder
-        tracks = finder.tracks if isinstance(finder, DetectingFinder) and not finder.grey else ()
-        return next((each.descriptor for each in tracks if each.id == key), None)
-
-    def _learn_clothes(
-        self, picture: Picture, people: Sequence[Person], followed: int | None, seen: Observation
-    ) -> None:
-        if not (people or seen.box):
-            return
-        light, time_s = room_light(picture), seen.time_s
-        looks = {
-            each.id: Clothes.seen(picture, each.body, each.head, light)
-            for each in people
-            if (self._query or each.id == followed) and _clear(each, people)
-        }
-        self._worn = {key: each for key, each in self._worn.items() if time_s - each[0] < 3}
-        for key, look in looks.items():
-            clothes = self._worn[key][1] if key in self._worn else Clothes()
-            clothes.learn(look, PERSON_MEMORY)
-            self._worn[key] = (time_s, clothes)
-        if followed in looks:
-            self._target.learn(looks[followed], TARGET_MEMORY)
-        elif seen.box and seen.state is State.TRACKING and seen.confidence >= SURE:
-            box = seen.box.intersection(WHOLE_FRAME).scaled(picture.width, picture.height)
-            self._target_box.learn(Clothes.seen(picture, box, None, light), TARGET_MEMORY)
-
-
-def _clear(person: Person, people: Sequence[Person]) -> bool:
-    """Whether nobody stands in front of them; of two people, the nearer reaches lower."""
-    x, y, w, h = person.body
-    middle = Box(x + w / 4, y, w / 2, h * 0.6)
-    return not any(
-        middle.share_inside(other.body) > 0.3 and other.body.y + other.body.h > y + h * 0.97
-        for other in people
-        if other is not person
-    )
+        self._wanted, self._picked = None, identity
+        self.auto.hold(frame.time_s)
+        return Pick(shown(identity.track), "wanted", label)

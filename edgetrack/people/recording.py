@@ -9,31 +9,32 @@ from edgetrack.core.scene import SceneState
 from edgetrack.core.target import Person
 from edgetrack.core.view import View
 from edgetrack.models.store import ModelStore
-from edgetrack.people.association.linker import MAX_PEOPLE
 from edgetrack.people.detection import windows
-from edgetrack.people.finder import DetectingFinder
-from edgetrack.people.methods import METHODS, Finder, create_finder
+from edgetrack.people.finder import Finder, Focus
+from edgetrack.people.methods import METHODS, Lister, lister_for, load_sight
 from edgetrack.people.picture import Picture
+from edgetrack.people.sight import Sight
+from edgetrack.people.tracks.linker import MAX_TRACKS
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.tracking.camera_motion import CameraMotion
 
 BRIDGE_S = 2.0
 """Someone hidden for up to this long is placed on the line between the two sights. Results are
 held back for as long, which is all the memory that a recording of any length needs."""
-LISTED = 0.8
+LISTED = 0.5
 """The averaged score from which someone is written. Lower adds people who are half hidden, and
-many more posts, reflections and second boxes."""
-DETECTED_SHARE = 0.9
-"""How far a box is moved from the track's, which lags, to the detection. More jitters."""
+more posts, reflections and second boxes."""
+DESCRIBED = 8
+"""People in each pass. More tells a crowd apart better, and takes longer."""
 MAX_HELD = 1000
 """Frames; for a file whose time stamps barely advance."""
 
 
-class RecordingFinder:
-    """Every pass takes the whole frame at a large size, and describes everyone."""
+class RecordingLister:
+    """Every pass takes the frame in tiles, and then whole."""
 
-    def __init__(self, finder: DetectingFinder) -> None:
-        self._finder, finder.most_described = finder, MAX_PEOPLE
+    def __init__(self, sight: Sight) -> None:
+        self._finder = Finder(sight)
         self._motion: tuple[Box, CameraMotion] | None = None
         self._scene = SceneState()
 
@@ -45,32 +46,29 @@ class RecordingFinder:
             self._scene = self._scene.moved(
                 moved[0] / frame.width, moved[1] / frame.height, moved[2]
             )
-        finder.advance(frame, self._scene, self._motion[1].illumination.light.grey)
-        window = windows.whole(picture.bounds, thorough=True)
-        finder.link(finder.measure(picture, window), window)
-        detected = {track.id: track.latest.body for track in finder.tracks}
-        sure = (each for each in finder.people(within_s=0) if each.confidence > LISTED)
-        return [_unlagged(each, detected[each.id], picture.bounds) for each in sure]
-
-
-def _unlagged(person: Person, detected: Box, bounds: Box) -> Person:
-    body = person.body.towards(detected, DETECTED_SHARE)
-    head = person.head.shifted(body.centre[0] - person.body.centre[0], body.y - person.body.y)
-    return Person(person.id, body, head.intersection(bounds), person.confidence)
+        finder.linker.advance(frame, self._scene)
+        close = finder.follow_up()
+        shown = [*close, *windows.tiles(picture.bounds, 2), picture.bounds]
+        finder.link(
+            picture,
+            finder.sight.detect(picture, shown),
+            shown,
+            Focus(DESCRIBED, heads=MAX_TRACKS, close=close),
+        )
+        return [each for each in finder.linker.people(within_s=0) if each.confidence > LISTED]
 
 
 def find_people(
     frames: Iterable[Frame], settings: PeopleSettings, store: ModelStore | None = None
 ) -> Iterator[tuple[int, list[Person]]]:
     """Each frame's number and its people, in pixels. A bad model is refused at once."""
-    finder = create_finder(settings, store, thorough=True)
-    if isinstance(finder, DetectingFinder):
-        finder = RecordingFinder(finder)
+    sight = load_sight(settings, store or ModelStore())
+    finder = lister_for(settings, sight, thorough=True) or RecordingLister(sight)
     return follow(finder, frames, METHODS[settings.method])
 
 
 def follow(
-    finder: Finder, frames: Iterable[Frame], looks_per_s: float
+    finder: Lister, frames: Iterable[Frame], looks_per_s: float
 ) -> Iterator[tuple[int, list[Person]]]:
     """Each frame's number and its people, in order."""
     held: deque[tuple[int, float, list[Person]]] = deque()

@@ -1,95 +1,74 @@
-"""When the detector runs: seldom while the target is sure and unhindered, and at once on doubt."""
+"""When the detector runs and how often it sweeps the room, for each state of the lock."""
 
+import itertools
 import math
+from typing import NamedTuple
 
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Identification, Observation
-from edgetrack.core.view import View
-from edgetrack.people.association.track import STANDING, Track
-from edgetrack.people.identity.target import TargetWatch
+from edgetrack.core.target import Lock, Observation
+from edgetrack.people.detection import windows
 
-INTERVAL_S, COMPANY_INTERVAL_S = 0.2, 0.5
-"""Between passes, and while a sure target has others near who keep out of the way. Longer saves the
-processor, and tells people apart less well when they do cross."""
-WALKING_INTERVAL_S, STANDING_INTERVAL_S = 0.9, 1.0
-"""While a lone target is sure. Longer notices later that the patch has stayed on a post, and beyond
-a second a walker has to be recognised anew in each pass."""
-CALM_PASSES = 3
-"""Passes at the rate for company before a walker counts as alone. Fewer saves sooner, and misses
-someone whom the walker has just hidden."""
-FORESIGHT_S, ELBOW_ROOM = 1.0, 2.0
-"""A crossing is expected when someone will come, within this time, into a space this many times as
-wide as the target. More meets it better prepared, and keeps the full rate beside a companion."""
-COMPANY_WIDTHS = 6.0
-"""The width of the space, in the target's widths, in which someone is company. More meets a
-newcomer better prepared, and spares a speaker less often."""
-ZOOMING, TILTING = 0.02, 0.04
-"""A change of magnification, or a tilt in picture heights, that calls for the next two passes, as
-the patch drifts meanwhile. Less costs more passes, and keeps the head room more exact."""
-RESIZED = 0.12
-"""A change of the box's height by this share calls for a pass. More saves passes on someone who
-comes nearer, and lets the box drift for longer."""
-APPROACHED = 0.12
-"""A rise of the tracker's `company` by this much calls for a pass, as someone may have stepped in
-from outside the detector's window. More saves passes on a busy background, and meets them later."""
+INTERVAL_S = 0.155
+"""Between passes at the full rate, which is that of the frames that the daemon offers."""
+SMALLEST = 0.15
+"""The height, as a share of the frame's, of the smallest people who are looked for unasked."""
+
+
+class Effort(NamedTuple):
+    interval_s: float
+    """Between passes. Longer saves the processor, and notices later that the patch has slipped."""
+    sweep_s: float
+    """Between looks at the rest of the room. Longer lists newcomers later."""
+    described: int
+    """The most people who are described in a pass."""
+    routine: bool = False
+    """It may wait while the budget is short."""
+
+
+WATCHING = Effort(2 * INTERVAL_S, 0.0, 2, routine=True)
+"""Nobody is selected."""
+CALM = Effort(2 * INTERVAL_S, 0.9, 2, routine=True)
+"""The target is locked, and nobody is near."""
+THING = Effort(6 * INTERVAL_S, 0.0, 1, routine=True)
+"""The selection has long been on nobody."""
+CLOSE = Effort(INTERVAL_S, 1.0, 3)
+NEARBY = Effort(INTERVAL_S, 0.4, 4)
+SEARCH = Effort(INTERVAL_S, 0.0, 4)
+BY_LOCK = {
+    Lock.PIXELS: CLOSE,
+    Lock.LOCKED: CLOSE,
+    Lock.CHECKING: CLOSE,
+    Lock.DOUBTED: CLOSE,
+    Lock.OCCLUDED: NEARBY,
+    Lock.LOST: SEARCH,
+}
 
 
 class Schedule:
     def __init__(self) -> None:
-        self._passed: Observation | None = None
-        self._view: View | None = None
-        self._interval_s = INTERVAL_S
-        self._calm_passes = 0
+        self.enough: Effort | None = None
+        """What the last pass found to be enough, for as long as the tracker stays sure."""
+        self._passed_s = self._swept_s = -math.inf
+        self._target_id: int | None = None
+        self._turns = itertools.count()
 
-    def is_due(self, seen: Observation, view: View | None, early_s: float) -> bool:
-        passed = self._passed
-        if passed is None or seen.target_id not in (None, passed.target_id):
-            return True
-        interval_s = self._interval_s if self.is_calm(seen, view) else INTERVAL_S
-        return seen.time_s - passed.time_s + early_s > interval_s
+    def effort(self, seen: Observation) -> Effort:
+        if seen.target_id is None:
+            return self.enough if self.enough is SEARCH else WATCHING
+        holds = seen.target_id == self._target_id and (seen.is_sure or self.enough is not CALM)
+        return self.enough if self.enough and holds else BY_LOCK[seen.lock]
 
-    def is_calm(self, seen: Observation, view: View | None) -> bool:
-        """The last pass allowed a lower rate, and nothing has spoken against it since."""
-        if self._passed is None or self._interval_s == INTERVAL_S or not seen.is_sure:
-            return False
-        return not (self._is_reframed(seen, view) or _has_changed(self._passed, seen))
+    def is_due(self, seen: Observation, early_s: float) -> bool:
+        is_new = seen.target_id not in (None, self._target_id)
+        waited_s = seen.time_s - self._passed_s + early_s
+        return is_new or not 0 <= waited_s < self.effort(seen).interval_s
 
-    def note_pass(
-        self,
-        seen: Observation,
-        view: View | None,
-        watch: TargetWatch | None,
-        told: Identification | None,
-    ) -> None:
-        """With no `watch`, the next pass comes at the full rate."""
-        agreed = told and told.seen and seen.box and seen.box.overlap(told.body)
-        own = watch.settled if watch and agreed and not self._is_reframed(seen, view) else None
-        others = watch.bystanders if watch else []
-        if own and not any(own.meets(each, FORESIGHT_S, ELBOW_ROOM) for each in others):
-            self._calm_passes += 1
-            self._interval_s = self._calm_interval_s(own, others)
-        else:
-            thing = watch and watch.is_thing(seen.time_s)
-            self._calm_passes, self._interval_s = 0, STANDING_INTERVAL_S if thing else INTERVAL_S
-        self._passed, self._view = seen, view
-
-    def _calm_interval_s(self, own: Track, others: list[Track]) -> float:
-        near = Box.around(*own.body.centre, COMPANY_WIDTHS * own.body.w, own.body.h)
-        if any(near.overlap(each.body) for each in others):
-            return COMPANY_INTERVAL_S
-        if own.pace < STANDING:
-            return STANDING_INTERVAL_S
-        return WALKING_INTERVAL_S if self._calm_passes > CALM_PASSES else COMPANY_INTERVAL_S
-
-    def _is_reframed(self, seen: Observation, view: View | None) -> bool:
-        """The camera must have been steered: a picture that only shakes has not been reframed."""
-        if self._passed is None or view == self._view:
-            return False
-        shift = seen.scene.since(self._passed.scene)
-        return abs(shift.zoom - 1) > ZOOMING or abs(shift.y + (shift.zoom - 1) / 2) > TILTING
-
-
-def _has_changed(before: Observation, seen: Observation) -> bool:
-    if seen.company - before.company > APPROACHED:
-        return True
-    return bool(before.box and seen.box and abs(math.log(seen.box.h / before.box.h)) > RESIZED)
+    def begin(self, seen: Observation, bounds: Box, stature: float | None) -> list[Box]:
+        """Notes a pass, and gives the window of the room that it takes in, if one is due."""
+        sweep_s = self.effort(seen).sweep_s
+        self._passed_s, self._target_id = seen.time_s, seen.target_id
+        if 0 <= seen.time_s - self._swept_s < sweep_s:
+            return []
+        self._swept_s = seen.time_s
+        sweep = windows.sweep(bounds, stature or SMALLEST * bounds.h)
+        return [sweep[next(self._turns) % len(sweep)]]

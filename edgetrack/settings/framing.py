@@ -37,7 +37,7 @@ class FramingSettings(Typed):
     give_up_after_s: float = Field(default=1800.0, ge=0, le=604_800)
     """Release a target that has been lost for this long; 0 never does."""
     home_preset: int | None = Field(default=None, ge=0, le=255)
-    """The preset that serves as home; by default `ptz.home_preset`, else the camera's own home."""
+    """The preset that serves as home; by default the camera's own home."""
     manual_hold_s: float = Field(default=5.0, ge=0, le=86_400)
     """Following goes on this long after the last manual move; 0 waits for `resume`."""
     pan_limits_deg: tuple[float, float] | None = None

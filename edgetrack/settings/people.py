@@ -20,8 +20,12 @@ class PeopleSettings(Typed):
     """For `shape`: the method as published, which misses more people, and dark skin."""
     cpu_percent: float = Field(default=30, ge=1, le=100)
     """The share of one core that the finder may use on average."""
-    auto_start: Literal["off", "zone", "largest", "central"] = "off"
-    """Whom to follow unasked: the first in a start zone, the largest or the most central."""
+    auto_start: Literal["off", "presenter", "zone", "largest", "central"] = "off"
+    """Whom to follow unasked: whoever presents, the first in a start zone, the largest, or the
+    most central."""
     restart_after_s: float = Field(default=5, ge=0, le=3600)
     """How long automatic start waits after a loss or a release. Shorter leaves the camera idle
     less; longer gives a hidden speaker more time to come back before someone else is taken."""
+    wait_for_name_s: float = Field(default=60, ge=0, le=86_400)
+    """How long a saved target who is asked for may hold up automatic start. With automatic start
+    off, they are waited for until they come."""

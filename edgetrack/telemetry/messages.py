@@ -74,6 +74,8 @@ class Status(Stamped):
     """Why, in plain words. The wording may change."""
     tally: TallyState = "off"
     """`program` is on air."""
+    subject: Literal["person", "object"] | None = None
+    """What the target is, once that is known."""
     group: list[int] | None = None
     """The candidate numbers of the members, while a group is framed."""
     preset: int | None = None

@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.scene import Light
-from edgetrack.core.target import Identification, Person, State
+from edgetrack.core.target import Identification, Lock, Person, State
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +47,10 @@ class Estimate:
     light: Light | None = None
     """How the light has changed since the selection, if the tracker measured it."""
     head: Box | None = None
-    held_s: float = 0.0
-    company: float = 0.0
-    """0..1: how much that is not background shows right beside the box."""
+    lock: Lock = Lock.PIXELS
+    body: Box | None = None
+    """Where a matching patch puts the person's body."""
+    unbroken_s: float = 0.0
 
 
 class Tracker(Protocol):

@@ -1,7 +1,6 @@
 """One camera's target from selection to release; the daemon and the simulator both run this."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import cv2
 
@@ -27,7 +26,7 @@ class TargetSession:
         """`measures_scene` finds the background's motion where the tracker does not."""
         self.takes_identifications: bool = getattr(tracker, "takes_identifications", False)
         self._measures_scene = measures_scene
-        self._state, self._measured = SceneState(), False
+        self._state = SceneState()
         self._group: Group | None = None
         self.zones: Sequence[Zone] = ()
         self.target_id: int | None = None
@@ -108,9 +107,6 @@ class TargetSession:
         dx, dy, zoom = moved or (*(shift or (0.0, 0.0)), zoom)
         self._state = self._state.moved(dx / width, dy / height, zoom, light)
         measured = (dx / width, dy / height) if moved else None
-        if self._measured and not measured:
-            self._state = replace(self._state, breaks=self._state.breaks + 1)
-        self._measured = measured is not None
         self._group = group or self._group
         members = self._group.box_at(frame.time_s, self._state) if self._group else None
         when, scene = (frame.number, frame.time_s, aspect), self._state
@@ -124,8 +120,9 @@ class TargetSession:
             confidence=estimate.confidence,
             scene_shift=measured,
             head=estimate.head and estimate.head.scaled(1 / width, 1 / height),
-            held_s=estimate.held_s,
-            company=estimate.company,
+            lock=estimate.lock,
+            unbroken_s=estimate.unbroken_s,
+            body=estimate.body and estimate.body.scaled(1 / width, 1 / height),
             scene=scene,
             group=members,
         )

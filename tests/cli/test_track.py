@@ -93,9 +93,9 @@ def test_color_starts_on_the_first_head_that_is_found(video, track, tmp_path, mo
         return [Person(1, Box(*TRUTH[3]), Box(*TRUTH[3]), 0.9)] if frame.number >= 3 else []
 
     finder = SimpleNamespace(find=find)
-    monkeypatch.setattr("edgetrack.people.in_step.detecting_finders", lambda *_: lambda _: finder)
-    monkeypatch.setattr("edgetrack.people.schedule.INTERVAL_S", 0.0)
-    monkeypatch.setattr("edgetrack.people.in_step.DELAY_S", 0.0)
+    monkeypatch.setattr("edgetrack.people.in_step.lister_for", lambda *_: finder)
+    monkeypatch.setattr("edgetrack.people.schedule.Schedule.is_due", lambda *_, **__: True)
+    monkeypatch.setattr("edgetrack.people.in_step.UPKEEP_S", 0.0)
     (tmp_path / "s.toml").write_text('[tracker]\nmethod = "color"\ncolor.start = "face"\n')
     rows = track(video, "--config", tmp_path / "s.toml")[1]
     assert states_in(rows) == ["idle"] * 4 + ["tracking"] * 16

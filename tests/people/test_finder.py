@@ -1,18 +1,16 @@
 import itertools
+from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.view import View
 from edgetrack.evaluation.data.labels import Sighting
 from edgetrack.evaluation.scores.crowds import find_crowds, score_clip
-from edgetrack.people.association.linker import marginals
-from edgetrack.people.methods import create_finder
-from edgetrack.people.recording import RecordingFinder, find_people
+from edgetrack.models.store import ModelStore
+from edgetrack.people.methods import load_sight
+from edgetrack.people.recording import RecordingLister, find_people
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, standing, waypoints
 from edgetrack.sim.scenes.outfit import SKINS
@@ -21,18 +19,18 @@ STILL = View(0, -6, 50)
 pytestmark = pytest.mark.usefixtures("models")
 
 
-@pytest.fixture(autouse=True)
-def _live_size(monkeypatch):
-    monkeypatch.setattr("edgetrack.people.detection.windows.THOROUGH_PIXELS", 448 * 256)
+@cache
+def sight():
+    return load_sight(PeopleSettings(), ModelStore())
 
 
-def new_finder(first_id=1):
-    return RecordingFinder(create_finder(PeopleSettings(), first_id=first_id))
+def new_finder():
+    return RecordingLister(sight())
 
 
-def watch(scene, times, view_at=lambda _: STILL, size_at=lambda _: (640, 360), first_id=1):
+def watch(scene, times, view_at=lambda _: STILL, size_at=lambda _: (640, 360)):
     """The ids that each actor was given, look by look; under None, boxes on nobody."""
-    finder = new_finder(first_id)
+    finder = new_finder()
     ids = {key: [] for key in (None, *range(len(scene.actors)))}
     for number, time_s in enumerate(times):
         view, size = view_at(time_s), size_at(time_s)
@@ -64,8 +62,8 @@ def test_still_people_are_found_whatever_their_skin_and_wherever_they_face():
         Actor(standing(0, 7), Outfit(skin=SKINS[-1])),
         Actor(standing(2, 7), facing_deg=180),
     ]
-    ids = watch(RoomScene(actors, 1), np.arange(4) / 4, first_id=50)
-    assert {ids[key][-1] for key in range(3)} == {50, 51, 52}
+    ids = watch(RoomScene(actors, 1), np.arange(4) / 4)
+    assert {ids[key][-1] for key in range(3)} == {1, 2, 3}
 
 
 def test_someone_who_leaves_is_dropped_and_gets_their_id_back_at_another_resolution():
@@ -82,18 +80,6 @@ def test_noise_of_any_shape_holds_nobody(shape):
     finder, random = new_finder(), np.random.default_rng(0)
     for number in range(2):
         assert finder.find(Frame(random.integers(0, 256, (*shape, 3), np.uint8), 0, number)) == []
-
-
-@given(arrays(float, (3, 4), elements=st.floats(0, 50)))
-def test_marginals_are_near_those_of_counting_every_assignment(odds):
-    exact, total = np.zeros((3, 5)), 0.0
-    for choice in itertools.product(range(5), repeat=3):
-        taken = [column for column in choice if column < 4]
-        if len(set(taken)) == len(taken):
-            weight = np.prod([odds[row, c] for row, c in enumerate(choice) if c < 4])
-            exact[range(3), choice] += weight
-            total += weight
-    assert marginals(odds) == pytest.approx(exact[:, :4] / total, abs=0.2)
 
 
 def test_real_pedestrians_keep_their_ids(footage):

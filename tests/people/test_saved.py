@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from edgetrack.core.errors import InputError
 from edgetrack.people.identity.appearance import Appearance
-from edgetrack.people.identity.clothes import Clothes
+from edgetrack.people.identity.packing import packed, unpacked
 from edgetrack.people.selection import saved
 from edgetrack.people.selection.saved import SavedTargets
 
@@ -19,7 +19,15 @@ GREY = Appearance.model_validate(GOOD)
 def test_the_first_format_still_opens(tmp_path):
     shutil.copy(SAMPLE, tmp_path / "targets.json")
     appearance = SavedTargets(tmp_path).get("Pastor Müller")
-    assert Clothes.of(appearance).appearance() == appearance
+    assert packed(unpacked(appearance)) == appearance
+
+
+def test_the_last_releases_learned_features_outlast_a_rewrite_of_the_private_file(tmp_path):
+    shutil.copy(SAMPLE.with_name("targets-v1-learned.json"), tmp_path / "targets.json")
+    before = SavedTargets(tmp_path).get("Ann")
+    SavedTargets(tmp_path).save("Bob", GREY)
+    assert SavedTargets(tmp_path).get("Ann") == before and before.descriptor.startswith("resnet18")
+    assert (tmp_path / "targets.json").stat().st_mode & 0o077 == 0
 
 
 def test_any_text_is_a_name_and_none_becomes_a_path(tmp_path):

@@ -1,107 +1,56 @@
 """How often the detector runs and on what, with made-up detections."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import Box
-from edgetrack.core.scene import SceneState
-from edgetrack.core.target import Observation, State
-from edgetrack.core.view import View
-from edgetrack.people.detection.base import Detection
-from edgetrack.people.detection.windows import CLOSE, GLANCE
-from edgetrack.people.finder import DetectingFinder
-from edgetrack.people.observer import RoomObserver
-from edgetrack.settings.people import PeopleSettings
+from edgetrack.core.target import Lock
+from edgetrack.people.schedule import BY_LOCK
+from tests.support.made_up import MadeUpRoom, Walker
 
-FPS = 20
-IMAGE = np.zeros((720, 1280, 3), np.uint8)
+FULL_S, CALM_S = 0.15, 0.35
+"""The intervals, on frames that are 50 ms apart."""
 
 
-def person(x, speed=0.0):
-    return lambda time_s: Box(x + speed * time_s, 250, 70, 200)
+def gaps_s(room, start_s=5.0, end_s=99.0):
+    return np.diff(sorted({at_s for at_s, _ in room.passes if start_s <= at_s <= end_s})).round(3)
 
 
-def passes(target, *others, seconds=12, change=lambda _: {}, view=lambda _: None):
-    """The time and the window of each pass."""
-    made = []
-
-    def detect(_, window):
-        made.append((time_s, window))
-        boxes = (each(time_s) for each in (target, *others))
-        return [Detection(box, 1.0) for box in boxes if box.share_inside(window.region) > 0.9]
-
-    finder = DetectingFinder(SimpleNamespace(detect=detect), None, None)
-    observer = RoomObserver(PeopleSettings(), finder)
-    for number in range(seconds * FPS):
-        frame = Frame(IMAGE, time_s := number / FPS, number)
-        told = {"box": frame.to_fractions(target(time_s)), "confidence": 1.0} | change(time_s)
-        seen = Observation(number, time_s, 16 / 9, State.TRACKING, 1, held_s=time_s, **told)
-        if observer.is_due(seen, view(time_s)):
-            observer.look(frame, view(time_s), seen, False)
-    return made
-
-
-def gaps_s(made, start_s=5.0, end_s=99.0):
-    return np.diff([time_s for time_s, _ in made if start_s <= time_s <= end_s])
+def test_every_state_of_the_lock_has_its_effort():
+    assert set(BY_LOCK) == set(Lock)
 
 
 @pytest.mark.parametrize(
-    ("people", "gap_s"),
+    ("walkers", "gap_s"),
     [
-        ([person(600)], 1.0),
-        ([person(100, 80)], 0.9),
-        ([person(600), person(760)], 0.5),
-        ([person(600), person(680)], 0.2),
+        ([Walker(600)], CALM_S),
+        ([Walker(100, 80)], CALM_S),
+        ([Walker(600), Walker(1000)], CALM_S),
+        ([Walker(600), Walker(700)], FULL_S),
     ],
-    ids=["standing", "walking", "in company", "side by side"],
+    ids=["standing", "walking", "far apart", "side by side"],
 )
-def test_the_rate_of_passes_follows_the_risk(people, gap_s):
-    assert list(gaps_s(passes(*people))[-5:]) == pytest.approx([gap_s] * 5)
+def test_the_rate_of_passes_follows_the_risk(walkers, gap_s):
+    assert gaps_s(MadeUpRoom(*walkers).play(8)) == pytest.approx(gap_s, abs=0.051)
 
 
 def test_the_full_rate_is_back_before_someone_crosses():
-    made = passes(person(600), person(1150, -60))
-    assert max(gaps_s(made, 1, 4)) > 0.8
-    assert max(gaps_s(made, 7.6, 10)) == pytest.approx(0.2)  # they touch after 8 s
+    room = MadeUpRoom(Walker(600), Walker(1150, -60)).play(9)
+    assert min(gaps_s(room, 1, 4)) > 0.25 > max(gaps_s(room, 7.6, 9))  # they touch after 8 s
 
 
-@pytest.mark.parametrize(
-    "doubt",
-    [{"confidence": 0.5}, {"box": Box(0.46, 0.32, 0.07, 0.34)}, {"company": 0.3}],
-    ids=["match", "size", "someone steps in"],
-)
-def test_doubt_calls_for_a_pass_at_once(doubt):
-    calm_s = next(time_s for time_s, _ in passes(person(600)) if time_s > 6)
-    made = passes(person(600), change=lambda time_s: doubt if time_s > calm_s + 0.27 else {})
-    assert gaps_s(made, calm_s)[0] == pytest.approx(0.3)
+def test_a_poor_match_calls_for_the_full_rate():
+    room = MadeUpRoom(Walker(600)).play(8, lambda time_s: {"confidence": 1 - 0.5 * (time_s > 6)})
+    assert min(gaps_s(room, 3, 6)) > 0.25 > max(gaps_s(room, 6.2))
 
 
-@pytest.mark.parametrize(("steered", "gap_s"), [(True, 0.2), (False, 1.0)])
-def test_a_zoom_calls_for_passes_and_a_shaking_picture_does_not(steered, gap_s):
-    def breathing(time_s):
-        zoom = 1.03 if round(time_s * FPS) // 4 % 2 else 1.0
-        return {"scene": SceneState((1 - zoom) / 2, (1 - zoom) / 2, zoom)}
-
-    made = passes(person(600), change=breathing, view=lambda t: View(0, 0, 60 - t * steered))
-    assert np.median(gaps_s(made)) == pytest.approx(gap_s)
+def test_the_whole_room_is_looked_at_every_few_seconds_beside_a_speaker():
+    wide_s = [at_s for at_s, window in MadeUpRoom(Walker(600)).play(8).passes if window.h == 720]
+    assert wide_s[0] == 0 and max(np.diff(wide_s)) < 2.5
 
 
-@pytest.mark.parametrize(("others", "size"), [([], GLANCE), ([person(700)], CLOSE)])
-def test_only_someone_alone_gets_the_small_input(others, size):
-    late = [window for time_s, window in passes(person(600), *others) if time_s > 3]
-    assert {window[1:] for window in late if window.region.h < 720} == {size[:2]}
-
-
-def test_a_newcomer_far_from_a_lone_speaker_is_seen_within_four_seconds():
-    wide_s = [time_s for time_s, window in passes(person(600)) if window.region.h == 720]
-    assert wide_s[0] < 1.3 and len(wide_s) >= 3
-    assert 3 < max(np.diff(wide_s)) < 4.01
-
-
-def test_the_rate_stays_full_while_the_tracker_is_sure_of_another_place():
-    elsewhere = {"box": Box(0.52, 0.35, 0.05, 0.28)}
-    made = passes(person(580), change=lambda time_s: elsewhere if time_s > 5 else {})
-    assert max(gaps_s(made, 6)) == pytest.approx(0.2)
+def test_a_search_takes_in_the_place_where_they_vanished_and_every_corner():
+    room = MadeUpRoom(Walker(600, there=lambda time_s: time_s < 2), Walker(50)).play(12)
+    late = [window for at_s, window in room.passes if at_s > 8]
+    assert any(each.h < 360 and each.contains(635, 350) for each in late)
+    for point in ((1, 1), (1279, 1), (1, 719), (1279, 719)):
+        assert any(window.contains(*point) for window in late)

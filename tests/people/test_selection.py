@@ -10,10 +10,12 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, Person, State
 from edgetrack.core.view import View
 from edgetrack.core.zones import Zone
-from edgetrack.people.anatomy import head_of
+from edgetrack.people.anatomy import fit, head_of
+from edgetrack.people.embedders.clothes import ClothesEmbedder
 from edgetrack.people.identity.appearance import Appearance
-from edgetrack.people.identity.target import FITS, fit
 from edgetrack.people.observer import RoomObserver
+from edgetrack.people.sight import Sight
+from edgetrack.people.target import FITS
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Light, Outfit, RoomScene, standing, waypoints
 from edgetrack.sim.scenes.outfit import SKINS
@@ -28,7 +30,9 @@ WARM = Light(0.65, (0.8, 1, 1.15))
 class Room:
     def __init__(self, *actors, seed=1, light=None, zones=(), blind=False, **settings):
         self.scene, self.blind, self.time_s = RoomScene(actors, seed, light=light), blind, 0.0
-        self.observer = RoomObserver(PeopleSettings(**settings), finder=self)
+        self.observer = RoomObserver(
+            PeopleSettings(**settings), Sight(None, ClothesEmbedder()), self
+        )
         self.observer.zones = zones
 
     def find(self, frame, view):
@@ -60,7 +64,7 @@ def three(**options):
 def appearance_of(outfit, part="body", **options):
     room = Room(Actor(standing(0, 7), outfit), seed=2, **options)
     room.play(3, getattr(room.truth()[0], part))
-    return Appearance.model_validate_json(room.observer.target_appearance().model_dump_json())
+    return Appearance.model_validate_json(room.observer.appearances()[1].model_dump_json())
 
 
 @pytest.mark.parametrize(
@@ -164,18 +168,17 @@ def test_a_target_that_no_detector_saw_is_recognised_elsewhere():
 def test_the_appearance_outlasts_a_loss_unspoilt_and_ends_with_the_next_target():
     room = three()
     first, second = (room.truth()[key].body for key in (0, 2))
-    assert room.observer.target_appearance() is None
+    assert not room.observer.appearances()
     room.play(2, first)
-    learned = room.observer.target_appearance()
+    learned, room.blind = room.observer.appearances()[1], True
     room.play(2, second, State.LOST)
-    assert room.observer.target_appearance() == learned
+    room.blind = False
+    assert room.observer.appearances()[1] == learned
     assert len(learned.model_dump_json()) < 1000
     room.play(1, second, State.OCCLUDED, target_id=2)
-    assert room.observer.target_appearance() is None
+    assert not room.observer.appearances()
     room.play(1, second, target_id=2)
-    assert not np.allclose(
-        room.observer.target_appearance().bands[0].shades, learned.bands[0].shades
-    )
+    assert not np.allclose(room.observer.appearances()[2].bands[0].shades, learned.bands[0].shades)
 
 
 def test_a_face_under_a_head_of_hair_belongs_to_its_body_and_a_badge_does_not():

@@ -1,74 +1,85 @@
-"""Linking and the tracks' filter, on made-up detections."""
+"""Linking and the tracks' filter, on made-up sightings."""
 
 import pytest
 
+from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.scene import Shift
-from edgetrack.people.association.linker import Hint, Linker
-from edgetrack.people.association.track import Measurement
+from edgetrack.core.scene import SceneState
+from edgetrack.people.sighting import Sighting
+from edgetrack.people.tracks.linker import Linker, Prediction
+from tests.support.made_up import IMAGE, MadeUpRoom, look
 
-BOUNDS, BODY, STEP_S = Box(0, 0, 1000, 500), Box(200, 100, 70, 200), 0.2
+BOUNDS, BODY, STEP_S = Box(0, 0, 1280, 720), Box(200, 100, 70, 200), 0.2
 
 
 class Room:
     def __init__(self):
-        self.linker, self.time_s = Linker(), 0.0
+        self.linker, self.time_s = Linker(MadeUpRoom()), 0.0
 
-    def see(self, *boxes, held=None, coarseness=1.0):
+    def see(self, *boxes, score=1.0, looks=(), scene=None, prediction=None):
+        """The track that each box went to."""
         self.time_s += STEP_S
-        for track in self.linker.tracks:
-            track.predict(Shift(), STEP_S)
-        found = [Measurement(box, 1.0, False, [], coarseness=coarseness) for box in boxes]
-        hint = held and Hint(held, (0.0, 0.0), unbroken=True)
-        return self.linker.link(found, list(self.linker.tracks), BOUNDS, self.time_s, hint).found
+        self.linker.advance(Frame(IMAGE, self.time_s), scene or SceneState())
+        found = [Sighting(box, score, BOUNDS) for box in boxes]
+        for sighting, axis in zip(found, looks, strict=False):
+            sighting.vectors[MadeUpRoom.name] = look(axis)
+        self.linker.link(found, [BOUNDS], prediction)
+        tracks = {each.sighting: each for each in self.linker.tracks}
+        return [tracks.get(each) for each in found]
 
     def walk(self, px_per_pass, passes=10):
         return [self.see(BODY.shifted(px_per_pass * n, 0))[0] for n in range(passes)][-1]
 
 
-def test_hidden_legs_do_not_make_someone_smaller_and_going_away_does():
-    hidden, leaving = Room(), Room()
-    stays, goes = hidden.walk(0), leaving.walk(0)
-    for number in range(1, 11):
-        hidden.see(BODY._replace(h=125))
-        leaving.see(BODY._replace(w=70 * 0.96**number, h=200 * 0.96**number))
-    assert stays.stature > 190 and goes.stature < 150
+def test_a_weak_box_continues_a_track_and_starts_none():
+    room = Room()
+    assert room.see(BODY, score=0.3) == [None]
+    track = room.walk(0)
+    assert room.see(BODY, score=0.3) == [track]
 
 
-def test_a_walker_goes_on_at_their_pace_although_the_last_sights_were_of_a_part():
+def test_a_walker_who_is_unseen_goes_on_and_is_linked_again():
     room = Room()
     track = room.walk(20)
-    edge = BODY.x + 180 + BODY.w
-    for left in (BODY.x + 200, BODY.x + 220):
-        room.see(BODY._replace(x=left, w=edge - left))
-    for _ in range(3):
+    for _ in range(5):
         room.see()
-    assert track.body.centre[0] == pytest.approx(BODY.centre[0] + 14 * 20, abs=BODY.w / 2)
+    assert track.body.x == pytest.approx(BODY.x + 14 * 20, abs=BODY.w / 2)
+    assert room.see(BODY.shifted(15 * 20, 0), looks=[0])[0].body.x == pytest.approx(500, abs=5)
 
 
-def test_a_box_from_a_pass_over_the_whole_frame_moves_the_track_less():
-    def moved(coarseness):
-        room = Room()
-        track = room.walk(0)
-        room.see(BODY.shifted(25, 0), coarseness=coarseness)
-        return track.body.centre[0] - BODY.centre[0], track.in_shape
-
-    (exact, learned), (rough, also_learned) = moved(1), moved(2.5)
-    assert 0 < rough < 0.6 * exact and learned and not also_learned
+def test_someone_hidden_stays_behind_whoever_hid_them():
+    room, front = Room(), Box(400, 80, 110, 260)
+    track = [room.see(BODY.shifted(20 * n, 0), front, looks=[0, 1])[0] for n in range(8)][-1]
+    for _ in range(15):
+        room.see(front, looks=[1])
+    assert front.contains(*track.body.centre)
 
 
-def test_the_head_and_shoulders_under_the_patch_go_before_a_whole_neighbour():
+def test_the_look_parts_two_who_turn_back_as_they_meet():
+    room, right = Room(), BODY.shifted(300, 0)
+    for n in (0, 1, 2, 3, 4, 5):
+        first, second = room.see(BODY.shifted(25 * n, 0), right.shifted(-25 * n, 0), looks=[0, 1])
+    room.time_s += STEP_S
+    turned = room.see(BODY.shifted(115, 0), right.shifted(-115, 0), looks=[0, 1])
+    assert turned == [first, second]
+
+
+def test_tracks_keep_their_place_in_the_room_when_the_camera_turns_and_zooms():
     room = Room()
+    track, scene = room.walk(0), SceneState(0.3, -0.05, 1.5)
+    moved = scene.since(SceneState(), 1280, 720).moved(BODY)
+    assert room.see(moved, scene=scene) == [track] and track.continuity > 0
+
+
+def test_the_patch_carries_a_track_through_a_jolt_that_was_not_measured():
+    room, jolted = Room(), BODY.shifted(250, 60)
     track = room.walk(0)
-    assert room.see(BODY.shifted(-60, 0), BODY._replace(h=65), held=track)[1] is track
+    assert room.see(jolted, prediction=Prediction(track, jolted, unbroken=True)) == [track]
+    assert track.continuity > 2
 
 
-def test_someone_who_is_covered_is_less_likely_to_have_leapt_to_a_newcomer():
-    def chance(*others):
-        room = Room()
-        track = room.walk(0)
-        track.predict(Shift(), STEP_S)
-        found = [Measurement(box, 1.0, False, []) for box in (BODY.shifted(-95, 0), *others)]
-        return room.linker.link(found, [track], BOUNDS, room.time_s + STEP_S).chances[0, 0]
-
-    assert chance(Box(60, -200, 330, 690)) < 0.5 < chance()
+def test_someone_who_leaves_by_the_side_keeps_their_width():
+    room = Room()
+    for n in range(13):
+        (track,) = room.see(BODY.shifted(-20 * n, 0).intersection(BOUNDS))
+    assert track.id == 1 and track.body.w == pytest.approx(70) and track.body.x < -25

@@ -5,13 +5,17 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Person
 from edgetrack.evaluation.trackers import tracker_factory
+from edgetrack.people.embedders.clothes import ClothesEmbedder
 from edgetrack.people.in_step import InStep
 from edgetrack.people.observer import RoomObserver
+from edgetrack.people.sight import Sight
 from edgetrack.reframe.watch import Watcher
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
 from tests.support.charts import chart
+
+LARGEST = PeopleSettings(auto_start="largest")
 
 
 class TwoPeople:
@@ -27,7 +31,7 @@ def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_c
     watcher = Watcher(
         tracker_factory("still", TrackerSettings())(0),
         None,
-        lambda: InStep(RoomObserver(PeopleSettings(auto_start="largest"), TwoPeople())),
+        lambda: InStep(RoomObserver(LARGEST, Sight(None, ClothesEmbedder()), TwoPeople()), 1.0),
         FramingSettings(),
     )
     for number in range(60):
@@ -36,5 +40,5 @@ def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_c
     assert watcher.watched.cuts == [30]
     sightings = np.asarray(watcher.watched.sightings).reshape(-1, 10)
     times_s, middles = sightings[:, 0], 320 * (sightings[:, 2] + sightings[:, 4] / 2)
-    assert times_s[0] == 0 and 0 < np.diff(times_s).min() <= np.diff(times_s).max() < 0.35
+    assert times_s[0] == 0 and 0 < np.diff(times_s).min() <= np.diff(times_s).max() < 0.45
     assert middles == pytest.approx(np.where(times_s < 3, 215, 115))

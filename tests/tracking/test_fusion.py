@@ -36,10 +36,10 @@ def on(estimate, box):
     return estimate.state is State.TRACKING and estimate.box.overlap(box) > 0.6
 
 
-def identified(number, body, *, seen=True, present=True, fps=25):
+def identified(number, body, *, seen=True, fps=25):
     """The finder's word on frame `number`."""
     head = Box(body.x, body.y, body.w, body.h / 5)
-    return Identification(1, number / fps, seen, present, seen, body, head, (0.0, 0.0), ())
+    return Identification(1, number / fps, seen, body, head, (0.0, 0.0), clarity=float(seen))
 
 
 def test_warming_up_gives_the_kernels_the_types_of_a_real_run():
@@ -248,23 +248,20 @@ def test_an_identification_finds_a_target_of_another_size_and_look():
         return [(doll_at(80), RED)] if n < 15 else [(back, GREEN)] * (n > 30)
 
     def words(n):
-        return identified(
-            n, back if n > 30 else doll_at(80), seen=not 15 <= n <= 30, present=not 15 <= n <= 30
-        )
+        return identified(n, back if n > 30 else doll_at(80), seen=not 15 <= n <= 30)
 
     assert on(guided(dolls, words, frames=60)[-1], back)
     assert not on(guided(dolls, lambda _: None, frames=60)[-1], back)
 
 
-def test_a_matching_patch_is_not_tracking_once_nobody_is_there_until_the_finder_falls_silent():
+@pytest.mark.parametrize(("seen_until", "last"), [(20, State.LOST), (100, State.TRACKING)])
+def test_a_matching_patch_goes_on_without_the_finder_only_if_it_held_the_person(seen_until, last):
     def words(n):
-        return identified(n, doll_at(80), seen=n < 20, present=n < 20) if n < 100 else None
+        return identified(n, doll_at(80), seen=n < seen_until) if n < 100 else None
 
-    states = [
-        each and each.state for each in guided(lambda _: [(doll_at(80), RED)], words, frames=190)
-    ]
-    assert set(states[1:23]) == {State.TRACKING} and set(states[25:70]) == {State.OCCLUDED}
-    assert (states[90], states[-1]) == (State.LOST, State.TRACKING)
+    states = [e and e.state for e in guided(lambda _: [(doll_at(80), RED)], words, frames=190)]
+    assert set(states[1:23]) == {State.TRACKING} and set(states[90:]) == {last}
+    assert set(states[28:70]) == {State.OCCLUDED if last is State.LOST else last}
 
 
 LIGHTS = {

@@ -23,15 +23,14 @@ SUBSETS = {
     "pixels alone": (["Coke", "Crossing", "David", "DragonBaby", "Jogging1", "Walking2"], 200),
     "hard": (["UAV-person11", "Skating1", "ETH-Sunnyday#5", "PETS09-S2L1#9"], 150),
 }
-RECORDED = {"pixels alone": (0.734, 0.991, 1.0, 0.981), "hard": (0.681, 0.965, 0.965, 1.0)}
-"""Success AUC, share on target, share of `tracking` frames on target, and share `tracking`."""
-SLACK = {"pixels alone": 0.025, "hard": 0.05}
-"""Rounding differs between processors, in the networks most, and a track amplifies it."""
+LEAST = {"pixels alone": (0.709, 0.966, 0.975, 0.956), "hard": (0.713, 0.961, 0.961, 0.95)}
+"""Success AUC, share on target, share of `tracking` frames on target, and share `tracking`. Each is
+at most 0.025 under what was measured, as rounding differs between processors."""
 
 
 @pytest.fixture(scope="module")
-def finders(models):
-    return in_step_factory(PeopleSettings(), models)
+def finders(default_networks):
+    return in_step_factory(PeopleSettings(), default_networks)
 
 
 @pytest.mark.parametrize("subset", SUBSETS)
@@ -42,8 +41,8 @@ def test_accuracy_is_no_lower_than_recorded(footage, finders, subset):
     people = None if subset == "pixels alone" else finders
     scores = score(evaluate({"fusion": tracker_factory("fusion")}, tasks, people=people))
     measured = (scores.auc, scores.on_target, scores.tracking_on_target, scores.tracking_share)
-    for figure, recorded in zip(measured, RECORDED[subset], strict=True):
-        assert figure >= recorded - SLACK[subset], f"measured {measured}"
+    for figure, least in zip(measured, LEAST[subset], strict=True):
+        assert figure >= least, f"measured {measured}"
 
 
 @pytest.mark.parametrize(
@@ -62,7 +61,7 @@ def test_a_change_of_light_loses_nobody(footage, finders, lamp):
     assert np.mean(kept[41:]) > 0.95
 
 
-def test_a_target_that_leaves_and_returns_is_found_within_a_second(footage, models):
-    results = dict(outcomes(footage, "fusion", ["Walking2", "PETS09-S2L1#13"]))
-    assert len(results) == 2
+def test_a_target_that_leaves_and_returns_is_found_within_a_second(footage, default_networks):
+    results = dict(outcomes(footage, "fusion", ["Jogging1", "Walking2", "PETS09-S2L1#13"]))
+    assert len(results) == 3
     assert all(each.found_s <= 1 and not each.stranger_frames for each in results.values()), results

@@ -10,7 +10,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
-from edgetrack.people.methods import create_finder
+from edgetrack.people.listers.shape import ShapeLister
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.root import Settings
 from edgetrack.settings.tracker import P2dhmmSettings, TrackerSettings
@@ -192,9 +192,9 @@ def test_the_upper_layer_copies_good_sets_and_drops_poor_ones():
     assert sum(each.weight for each in layer.sets) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(("skin", "numbers"), [(SKIN, [7]), (DARK_SKIN, [])])
+@pytest.mark.parametrize(("skin", "numbers"), [(SKIN, [1]), (DARK_SKIN, [])])
 def test_the_published_finder_reports_each_head_once_if_it_sees_its_skin(skin, numbers):
-    finder = create_finder(PeopleSettings(method="shape", faithful=True), first_id=7)
+    finder = ShapeLister(PeopleSettings(method="shape", faithful=True))
     found = [finder.find(shot("shape", number, skin)[0]) for number in range(10)]
     assert [[each.id for each in seen] for seen in found[3:]] == [numbers] * 7
     assert all(each.head.overlap(shot("shape", 9)[1]) > 0.5 for each in found[-1])

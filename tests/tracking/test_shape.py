@@ -11,7 +11,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.target import State
 from edgetrack.core.view import View
-from edgetrack.people.methods import create_finder
+from edgetrack.people.listers.shape import ShapeLister
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.sim.scenes.outfit import SKINS
@@ -34,7 +34,7 @@ MODEL = load_model()
 
 
 def finder(**settings):
-    return create_finder(PeopleSettings(method="shape", **settings))
+    return ShapeLister(PeopleSettings(method="shape", **settings))
 
 
 def gradients_of(image, mask):

@@ -101,10 +101,9 @@ class Subject:
             )
         if not settings.enabled:
             return None
-        if self._saved or settings.auto_start != "central":  # a recording has no zones
-            settings = settings.model_copy(
-                update={"auto_start": "off" if self._saved else "largest"}
-            )
+        if self._saved or settings.auto_start in ("off", "zone"):  # a recording has no zones
+            rule = "off" if self._saved else "presenter"
+            settings = settings.model_copy(update={"auto_start": rule})
         make = in_step_factory(settings, ready_store(self._config))
 
         def made() -> "InStep":

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +13,7 @@ from rich.console import Console
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import respell, suggestion
 from edgetrack.core.secrets import redact
-from edgetrack.models.catalog import MODELS, Model
+from edgetrack.models.catalog import MODELS
 from edgetrack.models.store import ModelStore
 
 _ACTIONS = ("list", "fetch")
@@ -33,37 +33,31 @@ def open_store(config: Path | None) -> ModelStore:
     return ModelStore(Path(folder).expanduser() if folder else None)
 
 
-def _fetch(store: ModelStore, models: Iterable[Model]) -> None:
+def _fetch(store: ModelStore) -> None:
     """Says what went wrong with each, and goes on to the next."""
-    columns = (progress.TextColumn("{task.description}"), progress.BarColumn())
-    for model in models:
-        _say(f"fetching {model.repository} ({model.size_bytes / 1e6:.1f} MB) into {store.folder}")
+    columns = (progress.BarColumn(), progress.DownloadColumn())
+    for model in store.missing():
+        if model.files[0].hub in store.unreachable:
+            continue
+        _say(f"fetching {model.name} ({model.size_bytes / 1e6:.1f} MB) into {store.folder}")
         with progress.Progress(
-            *columns,
-            progress.DownloadColumn(),
-            console=Console(stderr=True),
-            transient=True,
-            disable=not sys.stderr.isatty(),
+            *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
         ) as bar:
-            task = bar.add_task("downloading", total=model.size_bytes)
-
-            def show(model: Model, size: int, task: progress.TaskID = task) -> None:
-                step = "downloading" if size < model.size_bytes else "preparing"
-                bar.update(task, completed=size, description=step)
-
             try:
-                store.fetch(model, show)
+                store.fetch(model, partial(bar.advance, bar.add_task("", total=model.size_bytes)))
             except EdgetrackError as error:
-                _say(f"{error}; it is not needed" if model.optional else str(error))
+                _say(str(error))
+    if any(store.missing()):
+        store.note_fetch()
 
 
 def ready_store(config: Path | None = None) -> ModelStore:
-    """Fetches what following a person needs. If that fails, it says what is lacking."""
+    """Fetches the default networks. If that fails, it says what runs in their place."""
     store = open_store(config)
-    if store.lacking():
-        _fetch(store, [each for each in MODELS if not store.path(each)])
-    if problem := store.problem():
-        _say(problem)
+    if store.is_fetch_due():
+        _fetch(store)
+    if any(store.missing()):
+        _say(store.problem() or store.summary())
     return store
 
 
@@ -84,13 +78,13 @@ def command(
     config = config or (DEFAULT_PATH if os.access(DEFAULT_PATH, os.R_OK) else None)
     store = ModelStore(folder.expanduser()) if folder else open_store(config)
     if action == "fetch":
-        _fetch(store, [each for each in MODELS if not store.path(each)])
+        _fetch(store)
     print(f"Models in {store.folder}")
     for model in MODELS:
-        source = f"{model.repository}@{model.revision[:7]}"
         print(
-            f"{model.name:<10}{store.state(model):<9}{model.size_bytes / 1e6:6.1f} MB  "
-            f"{model.licence:<12}{source:<37}{model.purpose}{' (optional)' * model.optional}"
+            f"{model.role:<15}{store.state(model):<9}{model.size_bytes / 1e6:6.1f} MB  "
+            f"{model.licence:<12}{model.name:<37}{model.purpose}"
         )
-    if action == "fetch" and (lacking := store.lacking()):
-        raise EdgetrackError(f"could not fetch {' or '.join(m.repository for m in lacking)}")
+    _say(store.summary())
+    if action == "fetch" and not store.has_detector():
+        raise EdgetrackError("could not fetch a network that finds people")

@@ -1,1 +1,1 @@
-"""Neural networks that find bodies and faces in one picture, on OpenCV's dnn module."""
+"""Networks that find bodies and faces in one window of a picture."""

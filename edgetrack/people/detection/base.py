@@ -1,10 +1,17 @@
 """What the detectors have in common."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from edgetrack.core.geometry import Box
 from edgetrack.people.picture import Picture
+
+if TYPE_CHECKING:
+    from edgetrack.models.network import Network
+
+WEAK, STRONG = 0.25, 0.5
+"""The scores from which a box may continue a track, and start one. Lower finds more people who are
+seated or cut off, and more chairs."""
 
 
 class Detection(NamedTuple):
@@ -13,20 +20,10 @@ class Detection(NamedTuple):
     """0..1; from about a half, it is more likely a person than not."""
 
 
-class Window(NamedTuple):
-    """The part of the frame that one detector pass sees, and the size that it is brought to."""
+class Detector(Protocol):
+    network: "Network"
 
-    region: Box
-    width: int
-    height: int
-
-    @property
-    def scale(self) -> float:
-        return self.height / self.region.h
-
-
-class BodyDetector(Protocol):
-    def detect(self, picture: Picture, window: Window) -> list[Detection]:
+    def detect(self, picture: Picture, window: Box) -> list[Detection]:
         """The people in the window, in pixels of the frame."""
 
 

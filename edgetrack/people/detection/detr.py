@@ -1,13 +1,13 @@
-"""The default body detector."""
+"""The stand-in detector, for where the default one cannot be had."""
 
 from pathlib import Path
 
 from edgetrack.core.geometry import Box
-from edgetrack.models.session import Session, detr_feed
-from edgetrack.people.detection.base import Detection, Window, merged
+from edgetrack.models.network import Network
+from edgetrack.people.detection.base import WEAK, Detection, merged
 from edgetrack.people.picture import Picture
 
-MIN_PROBABILITY = 0.6
+COST_MS = 90.0
 SHARPENING = 7
 """DETR is sure of much that is not there; this power makes its 0.9 count as a half."""
 SAME_TOP, SAME_SIDES = 0.07, 0.65
@@ -27,7 +27,7 @@ def _without_parts(found: list[Detection]) -> list[Detection]:
 
     wholes = {each: each.score for each in found}
     for part in found:
-        whole = next((e for e in wholes if e.score > 0.2 and is_part(part.box, e.box)), None)
+        whole = next((e for e in wholes if is_part(part.box, e.box)), None)
         if whole:
             wholes[whole] = max(wholes[whole], wholes.pop(part))
     return [Detection(each.box, score) for each, score in wholes.items()]
@@ -35,14 +35,14 @@ def _without_parts(found: list[Detection]) -> list[Detection]:
 
 class DetrDetector:
     def __init__(self, model: Path) -> None:
-        self._network = Session(model)
+        self.network = Network(model, COST_MS)
 
-    def detect(self, picture: Picture, window: Window) -> list[Detection]:
-        scores, boxes = self._network.run(detr_feed(picture.crop(*window)))
-        x, y, w, h = window.region
+    def detect(self, picture: Picture, window: Box) -> list[Detection]:
+        scores, boxes = self.network.run(picture.crop(window, *self.network.size))
+        x, y, w, h = window
         found = [
             Detection(Box.around(*box).scaled(w, h).shifted(x, y), score**SHARPENING)
-            for (score,), box in zip(scores.tolist(), boxes.tolist(), strict=True)
-            if score > MIN_PROBABILITY
+            for score, box in zip(scores.tolist(), boxes.tolist(), strict=True)
+            if score**SHARPENING > WEAK
         ]
         return _without_parts(merged(found, DUPLICATE))

@@ -1,1 +1,1 @@
-"""What people look like, and which of them is the target."""
+"""Which track is a chosen person, and how that person is saved and sent."""

@@ -1,6 +1,6 @@
 """A person as they are saved and sent: numbers, and no picture.
 
-The modules beside this one measure and compare them. This module loads neither NumPy nor OpenCV.
+This module loads neither NumPy nor OpenCV.
 """
 
 from typing import Annotated, Literal, Self
@@ -26,10 +26,13 @@ class Appearance(BaseModel):
     light: _Colour
     """The colour of the room's bright surfaces, which hints at its lamps."""
     descriptor: str | None = Field(default=None, max_length=8192)
-    """The learned features, packed. Without them, people are compared by `bands` alone."""
+    """Views of the body: a network's name, a colon, and its vectors. A box that runs another
+    network compares people by `bands`."""
+    face: str | None = Field(default=None, max_length=8192)
+    """The same for the face. It is biometric data, and leaves memory only when that is asked."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not any(self.bands):
-            raise ValueError("an appearance needs at least one band")
+        if not (any(self.bands) or self.descriptor):
+            raise ValueError("an appearance needs at least one band, or a descriptor")
         return self

@@ -1,19 +1,24 @@
 """Automatic start: when the camera is free to take someone, and whom."""
 
 import math
-from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from edgetrack.core.geometry import Box
-from edgetrack.core.target import Observation, Person, State
+from edgetrack.core.target import Observation, State
 from edgetrack.core.view import View
-from edgetrack.core.zones import Zone
+from edgetrack.core.zones import Zone, kinds_at
+from edgetrack.people.detection.base import STRONG
+from edgetrack.people.picture import Picture
+from edgetrack.people.selection.liveliness import Liveliness
+from edgetrack.people.selection.presenter import Signs, merit
+from edgetrack.people.tracks.track import Track
 from edgetrack.settings.people import PeopleSettings
 
 SETTLE_S = 0.7
-"""How long someone must qualify. Shorter starts sooner, also on those who only pass through."""
+"""How long someone must be in a start zone. Shorter starts sooner, also on passers-by."""
 COMPARE_S = 1.5
-"""How long `largest` and `central` wait instead, so that the others have been found too."""
+"""How long the other rules wait instead, so that everyone else has been found too."""
 EDGE_S = 3.0
 """How long someone waits at the side of the frame, where half a person would be learned, or
 at the border of an ignored zone, where a wobble of their box can carry them out of it."""
@@ -21,106 +26,130 @@ WOBBLE = 0.15
 """How far the centre of a box may be off, as a share of its size."""
 TAKE_UP_S = 3.0
 """How long the tracker is given to take up a pick before another is made."""
-MIN_CONFIDENCE = 0.5
-
-
-def in_zone(person: Person, kind: str, zones: Sequence[Zone], view: View) -> bool:
-    direction = view.direction(*person.body.centre)
-    return any(zone.kind == kind and zone.contains(*direction) for zone in zones)
+CHANGE_OVER, CHANGE_OVER_S = 1.2, 1.5
+"""By how much merit, and for how long, someone must lead the presenter to take over. Less follows
+a hand-over sooner, and goes to someone who stands up to ask a question."""
+VIDEO_GAP_S = 1.5
 
 
 @dataclass(slots=True)
-class _Waiting:
+class _Candidate:
     since_s: float
-    seen_s: float
+    signs: Signs = field(default_factory=Signs)
+    box: Box = field(default_factory=lambda: Box(0, 0, 0, 0))
+    """In fractions."""
+    on_stage: bool = False
+    at_edge: bool = False
+    leading_s: float = 0.0
 
 
 class AutoStart:
-    """Boxes are fractions of the frame."""
-
     def __init__(self, settings: PeopleSettings) -> None:
-        self._rule, self._restart_s = settings.auto_start, settings.restart_after_s
-        self._waiting: dict[int, _Waiting] = {}
-        self._busy_s = -math.inf
-        self._picked_s = self._held_s = -math.inf
+        self.settings = settings
+        self._candidates: dict[Track, _Candidate] = {}
+        self._liveliness = Liveliness()
+        self._time_s = self._busy_s = self._picked_s = self._held_s = -math.inf
         self._target_id: int | None = None
-        self._own = self._yields = False
+        self._is_ours = False
+        """The target was picked here, and not by an operator, whose choice is never overruled."""
+        self._own: Track | None = None
 
-    def watch(self, target: Observation | None, lifeless: bool, time_s: float) -> None:
-        """Call on every pass. A `lifeless` target has never been seen to move."""
-        self._yields = False
-        if target is None or target.target_id is None:
+    def watch(
+        self,
+        picture: Picture,
+        tracks: Sequence[Track],
+        seen: Observation,
+        own: Track | None,
+        zones: Sequence[Zone],
+        view: View,
+    ) -> None:
+        """Call on every pass. `own` is the target's track, if that pass identified them."""
+        time_s, dt_s = seen.time_s, seen.time_s - self._time_s
+        if VIDEO_GAP_S < dt_s < math.inf:
+            self._busy_s += dt_s  # time without video does not count towards taking someone else
+        self._time_s, dt_s = time_s, min(dt_s, VIDEO_GAP_S)
+        if seen.target_id not in (None, self._target_id):
+            self._target_id = seen.target_id
+            self._is_ours, self._picked_s = time_s - self._picked_s < TAKE_UP_S, -math.inf
+        if seen.state in (State.TRACKING, State.OCCLUDED):
+            self._busy_s = time_s
+        self._own = own if self._is_ours else None
+        before, self._candidates = self._candidates, {}
+        if self.settings.auto_start == "off":
             return
-        if target.target_id != self._target_id:
-            self._target_id = target.target_id
-            self._own, self._picked_s = time_s - self._picked_s < TAKE_UP_S, -math.inf
-        if target.state in (State.TRACKING, State.OCCLUDED):
-            self._busy_s, self._yields = time_s, self._own and lifeless
-
-    def excuse(self, away_s: float) -> None:
-        """Time without video does not count towards taking someone else."""
-        self._busy_s += away_s
+        listed = [each for each in tracks if each.id is not None]
+        self._liveliness.watch(picture, listed, seen.scene)
+        for track in listed:
+            box = track.body.intersection(picture.bounds)
+            box = box.scaled(1 / picture.width, 1 / picture.height)
+            kinds = kinds_at(zones, view, *box.centre)
+            if "ignore" in kinds or (self.settings.auto_start == "zone" and "start" not in kinds):
+                continue
+            each = self._candidates[track] = before.get(track) or _Candidate(time_s)
+            each.box, each.on_stage = box, "start" in kinds
+            each.at_edge = _is_at_edge(box, zones, view)
+            each.signs.note(track, dt_s)
+        self._challenge(dt_s)
 
     def hold(self, time_s: float) -> None:
         """Someone was picked by other means, and the tracker has yet to say so."""
         self._held_s = time_s
 
-    def choose(
-        self,
-        people: Sequence[Person],
-        lively: Container[int],
-        zones: Sequence[Zone],
-        view: View,
-        time_s: float,
-        may: bool,
-    ) -> Person | None:
-        """Call on every pass, with everyone in view and the ids of those who have moved."""
-        ignored = {each.id for each in people if in_zone(each, "ignore", zones, view)}
-        self._waiting = {key: each for key, each in self._waiting.items() if key not in ignored}
-        people = [each for each in people if each.id not in ignored]
-        if self._rule == "zone":
-            people = [each for each in people if in_zone(each, "start", zones, view)]
-        self._note(people, time_s)
-        asked_s = max(self._picked_s, self._held_s)
-        free = self._yields or time_s - self._busy_s > self._restart_s
-        if self._rule == "off" or not (may and free and time_s - asked_s > TAKE_UP_S):
+    def choose(self, time_s: float) -> Track | None:
+        if time_s - max(self._picked_s, self._held_s) <= TAKE_UP_S:
             return None
-        people = [each for each in people if each.confidence >= MIN_CONFIDENCE]
-        # A banner or a portrait gives way to anyone who moves.
-        moving = [each for each in people if each.id in lively]
-        best = min(moving if moving or self._yields else people, key=self._rank, default=None)
+        rule, moved = self.settings.auto_start, self._liveliness.has_moved
+        tracks = [t for t in self._candidates if t.score >= STRONG and t.misses < 2]
+        if time_s - self._busy_s <= self.settings.restart_after_s:
+            tracks = [each for each in tracks if self._takes_over(each)]
+        if rule != "presenter":  # a banner or a portrait gives way to anyone who moves
+            tracks = [each for each in tracks if moved(each)] or tracks
+        best = max(tracks, key=self._rank, default=None)
         if best is None:
             return None
-        wait_s = SETTLE_S if self._rule == "zone" else COMPARE_S
-        if _cut(best.body) or _borders_ignored(best, zones, view):
-            wait_s = EDGE_S
-        if time_s - self._waiting[best.id].since_s < wait_s:
+        candidate = self._candidates[best]
+        wait_s = EDGE_S if candidate.at_edge else SETTLE_S if rule == "zone" else COMPARE_S
+        crossing = rule == "presenter" and candidate.signs.is_crossing
+        if crossing or time_s - candidate.since_s < wait_s:
             return None
         self._picked_s = time_s
         return best
 
-    def _note(self, people: Sequence[Person], time_s: float) -> None:
-        self._waiting = {
-            key: each for key, each in self._waiting.items() if time_s - each.seen_s < EDGE_S
-        }
-        for person in people:
-            self._waiting.setdefault(person.id, _Waiting(time_s, time_s)).seen_s = time_s
+    def _takes_over(self, track: Track) -> bool:
+        if self._own is None or track is self._own:
+            return False
+        if self.settings.auto_start == "presenter":
+            return self._candidates[track].leading_s > CHANGE_OVER_S
+        return self._liveliness.has_moved(track) and not self._liveliness.has_moved(self._own)
 
-    def _rank(self, person: Person) -> float:
-        """Lowest first."""
-        if self._rule == "zone":
-            return self._waiting[person.id].since_s
-        if self._rule == "largest":
-            return -person.body.area
-        x, y = person.body.centre
-        return math.hypot(x - 0.5, (y - 0.5) / 2)
+    def _challenge(self, dt_s: float) -> None:
+        if self.settings.auto_start == "presenter" and self._own:
+            bar = self._rank(self._own) if self._own in self._candidates else 0.0
+            for track, each in self._candidates.items():
+                leads = self._rank(track) > bar + CHANGE_OVER
+                each.leading_s = each.leading_s + dt_s if leads else 0.0
+
+    def _rank(self, track: Track) -> float:
+        """Highest first."""
+        each = self._candidates[track]
+        match self.settings.auto_start:
+            case "zone":
+                return -each.since_s
+            case "largest":
+                return each.box.area
+            case "central":
+                return -math.hypot(each.box.centre[0] - 0.5, (each.box.centre[1] - 0.5) / 2)
+        if math.isnan(each.signs.standing):
+            return -math.inf
+        lively, chosen = self._liveliness.has_moved(track), track is self._own
+        everyone = list(self._candidates)
+        return merit(
+            track, each.signs, everyone, on_stage=each.on_stage, lively=lively, chosen=chosen
+        )
 
 
-def _borders_ignored(person: Person, zones: Sequence[Zone], view: View) -> bool:
-    x, y, w, h = person.body
-    nudged = (Box(x + i * WOBBLE * w, y + j * WOBBLE * h, w, h) for i in (-1, 1) for j in (-1, 1))
-    return any(in_zone(replace(person, body=box), "ignore", zones, view) for box in nudged)
-
-
-def _cut(body: Box) -> bool:
-    return body.x < 0.005 or body.x + body.w > 0.995
+def _is_at_edge(box: Box, zones: Sequence[Zone], view: View) -> bool:
+    x, y = box.centre
+    nudged = ((x + i * WOBBLE * box.w, y + j * WOBBLE * box.h) for i in (-1, 1) for j in (-1, 1))
+    cut = box.x < 0.005 or box.x + box.w > 0.995
+    return cut or any("ignore" in kinds_at(zones, view, *each) for each in nudged)

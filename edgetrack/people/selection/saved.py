@@ -65,8 +65,10 @@ class SavedTargets:
             raise InputError(f"{self.path} is damaged: {explain(error)}") from None
 
     def _write(self, targets: dict[str, Appearance]) -> None:
-        content = {name: appearance.model_dump() for name, appearance in targets.items()}
-        storage.save(self.path, _KIND, _VERSION, {"targets": content})
+        content = {
+            name: appearance.model_dump(exclude_none=True) for name, appearance in targets.items()
+        }
+        storage.save(self.path, _KIND, _VERSION, {"targets": content}, mode=0o600)
 
 
 def _spelt(name: str, targets: dict[str, Appearance]) -> str:

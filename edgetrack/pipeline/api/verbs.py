@@ -142,7 +142,7 @@ class Verbs:
         return {"frame": still.number, "width": still.size[0], "height": still.size[1]}
 
     async def _save_target(self, command: commands.SaveTarget) -> Data:
-        appearance = await self._describe_target("saving a target")
+        appearance = await self._describe_target("saving a target", face=command.face)
         await self._status.store.save_target(command.name, appearance)
         self._selection.name = command.name
         self._reporter.publish_config()
@@ -166,16 +166,22 @@ class Verbs:
         appearance = await self._describe_target("a hand-off")
         return {"handoff_id": self._handoffs.offer(to, appearance), "to": to}
 
-    async def _describe_target(self, purpose: str) -> Data:
+    async def _describe_target(self, purpose: str, *, face: bool = False) -> Data:
+        """This is the only way out of memory for a description of the face."""
         self._need_finder(purpose)
         selection, end_s = self._selection, time.monotonic() + DESCRIBE_S
         target_id = selection.target_id
         if target_id is None:
             raise InputError(f"{purpose} needs a target; select one first")
         while selection.target_id == target_id and time.monotonic() < end_s:
-            if selection.appearance is not None:
-                return selection.appearance
+            if (known := selection.appearance) and ("face" in known or not face):
+                return {key: each for key, each in known.items() if face or key != "face"}
             await asyncio.sleep(0.05)
+        if selection.appearance:
+            raise EdgetrackError(
+                "the face has not been seen large and from the front, or this box lacks the "
+                "networks for faces; zoom in and try again, or save without the face"
+            )
         raise EdgetrackError("the target has not been seen clearly yet; try again in a moment")
 
     def _need_finder(self, purpose: str) -> None:

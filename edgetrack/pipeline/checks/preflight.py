@@ -64,13 +64,14 @@ def _model_files(settings: Settings) -> dict[str, Path]:
 
 def _load_models(settings: Settings) -> None:
     from edgetrack.models.store import ModelStore
-    from edgetrack.people.methods import create_finder
+    from edgetrack.people.methods import lister_for, load_sight
     from edgetrack.tracking.registry import create_tracker
 
     for key in _model_files(settings):
         try:
             if key == "people.model":
-                create_finder(settings.people, ModelStore(settings.models_dir))
+                sight = load_sight(settings.people, ModelStore(settings.models_dir))
+                lister_for(settings.people, sight)
             else:
                 create_tracker(settings.tracker)
         except InputError as error:

@@ -15,8 +15,10 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation
 from edgetrack.drivers.video.convert import Converter
 from edgetrack.models.store import ModelStore
-from edgetrack.people.methods import create_finder
+from edgetrack.people.methods import lister_for, load_sight
 from edgetrack.people.observer import RoomObserver
+from edgetrack.people.picture import Picture
+from edgetrack.people.sighting import Sighting
 from edgetrack.settings.root import Settings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.registry import create_tracker
@@ -26,6 +28,7 @@ FPS = 30
 FRAMES, PASSES = 30, 4
 """One key frame and those that hang on it; and passes of the finder. More would steady the
 figures, and a slow box takes long to encode them."""
+DESCRIBED = 3
 _MESSAGES = 2000
 _TARGET = Box(0.45, 0.3, 0.1, 0.5)
 
@@ -82,12 +85,15 @@ def message_time_s() -> float:
 
 
 def pass_time_s(settings: Settings) -> float:
-    """What the people finder takes to look once."""
-    finder = create_finder(settings.people, ModelStore(settings.models_dir))
-    observer, times_s = RoomObserver(settings.people, finder), []
+    """What the people finder takes to look once, at a few people."""
+    sight = load_sight(settings.people, ModelStore(settings.models_dir))
+    observer, times_s = RoomObserver(settings.people, sight, lister_for(settings.people, sight)), []
     for number, image in zip(range(PASSES), _pictures(1280, 720), strict=False):
         frame = Frame(image, number / 4, number)
         began_s = time.thread_time()
         observer.look(frame, None, Observation(number, frame.time_s, 16 / 9), may_start=False)
+        picture = Picture(image)
+        for _ in range(DESCRIBED):
+            sight.body.describe(picture, Sighting(frame.to_pixels(_TARGET), 1.0, picture.bounds))
         times_s.append(time.thread_time() - began_s)
     return statistics.median(times_s)

@@ -30,8 +30,6 @@ class Pace:
 
     finder_share: float = 1.0
     """Of `people.cpu_percent`."""
-    finder_scale: float = 1.0
-    """Of each side of the detector's input."""
     frame_gap_s: float = 0.0
     """Capture leaves frames out, as long as the rest are no further apart than this."""
 
@@ -248,6 +246,8 @@ class Seen:
     group: Group | None = None
     deserted: bool = False
     """Nobody is there, and nothing has moved for a while."""
+    object_id: int | None = None
+    """The selection that has been looked at, and is on nobody."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -290,7 +290,10 @@ class MayStart:
 
 @dataclass(frozen=True, slots=True)
 class Described:
-    """Sent unasked, since a busy box may leave the finder no time to answer a question."""
+    """The target and the rest of a group, by the number of their selection.
 
-    target_id: int
-    appearance: dict[str, Any]
+    It is sent unasked, since a busy box may leave the finder no time to answer a question, and is
+    sent back to a finder that has been replaced.
+    """
+
+    appearances: dict[int, dict[str, Any]]

@@ -53,8 +53,8 @@ class Selection:
         self.state = State.IDLE
         self.name: str | None = None
         self.wanted: Wanted | None = None
-        self.appearance: dict[str, Any] | None = None
-        """Of the target, once the people finder has seen them."""
+        self._appearances: dict[int, dict[str, Any]] = {}
+        self._wanted_s = 0.0
         self.latest: Observation | None = None
         self.sightings: deque[Seen] = deque()
         self.next_person_id = 1
@@ -73,6 +73,23 @@ class Selection:
     def target_id(self) -> int | None:
         return self._order.target_id if self._order else None
 
+    @property
+    def appearance(self) -> dict[str, Any] | None:
+        """Of the target, once the people finder has seen them. It may describe their face."""
+        return self._appearances.get(self.target_id or 0)
+
+    @property
+    def subject(self) -> Literal["person", "object"] | None:
+        if self.latest and self.latest.head:
+            return "person"
+        looked_at = self.sightings[-1].object_id if self.sightings else None
+        return "object" if looked_at and looked_at == self.target_id else None
+
+    @property
+    def group(self) -> list[int] | None:
+        group = self.sightings[-1].group if self.sightings else None
+        return sorted(each.id for each in group.members) if group else None
+
     async def follow(
         self, where: Box | tuple[float, float], frame: int | None, by: str, name: str | None = None
     ) -> dict[str, Any]:
@@ -85,6 +102,8 @@ class Selection:
         self._begin(Follow(next(self._ids), still, where), name)
         if self._tracker.ready:  # else `restore` sends it, and pictures do not pile up meanwhile
             self._tracker.send(self._order)
+        if self._people.ready:
+            self._people.send(self._order)
         self.state = State.TRACKING
         box = Rect.of(where).model_dump() if isinstance(where, Box) else None
         self._outbox.event("selected", target_id=self.target_id, by=by, name=name, box=box)
@@ -108,13 +127,21 @@ class Selection:
         )
 
     def want(self, wanted: Wanted | None) -> None:
-        self.wanted = wanted
+        if wanted is not self.wanted:
+            self.wanted, self._wanted_s = wanted, time.monotonic()
         self._people.send(Want(wanted.appearance, wanted.label) if wanted else Want())
+
+    def end_long_wait(self, now_s: float, longest_s: float) -> None:
+        """For a saved target. A hand-off has its own end."""
+        if self.wanted and self.wanted.by == "name" and now_s - self._wanted_s > longest_s:
+            self._outbox.event("gave_up", name=self.wanted.name)
+            self.want(None)
 
     def release(self) -> None:
         if self._order is not None:
             self._outbox.event("released", target_id=self.target_id)
         self._begin(None, None)
+        self._appearances = {}
         self._tracker.send(Release())
         self.state = State.IDLE
 
@@ -127,6 +154,11 @@ class Selection:
         if self._order is not None:
             self._tracker.send(self._order)
 
+    def remind_finder(self) -> None:
+        """Tell a new people finder what the last one knew."""
+        self._people.send(Described(self._appearances))
+        self.want(self.wanted)
+
     def see(self, seen: Seen) -> None:
         self.sightings.append(seen)
         while seen.time_s - self.sightings[0].time_s > SPAN_S:
@@ -134,8 +166,8 @@ class Selection:
         self.next_person_id = max([self.next_person_id, *(each.id + 1 for each in seen.people)])
 
     def describe(self, described: Described) -> None:
-        if described.target_id == self.target_id:
-            self.appearance = described.appearance
+        if self.target_id in described.appearances:
+            self._appearances = described.appearances
 
     def observe(self, observation: Observation) -> None:
         if self._order is None or observation.target_id != self.target_id:
@@ -200,7 +232,7 @@ class Selection:
 
     def _begin(self, order: Follow | None, name: str | None) -> None:
         self._order, self.name, self.lost_s = order, name, 0.0
-        self.latest = self._last_sure = self.appearance = None
+        self.latest = self._last_sure = None
         self._heard_s, self._was_lost, self._velocity = time.monotonic(), False, (0.0, 0.0)
         self.want(None)
 

@@ -15,17 +15,15 @@ STEPS = (
     Step(Pace(), ""),
     Step(Pace(finder_share=0.5), "people are looked for less often"),
     Step(
-        Pace(finder_share=0.33, finder_scale=0.85, frame_gap_s=0.09),
-        "people are looked for less often in a smaller picture, and about 15 frames a second "
-        "are tracked",
+        Pace(finder_share=0.33, frame_gap_s=0.09),
+        "people are looked for less often, and about 15 frames a second are tracked",
     ),
     Step(
-        Pace(finder_share=0.2, finder_scale=0.85, frame_gap_s=0.13),
-        "people are seldom looked for, in a smaller picture, and about 10 frames a second "
-        "are tracked",
+        Pace(finder_share=0.2, frame_gap_s=0.13),
+        "people are seldom looked for, and about 10 frames a second are tracked",
     ),
 )
-"""A finder's picture that is smaller still loses most people; fewer frames lose a fast walker."""
+"""Fewer frames still would lose a fast walker."""
 
 ENOUGH_FPS = 22
 """A box that tracks so many frames is fast enough, however many more the camera sends."""

@@ -103,8 +103,7 @@ class DaemonStatus:
         given = replace(given, zones=zones)
         if self.booking is None or given.people.auto_start != "off":
             return given
-        rule = "zone" if any(zone.kind == "start" for zone in given.zones) else "largest"
-        return replace(given, people=given.people.model_copy(update={"auto_start": rule}))
+        return replace(given, people=given.people.model_copy(update={"auto_start": "presenter"}))
 
     @property
     def tally(self) -> TallyState:
@@ -131,15 +130,20 @@ class DaemonStatus:
     def status(self) -> Status:
         selection, ptz = self.selection, self.ptz
         activity = ptz.activity if ptz else Activity.IDLE
+        reason = ptz.reason if ptz else "it is starting"
+        if selection.wanted and activity is Activity.IDLE and not self.standby:
+            reason = f"it is waiting for {selection.wanted.name or 'someone from another camera'}"
         return Status(
             state=selection.state,
             mode=self.mode,
             target_id=selection.target_id,
             name=selection.name,
             waiting_for=selection.wanted.name if selection.wanted else None,
+            subject=selection.subject,
+            group=selection.group,
             tally=self.tally,
             activity=Activity.STANDBY if self.standby else activity,
-            reason=self.ptz.reason if self.ptz else "it is starting",
+            reason=reason,
             preset=ptz.preset if ptz and not self.presets.is_empty(ptz.preset) else None,
             booking=self.booking,
             next_booking=self.next_booking,

@@ -288,7 +288,7 @@ class Daemon:
         if name == "tracker":
             self._selection.restore()
         elif name == "people":
-            self._selection.want(self._selection.wanted)
+            self._selection.remind_finder()
         if self._pool.tracker.has_worked:
             self._pool.capture.send(messages.Play())
         self._may_start = None  # so that it is said again
@@ -307,6 +307,8 @@ class Daemon:
         if now_s - self._saved_s > SAVE_EVERY_S and status.store.unsaved:
             self._saved_s = math.inf
             self._spawn(self._save())
+        if (people := self._configured.people).auto_start != "off":
+            self._selection.end_long_wait(now_s, people.wait_for_name_s)
         at_work = status.on_duty and not status.standby
         allowed = at_work and status.mode is Mode.AUTO and self._selection.wanted is None
         if allowed != self._may_start:

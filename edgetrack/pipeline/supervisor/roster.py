@@ -7,7 +7,6 @@ from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.outputs import wanted_outputs
 from edgetrack.pipeline.supervisor.worker import Worker
 from edgetrack.settings.camera import NO_CAMERA
-from edgetrack.settings.people import PeopleSettings
 
 LINGER_S = 5.0
 """Video stays open this long into standby, as a USB camera goes home only while it streams."""
@@ -17,7 +16,6 @@ class Roster:
     def __init__(self, status: DaemonStatus) -> None:
         self._status, self._pool = status, status.pool
         self._awake_s = -math.inf
-        self._people: PeopleSettings | None = None
 
     def tick(self, now_s: float) -> None:
         status, selection = self._status, self._status.selection
@@ -34,9 +32,6 @@ class Roster:
         elif self._employ(self._pool.capture, watching):
             status.video = None
         people = status.configure.people
-        if people != self._people:
-            self._people = people
-            self._employ(self._pool.people, False)
         asked = selection.target_id is not None or selection.wanted is not None
         self._employ(self._pool.people, people.enabled and (status.on_duty or asked))
 

@@ -11,7 +11,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.models.store import ModelStore
 from edgetrack.people.budget import Budget
 from edgetrack.people.identity.appearance import Appearance
-from edgetrack.people.methods import create_finder
+from edgetrack.people.methods import lister_for, load_sight
 from edgetrack.people.observer import RoomObserver
 from edgetrack.pipeline.api.pictures import decode_still
 from edgetrack.pipeline.ipc.channel import Wire
@@ -20,6 +20,7 @@ from edgetrack.pipeline.ipc.messages import (
     Configure,
     Described,
     FindBody,
+    Follow,
     Lacking,
     LearnView,
     MayStart,
@@ -40,8 +41,6 @@ log = logging.getLogger(__name__)
 NICENESS = 10
 """The other workers go first, and this one still gets a tenth of a busy core."""
 DESCRIBE_EVERY_S = 1.0
-TRIM_EVERY_S = 0.9
-"""Passes of different sizes leave gaps in the heap. The pass after a trim is a tenth slower."""
 
 
 class _Looking:
@@ -51,16 +50,15 @@ class _Looking:
         self._history = History(start.descriptors["history"])
         self._tracker = Wire(start.descriptors["people_to_tracker"])
         settings = start.settings.people
-        self._observer = RoomObserver(
-            settings, create_finder(settings, store, start.first_person_id)
-        )
+        sight = load_sight(settings, store)
+        lister = lister_for(settings, sight)
+        self._observer = RoomObserver(settings, sight, lister, start.first_person_id)
         self._obey(start.configure)
         self._budget = Budget(settings.cpu_percent / 100)
         self._may_start = False
         self._described_s = 0.0
 
     def run(self, waiting: list[object]) -> None:
-        trimmed_s = 0.0
         for message in waiting:
             self._obey(message)
         while True:
@@ -70,23 +68,27 @@ class _Looking:
             # Only frames in the history are offered, so that a candidate can be selected later.
             offered = self._tracker.receive()
             began_s, began_cpu_s = time.monotonic(), time.process_time()
-            last = offered[-1] if offered else None
-            if not (last and self._observer.is_due(last.observation, last.view, INTERVAL_S / 2)):
+            last, schedule = offered[-1] if offered else None, self._observer.schedule
+            if not (last and schedule.is_due(last.observation, INTERVAL_S / 2)):
                 continue
-            need = self._observer.need(last.observation, last.view)
-            if self._budget.allows(began_s, need):
+            routine = schedule.effort(last.observation).routine
+            if self._budget.allows(began_s, routine=routine):
                 self._look(last)
-                if began_s - trimmed_s > TRIM_EVERY_S:
-                    trimmed_s = began_s
-                    trim_heap()
-                self._budget.spend(began_s, need, time.process_time() - began_cpu_s)
+                self._budget.spend(began_s, time.process_time() - began_cpu_s, routine=routine)
 
     def _obey(self, message: object) -> None:
         match message:
-            case Configure(framing, zones):
+            case Configure(framing, zones, people):
                 self._observer.zones, self._observer.grouping = zones, framing.subjects == "group"
-            case Pace(finder_share=share, finder_scale=scale):
-                self._budget.paced, self._observer.input_scale = share, scale
+                self._observer.auto.settings = people
+            case Pace(finder_share=share):
+                self._budget.paced = share
+            case Described(appearances):
+                for target_id, each in appearances.items():
+                    self._observer.know(target_id, Appearance.model_validate(each))
+            case Follow(target_id, still, Box() as box) if self._observer.grouping:
+                # The next tap may come before any pass has seen this selection.
+                self._observer.add_view(decode_still(still), box, target_id)
             case MayStart(allowed):
                 self._may_start = allowed
             case Want(None):
@@ -97,6 +99,7 @@ class _Looking:
                 self._observer.add_view(decode_still(still), box)
             case Request():
                 self._link.answer(message, self._find_body)
+                trim_heap()  # of the full-size picture
 
     def _find_body(self, asked: FindBody) -> Box | None:
         return self._observer.body_at(decode_still(asked.still), asked.point)
@@ -110,14 +113,16 @@ class _Looking:
     def _scan(self, frame: Frame, tracked: Tracked) -> None:
         survey = self._observer.look(frame, tracked.view, tracked.observation, self._may_start)
         target_id = tracked.observation.target_id
+        object_id = target_id if survey.is_object else None
         found = (survey.people, survey.identification, survey.group)
-        seen = Seen(frame.number, frame.time_s, *found, self._observer.deserted)
+        seen = Seen(frame.number, frame.time_s, *found, self._observer.deserted, object_id)
         self._tracker.send(seen)
         self._link.send(seen, routine=True)
         due = target_id is not None and frame.time_s - self._described_s > DESCRIBE_EVERY_S
-        if due and target_id and (appearance := self._observer.target_appearance()):
+        if due and (known := self._observer.appearances()):
             self._described_s = frame.time_s
-            self._link.send(Described(target_id, appearance.model_dump(mode="json")), routine=True)
+            described = {key: each.model_dump(exclude_none=True) for key, each in known.items()}
+            self._link.send(Described(described), routine=True)
         if pick := survey.pick:
             label = pick.label if pick.reason == "wanted" else None
             self._link.send(Picked(frame.number, pick.box, label, target_id))
@@ -143,12 +148,13 @@ def _fetch_models(link: Link, store: ModelStore) -> list[object]:
 def run(link: Link, start: Start) -> None:
     store, waiting = ModelStore(start.settings.models_dir), []
     detects = start.settings.people.method == "detect"
-    if fetches := detects and store.lacking():
+    if lacks := detects and any(store.missing()):
         link.send(Ready())
-        waiting = _fetch_models(link, store)
+        waiting = _fetch_models(link, store) if store.is_fetch_due() else []
+        log.info("%s", store.summary())
         link.beat(next_within_s=120)  # `shape` may have to compile
     looking = _Looking(link, start, store)
     os.nice(NICENESS)
     shed_start_up_memory()
-    link.send(Lacking(store.problem()) if fetches else Ready())
+    link.send(Lacking(store.problem()) if lacks else Ready())
     looking.run(waiting)

@@ -60,7 +60,7 @@ def video_stage(video: Path, box_px: Box | None) -> Stage:
     # Zooming into a recording only enlarges its pixels.
     settings: dict[str, Any] = {"framing": {"zoom": "off"}}
     if box_px is None:
-        return Stage(scene, SimPtz(), None, settings | {"people": {"auto_start": "largest"}})
+        return Stage(scene, SimPtz(), None, settings | {"people": {"auto_start": "presenter"}})
     head = SimPtz(lens, *scene.direction(*box_px.centre))
     return Stage(scene, head, scene.locate(box_px, head.view_at(0)), settings)
 

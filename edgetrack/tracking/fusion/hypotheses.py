@@ -189,11 +189,10 @@ class Hypotheses:
         """Move a quarter of the particles, in case the camera's motion was misjudged by this."""
         self._particles[1::4, :2] += (round(dx * 256), round(dy * 256))
 
-    def place(self, x: float, y: float, velocity: tuple[float, float], *, hidden: bool) -> None:
+    def place(self, x: float, y: float, velocity: tuple[float, float]) -> None:
         """The target is known, by other means, to be about here."""
         course = (round(each * 256) for each in (x, y, *velocity))
-        doubt, choice = ((1 << 15), HIDDEN) if hidden else (0, 0)
-        self._particles[:] = (*course, 1 << 11, 0, 1 << 15, doubt, choice)
+        self._particles[:] = (*course, 1 << 11, 0, 1 << 15, 0, 0)
         self._read_leader()
 
     def scatter(self) -> None:

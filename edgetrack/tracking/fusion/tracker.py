@@ -1,342 +1,102 @@
-"""One frame's work: predict, look, choose, decide the state, and learn only when sure."""
+"""The default tracker: the people finder says who and where, and the patch carries that on."""
 
 import math
+from dataclasses import replace
 
-from edgetrack.core.frame import Frame, Image
+from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.core.portable import dist, hypot, log
-from edgetrack.core.target import DOUBTFUL, State
+from edgetrack.core.target import DOUBTFUL, Lock, State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
-from edgetrack.tracking.camera_motion import CameraMotion
-from edgetrack.tracking.fusion.appearance.model import TEMPLATE_S, Appearance, Match
-from edgetrack.tracking.fusion.background.model import BackgroundModel
-from edgetrack.tracking.fusion.distractors import Distractors
-from edgetrack.tracking.fusion.guide import Correction, Guide
-from edgetrack.tracking.fusion.hypotheses import MAX_MATCHES, Hypotheses
-from edgetrack.tracking.fusion.pace import GUIDED, RESIZING, UNAIDED, Pace
-from edgetrack.tracking.fusion.search import Search
+from edgetrack.tracking.fusion.anchor import Anchor
+from edgetrack.tracking.fusion.lock import TABLE, Event, LockMachine
+from edgetrack.tracking.fusion.patch import SEEN, PatchTracker
 
-SEEN = 0.4
-"""The score from which a match is reported as `tracking`. Higher is right more often, and
-stops the camera for every turn of the head."""
-LEARN, SURE = 0.42, 0.78
-"""Learning grows from nothing to its full rate between these scores. Lower keeps up with faster
-changes of pose, and learns more of whoever walks in front."""
-COMPANY = 0.26
-"""What is added to both while someone is right beside the target: a poor match is then more
-likely an occlusion than a new pose. More starves the model in a crowd."""
-ALONE = 0.12
-"""What a match on the target's course gains while nobody has been near to hide it. More
-rides out sudden changes of pose, and follows an occluder that came unnoticed."""
-LEAD = 0.3
-"""The score that earns a place a second look at a better size. Lower slows the search."""
-WARY = 0.1
-"""The doubt above which the search goes on, although something is being followed."""
-RESIZED = 0.2
-"""What a match loses, at first, for being e times larger or smaller than the target was."""
-LOST_S = 2.0
-"""How long `occluded` lasts. Longer waits out slower crossings; the camera reacts later."""
-SEARCH_LOOKS = 2
-"""Extra looks a frame for a hidden target; one fewer while the people finder looks too. More finds
-it sooner and lengthens the worst frame."""
 STEADY = 0.02
 """Moves under this share of the box's size are smoothed away. More lags behind slow moves."""
-CENTRING = 0.4
-"""How far, in box widths, the box is moved towards the side where the figure is. More mends a
-careless selection, and leans towards shadows."""
-CUT_CHANGE = 0.6
-"""With this much of the picture changed and no motion found, the background is out of date."""
-UNBROKEN_S = 0.4
-"""After a longer gap, a match is a person only once they are identified again."""
-HOLD_GAP_S = 0.15
-"""A longer gap breaks the hold that vouches for the target. Longer vouches for an occluder."""
-ON_OTHER = 0.25
-"""What a match loses, while the target is missing, for lying on someone who is not them."""
+CLEAR = 0.5
+"""The clarity of a detection from which a moved patch is learned. Lower learns occluders."""
+BREAK_S = 0.09
+"""A patch that is unmatched for longer may have been found again on someone else."""
+CONFIDENCE = {
+    Lock.LOCKED: (SEEN, 1.0),
+    Lock.CHECKING: (SEEN, SEEN),
+    Lock.DOUBTED: (SEEN / 2, DOUBTFUL),
+    Lock.OCCLUDED: (0.0, SEEN / 2),
+    Lock.LOST: (0.0, SEEN / 2),
+}
+"""The range to which each state holds the patch's own confidence."""
 
 
 class FusionTracker:
     takes_identifications = True
 
     def __init__(self, seed: int = 0) -> None:
-        self._seed = seed
+        self._patch = PatchTracker(seed)
 
     def select(self, frame: Frame, box: Box) -> None:
-        self._box = self._shown = box = Box(*map(float, box))
-        self._bounds = Box(0.0, 0.0, frame.width, frame.height)
-        self._time_s = self._seen_s = frame.time_s
-        self._pace = Pace(frame.time_s)
-        self._scene = CameraMotion(frame.image)
-        self._background = BackgroundModel(self._scene)
-        self._learn_afresh(frame.image, box)
-        self._hypotheses = Hypotheses(self._seed, *box.centre)
-        self._distractors = Distractors()
-        self._guide = Guide(self._bounds)
-        self._guide.note(frame.time_s, box, True)
-        self._tracked_s = self._held_since_s = frame.time_s
-        self._state = State.TRACKING
-        self._shift = (0.0, 0.0)
-        self._lead: Box | None = None
-        self._misses = 0
-        self._company = self._lean = self._confidence = 0.0
+        self._patch.select(frame, box)
+        self._shown, self._bounds = self._patch.box, Box(0, 0, frame.width, frame.height)
+        self._anchor = Anchor(frame.time_s, self._shown, self._bounds)
+        self._lock = LockMachine(frame.time_s)
+        self._matched_s = self._broken_s = frame.time_s
 
     def add_view(self, frame: Frame, box: Box) -> None:
-        self._appearance.add_view(frame.image, Box(*map(float, box)))
+        self._patch.add_view(frame, box)
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
-        image, hypotheses = frame.image, self._hypotheses
-        dt_s = min(max(frame.time_s - self._time_s, 0.001), 1.0)
-        missing_s = max(self._time_s - self._seen_s, 0.5 * hints.jumped)
-        self._time_s = frame.time_s
-        expected, shift, jolted = self._predict(image, hints, dt_s)
-        settled = missing_s == 0 and hypotheses.doubt < WARY
-        told = hints.identification
-        correction = told and self._guide.take(told, expected, frame.time_s)
-        calm = settled and not (correction or jolted) and self._guided
-        if calm and self._pace.may_glide(frame.time_s):
-            self._box, self._seen_s = expected, frame.time_s
-            return self._report(self._confidence, shift)
-        dt_s = min(max(frame.time_s - self._pace.looked_s, 0.001), 1.0)
-        self._learn_background(expected, dt_s, hints.jumped, measured=shift is not None)
-        if told and correction:
-            if told.seen:
-                teach = told.clear and (self._guide.whole or missing_s > LOST_S)
-                expected = self._move_to(image, correction, teach)
-                missing_s, settled = 0.0, True
-            elif hypotheses.hidden or (self._guide.whole and self._guide.on_other(expected)):
-                expected = self._placed(*correction.patch.centre, expected.w, expected.h)
-                hypotheses.place(*expected.centre, self._guide.velocity, hidden=True)
-        if settled and self._grey != self._scene.illumination.light.grey:
-            self._learn_new_colours(image, expected)
-        matches = self._gather(image, expected, missing_s, settled)
-        matches = self._judged(matches, expected, missing_s, hints)
-        scored = [
-            (*each.box.centre, each.score, self._distractors.blur(each.box)) for each in matches
-        ]
-        size_px = math.sqrt(expected.area)
-        choice, share = hypotheses.choose(scored, size_px, dt_s, self._distractors.best_score)
-        chosen = None if choice is None else matches[choice]
-        confidence = min(max(chosen.score * share, 0.0), 1.0) if chosen else 0.0
-        sure = False
-        if chosen and chosen.score > SEEN and share > 0.6 and hypotheses.doubt < 0.5:
-            self._box, self._seen_s, self._state = chosen.box, frame.time_s, State.TRACKING
-            sure = hypotheses.doubt < WARY and chosen.score > (LEARN + SURE) / 2
-            self._lead = None
-            if self._guide.may_learn(frame.time_s, self._held_since_s):
-                self._adapt(image, chosen, dt_s)
-        else:
-            centre = chosen.box.centre if chosen else hypotheses.centre
-            self._box = self._placed(*centre, expected.w, expected.h)
-            self._state = State.LOST if frame.time_s - self._seen_s > LOST_S else State.OCCLUDED
-            confidence = min(confidence, SEEN / 2)
-        self._distractors.note(matches, chosen, sure, expected)
-        miss = dist(chosen.box.centre, expected.centre) / size_px if chosen and sure else None
-        self._pace.note_look(frame.time_s, miss)
-        self._confidence = confidence
-        return self._report(confidence, shift)
-
-    @property
-    def _guided(self) -> bool:
-        """The people finder vouches for the target, and would soon mend a slip."""
-        guide = self._guide
-        return guide.confirmed and guide.active(self._time_s) and not guide.doubted
-
-    def _report(self, confidence: float, shift: tuple[float, float] | None) -> Estimate:
-        """`_state` is about the patch; what is reported is about the person, if there is one."""
-        guide, time_s, state = self._guide, self._time_s, self._state
-        guide.note(time_s, self._box, state is State.TRACKING)
-        if time_s - self._seen_s > HOLD_GAP_S or self._hypotheses.doubt > 0.5:
-            self._held_since_s = time_s
-        held_s = (time_s - self._held_since_s) * (state is State.TRACKING)
-        guide.confirmed &= time_s - self._seen_s < UNBROKEN_S or guide.carries(time_s)
-        guide.confirmed &= (
-            self._bounds.contains(*self._hypotheses.centre) or state is State.TRACKING
-        )
-        if guide.carries(time_s):
-            state, confidence = State.TRACKING, max(confidence, SEEN)
-        elif state is not State.TRACKING or (guide.active(time_s) and not guide.confirmed):
-            state = State.LOST if time_s - self._tracked_s > LOST_S else State.OCCLUDED
-            confidence = min(confidence, SEEN / 2)
-        if guide.doubted and guide.active(time_s):
-            confidence = min(confidence, DOUBTFUL)
-        if state is State.TRACKING:
-            self._tracked_s = time_s
-        shown = guide.shown(self._box) or self._box.shifted(CENTRING * self._lean * self._box.w, 0)
-        self._shown = _steadied(self._shown, self._placed(*shown.centre, shown.w, shown.h))
-        light, head = self._scene.illumination.light, guide.head(self._box)
-        return Estimate(
-            self._shown, confidence, state, shift, self._zoom, light, head, held_s, self._company
-        )
-
-    def _learn_afresh(self, image: Image, box: Box) -> None:
-        self._background.faded = 1.0
-        self._appearance = Appearance(image, box, self._background)
-        self._search = Search(self._scene, self._background, self._appearance.reach)
-        self._grey = self._scene.illumination.light.grey
-
-    def _learn_new_colours(self, image: Image, expected: Box) -> None:
-        """A grey room also turns grey when the target leaves, so their outline must still show."""
-        least = LEAD * self._appearance.usual.template
-        for each in self._appearance.look(image, expected):
-            if each.box.overlap(expected) > 0.4 and each.cues.template > least:
-                self._learn_afresh(image, each.box)
-                return
-
-    def _move_to(self, image: Image, correction: Correction, clear: bool) -> Box:
-        """Puts the patch on the person, and learns it afresh unless it still matches there."""
-        box = self._placed(*correction.patch.centre, *correction.patch[2:])
-        self._hypotheses.place(*box.centre, self._guide.velocity, hidden=False)
-        self._distractors, self._lead = Distractors(), None
-        self._background.bystanders.stand_down()
-        near = [each for each in self._appearance.look(image, box) if each.box.overlap(box) > 0.4]
-        best = max(near, key=lambda each: each.score, default=None)
-        if correction.relearn or (clear and (best is None or best.score < LEAD)):
-            self._learn_afresh(image, box)
-        elif best and clear and best.score < SURE:
-            self._appearance.learn(image, best.box, best.cues, TEMPLATE_S / 2, 1.0)
-        return box
-
-    def _predict(
-        self, image: Image, hints: Hints, dt_s: float
-    ) -> tuple[Box, tuple[float, float] | None, bool]:
-        """Carry all that is known into this frame.
-
-        Gives the box, the shift if measured, and whether the camera was jolted.
-        """
-        hypotheses, background = self._hypotheses, self._background
-        # A change of light is forgotten only as fast as the target's new look can be learned.
-        forget_s = dt_s * (self._tracked_s > self._time_s - 2 * dt_s)
-        people = self._guide.people(self._box, self._time_s)
-        moved = self._scene.measure(
-            image, self._box, hints.camera_zoom, forget_s, hints.camera_shift, people
-        )
-        last_x, last_y = self._shift
-        guess = hints.camera_shift or (0.7 * last_x, 0.7 * last_y)
-        dx, dy, zoom = moved or (*guess, hints.camera_zoom)
-        self._shift, self._zoom = (dx, dy), zoom
-        middle_x, middle_y = self._bounds.centre
-        motion = zoom, dx + (1 - zoom) * middle_x, dy + (1 - zoom) * middle_y
-        self._distractors.advance(*motion, dt_s)
-        self._guide.advance(*motion)
-        hypotheses.advance(*motion, dt_s)
+        patch, anchor, lock, time_s = self._patch, self._anchor, self._lock, frame.time_s
+        guided = lock.state is not Lock.PIXELS and anchor.is_bound
+        bodies = [anchor.carried()[0], *anchor.others()] if guided else []
+        found = patch.update(frame, hints, [_with_margin(each) for each in bodies], guided=guided)
+        matched = found.state is State.TRACKING
+        anchor.note(time_s, patch.box, matched, patch.motion)
+        lock.handle(Event.MATCHED if matched else Event.SLIPPED, time_s)
         if hints.jumped:
-            hypotheses.scatter()
-            self._distractors = Distractors()
-            background.bystanders.clear()
-        # A camera that travels with its target magnifies the scene alone, unlike a lens.
-        lens = 1.0 if hints.camera_zoom == 1 else zoom
-        expected = self._placed(*hypotheses.centre, self._box.w * lens, self._box.h * lens)
-        jolted = hypot(last_x - dx, last_y - dy) > 0.1 * expected.w
-        if jolted and self._state is State.TRACKING and not hints.jumped:
-            hypotheses.hedge(last_x - dx, last_y - dy)
-        background.advance((dx, dy, zoom))
-        return expected, (dx, dy) if moved else None, jolted
+            lock.handle(Event.GONE, time_s)
+        elif told := hints.identification:
+            held = TABLE[lock.state].reported in (None, State.TRACKING)
+            lock.handle(Event.SEEN if told.seen else Event.MISSED, time_s)
+            if place := anchor.take(told, held=held):
+                patch.move_to(frame.image, place, told.velocity, learn=told.clarity > CLEAR)
+                matched = True
+        if not matched and anchor.is_bound and not 0 < anchor.course()[0].centre[0] < frame.width:
+            lock.handle(Event.GONE, time_s)
+        lock.tick(time_s)
+        if hints.jumped or (not matched and time_s - self._matched_s > BREAK_S):
+            self._broken_s = time_s
+        self._matched_s = time_s if matched else self._matched_s
+        return replace(self._report(found, matched), unbroken_s=time_s - self._broken_s)
 
-    def _learn_background(self, expected: Box, dt_s: float, jumped: bool, measured: bool) -> None:
-        background = self._background
-        if jumped and not measured:
-            background.restart()
-        background.update(expected, dt_s, self._state is State.TRACKING and not jumped)
-        if not measured and background.change > CUT_CHANGE:
-            background.distrust()
-            background.bystanders.clear()
-        self._company = max(background.company(expected), self._company - 2 * dt_s)
+    def _report(self, found: Estimate, matched: bool) -> Estimate:
+        anchor, lock, box = self._anchor, self._lock.state, found.box
+        state, confidence, head, body = TABLE[lock].reported, found.confidence, None, None
+        if anchor.is_bound:
+            body, head = anchor.carried()
+            astray = any(body.overlap(each) > 0.4 for each in anchor.others())
+            if state is None or (matched and (state is State.TRACKING or not astray)):
+                box = anchor.shown()
+            else:
+                course, head = anchor.course()
+                box = anchor.selection_on(course, head)
+        if state is not None:
+            confidence = min(max(confidence, CONFIDENCE[lock][0]), CONFIDENCE[lock][1])
+        (x, y), (_, _, width, height) = box.centre, self._bounds
+        box = Box.around(min(max(x, 0), width), min(max(y, 0), height), box.w, box.h)
+        self._shown = _steadied(self._shown, box)
+        return replace(
+            found,
+            box=self._shown,
+            confidence=confidence,
+            state=state or found.state,
+            head=head,
+            lock=lock,
+            body=body if matched else None,
+        )
 
-    def _placed(self, x: float, y: float, w: float, h: float) -> Box:
-        """The nearest box with its centre in the frame and a size that can be tracked."""
-        _, _, width, height = self._bounds
-        grow = min(max(1.0, 4 / min(w, h)), 2 * width / w, 3 * height / h)
-        return Box.around(min(max(x, 0.0), width), min(max(y, 0.0), height), w * grow, h * grow)
 
-    def _gather(self, image: Image, expected: Box, missing_s: float, settled: bool) -> list[Match]:
-        """Look where the target should be and, unless it is plainly there, further afield."""
-        appearance, search, hypotheses = self._appearance, self._search, self._hypotheses
-        self._misses = self._misses + 1 if missing_s > 0 else 0
-        vary = self._misses > 0 and self._misses % 2 == 0
-        home = search.resized(expected, missing_s) if vary else expected
-        matches = appearance.look(image, home)
-        if settled:
-            if any(each.score > LEARN for each in matches):
-                self._background.bystanders.stand_down()
-                return matches
-            search.restart()
-        hiding = (settled or hypotheses.hidden) and self._bounds.contains(*hypotheses.centre)
-        self._background.watch_bystanders(expected if hiding else None)
-        search.survey(appearance.colours.odds_q8, expected, missing_s)
-        search.looked(home)
-        helped = self._guide.active(self._time_s) or (missing_s == 0 and not settled)
-        for _ in range(SEARCH_LOOKS - helped):
-            place = self._lead or search.next_place(expected, missing_s)
-            self._lead = None
-            search.looked(place)
-            matches += appearance.look(image, place)
-        best: list[Match] = []
-        for each in sorted(matches, key=lambda each: -each.score):
-            if all(each.box.overlap(other.box) < 0.5 for other in best):
-                best.append(each)
-        if best and best[0].score > LEAD and missing_s > 0:
-            lead = appearance.roughly_fitted(image, best[0].box)
-            if abs(log(lead.w / expected.w)) < log(min(1.2 + 0.7 * missing_s, 3)):
-                self._lead = self._placed(*lead.centre, lead.w, lead.h)
-        return best[:MAX_MATCHES]
-
-    def _judged(
-        self, matches: list[Match], expected: Box, missing_s: float, hints: Hints
-    ) -> list[Match]:
-        """The matches that may be taken, their scores changed by all that is not appearance."""
-        judged = []
-        for each in matches:
-            box = each.box
-            # A target may walk through an ignored zone, but is never picked up in one.
-            ignored = any(zone.contains(*box.centre) for zone in hints.ignore)
-            if ignored and (missing_s >= 0.5 or not box.overlap(expected)):
-                continue
-            score = each.score - self._distractors.penalty(each, expected)
-            score -= ON_OTHER * (missing_s > 0 and self._guide.on_other(box))
-            score -= RESIZED * abs(log(box.w / expected.w)) / (1 + missing_s)
-            if missing_s < 0.3 and box.overlap(expected) > 0.2:
-                score += ALONE * max(1 - self._company / 0.4, 0.0)
-            judged.append(Match(box, score, each.cues))
-        return judged
-
-    def _adapt(self, image: Image, match: Match, dt_s: float) -> None:
-        """Refit the box's size and learn from it, as far as the match can be trusted."""
-        box, appearance, pace = match.box, self._appearance, self._pace
-        lesson_s, urgent_s, patrol_s = GUIDED if self._guided else UNAIDED
-        waited_s = self._time_s - pace.learnt_s
-        urgent = match.score < SURE or (pace.resizing and self._guided)
-        due = waited_s >= (urgent_s if urgent else lesson_s)
-        # Patrols use the frames between lessons, if the frame rate leaves any.
-        patrol = self._time_s - pace.patrolled_s >= max(patrol_s, 3.5 * dt_s)
-        patrol = patrol and match.score >= SURE and (not due or dt_s >= lesson_s)
-        if not (due or patrol) or box.intersection(self._bounds).area < 0.5 * box.area:
-            return
-        score = match.score - COMPANY * self._background.company(box)
-        trust = min((score - LEARN) / (SURE - LEARN), 1.0) * max(1 - 3 * self._hypotheses.doubt, 0)
-        if trust <= 0:
-            return
-        if due:
-            if not appearance.covers(box):
-                appearance.look(image, box)
-            pace.learnt_s, waited_s = self._time_s, min(waited_s, max(2 * dt_s, lesson_s))
-            box = appearance.fitted(image, box, waited_s, trust)
-            pace.resizing = abs(box.h - match.box.h) > RESIZING * box.h
-            appearance.learn(image, box, match.cues, waited_s, trust)
-            self._box = self._placed(*box.centre, box.w, box.h)
-            self._lean += (
-                (self._background.lopsidedness(box) - self._lean) * trust * min(waited_s, 0.5)
-            )
-        if patrol:
-            self._patrol(image)
-
-    def _patrol(self, image: Image) -> None:
-        """Meet the look-alikes elsewhere in the frame, while it is certain that they are not it."""
-        self._pace.patrolled_s = self._time_s
-        box, search = self._box, self._search
-        search.survey(self._appearance.colours.odds_q8, box, 1.0)
-        search.looked(box)
-        place = search.next_place(box, 0.5)
-        search.looked(place)
-        self._distractors.met(self._appearance.shun(image, place, box))
+def _with_margin(body: Box) -> Box:
+    """For their walking on."""
+    return Box.around(*body.centre, 1.3 * body.w, 1.1 * body.h)
 
 
 def _steadied(shown: Box, box: Box) -> Box:

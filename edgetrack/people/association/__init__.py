@@ -1,1 +1,0 @@
-"""Links detections into tracks, one for each person in view."""

@@ -1,0 +1,1 @@
+"""Ways to list people that need no network."""

@@ -1,0 +1,172 @@
+"""The people finder's side of one selection: ties it to a person, and says where they are."""
+
+import copy
+import itertools
+import math
+from collections.abc import Callable
+
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Identification, Observation, State
+from edgetrack.people.anatomy import body_under, fit
+from edgetrack.people.detection import windows
+from edgetrack.people.detection.base import STRONG
+from edgetrack.people.embedders.base import vector_of
+from edgetrack.people.finder import Finder
+from edgetrack.people.identity.identity import HELD, Identity
+from edgetrack.people.picture import Picture
+from edgetrack.people.schedule import CALM, NEARBY, THING, Effort
+from edgetrack.people.sighting import Sighting
+from edgetrack.people.tracks.linker import BROKEN, KEPT_S, Prediction
+from edgetrack.people.tracks.track import Track
+
+FITS = 0.4
+"""The fit from which a box is on a person. Lower takes a thing in their hands for them."""
+BIND_S, LATE_FITS = 2.0, 3
+"""For this long one detection makes the selection a person; later it takes this many in a row."""
+SLENDER = 1.7
+"""Height over width from which a box is no head."""
+ELBOW_ROOM = 4.0
+"""The width, in the target's own, of the space that must be empty for a lower rate of passes."""
+
+
+class Target:
+    """Boxes are in pixels, but for those of observations and identifications."""
+
+    def __init__(self, finder: Finder, identity: Identity, target_id: int, time_s: float) -> None:
+        self.id, self.identity = target_id, identity
+        self._finder, self._began_s = finder, time_s
+        self._course: Track | None = None
+        """Their track as it was when they were last identified, carried on from there."""
+        self._last_seen = Box(0, 0, 0, 0)
+        self._turns, self._fits = itertools.count(), 0
+
+    def prediction(self, seen: Observation, bounds: Box) -> Prediction | None:
+        track = self.identity.track
+        if not (track and seen.body):
+            return None
+        unbroken = seen.unbroken_s >= seen.time_s - self.identity.seen_s
+        return Prediction(track, seen.body.scaled(bounds.w, bounds.h), unbroken)
+
+    def windows(self, seen: Observation, bounds: Box) -> list[Box]:
+        """Close round wherever the target may be: one place a pass, each in its turn."""
+        course, turn = self._course, next(self._turns)
+        if course is None and seen.box and seen.state is State.TRACKING:
+            box = seen.box.scaled(bounds.w, bounds.h)
+            # A squat box may be a head, with a body below it.
+            places = [box] if box.h > SLENDER * box.w else [body_under(box), box]
+        elif (predicted := self.prediction(seen, bounds)) and self.identity.seen:
+            places = [predicted.body]
+        else:
+            places = []
+            if course and self._is_coasting and course.body.share_inside(bounds) > 0.5:
+                spread = min(course.uncertainty, 0.3 * course.body.h)
+                places.append(
+                    course.body._replace(y=course.body.y - spread / 2, h=course.body.h + spread)
+                )
+            elif course:
+                places.append(self._last_seen)
+            if predicted and all(predicted.body.overlap(each) < FITS for each in places):
+                places.append(predicted.body)
+        places = [each for each in places if each.intersection(bounds).area]
+        places = [places[turn % len(places)]] if places else []
+        if (suspect := self.identity.suspect) and turn % 2:
+            places.append(suspect.body)
+        return [windows.around(bounds, each) for each in places]
+
+    def drawn(self, picture: Picture, seen: Observation, found: list[Sighting]) -> Sighting | None:
+        """Whoever the selection is on, until it has been tied to someone."""
+        if self.identity.track or not seen.box or seen.state is not State.TRACKING:
+            return None
+        box = seen.box.scaled(picture.width, picture.height).intersection(picture.bounds)
+        under = [each for each in found if box.overlap(each.body)]
+        fits = {s: fit(box, s.body, self._finder.sight.find_head(picture, s)) for s in under}
+        best = max(fits, key=lambda each: fits[each] * math.sqrt(each.score), default=None)
+        early = seen.time_s - self._began_s <= BIND_S
+        fitting = best and fits[best] > FITS and (early or best.score >= STRONG)
+        self._fits = self._fits + 1 if fitting else 0
+        if best is None or self._fits < (1 if early else LATE_FITS):
+            return None
+        is_whole = (
+            box.h > max(SLENDER * box.w, 0.75 * best.body.h) and box.overlap(best.body) > FITS
+        )
+        if early and is_whole:
+            best.body = box  # it is surer than the detector's, which may hold two people, or half
+            best.head = None
+            self._finder.sight.find_head(picture, best)
+        best.score, best.hidden = max(best.score, STRONG), min(best.hidden, 0.9)
+        vector_of(self._finder.sight.body, picture, best)
+        return best
+
+    def update(
+        self,
+        picture: Picture,
+        drawn: Sighting | None,
+        prediction: Prediction | None,
+        may_take: Callable[[Track], bool],
+    ) -> None:
+        linker, identity = self._finder.linker, self.identity
+        track = next((each for each in linker.tracks if drawn and each.sighting is drawn), None)
+        if track and not identity.is_known:
+            identity.choose(track, picture)
+        else:
+            expected = {track: HELD / 2} if track else self._expected(prediction)
+            identity.update(linker.tracks, picture, linker.time_s, may_take, expected)
+        if identity.seen and identity.track:
+            linker.confirm(identity.track)
+            self._course, self._last_seen = copy.copy(identity.track), identity.track.body
+        elif self._course:
+            self._course.misses += 1
+            self._course.hide_behind(each for each in linker.tracks if each.sighting)
+
+    def _expected(self, prediction: Prediction | None) -> dict[Track, float]:
+        """The log odds of each track for being where the target's course leads."""
+        course = self._course
+        if course is None or not self._is_coasting:
+            return {}
+        carried = prediction.body if prediction and prediction.unbroken else None
+        return {
+            each: course.best_place_odds(each.sighting, carried) - BROKEN
+            for each in self._finder.linker.tracks
+            if each.sighting and not each.sighting.predicted
+        }
+
+    def advance(self) -> None:
+        """After the linker has."""
+        linker = self._finder.linker
+        if self._course:
+            self._course.predict(linker.shift, linker.step_s * self._is_coasting)
+            self._last_seen = linker.shift.moved(self._last_seen)
+
+    @property
+    def _is_coasting(self) -> bool:
+        return self._finder.linker.time_s - self.identity.seen_s < KEPT_S
+
+    def enough(self) -> Effort | None:
+        """The lower rate of passes that will do, if one will."""
+        linker, track = self._finder.linker, self.identity.track
+        if not self.identity.is_known:
+            return THING if linker.time_s - self._began_s > BIND_S and not self._fits else None
+        if not self.identity.is_settled:
+            return NEARBY if self.identity.seen else None
+        if not (track and track.sighting) or track.sighting.predicted:
+            return None
+        near = Box.around(*track.body.centre, ELBOW_ROOM * track.body.w, track.body.h)
+        others = (each for each in linker.tracks if each is not track and not each.misses)
+        return None if any(near.overlap(each.body) for each in others) else CALM
+
+    def identification(self) -> Identification | None:
+        linker, identity = self._finder.linker, self.identity
+        if not identity.is_known:
+            return None
+        track, sighting = self._course, self._course.sighting if self._course else None
+        own = identity.track if identity.seen else None
+        return Identification(
+            self.id,
+            linker.time_s,
+            identity.seen,
+            body=track.body if track else linker.bounds,
+            head=track.head if track else linker.bounds,
+            velocity=track.velocity if track and self._is_coasting else (0.0, 0.0),
+            others=tuple(t.body for t in linker.tracks if t.id and not t.misses and t is not own),
+            clarity=sighting.clarity if sighting and identity.seen else 0.0,
+        ).scaled(1 / linker.bounds.w, 1 / linker.bounds.h)

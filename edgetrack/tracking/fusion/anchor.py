@@ -1,0 +1,158 @@
+"""Where the person lies against the patch, so that the patch can carry them between detections.
+
+An identification is about an earlier frame. It is held against the patch as it was then.
+"""
+
+import math
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+from edgetrack.core.geometry import Box
+from edgetrack.core.scene import Shift
+from edgetrack.core.target import Identification
+
+BODY_GAIN, HEAD_GAIN = 0.6, 0.6
+"""How far an identification corrects the body and the head. More ends drift sooner, and passes the
+detector's jitter on."""
+AS_DRAWN = 0.7
+"""How much of a whole-body selection's difference from the detector's box is kept, as a way of
+drawing boxes. The rest is put down to a careless hand."""
+FIRST_SAMPLES = 5
+"""Identifications whose median tells how the selection was drawn."""
+PATCH_SHARE = 0.4
+"""The patch's part in placing the reported box. More keeps to the torso; less to the detector."""
+DRIFTED = 0.5
+"""The overlap with its proper place under which a patch is put back."""
+DISPUTES = 1.2
+RESIZED = 1.6
+"""A patch of a face keeps its own size, unless the head says that it is off by this factor."""
+_TRAIL_S = 3.0
+_SAME = Box(-0.5, -0.5, 1.0, 1.0)
+
+
+class _Past(NamedTuple):
+    time_s: float
+    patch: Box
+    matched: bool
+    scene: Shift
+    """From the frame of the selection."""
+
+
+def _relation(base: Box, box: Box) -> Box:
+    """The box in units of the base, from the base's centre."""
+    return box.shifted(-base.centre[0], -base.centre[1]).scaled(1 / base.w, 1 / base.h)
+
+
+def _placed(base: Box, relation: Box) -> Box:
+    return relation.scaled(base.w, base.h).shifted(*base.centre)
+
+
+class Anchor:
+    def __init__(self, time_s: float, patch: Box, bounds: Box) -> None:
+        self._trail, self._bounds = deque([_Past(time_s, patch, True, Shift())]), bounds
+        self._told: Identification | None = None
+        self._then = Shift()
+        self._whole = True
+        """The selection is of the body, and not of the head."""
+        self._selected = self._body = self._head = _SAME
+        """The selection against the body or the head; the body and the head against the patch."""
+        self._drawings: list[Box] = []
+        self._disputes = 0.0
+
+    @property
+    def is_bound(self) -> bool:
+        return self._told is not None
+
+    def note(self, time_s: float, patch: Box, matched: bool, motion: Shift) -> None:
+        self._trail.append(_Past(time_s, patch, matched, self._trail[-1].scene.then(motion)))
+        while time_s - self._trail[0].time_s > _TRAIL_S:
+            self._trail.popleft()
+
+    def carried(self) -> tuple[Box, Box]:
+        """The body and the head where the patch has taken them."""
+        patch = self._trail[-1].patch
+        return _placed(patch, self._body), _placed(patch, self._head)
+
+    def course(self) -> tuple[Box, Box]:
+        """The body and the head where the last identification leads."""
+        told, now = self._told, self._trail[-1]
+        assert told
+        shift, late_s = now.scene.since(self._then), min(now.time_s - told.time_s, 1.0)
+        dx, dy = (late_s * each for each in told.velocity)
+        return shift.moved(told.body).shifted(dx, dy), shift.moved(told.head).shifted(dx, dy)
+
+    def others(self) -> list[Box]:
+        shift = self._trail[-1].scene.since(self._then)
+        return [shift.moved(each) for each in self._told.others] if self._told else []
+
+    def selection_on(self, body: Box, head: Box) -> Box:
+        """The box that the operator would draw on this person."""
+        if not self._whole:
+            return _placed(head, self._selected)
+        box = _placed(body, self._selected)
+        inside = box.intersection(self._bounds)
+        return inside if inside.area > 0.1 * box.area else box
+
+    def shown(self) -> Box:
+        """The box to report while the patch is on the person."""
+        patch = self._trail[-1].patch
+        if not self._whole:
+            return patch
+        box = self.selection_on(*self.carried())
+        return Box.around(*box.towards(patch, PATCH_SHARE).centre, box.w, box.h)
+
+    def take(self, told: Identification, *, held: bool) -> Box | None:
+        """Gives where the patch belongs in the present frame, if not where it is."""
+        then = min(self._trail, key=lambda each: abs(each.time_s - told.time_s))
+        if not (self._told or told.seen):
+            return None
+        if self._told is None:
+            self._bind(told, then.patch)
+        self._told, self._then = told, then.scene
+        if not told.seen:
+            return None
+        now = self._trail[-1]
+        # At first a stray box is as likely the first detection's fault as the patch's.
+        is_young = len(self._drawings) < FIRST_SAMPLES and then.patch.overlap(told.body) > DRIFTED
+        if then.matched and (is_young or self._is_on(then.patch, told.body, told.head)):
+            self._disputes = 0.0
+            self._refine(told, then.patch)
+            return None
+        body, head = self.course()
+        if now.matched and self._is_on(now.patch, body, head):
+            return None
+        self._disputes += max(told.clarity, 0.3)
+        if held and now.matched and self._disputes < DISPUTES:
+            return None
+        self._disputes, patch = 0.0, self.selection_on(body, head)
+        if not self._whole and 1 / RESIZED < math.sqrt(patch.area / now.patch.area) < RESIZED:
+            patch = Box.around(*patch.centre, now.patch.w, now.patch.h)
+        self._body, self._head = _relation(patch, body), _relation(patch, head)
+        self._trail = deque([now._replace(patch=patch, matched=True)])
+        return patch
+
+    def _bind(self, told: Identification, patch: Box) -> None:
+        body, head = told.body, told.head
+        self._whole = patch.h > 2 * head.h or patch.overlap(body) > max(patch.overlap(head), 0.4)
+        if patch.intersection(body).area:  # else they were known before, and found elsewhere
+            self._selected = _relation(body if self._whole else head, patch)
+        self._body, self._head = _relation(patch, body), _relation(patch, head)
+
+    def _refine(self, told: Identification, patch: Box) -> None:
+        share = told.clarity
+        self._body = self._body.towards(_relation(patch, told.body), share * BODY_GAIN)
+        self._head = self._head.towards(_relation(patch, told.head), share * HEAD_GAIN)
+        if not self._whole:
+            self._selected = self._selected.towards(_relation(told.head, patch), share * HEAD_GAIN)
+        elif share and len(self._drawings) < FIRST_SAMPLES:
+            self._drawings.append(_relation(told.body, patch))
+            typical = Box(*map(statistics.median, zip(*self._drawings, strict=True)))
+            is_all = typical.overlap(_SAME) > DRIFTED
+            self._selected = _SAME.towards(typical, AS_DRAWN) if is_all else typical
+
+    def _is_on(self, patch: Box, body: Box, head: Box) -> bool:
+        if self._whole:
+            return self.selection_on(body, head).overlap(patch) > DRIFTED
+        top = Box(body.x, body.y - 0.3 * patch.h, body.w, max(2.5 * patch.h, 0.5 * body.h))
+        return top.contains(*patch.centre) and patch.h < RESIZED**2 * head.h

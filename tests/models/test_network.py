@@ -1,0 +1,63 @@
+"""The runtime: what it may not do, and what happens when an accelerator fails."""
+
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edgetrack.models import network
+from tests.support.onnx_stub import constant_network
+
+WATCHED = """
+import pathlib, sys
+tried = []
+sys.addaudithook(lambda event, _: event.startswith(("socket.", "os.fork", "subprocess")) and tried.append(event))
+import numpy as np
+from edgetrack.models.network import Network
+Network(pathlib.Path(sys.argv[1]), 1).run(np.zeros((64, 64, 3), np.uint8))
+print(tried, [name for name, module in sys.modules.items() if module and "telemetry" in name])
+print(sum(each.readlink().name.startswith("socket:") for each in pathlib.Path("/proc/self/fd").iterdir() if each.exists()))
+"""  # noqa: E501
+TABLE = np.arange(12).reshape(2, 6)
+
+
+def test_running_a_network_tries_no_connection_and_leaves_no_trace(tmp_path):
+    (home := tmp_path / "home").mkdir()
+    places = dict.fromkeys(("HOME", "TMPDIR", "XDG_CACHE_HOME"), str(home))
+    command = [sys.executable, "-c", WATCHED, constant_network(tmp_path / "n.onnx", TABLE, 64)]
+    done = subprocess.run(
+        command,
+        env=places,
+        cwd=Path(__file__).parents[2],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout == "[] []\n0\n", done.stderr
+    assert not list(home.iterdir())
+
+
+@pytest.mark.parametrize("fails", ["to compile", "later"])
+def test_an_accelerator_that_fails_gives_way_to_the_processor(tmp_path, monkeypatch, caplog, fails):
+    real = network.runtime()
+
+    def broken():
+        raise RuntimeError("the device is gone")
+
+    def compile_model(model, device, options):
+        if device == "CPU":
+            return real.compile_model(model, device, options)
+        if fails == "to compile":
+            broken()
+        request = SimpleNamespace(get_input_tensor=broken)
+        return SimpleNamespace(inputs=model.inputs, create_infer_request=lambda: request)
+
+    core = SimpleNamespace(read_model=real.read_model, compile_model=compile_model)
+    monkeypatch.setattr(network, "runtime", lambda: core)
+    monkeypatch.setattr(network, "accelerators", lambda: ["NPU", "GPU"])
+    running = network.Network(constant_network(tmp_path / "n.onnx", TABLE, 64), 1)
+    assert running.run(np.zeros((64, 64, 3), np.uint8))[0][0] == pytest.approx(TABLE)
+    assert "NPU cannot run" in caplog.text and "GPU cannot run" in caplog.text

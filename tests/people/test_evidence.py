@@ -1,0 +1,84 @@
+"""Who the target is, on made-up detections and looks."""
+
+import pytest
+
+from edgetrack.core.geometry import Box
+from tests.support.made_up import MadeUpRoom, Walker, look
+
+
+def until(end_s):
+    return lambda time_s: time_s < end_s
+
+
+def since(start_s):
+    return lambda time_s: time_s >= start_s
+
+
+def like(likeness, axis=9):
+    return lambda _: look(axis, likeness)
+
+
+@pytest.mark.parametrize(("likeness", "taken"), [(0.15, False), (0.35, False), (0.6, True)])
+def test_a_newcomer_on_the_same_spot_is_judged_by_their_look(likeness, taken):
+    room = MadeUpRoom(Walker(600, there=until(3)), Walker(600, 0, like(likeness), since(5))).play(9)
+    assert room.between(0, 3) == {0} and room.between(3.3, 5) == {None}
+    assert room.between(7, 9) == {1 if taken else None}
+
+
+def test_more_is_asked_of_a_newcomer_in_a_crowd():
+    def taken(bystanders):
+        crowd = [Walker(20 + 90 * number) for number in range(bystanders)]
+        newcomer = Walker(1000, 0, like(0.5, 99), since(9))
+        return 1 in MadeUpRoom(Walker(1150, there=until(3)), newcomer, *crowd).play(14).between(
+            9, 14
+        )
+
+    assert taken(0) and not taken(10)
+
+
+def test_a_double_who_was_seen_beside_the_target_is_never_taken():
+    room = MadeUpRoom(Walker(600, there=until(4)), Walker(800, 0, like(0.95))).play(15)
+    assert room.between(4.3, 15) == {None}
+
+
+def test_of_two_newcomers_who_look_alike_neither_is_taken():
+    twins = (Walker(x, 0, like(0.7), since(9)) for x in (200, 1000))
+    assert MadeUpRoom(Walker(600, there=until(3)), *twins).play(14).between(4, 14) == {None}
+
+
+def test_a_lone_person_stays_the_target_through_any_change_of_look_and_is_then_known_by_it():
+    changed = Walker(600, 0, lambda time_s: look(0 if time_s < 3 else 9), until(8))
+    room = MadeUpRoom(changed, Walker(100, 0, like(0.0), since(13))).play(16)
+    assert room.between(0, 8) == {0} and room.between(15, 16) == {1}
+
+
+def test_a_better_match_takes_over_from_a_doubtful_one():
+    doubtful, real = Walker(200, 0, like(0.45), since(8)), Walker(1000, 0, like(0.9, 8), since(10))
+    room = MadeUpRoom(Walker(600, there=until(3)), doubtful, real).play(13)
+    assert room.between(9.5, 10) == {1} and room.between(12, 13) == {2}
+
+
+def test_two_who_cross_keep_their_identities():
+    room = MadeUpRoom(Walker(200, 100), Walker(1000, -100, like(0.5))).play(8)
+    assert room.between(0, 3.5) == room.between(4.6, 8) == {0}
+
+
+def test_a_patch_that_stays_on_something_like_them_is_given_up():
+    """As on a lectern, which was in every view of the speaker."""
+    room = MadeUpRoom(Walker(600)).play(3)
+    room.detect = lambda *_: []
+    assert room.play(1).between(3, 4) == {0}
+    assert room.play(4).between(5.5, 8) == {None}
+
+
+def test_a_walker_whom_the_detector_cannot_see_is_known_by_their_look():
+    room = MadeUpRoom(Walker(100, 100)).play(3)
+    room.detect = lambda *_: []
+    assert room.play(6).between(3, 9) == {0}
+
+
+def test_a_box_on_nobody_is_an_object():
+    room = MadeUpRoom(Walker(600))
+    elsewhere = {"box": Box(0.1, 0.1, 0.1, 0.1), "body": None}
+    assert room.play(5, lambda _: elsewhere).between(0, 5) == {None}
+    assert not room.observer._target.identity.is_known
