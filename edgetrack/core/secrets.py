@@ -10,7 +10,8 @@ from pathlib import Path, PurePath
 from urllib.parse import unquote
 
 HIDDEN = "***"
-_SCHEMES = "rtsps?|rtmps?|https?|webcals?|srt|udp|tcp|socket|mqtts?|wss?|ssl|tls|ftp|onvif|visca"
+_SCHEMES = "[a-z]{2,5}|webcals?|socket"
+"""Short ones are shown even if they are unknown, so that a slip of the finger can be seen."""
 _WORDS = frozenset(
     """amp api av avc axis bin calendar cam camera cgi ch channel channels config device feed h hd
     hevc ics index input jpeg jpg live m main media mediainput mjpeg mjpg mp mqtt onvif output path
