@@ -47,6 +47,15 @@ def test_standby_stops_the_camera_holds_and_is_no_fault(protocol, settings):
 
 
 @can_sleep
+@pytest.mark.parametrize("after_s", [0.2, 0.5, 1.0])
+def test_a_camera_on_its_way_to_standby_is_given_nothing_else_to_do(protocol, after_s):
+    bench = Bench(protocol, warm_s=after_s)
+    bench.submit(Power(on=False), Tally("program"))
+    bench.run(6)
+    assert bench.quirks.standby and bench.status.ok and not bench.head.lamps["red"]
+
+
+@can_sleep
 def test_a_camera_that_someone_wakes_from_an_ordered_standby_is_left_awake(protocol):
     bench = Bench(protocol)
     bench.do(Power(on=False), 10)

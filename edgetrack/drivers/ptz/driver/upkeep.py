@@ -64,7 +64,7 @@ class Upkeep:
         if (self.asleep or self._suspect) and self.wanted == "on" and self._turn("wake", now_s):
             self._suspect = False
             return "wake"
-        if self.asleep:
+        if self.asleep or self.falling_asleep(now_s):
             return None
         tracking = self.tracks_itself or (self._untold and not tracking_is_asked)
         if tracking and settings.stop_own_tracking and self._turn("tracking", now_s):
