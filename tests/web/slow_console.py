@@ -128,7 +128,7 @@ def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, con
     console.keyboard.press("Enter")
     console.keyboard.press("3")
     told(console, "Preset 3 saved")
-    expect(console.locator("#presets .saved")).to_have_text("3Lectern")
+    expect(console.locator("#presets .saved")).to_have_text("3 Lectern")
     saved = head.presets[3]
     hold_pad_right(console)
     wait_for(lambda: rig.camera.view.pan_deg > 3, "a pan")

@@ -95,6 +95,14 @@ def test_a_group_is_marked_and_a_dead_line_is_not_called_following(console, devi
     expect(console.locator("#status[data-tone=bad]")).to_have_text("Not steering")
 
 
+def test_stop_can_be_pressed_through_a_question(console, device):
+    open_panel(console, "room")
+    console.click("#standby")
+    console.click("#stop", force=True)
+    expect(console.locator("#toast")).to_contain_text("Stopped")
+    assert not device.sent("standby")
+
+
 def test_a_tap_shows_before_the_box_has_answered(console, device):
     async def command(verb, _):
         while not answered:

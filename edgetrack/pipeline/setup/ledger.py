@@ -80,7 +80,9 @@ class Ledger:
         )
         motors = ptz.protocol, ptz.address, ptz.mount, ptz.invert_pan, ptz.invert_tilt
         rig = _digest(source_of(camera)[0], camera.rotate, *motors)
-        calibration = store.calibration if ptz.has_port else None
+        # Its fields of view are left out while the picture has another shape.
+        whole = ptz.has_port and store.calibration and store.calibration.hfov_by_zoom
+        calibration = store.calibration if whole else None
         # The page's own zone, or else the first that serves as a stage.
         starts = [zone for zone in store.configure.zones if zone.kind == "start"]
         stage = min(starts, key=lambda zone: zone.name != "Stage", default=None)

@@ -15,7 +15,7 @@ import * as shot from "./panels/shot.js";
 import { keepToAllowed, showPanel } from "./panels/tabs.js";
 import * as targets from "./panels/targets.js";
 import * as zones from "./panels/zones.js";
-import { curtain, draw } from "./picture.js";
+import { blank, curtain, draw } from "./picture.js";
 import * as setup from "./setup/flow.js";
 import { problemOf, showHeadline, showStatus } from "./status.js";
 
@@ -39,6 +39,7 @@ function showPicture(overview, picture) {
   const asleep = overview.state.activity === "standby";
   $("#curtain button").hidden = !asleep;
   if (asleep) {
+    blank();
     curtain("Standby", "The camera is asleep, and takes no picture.");
   } else if (picture) {
     curtain(null);
@@ -77,6 +78,7 @@ function down(title, detail) {
   setup.down();
   for (const part of all("#health-chip, #tally, #curtain button")) part.hidden = true;
   $("#release").disabled = true;
+  if (title === "Locked") blank();
   curtain(title, detail, "bad");
   showHeadline(title, "bad");
 }
@@ -91,6 +93,15 @@ $("#stop").onclick = halt;
 $("#stop").onpointerdown = ({ isPrimary }) => {
   if (!isPrimary) halt();
 };
+// An open question must not stand between a thumb and Stop.
+for (const dialog of all("#confirm, #invited, #keys")) {
+  dialog.onclick = ({ target, clientX: x, clientY: y }) => {
+    const { left, right, top, bottom } = $("#stop").getBoundingClientRect();
+    if (target !== dialog || x < left || x > right || y < top || y > bottom) return;
+    dialog.close();
+    halt();
+  };
+}
 $("#pause").onclick = () => command(paused ? "resume" : "pause");
 $("#release").onclick = () => command("release");
 $("#curtain button").onclick = () => command("wake");

@@ -30,6 +30,9 @@ export function curtain(title, detail = "", tone = "") {
   say($("#curtain span"), detail);
 }
 
+/** For when the last picture is no longer this user's to see. */
+export const blank = () => context.clearRect(0, 0, canvas.width, canvas.height);
+
 function overlap(a, b) {
   const w = Math.min(a.x + a.w, b.x + b.w) - Math.max(a.x, b.x);
   const h = Math.min(a.y + a.h, b.y + b.h) - Math.max(a.y, b.y);

@@ -50,7 +50,7 @@ export function usePreset(number) {
 
 function presetButton([number, name, inUse]) {
   const properties = { value: number, ariaLabel: called(number), onclick: () => usePreset(number) };
-  const button = make("button", properties, make("b", {}, number), make("span", {}, name ?? ""));
+  const button = make("button", properties, make("b", {}, number), " ", make("span", {}, name ?? ""));
   button.classList.toggle("saved", inUse);
   if (inUse && !name) button.ariaLabel += ", saved";
   return button;
