@@ -1,6 +1,5 @@
 """The console against the real daemon and the simulated camera. `make test-console` runs these."""
 
-import re
 from types import SimpleNamespace
 
 import httpx
@@ -123,8 +122,10 @@ def test_on_a_dead_line_nothing_is_said_to_be_steered_stopped_or_saved(rig, cons
 def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, console):
     head = rig.camera.head
     console.click("#preset-save")
-    console.fill("#preset-name", "Lectern")
     examine(console, "preset-armed")
+    expect(console.locator("#preset-name")).to_be_hidden()  # by time alone
+    console.click("#preset-save")
+    console.fill("#preset-name", "Lectern")
     console.keyboard.press("Enter")
     console.keyboard.press("3")
     told(console, "Preset 3 saved")
@@ -148,7 +149,7 @@ def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, con
     examine(console, "camera")
 
     console.keyboard.press("7")
-    told(console, re.compile("empty|never saved|not saved"))
+    told(console, "Preset 7 was not saved")
     console.fill("#other-preset input", "255")
     console.keyboard.press("Enter")
     expect(console.locator("#toast[data-tone=bad]")).to_contain_text("255")

@@ -11,13 +11,13 @@ const UNCONFIRMED = "Sent, but this camera cannot confirm it.";
 export const plainly = (error) => error.replace(/(^|; )(?:[a-z_]+(?:\.\w+)*: )+/g, "$1");
 
 /** Tells of a failure or a doubt, or else says `done`. Resolves to whether it was carried out. */
-export async function command(verb, fields, done, tone = "good") {
+export async function command(verb, fields, done) {
   const { ok, error, data } = await send(verb, fields);
   if (!ok) toast(plainly(error), "bad");
   else if (data?.warning) toast(data.warning, "warn");
   else if (data?.paused) toast(PAUSED, "warn");
-  else if (done && tone === "good" && data?.confirmed === false) toast(UNCONFIRMED, "warn");
-  else if (done) toast(done, tone);
+  else if (done && data?.confirmed === false) toast(UNCONFIRMED, "warn");
+  else if (done) toast(done);
   return ok;
 }
 

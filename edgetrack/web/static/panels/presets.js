@@ -1,6 +1,6 @@
 // Home and the presets. Save… and Clear… arm the buttons for one use.
 
-import { $, all, confirmed, fill, make, onSubmit, press, say } from "../dom.js";
+import { $, all, confirmed, fill, make, onSubmit, press, say, toast } from "../dom.js";
 import { command } from "../link/commands.js";
 
 export const PRESET_KEYS = [1, 2, 3, 4, 5, 6, 7, 8];
@@ -16,7 +16,7 @@ const called = (number) => `Preset ${number}${saved.get(number) ? `, ${saved.get
 function arm(wanted) {
   action = wanted;
   clearTimeout(timer);
-  if (action !== "recall") timer = setTimeout(disarm, ARMED_MS);
+  if (action !== "recall") timer = setTimeout(lapse, ARMED_MS);
   if (action !== "save") nameField.value = "";
   nameField.hidden = action !== "save";
   press(all("#preset-save, #preset-clear"), (button) => button.id === `preset-${action}`);
@@ -31,6 +31,11 @@ export function disarm() {
   return was;
 }
 
+function lapse() {
+  disarm();
+  toast("No preset was chosen, so nothing changed.", "info");
+}
+
 async function save(number, name) {
   const question = `${called(number)} is in use. Replace it?`;
   if (saved.has(number) && !(await confirmed(question, "Replace"))) return;
@@ -42,10 +47,7 @@ export function usePreset(number) {
   disarm();
   if (wanted === "save") return save(number, name);
   if (wanted === "clear") return command("preset", { number, action: "clear" }, `Preset ${number} cleared.`);
-  if (saved.has(number)) return command("preset", { number });
-  // Most cameras take an empty preset without a word, but a remote control may have filled it.
-  const doubt = `Preset ${number} was not saved from here. If the camera stays put, it is empty.`;
-  return command("preset", { number }, doubt, "info");
+  return command("preset", { number });
 }
 
 function presetButton([number, name, inUse]) {
