@@ -210,6 +210,7 @@ def test_the_rest_ends_in_a_picture_that_follows(rig, page):
     press_by_keys(page, "#unasked", "Space")
     wait_for(lambda: rig.http.get("/api/state").json()["config"]["people"]["auto_start"] != "off")
     press_by_keys(page, "#unasked", "Space")
+    step_is(page, "control", "good")
     press_by_keys(page, "#home-view summary")
     press_by_keys(page, "#home-form input", "9")
     page.keyboard.press("Enter")

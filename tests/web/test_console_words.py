@@ -151,10 +151,11 @@ def test_on_a_phone_with_a_problem_the_name_status_and_presets_can_be_read(conso
     )
     for size in [(320, 568), (390, 720)]:
         resize(console, *size)
-        in_sight(console, "#home", "#presets [value='8']", "#preset-save", "#stop", "#tally")
+        in_sight(
+            console, "#home", "#presets [value='8']", "#preset-save", "#stop", "#tally", "#pad"
+        )
         for words in ("#device", "#status"):
             assert console.locator(words).evaluate("(it) => it.scrollWidth <= it.clientWidth")
-    in_sight(console, "#pad")
 
 
 @pytest.mark.parametrize(
