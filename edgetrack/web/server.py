@@ -16,7 +16,7 @@ from edgetrack.core.zones import Zone
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.web import WebSettings, split_address
 from edgetrack.telemetry import metrics
-from edgetrack.telemetry.commands import MAX_PAYLOAD_BYTES, VERBS, SaveTarget
+from edgetrack.telemetry.commands import MAX_PAYLOAD_BYTES, VERBS
 from edgetrack.telemetry.device import Device
 from edgetrack.telemetry.messages import Reply, encode
 from edgetrack.web.access import Gate, Visitor, refusal
@@ -92,7 +92,6 @@ class _Routes:
         offers = {
             "zone_kinds": get_args(Zone.model_fields["kind"].annotation),
             "auto_start": get_args(PeopleSettings.model_fields["auto_start"].annotation),
-            "faces": "face" in SaveTarget.model_fields,
         }
         return web.json_response({"ok": True, **self._gate.visitor(request)._asdict(), **offers})
 

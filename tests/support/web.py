@@ -22,6 +22,7 @@ from edgetrack.telemetry.device import Overview, Picture
 from edgetrack.telemetry.messages import Config, Reply, Status
 from edgetrack.web.server import start_web
 from tests.support.fleet import health, info
+from tests.support.waiting import wait_for
 
 IN_FIREFOX = os.environ.get("EDGETRACK_BROWSER") == "firefox"
 
@@ -124,12 +125,35 @@ def firefox():
     off = ["toolkit.telemetry.enabled", "datareporting.policy.dataSubmissionEnabled"]
     off += ["network.captive-portal-service.enabled", "network.connectivity-service.enabled"]
     off += ["dom.push.connection.enabled", "app.normandy.enabled", "browser.region.update.enabled"]
-    with sync_playwright() as playwright:
-        yield playwright.firefox.launch(
+    with tempfile.TemporaryDirectory() as downloads, sync_playwright() as playwright:
+        browser = playwright.firefox.launch(
+            downloads_path=downloads,
             channel="moz-firefox",
             executable_path=shutil.which("firefox-esr"),
             firefox_user_prefs=dict.fromkeys(off, False),
         )
+        browser.downloads = Path(downloads)
+        yield browser
+
+
+def downloaded(page, act):
+    """The name and the content of the file that `act` makes the browser save."""
+    if not IN_FIREFOX:
+        with page.expect_download() as download:
+            act()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+    folder = page.context.browser.downloads  # Playwright hears of no download there
+
+    def whole():
+        found = list(folder.iterdir())
+        return (
+            len(found) == 1 and found[0].suffix != ".part" and found[0].stat().st_size and found[0]
+        )
+
+    act()
+    content = (file := wait_for(whole, "the download", 90)).read_bytes()
+    file.unlink()
+    return file.name, content
 
 
 def chosen_browser():

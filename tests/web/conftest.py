@@ -1,6 +1,11 @@
+import re
+
 import pytest
 
 from tests.support.web import chosen_browser
+
+NETWORK = re.compile(r"connection to (the server at )?wss?://|Cross-Origin-Resource-Policy")
+"""Firefox reports a failed connection as it does a script's error."""
 
 
 @pytest.fixture(scope="module")
@@ -18,4 +23,4 @@ def page(browser):
     context.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
     yield context.new_page()
     context.close()
-    assert not faults
+    assert not [each for each in faults if not NETWORK.search(str(each))]

@@ -20,7 +20,7 @@ from tests.support.page import (
     resize,
 )
 from tests.support.waiting import wait_for
-from tests.support.web import drag_box, hold_pad_right, on_picture, open_console
+from tests.support.web import downloaded, drag_box, hold_pad_right, on_picture, open_console
 
 FINDER_S = 120
 """The people finder gets only the CPU time that nothing else wants."""
@@ -289,8 +289,7 @@ def test_every_job_by_keyboard(rig, console):
     agree()
     expect(console.locator("#invitations li")).to_have_count(0)
     panel("health")
-    with console.expect_download():
-        press_by_keys(console, "#report")
+    assert downloaded(console, lambda: press_by_keys(console, "#report"))[1].startswith(b"PK")
     console.keyboard.press("?")
     examine(console, "keys")
 
@@ -347,9 +346,8 @@ def test_a_backup_is_restored_and_another_file_is_not(rig, page, tmp_path):
         assert daemon.post("set", shot="close")["ok"]
         open_console(page, daemon.url)
         open_panel(page, "admin")
-        with page.expect_download() as download:
-            page.click("#backup")
-        download.value.save_as(backup := tmp_path / download.value.suggested_filename)
+        name, content = downloaded(page, lambda: page.click("#backup"))
+        (backup := tmp_path / name).write_bytes(content)
         assert daemon.post("set", shot="wide")["ok"]
         record_words(page)
         restore(daemon.config)

@@ -15,6 +15,7 @@ from tests.support.waiting import wait_for
 from tests.support.web import (
     IN_FIREFOX,
     RecordingDevice,
+    downloaded,
     hold_pad_right,
     on_picture,
     open_console,
@@ -199,10 +200,8 @@ def test_the_report_is_downloaded_with_the_token(page, device):
     with serving(device, token="word") as http:
         open_console(page, f"{http.base_url}/#token=word")
         page.click("#health-chip")
-        with page.expect_download() as download:
-            page.click("#report")
-        assert download.value.path().read_bytes() == b"PK the bundle"
-        assert download.value.suggested_filename.startswith("edgetrack-hall-a-")
+        name, content = downloaded(page, lambda: page.click("#report"))
+        assert name.startswith("edgetrack-hall-a-") and content == b"PK the bundle"
         expect(page.locator("#toggle-setup")).to_be_hidden()  # this server offers none
 
 

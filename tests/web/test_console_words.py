@@ -103,6 +103,17 @@ def test_stop_can_be_pressed_through_a_question(console, device):
     assert not device.sent("standby")
 
 
+def test_a_face_is_stored_only_for_the_one_person_it_was_ticked_for(console, device):
+    device.now.state.state = State.TRACKING
+    open_panel(console, "targets")
+    console.get_by_label("Also store their face").check()
+    for _ in range(2):
+        expect(console.locator("#add-view")).to_be_enabled()
+        save_target(console)
+        expect(console.locator("#save-target [name=name]")).to_have_value("")
+    assert [each.face for each in device.sent("save_target")] == [True, False]
+
+
 def test_a_tap_shows_before_the_box_has_answered(console, device):
     async def command(verb, _):
         while not answered:

@@ -13,10 +13,6 @@ function savedRow([name, doing]) {
   return row(name, doing, doing && "good", follow, forget);
 }
 
-export function offer({ faces }) {
-  $("#face").hidden = !faces;
-}
-
 export function show({ config, state }) {
   names = config.saved_targets;
   for (const button of all(".needs-target")) button.disabled = state.state === "idle";
@@ -29,7 +25,7 @@ export function show({ config, state }) {
 
 onSubmit($("#save-target"), async ({ name, face }) => {
   if (!(await mayTake(name.value, names))) return;
-  const fields = { name: name.value, ...(face.checked && { face: true }) };
+  const fields = { name: name.value, face: face.checked };
   // The reset also unticks the face, as consent is one person's.
   if (await command("save_target", fields, "Target saved.")) $("#save-target").reset();
 });

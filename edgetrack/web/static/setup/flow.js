@@ -6,7 +6,6 @@ import * as drawing from "../drawing.js";
 import { plainly } from "../link/commands.js";
 import { send, session } from "../link/link.js";
 import { letGoOfAll } from "../pad.js";
-import { hasStartZone } from "../panels/framing.js";
 import { showPanel } from "../panels/tabs.js";
 import { NOT_YET } from "../panels/zones.js";
 import { problemOf } from "../status.js";
@@ -31,7 +30,6 @@ const outcomes = new Map(); // a step's last words, as [text, tone]
 const applies = (name) =>
   (now.control.motors || !NEED_MOTORS.includes(name)) && !(now.needed && NEED_VIDEO.includes(name));
 const stepInAddress = () => STEPS.find((name) => location.hash === `#setup=${name}`) ?? null;
-const startsUnasked = () => (session.auto_start.includes("presenter") ? "presenter" : "zone");
 
 export const hasNoCamera = () => Boolean(now?.needed);
 /** While set-up is open, advice names its fields and not the keys of the settings file. */
@@ -53,10 +51,7 @@ function measured({ pan_dps: pan, tilt_dps: tilt, wide_deg: wide, narrow_deg: na
 
 function showStage({ config, info }) {
   const unasked = $("#unasked");
-  const needsStage = startsUnasked() === "zone";
-  say($("#unasked + span"), needsStage ? "Follow whoever steps on to it, unasked" : "Follow whoever presents, unasked");
   if (!unasked.dataset.changing) unasked.checked = config.people.auto_start !== "off";
-  unasked.disabled = !unasked.checked && needsStage && !hasStartZone(config);
   $("#aim").hidden = $("#home-view").hidden = info.protocol === "none";
   const home = config.framing.home_preset;
   say($("#home-view summary"), home === null ? "Rest on this view" : `Rest on this view (home is preset ${home})`);
@@ -267,7 +262,7 @@ $("#turns-right").onclick = async () => (await run("confirm", { step: "direction
 $("#calibrate").onclick = () => run("calibrate");
 $("#unasked").onclick = async ({ target }) => {
   target.dataset.changing = "yes";
-  await order("set", { people: { auto_start: target.checked ? startsUnasked() : "off" } });
+  await order("set", { people: { auto_start: target.checked ? "presenter" : "off" } });
   delete target.dataset.changing;
 };
 onSubmit($("#home-form"), ({ number }) => saveHome(number.valueAsNumber));
