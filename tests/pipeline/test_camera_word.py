@@ -106,7 +106,7 @@ def test_a_zone_whose_preset_was_never_saved_is_named_and_not_held(stage):
 
 def test_the_controller_takes_up_the_model_that_the_camera_names(tmp_path):
     """Zones are drawn through the controller's view, so their width shows which lens it assumes."""
-    head = SimPtz(PtzSpec(curve="srg-300h", sony_model=0x0513, counts_per_deg=51.2))
+    head = SimPtz(PtzSpec(sony_model=0x0511))
     drawn = {"name": "All", "kind": "ignore", "box": {"x": 0, "y": 0, "w": 1, "h": 1}}
     with staged(tmp_path, None, RoomScene([], 1), "visca", {"fps": 10, "head": head}) as stage:
 
@@ -120,7 +120,7 @@ def test_the_controller_takes_up_the_model_that_the_camera_names(tmp_path):
             profile_for(PtzSettings(**stage.daemon.tables["ptz"], model=name)).model.hfov_by_zoom[
                 0
             ][1]
-            for name in ("generic", "sony-srg-300h")
+            for name in ("generic", "sony-srg-120dh")
         )
         assert abs(wide_deg - generic_deg) > 1
         wait_for(lambda: width_deg() == pytest.approx(wide_deg, abs=0.2), "the model's lens")

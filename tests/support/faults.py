@@ -112,7 +112,8 @@ def _hangs_up_on(kind):
             _, verb, fields = _VERB_OF[kind]
             head.presets.pop(9, None)
             reply = stage.daemon.post(verb, **fields)
-            if reply["ok"] and reply["data"]["confirmed"] and kind == "preset":
+            in_camera = kind == "preset" and stage.camera.protocol != "uvc"
+            if in_camera and reply["ok"] and reply["data"]["confirmed"]:
                 assert 9 in head.presets, "a preset that was not saved was confirmed"
         way = next(_WAYS)
         wait_for(lambda: stage.daemon.post("move", pan=way, duration_s=5)["ok"], "the line", 10)
