@@ -37,7 +37,7 @@ def _from(span: Span, recording: Recording) -> Iterator[Timed]:
 
 class Footage:
     def __init__(self, path: Path, span: Span, rotate: int = 0) -> None:
-        self.path, self.span, self._rotate = path, span, rotate
+        self.path, self.span, self.rotate = path, span, rotate
         width, height, self.fps, self.stated_frames = probe(path, rotate=rotate)
         self.size_px = (width, height)
         # What a reading shows:
@@ -67,7 +67,7 @@ class Footage:
                 yield recording.planar(frame), time_s
 
     def _open(self) -> Recording:
-        return Recording(self.path, self._rotate, threads=DECODER_THREADS)
+        return Recording(self.path, self.rotate, threads=DECODER_THREADS)
 
     def _within(self, recording: Recording) -> Generator[Timed, None, None]:
         span, found = self.span, False

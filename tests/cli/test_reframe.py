@@ -1,4 +1,5 @@
 import csv
+import itertools
 import os
 import shutil
 import subprocess
@@ -8,13 +9,19 @@ import av
 import numpy as np
 import pytest
 
+from edgetrack.cli.service.models import ready_store
 from edgetrack.core.errors import InputError
+from edgetrack.core.geometry import Box
+from edgetrack.core.target import Observation, State
 from edgetrack.drivers.video.file import read_frames
+from edgetrack.people.in_step import in_step_factory
+from edgetrack.people.selection.saved import SavedTargets
 from edgetrack.reframe.batch import shots_in
 from edgetrack.reframe.span import parse_time
+from edgetrack.settings.people import PeopleSettings
 from tests.support.charts import chart_crop, write_chart
 from tests.support.cli import EDGETRACK, run_cli
-from tests.support.clips import ffmpeg
+from tests.support.clips import encode, ffmpeg
 from tests.support.waiting import wait_for
 
 
@@ -149,3 +156,40 @@ def test_times_are_read_as_people_write_them():
     for text in ("", "-1", "nan", "inf", "1e3", "1:60", "1:60:00", "1:2:3:4", "1:", "1.5:00"):
         with pytest.raises(InputError, match="--at must be seconds"):
             parse_time("--at", text)
+
+
+@pytest.mark.parametrize("finder", [False, True])
+def test_a_point_on_a_blank_wall_is_refused(tmp_path, flags, finder, request):
+    encode(flags[0], [np.full((180, 320, 3), 150, np.uint8)] * 20)
+    if finder:
+        request.getfixturevalue("default_networks")
+    result = run_cli("reframe", flags[0], *flags[1 + 2 * finder :], "--point", "100,70")
+    assert (result.returncode, names(tmp_path)) == (2, set())
+    assert "Nobody is there" in result.stderr and "--box" in result.stderr
+
+
+@pytest.mark.parametrize("how", ["--at", "--name"])
+def test_a_man_who_comes_late_is_framed_from_his_entrance(tmp_path, footage, default_networks, how):
+    folder, config = footage / "stage/meeting-arrivals", tmp_path / "settings.toml"
+    config.write_text(f'state_dir = "{tmp_path}"')
+    choice = ["--at", "0:08", "--point", "670,420"]
+    if how == "--name":
+        choice = ["--name", "Tom"]
+        SavedTargets(tmp_path).save("Tom", appearance_at(folder / "video.mp4", 250, (670, 420)))
+    flags = ["--config", config, "--shot", "close", "--size", "90x160", "--path", "-", *choice]
+    result = run_cli("reframe", folder / "video.mp4", "--out", tmp_path / "out.mp4", *flags)
+    assert result.returncode == 0, result.stderr
+    crops = np.loadtxt(result.stdout.splitlines()[1:], delimiter=",")
+    heads = np.loadtxt(folder / "heads.csv", delimiter=",", skiprows=1, dtype=int)
+    for number, _, *head in heads[(heads[:, 1] == 1) & (heads[:, 4] > 0)]:
+        assert Box(*head).share_inside(Box(*crops[number, 1:])) > 0.95, number
+
+
+def appearance_at(video, start, point):
+    people = in_step_factory(PeopleSettings(), ready_store())()
+    first, *rest = itertools.islice(read_frames(video, start, every=4), 12)
+    box = people.observer.body_at(first, (point[0] / first.width, point[1] / first.height))
+    for frame in (first, *rest):
+        seen = Observation(frame.number, frame.time_s, 16 / 9, State.TRACKING, 1, box, 1.0)
+        people.observer.look(frame, None, seen, False)
+    return people.observer.appearances()[1]

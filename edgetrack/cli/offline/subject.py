@@ -1,6 +1,6 @@
 """Whom `reframe` follows, from its flags and settings."""
 
-from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,8 +15,11 @@ from edgetrack.core.model import respell
 if TYPE_CHECKING:
     from edgetrack.core.frame import Frame
     from edgetrack.people.identity.appearance import Appearance
-    from edgetrack.people.in_step import InStep
     from edgetrack.reframe.follow import Follower
+
+BLANK_REACH, BLANK_LEVELS = 0.1, 3.0
+"""With no detector, nobody is at a point if the picture varies by no more grey levels than these,
+for this share of its height on each side."""
 
 
 def _saved_target(name: str, config: Path | None) -> "Appearance":
@@ -55,6 +58,7 @@ class Subject:
         self._config, self._name, self._at_s = config, name, at_s
         self._point = None if point is None else parse_point(point)
         self._box = None if box is None else parse_box(box)
+        self._sees_people = False
         self._selects = box is not None or point is not None
         self._saved = None if name is None else _saved_target(name, config)
         self.options = (
@@ -71,12 +75,28 @@ class Subject:
     @cached_property
     def follower(self) -> "Follower":
         """The networks are loaded here, once, and only if there is work."""
-        from edgetrack.evaluation.trackers import tracker_factory
-        from edgetrack.reframe.follow import Follower
+        from edgetrack.people.in_step import in_step_factory
 
-        make, seed = tracker_factory(self.tracker.method, self.tracker), self.tracker.seed
+        settings = self._finder
+        if not settings.enabled and not self._selects:
+            raise InputError(
+                "with people.enabled = false, say whom to follow with --box or --point"
+            )
+        if self._saved or settings.auto_start in ("off", "zone"):  # a recording has no zones
+            settings = settings.model_copy(
+                update={"auto_start": "off" if self._saved else "presenter"}
+            )
+        with ThreadPoolExecutor(1) as loader:  # the networks on one core, the tracker on another
+            store = ready_store(self._config) if settings.enabled else None
+            loading = store and loader.submit(in_step_factory, settings, store)
+            from edgetrack.evaluation.trackers import tracker_factory
+            from edgetrack.reframe.follow import Follower
+
+            make, seed = tracker_factory(self.tracker.method, self.tracker), self.tracker.seed
+        people = loading.result() if loading else None
+        self._sees_people = bool(people and people().observer.sight.detector)
         select = self._select if self._selects else None
-        return Follower(lambda: make(seed), self._people, self._framing, select, self._at_s)
+        return Follower(lambda: make(seed), people, self._framing, select, self._at_s, self._saved)
 
     def outcome(self, share: float, video: Path) -> str:
         if not share and self._name:
@@ -85,37 +105,20 @@ class Subject:
             return "found nobody, so the shot stays wide"
         whom = self._name or "whoever presents"
         if self._point:
-            whom = "the person at {:g},{:g}".format(*self._point)
+            whom = "the person" if self._sees_people else "what is"
+            whom += " at {:g},{:g}".format(*self._point)
         elif self._box:
             whom = "the subject in the box {:g},{:g},{:g},{:g}".format(*self._box)
         return f"followed {whom} for {100 * share:.0f} % of the time"
 
-    @cached_property
-    def _people(self) -> "Callable[[], InStep] | None":
-        from edgetrack.people.in_step import in_step_factory
-
-        settings = self._finder
-        if not settings.enabled and not self._selects:
-            raise InputError(
-                "with people.enabled = false, say whom to follow with --box or --point"
-            )
-        if not settings.enabled:
-            return None
-        if self._saved or settings.auto_start in ("off", "zone"):  # a recording has no zones
-            rule = "off" if self._saved else "presenter"
-            settings = settings.model_copy(update={"auto_start": rule})
-        make = in_step_factory(settings, ready_store(self._config))
-
-        def made() -> "InStep":
-            people = make()
-            if self._saved:
-                people.observer.want(self._saved, "")
-            return people
-
-        return made
-
-    def _select(self, frame: "Frame", size_px: tuple[int, int]) -> Box:
+    def _select(self, frame: "Frame") -> Box | None:
         if self._box:
-            return checked_box(self._box, *size_px).scaled(1 / size_px[0], 1 / size_px[1])
+            return frame.to_fractions(checked_box(self._box, frame.width, frame.height))
         assert self._point
-        return frame.to_fractions(tapped(frame, self._point, self._people and self._people()))
+        (x, y), people = self._point, self.follower.people
+        if people and self._sees_people and Box(0, 0, frame.width, frame.height).contains(x, y):
+            return people().observer.body_at(frame, (x / frame.width, y / frame.height))
+        box, reach = tapped(frame, self._point, None), round(BLANK_REACH * frame.height) + 1
+        left, top = max(round(x) - reach, 0), max(round(y) - reach, 0)
+        around = frame.image[top : round(y) + reach, left : round(x) + reach]
+        return frame.to_fractions(box) if around.std(axis=(0, 1)).max() > BLANK_LEVELS else None

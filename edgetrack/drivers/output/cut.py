@@ -14,7 +14,10 @@ HALVE_FROM = 1.75
 """A crop this many times the output's size is first averaged down. More lets fine lines flicker."""
 DOUBLE_FROM = 2.0
 """One this many times smaller is first enlarged bicubically. Less is sharper, and slower."""
+ON_GRID_PX = 0.03
+"""A crop may be this far off, in pixels of the shot, if that makes the cut much faster."""
 _BORDER_PX = 3
+_TRIED_PX = np.arange(1, 65)
 
 
 def cut(image: NDArray[Any], crop: Box, size_px: tuple[int, int]) -> NDArray[Any]:
@@ -32,10 +35,29 @@ def cut(image: NDArray[Any], crop: Box, size_px: tuple[int, int]) -> NDArray[Any
         )
     x, y, w, h = crop.shifted(-left, -top).scaled(scale, scale)
     across, down = w / size_px[0], h / size_px[1]
+    if (columns := _on_grid(x, w, across)) and (rows := _on_grid(y, h, down)):
+        part = image[rows[0], columns[0]]
+        whole = cv2.resize(part, None, fx=1 / across, fy=1 / down)
+        shot = whole[rows[1] :, columns[1] :][: size_px[1], : size_px[0]]
+        # OpenCV ignores a scale that leaves the size as it is.
+        if shot.shape[1::-1] == size_px and (whole.shape != part.shape or across == down == 1):
+            return np.ascontiguousarray(shot)
     # OpenCV counts from the middle of a pixel, and a box from its corner.
     matrix = np.array([[across, 0, x + (across - 1) / 2], [0, down, y + (down - 1) / 2]])
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(image, matrix, size_px, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _on_grid(start: float, length: float, ratio: float) -> tuple[slice, int] | None:
+    """Scaling is faster than warping, but begins at a whole pixel. This finds a run of pixels that,
+    once scaled, has the crop's start on a whole pixel too, and says on which."""
+    firsts = np.maximum(math.floor(start) - _TRIED_PX, 0)
+    skipped = (start - firsts) / ratio
+    fitting = np.flatnonzero((np.abs(skipped - skipped.round()) < ON_GRID_PX) & (skipped > -0.5))
+    if not fitting.size:
+        return None
+    run = slice(firsts[fitting[0]], math.ceil(start + length) + _BORDER_PX)
+    return run, round(skipped[fitting[0]])
 
 
 def cut_planar(frame: av.VideoFrame, crop: Box, size_px: tuple[int, int]) -> av.VideoFrame:

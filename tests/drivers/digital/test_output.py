@@ -27,6 +27,16 @@ def test_a_crop_moves_by_fractions_of_a_pixel(width):
         assert found == pytest.approx([50 - moved, 50 + moved], abs=0.05)
 
 
+def test_any_crop_shows_its_own_place():
+    y, x = np.mgrid[:270, :480] + 0.5
+    image, random = np.dstack([x, y, x]).astype(np.float32), np.random.default_rng(0)
+    for width in [160, 160.1, 240, 480, *random.uniform(90, 470, 200)]:
+        left, top = random.uniform(0, 1, 2) * (480 - width) * (1, 9 / 16)
+        shot = cut(image, Box(left, top, width, width * 9 / 16), (160, 90))
+        wanted = np.dstack([left + x[:90, :160] * width / 160, top + y[:90, :160] * width / 160])
+        assert np.abs(shot[..., :2] - wanted)[2:-2, 2:-2].max() < 0.06 * width / 160
+
+
 def test_fine_lines_do_not_flicker_in_a_small_shot():
     image = np.zeros((360, 640, 3), np.uint8)
     image[:, ::2] = 200
