@@ -79,7 +79,8 @@ class Week:
         wait_for(lambda: hall.title == title, title)
         hall.only()
         wait_for(lambda: not hall.asleep and hall.is_home(), f"{title}: awake and home", 60)
-        wait_for(lambda: hall.daemon.overview()["candidates"], "the finder", 120)
+        earlier = hall.operator.last("candidates")  # the last booking's are shown for a while
+        wait_for(lambda: hall.operator.last("candidates") != earlier, "the finder", 120)
         hall.jump_to(start_s + 60)
         self.truth.append({"title": title, "present_s": 0.0, "away_s": 0.0, "losses": 0})
         self.comes(lecturer)

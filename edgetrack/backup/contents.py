@@ -21,9 +21,11 @@ from edgetrack.settings.secret import credential_path
 REPLACED = "replaced"
 """The folder that keeps what restores have replaced."""
 CALENDAR = "schedule.calendar"
-_NOT_CARRIED = (REPLACED, "instances", "camera.json", "lost+found")
-"""Those, the box's other daemons, and how the camera happens to stand. The rest of the state folder
-is carried, so that a new kind of file cannot be forgotten."""
+_NOT_CARRIED = (REPLACED, "instances", "lost+found")
+"""The rest of the state folder is carried, so that a new kind of file cannot be forgotten."""
+_NOT_SAVED = (layer.FILE_NAME, "camera.json")
+"""A restore replaces these with nothing: the settings in force hold the one, and the other has the
+tally and the standby of a moment."""
 
 
 def is_carried(name: str) -> bool:
@@ -98,7 +100,7 @@ def _collect(config: Path, settings: Settings, tables: Table, out: Path | None) 
     with as_owner_of(folder):
         for entry in entries(folder, config, settings.models_dir):
             for path in _files(entry):
-                if path != folder / layer.FILE_NAME and (out is None or path.resolve() != out):
+                if entry.name not in _NOT_SAVED and (out is None or path.resolve() != out):
                     state.add(str(path.relative_to(folder)), path)
     for name, written in _named(settings, tables):
         path = place_of(name, written, config)

@@ -220,3 +220,14 @@ def test_the_first_format_still_opens(tmp_path):
     settings = load_settings(new)
     assert (settings.id, settings.framing.shot) == ("hall-a", "close")
     assert read_secret(None, settings.mqtt.password_file) == "not a real password"
+
+
+def test_the_first_format_of_restored_settings_still_opens(tmp_path):
+    config = box(tmp_path, framing={"style": "locked"})
+    (tmp_path / "state/restored.json").write_bytes((FIXTURES / "restored-v1.json").read_bytes())
+    settings = load_settings(config)
+    assert (settings.id, settings.framing.shot, settings.framing.style) == (
+        "hall-a",
+        "close",
+        "smooth",
+    )

@@ -4,11 +4,13 @@ import json
 import re
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import cv2
 import pytest
 
+from edgetrack.control.calibration import Calibration, save_calibration
 from edgetrack.pipeline.room.speaker import named_in
 from edgetrack.sim.live.broker import Broker
 from edgetrack.sim.scenes import standing
@@ -45,7 +47,11 @@ def hall(tmp_path_factory, models):
     folder = tmp_path_factory.mktemp("hall")
     (folder / "hall.ics").write_bytes(calendar(event(*FIRST), event(*SECOND)))
     (folder / "password").write_text("hunter2")
-    with Broker(folder / "broker") as broker:
+    subprocess.run(
+        ["mosquitto_passwd", "-c", "-b", folder / "accounts", "cam", "hunter2"], check=True
+    )
+    options = f"allow_anonymous true\npassword_file {folder / 'accounts'}"
+    with Broker(folder / "broker", options) as broker:
         login = {"username": "cam", "password_file": str(folder / "password")}
         mqtt = {"host": "127.0.0.1", "port": broker.port, **login}
         tables = {"schedule": {"calendar": "hall.ics"}, "people": {"cpu_percent": 60}, "mqtt": mqtt}
@@ -101,15 +107,17 @@ def test_stop_holds_over_a_power_cut_and_so_does_the_booking_with_its_calendar_b
     assert not hall.is_home() and len(hall.operator.events("booking_started")) == 1
 
 
-def test_the_next_booking_prefers_the_speaker_in_its_title(hall):
+def test_the_next_booking_follows_a_stand_in_until_the_speaker_in_its_title_comes(hall):
     hall.spots[0], hall.spots[1] = standing(0, 6.5), standing(2, 8)
-    hall.only(0, 1)
+    hall.only(0)
     hall.jump_to(SECOND[1])
     ended = wait_for(lambda: hall.operator.events("booking_ended"))[0]
     assert ended["title"] == "Algebra" and ended["followed_s"] > 0 < ended["paused_s"]
     assert ended["takeovers"] == 0
     outage = next(each for each in ended["problems"] if each["part"] == "box")
     assert outage["duration_s"] == pytest.approx(300, abs=30)
+    wait_for(lambda: hall.follows(0) and hall.state["waiting_for"] == "Ada", "a stand-in", FINDER_S)
+    hall.only(0, 1)
     wait_for(lambda: hall.state["name"] == "Ada" and hall.follows(1), "Ada", FINDER_S)
 
 
@@ -157,7 +165,16 @@ def test_a_fresh_box_that_is_running_takes_a_backup_and_follows_as_the_old_one(h
     daemon, operator, out = hall.daemon, hall.operator, tmp_path / "hall.backup"
     zone = {"name": "Door", "kind": "ignore", "pan_deg": [60, 70], "tilt_deg": [-9, 9]}
     operator.do("set", zones=[zone], shot="medium")
-    config = daemon.overview()["config"]
+    operator.do("wake")
+    wait_for(lambda: operator.ask("preset", number=4, action="save", name="Board")["ok"])
+    operator.do("standby")
+    config, broker_log = daemon.overview()["config"], daemon.config.parent / "broker/mosquitto.log"
+    logins = broker_log.read_text().count("u'cam'")
+    spec = hall.camera.head.spec
+    pan, tilt, _ = spec.speeds("visca")
+    lens = [(0, spec.wide_hfov_deg), (1, spec.wide_hfov_deg / 20)]
+    measured = Calibration(pan_speeds_dps=pan, tilt_speeds_dps=tilt, hfov_by_zoom=lens, delay_s=0.2)
+    save_calibration(Path(daemon.tables["state_dir"]), measured)
     assert run_cli("backup", "--out", out, "--config", daemon.config).returncode == 0
     daemon.stop()
     shutil.rmtree(daemon.tables["state_dir"])
@@ -169,7 +186,38 @@ def test_a_fresh_box_that_is_running_takes_a_backup_and_follows_as_the_old_one(h
     result = run_cli("restore", out, "--config", daemon.config)
     assert result.returncode == 0 and "starting again" in result.stdout, result.stderr
     operator.wait_availability("online")
-    assert daemon.overview()["config"] == config
+    assert daemon.overview()["config"] == config and config["presets"] and config["saved_targets"]
+    assert broker_log.read_text().count("u'cam'") == logins + 1
+    wait_for(lambda: daemon.overview()["state"]["activity"] == "standby", "the timetable")
     assert len(operator.do("history")["bookings"]) == 4
     operator.do("booking", action="start", title="Ada again")
     wait_for(lambda: hall.state["name"] == "Ada" and hall.follows(1), "Ada", FINDER_S)
+    assert daemon.overview()["calibrated"]
+
+
+def test_a_camera_rests_where_idle_says_and_one_that_cannot_sleep_at_home(tmp_path, broker):
+    framing = {"style": "locked", "zoom": "off", "home_preset": 1, "home_after_s": 1}
+    with Hall(
+        tmp_path, broker, MONDAY_S, "onvif", schedule={"idle": "stay"}, framing=framing
+    ) as hall:
+        operator, head = hall.operator, hall.camera.head
+        hall.spots[0] = standing(2.5, 8)
+        hall.only(0)
+        for idle in ("stay", "home", "standby"):
+            hall.daemon.configure(schedule={"idle": idle})
+            hall.daemon.reload()
+            operator.do("booking", action="start")
+            wait_for(lambda: hall.is_home() and not head.moving, "home")
+            shown_s = time.monotonic() + 0.5
+            wait_for(lambda s=shown_s: hall.camera.video.picture_s > s, "a picture of home")
+            operator.do("select", box=hall.body(0)._asdict())
+            wait_for(lambda: hall.camera.view.pan_deg > 12 and not head.moving, "following")
+            operator.do("booking", action="end")
+            operator.wait("state", target_id=None)
+            if idle == "stay":
+                time.sleep(3)  # longer than home_after_s
+                assert hall.camera.view.pan_deg > 12
+            else:
+                wait_for(hall.is_home, "home")
+            state = operator.wait("state", mode="auto")
+            assert (state["activity"] == "standby") == (idle == "standby")

@@ -5,7 +5,6 @@ import contextlib
 import math
 import threading
 import time
-from pathlib import Path
 
 from edgetrack.core.geometry import Box
 from edgetrack.sim.cameras import Quirks
@@ -17,6 +16,12 @@ from tests.support.waiting import wait_for
 HOME = (0, -7)
 PACING = waypoints((0, -2, 8), (7, 2, 8), (14, -2, 8), loop=True)
 OUTFITS = [Outfit.random(number + 1, hue) for number, hue in enumerate([0.0, 0.55, 0.3])]
+_SHIFT_THE_CLOCK = """
+import pathlib, time
+offset, real = pathlib.Path(__file__).with_name("offset"), time.time
+time.time = lambda: real() + int(offset.read_text())
+"""
+"""Under libfaketime, Python's `time.sleep` fails."""
 
 
 class Hall:
@@ -31,10 +36,10 @@ class Hall:
         self.camera.head.set_preset(1, *HOME)
         self.camera.head.place(40, 10)
         self._folder, self._broker, self._tables = folder, broker, tables
-        self._clock, self._offset_s = folder / "clock", 0
+        self._clock, self._offset_s = folder / "clock/offset", 0
         self._ended, self._running = threading.Event(), contextlib.ExitStack()
         self.daemon = None
-        folder.mkdir(parents=True, exist_ok=True)
+        self._clock.parent.mkdir(parents=True, exist_ok=True)
         self.jump_to(start_s)
 
     def __enter__(self):
@@ -43,13 +48,8 @@ class Hall:
             (watcher := threading.Thread(target=self._blank_in_standby)).start()
             stack.callback(watcher.join)
             stack.callback(self._ended.set)
-            environment = {
-                "LD_PRELOAD": str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))),
-                "FAKETIME_TIMESTAMP_FILE": str(self._clock),
-                "FAKETIME_CACHE_DURATION": "1",
-                "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-                "NO_FAKE_STAT": "1",
-            }
+            (self._clock.parent / "sitecustomize.py").write_text(_SHIFT_THE_CLOCK)
+            environment = {"PYTHONPATH": str(self._clock.parent)}
             framing = {"style": "locked", "zoom": "off", "home_preset": 1}
             tables = self.camera.tables() | {"framing": framing} | self._tables
             daemon = Daemon(self._folder, self._broker, environment=environment, **tables)

@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import tomli_w
 
@@ -6,9 +8,11 @@ from edgetrack.core.target import Mode, State
 from edgetrack.telemetry.history import MAX_DAYS, Fault, History, Record
 from edgetrack.timetable import history
 from edgetrack.timetable.account import EMPTY_ROOM_S, Accountant, Moment
+from edgetrack.timetable.calendar import Calendar
 from tests.support.cli import run_cli
 
 DAY_S, NOW_S = 86_400, 1_806_000_000
+FORMATS = Path(__file__).parents[1] / "fixtures/formats"
 
 
 def figures(*stretches):
@@ -97,3 +101,16 @@ def test_the_command_lists_it_as_text_and_json(tmp_path):
     assert lines[1].endswith("Optics?[2J") and lines[2] == "    camera, for 0:01:05: no video"
     printed = json.loads(run_cli("history", "--json", "--config", config).stdout)
     assert History.model_validate(printed).bookings == [record]
+
+
+def test_the_first_formats_still_open(tmp_path):
+    (tmp_path / history.FOLDER).mkdir()
+    places = {"booking": "booking", "calendar": "calendar", "history": "history/2027-03-25"}
+    for kind, place in places.items():
+        shutil.copy(FORMATS / f"{kind}-v1.json", tmp_path / f"{place}.json")
+    found = history.read(tmp_path, 7, NOW_S)
+    assert [(each.title, each.followed_s) for each in found.bookings] == [
+        ("Optics", 400),
+        ("Algebra", 3500),
+    ]
+    assert [history.load_present(tmp_path).bookings.present.slot.event] == Calendar(tmp_path).events

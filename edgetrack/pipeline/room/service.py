@@ -89,7 +89,8 @@ class Room:
             if not in_order.locked():
                 async with in_order:
                     await self._work()
-            await self._logbook.save(wall_s)
+            if self._caught_up:
+                await self._logbook.save(wall_s)
             asleep = self._status.standby and not self._errands.owed
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(RESTING_TICK_S if asleep else TICK_S):
@@ -163,6 +164,8 @@ class Room:
             if before and booking is not before:
                 ended_s = min(wall_s, max(before.slot.closes_s, present.saved_s))
             self._logbook.note_restart(ended_s)
+            if present.idle == "standby" and not status.standby:  # as after a restore
+                present.idle = None
         if booking is not before:
             self._hand_over(booking, ended_s, wall_s)
         schedule = status.settings.schedule
@@ -219,4 +222,5 @@ class Room:
         works = status.settings.schedule is None or booking or wall_s < bookings.awake_until_s
         overruns = self._caught_up and not bookings.resting
         status.on_duty = bool(works or overruns) and self._errands.settled(time.monotonic())
-        status.notes["schedule"] = self._calendar.problem or self._logbook.problem or ""
+        status.notes["schedule"] = self._calendar.problem or ""
+        status.notes["history"] = self._logbook.problem or ""

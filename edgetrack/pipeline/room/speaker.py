@@ -36,6 +36,7 @@ class Speaker:
         self._overruled = False
         self._looking_since_s: float | None = None
         self._asked_for: str | None = None
+        self._asked_s = 0.0
 
     def begin(self) -> None:
         self._overruled, self._looking_since_s = False, None
@@ -56,10 +57,15 @@ class Speaker:
         first_look = self._looking_since_s is None or now_s - self._looking_since_s < FIRST_LOOK_S
         if not (first_look or selection.state in (State.TRACKING, State.OCCLUDED)):
             self._withdraw()
-        elif selection.wanted is None:
+        elif selection.wanted is None or self._is_running_out(now_s):
             with contextlib.suppress(EdgetrackError):  # a damaged file is a listed problem
                 await self._handler("select", Select(name=name))
-                self._asked_for = name
+                self._asked_for, self._asked_s = name, now_s
+
+    def _is_running_out(self, now_s: float) -> bool:
+        """Or a stand-in's lecture would have a `gave_up` event every minute."""
+        longest_s = self._status.settings.people.wait_for_name_s
+        return self._asked_for is not None and 0 < longest_s / 2 < now_s - self._asked_s
 
     def _withdraw(self) -> None:
         selection = self._status.selection
