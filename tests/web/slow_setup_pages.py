@@ -147,7 +147,9 @@ def test_nobody_is_done_without_control_or_on_a_dead_line(rig, page):
         installer.tap("Detect")
         installer.expect("Pelco-D")
         page.click("#steps [value=follow]")
-        tap_the_speaker(rig, page)
+        page.wait_for_selector("#people button", state="attached", timeout=120_000)
+        for key in ("n", "Enter"):
+            page.keyboard.press(key)
         installer.expect("the picture does not move")
         expect(installer.outcome).to_contain_text("step 2's camera number, baud rate")
         examine(page, "step-7-dead")

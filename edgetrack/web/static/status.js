@@ -40,7 +40,7 @@ function headline(overview, hasPicture) {
 
 /** What the controller is doing with the camera, and why. */
 function doing(overview) {
-  const { activity, reason, subject } = overview.state;
+  const { activity, reason, subject, group } = overview.state;
   if (inSetUp(overview)) return ["Busy", problemOf(overview, "ptz")];
   if (!overview.steering && activity !== "standby") {
     const cause = problemOf(overview, "ptz") ?? "no camera control is set up";
@@ -48,7 +48,7 @@ function doing(overview) {
   }
   const why = reason
     .replace("for framing.home_after_s", "for a while")
-    .replace("the person", SUBJECTS[subject] ?? "the target");
+    .replace("the person", group?.length > 1 ? "the group" : SUBJECTS[subject] ?? "the target");
   return [ACTIVITIES[activity] ?? sentence(activity), why];
 }
 

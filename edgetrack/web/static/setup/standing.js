@@ -50,7 +50,8 @@ const broker = (now) => now.broker && (trouble(now, "mqtt") ?? good(`Using ${now
 function follow(now, { state, steering, seen_moving: seenMoving, info }) {
   if (info.protocol === "none") return warn("Nothing moves the picture yet. Go back to step 2.");
   if (!steering) return trouble(now, "ptz");
-  if (state.state !== "tracking") return trouble(now, "tracker");
+  if (state.state === "idle" || problemOf(now, "tracker")) return trouble(now, "tracker");
+  if (state.state !== "tracking") return warn("They are out of sight. Tap someone again.");
   if (state.mode === "paused") return warn("Selected. Press Resume to follow.");
   if (state.subject === "object") return warn("That is an object, not a person. Tap someone.");
   if (!seenMoving || state.activity !== "following") {
