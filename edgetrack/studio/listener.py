@@ -27,7 +27,7 @@ READ_BYTES, READ_DATAGRAMS = 512, 32
 """In one turn of the loop. More delays a stop; less must still empty a backlog while it waits."""
 LISTED_S = 60.0
 """How long a flood stays a listed problem."""
-_FLOOD_PAUSE_S = 0.002
+_FLOOD_PAUSE_S = 0.005
 """After a turn full of flood, so that it cannot take a whole core."""
 _QUEUE_BYTES, _MAX_UNSENT_BYTES = 131_072, 65_536
 _MAX_DATAGRAM_BYTES = 4096
@@ -57,8 +57,8 @@ class Service(Protocol):
 
     def connect(self, reply: Send) -> Stream: ...
 
-    def flooded(self) -> None:
-        """Datagrams are being lost, whoever sent them."""
+    def flooded(self, *, losing: bool) -> None:
+        """A sender was cut off. With `losing`, datagrams begin to be lost, whoever sent them."""
 
 
 class Listener:
@@ -162,8 +162,7 @@ class Listener:
                     break
             else:
                 dropped += 1
-                if time.monotonic() - self._dropped_s > 1:
-                    self.service.flooded()
+                self.service.flooded(losing=time.monotonic() - self._dropped_s > 1)
                 self._dropped_s = time.monotonic()
         if dropped > READ_DATAGRAMS // 2:
             loop = asyncio.get_running_loop()
@@ -216,6 +215,7 @@ class _Connection(asyncio.BufferedProtocol):
         if self._stream and self._listener.allows((*peer, "tcp"), peer[0], nbytes, unread):
             self._stream.feed(bytes(self._buffer[:nbytes]))
         else:
+            self._listener.service.flooded(losing=False)
             self.abort()
 
     def abort(self) -> None:

@@ -129,7 +129,7 @@ class TallyService:
     def connect(self, reply: object) -> "_TallyStream":
         return _TallyStream(self, Splitter(self._reader))
 
-    def flooded(self) -> None:
+    def flooded(self, *, losing: bool) -> None:
         pass
 
     def take(self, states: list[TallyState]) -> None:

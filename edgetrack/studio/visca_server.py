@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections import deque
 from collections.abc import Awaitable, Callable, Hashable
 from dataclasses import dataclass
 from typing import Protocol
@@ -26,6 +27,9 @@ MAX_PENDING = 32
 """Commands at work at once. More are refused as by a full camera, unless they stop a move."""
 SAME_STICK_S = 0.5
 """A packet that repeats one from another port of its host this soon comes from the same stick."""
+FLOOD_MOVES, BARRED_S = 20, 2.0
+"""A flood that has held so many moves in this time bars all moves until it has paused as long, or
+the little of it that is let through would undo a stop."""
 _MAX_REMEMBERED = 64
 _TRACKING_PRESETS = {80: True, 81: False}
 _ACK, _DONE, _DATA = b"\x41", b"\x51", b"\x50"
@@ -94,6 +98,8 @@ class ViscaServer:
         """The last word of each sender on the stick and on the rocker, and its time."""
         self._travelling: set[type] = set()
         """The controls whose stop would end a move to a position."""
+        self._moves_s: deque[float] = deque(maxlen=FLOOD_MOVES)
+        self._barred_s = 0.0
         self._logged: set[str] = set()
 
     def datagram(self, data: bytes, reply: Send, sender: Address) -> None:
@@ -103,8 +109,21 @@ class ViscaServer:
         for packet in packets:
             self.take(packet, reply, sender)
 
-    def flooded(self) -> None:
-        self.let_go(lambda by: isinstance(by, tuple))  # a stick's release may be among the lost
+    def flooded(self, *, losing: bool) -> None:
+        now_s, moves_s = self._loop.time(), self._moves_s
+        barred = now_s < self._barred_s
+        if barred or (len(moves_s) == FLOOD_MOVES and now_s - moves_s[0] < BARRED_S):
+            self._barred_s = now_s + BARRED_S
+            if not barred:
+                self.let_go()
+        elif losing:
+            self.let_go(lambda by: isinstance(by, tuple))  # a stick's release may be among the lost
+
+    def _admit(self, move: Hashable = None) -> None:
+        if self._loop.time() < self._barred_s:
+            raise EdgetrackError("the port is flooded with moves, so none is obeyed")
+        self._moves_s.append(self._loop.time())
+        self._camera.admit(move)
 
     def connect(self, reply: Send) -> "_Connection":
         return _Connection(self, reply)
@@ -178,12 +197,12 @@ class ViscaServer:
                 say(_DONE)
             case Tracking(wanted) | Power(wanted):
                 if wanted:
-                    camera.admit()
+                    self._admit()
                 switch = camera.track if isinstance(order, Tracking) else camera.power
                 self._start(lambda: switch(wanted), say)
             case place:
                 if not isinstance(place, SavePreset | ClearPreset):
-                    camera.admit(place)
+                    self._admit(place)
                     self.forget_moves()
                     self._travelling = {Zoom if isinstance(place, ZoomTo) else Turn}
                 self._start(lambda: camera.go(place), say)
@@ -199,7 +218,7 @@ class ViscaServer:
                 raise EdgetrackError("the stick has not changed since its move was ended")
             say(_DONE)
         elif any(speeds):
-            self._camera.admit()
+            self._admit()
             self._travelling.clear()
             self._held[control] = _Held(speeds, now_s + self._settings.max_move_s, by)
             self._start(self._move, say)

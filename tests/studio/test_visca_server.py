@@ -22,6 +22,8 @@ def talk(*steps, ports=None, **settings):
         for step in steps:
             if step == "forget":
                 server.forget_moves()
+            elif step == "flood":
+                server.flooded(losing=False)
             elif isinstance(step, str):
                 sender = ("127.0.0.1", next(ports))
                 server.datagram(
@@ -93,6 +95,11 @@ def test_power_is_passed_on_and_answered_truly():
 def test_a_refused_frame_is_logged_once(caplog):
     talk(*["8101043802ff", "00112233"] * 3)
     assert len(caplog.records) == 2 and "01 04 38 02" in caplog.text
+
+
+def test_a_flood_of_moves_is_obeyed_no_further_but_one_of_noise_bars_nobody():
+    assert talk((RIGHT + LEFT) * 12, "flood", RIGHT, RECALL)[0].moves[-1] == (0, 0, 0, 0)
+    assert talk(LEFT, "flood", RIGHT)[0].moves[-1][0] == 1
 
 
 def test_a_flood_is_refused_but_its_stop_is_not():
