@@ -63,7 +63,7 @@ def watch(name, url, **options):
 
 def stated_rate(url):
     command = ["ffprobe", "-v", "quiet", "-rtsp_transport", "tcp", "-of", "csv=p=0"]
-    command += ["-show_entries", "stream=r_frame_rate", url]
+    command += ["-select_streams", "v", "-show_entries", "stream=r_frame_rate", url]
     return subprocess.run(command, capture_output=True, text=True, timeout=60).stdout.strip()
 
 
