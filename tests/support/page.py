@@ -45,7 +45,7 @@ def in_sight(page, *selectors):
 def examine(page, name):
     """At each size nothing sticks out, and axe-core finds no serious fault.
 
-    EDGETRACK_PICTURES names a folder for screenshots.
+    EDGETRACK_PICTURES names a folder for screenshots, in Chromium.
     """
     if not AXE.exists():
         pytest.skip("axe-core is missing; `make test-console` installs it")

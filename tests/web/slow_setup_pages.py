@@ -226,6 +226,7 @@ def test_the_rest_ends_in_a_picture_that_follows(rig, page):
     examine(page, "step-7")
     page.click("#stop")
     page.get_by_role("button", name="Resume").click()
+    expect(page.locator("#pause")).to_have_text("Pause")
     installer.follow()
     page.click("#stop")
 

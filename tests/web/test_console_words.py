@@ -114,6 +114,20 @@ def test_a_face_is_stored_only_for_the_one_person_it_was_ticked_for(console, dev
     assert [each.face for each in device.sent("save_target")] == [True, False]
 
 
+def test_resume_waits_until_both_ways_of_a_stop_have_arrived(console, device):
+    async def command(verb, _):
+        arrived.append(verb)
+        while len(arrived) == 2:
+            await asyncio.sleep(0.01)
+        return Reply(request_id=None, verb=verb, ok=True, data={})
+
+    arrived, device.command = [], command
+    console.click("#stop")
+    expect(console.locator("#pause")).to_be_disabled()
+    arrived.append("let go")
+    expect(console.locator("#pause")).to_be_enabled()
+
+
 def test_a_tap_shows_before_the_box_has_answered(console, device):
     async def command(verb, _):
         while not answered:

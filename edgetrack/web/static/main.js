@@ -22,6 +22,7 @@ import { problemOf, showHeadline, showStatus } from "./status.js";
 const PANELS = [presets, framing, targets, zones, shot, room, admin, health];
 
 let paused = false;
+let stopping = 0; // a stop goes two ways, and the slower would undo a Resume
 let version = null;
 
 function setConnected(connected) {
@@ -61,6 +62,7 @@ function update(overview, picture) {
   paused = overview.state.mode === "paused";
   if (!paused) untoast(PAUSED);
   say($("#pause"), paused ? "Resume" : "Pause");
+  $("#pause").disabled = stopping > 0;
   $("#pause").classList.toggle("primary", paused);
   $("#release").disabled = overview.state.state === "idle" && !overview.state.waiting_for;
   setup.update(overview, Boolean(picture));
@@ -83,9 +85,11 @@ function down(title, detail) {
   showHeadline(title, "bad");
 }
 
-function halt() {
+async function halt() {
   letGoOfAll();
-  stop();
+  stopping++;
+  await stop();
+  stopping--;
 }
 
 $("#stop").onclick = halt;

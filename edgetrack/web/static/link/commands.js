@@ -25,12 +25,14 @@ export async function command(verb, fields, done) {
 export async function stop() {
   toast("Stopping…", "info");
   const carriedOut = async (coming) => ((await coming).ok ? coming : Promise.reject(await coming));
+  const replies = [post("api/cmd/stop"), send("stop")];
   try {
-    const { data } = await Promise.any([post("api/cmd/stop"), send("stop")].map(carriedOut));
+    const { data } = await Promise.any(replies.map(carriedOut));
     if (data?.warning) toast(data.warning, "warn");
     else if (data?.confirmed === false) toast(`${UNCONFIRMED} Following is paused.`, "warn");
     else toast("Stopped. Following is paused.");
   } catch ({ errors: [{ error }] }) {
     toast(`The stop was not confirmed, so the camera may still be moving: ${plainly(error)}`, "bad");
   }
+  await Promise.all(replies);
 }
