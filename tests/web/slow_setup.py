@@ -106,7 +106,7 @@ def test_from_no_camera_to_a_picture_and_each_mistake_on_the_way(rig, page):
     assert saved.camera.source.startswith(f"rtsp://{USERNAME}:{PASSWORD}@127.0.0.1:")
     assert (saved.ptz.protocol, saved.ptz.invert_pan) == ("onvif", True)
     page.reload()
-    page.get_by_role("button", name="Set-up").click()
+    page.get_by_label("Step 1").click()
     expect(page.locator("#camera-form [name=password]")).to_have_value("")
     expect(page.locator("#camera-form [name=password]")).to_have_attribute("placeholder", "Saved")
     installer.tap("Connect")  # the saved password serves
