@@ -38,11 +38,15 @@ class SceneState:
     y: float = 0.0
     zoom: float = 1.0
     light: Light = Light()
+    cuts: int = 0
+    """How often the video has cut or jumped. Places from before a cut mean nothing."""
 
-    def moved(self, dx: float, dy: float, zoom: float, light: Light | None = None) -> "SceneState":
+    def moved(
+        self, dx: float, dy: float, zoom: float, light: Light | None = None, cut: bool = False
+    ) -> "SceneState":
         """After the picture's middle has shifted, and all has been magnified about it."""
         x, y = zoom * (self.x - 0.5) + 0.5 + dx, zoom * (self.y - 0.5) + 0.5 + dy
-        return SceneState(x, y, self.zoom * zoom, light or self.light)
+        return SceneState(x, y, self.zoom * zoom, light or self.light, self.cuts + cut)
 
     def since(self, earlier: "SceneState", width: float = 1, height: float = 1) -> "Shift":
         zoom = self.zoom / earlier.zoom

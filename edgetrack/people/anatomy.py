@@ -9,7 +9,7 @@ from edgetrack.people.picture import Picture
 
 HEADS_WIDE = 2.5
 """A standing adult's box from side to side, arms included, in head heights."""
-SHOULDERS = 2.2
+SHOULDERS = 2.45
 """The width of their upper body alone."""
 WHOLE, UPPER = 1.9, 1.3
 """Height over width of a box that surely shows a whole person, and surely only the upper part."""
@@ -34,6 +34,12 @@ def head_of(body: Box) -> Box:
 def body_under(head: Box) -> Box:
     tall = head.h / HEAD_BOX
     return Box(head.centre[0] - tall * HEADS_WIDE / 2, head.y, tall * HEADS_WIDE, tall * HEADS_TALL)
+
+
+def upper_body(body: Box, head: Box) -> Box | None:
+    """From the head to the waist. None if little more than that shows."""
+    upper = body_under(head)._replace(y=body.y, h=3 * head.h / HEAD_BOX)
+    return upper if upper.h < 0.75 * body.h else None
 
 
 def head_in(picture: Picture, body: Box, tall: float) -> Box:

@@ -91,6 +91,7 @@ class Finder:
             return -math.inf
         likeliest = max(odds, key=odds.__getitem__, default=None)
         if likeliest and odds[likeliest] > 0:
-            return min(linker.time_s - likeliest.described_s - STALE_S, 5.0)
+            stale_s = STALE_S / (5 if focus.searching else 1)
+            return min(linker.time_s - likeliest.described_s - stale_s, 5.0)
         worth = sighting.score >= STRONG or focus.searching
         return worth * (10 * sighting.score + 5 * (sighting.window in focus.close))

@@ -16,7 +16,7 @@ from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.identity.identity import Identity
 from edgetrack.people.methods import Lister
 from edgetrack.people.picture import Picture
-from edgetrack.people.schedule import SEARCH, THING, Schedule
+from edgetrack.people.schedule import CLOSE, SEARCH, THING, Schedule
 from edgetrack.people.selection.automatic import AutoStart
 from edgetrack.people.selection.group import MAX_CHOSEN, GroupMembers
 from edgetrack.people.selection.tap import person_at
@@ -161,7 +161,8 @@ class RoomObserver:
         empty = not (linker.tracks or seen.state is State.TRACKING)
         idle = empty and not self._stillness.needs_pass(frame)
         self.deserted = empty and self._stillness.is_still(frame.time_s)
-        close = [*(target.windows(seen, bounds) if target else ()), *finder.follow_up()]
+        close = target.windows(seen, bounds) if target else []
+        close += finder.follow_up() if effort is not CLOSE else []
         if idle:
             windows, found = [], []
         elif self._lister:

@@ -1,6 +1,7 @@
 """One frame at the several sizes that the finder's steps read it in."""
 
 import math
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -16,9 +17,9 @@ class Picture:
     """Halved copies are made on demand, so that a small crop of a large region is not aliased."""
 
     def __init__(self, image: Image, light: Light | None = None) -> None:
-        """Crops have the change of light taken off."""
+        """`light` is how it has changed since the selection."""
         self.grey = bool(light and light.grey)
-        self._table = np.ascontiguousarray(light.table().T[None]) if light else None
+        self._light = light
         self.height, self.width = image.shape[:2]
         self.bounds = Box(0, 0, self.width, self.height)
         self._levels = [image]
@@ -31,7 +32,7 @@ class Picture:
         sx, sy = source.w / width, source.h / height
         matrix = np.array([[sx, 0, source.x + (sx - 1) / 2], [0, sy, source.y + (sy - 1) / 2]])
         inside = extend or region.intersection(self.bounds).area > region.area * 0.999
-        crop = np.asarray(
+        return np.asarray(
             cv2.warpAffine(
                 level,
                 matrix,
@@ -42,7 +43,14 @@ class Picture:
             ),
             np.uint8,
         )
-        return crop if self._table is None else np.asarray(cv2.LUT(crop, self._table), np.uint8)
+
+    def relit(self, crop: Image) -> Image:
+        """With the change of light taken off. The networks need no such help."""
+        return np.asarray(cv2.LUT(crop, self._table), np.uint8) if self._light else crop
+
+    @cached_property
+    def _table(self) -> Image:
+        return np.ascontiguousarray((self._light or Light()).table().T[None])
 
     def whole(self, pixels: int) -> Image:
         """The whole frame with about this many pixels."""

@@ -55,7 +55,10 @@ class Target:
             # A squat box may be a head, with a body below it.
             places = [box] if box.h > SLENDER * box.w else [body_under(box), box]
         elif (predicted := self.prediction(seen, bounds)) and self.identity.seen:
+            parted = course and course.body.overlap(predicted.body) < FITS / 2
             places = [predicted.body]
+            if course and parted:
+                return [windows.around(bounds, each) for each in (course.body, predicted.body)]
         else:
             places = []
             if course and self._is_coasting and course.body.share_inside(bounds) > 0.5:
@@ -139,7 +142,8 @@ class Target:
 
     @property
     def _is_coasting(self) -> bool:
-        return self._finder.linker.time_s - self.identity.seen_s < KEPT_S
+        linker, seen_s = self._finder.linker, self.identity.seen_s
+        return linker.time_s - seen_s < KEPT_S and seen_s >= linker.cut_s
 
     def enough(self) -> Effort | None:
         """The lower rate of passes that will do, if one will."""
@@ -158,8 +162,9 @@ class Target:
         linker, identity = self._finder.linker, self.identity
         if not identity.is_known:
             return None
-        track, sighting = self._course, self._course.sighting if self._course else None
-        own = identity.track if identity.seen else None
+        track = self._course if identity.seen else identity.likeliest or self._course
+        sighting = track.sighting if track and identity.seen else None
+        own = identity.track if identity.seen else identity.likeliest
         return Identification(
             self.id,
             linker.time_s,
@@ -168,5 +173,5 @@ class Target:
             head=track.head if track else linker.bounds,
             velocity=track.velocity if track and self._is_coasting else (0.0, 0.0),
             others=tuple(t.body for t in linker.tracks if t.id and not t.misses and t is not own),
-            clarity=sighting.clarity if sighting and identity.seen else 0.0,
+            clarity=sighting.clarity * (1 if identity.is_settled else 0.5) if sighting else 0.0,
         ).scaled(1 / linker.bounds.w, 1 / linker.bounds.h)

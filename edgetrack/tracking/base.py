@@ -51,6 +51,7 @@ class Estimate:
     body: Box | None = None
     """Where a matching patch puts the person's body."""
     unbroken_s: float = 0.0
+    is_cut: bool = False
 
 
 class Tracker(Protocol):

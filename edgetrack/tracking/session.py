@@ -105,7 +105,8 @@ class TargetSession:
         self._time_s, self._view = frame.time_s, view
         moved, light = self._scene_change(frame, estimate, shift, zoom)
         dx, dy, zoom = moved or (*(shift or (0.0, 0.0)), zoom)
-        self._state = self._state.moved(dx / width, dy / height, zoom, light)
+        cut = jumped or any(each.is_cut for each in (estimate, self._motion) if each)
+        self._state = self._state.moved(dx / width, dy / height, zoom, light, cut)
         measured = (dx / width, dy / height) if moved else None
         self._group = group or self._group
         members = self._group.box_at(frame.time_s, self._state) if self._group else None

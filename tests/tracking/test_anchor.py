@@ -31,11 +31,11 @@ def test_a_first_detection_that_takes_in_a_reflection_does_not_shape_the_box():
 
 
 @pytest.mark.parametrize("patch", [BODY, FACE], ids=["body", "face"])
-def test_a_matching_patch_outlasts_one_stray_detection_and_not_a_run_of_them(patch):
+def test_a_matching_patch_outlasts_one_stray_detection_beside_it_and_not_a_run_of_them(patch):
     anchor = bound(patch)
-    moves = (tell(anchor, 1 + 0.2 * n, patch, BODY.shifted(300, 0)) for n in range(5))
+    moves = (tell(anchor, 1 + 0.2 * n, patch, BODY.shifted(60, 0)) for n in range(5))
     assert next(moves) is None
-    assert next(filter(None, moves)).overlap(patch.shifted(300, 0)) > 0.8
+    assert next(filter(None, moves)).overlap(patch.shifted(60, 0)) > 0.8
 
 
 @pytest.mark.parametrize("patch", [BODY, FACE], ids=["body", "face"])

@@ -56,7 +56,7 @@ class ClothesEmbedder:
             band = Box(left, body.y + top * unit, width, (bottom - top) * unit)
             shown = band.intersection(body).intersection(picture.bounds)
             if shown.area > 0.5 * band.area and min(shown.w, shown.h) >= 1:
-                values[index] = _describe(_LOG[picture.crop(shown, _SIDE, _SIDE)])
+                values[index] = _describe(_LOG[picture.relit(picture.crop(shown, _SIDE, _SIDE))])
         if np.isnan(values).all():
             return None
         return np.concatenate([values.ravel(), _room_light(picture)], dtype=np.float32)
@@ -85,9 +85,13 @@ class ClothesEmbedder:
         return np.asarray(SLOPE * (EVEN - distance) * worth.any(axis=1), np.float32)
 
 
+def bands_shown(vector: Vector) -> int:
+    return int(np.isfinite(vector[:-3:BAND_VALUES]).sum())
+
+
 def _room_light(picture: Picture) -> NDArray[np.float64]:
     """The colour of the brighter half of the picture, without lamps, windows and screens."""
-    pixels = _LOG[picture.crop(picture.bounds, 32, 24)].reshape(-1, 3) @ _OPPONENT.T
+    pixels = _LOG[picture.relit(picture.crop(picture.bounds, 32, 24))].reshape(-1, 3) @ _OPPONENT.T
     order = np.argsort(pixels[:, 0])
     return np.asarray(np.median(pixels[order[len(order) // 2 : -len(order) // 20]], axis=0))
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edgetrack.control.curves import mix, ramp
+from edgetrack.people.anatomy import upper_body
 from edgetrack.people.embedders.base import Gallery, vector_of
-from edgetrack.people.embedders.clothes import ClothesEmbedder
+from edgetrack.people.embedders.clothes import ClothesEmbedder, bands_shown
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.identity.packing import packed, unpacked
 from edgetrack.people.picture import Picture
@@ -25,8 +26,9 @@ MARGIN = 2.0
 HELD = 5.0
 """The most that an unbroken track counts: for the person's own, and against one that was seen
 beside them. More bears a change of light, and is slower to undo a swap."""
-CROWD = 25
-"""A newcomer is the less likely the more people there are, up to this many."""
+ALONE, CROWDING, CROWD = 0.6, 1.4, 25
+"""A newcomer's log odds in an empty room, and what each e-fold of people takes off, up to this many.
+Higher finds more who come back turned round, and takes more strangers."""
 UNLIKE, ALIKE, ANOTHER = -3.0, 8.0, -8.0
 """The bounds of one view's log odds: for not looking like the person, who may have changed; for
 looking like them; and for looking like someone else who is known."""
@@ -48,6 +50,9 @@ CONTINUES = (-1.0, 1.0)
 BREAK_S = 0.4
 FACE_EVERY_S = 1.0
 """How often the held person's face is described. Shorter costs more."""
+UPPER_EVERY = 12
+"""Every so many lessons the upper body is learned by itself, as a close-up or a lectern would show
+it. More often costs more."""
 APART = 0.15
 """The most that a box may overlap the person's to be surely of someone else."""
 VIEWS, OTHER_VIEWS = 24, 48
@@ -76,8 +81,11 @@ class Identity:
         """The one on which they were last identified."""
         self.seen = False
         """Whether the latest pass identified them."""
+        self.likeliest: Track | None = None
+        """The best guess of the latest pass, even if it was not good enough."""
         self.seen_s = self.taken_s = -math.inf
         self._body, self._face, self._proof = sight.body, sight.face, 0.0
+        self._lessons = 0
         embedders = {e.name: e for e in (ClothesEmbedder(), sight.body, sight.face) if e}
         self._own = {name: Gallery(each, VIEWS) for name, each in embedders.items()}
         self._others = {name: Gallery(each, OTHER_VIEWS) for name, each in embedders.items()}
@@ -120,6 +128,12 @@ class Identity:
             wanted = gallery.embedder is not self._face or name in sighting.vectors or not gallery
             if wanted and (vector := vector_of(gallery.embedder, picture, sighting)) is not None:
                 gallery.add(vector)
+        self._lessons += 1
+        upper = upper_body(sighting.body, sighting.head) if sighting.head else None
+        if upper and self._lessons % UPPER_EVERY == 1 and self._body.name != ClothesEmbedder.name:
+            vector = self._body.describe(picture, Sighting(upper, 1.0, sighting.window))
+            if vector is not None:
+                self._own[self._body.name].add(vector)
 
     def update(
         self,
@@ -132,8 +146,8 @@ class Identity:
         """Call after each pass. `expected` has the log odds of some tracks by their place alone."""
         if not self.is_known:
             return
-        crowd = sum(each is not self.track and each.id is not None for each in tracks)
-        newcomer = -math.log(min(max(crowd, 1), CROWD) ** 1.2)
+        crowd = sum(t.id is not None and t.misses < 3 and t is not self.track for t in tracks)
+        newcomer = ALONE - CROWDING * math.log(min(max(crowd, 1), CROWD))
         self._evidence = {t: self._evidence.get(t) or _Evidence(newcomer) for t in tracks}
         is_held, sums = self.seen and self.track is not None and self.track.sighting, {}
         for track, evidence in self._evidence.items():
@@ -151,6 +165,9 @@ class Identity:
                 self._weigh(evidence, picture, sighting, time_s)
                 if track is self.track or may_take(track):
                     sums[track] = evidence.place + evidence.look
+        self.likeliest = max(
+            (t for t in sums if sums[t] > KEEP), key=sums.__getitem__, default=None
+        )
         found, missed = self._decide(sums, time_s), not self.seen
         waited_s, self.seen = time_s - self.seen_s, found is not None
         is_back = waited_s > BREAK_S and missed
@@ -196,7 +213,9 @@ class Identity:
         if self._body.name == ClothesEmbedder.name or not own or picture.grey:
             return 0.0
         vector = vector_of(own.embedder, picture, sighting)
-        return 0.0 if vector is None else min(own.log_odds(vector) - OTHER_COLOURS, 0.0)
+        if vector is None or bands_shown(vector) < 2:  # a chest alone is mostly hands and a tie
+            return 0.0
+        return min(own.log_odds(vector) - OTHER_COLOURS, 0.0)
 
     def _decide(self, sums: dict[Track, float], time_s: float) -> Track | None:
         ranked = sorted(sums, key=lambda each: -sums[each])
@@ -207,7 +226,8 @@ class Identity:
             e for t, e in self._evidence.items() if t is not best and e.views and not t.misses
         )
         is_ahead = all(sums[best] > each.place + each.look + MARGIN for each in rivals)
-        hiding = HELD * max(1 - (time_s - self.seen_s) / HIDING_S, 0) * (self.track not in sums)
+        is_hidden = self.track in self._evidence and self.track not in sums
+        hiding = HELD * max(1 - (time_s - self.seen_s) / HIDING_S, 0) * is_hidden
         if best is not self.track and is_ahead and sums[best] > TAKE + hiding:
             return best
         if self._proof < PROOF and not (best is self.track and is_ahead):

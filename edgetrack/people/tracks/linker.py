@@ -41,6 +41,8 @@ CLEAR = 0.45
 """The clarity from which a view is learned. Lower also learns whoever stands in front."""
 SAME = 0.45
 """The overlap from which two boxes are of one person."""
+MERGED = 0.4
+"""The overlap with someone who was not found from which a box may hold them too."""
 BACK = 5.0
 """The log odds of a look that give a newcomer the number of someone who left."""
 MAX_TRACKS, REMEMBERED = 100, 20
@@ -61,13 +63,15 @@ class Linker:
         self._gone: deque[Track] = deque(maxlen=REMEMBERED)
         self.shift, self.step_s = Shift(), 0.0
         """The camera's motion, and the time, from the pass before to the latest."""
-        self.bounds, self.time_s = Box(0, 0, 0, 0), -math.inf
+        self.bounds, self.time_s, self.cut_s = Box(0, 0, 0, 0), -math.inf, -math.inf
         self._embedder, self._ids, self._scene = embedder, itertools.count(first_id), SceneState()
 
     def advance(self, frame: Frame, scene: SceneState) -> None:
         """Carries everyone on to this frame."""
         bounds, dt_s = Box(0, 0, frame.width, frame.height), frame.time_s - self.time_s
-        kept_s = KEPT_S if bounds == self.bounds and dt_s >= 0 else -math.inf
+        if bounds != self.bounds or dt_s < 0 or scene.cuts != self._scene.cuts:
+            self.cut_s = frame.time_s
+        kept_s = KEPT_S if frame.time_s != self.cut_s else -math.inf
         ended = [each for each in self.tracks if frame.time_s - each.seen_s >= kept_s]
         self._gone.extend(each for each in ended if each.id and each.views)
         self.tracks = [each for each in self.tracks if each not in ended]
@@ -111,7 +115,9 @@ class Linker:
         for track, (odds, place, sighting) in links.items():
             rivals = (o for o, _, t, s in pairs if s is sighting and t not in links and t.id)
             doubtful = odds - max(rivals, default=-math.inf) < DOUBTFUL
-            sighting.hidden = max(sighting.hidden, 0.6 * doubtful)
+            unseen = (t for t in self.tracks if t.id and t not in links and t.hits > 2)
+            merged = any(each.body.overlap(sighting.body) > MERGED for each in unseen)
+            sighting.hidden = max(sighting.hidden, 0.6 * (doubtful or merged))
             if prediction and prediction.track is track:
                 # A patch that was found again says where to look, and not whose the place is.
                 carried = prediction.body if prediction.unbroken else None

@@ -30,6 +30,10 @@ LEAST_BACKGROUND = 0.4
 """People are left out while this share of the picture remains. Less leaves too little to go by."""
 KEY_FRAMES = 20
 """How long one reference serves a resting camera. Longer drifts less; the light changes more."""
+CUT_LIKENESS, CUT_CHANGE = 0.5, 4 * 16
+"""Thumbnails that correlate less than the first, and differ by more than the second in sixteenths
+of a level (which noise in the dark does not), are different shots. More likeness takes a jolt for a
+cut."""
 
 Motion = tuple[float, float, float]
 """The shift of the picture's middle, across and down, and the zoom about it."""
@@ -55,6 +59,15 @@ def leave_out(boxes: NDArray[np.float64], cell_q8: tuple[int, int], least: int, 
             break
 
 
+def _is_cut(before: Shorts, after: Shorts) -> bool:
+    """A change of light keeps the pattern, and so is none. The sums are exact."""
+    a, b = (each.astype(np.int64).ravel() for each in (before, after))
+    count, sum_a, sum_b = len(a), int(a.sum()), int(b.sum())
+    both = count * int(a @ b) - sum_a * sum_b
+    spread = math.sqrt((count * int(a @ a) - sum_a**2) * (count * int(b @ b) - sum_b**2))
+    return both < CUT_LIKENESS * spread and int(np.abs(a - b).sum()) > CUT_CHANGE * count
+
+
 class CameraMotion:
     def __init__(self, image: Image) -> None:
         height, width, _ = image.shape
@@ -69,6 +82,8 @@ class CameraMotion:
         self.illumination = Illumination(rows, columns)
         self._overlay = OverlayWatch()
         self._speed = (0.0, 0.0)
+        self.is_cut = False
+        """The latest frame begins another shot."""
         self._reference = self._previous = self._thumbnails(image, 0.0)
         self._moved, self._age = _STILL, 0
 
@@ -98,6 +113,7 @@ class CameraMotion:
         if self._age and (moved is None or dist(moved[:2], before[:2]) > 1):
             before, self._age = _STILL, KEY_FRAMES
             moved = self._compare(self._previous, latest, self._speed, zoom)
+        self.is_cut = moved is None and told_px < 1 and _is_cut(self._previous[1], latest[1])
         self._previous = latest
         # While the camera rests, one reference serves many frames: errors then do not add up,
         # and slow walkers stand out.

@@ -25,6 +25,8 @@ PATCH_SHARE = 0.4
 DRIFTED = 0.5
 """The overlap with its proper place under which a patch is put back."""
 DISPUTES = 1.2
+"""The clarity that detections elsewhere must add up to before a matching patch gives way; one that
+is right apart counts twice. Less lets one stray box move it."""
 RESIZED = 1.6
 """A patch of a face keeps its own size, unless the head says that it is off by this factor."""
 _TRAIL_S = 3.0
@@ -122,7 +124,8 @@ class Anchor:
         body, head = self.course()
         if now.matched and self._is_on(now.patch, body, head):
             return None
-        self._disputes += max(told.clarity, 0.3)
+        is_apart = not self.carried()[0].intersection(body).area
+        self._disputes += max(told.clarity, 0.3) * (1 + is_apart)
         if held and now.matched and self._disputes < DISPUTES:
             return None
         self._disputes, patch = 0.0, self.selection_on(body, head)

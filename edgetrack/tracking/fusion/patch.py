@@ -139,7 +139,8 @@ class PatchTracker:
     def _report(self, confidence: float, shift: tuple[float, float] | None) -> Estimate:
         box = self.box.shifted(CENTRING * self._lean * self.box.w, 0)
         light = self._scene.illumination.light
-        return Estimate(box, confidence, self._state, shift, self.motion.zoom, light)
+        is_cut = self._scene.is_cut
+        return Estimate(box, confidence, self._state, shift, self.motion.zoom, light, is_cut=is_cut)
 
     def _learn_afresh(self, image: Image, box: Box) -> None:
         self._background.faded = 1.0

@@ -39,6 +39,7 @@ class FusionTracker:
         self._anchor = Anchor(frame.time_s, self._shown, self._bounds)
         self._lock = LockMachine(frame.time_s)
         self._matched_s = self._broken_s = frame.time_s
+        self._cut_s = -math.inf
 
     def add_view(self, frame: Frame, box: Box) -> None:
         self._patch.add_view(frame, box)
@@ -51,9 +52,10 @@ class FusionTracker:
         matched = found.state is State.TRACKING
         anchor.note(time_s, patch.box, matched, patch.motion)
         lock.handle(Event.MATCHED if matched else Event.SLIPPED, time_s)
-        if hints.jumped:
+        if jumped := hints.jumped or found.is_cut:
+            self._cut_s = time_s
             lock.handle(Event.GONE, time_s)
-        elif told := hints.identification:
+        elif (told := hints.identification) and told.time_s >= self._cut_s:
             held = TABLE[lock.state].reported in (None, State.TRACKING)
             lock.handle(Event.SEEN if told.seen else Event.MISSED, time_s)
             if place := anchor.take(told, held=held):
@@ -62,7 +64,7 @@ class FusionTracker:
         if not matched and anchor.is_bound and not 0 < anchor.course()[0].centre[0] < frame.width:
             lock.handle(Event.GONE, time_s)
         lock.tick(time_s)
-        if hints.jumped or (not matched and time_s - self._matched_s > BREAK_S):
+        if jumped or (not matched and time_s - self._matched_s > BREAK_S):
             self._broken_s = time_s
         self._matched_s = time_s if matched else self._matched_s
         return replace(self._report(found, matched), unbroken_s=time_s - self._broken_s)
