@@ -21,7 +21,6 @@ _UNUSED = (
     "numpy/distutils",
     "openvino/frontend/[!_of]*/",  # readers of other formats than its own and ONNX
     "openvino/include",
-    "openvino/libs/cache.json",
     "openvino/libs/libopenvino_[!io]*",
     "openvino/tools",  # the converter, which reports usage
     "openvino_telemetry*",

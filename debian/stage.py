@@ -38,10 +38,20 @@ def _add_models(python: list[str], environment: dict[str, str], cache: Path, roo
         shutil.copyfile(cache / "models" / path, folder / path)
 
 
+def _split_off_accelerators(home: Path, package: Path) -> None:
+    """Most boxes cannot use these plug-ins, so they are a package of their own."""
+    for pattern in ("*_intel_gpu_plugin.so", "*_intel_npu*", "cache.json"):
+        for path in list((home / "openvino/libs").glob(pattern)):
+            moved = package / HOME.lstrip("/") / path.relative_to(home)
+            moved.parent.mkdir(parents=True, exist_ok=True)
+            path.rename(moved)
+
+
 def main(release: str, architecture: str, cache: Path, root: Path) -> None:
     python, home = libraries.interpreter(release, cache), root / HOME.lstrip("/")
     prepared = libraries.prepare(release, architecture, cache)
     shutil.copytree(prepared, home, copy_function=os.link)
+    _split_off_accelerators(home, root.with_name("edgetrack-intel"))
     program = home / "edgetrack"
     shutil.copytree(SOURCE / "edgetrack", program, ignore=shutil.ignore_patterns("__pycache__"))
     libraries.byte_compile(python, program, f"{HOME}/edgetrack")

@@ -24,7 +24,7 @@ def own_architecture():
 
 
 def package(release, architecture):
-    (path,) = PROJECT.glob(f"dist/debian{release}-{architecture}/*.deb")
+    (path,) = PROJECT.glob(f"dist/debian{release}-{architecture}/edgetrack_*.deb")
     return path
 
 
