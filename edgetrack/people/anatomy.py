@@ -16,11 +16,18 @@ WHOLE, UPPER = 1.9, 1.3
 _CELLS = 8
 
 
-def head_height(body: Box, *, cut: bool = False) -> float:
-    """From hair to chin, by proportion. `cut` says that the picture ends the box below."""
+def head_guesses(body: Box, *, cut: bool = False) -> tuple[float, float, float]:
+    """The head's height by the box's height and by its width, and the share of the box that seems
+    to be missing, in 0..1. `cut` says that the picture ends it below."""
     partial = min(max((WHOLE - body.h / body.w) / (WHOLE - UPPER), cut), 1.0)
-    by_height, by_width = body.h / HEADS_TALL, min(body.w / SHOULDERS, 0.7 * body.h)
-    return by_height + partial * max(by_width - by_height, 0.0)
+    by_height = body.h / HEADS_TALL
+    return by_height, max(min(body.w / SHOULDERS, 0.7 * body.h), by_height), partial
+
+
+def head_height(body: Box, *, cut: bool = False) -> float:
+    """From hair to chin, by proportion."""
+    by_height, by_width, partial = head_guesses(body, cut=cut)
+    return by_height + partial * (by_width - by_height)
 
 
 def head_at(x: float, top: float, tall: float) -> Box:

@@ -1,5 +1,6 @@
 """Turns windows of a picture into sightings, with the networks that this box has."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -83,12 +84,12 @@ class Sight:
         return sighting.head
 
     def _detect(self, picture: Picture, window: Box) -> list[Sighting]:
-        found = []
+        (x, y, w, h), found = window, []
+        inner = (x > 0.5, y > 0.5, x + w < picture.width - 0.5, y + h < picture.height - 0.5)
         for box, score in self.detector.detect(picture, window) if self.detector else ():
             if min((body := box.intersection(window))[2:]) >= 2:
                 sighting = Sighting(body, score, window)
-                shown = Sighting(body, score, picture.bounds).cuts
-                sighting.hidden = float(sighting.cuts != shown)
+                sighting.hidden = float(any(map(operator.and_, sighting.cuts, inner)))
                 found.append(sighting)
         return [s for s in found if s.score >= STRONG or not _is_part(s, found)]
 

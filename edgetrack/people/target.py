@@ -15,14 +15,18 @@ from edgetrack.people.finder import Finder
 from edgetrack.people.identity.identity import HELD, Identity
 from edgetrack.people.picture import Picture
 from edgetrack.people.schedule import CALM, NEARBY, THING, Effort
+from edgetrack.people.sight import SURE_FACE
 from edgetrack.people.sighting import Sighting
 from edgetrack.people.tracks.linker import BROKEN, KEPT_S, Prediction
 from edgetrack.people.tracks.track import Track
 
 FITS = 0.4
 """The fit from which a box is on a person. Lower takes a thing in their hands for them."""
-BIND_S, LATE_FITS = 2.0, 3
-"""For this long one detection makes the selection a person; later it takes this many in a row."""
+BIND_S, EARLY_PROOF, LATE_PROOF = 2.0, 0.25, 1.2
+"""By how much the scores of detections in a row must exceed a half, added up, to make the selection
+a person: for this long, and later. Less takes an object for one."""
+SHAPED = 0.25
+"""What is added to those scores for a selection that has the shape of someone standing."""
 SLENDER = 1.7
 """Height over width from which a box is no head."""
 ELBOW_ROOM = 4.0
@@ -38,7 +42,7 @@ class Target:
         self._course: Track | None = None
         """Their track as it was when they were last identified, carried on from there."""
         self._last_seen = Box(0, 0, 0, 0)
-        self._turns, self._fits = itertools.count(), 0
+        self._turns, self._proof = itertools.count(), 0.0
 
     def prediction(self, seen: Observation, bounds: Box) -> Prediction | None:
         track = self.identity.track
@@ -85,9 +89,16 @@ class Target:
         fits = {s: fit(box, s.body, self._finder.sight.find_head(picture, s)) for s in under}
         best = max(fits, key=lambda each: fits[each] * math.sqrt(each.score), default=None)
         early = seen.time_s - self._began_s <= BIND_S
-        fitting = best and fits[best] > FITS and (early or best.score >= STRONG)
-        self._fits = self._fits + 1 if fitting else 0
-        if best is None or self._fits < (1 if early else LATE_FITS):
+        if best is None or fits[best] <= FITS:
+            self._proof = 0.0
+            return None
+        score = (
+            1.0
+            if best.face and best.face.score > SURE_FACE
+            else best.score + SHAPED * (box.h > 2 * box.w)
+        )
+        self._proof = max(self._proof + score - STRONG, 0.0)
+        if self._proof < (EARLY_PROOF if early else LATE_PROOF):
             return None
         is_whole = (
             box.h > max(SLENDER * box.w, 0.75 * best.body.h) and box.overlap(best.body) > FITS
@@ -149,7 +160,7 @@ class Target:
         """The lower rate of passes that will do, if one will."""
         linker, track = self._finder.linker, self.identity.track
         if not self.identity.is_known:
-            return THING if linker.time_s - self._began_s > BIND_S and not self._fits else None
+            return THING if linker.time_s - self._began_s > BIND_S and not self._proof else None
         if not self.identity.is_settled:
             return NEARBY if self.identity.seen else None
         if not (track and track.sighting) or track.sighting.predicted:
@@ -173,5 +184,7 @@ class Target:
             head=track.head if track else linker.bounds,
             velocity=track.velocity if track and self._is_coasting else (0.0, 0.0),
             others=tuple(t.body for t in linker.tracks if t.id and not t.misses and t is not own),
+            faced=bool(sighting and sighting.face),
+            facing=track.facing if track else 0.0,
             clarity=sighting.clarity * (1 if identity.is_settled else 0.5) if sighting else 0.0,
         ).scaled(1 / linker.bounds.w, 1 / linker.bounds.h)

@@ -52,6 +52,7 @@ class Estimate:
     """Where a matching patch puts the person's body."""
     unbroken_s: float = 0.0
     is_cut: bool = False
+    facing: float = 0.0
 
 
 class Tracker(Protocol):

@@ -109,10 +109,14 @@ class TargetSession:
         self._state = self._state.moved(dx / width, dy / height, zoom, light, cut)
         measured = (dx / width, dy / height) if moved else None
         self._group = group or self._group
-        members = self._group.box_at(frame.time_s, self._state) if self._group else None
+        members = self._group.members_at(frame.time_s, self._state) if self._group else []
+        bodies = Box.enclosing([each.body for each in members]) if members else None
+        heads = tuple(each.head for each in members)
         when, scene = (frame.number, frame.time_s, aspect), self._state
         if estimate is None:
-            return Observation(*when, scene_shift=measured, scene=scene, group=members)
+            return Observation(
+                *when, scene_shift=measured, scene=scene, group=bodies, group_heads=heads
+            )
         return Observation(
             *when,
             state=estimate.state,
@@ -125,7 +129,9 @@ class TargetSession:
             unbroken_s=estimate.unbroken_s,
             body=estimate.body and estimate.body.scaled(1 / width, 1 / height),
             scene=scene,
-            group=members,
+            group=bodies,
+            group_heads=heads,
+            facing=estimate.facing,
         )
 
     def _scene_change(

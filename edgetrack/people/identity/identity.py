@@ -27,7 +27,7 @@ HELD = 5.0
 """The most that an unbroken track counts: for the person's own, and against one that was seen
 beside them. More bears a change of light, and is slower to undo a swap."""
 ALONE, CROWDING, CROWD = 0.6, 1.4, 25
-"""A newcomer's log odds in an empty room, and what each e-fold of people takes off, up to this many.
+"""A newcomer's log odds in an empty room, and what each e-fold of people takes off, up to so many.
 Higher finds more who come back turned round, and takes more strangers."""
 UNLIKE, ALIKE, ANOTHER = -3.0, 8.0, -8.0
 """The bounds of one view's log odds: for not looking like the person, who may have changed; for

@@ -45,5 +45,12 @@ class GroupMembers:
                 self._in_zone_s[track.id] = time_s
             if track in chosen if chosen else track.id in self._in_zone_s:
                 vx, vy = track.velocity
-                found.append(Member(track.id, body, (vx / frame.width, vy / frame.height)))
+                found.append(
+                    Member(
+                        track.id,
+                        body,
+                        frame.to_fractions(track.head),
+                        (vx / frame.width, vy / frame.height),
+                    )
+                )
         return found

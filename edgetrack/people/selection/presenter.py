@@ -15,7 +15,7 @@ HIGHER_HEADS = 3.0
 """Someone whose head is this many heads below the highest gets nothing for height."""
 SIGNS_S = 1.0
 """How long standing and facing are averaged. Shorter takes a glance back for a speech."""
-WALKING, STAYED_S, CROSSING_S = 0.2, 1.0, 12.0
+WALKING, STAYED_S, CROSSING_S = 0.2, 1.0, 8.0
 """Someone faster than this, in their own sizes a second, is only crossing until they have stood for
 this long, turned back, or been in view for this long."""
 

@@ -25,9 +25,9 @@ LISTED_S = 2.5
 UNLIKE, ALIKE = -3.5, 9.0
 """The most that a look says against a link, and for it. More against ends a track at a change of
 light; more for lets it jump to a look-alike."""
-UNDETECTED, PREDICTED = 4.0, -2.0
-"""What a sighting that no detector found loses for its place, and the least that it has. Lower
-asks more of its look."""
+UNDETECTED, PREDICTED, CARRIED = 4.0, -2.0, 0.0
+"""What a sighting that no detector found loses for its place, and the least that it has: after a
+break in the patch, and without one. Lower asks more of its look."""
 STANDING, UNDETECTED_S = 0.15, 1.5
 """Slower than this, in sizes a second, and faceless, such a sighting counts for only this long.
 Longer bears a blind detector, and stays on a lectern."""
@@ -87,7 +87,8 @@ class Linker:
             standing = math.hypot(*track.velocity) < STANDING * track.size and not sighting.face
             if standing and self.time_s - track.detected_s > UNDETECTED_S:
                 return -math.inf
-            return max(track.place_odds(sighting) - UNDETECTED, PREDICTED) if own else -math.inf
+            least = CARRIED if prediction and prediction.unbroken else PREDICTED
+            return max(track.place_odds(sighting) - UNDETECTED, least) if own else -math.inf
         if not (own or track.reach.intersection(sighting.body).area):
             return -math.inf  # saves the sums in a crowd
         return track.best_place_odds(sighting, prediction.body if prediction and own else None)
@@ -104,7 +105,8 @@ class Linker:
             if (place := self.place_odds(track, sighting, prediction)) > -ALIKE:
                 odds = place + self._look_odds(track, sighting) + math.log(sighting.score)
                 pairs.append((odds, place, track, sighting))
-        pairs = [each for each in pairs if each[0] > (RELINK if each[2].misses else 0)]
+        held = prediction.track if prediction and prediction.unbroken else None
+        pairs = [p for p in pairs if p[0] > (RELINK if p[2].misses and p[2] is not held else 0)]
         pairs.sort(key=lambda each: -each[0])
         links: dict[Track, tuple[float, float, Sighting]] = {}
         free = set(sightings)
@@ -122,7 +124,7 @@ class Linker:
                 # A patch that was found again says where to look, and not whose the place is.
                 carried = prediction.body if prediction.unbroken else None
                 place = track.best_place_odds(sighting, carried)
-            place -= BROKEN * (track.misses > 1)
+            place -= BROKEN * (track.misses > 1 and track is not held)
             track.continuity = min(place, 0.0) if doubtful else place
             track.correct(sighting, self.time_s)
         for track in self.tracks:

@@ -9,12 +9,13 @@ from collections.abc import Iterable
 
 from edgetrack.core.geometry import Box
 from edgetrack.core.scene import Shift
-from edgetrack.core.target import HEAD_BOX
-from edgetrack.people.anatomy import head_at, head_height
 from edgetrack.people.sighting import Sighting, Vector
+from edgetrack.people.tracks.head import Head
 
 NOISE = 0.03
 """A clear detection's error. More is steadier, and lags behind a turn."""
+WIDENED = 0.4
+"""The share of a box's extra width that is added to that. More lags behind a turning runner."""
 ACCELERATION, WOBBLE = 0.06, 0.004
 """The variance that speed and place gain each second. More follows sudden turns; less coasts
 straighter behind an occluder."""
@@ -26,9 +27,6 @@ COAST_S = 4.0
 """How long someone unseen keeps their speed. Longer suits walkers; shorter those who stop."""
 SIZE_NOISE, SIZE_GAIN = 0.1, 0.5
 """The spread of a box's height, as a logarithm, and how far a clear one moves the track's."""
-FACE_GAIN, GUESS_GAIN = 0.35, 0.12
-"""How far a face, and a guess from the body, move the head's size. More follows someone who comes
-nearer, and lets a raised arm change the shot."""
 KNOWN_PLACE = 1.5
 """The log odds, before any distance, that a box is of someone known and not of a newcomer."""
 PATCH_DOUBT = 1.0
@@ -36,6 +34,7 @@ PATCH_DOUBT = 1.0
 REACH = 4.0
 """In standard deviations of the place."""
 COVERED = 0.6
+"""The share of someone unseen that a box must cover to be what hides them."""
 RECENT_VIEWS = 4
 
 
@@ -52,16 +51,15 @@ class Track:
         """That of the latest pass, if it saw them."""
         self.continuity = 0.0
         """The log odds, by place alone, that this sighting continues the one before."""
-        self.seen_s = self.detected_s = self.described_s = self.faced_s = -math.inf
+        self.seen_s = self.detected_s = self.described_s = -math.inf
         self.hits = self.misses = 0
         self.resumed = False
         """The latest sighting came after several misses."""
         self.views: deque[Vector] = deque(maxlen=RECENT_VIEWS)
-        self.yaw = 0.0
         self._variances = (NOISE**2, 0.0, FIRST_SPEED**2)
         self._agility = 1.0
         self._cover: Track | None = None
-        self._head_tall, self._head_offset, self._head_bias = 0.0, (0.0, 0.0), 1.0
+        self._head = Head()
         self._note(sighting, time_s)
 
     @property
@@ -71,8 +69,11 @@ class Track:
 
     @property
     def head(self) -> Box:
-        (dx, dy), tall = self._head_offset, self._head_tall
-        return head_at(self.body.centre[0] + dx * tall, self.body.y + dy * tall, tall)
+        return self._head.on(self.body)
+
+    @property
+    def facing(self) -> float:
+        return self._head.facing
 
     @property
     def uncertainty(self) -> float:
@@ -84,7 +85,7 @@ class Track:
         keep = shift.zoom * (math.exp(-dt_s / COAST_S) if self.misses else 1.0)
         self.velocity = vx, vy = keep * self.velocity[0], keep * self.velocity[1]
         self.body, self.sighting = moved.shifted(vx * dt_s, vy * dt_s), None
-        self._head_tall *= shift.zoom
+        self._head = self._head._replace(tall=self._head.tall * shift.zoom)
         place, both, speed = self._variances
         gained = ACCELERATION * self._agility * dt_s
         place += dt_s * (2 * both + dt_s * (speed + gained / 3) + WOBBLE)
@@ -142,26 +143,15 @@ class Track:
 
     def _noise(self, sighting: Sighting) -> float:
         coarse = max(0.35 * sighting.window.h / self.size, 1)
-        return (NOISE * coarse * (1 + 2 * sighting.hidden) * (2 - sighting.score)) ** 2
+        noise = NOISE * coarse * (1 + 2 * sighting.hidden) * (2 - sighting.score)
+        # A box that has suddenly grown wider has taken in an arm or a neighbour, on one side.
+        return noise**2 + (WIDENED * max(sighting.body.w - self.body.w, 0) / self.size) ** 2
 
     def _note(self, sighting: Sighting, time_s: float) -> None:
-        """The head's size is measured on a face, and carried by the body's while none shows."""
-        self.seen_s, self.hits = time_s, self.hits + (not sighting.predicted)
-        self._cover = None
+        self._head = self._head.noted(sighting, self.body, time_s, min(time_s - self.seen_s, 1.0))
+        self.seen_s, self._cover = time_s, None
         if not sighting.predicted:
-            self.detected_s = time_s
-        guess = head_height(sighting.body, cut=sighting.cuts[3])
-        tall, gain = self._head_bias * guess, GUESS_GAIN if self._head_tall else 1.0
-        if face := sighting.face:
-            tall, gain = face.head.h / HEAD_BOX, FACE_GAIN if time_s - self.faced_s < 2 else 0.9
-            self._head_bias += gain * (tall / guess - self._head_bias)
-            self.yaw, self.faced_s = face.yaw, time_s
-        self._head_tall += (gain if self._head_tall else 1.0) * (tall - self._head_tall)
-        if head := sighting.head:
-            (x, y), (dx, dy) = _top(self.body), self._head_offset
-            seen = (head.centre[0] - x) / self._head_tall, (head.y - y) / self._head_tall
-            share = 1.0 if face else 0.5
-            self._head_offset = dx + share * (seen[0] - dx), dy + share * (seen[1] - dy)
+            self.detected_s, self.hits = time_s, self.hits + 1
 
 
 def _top(box: Box) -> tuple[float, float]:

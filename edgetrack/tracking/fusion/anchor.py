@@ -15,7 +15,7 @@ from edgetrack.core.target import Identification
 BODY_GAIN, HEAD_GAIN = 0.6, 0.6
 """How far an identification corrects the body and the head. More ends drift sooner, and passes the
 detector's jitter on."""
-AS_DRAWN = 0.7
+AS_DRAWN = 0.85
 """How much of a whole-body selection's difference from the detector's box is kept, as a way of
 drawing boxes. The rest is put down to a careless hand."""
 FIRST_SAMPLES = 5
@@ -24,9 +24,13 @@ PATCH_SHARE = 0.4
 """The patch's part in placing the reported box. More keeps to the torso; less to the detector."""
 DRIFTED = 0.5
 """The overlap with its proper place under which a patch is put back."""
+AGREES = 0.75
+"""The overlap from which a detection counts in full. Higher is steadier, and slower to correct."""
 DISPUTES = 1.2
 """The clarity that detections elsewhere must add up to before a matching patch gives way; one that
 is right apart counts twice. Less lets one stray box move it."""
+PLACED = 0.4
+"""What such a detection counts against a patch of a head, if it has only guessed the head."""
 RESIZED = 1.6
 """A patch of a face keeps its own size, unless the head says that it is off by this factor."""
 _TRAIL_S = 3.0
@@ -55,7 +59,7 @@ class Anchor:
         self._trail, self._bounds = deque([_Past(time_s, patch, True, Shift())]), bounds
         self._told: Identification | None = None
         self._then = Shift()
-        self._whole = True
+        self.is_whole = True
         """The selection is of the body, and not of the head."""
         self._selected = self._body = self._head = _SAME
         """The selection against the body or the head; the body and the head against the patch."""
@@ -65,6 +69,10 @@ class Anchor:
     @property
     def is_bound(self) -> bool:
         return self._told is not None
+
+    @property
+    def facing(self) -> float:
+        return self._told.facing if self._told else 0.0
 
     def note(self, time_s: float, patch: Box, matched: bool, motion: Shift) -> None:
         self._trail.append(_Past(time_s, patch, matched, self._trail[-1].scene.then(motion)))
@@ -88,9 +96,15 @@ class Anchor:
         shift = self._trail[-1].scene.since(self._then)
         return [shift.moved(each) for each in self._told.others] if self._told else []
 
+    @property
+    def is_astray(self) -> bool:
+        """The patch lies on someone who is not the target. A head says too little of its body."""
+        body = self.carried()[0]
+        return self.is_whole and any(body.overlap(each) > DRIFTED for each in self.others())
+
     def selection_on(self, body: Box, head: Box) -> Box:
         """The box that the operator would draw on this person."""
-        if not self._whole:
+        if not self.is_whole:
             return _placed(head, self._selected)
         box = _placed(body, self._selected)
         inside = box.intersection(self._bounds)
@@ -99,7 +113,7 @@ class Anchor:
     def shown(self) -> Box:
         """The box to report while the patch is on the person."""
         patch = self._trail[-1].patch
-        if not self._whole:
+        if not self.is_whole:
             return patch
         box = self.selection_on(*self.carried())
         return Box.around(*box.towards(patch, PATCH_SHARE).centre, box.w, box.h)
@@ -117,19 +131,23 @@ class Anchor:
         now = self._trail[-1]
         # At first a stray box is as likely the first detection's fault as the patch's.
         is_young = len(self._drawings) < FIRST_SAMPLES and then.patch.overlap(told.body) > DRIFTED
-        if then.matched and (is_young or self._is_on(then.patch, told.body, told.head)):
+        if then.matched and (is_young or self._is_on(then.patch, told.body, told.head, told)):
             self._disputes = 0.0
             self._refine(told, then.patch)
             return None
         body, head = self.course()
-        if now.matched and self._is_on(now.patch, body, head):
+        if now.matched and self._is_on(now.patch, body, head, told):
             return None
         is_apart = not self.carried()[0].intersection(body).area
-        self._disputes += max(told.clarity, 0.3) * (1 + is_apart)
-        if held and now.matched and self._disputes < DISPUTES:
+        self._disputes += (
+            max(told.clarity, 0.15)
+            * (1 + is_apart)
+            * (1.0 if self.is_whole or told.faced else PLACED)
+        )
+        if held and now.matched and not self.is_astray and self._disputes < DISPUTES:
             return None
         self._disputes, patch = 0.0, self.selection_on(body, head)
-        if not self._whole and 1 / RESIZED < math.sqrt(patch.area / now.patch.area) < RESIZED:
+        if not self.is_whole and 1 / RESIZED < math.sqrt(patch.area / now.patch.area) < RESIZED:
             patch = Box.around(*patch.centre, now.patch.w, now.patch.h)
         self._body, self._head = _relation(patch, body), _relation(patch, head)
         self._trail = deque([now._replace(patch=patch, matched=True)])
@@ -137,16 +155,18 @@ class Anchor:
 
     def _bind(self, told: Identification, patch: Box) -> None:
         body, head = told.body, told.head
-        self._whole = patch.h > 2 * head.h or patch.overlap(body) > max(patch.overlap(head), 0.4)
+        self.is_whole = patch.h > 2 * head.h or patch.overlap(body) > max(patch.overlap(head), 0.4)
         if patch.intersection(body).area:  # else they were known before, and found elsewhere
-            self._selected = _relation(body if self._whole else head, patch)
+            self._selected = _relation(body if self.is_whole else head, patch)
         self._body, self._head = _relation(patch, body), _relation(patch, head)
 
     def _refine(self, told: Identification, patch: Box) -> None:
-        share = told.clarity
+        # A detection that is far out has more likely taken in a shadow or a neighbour.
+        agrees = min(_placed(patch, self._body).overlap(told.body) / AGREES, 1.0)
+        share = told.clarity * (agrees * agrees if len(self._drawings) >= FIRST_SAMPLES else 1.0)
         self._body = self._body.towards(_relation(patch, told.body), share * BODY_GAIN)
         self._head = self._head.towards(_relation(patch, told.head), share * HEAD_GAIN)
-        if not self._whole:
+        if not self.is_whole:
             self._selected = self._selected.towards(_relation(told.head, patch), share * HEAD_GAIN)
         elif share and len(self._drawings) < FIRST_SAMPLES:
             self._drawings.append(_relation(told.body, patch))
@@ -154,8 +174,13 @@ class Anchor:
             is_all = typical.overlap(_SAME) > DRIFTED
             self._selected = _SAME.towards(typical, AS_DRAWN) if is_all else typical
 
-    def _is_on(self, patch: Box, body: Box, head: Box) -> bool:
-        if self._whole:
-            return self.selection_on(body, head).overlap(patch) > DRIFTED
+    def _is_on(self, patch: Box, body: Box, head: Box, told: Identification) -> bool:
+        if self.is_whole:
+            # A box round two people still holds the patch of one.
+            wanted = self.selection_on(body, head)
+            within = patch.share_inside(body) > 0.85 and patch.h * RESIZED > wanted.h
+            return within or wanted.overlap(patch) > DRIFTED
+        if told.faced:
+            return head.contains(*patch.centre)
         top = Box(body.x, body.y - 0.3 * patch.h, body.w, max(2.5 * patch.h, 0.5 * body.h))
         return top.contains(*patch.centre) and patch.h < RESIZED**2 * head.h

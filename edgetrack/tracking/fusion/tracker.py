@@ -11,7 +11,7 @@ from edgetrack.tracking.fusion.anchor import Anchor
 from edgetrack.tracking.fusion.lock import TABLE, Event, LockMachine
 from edgetrack.tracking.fusion.patch import SEEN, PatchTracker
 
-STEADY = 0.02
+STEADY = 0.012
 """Moves under this share of the box's size are smoothed away. More lags behind slow moves."""
 CLEAR = 0.5
 """The clarity of a detection from which a moved patch is learned. Lower learns occluders."""
@@ -38,7 +38,7 @@ class FusionTracker:
         self._shown, self._bounds = self._patch.box, Box(0, 0, frame.width, frame.height)
         self._anchor = Anchor(frame.time_s, self._shown, self._bounds)
         self._lock = LockMachine(frame.time_s)
-        self._matched_s = self._broken_s = frame.time_s
+        self._matched_s = self._broken_s = self._seen_s = frame.time_s
         self._cut_s = -math.inf
 
     def add_view(self, frame: Frame, box: Box) -> None:
@@ -46,8 +46,9 @@ class FusionTracker:
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         patch, anchor, lock, time_s = self._patch, self._anchor, self._lock, frame.time_s
-        guided = lock.state is not Lock.PIXELS and anchor.is_bound
-        bodies = [anchor.carried()[0], *anchor.others()] if guided else []
+        knows = lock.state is not Lock.PIXELS and anchor.is_bound
+        bodies = [anchor.carried()[0], *anchor.others()] if knows else []
+        guided = knows and anchor.is_whole and lock.state is not Lock.OCCLUDED
         found = patch.update(frame, hints, [_with_margin(each) for each in bodies], guided=guided)
         matched = found.state is State.TRACKING
         anchor.note(time_s, patch.box, matched, patch.motion)
@@ -56,7 +57,10 @@ class FusionTracker:
             self._cut_s = time_s
             lock.handle(Event.GONE, time_s)
         elif (told := hints.identification) and told.time_s >= self._cut_s:
-            held = TABLE[lock.state].reported in (None, State.TRACKING)
+            held, self._seen_s = (
+                self._broken_s <= self._seen_s,
+                told.time_s if told.seen else self._seen_s,
+            )
             lock.handle(Event.SEEN if told.seen else Event.MISSED, time_s)
             if place := anchor.take(told, held=held):
                 patch.move_to(frame.image, place, told.velocity, learn=told.clarity > CLEAR)
@@ -74,8 +78,7 @@ class FusionTracker:
         state, confidence, head, body = TABLE[lock].reported, found.confidence, None, None
         if anchor.is_bound:
             body, head = anchor.carried()
-            astray = any(body.overlap(each) > 0.4 for each in anchor.others())
-            if state is None or (matched and (state is State.TRACKING or not astray)):
+            if state is None or (matched and (state is State.TRACKING or not anchor.is_astray)):
                 box = anchor.shown()
             else:
                 course, head = anchor.course()
@@ -92,6 +95,7 @@ class FusionTracker:
             state=state or found.state,
             head=head,
             lock=lock,
+            facing=anchor.facing,
             body=body if matched else None,
         )
 
