@@ -9,6 +9,7 @@ from edgetrack.control.curves import AXES, clamp, sign
 from edgetrack.control.estimation.burst_filter import BurstFilter
 from edgetrack.control.estimation.interference import Interference
 from edgetrack.control.estimation.ptz_state import PtzState
+from edgetrack.control.framing.board import BoardShot
 from edgetrack.control.framing.composition import framed
 from edgetrack.control.problems import MISFIT, MOST_REVERSALS, is_dead, steering_problem
 from edgetrack.control.recovery import Absence
@@ -66,6 +67,7 @@ class Controller:
         self._manual: tuple[Steps, float | None] = (STILL, None)
         """What the operator asked for, and until when; None until there is a time to count from."""
         self._held: Zone | None = None
+        self._board = BoardShot()
         self._events: list[tuple[str, dict[str, Any]]] = []
         self._reported: str | None = None
         self._time_s: float | None = None
@@ -86,6 +88,8 @@ class Controller:
             return _NO_VIDEO
         if self.activity is Activity.FOLLOWING and self._zones.ignored:
             return "the person is in an ignored zone, so the camera waits"
+        if self.activity is Activity.FOLLOWING and (board := self._board.board):
+            return f"the person is at {board.name}, so the shot holds both"
         if self.activity is Activity.SEARCHING and self._steering.on_air.live:
             return Event.ON_AIR.value
         return self._machine.reason
@@ -159,6 +163,7 @@ class Controller:
             self._target_id = seen.target_id
             self._steering.restart()
             self._zones.restart()
+            self._board.restart()
             self._fire(Event.SELECTED)
         self._follower.odometry.update(seen)
         for axis in AXES:
@@ -167,6 +172,9 @@ class Controller:
         if self._interference.in_picture(seen) and self._ptz.steerable:
             self._take_over(Event.MOVED_BY_OTHER, now_s)
         shot = framed(seen, self._framing)
+        if self._board.board or any(zone.kind == "board" for zone in self._zones.zones):
+            view = self.view_at(seen.time_s, seen.aspect)
+            shot = self._board.framed(seen, self._zones.zones, view) or shot
         self._absence.hear(now_s, shot is not None)
         if shot:
             self._follower.see(seen, shot, self._framing)

@@ -96,7 +96,7 @@ class Steering:
         if hidden_s:
             widens = absence.calls_for_widening(framing, released=False)
             return pan, tilt, self.widen(dt_s) if widens else self.zoomer.hold()
-        sure = seen.confidence > SURE or follower.subject.kind == "group"
+        sure = seen.confidence > SURE or follower.subject.kind in ("group", "board")
         zoom = self.zoomer.follow(framing, follower.subject, seen.aspect, sure, dt_s)
         return pan, tilt, self.on_air.calmed_zoom(zoom)
 

@@ -80,6 +80,9 @@ class Observation:
     scene: SceneState = field(default_factory=SceneState)
     group: Box | None = None
     """Round all the members of a group who are in sight."""
+    group_heads: tuple[Box, ...] = ()
+    facing: float = 0.0
+    """-1..1: how steadily the person has faced or gestured to the picture's left or right."""
     lock: Lock = Lock.PIXELS
     body: Box | None = None
     """Where the patch tracker has carried a person's body, while its patch matches."""
@@ -122,6 +125,9 @@ class Identification:
     """People who are not the target."""
     clarity: float = 0.0
     """0..1: how plainly a detector saw them."""
+    faced: bool = False
+    """The head was measured on their face."""
+    facing: float = 0.0
 
     def scaled(self, sx: float, sy: float) -> "Identification":
         return replace(
@@ -139,6 +145,7 @@ class Member:
 
     id: int
     body: Box
+    head: Box
     velocity: tuple[float, float]
 
 
@@ -150,12 +157,12 @@ class Group:
     scene: SceneState
     members: tuple[Member, ...]
 
-    def box_at(self, time_s: float, scene: SceneState) -> Box | None:
-        """Round all of them, carried forward to a later frame."""
+    def members_at(self, time_s: float, scene: SceneState) -> list[Member]:
+        """Carried forward to a later frame."""
         shift, late_s = scene.since(self.scene), time_s - self.time_s
-        if not self.members or late_s > _GROUP_LIFE_S:
-            return None
-        moves = ([late_s * speed for speed in each.velocity] for each in self.members)
-        return Box.enclosing(
-            [shift.moved(m.body).shifted(*by) for m, by in zip(self.members, moves, strict=True)]
-        )
+        carried = []
+        for each in self.members if late_s <= _GROUP_LIFE_S else ():
+            dx, dy = (late_s * speed for speed in each.velocity)
+            body, head = (shift.moved(box).shifted(dx, dy) for box in (each.body, each.head))
+            carried.append(replace(each, body=body, head=head))
+        return carried

@@ -10,6 +10,7 @@ from edgetrack.core.model import Typed
 from edgetrack.core.view import View
 
 MAX_ZONES = 64
+ZoneKind = Literal["ignore", "start", "preset", "board"]
 
 
 class Zone(Typed):
@@ -17,8 +18,9 @@ class Zone(Typed):
 
     name: str = Field(min_length=1, max_length=64)
     """Unique among the zones."""
-    kind: Literal["ignore", "start", "preset"]
-    """Never follow here; start following whoever enters; or hold `preset` while they are here."""
+    kind: ZoneKind
+    """Never follow here; start following whoever enters; hold `preset` while they are here; or keep
+    this board in the shot while they work at it."""
     pan_deg: tuple[float, float]
     """[left, right]."""
     tilt_deg: tuple[float, float] = (-90.0, 90.0)
@@ -41,6 +43,10 @@ class Zone(Typed):
 
     def box_in(self, view: View) -> Box:
         """The part of the frame that the zone covers, in fractions; of zero size when none."""
+        return self.extent_in(view).intersection(Box(0, 0, 1, 1))
+
+    def extent_in(self, view: View) -> Box:
+        """In fractions of the frame, which it may exceed."""
         half = (self.pan_deg[1] - self.pan_deg[0]) / 2
         middle = (self.pan_deg[0] + half - view.pan_deg + 180) % 360 - 180
         # Held within a quarter turn of the view, where the projection is defined.
@@ -50,7 +56,7 @@ class Zone(Typed):
         ahead = max(pans[0], min(pans[1], view.pan_deg))
         left, right = (view.point(pan, level)[0] for pan in pans)
         bottom, top = (view.point(ahead, tilt)[1] for tilt in tilts)
-        return Box(left, top, right - left, bottom - top).intersection(Box(0, 0, 1, 1))
+        return Box(left, top, right - left, bottom - top)
 
 
 def kinds_at(zones: Sequence[Zone], view: View, x: float, y: float) -> set[str]:

@@ -69,10 +69,10 @@ class Sight:
         if self.faces and (rough := sighting.face):
             # It was found in the whole frame, where it is too small for exact landmarks.
             region = Box.around(*rough.box.centre, 3 * rough.box.h, 3 * rough.box.h)
-            faces = (
+            again = (
                 f for f in self.faces.detect(picture, region) if f.box.overlap(rough.box) > 0.3
             )
-            sighting.face = next(faces, rough)
+            sighting.face = next(again, rough)
         elif self.faces and tall > LEAST_HEAD_PX:
             side = max(body.w, 3 * tall)
             region = Box(body.centre[0] - side / 2, body.y - 0.2 * side, side, side)

@@ -20,7 +20,7 @@ from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.in_step import InStep
 from edgetrack.reframe.footage import Footage
 from edgetrack.reframe.span import Span, clock
-from edgetrack.reframe.watch import Watched, Watcher
+from edgetrack.reframe.watch import COLUMNS, Watched, Watcher
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.tracking.base import Tracker
 
@@ -110,7 +110,7 @@ class Follower:
             chosen, box = self._choose(footage, frames, before, stack, on_frame)
             back = self._watch(stack.back_from(chosen), box) if chosen.number else Watched()
             after = self._watch(itertools.chain([chosen], frames), box, on_frame)
-        earlier = np.asarray(back.sightings).reshape(-1, 10)[::-1].copy()
+        earlier = np.asarray(back.sightings).reshape(-1, COLUMNS)[::-1].copy()
         earlier[:, 0] = chosen.time_s - earlier[:, 0]
         return Watched(
             before.watched.times_s[:-1] + after.times_s,
@@ -168,5 +168,5 @@ def followed_share(watched: Watched) -> float:
         return 0.0
     times_s = np.asarray(watched.times_s)
     near_s = max(IN_SIGHT_S, 2 * np.ptp(times_s) / len(times_s))
-    gaps_s = np.diff(np.asarray(watched.sightings)[::10])
+    gaps_s = np.diff(np.asarray(watched.sightings)[::COLUMNS])
     return float(gaps_s[gaps_s <= near_s].sum() / np.ptp(times_s)) if len(times_s) > 1 else 1.0

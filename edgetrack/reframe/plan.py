@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from edgetrack.control.framing.composition import aim_point, wanted_heights
+from edgetrack.control.framing.composition import aim_point, look_room, wanted_heights
 from edgetrack.core.geometry import Box
 from edgetrack.reframe.solver import STEP_S, Band, Floats, Wishes, at_times, solve
-from edgetrack.reframe.watch import KINDS, Watched
+from edgetrack.reframe.watch import COLUMNS, KINDS, Watched
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.output import OutputSettings
 
@@ -22,6 +22,8 @@ SWAY = 0.2
 """And until their steps to and fro stay within this share of its width from their course."""
 MARGIN = 0.06
 """The share of the shot that is kept clear between the head and each edge."""
+LOOK_S = 10.0
+"""Over this time they must mostly face one way to get room there. Shorter drifts with a glance."""
 SIZE_TOLERANCE = 0.15
 """The logarithm of the factor by which the size may be off without a zoom."""
 PAN_COSTS, TILT_COSTS, ZOOM_COSTS = (0.6, 12.0), (0.8, 20.0), (1.5, 8.0)
@@ -35,7 +37,7 @@ def plan(
 ) -> Floats:
     """One x, y, w, h in source pixels for each frame. The path jumps where the recording cuts."""
     times_s = np.asarray(watched.times_s)
-    sightings = np.asarray(watched.sightings).reshape(-1, 10)
+    sightings = np.asarray(watched.sightings).reshape(-1, COLUMNS)
     crops = np.empty((len(times_s), 4))
     for first, end in pairwise([0, *watched.cuts, len(times_s)]):
         shot_s = times_s[first:end]
@@ -76,6 +78,7 @@ class _Subject:
     def __init__(self, sightings: Floats, knots_s: Floats, source_px: tuple[int, int]) -> None:
         columns = [_at_knots(sightings, 2 + n, knots_s) * source_px[n % 2] for n in range(8)]
         self.box, self.vital = columns[:4], columns[4:]
+        self.facing = np.median(_windows(_at_knots(sightings, 10, knots_s), LOOK_S), axis=1)
         self.x = self.box[0] + self.box[2] / 2
         self.kinds = [KINDS[round(each)] for each in _at_knots(sightings, 1, knots_s)]
         before_s, after_s = _neighbours(sightings[:, 0], knots_s)
@@ -105,7 +108,9 @@ class _Subject:
             for kind, share in zip(self.kinds, shares.tolist(), strict=True)
         ]
         pace = np.gradient(_windows(self.x, 2).mean(axis=1), STEP_S) / widths
-        lead = framing.lead_room * widths * np.clip(2 * pace / BRISK, -1, 1)
+        walking = np.clip(2 * pace / BRISK, -1, 1)
+        look = np.array([look_room(each) for each in self.facing.tolist()]) * (1 - np.abs(walking))
+        lead = (framing.lead_room * walking + look) * widths
         return [self.x + lead, self.box[1] + heights * below_top]
 
 

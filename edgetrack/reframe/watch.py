@@ -19,6 +19,7 @@ from edgetrack.tracking.base import Tracker
 from edgetrack.tracking.session import TargetSession
 
 KINDS: tuple[Kind, ...] = ("box", "person", "group")
+COLUMNS = 11
 SHORTEST_STEP_S = 0.03
 """Frames that come sooner are not tracked, which halves the work at 50 and 60 fps."""
 CUT_LIKENESS = 0.5
@@ -38,15 +39,16 @@ class Watched:
     cuts: list[int] = field(default_factory=list)
     """The frames that begin a new shot."""
     sightings: "array[float]" = field(default_factory=lambda: array("d"))
-    """Ten numbers each: the time, the index in KINDS, the box to show, and the part of it that must
-    never be cut off. Boxes are in fractions of the frame."""
+    """COLUMNS numbers each: the time, the index in KINDS, the box to show, the part of it that must
+    never be cut off, and the way that they face. Boxes are in fractions of the frame."""
 
     def add(self, seen: Observation, framing: FramingSettings) -> None:
-        if self.sightings and seen.time_s <= self.sightings[-10]:
+        if self.sightings and seen.time_s <= self.sightings[-COLUMNS]:
             return
         if shot := framed(seen, framing):
             vital = seen.head if shot.kind == "person" and seen.head else shot.box
             self.sightings.extend((seen.time_s, KINDS.index(shot.kind), *shot.box, *vital))
+            self.sightings.append(seen.facing * (shot.kind == "person"))
 
 
 def _thumbnail(image: Image) -> np.ndarray:

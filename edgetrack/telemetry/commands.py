@@ -13,7 +13,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.model import Typed, explain, respell, suggestion
 from edgetrack.core.ptz import TallyState
 from edgetrack.core.text import decode
-from edgetrack.core.zones import MAX_ZONES, Zone
+from edgetrack.core.zones import MAX_ZONES, Zone, ZoneKind
 from edgetrack.settings.mqtt import DeviceId
 
 MAX_PAYLOAD_BYTES = 65_536
@@ -149,7 +149,7 @@ class DrawnZone(Typed):
     """A zone as drawn on a picture."""
 
     name: Name
-    kind: Literal["ignore", "start", "preset"]
+    kind: ZoneKind
     box: FractionBox
     frame: int | None = Field(default=None, ge=0)
     preset: int | None = Field(default=None, ge=0, le=255)

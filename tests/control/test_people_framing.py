@@ -4,33 +4,36 @@ from dataclasses import replace
 
 import pytest
 
-from edgetrack.core.geometry import WHOLE_FRAME
-from edgetrack.core.scene import SceneState
-from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Group, Member
+from edgetrack.core.geometry import WHOLE_FRAME, Box
+from edgetrack.core.target import HEAD_BOX, HEADS_TALL
+from edgetrack.core.zones import Zone
 from edgetrack.sim.closed_loop.measures import measure, turns
 from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.closed_loop.scenarios import Scenario
-from edgetrack.sim.scenes import RoomScene
+from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support.closed_loop import apart_and_together, is_still, loop_of, span, walk
 from tests.support.noisy_eye import NoisyEye
 
 RIG = Rig(fps=15)
 
 
+def head_of(person):
+    return person.head._replace(y=person.body.y, h=person.body.h * HEAD_BOX / HEADS_TALL)
+
+
 class PersonEye(NoisyEye):
     """Knows the head too, whatever part was selected; and is blind within `hidden_s`."""
 
-    def __init__(self, part="head", hidden_s=(0, 0)):
+    def __init__(self, part="head", hidden_s=(0, 0), facing=0.0):
         super().__init__(part)
-        self.hidden_s = hidden_s
+        self.hidden_s, self.facing = hidden_s, facing
 
     def look(self, scene, exposure):
         person = scene.truth(exposure.scene_s, exposure.view).get(0)
         if self.hidden_s[0] < exposure.scene_s < self.hidden_s[1] or not person:
             return super().look(RoomScene(), exposure)
         seen, _ = super().look(scene, exposure)
-        head = person.head._replace(y=person.body.y, h=person.body.h * HEAD_BOX / HEADS_TALL)
-        return replace(seen, head=head), 0.0
+        return replace(seen, head=head_of(person), facing=self.facing), 0.0
 
 
 @pytest.mark.parametrize(("shot", "height"), [("close", 2.72), ("medium", 1.62)])
@@ -66,9 +69,11 @@ def test_after_a_stall_in_the_video_it_sets_off_gently():
 class GroupEye(NoisyEye):
     def look(self, scene, exposure):
         seen, _ = super().look(scene, exposure)
-        bodies = [each.body for each in scene.truth(exposure.scene_s, exposure.view).values()]
-        members = tuple(Member(body, (0, 0)) for body in bodies if body.overlap(WHOLE_FRAME))
-        return replace(seen, group=Group(0, SceneState(), members).box_at(0, SceneState())), 0.0
+        people = scene.truth(exposure.scene_s, exposure.view).values()
+        shown = [each for each in people if each.body.overlap(WHOLE_FRAME)]
+        heads = tuple(head_of(each) for each in shown)
+        bodies = Box.enclosing([each.body for each in shown]) if shown else None
+        return replace(seen, group=bodies, group_heads=heads), 0.0
 
 
 def test_a_group_is_widened_on_at_once_and_tightened_on_after_a_wait():
@@ -81,3 +86,68 @@ def test_a_group_is_widened_on_at_once_and_tightened_on_after_a_wait():
     widths = [each.view.hfov_deg for each in samples]
     assert turns(widths, 0.3) == 2 and widths[-1] < 0.8 * widths[16 * 8]
     assert len(set(widths[16 * 8 : 20 * 8])) == 1
+
+
+def test_two_who_stand_together_are_held_in_one_steady_medium_shot():
+    pair = RoomScene([Actor(standing(-0.4, 9)), Actor(standing(0.4, 9))])
+    scenario = Scenario("pair", "", 30, lambda _: pair, aim_deg=(0, -5))
+    loop = loop_of(
+        scenario, Rig(fps=8), eye=GroupEye(), zoom="auto", subjects="group", shot="medium"
+    )
+    samples = loop.run()
+    for person in pair.truth(30, samples[-1].view).values():
+        assert person.body.h > 1.1 and person.head.share_inside(WHOLE_FRAME) == pytest.approx(1)
+    assert is_still(span(samples, 22, 30))
+
+
+@pytest.mark.parametrize(("shot", "height"), [("close", 2.72), ("medium", 1.62)])
+def test_a_tight_shot_is_regained_after_every_widening(shot, height):
+    eye = PersonEye()
+    loop = loop_of(walk((0, 0, 8), (80, 0, 8)), Rig(fps=10), eye=eye, zoom="auto", shot=shot)
+    for start_s in range(8, 70, 12):
+        eye.hidden_s = (start_s, start_s + 4)
+        samples = loop.run(until_s=start_s + 10)
+        assert min(each.person.body.h for each in span(samples, start_s, start_s + 10)) < height / 2
+        assert samples[-1].person.body.h == pytest.approx(height, rel=0.2), start_s
+
+
+@pytest.mark.parametrize("facing", [-1, 1])
+def test_a_move_ends_with_room_on_the_side_that_they_face(facing):
+    scenario = walk((0, 0, 8), (1, 0, 8), (4, 2.5, 8), (12, 2.5, 8))
+    places = [
+        loop_of(scenario, RIG, eye=PersonEye(facing=each)).run()[-1].person.head.centre[0]
+        for each in (0, facing)
+    ]
+    assert 0.04 < (places[0] - places[1]) * facing < 0.13
+
+
+def test_look_room_starts_no_move():
+    eye = PersonEye()
+    loop = loop_of(walk((0, 0, 8), (20, 0, 8)), RIG, eye=eye, zoom="auto", shot="medium")
+    loop.run(until_s=8)
+    eye.facing = 1.0
+    assert is_still(span(loop.run(), 8, 20))
+
+
+@pytest.mark.parametrize("on_air", [False, True])
+def test_a_board_and_its_speaker_are_held_while_they_work_at_it(on_air):
+    board = Zone(name="Whiteboard", kind="board", pan_deg=(8, 26), tilt_deg=(-8, 1))
+    along = (12, 2, 9), (18, 2, 9), (22, 3.8, 9), (26, 1.8, 9), (30, 1.8, 9)
+    scenario = walk((0, -1, 9), (8, -1, 9), *along, (35, -2, 9), (50, -2, 9))
+    loop = loop_of(scenario, RIG, eye=PersonEye(), zones=[board], zoom="auto", shot="medium")
+    loop.run(until_s=8)
+    loop.controller.set_on_air(on_air, loop.now_s)
+    samples = loop.run(until_s=29)
+    assert "Whiteboard" in loop.controller.reason and is_still(span(samples, 20, 29))
+    shown = board.extent_in(samples[-1].view)
+    assert shown.share_inside(WHOLE_FRAME) == pytest.approx(1) and shown.w > 0.5
+    samples = loop.run()
+    assert measure(samples).head_in_view == 1
+    assert samples[-1].person.body.h == pytest.approx(1.62, rel=0.2)
+
+
+def test_someone_who_walks_past_a_board_is_followed_as_usual():
+    board = Zone(name="Whiteboard", kind="board", pan_deg=(-3, 3), tilt_deg=(-8, 1))
+    loop, reasons = loop_of(walk((0, -5, 9), (7, 5, 9)), RIG, eye=PersonEye(), zones=[board]), set()
+    loop.run(lambda _: reasons.add(loop.controller.reason))
+    assert not any("Whiteboard" in each for each in reasons)

@@ -9,7 +9,7 @@ from edgetrack.people.embedders.clothes import ClothesEmbedder
 from edgetrack.people.in_step import InStep
 from edgetrack.people.observer import RoomObserver
 from edgetrack.people.sight import Sight
-from edgetrack.reframe.watch import Watcher
+from edgetrack.reframe.watch import COLUMNS, Watcher
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
@@ -38,7 +38,7 @@ def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_c
         image = chart() if number < 30 else chart()[::-1, ::-1] // (1 + (number > 50))
         watcher.step(Frame(np.ascontiguousarray(image), number / 10, number))
     assert watcher.watched.cuts == [30]
-    sightings = np.asarray(watcher.watched.sightings).reshape(-1, 10)
+    sightings = np.asarray(watcher.watched.sightings).reshape(-1, COLUMNS)
     times_s, middles = sightings[:, 0], 320 * (sightings[:, 2] + sightings[:, 4] / 2)
     assert times_s[0] == 0 and 0 < np.diff(times_s).min() <= np.diff(times_s).max() < 0.45
     assert middles == pytest.approx(np.where(times_s < 3, 215, 115))

@@ -8,7 +8,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import HEAD_BOX, HEADS_TALL, Observation, State
 from edgetrack.settings.framing import FramingSettings
 
-Kind = Literal["person", "group", "box"]
+Kind = Literal["person", "group", "box", "board"]
 
 SHOWN_HEADS = {"close": 2.1, "medium": 3.15, "full": HEADS_TALL, "wide": HEADS_TALL}
 """How much of a person each shot shows, in head heights from the top."""
@@ -21,6 +21,11 @@ ABOVE = 0.58
 leaves less time to tilt after someone who walks up the picture."""
 GROUP_HEIGHT = 0.7
 """The most of the frame's height that a group takes. More is tighter, and widens more often."""
+BOARD_SHARE = 0.92
+"""The same for a board and its speaker, across and down."""
+LOOK_ROOM, LOOKING = 0.09, (0.35, 0.7)
+"""The share of the frame's width that is added before someone who faces one way, and the range of
+steadiness over which it builds up. More looks more composed, and leaves less room to step back."""
 _PERSON_HEIGHTS = {"close": 0.84, "medium": 0.75, "full": 0.62, "wide": 0.36}
 _BOX_HEIGHTS = {
     "head": {"close": 0.36, "medium": 0.2, "full": 0.1, "wide": 0.055},
@@ -51,13 +56,23 @@ def framed(seen: Observation, framing: FramingSettings) -> Framed | None:
     kind: Kind = "box"
     if framing.subjects == "group" and seen.group:
         box, kind = seen.group, "group"
+        if seen.group_heads and is_tight(framing):
+            box = Box.enclosing([_shown(each, framing, seen.aspect) for each in seen.group_heads])
     elif box and head and (framing.style == "smooth" or framing.zoom == "auto"):
-        tall = head.h / HEAD_BOX
-        wide = SHOULDERS * tall / seen.aspect
-        box = Box(head.centre[0] - wide / 2, head.y, wide, SHOWN_HEADS[framing.shot] * tall)
-        kind = "person"
+        box, kind = _shown(head, framing, seen.aspect), "person"
     usable = box and math.isfinite(sum(box)) and min(box.w, box.h) > 0
     return Framed(box, kind) if box and usable else None
+
+
+def _shown(head: Box, framing: FramingSettings, aspect: float) -> Box:
+    tall = head.h / HEAD_BOX
+    wide = SHOULDERS * tall / aspect
+    return Box(head.centre[0] - wide / 2, head.y, wide, SHOWN_HEADS[framing.shot] * tall)
+
+
+def look_room(facing: float) -> float:
+    """How far beside the person the picture's middle belongs, in frame widths."""
+    return math.copysign(LOOK_ROOM * ramp(abs(facing), *LOOKING), facing)
 
 
 def wanted_heights(framing: FramingSettings, kind: Kind, slenderness: float) -> tuple[float, float]:
@@ -65,8 +80,11 @@ def wanted_heights(framing: FramingSettings, kind: Kind, slenderness: float) -> 
 
     A head and an upper body have much the same shape, so any size between theirs is left alone.
     """
+    if kind == "board":
+        return BOARD_SHARE, BOARD_SHARE
     if kind != "box":
-        height = GROUP_HEIGHT if kind == "group" else _PERSON_HEIGHTS[framing.shot]
+        whole = kind == "group" and framing.shot == "full"
+        height = GROUP_HEIGHT if whole else _PERSON_HEIGHTS[framing.shot]
         return height, height
     if framing.selection != "auto":
         height = _BOX_HEIGHTS[framing.selection][framing.shot]
@@ -83,13 +101,15 @@ def aim_point(
 ) -> tuple[float, float]:
     """The point of the picture to bring to its centre; `height` is the box's, smoothed."""
     x, y = box.centre
+    if kind == "board":
+        return x, y
     if kind == "box":
         top = max((1 - height) / 2, 0.0)
         if framing.style == "smooth":
             top = max(framing.head_room, 0.38 * (1 - height) - 0.04)
         y -= height / 2
     else:
-        heads = SHOWN_HEADS[framing.shot] if kind == "person" else HEADS_TALL
+        heads = SHOWN_HEADS[framing.shot]
         top = EYE_LINE - height / heads / 2
         if heads == HEADS_TALL:
             top = min(top, ABOVE * (1 - height)) if framing.style == "smooth" else (1 - height) / 2

@@ -12,7 +12,7 @@ from edgetrack.control.estimation.subject import (
     VisualOdometry,
     span_deg,
 )
-from edgetrack.control.framing.composition import Framed, aim_point
+from edgetrack.control.framing.composition import Framed, aim_point, look_room
 from edgetrack.control.framing.servo import LOCKED, RESTING, Gains, Ramp, choose_step, wary
 from edgetrack.control.framing.smooth import AxisError, Glide
 from edgetrack.control.runaway import RunawayGuard
@@ -29,7 +29,7 @@ UNKNOWN_LENS = (0.8, 0.95)
 """Over this range of doubt none is dropped any more, as the lens may be at its long end."""
 LOCKED_BODIES, TILT_BAND = 0.1, 1.5
 """The least band in body widths, and how much wider it is for tilt, where the gait bobs."""
-TILT_TRUST = {"box": 0.6, "group": 0.6, "person": 0.9}
+TILT_TRUST = {"box": 0.6, "group": 0.6, "person": 0.9, "board": 0.0}
 """How far a pace up or down is projected. A box's is mostly noise; a head's is real."""
 JITTER_BODIES = 0.2
 """A pace of this many body widths a second could be the box's jitter. More lags a slow walker."""
@@ -47,6 +47,8 @@ COAST_FROM, COAST_GAIN, COAST_MOST, COAST_FADE = 0.04, 0.8, 1.5, 0.7
 """A hidden person's course is kept from this pace in frame widths a second; with this speed for
 each width of lag; at up to this many times their pace; and fades from this share of `coast_s`."""
 COAST_ACCELERATION, COAST_BRAKING = 0.4, 1.0
+BOARD_ZONE = 0.07
+"""The quiet zone for a board, which fills the shot. Less makes the camera hunt for its middle."""
 LONGEST_FRAME_S = 0.3
 ASSUMED_SPEED = 0.5
 """What a speed counts for the runaway guard while the picture has not confirmed it."""
@@ -69,7 +71,7 @@ class Follower:
         self.subject: Subject | None = None
         self.offset_deg = (0.0, 0.0)
         """From the centre of the last picture to the point that belongs there."""
-        self._aspect = 16 / 9
+        self._aspect, self._look_room = 16 / 9, 0.0
         self._axes = [_Axis(), _Axis()]
 
     def restart(self) -> None:
@@ -86,6 +88,7 @@ class Follower:
         if subject and (gap_s > LONGEST_GAP_S + framing.coast_s or subject.kind != kind):
             subject = None
         hfov, self._aspect = self._ptz.hfov_deg(seen.time_s), seen.aspect
+        self._look_room = look_room(seen.facing) * (kind == "person")
         x, y = aim_point(framing, box, subject.height if subject else box.h, kind)
         self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / seen.aspect, hfov))
         aim = [a + b for a, b in zip(self.odometry.deg, self.offset_deg, strict=True)]
@@ -119,6 +122,8 @@ class Follower:
         self, framing: FramingSettings, now_s: float, elapsed_s: float, hidden_s: float
     ) -> list[int]:
         """`hidden_s` is how long the person has been out of sight."""
+        if self.subject and self.subject.kind == "board":
+            framing = framing.model_copy(update={"quiet_zone": BOARD_ZONE})
         for axis in AXES:
             barred = self.guard.problem or (axis == TILT and framing.pan_only)
             if barred or self.subject is None:
@@ -170,6 +175,7 @@ class Follower:
                 moving=bool(state.step),
                 delay_s=response.delay_s,
                 zooming_in=ptz.zoom_log.step > 0,
+                look_room=self._look_room * (axis == PAN),
             )
             wanted, error, gains = state.glide.plan(framing, now, gains, elapsed_s)
             band, slack = (0.0 if state.glide.heading else math.inf), SMOOTH_HOLD

@@ -73,6 +73,7 @@ class AxisError:
     moving: bool
     delay_s: float
     zooming_in: bool
+    look_room: float = 0.0
 
     @property
     def room(self) -> float:
@@ -110,7 +111,9 @@ class Glide:
         lag_s = LEAD_BUILDS_S if lead > abs(self.lead) else LEAD_ENDS_S
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)
         trail = min(max(forward, 0) * max(now.delay_s - TRAIL_FROM_S, 0), LATE_MARGIN * room)
-        behind = (now.error + self.lead) * way - trail
+        # Look room changes where a move ends, and never starts one.
+        look = now.look_room * ramp(forward, 2 * RESTING, RESTING)
+        behind = (now.error + self.lead + look) * way - trail
         haste = HASTE if now.zooming_in or is_tight(framing) else 1.0
         most_extra = haste * CATCH_UP + CATCH_UP_SHARE * max(forward, 0)
         extra = clamp(haste * CLOSING_PER_S * behind, -1.0, most_extra)

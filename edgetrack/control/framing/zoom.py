@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from edgetrack.control.curves import PAN, ZOOM, clamp, fade, hfov_at, mix
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.estimation.subject import SIZE_S, Subject
-from edgetrack.control.framing.composition import is_tight, wanted_heights
+from edgetrack.control.framing.composition import BOARD_SHARE, is_tight, wanted_heights
 from edgetrack.control.framing.servo import nearest_step
 from edgetrack.settings.framing import FramingSettings
 
@@ -31,6 +31,7 @@ LOOSE = ZoomStyle(
 TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=1.0, swerve=0.36, waits_for_walker=False)
 """For a close or medium shot of a person, which whoever asked for it expects to see soon."""
 GROUP = ZoomStyle(tolerance=1.2, calm_s=4.0, fastest_per_s=0.15, swerve=0.3, waits_for_walker=True)
+BOARD = ZoomStyle(tolerance=1.06, calm_s=0.5, fastest_per_s=0.25, swerve=1, waits_for_walker=False)
 
 FIRST_TOLERANCE = 1.1
 """In place of the style's, until a tight shot has first been reached."""
@@ -64,8 +65,8 @@ _AT_END, _OVERRUN, _SPAN = 0.005, 2.0, 0.25
 
 
 def _style(framing: FramingSettings, subject: Subject) -> ZoomStyle:
-    if subject.kind == "group":
-        return GROUP
+    if subject.kind in ("group", "board"):
+        return GROUP if subject.kind == "group" else BOARD
     return TIGHT if subject.kind == "person" and is_tight(framing) else LOOSE
 
 
@@ -87,6 +88,7 @@ class Zoomer:
     def widen(self, elapsed_s: float, rate: float = ESCAPE_PER_S) -> int:
         """Out, until the lens must have reached its end."""
         self._rate, self._calm_s = 0.0, 0.0
+        self._proof, self._blocked, self._reached = (0.0, 0.0), False, False
         ptz = self._ptz
         if ptz.reports(ZOOM) and ptz.position(ZOOM) < _AT_END:
             return 0
@@ -111,26 +113,29 @@ class Zoomer:
         need, room = self._magnifications(framing, subject, aspect, style, dt_s)
         (x, y), pace = box.centre, self._pace_dps / ptz.hfov_deg()
         astray = abs(x - 0.5) > ASTRAY[0] or (abs(y - 0.5) > ASTRAY[1] and not framing.pan_only)
-        escaping = astray and pace > HURRYING
+        escaping = astray and pace > HURRYING and style is not BOARD
         if style is GROUP:
             escaping = min(box.x, 1 - box.x - box.w) < GROUP_MARGIN
         # What has been commanded and does not show yet.
         lag_s = ptz.response.delay_s + SIZE_S
         ahead = math.exp(max(abs(self._rate), SLOWEST_PER_S) * lag_s)
         too_large = room < (1 / ahead if self._rate < 0 else 1 / style.tolerance)
-        if too_large or escaping or subject.height > FILLS + (style is TIGHT):
-            rate = ESCAPE_PER_S if astray or escaping or room < WIDEST else OUT_PER_S
+        if too_large or escaping or subject.height > FILLS + (style is not LOOSE):
+            hurried = style is not BOARD and (astray or escaping or room < WIDEST)
+            rate = ESCAPE_PER_S if hurried else OUT_PER_S
             step = self.widen(dt_s, rate)
-            self._rate, self._blocked, self._calm_s = -SLOWEST_PER_S, False, -2 * style.calm_s
+            self._rate, self._calm_s = -SLOWEST_PER_S, -2 * style.calm_s
             return step
         calm = sure and abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
         # Zooming in lifts the head, and must leave the tilt time to keep up.
         safe = math.log((0.5 - LEAST_ABOVE) / max(0.5 - box.y, LEAST_ABOVE)) / (lag_s + REACTION_S)
+        safe = style.fastest_per_s if style is BOARD else safe
         calm = calm and safe > SLOWEST_PER_S / 2
         self._wait(style, subject.height, calm, pace > WALKING, need, dt_s)
         tolerance = FIRST_TOLERANCE if style is TIGHT and not self._reached else style.tolerance
         wanted = need > (ahead if self._rate > 0 else tolerance)
-        self._reached |= not wanted
+        if not wanted:  # whatever calls for the next zoom in has to prove itself anew
+            self._reached, self._proof, self._blocked = True, (0.0, 0.0), False
         free = not self._blocked and ptz.position(ZOOM) < framing.max_zoom - _AT_END
         if not (wanted and free and self._calm_s > style.calm_s):
             self._rate = 0.0
@@ -159,7 +164,7 @@ class Zoomer:
         brisk = (
             style.swerve / (ptz.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
         )
-        widest = GROUP_WIDEST if style is GROUP else WIDEST
+        widest = {GROUP: GROUP_WIDEST, BOARD: BOARD_SHARE}.get(style, WIDEST)
         room = min(high / subject.height, widest / subject.width, brisk)
         if framing.pan_only:
             reach = max(0.5 - box.y, box.centre[1] - 0.5, LEAST_ABOVE / 2)

@@ -34,5 +34,6 @@ class CropMapping:
             box=mapped(seen.box),
             head=mapped(seen.head),
             group=mapped(seen.group),
+            group_heads=tuple(filter(None, map(mapped, seen.group_heads))),
             scene_shift=shift,
         )
