@@ -17,6 +17,12 @@ _UNUSED = (
     "av/**/*.c",
     "cv2/data/*.xml",  # Haar cascades
     "lxml/objectify.*.so",
+    "lxml/*.pxi",
+    "lxml/html",
+    "numba/cuda",
+    "numba/pycc",
+    "numpy/_core/_simd.*.so",
+    "numpy/_core/_*_tests.*.so",
     "numpy/f2py",
     "numpy/distutils",
     "openvino/frontend/[!_of]*/",  # readers of other formats than its own and ONNX
@@ -24,6 +30,7 @@ _UNUSED = (
     "openvino/libs/libopenvino_[!io]*",
     "openvino/tools",  # the converter, which reports usage
     "openvino_telemetry*",
+    "recurring_ical_events/test",
     "pygments/lexers/[!_p]*.py",  # rich loads the package, but no code is ever highlighted
     "pygments/lexers/_*_builtins.py",
 )
