@@ -40,10 +40,10 @@ class ViscaDriver(Driver):
 
     def __init__(self, settings: PtzSettings, link: Link) -> None:
         questions = [
-            Question("version"),  # first, as it may give the scale of the positions
             Question("position", (PAN, TILT)),
             Question("zoom", (ZOOM,)),
             Question("power", every_s=3.0),
+            Question("version"),
             Question("tracking", every_s=5.0, while_driving=True),
             Question("flip", every_s=10.0),
         ]
@@ -145,7 +145,9 @@ class ViscaDriver(Driver):
 
     def ready_for(self, job: Job, now_s: float) -> bool:
         scaled = isinstance(job.action, MoveTo | MoveBy)
-        return not scaled or self.inquiries.tried("version")
+        tried, version = self.inquiries.tried, self.inquiries.questions.get("version")
+        named = version is not None and version.works
+        return not scaled or tried("position" if named else "version")
 
     def pressing(self) -> Chore | None:
         self._doomed &= self._sockets.keys()
@@ -343,10 +345,10 @@ class ViscaDriver(Driver):
             if max(data) > 0xF:
                 self._noise_s = now_s
             return
+        if not self.inquiries.tried("version"):  # which may give the scale
+            self.inquiry = None
+            return
         if not geometry.fits(len(data)):
-            if not self.inquiries.tried("version"):  # the length does not give the scale
-                self.inquiry = None
-                return
             # A lost byte also changes the length, so a known layout is never given up.
             if question.answer is not None or not trusted:
                 return
