@@ -1,3 +1,3 @@
 """edgetrack makes a pan-tilt-zoom camera follow a person."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"

@@ -43,7 +43,7 @@ def command(
         typer.Option(
             metavar="X,Y,W,H",
             help="Whom to follow, in pixels of the recording's first frame. "
-            "By default the largest person found.",
+            "By default whoever presents.",
         ),
     ] = None,
     protocol: Annotated[str, typer.Option(help=", ".join(protocols_on()))] = "visca",
