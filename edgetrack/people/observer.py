@@ -73,6 +73,8 @@ class RoomObserver:
         self._target: Target | None = None
         self._chosen: dict[int, Identity] = {}
         """By the number of their selection: the target, and in a group those chosen before."""
+        self._dropped: dict[int, Identity] = {}
+        """The same while nobody is followed, as a restarted tracker comes back to its selection."""
         self._unseen = Identity(Sight(None, ClothesEmbedder()))
         """What the tracker's box holds, for a target whom no detector has found."""
         self._wanted: tuple[Identity, str] | None = None
@@ -133,8 +135,11 @@ class RoomObserver:
         if key is None:
             latest = self._target.id if self._target else 0
             self._target, self._chosen = None, {k: each for k, each in chosen.items() if k > latest}
+            self._dropped = chosen if latest else self._dropped
             return None
         if self._target is None or self._target.id != key:
+            chosen |= self._dropped if key in self._dropped else {}
+            self._dropped = {}
             picked, self._picked = self._picked, None
             box = seen.box and seen.box.scaled(bounds.w, bounds.h)
             if picked and picked.track and box and box.overlap(picked.track.body):

@@ -57,6 +57,10 @@ def test_a_change_of_direction_or_scale_sets_it_aside(old, tables, key):
     assert fitted(old, settings, (640, 480)) == (old, None)
 
 
+def is_position(report):
+    return isinstance(report, Pose) and report.pan_deg is not None
+
+
 @pytest.mark.parametrize("earlier_release", [True, False])
 def test_an_old_file_keeps_the_guessed_degrees_that_it_corrects(old, earlier_release):
     head = SimPtz(PtzSpec(sony_model=0x051C, counts_per_deg=51.2), pan_deg=20)
@@ -65,7 +69,7 @@ def test_an_old_file_keeps_the_guessed_degrees_that_it_corrects(old, earlier_rel
         calibration = old if earlier_release else stamped(old, settings, (640, 360))
         rig = create_rig(SimpleNamespace(settings=settings, calibration=calibration))
         with closing(rig.driver):
-            poses = wait_for(lambda: [p for p in rig.poll(time.monotonic()) if isinstance(p, Pose)])
+            poses = wait_for(lambda: [p for p in rig.poll(time.monotonic()) if is_position(p)])
     assert poses[0].pan_deg == pytest.approx(20 * 51.2 / 14.4 if earlier_release else 20, abs=0.1)
 
 

@@ -84,7 +84,7 @@ def test_two_quick_taps_make_a_group_of_two(running):
     operator.do("set", framing={"subjects": "group"})
     for person in running.camera.truth().values():
         operator.send("select", json.dumps({"box": person.body._asdict()}))
-    wait_for(lambda: state(running)["target_id"] and len(state(running)["group"] or ()) == 2)
+    wait_for(lambda: len(state(running).get("group") or ()) == 2)
     operator.do("set", framing={"subjects": "one"})
     wait_for(lambda: not state(running).get("group"))
 

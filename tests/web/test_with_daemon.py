@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import subprocess
 import time
@@ -70,7 +71,7 @@ def test_tap_drag_and_close_the_tab_mid_pan(rig, page):
     still = rig.daemon.overview()["target"]["frame"] + 5  # past the video's delay
     wait_for(lambda: int(page.get_attribute("#picture", "data-frame")) > still)
     drag_box(page, *camera.truth()[1].body)
-    expect(page.locator("#toast")).to_contain_text("tracking is paused")
+    expect(page.locator("#toast")).to_contain_text("following is paused")
     wait_for(lambda: is_on(rig, 1), "the person in the dragged box")
 
     hold_pad_right(page)
@@ -108,7 +109,7 @@ def test_the_alert_rules_pass_their_tests():
 def dashboard_queries(device):
     panels = json.loads((ETC / "grafana/edgetrack-fleet.json").read_text())["panels"]
     queries = [target["expr"] for panel in panels for target in panel["targets"]]
-    return [each.replace("$device", device).replace("$__rate_interval", "1m") for each in queries]
+    return [re.sub(r"\$__\w+", "1m", each.replace("$device", device)) for each in queries]
 
 
 @needs_prometheus

@@ -131,7 +131,8 @@ class DaemonStatus:
         selection, ptz = self.selection, self.ptz
         activity = ptz.activity if ptz else Activity.IDLE
         reason = ptz.reason if ptz else "it is starting"
-        if selection.wanted and activity is Activity.IDLE and not self.standby:
+        unoccupied = activity in (Activity.IDLE, Activity.SEARCHING, Activity.GOING_HOME)
+        if selection.wanted and unoccupied and not self.standby:
             reason = f"it is waiting for {selection.wanted.name or 'someone from another camera'}"
         return Status(
             state=selection.state,

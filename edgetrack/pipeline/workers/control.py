@@ -97,7 +97,8 @@ class _Control:
     def _adopt_model(self, now_s: float) -> None:
         """A driver learns the camera's speeds and lens only once it has answered."""
         old = self._controller
-        free = old.activity is Activity.FOLLOWING or now_s - self._acted_s > AWAKE_S
+        resting = now_s - self._acted_s > AWAKE_S and old.activity is not Activity.GOING_HOME
+        free = old.activity is Activity.FOLLOWING or resting
         if self._rig.turns and free and self._driver.model != self._model:
             self._tape.flush()
             self._make_controller(old.paused, old.activity, old.displaced)
