@@ -133,7 +133,8 @@ class Watcher:
 
     def _earlier(self, frame: Frame, body: Box) -> Iterator[Observation]:
         """The finder's sightings of the person that it has just picked."""
-        picked = {each.id for each in self._passes[-1][1].people if each.body == body}
+        listed = self._passes[-1][1].people
+        picked = {each.id for each in listed if each.body.overlap(body) > 0.99}
         blank = Observation(0, 0.0, frame.width / frame.height, State.TRACKING)
         for time_s, survey in self._passes:
             for each in survey.people:

@@ -185,6 +185,18 @@ def test_a_man_who_comes_late_is_framed_from_his_entrance(tmp_path, footage, def
         assert Box(*head).share_inside(Box(*crops[number, 1:])) > 0.95, number
 
 
+def test_a_speaker_before_listeners_is_framed_from_the_first_frame(
+    tmp_path, footage, default_networks
+):
+    folder = footage / "stage/two-lecterns"
+    flags = ["--shot", "close", "--size", "160x90", "--end", "5", "--path", "-"]
+    result = run_cli("reframe", folder / "video.mp4", "--out", tmp_path / "out.mp4", *flags)
+    first = Box(*np.loadtxt(result.stdout.splitlines()[1:], delimiter=",")[0, 1:])
+    heads = np.loadtxt(folder / "heads.csv", delimiter=",", skiprows=1, dtype=int)
+    speakers = [Box(*head) for number, person, *head in heads if number == 0 and person < 3]
+    assert any(each.share_inside(first) > 0.95 and each.h > first.h / 3 for each in speakers)
+
+
 def appearance_at(video, start, point):
     people = in_step_factory(PeopleSettings(), ready_store())()
     first, *rest = itertools.islice(read_frames(video, start, every=4), 12)
