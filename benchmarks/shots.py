@@ -1,6 +1,7 @@
 """Tight shots of a standing person, and a group shot, with the real tracker and people finder."""
 
 import argparse
+from itertools import groupby
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from edgetrack.sim.closed_loop.measures import measure, turns
 from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.closed_loop.scenarios import Scenario
 from edgetrack.sim.scenes import Actor, Outfit, RoomScene, waypoints
+from edgetrack.sim.scenes.lecture import SPEAKER, lecture
 from tests.support.closed_loop import apart_and_together, span
 
 RIG = Rig(fps=15)
@@ -36,6 +38,21 @@ def tight(shot, eye, seed):
         f"{shot}, seed {seed}: last over 15 % off at {settled_s:.1f} of 8 s,",
         f"{off[samples[-1].time_s]:+.0%} at the end, head in {measure(samples).head_in_view:.0%},",
         f"eyes at {measure(span(samples, 5, 8)).eye_line:.2f}",
+        flush=True,
+    )
+
+
+def held(shot, eye, seed, minutes):
+    """The demo's lecture, whose speaker walks briskly and is hidden now and then."""
+    scenario = Scenario(shot, "", 60 * minutes, lambda _: lecture(), SPEAKER)
+    samples = Loop(scenario, RIG, eye, FramingSettings(shot=shot), seed=seed).run()
+    shares = np.array([s.person.body.h / HEIGHTS[shot] if s.person else 0 for s in samples])
+    wide = [len(list(run)) / RIG.fps for is_wide, run in groupby(shares < 0.75) if is_wide]
+    medians = " ".join(f"{np.median(each):.2f}" for each in np.array_split(shares, minutes))
+    print(
+        f"{shot}, seed {seed}: share of the size, minute by minute: {medians};",
+        f"under 75 % of it {len(wide)} times, for {np.median(wide):.1f} s (most {max(wide):.1f});",
+        f"head in {measure(samples).head_in_view:.1%}",
         flush=True,
     )
 
@@ -61,12 +78,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--shots", nargs="+", default=[*HEIGHTS, "group"])
+    parser.add_argument("--minutes", type=int, help="of the demo's lecture, for a tight shot")
     options = parser.parse_args()
     people, tracker = in_step_factory(PeopleSettings(), ModelStore()), tracker_factory("fusion")
     for shot in options.shots:
         for seed in range(options.seeds):
             eye = TrackerEye(tracker(seed), RIG, people(), taps=True)
-            group(eye, seed) if shot == "group" else tight(shot, eye, seed)
+            if shot == "group":
+                group(eye, seed)
+            elif options.minutes:
+                held(shot, eye, seed, options.minutes)
+            else:
+                tight(shot, eye, seed)
 
 
 if __name__ == "__main__":
