@@ -21,9 +21,12 @@ class Shots:
         self._course = Course()
         self._number = 0
 
-    def take(self) -> Frame | None:
-        """The newest, if it is new. Whoever is slow misses frames and never falls behind."""
-        with self.ring.read(self._number.__lt__) as held:
+    def take(self, within_s: float = 0.0) -> Frame | None:
+        """The next frame if it is no older than this, or else the newest, if that is new."""
+        since_s = time.monotonic() - within_s
+        due = (h.number for h in self.ring.headers() if h.time_s > since_s)
+        following = next(filter(self._number.__lt__, due), None)
+        with self.ring.read(following.__eq__ if following else self._number.__lt__) as held:
             if held is None:
                 return None
             frame, output = held[0], self._output

@@ -18,6 +18,9 @@ from edgetrack.pipeline.workers.link import BEAT_S, Link
 
 log = logging.getLogger(__name__)
 RETRY_S = 1.0
+CATCH_UP_S = 0.12
+"""Frames that came during a slow one are still sent up to this age. More drops fewer, and delays
+the stream on a box that cannot keep up."""
 PROVEN_S = {"rtmp": 0.5, "srt": 4.0}
 """A receiver counts as working after this long; an SRT caller takes 3 s to find that it is not."""
 FASTER, FASTER_S = 1.15, 10.0
@@ -58,7 +61,7 @@ class _Streaming:
             proven_s = fitted_s + PROVEN_S.get(output.url.partition(":")[0], 0.0)
             while True:
                 self._link.beat(3 * TIMEOUT_S)
-                shot = self._shots.take()
+                shot = self._shots.take(CATCH_UP_S)
                 self._link.wait(0 if shot else POLL_S)
                 if shot is None or (time_s := cadence.stamp(shot.time_s)) is None:
                     continue
