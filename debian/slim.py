@@ -19,6 +19,8 @@ _UNUSED = (
     "lxml/objectify.*.so",
     "lxml/*.pxi",
     "lxml/html",
+    "lxml/isoschematron",
+    "lxml/sax.*",
     "numba/cuda",
     "numba/pycc",
     "numpy/_core/_simd.*.so",
@@ -30,9 +32,10 @@ _UNUSED = (
     "openvino/libs/libopenvino_[!io]*",
     "openvino/tools",  # the converter, which reports usage
     "openvino_telemetry*",
-    "recurring_ical_events/test",
+    "pygments/formatters",
     "pygments/lexers/[!_p]*.py",  # rich loads the package, but no code is ever highlighted
     "pygments/lexers/_*_builtins.py",
+    "recurring_ical_events/test",
 )
 _FFMPEG = re.compile(
     r"(lib(?:av(?:codec|format|util)|sw(?:scale|resample)))-\w+\.so\.(\d+)\.(\d+)\.\d+"
