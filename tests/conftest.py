@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -16,6 +17,15 @@ settings.load_profile("seeded")
 def _missing(reason):
     """A user may lack these; a gate that lacks them would pass without measuring anything."""
     (pytest.fail if os.environ.get("EDGETRACK_TEST_ALL") else pytest.skip)(reason)
+
+
+@pytest.fixture(autouse=True)
+def _forget_secrets():
+    """One test's password, such as "a", would be masked in the text of every later one."""
+    from edgetrack.core import secrets
+
+    with mock.patch.dict(secrets._passwords), mock.patch.dict(secrets._masks):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -82,6 +82,7 @@ def test_a_bundle_is_written_through_a_link_a_pipe_and_a_device(tmp_path):
         assert child.returncode == 0
 
 
-def test_a_known_password_is_taken_out_of_any_text_that_leaves_the_box():
+def test_a_known_password_is_taken_out_of_any_text_that_leaves_the_box(monkeypatch):
+    monkeypatch.setattr("edgetrack.core.secrets._passwords", {})
     remember_password("wren")
     assert scrub("saved 'wren' with a wrench") == "saved '***' with a wrench"
