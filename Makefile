@@ -66,15 +66,16 @@ docs: .venv/installed
 	$(BIN)/python -m edgetrack.telemetry.schemas docs/schemas
 
 chaos soak: tools models
-	$(BIN)/python -m benchmarks.$@ $(ARGS)
+	$(BIN)/python -m benchmarks.daemon.$@ $(ARGS)
 
 # These need the labelled footage: EDGETRACK_FOOTAGE=/path make bench
 bench: tools models
 	$(BIN)/python -m benchmarks.peers $(ARGS)
 
-# Any other script in benchmarks/, as in `make bench-claims`.
+# Any other script in benchmarks/, by its bare name: `make bench-shots`, `make bench-claims`.
+script = $(firstword $(wildcard benchmarks/*/$1.py) benchmarks/$1)
 bench-%: tools models
-	$(BIN)/python -m benchmarks.$* $(ARGS)
+	$(BIN)/python -m $(subst /,.,$(basename $(call script,$*))) $(ARGS)
 
 # Without them everything runs on the model-free path, and the tests that need them skip.
 models: .venv/installed

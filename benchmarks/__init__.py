@@ -1,1 +1,1 @@
-"""Measurements that take too long for the tests; run each as `python -m benchmarks.NAME`."""
+"""Measurements that take too long for the tests; run each as `make bench-NAME`."""

@@ -85,7 +85,7 @@ VARIANTS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.claims.departures", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-departures", description=__doc__)
     parser.add_argument("--method", action="append", choices=VARIANTS, help="only this one")
     parser.add_argument("--frames", type=int, default=200, help="the first N of each clip")
     given = parser.parse_args()

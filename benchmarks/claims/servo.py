@@ -127,7 +127,7 @@ def report(name: str, eye: Callable[[int], Eye], duration_s: float, lag: bool) -
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.claims.servo", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-servo", description=__doc__)
     parser.add_argument(
         "--seconds", type=float, default=25, help="of each of the five walks (theirs: 80)"
     )

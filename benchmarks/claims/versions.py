@@ -32,7 +32,7 @@ def show(runs: Sequence[Run]) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m benchmarks.claims.versions", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-versions", description=__doc__)
     parser.add_argument("--method", action="append", choices=METHODS, help="only this one")
     parser.add_argument("--frames", type=int, default=300, help="the first N of each clip")
     given = parser.parse_args()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.faces import followed, found_after_s, saved
+from benchmarks.people.faces import followed, found_after_s, saved
 from edgetrack.people.in_step import in_step_factory
 from edgetrack.settings.people import PeopleSettings
 

@@ -1,6 +1,6 @@
 """One labelled clip in the formats that cameras send, tracked from a file and over RTSP.
 
-Run as `python -m benchmarks.formats FOLDER`, where FOLDER holds video.mp4 and groundtruth.txt.
+Run as `make bench-formats ARGS="FOLDER"`, where FOLDER holds video.mp4 and groundtruth.txt.
 The RTSP column needs `mediamtx` on the PATH.
 """
 

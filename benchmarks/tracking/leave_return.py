@@ -126,7 +126,7 @@ def outcomes(footage: str, tracker: str, clips: list[str]) -> Iterator[tuple[str
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.leave_return", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-leave_return", description=__doc__)
     parser.add_argument("--tracker", default="fusion")
     parser.add_argument("--clip", type=lambda text: text.split(","), default=[], help="a subset")
     given = parser.parse_args()

@@ -57,7 +57,7 @@ class Variant(FusionTracker):
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.ablation", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-ablation", description=__doc__)
     parser.add_argument("--clip", type=lambda text: text.split(","), default=[], help="a subset")
     parser.add_argument("--every", type=int, default=1, help="use only every Nth frame")
     parser.add_argument("--seeds", type=int, default=1)

@@ -39,7 +39,7 @@ SETTLING_S = 11
 """For the history to fill."""
 CASES = ("speaker", "walker", "crowd", "no-finder", "empty")
 """`no-finder` is the crowd with the people finder off. Those two need EDGETRACK_FOOTAGE."""
-CLIPS = Path(__file__).parents[1] / "build/clips"
+CLIPS = Path(__file__).parents[2] / "build/clips"
 _VIEW, _LOOP_S = View(0, -8, 40), 8
 _ALONE = {
     "speaker": Actor(swaying(0, 7, 0.2, _LOOP_S / 2)),

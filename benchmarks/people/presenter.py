@@ -1,6 +1,6 @@
 """Who is chosen, with no selection, among real people who are pasted into the drawn room.
 
-`python -m benchmarks.presenter`. Listeners sit in front, with their backs to the camera. A speaker
+`make bench-presenter`. Listeners sit in front, with their backs to the camera. A speaker
 presents, a latecomer crosses, and then a second speaker comes to the lectern and the first leaves.
 """
 
@@ -87,7 +87,7 @@ def trial(people, speakers, listeners):
 
 
 def main():
-    parser = argparse.ArgumentParser("python -m benchmarks.presenter", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-presenter", description=__doc__)
     parser.add_argument("--rooms", type=int, default=8)
     finders = in_step_factory(PeopleSettings(auto_start="presenter"), ModelStore())
     fronts, backs = cut_outs(os.environ["EDGETRACK_FOOTAGE"], finders().observer.sight)

@@ -13,7 +13,7 @@ def main() -> None:
     from edgetrack.settings.tracker import CondensationSettings
     from tests.support.twins.condensation import FloatCondensation
 
-    parser = argparse.ArgumentParser("python -m benchmarks.condensation_speed", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-condensation_speed", description=__doc__)
     parser.add_argument("--frames", type=int, default=100, help="of each clip of a head")
     tasks = footage_tasks(HEADS, max(parser.parse_args().frames, 2))
     settings = CondensationSettings(particles=1500, profile="head", adaptive_diffusion=False)

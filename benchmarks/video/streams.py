@@ -1,6 +1,6 @@
 """The cost and the frame age of capture at 1080p30 on loopback, beside decoding alone.
 
-Run as `python -m benchmarks.streams [CHECKOUT]`, where CHECKOUT is another version to compare with.
+Run as `make bench-streams [ARGS=CHECKOUT]`, where CHECKOUT is another version to compare with.
 Each reader is a process of its own that fills a ring, as capture does. A picture carries its
 number, and the server notes when it was due.
 """
@@ -108,7 +108,7 @@ def main(other=None):
     from tests.support.clips import encode
     from tests.support.rtsp_camera import RtspCamera, access_units
 
-    here, loop = Path(__file__).resolve().parents[1], pictures()
+    here, loop = Path(__file__).resolve().parents[2], pictures()
     readers = {"capture": ("capture", here)} | ({other: ("capture", other)} if other else {})
     options = ["-tune", "zerolatency", "-threads", 1, "-g", FPS, "-maxrate", "6M", "-bufsize", "3M"]
     with tempfile.TemporaryDirectory() as folder:

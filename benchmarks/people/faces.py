@@ -1,6 +1,6 @@
 """A man is saved with his face in one clip, and looked for in every clip of speakers.
 
-`python -m benchmarks.faces`. He is in the two `signer` clips alone, in other clothes in the second.
+`make bench-faces`. He is in the two `signer` clips alone, in other clothes in the second.
 """
 
 import os

@@ -1,6 +1,6 @@
 """Times set-up in Chromium, from empty settings to a followed person, on a network of its own.
 
-    python -m benchmarks.setup_flow [serial] [onvif] [--pictures FOLDER]
+    make bench-setup_flow ARGS="[serial] [onvif] [--pictures FOLDER]"
 
 It needs root. A script taps and types at once, so a person's reading time comes on top.
 """

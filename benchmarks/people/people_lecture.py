@@ -1,4 +1,4 @@
-"""A simulated lecture with no command at all: `python -m benchmarks.people_lecture`.
+"""A simulated lecture with no command at all: `make bench-people_lecture`.
 
 The audience is in ignored zones throughout; one of them stands facing the camera, larger than the
 speaker. The speaker comes, paces and leaves, and later another comes.

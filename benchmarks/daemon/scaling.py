@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.soak import holdings
+from benchmarks.daemon.soak import holdings
 from edgetrack.sim.live.broker import Broker
 from tests.support.cli import EDGETRACK
 from tests.support.clips import ffmpeg

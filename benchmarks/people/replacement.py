@@ -1,6 +1,6 @@
 """One real person leaves, a stranger takes the spot, and the first comes back from another side.
 
-`python -m benchmarks.replacement`. The people are CUHK01's crops, pasted into the drawn room. The
+`make bench-replacement`. The people are CUHK01's crops, pasted into the drawn room. The
 target is learned from one camera's two views and returns as the other camera saw them. Half of the
 pairs are both among the darkest third.
 """
@@ -108,7 +108,7 @@ def outcomes(footage, count, models_dir=None):
 
 
 def main():
-    parser = argparse.ArgumentParser("python -m benchmarks.replacement", description=__doc__)
+    parser = argparse.ArgumentParser("make bench-replacement", description=__doc__)
     parser.add_argument("--pairs", type=int, default=100)
     parser.add_argument("--models", type=Path, help="a folder, such as one with the stand-in alone")
     given = parser.parse_args()

@@ -1,6 +1,6 @@
 """How promptly each driver steers and stops the simulated head.
 
-python -m benchmarks.drivers [--no-process]
+make bench-drivers ARGS="[--no-process]"
 """
 
 import argparse

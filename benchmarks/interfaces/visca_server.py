@@ -1,4 +1,4 @@
-"""How soon the VISCA server of a running daemon answers: `python benchmarks/visca_server.py PORT`.
+"""How soon the VISCA server of a running daemon answers: `make bench-visca_server ARGS=PORT`.
 
 It asks for the position and nudges the camera to and fro, so use a simulated one.
 """

@@ -1,0 +1,1 @@
+"""The simulated camera under control: following, framing and stopping."""

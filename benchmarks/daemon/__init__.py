@@ -1,0 +1,1 @@
+"""The real daemon under load, under faults and over time."""

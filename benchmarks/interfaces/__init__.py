@@ -1,0 +1,1 @@
+"""The console, MQTT and the VISCA server, as their clients meet them."""

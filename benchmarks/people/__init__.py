@@ -1,0 +1,1 @@
+"""Who is followed: choosing, recognising and handing off."""

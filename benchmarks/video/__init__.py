@@ -1,0 +1,1 @@
+"""Reading the formats and streams that cameras send."""
