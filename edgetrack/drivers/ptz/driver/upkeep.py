@@ -86,10 +86,11 @@ class Upkeep:
 
     @property
     def problem(self) -> str | None:
-        camera = f"the camera on {self._settings.shown_port}"
         if self.asleep:
             cure = "edgetrack is waking it" if self.wanted == "on" else "switch it on, or send wake"
-            return f"{camera} is in standby; {cure}"
-        if self.tracks_itself:
-            return f"{camera} has its own auto tracking on; if this lasts, end it in its menu"
-        return None
+            problem = f"is in standby; {cure}"
+        elif self.tracks_itself:
+            problem = "has its own auto tracking on; if this lasts, end it in its menu"
+        else:
+            return None
+        return f"the camera on {self._settings.shown_port} {problem}"
