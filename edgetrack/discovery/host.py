@@ -5,12 +5,12 @@ import http.client
 import ipaddress
 import re
 import socket
-import ssl
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from urllib.parse import urlsplit
 
+from edgetrack.core import tls
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.discovery import datagrams, sony, ws_discovery
 from edgetrack.discovery.found import ONVIF_PATH, Found, in_url, label, unusual
@@ -85,31 +85,31 @@ class Host:
         return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
 
 
-def _fetch(host: Host, port: int, path: str, body: bytes | None = None) -> tuple[int, str]:
-    connection = http.client.HTTPConnection(host.name, port, timeout=WAIT_S)
-    if host.https:  # cameras sign their own certificates, and nothing secret is sent
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        connection = http.client.HTTPSConnection(host.name, port, timeout=WAIT_S, context=context)
+def _fetch(url: str, body: bytes | None = None) -> tuple[int, str]:
+    import httpx  # only here, as the daemon itself needs no more than `Host`
+
+    from edgetrack.drivers import camera_http
+
+    # Cameras sign their own certificates, and nothing secret is sent.
+    client = camera_http.client(WAIT_S, tls.unchecked())
     headers = {"Content-Type": "application/soap+xml; charset=utf-8"} if body else {}
-    with contextlib.closing(connection):
-        try:
-            connection.request("POST" if body else "GET", path, body, headers)
-            response = connection.getresponse()
-            return response.status, response.read(_MAX_BYTES).decode(errors="replace")
-        except (http.client.HTTPException, ValueError):
-            return 0, ""
+    try:
+        with client.stream("POST" if body else "GET", url, content=body, headers=headers) as reply:
+            start = next(reply.iter_raw(_MAX_BYTES), b"")
+            return reply.status_code, start.decode(errors="replace")
+    except (http.client.HTTPException, httpx.HTTPError, httpx.InvalidURL, ValueError):
+        return 0, ""
 
 
 def _web(host: Host, port: int) -> list[Found]:
     url = f"{'https' if host.https else 'http'}://{in_url(host.name)}:{port}"
-    status, text = _fetch(host, port, host.path or ONVIF_PATH, _CLOCK_QUERY)
+    status, text = _fetch(url + (host.path or ONVIF_PATH), _CLOCK_QUERY)
     found, locked = [], status == 401
     if "Envelope" in text and ("onvif.org" in text or "SystemDateAndTime" in text):
         found.append(Found("network", host.name, protocol="onvif", port=url + host.path))
     for protocol, (path, model) in _MODEL_QUERIES.items() if status else ():
         with contextlib.suppress(OSError):
-            status, text = _fetch(host, port, path)
+            status, text = _fetch(url + path)
             locked |= status == 401
             if named := re.search(model, text, re.MULTILINE):
                 found.append(Found("network", host.name, label(named[1]), None, protocol, url))

@@ -41,7 +41,6 @@ def open_source(settings: CameraSettings, listener: Listener | None = None) -> V
 
 def _open_network(settings: CameraSettings, listener: Listener | None) -> VideoSource:
     from edgetrack.drivers.video.network import tls
-    from edgetrack.drivers.video.network.mjpeg import MjpegSource, OtherVideo
     from edgetrack.drivers.video.network.stream import StreamSource
 
     address = Address.parse(settings.source)
@@ -51,6 +50,8 @@ def _open_network(settings: CameraSettings, listener: Listener | None) -> VideoS
         address = replace(address, password=password)
     trust = tls.trust(address, settings) if address.scheme in ("rtsps", "https") else None
     if settings.kind == "http":
+        from edgetrack.drivers.video.network.mjpeg import MjpegSource, OtherVideo
+
         try:
             return MjpegSource(address, settings, trust)
         except OtherVideo:

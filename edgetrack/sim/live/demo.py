@@ -7,13 +7,13 @@ import socket
 import subprocess
 import sys
 import tempfile
-import urllib.error
-import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import httpx
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.geometry import Box, checked_box
@@ -79,7 +79,7 @@ class Rig:
         self.camera, self.log, self.mqtt_port = camera, log, mqtt_port
         self.url = f"http://127.0.0.1:{web_port}/"
         self._daemon = daemon
-        self._http = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        self._http = httpx.Client(base_url=self.url, timeout=5, trust_env=False)
 
     def overview(self) -> Overview | None:
         """None while the daemon does not answer; raises once it has ended."""
@@ -99,12 +99,9 @@ class Rig:
 
     def _ask(self, path: str, body: bytes | None = None) -> dict[str, Any] | None:
         try:
-            with self._http.open(self.url + path, body, timeout=5) as response:
-                return dict(json.load(response))
-        except urllib.error.HTTPError as refusal:
-            with refusal:
-                return dict(json.load(refusal)) if refusal.code == 400 else None
-        except (OSError, ValueError):
+            reply = self._http.request("GET" if body is None else "POST", path, content=body)
+            return dict(reply.json()) if reply.is_success or reply.status_code == 400 else None
+        except (httpx.HTTPError, ValueError):
             return None
 
 

@@ -1,9 +1,11 @@
 import base64
 import hashlib
+import logging
 import socket
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import quote
 from urllib.request import parse_http_list, parse_keqv_list
 
 import cv2
@@ -27,10 +29,10 @@ def part(picture):
     return b"--x\r\nContent-Type: image/jpeg\r\n\r\n" + cv2.imencode(".jpg", picture)[1].tobytes()
 
 
-def accepts(header, challenge):
+def accepts(header, challenge, user):
     """RFC 7617 and RFC 7616, worked out apart from the product's library."""
     if challenge.startswith("Basic"):
-        return header == "Basic " + base64.b64encode(f"admin:{PASSWORD}".encode()).decode()
+        return header == "Basic " + base64.b64encode(f"{user}:{PASSWORD}".encode()).decode()
     name = "sha256" if "SHA-256" in challenge else "md5"
 
     def digest(*words):
@@ -39,7 +41,7 @@ def accepts(header, challenge):
     if not header.startswith("Digest "):
         return False
     said = parse_keqv_list(parse_http_list(header.removeprefix("Digest ")))
-    secret, request = digest("admin", "cam", PASSWORD), digest("GET", "/v")
+    secret, request = digest(user, "cam", PASSWORD), digest("GET", "/v")
     if "-sess" in challenge:
         secret = digest(secret, "n", said["cnonce"])
     counted = (said["nc"], said["cnonce"], "auth") if "qop" in challenge else ()
@@ -47,18 +49,37 @@ def accepts(header, challenge):
 
 
 @contextmanager
-def serving(body, kind=MULTIPART, *, login=None, offers=None, chunked=False, whole=False):
+def serving(
+    body,
+    kind=MULTIPART,
+    *,
+    login=None,
+    offers=None,
+    chunked=False,
+    whole=False,
+    user="admin",
+    seen=None,
+):
     """Sends `body`, then holds the connection open unless that is the `whole` of it.
 
-    Of the challenges in `offers`, it takes only an answer to `login`.
+    Of the challenges in `offers`, it takes only an answer to `login`. Any path but /v redirects
+    to the address in its query. `seen` collects the Authorization headers.
     """
     done = threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            if login and not accepts(self.headers.get("Authorization", ""), login):
+            answer = self.headers.get("Authorization", "")
+            if answer and seen is not None:
+                seen.append(answer)
+            if self.path != "/v":
+                place = self.path.partition("?")[2] or self.path
+                self.wfile.write(f"HTTP/1.0 302 No\r\nLocation: {place}\r\n\r\n".encode())
+                return
+            if login and not accepts(answer, login, user):
                 challenge = "\r\n".join(f"WWW-Authenticate: {each}" for each in offers or [login])
                 self.wfile.write(f"HTTP/1.0 401 No\r\n{challenge}\r\n\r\n".encode())
+                done.wait(60)  # it gives no length, and does not hang up
                 return
             head, data = f"HTTP/1.1 200 OK\r\nContent-Type: {kind}\r\n", body
             if whole:
@@ -138,6 +159,7 @@ def test_a_stall_a_cut_and_an_absence_each_end_in_an_error(camera):
         (DIGEST, [f"Negotiate, {BASIC}, {DIGEST}"]),
         (SHA_256, [BASIC, DIGEST, SHA_256]),
         (DIGEST, [f"{DIGEST}, algorithm=SHA-512-256", DIGEST]),
+        (BASIC, [f'{DIGEST}, qop="auth-int"', BASIC]),
     ],
 )
 def test_http_log_in_takes_the_strongest_scheme(login, offers, tmp_path):
@@ -149,6 +171,44 @@ def test_http_log_in_takes_the_strongest_scheme(login, offers, tmp_path):
             assert number_of(source.read()) == 0
         assert "needs a log-in" in refusal(url)
         assert "refused the user name or password" in refusal(logged_in(url, "s3cr-wrong"))
+
+
+@pytest.mark.parametrize("login", [BASIC, SHA_256])
+def test_a_log_in_follows_a_redirect_on_the_same_host_only_and_is_tried_once(login):
+    seen = []
+    with serving(part(numbered(1)[0]), login=login, user="Zoë", seen=seen) as url:
+        with serving(b"") as other:
+            assert "HTTP 401" in refusal(f"{logged_in(other)}x?{url}") and not seen
+        with opened(f"{url}x?/v".replace("://", f"://Zoë:{quote(PASSWORD, safe='')}@")) as source:
+            assert number_of(source.read()) == 0
+        assert "refused the user name" in refusal(logged_in(url)) and len(seen) == 2
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Pragma : no-cache",
+        "no-cache",
+        "Content-Length: -1",
+        "Transfer-Encoding: identity",
+        f"Content-Type: {MULTIPART}",
+    ],
+)
+def test_a_header_that_breaks_the_rules_does_no_harm(line):
+    with serving(part(numbered(1)[0]), f"{MULTIPART}\r\n{line}") as url, opened(url) as source:
+        assert number_of(source.read()) == 0
+
+
+@pytest.mark.parametrize("place", ["rtsp://127.0.0.1:1/v", ""])
+def test_a_redirect_to_another_protocol_or_in_a_circle_is_named(place):
+    with serving(b"") as url:
+        assert "redirects to no stream" in refusal(f"{url}x?{place}")
+
+
+def test_the_http_library_logs_no_address(caplog):
+    caplog.set_level(logging.DEBUG)
+    with serving(part(numbered(1)[0])) as url, opened(f"{url}x?/v"):
+        assert url not in caplog.text
 
 
 def test_a_kind_of_log_in_that_cannot_be_given_is_named():

@@ -1,90 +1,70 @@
-"""Answers an HTTP server's challenges with the strongest scheme that it offers."""
+"""Opens a stream over HTTP, with the strongest log-in that the camera offers."""
 
-import base64
+import contextlib
 import re
-import urllib.request
-from collections.abc import Iterable
-from email.message import Message
-from typing import IO, Any
-from urllib.parse import urlsplit
+import ssl
+
+import httpx
 
 from edgetrack.core.errors import EdgetrackError
+from edgetrack.drivers import camera_http
 from edgetrack.drivers.video.address import Address
+from edgetrack.drivers.video.network.challenges import challenges, digest_algorithm
 
 _STRONGEST_FIRST = ("SHA-512", "SHA-256", "SHA", "MD5")
 _TRIES = 2  # the second is for a nonce that has gone stale
 
 
-def challenges(headers: Iterable[str]) -> list[str]:
-    """One string a challenge, however the WWW-Authenticate headers group them."""
-    found: list[str] = []
-    for item in (item for header in headers for item in urllib.request.parse_http_list(header)):
-        if re.match(r"[\w-]+(\s+[^\s=]|$)", item):
-            found.append(item)
-        elif found and item:
-            found[-1] += f", {item}"
-    return found
+def _offers(response: httpx.Response) -> list[str]:
+    return challenges(response.headers.get_list("WWW-Authenticate"))
 
 
-def digest_algorithm(challenge: str) -> str | None:
-    """In capitals and without "-sess"; None for another scheme than Digest."""
-    if not challenge.lower().startswith("digest "):
-        return None
-    named = re.search(r'[\s,]algorithm\s*=\s*"?([\w-]+)', challenge, re.IGNORECASE)
-    return named[1].upper().removesuffix("-SESS") if named else "MD5"
+def _digests(offers: list[str]) -> list[str]:
+    return [each for name in _STRONGEST_FIRST for each in offers if digest_algorithm(each) == name]
 
 
-def _digest(challenge: str, url: str, user: str, password: str) -> str | None:
-    import httpx  # only here, as it takes memory that most cameras do not need
+def _prepare_next_request(response: httpx.Response) -> None:
+    if response.status_code == 401 or response.has_redirect_location:
+        response.stream.close()  # type: ignore[union-attr]  # httpx would wait for its end
+    response.request.headers.pop("Authorization", None)  # an answer holds for one address
+    response.request.headers.encoding = "utf-8"  # of a user's name
+    if digests := _digests(offers := _offers(response)):  # httpx answers the first
+        del response.headers["WWW-Authenticate"]
+        ranked = [("WWW-Authenticate", each) for each in dict.fromkeys(digests + offers)]
+        response.headers.update(httpx.Headers(ranked, response.headers.encoding))
 
-    flow = httpx.DigestAuth(user, password).auth_flow(httpx.Request("GET", url))
-    headers = [(b"WWW-Authenticate", challenge.encode("latin-1"))]
-    try:
-        request = flow.send(httpx.Response(401, headers=headers, request=next(flow)))
-    except (httpx.ProtocolError, NotImplementedError, KeyError, ValueError):
-        return None
-    return request.headers["Authorization"].encode().decode("latin-1")
+
+def _get(client: httpx.Client, url: httpx.URL, auth: httpx.Auth | None = None) -> httpx.Response:
+    return client.send(client.build_request("GET", url), stream=True, auth=auth)
 
 
-def authorization(offers: list[str], url: str, user: str, password: str) -> str | None:
-    """None if no offer can be answered."""
-    for algorithm in _STRONGEST_FIRST:
-        for offer in offers:
-            if digest_algorithm(offer) == algorithm and (
-                answer := _digest(offer, url, user, password)
-            ):
-                return answer
+def _log_in(client: httpx.Client, refusal: httpx.Response, address: Address) -> httpx.Response:
+    offers, login = _offers(refusal), (address.user or "", address.password)
+    if _digests(offers):
+        with contextlib.suppress(httpx.ProtocolError, NotImplementedError, KeyError, ValueError):
+            return _get(client, refusal.url, httpx.DigestAuth(*login))
     if any(offer.lower().startswith("basic") for offer in offers):
-        return "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()
-    return None
+        return _get(client, refusal.url, httpx.BasicAuth(*login))
+    kinds = (f"{each.split()[0]} {digest_algorithm(each) or ''}".strip()[:30] for each in offers)
+    raise EdgetrackError(
+        f"cannot open {address}: its log-in ({', '.join(kinds) or 'unnamed'}) is not "
+        "supported; set the camera's web authentication to Digest with MD5 or SHA-256"
+    )
 
 
-class LoginHandler(urllib.request.BaseHandler):
+def open_stream(
+    address: Address, timeout_s: float, context: ssl.SSLContext | None
+) -> httpx.Response:
     """Logs in to the address's own host and port only, wherever that redirects to."""
-
-    def __init__(self, address: Address) -> None:
-        self._address = address
-        self._tried: list[str] = []
-
-    def http_error_401(
-        self, request: urllib.request.Request, body: IO[bytes], _: int, __: str, headers: Message
-    ) -> Any:
-        address, url = self._address, request.full_url
-        ours = urlsplit(url).netloc.lower() == urlsplit(address.without_login).netloc.lower()
-        if address.user is None or not ours:
-            return None
-        offers = challenges(headers.get_all("WWW-Authenticate", []))
-        stale = any(re.search(r'stale="?true', offer, re.IGNORECASE) for offer in offers)
-        if self._tried.count(url) >= (_TRIES if stale else 1):  # more could lock the account
-            return None
-        self._tried.append(url)
-        body.close()
-        answer = authorization(offers, url, address.user, address.password)
-        if answer is None:
-            kinds = (f"{o.split()[0]} {digest_algorithm(o) or ''}".strip()[:30] for o in offers)
-            raise EdgetrackError(
-                f"cannot open {address}: its log-in ({', '.join(kinds) or 'unnamed'}) is not "
-                "supported; set the camera's web authentication to Digest with MD5 or SHA-256"
-            )
-        request.add_unredirected_header("Authorization", answer)
-        return self.parent.open(request, timeout=request.timeout)
+    hooks = {"response": [_prepare_next_request]}
+    client = camera_http.client(timeout_s, context, follow_redirects=True, event_hooks=hooks)
+    url, tried = httpx.URL(address.without_login), list[httpx.URL]()
+    response = _get(client, url)
+    while response.status_code == 401 and address.user is not None:
+        stale = any(re.search(r'stale="?true', each, re.IGNORECASE) for each in _offers(response))
+        spent = tried.count(response.url) >= (_TRIES if stale else 1)  # more could lock the account
+        if spent or response.url.netloc != url.netloc or len(tried) > client.max_redirects:
+            break
+        tried.append(response.url)
+        response = _log_in(client, response, address)
+    return response

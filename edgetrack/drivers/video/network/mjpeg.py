@@ -3,13 +3,13 @@
 import contextlib
 import http.client
 import os
+import re
 import socket
 import threading
 import time
-import urllib.error
-import urllib.request
 
 import av
+import httpx
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.frame import Image
@@ -17,7 +17,7 @@ from edgetrack.drivers.video.address import Address
 from edgetrack.drivers.video.base import check_size
 from edgetrack.drivers.video.convert import Converter
 from edgetrack.drivers.video.network.jpeg import Jpeg, JpegSplitter
-from edgetrack.drivers.video.network.login import LoginHandler
+from edgetrack.drivers.video.network.login import open_stream
 from edgetrack.drivers.video.network.tls import Trust, connection_failure
 from edgetrack.settings.camera import CameraSettings
 
@@ -26,28 +26,25 @@ class OtherVideo(EdgetrackError):
     """The address serves video that is not MJPEG, such as MPEG-TS or HLS."""
 
 
-def _connect(address: Address, timeout_s: float, trust: Trust | None) -> http.client.HTTPResponse:
-    opener = urllib.request.build_opener(
-        urllib.request.ProxyHandler({}),  # a proxy would buffer
-        urllib.request.HTTPSHandler(context=trust.context if trust else None),
-        LoginHandler(address),
-    )
+def _connect(address: Address, timeout_s: float, trust: Trust | None) -> httpx.Response:
     try:
-        response: http.client.HTTPResponse = opener.open(address.without_login, timeout=timeout_s)
-        return response
-    except urllib.error.HTTPError as error:
-        error.close()
-        cause = address.login_advice if error.code in (401, 403) else "check the path"
-        if error.code >= 500:
-            cause = "the camera reports a fault, or has no free session"
-        cause += f" (HTTP {error.code})"
+        response = open_stream(address, timeout_s, trust.context if trust else None)
     except OSError as error:
-        reason = error.reason if isinstance(error, urllib.error.URLError) else error
-        cause = reason if isinstance(reason, str) else connection_failure(reason)
+        cause = connection_failure(error)
     except http.client.HTTPException:
         cause = "it does not answer in HTTP; check the port"
-    except ValueError:
+    except httpx.HTTPError:
+        cause = "it redirects to no stream; check the path"
+    except (ValueError, httpx.InvalidURL):
         cause = "the host name is not valid"
+    else:
+        if response.is_success:
+            return response
+        response.close()
+        cause = address.login_advice if response.status_code in (401, 403) else "check the path"
+        if response.is_server_error:
+            cause = "the camera reports a fault, or has no free session"
+        cause += f" (HTTP {response.status_code})"
     raise EdgetrackError(f"cannot open {address}: {cause}")
 
 
@@ -59,16 +56,17 @@ class MjpegSource:
         self._decoder.thread_count = 1
         self._converter = Converter(self._name, settings.rotate)
         self._response = _connect(address, settings.open_timeout_s, trust)
-        kind = self._response.headers.get_content_type()
+        headers = self._response.headers
+        kind = re.split("[;,]", headers.get("Content-Type", "text/plain"))[0].strip().lower()
         if not (kind.startswith("multipart/") or "jpeg" in kind or "jpg" in kind):
             self._response.close()
             if kind == "text/html":
                 raise InputError(f"{address} is a web page; give the address of the stream itself")
             raise OtherVideo(f"{address} serves {kind}")
-        if kind == "image/jpeg" and self._response.length is not None:
+        if kind == "image/jpeg" and headers.get("Content-Length", "").isdecimal():
             self._response.close()
             raise InputError(f"{address} is a still picture; give the address of the stream")
-        self._socket = socket.socket(fileno=os.dup(self._response.fileno()))
+        self._socket = socket.socket(fileno=os.dup(self._response.extensions["fileno"]()))
         self._changed = threading.Condition()
         self._newest: Jpeg | None = None
         self._ended: str | None = None
@@ -78,7 +76,7 @@ class MjpegSource:
     def _drain(self) -> None:
         splitter, cause = JpegSplitter(), "closed the stream"
         try:
-            while data := self._response.read1(1 << 18):
+            for data in self._response.iter_raw():
                 if pictures := splitter.feed(data):
                     with self._changed:
                         self._newest = pictures[-1]

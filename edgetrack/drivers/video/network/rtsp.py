@@ -5,7 +5,7 @@ import ssl
 from typing import NamedTuple
 
 from edgetrack.drivers.video.address import Address
-from edgetrack.drivers.video.network.login import challenges, digest_algorithm
+from edgetrack.drivers.video.network.challenges import challenges, digest_algorithm
 from edgetrack.drivers.video.network.tls import connect, connection_failure
 
 ASK_S = 0.5
