@@ -1,4 +1,4 @@
-"""The closed-loop figures in docs/simulation.md, through the real tracker and codecs.
+"""The closed-loop figures in docs/measurements.md, through the real tracker and codecs.
 
 By default each seed takes one of a part's cases in turn; --full gives every seed all of them.
 """

@@ -1,1 +1,1 @@
-"""A followed shot from a fixed camera; docs/production.md gives the results."""
+"""A followed shot from a fixed camera; docs/measurements.md gives the results."""

@@ -1,7 +1,7 @@
 """Set-up against the real daemon and simulated cameras, on a network of the tests' own.
 
-`make test-console` runs these. The whole flow, with a full calibration, is
-`python -m benchmarks.interfaces.setup_flow`.
+`make test-console` runs these. The whole flow, with a full calibration, is in
+`make test-deb`.
 """
 
 import base64

@@ -1,1 +1,0 @@
-"""Reading the formats and streams that cameras send."""
