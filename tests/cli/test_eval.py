@@ -95,7 +95,7 @@ def test_the_finder_runs_unless_left_out_and_its_time_is_given(evaluate, models)
         document = json.loads(evaluate("--clip", "hall", "--json", "-", *options)[1])
         return next(iter(document["summary"]["fusion"].values()))["people_ms"]
 
-    assert finder_ms("--candidates") > 1 > finder_ms("--no-people")
+    assert finder_ms() > 1 > finder_ms("--no-people")
 
 
 @pytest.mark.parametrize(

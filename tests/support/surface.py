@@ -1,4 +1,4 @@
-"""Lists the public names of the edgetrack in the working folder, as `KIND NAME` lines.
+"""Lists the names of the edgetrack in the working folder that its manual shows, as `KIND NAME`.
 
 At a release, add its list: `python tests/support/surface.py > tests/fixtures/surface/NAME.txt`.
 """
@@ -91,16 +91,28 @@ def _routes():
 
 
 def present():
-    """All but the routes, which a test asks a running server for."""
     return {
         *_commands(typer.main.get_command(build_app())),
         *_schemas(),
         *_metrics(),
+        *_routes(),
         *(f"verb {verb}" for verb in VERBS),
         *(f"topic {name}" for name in _table("Topics")),
         *(f"event {name}" for name in _table("Events")),
     }
 
 
+def documented(lines):
+    """Those whose last word is in the manual, the settings reference or a published schema."""
+    pages = [Path("README.md"), *Path("docs").rglob("*.md"), *Path("docs").rglob("*.json")]
+    text = " ".join(page.read_text() for page in pages)
+    words = {*re.findall(r"[\w-]+", text), *re.findall(r"\w+", text)}
+    for line in lines:
+        named = re.sub(r" argument-\d+$|/\{\w+\}$", "", line).removeprefix("metric edgetrack_")
+        last = re.findall(r"[\w-]+", named)[-1]
+        if last in words or f"edgetrack_{last}" in words or line.endswith(" /"):
+            yield line
+
+
 if __name__ == "__main__":
-    print(*sorted({*present(), *_routes()}), sep="\n")
+    print(*sorted(documented(present())), sep="\n")

@@ -135,9 +135,6 @@ def command(
     jitter: Annotated[
         float, typer.Option(metavar="SHARE", help="Draw each selection so far off, such as 0.2.")
     ] = 0.0,
-    candidates: Annotated[
-        bool, typer.Option("--candidates", help="Run the people finder; this is the default.")
-    ] = False,
     no_people: NoPeople = False,
     frames: Annotated[
         int | None, typer.Option(min=2, metavar="N", help="Only the first N frames of each.")
@@ -166,10 +163,8 @@ def command(
     if results or _words(people):
         from edgetrack.evaluation.scores.crowds import find_crowds, score_files
 
-        if tracker or jitter or candidates or no_people or seeds > 1:
-            raise InputError(
-                "--tracker, --seeds, --jitter, --candidates and --no-people are only for trackers"
-            )
+        if tracker or jitter or no_people or seeds > 1:
+            raise InputError("--tracker, --seeds, --jitter and --no-people are only for trackers")
         if results and (people or model or config):
             raise InputError("--results goes without --people, --model and --config")
         clips = find_crowds(folder, _words(clip))
