@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import lap
 import numpy as np
 from numpy.typing import NDArray
 
 from edgetrack.evaluation.data.labels import CrowdLabels, Floats, Point, Sighting
-from edgetrack.evaluation.scores.assignment import best_assignment
 from edgetrack.evaluation.scores.measures import overlaps, shared_areas
 
 MATCH_OVERLAP = 0.5
@@ -68,10 +68,15 @@ def _by_frame(sightings: Iterable[Sighting], frames: Sequence[int]) -> list[_See
     ]
 
 
+def _assigned(worth: Floats) -> list[tuple[int, int]]:
+    """The rows and columns of the one-to-one pairing with the largest sum."""
+    columns = lap.lapjv(-worth, extend_cost=True)[1]
+    return [(row, int(column)) for row, column in enumerate(columns) if column >= 0]
+
+
 def _pairs(worth: Floats, allowed: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """As many allowed pairs as there can be, and among those the best; `worth` is in 0..1."""
-    rows, columns = best_assignment(allowed * (worth + min(worth.shape)))
-    return [(int(r), int(c)) for r, c in zip(rows, columns, strict=True) if allowed[r, c]]
+    return [pair for pair in _assigned(allowed * (worth + min(worth.shape))) if allowed[pair]]
 
 
 def _without_look_alikes(found: _Seen, people: _Seen, look_alikes: _Seen) -> _Seen:
@@ -86,9 +91,9 @@ def _best_total(together: Counter[tuple[int, int]]) -> int:
     if not together:
         return 0
     people, tracks = (np.unique(ids, return_inverse=True)[1] for ids in zip(*together, strict=True))
-    table = np.zeros((people.max() + 1, tracks.max() + 1), int)
+    table = np.zeros((people.max() + 1, tracks.max() + 1))
     table[people, tracks] = list(together.values())
-    return int(table[best_assignment(table)].sum())
+    return int(sum(table[pair] for pair in _assigned(table)))
 
 
 def _challenge(truth: list[_Seen], found: list[_Seen]) -> dict[str, float]:
