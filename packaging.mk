@@ -3,8 +3,8 @@ RELEASES ?= 12 13
 ARCHITECTURES ?= amd64 arm64
 # `REVISION=` builds the files as they are.
 REVISION ?= HEAD
-# The release that `make test-deb` upgrades from.
-PREVIOUS ?= ed6cfd4
+# The releases that `make test-deb` upgrades from.
+PREVIOUS ?= ed6cfd4 7483b91
 
 .PHONY: deb previous-deb test-deb test-arm64 lock-wheels
 
@@ -15,18 +15,19 @@ deb: .venv/installed
 		debian/build $$release $$arch $(REVISION) || exit; done; done
 	scripts/apt-repository dist
 
-# Built once, by that release's own scripts, for this machine's architecture.
+# Each is built once, by that release's own scripts, for this machine's architecture.
 previous-deb: deb
-	@mkdir -p build/previous/build/deb build/deb/roots
-	@git archive $(PREVIOUS) | tar -x -C build/previous
-	@for kept in roots wheels; do ln -sfn ../../../deb/$$kept build/previous/build/deb/$$kept; done
-	@cd build/previous && arch=$$(dpkg --print-architecture) && for release in $(RELEASES); do \
-		ls dist/debian$$release-$$arch/*.deb 2>/dev/null || debian/build $$release $$arch || exit; done
+	@mkdir -p build/deb/roots
+	@arch=$$(dpkg --print-architecture); for commit in $(PREVIOUS); do \
+		old=build/previous/$$commit; mkdir -p $$old/build/deb; git archive $$commit | tar -x -C $$old; \
+		for kept in roots wheels; do ln -sfn $(CURDIR)/build/deb/$$kept $$old/build/deb/$$kept; done; \
+		for release in $(RELEASES); do ls $$old/dist/debian$$release-$$arch/*.deb 2>/dev/null || \
+			$(MAKE) -C $$old deb RELEASES=$$release ARCHITECTURES=$$arch REVISION= || exit; done; done
 
 test-deb: previous-deb .venv/installed-dev
 	@$(NEED) systemd-container iproute2 lintian qemu-user-static ffmpeg
 	$$([ $$(id -u) = 0 ] || echo sudo -E) env RELEASES="$(RELEASES)" ARCHITECTURES="$(ARCHITECTURES)" \
-		$(BIN)/pytest -o python_files='deb_*.py' -p no:cacheprovider --timeout=3600 -sv tests/deb $(ARGS)
+		PREVIOUS="$(PREVIOUS)" $(BIN)/pytest -o python_files='deb_*.py' -p no:cacheprovider --timeout=3600 -sv tests/deb $(ARGS)
 
 # The default tracker's boxes here and on arm64 under qemu. It needs neither root nor a package.
 test-arm64: .venv/installed-dev models

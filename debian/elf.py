@@ -1,4 +1,4 @@
-"""Reads what a shared library needs, and cuts out what the loader never maps.
+"""Reads and changes what a shared library needs, and cuts out what the loader never maps.
 
 `strip` can break the libraries in wheels, which were relinked after they were built, and it needs
 tools for each architecture. This only moves whole pages, so what is loaded stays the same.
@@ -41,15 +41,29 @@ def _segments(data: bytes | bytearray) -> tuple[int, list[_Segment]]:
     return table, [_Segment(*row) for row in rows]
 
 
-def needed(path: Path) -> list[str]:
-    data = path.read_bytes()
+def _needed(data: bytes | bytearray) -> dict[str, int]:
+    """Each name, and where in the file it stands."""
     segments = _segments(data)[1]
     (dynamic,) = (each for each in segments if each.kind == _PT_DYNAMIC)
     entries = list(struct.iter_unpack("<qQ", data[dynamic.offset :][: dynamic.size // 16 * 16]))
     names = next(value for tag, value in entries if tag == _DT_STRTAB)
     holder = next(s for s in segments if s.kind == _PT_LOAD and 0 <= names - s.address < s.size)
     starts = (holder.offset + names - holder.address + v for tag, v in entries if tag == _DT_NEEDED)
-    return [data[start : data.index(0, start)].decode() for start in starts]
+    return {data[start : data.index(0, start)].decode(): start for start in starts}
+
+
+def needed(path: Path) -> list[str]:
+    return list(_needed(path.read_bytes()))
+
+
+def replace_needed(path: Path, old: str, new: str) -> None:
+    """The new name takes the place of the old, so it cannot be longer."""
+    if len(new) > len(old):
+        raise ValueError(f"{new} is longer than {old}")
+    data = bytearray(path.read_bytes())
+    start = _needed(data)[old]
+    data[start : start + len(new) + 1] = new.encode() + b"\0"
+    path.write_bytes(data)
 
 
 def compact(path: Path) -> None:

@@ -17,8 +17,8 @@ edgetrack \- make a pan-tilt-zoom camera follow a person
 .I COMMAND
 .RI [ OPTIONS ]
 .SH DESCRIPTION
-edgetrack tracks a chosen person in a camera's video and steers its head over VISCA, Pelco-D or
-ONVIF. The service
+edgetrack tracks a chosen person in a camera's video and steers the camera over VISCA, Pelco-D,
+ONVIF, Panasonic AW, Canon XC or USB. The service
 .B edgetrack.service
 runs it for one camera, and
 .BI edgetrack@ NAME .service

@@ -61,6 +61,17 @@ def _share_ffmpeg(root: Path) -> None:
     for name, target in links.items():
         (theirs / name).unlink(missing_ok=True)
         (theirs / name).symlink_to(f"../{ours.name}/{target.name}")
+
+
+def _use_debians_lapack(root: Path) -> None:
+    """OpenCV's OpenBLAS is 42 MB, and only speeds up larger matrices than the program has."""
+    (module,) = (root / "cv2").glob("*.so")
+    (openblas,) = (name for name in elf.needed(module) if name.startswith("libopenblas"))
+    elf.replace_needed(module, openblas, "liblapack.so.3")
+
+
+def _drop_what_opencv_no_longer_loads(root: Path) -> None:
+    theirs = root / "opencv_python_headless.libs"
     reached, waiting = set(), list((root / "cv2").glob("*.so"))
     while waiting:
         fresh = {theirs / name for name in elf.needed(waiting.pop())} - reached
@@ -75,5 +86,7 @@ def slim(root: Path) -> None:
         for path in list(root.glob(pattern)):
             shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
     _share_ffmpeg(root)
+    _use_debians_lapack(root)
+    _drop_what_opencv_no_longer_loads(root)
     for library in filter(elf.is_library, root.rglob("*")):
         elf.compact(library)

@@ -20,7 +20,9 @@ each_release = pytest.mark.parametrize("release", machine.RELEASES, ids="debian{
 @each_release
 @pytest.mark.parametrize("architecture", machine.ARCHITECTURES)
 def test_lintian_finds_no_errors(release, architecture):
-    command = ["lintian", "--allow-root", "--fail-on=error", machine.package(release, architecture)]
+    packages = sorted(machine.package(release, architecture).parent.glob("*.deb"))
+    assert len(packages) == (2 if architecture == "amd64" else 1)  # with edgetrack-intel
+    command = ["lintian", "--allow-root", "--fail-on=error", *packages]
     result = subprocess.run(command, capture_output=True, text=True)
     print(f"\n{result.stdout}", end="")
     assert result.returncode == 0, result.stderr
@@ -34,11 +36,15 @@ class Unpacked:
         self.folder = folder / architecture
         deb = machine.package(release, architecture)
         subprocess.run(["dpkg-deb", "--extract", deb, self.folder], check=True)
+        folders = [
+            *root.glob("**/lib/*-linux-gnu"),
+            *(each.parent for each in root.glob("usr/lib/*/*/lib*.so.3")),
+        ]
         native = architecture == machine.own_architecture()
         self._command = [
             *([] if native else [f"qemu-{cpu}-static"]),
             min(root.glob("**/lib/*-linux-gnu/ld-linux-*")),
-            *("--library-path", ":".join(map(str, root.glob("**/lib/*-linux-gnu")))),
+            *("--library-path", ":".join(map(str, folders))),
             root / "usr/bin/python3",
         ]
         self._environment = {

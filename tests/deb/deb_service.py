@@ -6,9 +6,9 @@ import signal
 import statistics
 import subprocess
 import time
-import urllib.request
 from pathlib import Path
 
+import httpx
 import pytest
 import tomli_w
 
@@ -24,7 +24,7 @@ from tests.support.waiting import wait_for
 SETTINGS = "/etc/edgetrack/edgetrack.toml"
 SECRET = "s3cr3t-word"
 COLD_S = 600
-MAX_INSTALLED_MB = 611
+MAX_INSTALLED_MB = 596
 ONE_KERNEL = """
 import sys, time
 sys.path.insert(0, "/usr/lib/edgetrack")
@@ -43,6 +43,9 @@ class Box(Stage):
         self.system, self.camera, self.deb = system, camera, deb
         self.head, self.person, self.daemon, self.run = camera.head, 0, self, system.run
         self.operator = None
+        self.console = httpx.Client(
+            base_url="http://127.0.0.1:8470", verify=False, trust_env=False, timeout=10
+        )
         self.tables = {
             "id": "hall-a",
             "camera": {"source": camera.video.url.replace("//", f"//admin:{SECRET}@")},
@@ -55,11 +58,10 @@ class Box(Stage):
         self.tables |= tables
         self.system.write(SETTINGS, tomli_w.dumps(self.tables))
 
-    def overview(self, port=8470):
+    def overview(self):
         try:
-            with urllib.request.urlopen(f"http://127.0.0.1:{port}/api/state", timeout=10) as page:
-                return json.load(page)
-        except OSError:
+            return self.console.get("/api/state").json()
+        except httpx.TransportError:
             return None
 
     def wait_status(self, wanted, unit="edgetrack", timeout_s=COLD_S):
@@ -175,6 +177,17 @@ frame = next(av.open("a.mp4").decode(video=0)).to_ndarray(format="bgr24")
 print(frame.mean(), cv2.VideoCapture("a.mp4").read()[1].mean())'; rm a.mp4"""
     )
     assert [float(each) for each in said.stdout.split()] == pytest.approx([200, 200], abs=5)
+
+
+def test_opencv_computes_large_matrices_through_debians_lapack(box):
+    box.run(
+        """PYTHONPATH=/usr/lib/edgetrack python3 -B -c '
+import cv2, numpy
+a = numpy.random.default_rng(0).normal(size=(150, 150))
+inverse = cv2.invert(a, flags=cv2.DECOMP_SVD)[1]
+assert numpy.allclose(cv2.gemm(a, inverse, 1, None, 0), numpy.eye(150))
+assert "/liblapack.so" in open("/proc/self/maps").read()'"""
+    )
 
 
 def test_the_units_verify_and_are_sandboxed(box):
@@ -343,6 +356,18 @@ def test_the_journal_has_fields_and_no_passwords(box):
     assert entries and all(each["EDGETRACK_PART"] for each in entries)
     assert {"4", "6"} <= {each["PRIORITY"] for each in entries}
     assert SECRET not in box.run("journalctl --output=export").stdout
+
+
+def test_the_intel_package_installs_and_the_service_goes_on_with_no_such_device(box):
+    if machine.own_architecture() != "amd64":
+        pytest.skip("it is for amd64 only")
+    box.run("apt-get install -y /mnt/edgetrack-intel_*.deb; systemctl daemon-reload")
+    box.run("systemctl restart edgetrack")
+    assert "render" in box.system.show("SupplementaryGroups")
+    box.wait_healthy()
+    box.memory_mb()  # waits for people to be found
+    box.run("apt-get purge -y edgetrack-intel; systemctl daemon-reload")
+    assert "render" not in box.system.show("SupplementaryGroups")
 
 
 def _next_version(deb, folder):

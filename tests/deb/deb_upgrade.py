@@ -1,6 +1,7 @@
-"""A box that runs the previous release, with all that it can store, is upgraded and goes on."""
+"""A box that runs an earlier release, with all that it can store, is upgraded and goes on."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -15,28 +16,30 @@ from tests.support.waiting import wait_for
 
 ZONE = {"name": "far side", "kind": "ignore", "pan_deg": [100.0, 120.0]}
 STATE = "/var/lib/edgetrack"
+FIRST = "ed6cfd4"
+"""It had no set-up page, and its console could not be shared."""
 CALIBRATE = """
 import pathlib, sys
 sys.path.insert(0, "/usr/lib/edgetrack")
 from edgetrack.control.calibration import Calibration, save_calibration
-from edgetrack.drivers.ptz.factory import create_driver
+from edgetrack.drivers.ptz.{drivers} import create_driver
 from edgetrack.settings.load import load_settings
 settings = load_settings(pathlib.Path("/etc/edgetrack/edgetrack.toml"))
 model = create_driver(settings.ptz).model
 tables = ("pan_speeds_dps", "tilt_speeds_dps", "zoom_speeds_per_s", "hfov_by_zoom")
-measured = Calibration(delay_s=0.12, **{key: getattr(model, key) for key in tables})
+measured = Calibration(delay_s=0.12, **{{key: getattr(model, key) for key in tables}})
 save_calibration(settings.state_dir, measured)
 """
-"""The previous release stores its profile's speeds, since measuring them takes minutes."""
+"""The earlier release stores its profile's speeds, since measuring them takes minutes."""
 
 
 @pytest.fixture(params=machine.RELEASES, ids="debian{}".format)
-def box(request, tmp_path):
+def box(request, commit, tmp_path):
     architecture = machine.own_architecture()
     if architecture not in machine.ARCHITECTURES:
         pytest.skip("only this machine's architecture can be booted")
     deb = machine.package(request.param, architecture)
-    previous = machine.PROJECT / "build/previous/dist" / deb.parent.name
+    previous = machine.PROJECT / f"build/previous/{commit}/dist" / deb.parent.name
     template = machine.debian_root("boot", request.param, architecture)
     with machine.private_network(), SimCamera(pacing_room(), width=480, height=270) as camera:
         terminal = Path(camera.line.settings.port).resolve()
@@ -57,11 +60,28 @@ def _stored(box):
     return {str(each): json.loads(each.read_text()) for each in files}
 
 
-def test_the_previous_release_upgrades_with_its_state_and_goes_on(box):
-    operator = box.operator
+def _set_up_and_share(box):
+    """The page turns a wrong tilt round, so the camera follows only while setup.json is read."""
+    box.configure(ptz=box.tables["ptz"] | {"invert_tilt": True})
+    box.run("systemctl restart edgetrack")
+    box.wait_healthy()
+    box.console.post("/api/setup/directions", json={"reverse": "tilt"}).raise_for_status()
+    wait_for(box.system.path(f"{STATE}/setup.json").exists, "the saved step")
+    printed = box.run("edgetrack console --share").stdout
+    box.console.base_url = "https://127.0.0.1:8470"
+    box.console.params = {"token": re.search(r"#token=(\w+)", printed)[1]}
+
+
+@pytest.mark.parametrize("commit", machine.PREVIOUS)
+def test_an_earlier_release_upgrades_with_its_state_and_goes_on(box, commit):
+    operator, first = box.operator, commit == FIRST
     box.run("apt-get install -y /srv/edgetrack_*.deb")
     box.configure(mqtt={}, framing=LOCKED | {"home_after_s": 0})
-    box.system.write("/opt/calibrate.py", CALIBRATE)
+    if not first:
+        _set_up_and_share(box)
+    box.system.write(
+        "/opt/calibrate.py", CALIBRATE.format(drivers="factory" if first else "registry")
+    )
     box.run("runuser -u edgetrack -- python3 -B /opt/calibrate.py; systemctl restart edgetrack")
     box.follow()
     assert operator.last("info")["version"] != __version__
@@ -70,7 +90,8 @@ def test_the_previous_release_upgrades_with_its_state_and_goes_on(box):
     operator.do("stop")
     stored = _stored(box)
     settings = box.system.path(SETTINGS).read_text()
-    assert len(stored) == 3
+    names = {"calibration", "state", "targets", *(() if first else ("camera", "console", "setup"))}
+    assert {Path(each).stem for each in stored} == names
 
     box.run("apt-get install -y /mnt/edgetrack_*.deb")
     operator.wait("info", 120, version=__version__)

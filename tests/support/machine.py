@@ -16,6 +16,8 @@ PROJECT = Path(__file__).parents[2]
 SUITES = {"12": "bookworm", "13": "trixie"}
 RELEASES = os.environ.get("RELEASES", "12 13").split()
 ARCHITECTURES = os.environ.get("ARCHITECTURES", "amd64 arm64").split()
+PREVIOUS = os.environ.get("PREVIOUS", "ed6cfd4 7483b91").split()
+"""The commits of the earlier releases."""
 _CLONE_NEWNET = 0x40000000
 
 
