@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from edgetrack.calibration.odometer import Odometer, Picture, Reading
+from edgetrack.calibration.odometer import Odometer, OdometerReading, Thumbnail
 from edgetrack.control.curves import ZOOM, hfov_at
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Frame
@@ -21,7 +21,7 @@ _QUIET = (0.03, 0.03, 0.003)
 _QUIET_S = 0.15
 
 
-class Feed(Protocol):
+class FrameFeed(Protocol):
     def wait(self) -> tuple[float, Frame | None]:
         """Let at most 10 ms pass. Gives the time, and the next frame if it has arrived."""
 
@@ -40,10 +40,10 @@ class Stretch:
 
 
 class Bench:
-    def __init__(self, driver: PtzDriver, feed: Feed, cancelled: Callable[[], bool]) -> None:
+    def __init__(self, driver: PtzDriver, feed: FrameFeed, cancelled: Callable[[], bool]) -> None:
         self.driver, self.cancelled, self._feed = driver, cancelled, feed
         self.odometer = Odometer(View(hfov_deg=hfov_at(driver.model.hfov_by_zoom, 0)).focal)
-        self.readings: list[Reading] = []
+        self.readings: list[OdometerReading] = []
         self.poses: list[list[tuple[float, float]]] = [[], [], []]
         """For each axis: when, and the reported position."""
         self.delay_s = 0.7
@@ -79,7 +79,7 @@ class Bench:
             else:
                 self._sent.append(report)
         if frame:
-            self._look(frame)
+            self._measure_frame(frame)
 
     def wait(self, duration_s: float, until: Callable[[], bool] = lambda: False) -> bool:
         self.tick()
@@ -125,7 +125,7 @@ class Bench:
         self.wait(3.0, lambda: self.still([axis]))
         return [Stretch(step, *starts[n : n + 2]) for n, (step, _) in enumerate(plan)]
 
-    def between(self, start_s: float, end_s: float) -> list[Reading]:
+    def between(self, start_s: float, end_s: float) -> list[OdometerReading]:
         return [each for each in self.readings if start_s <= each.time_s <= end_s]
 
     def _await_sent(self) -> float:
@@ -134,9 +134,9 @@ class Bench:
             raise EdgetrackError(self.driver.status.problem or "the camera takes no commands")
         return self._sent[0].time_s
 
-    def _look(self, frame: Frame) -> None:
+    def _measure_frame(self, frame: Frame) -> None:
         self.size = frame.image.shape[1], frame.image.shape[0]
-        picture, last = Picture(frame.image), self.odometer.picture
+        picture, last = Thumbnail(frame.image), self.odometer.picture
         repeated = last is not None and np.array_equal(picture.grey, last.grey)
         # A stream that pads its rate with copies; a still scene's copies must count, though.
         if repeated and not self.still(range(3), 0.01) and frame.time_s - self._frame_s < 0.06:

@@ -27,7 +27,7 @@ class Lens:
         self._zooms, self._logs = [0.0], [0.0]
         """Positions, and the logarithm of magnification at each."""
         self.measured: dict[int, float] = {}
-        self.seen_to: float | None = None
+        self.measured_to: float | None = None
         """The magnification at which the picture became too bare to go on, if it did."""
 
     @property
@@ -87,7 +87,7 @@ class Lens:
         if not cut_short:
             self._logs[-1] = logs[-1] if zooms[-1] <= 1 else self._logs[-1]
         elif top > self._zooms[-1]:
-            self.seen_to = math.exp(logs[-1])
+            self.measured_to = math.exp(logs[-1])
             self._logs.append(max(self._profile_log(1) - self._profile_log(0), logs[-1] + 0.1))
             self._zooms.append(top)
 

@@ -23,7 +23,7 @@ BARE = (
 )
 
 
-class Motor:
+class AxisCalibrator:
     def __init__(self, bench: Bench, axis: int) -> None:
         self._bench, self.axis = bench, axis
         model = bench.driver.model
@@ -48,9 +48,9 @@ class Motor:
         """Every step: the profile's shape, bent through the steps measured so far."""
         if self._step_deg:
             return list(self._nominal)
-        seen = (self._rough | self.measured) or {1: self._nominal[0]}
-        known = sorted(seen)
-        ratios = [math.log(seen[step] / self._nominal[step - 1]) for step in known]
+        speeds = (self._rough | self.measured) or {1: self._nominal[0]}
+        known = sorted(speeds)
+        ratios = [math.log(speeds[step] / self._nominal[step - 1]) for step in known]
         bent = (
             speed * math.exp(interpolate(step, known, ratios))
             for step, speed in enumerate(self._nominal, 1)

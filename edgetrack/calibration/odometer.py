@@ -16,7 +16,7 @@ _KEY_SHIFT, _KEY_ZOOM = 0.06, 0.08
 """Frames are compared with a key frame until this far from it, so small errors do not add up."""
 
 
-class Picture:
+class Thumbnail:
     """A small grey copy of a frame."""
 
     def __init__(self, image: Image) -> None:
@@ -45,7 +45,7 @@ class Picture:
         x, y = cv2.minMaxLoc(inner)[3]
         return (x + width // 8) / width, (y + height // 8) / height
 
-    def match(self, other: "Picture") -> optics.Match | None:
+    def match(self, other: "Thumbnail") -> optics.Match | None:
         """Corners of the background in both pictures."""
         corners = self.corners
         if len(corners) < LEAST_POINTS or self.grey.shape != other.grey.shape:
@@ -61,7 +61,7 @@ class Picture:
         centre = (np.array(self.grey.shape[::-1]) - 1) / 2
         return (best[0] - centre) / WIDTH_PX, (best[1] - centre) / WIDTH_PX
 
-    def _follow(self, other: "Picture", guess: NDArray[np.float32]) -> optics.Match:
+    def _follow(self, other: "Thumbnail", guess: NDArray[np.float32]) -> optics.Match:
         found, status, error = cv2.calcOpticalFlowPyrLK(
             self.grey,
             other.grey,
@@ -79,7 +79,7 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class OdometerReading:
     time_s: float
     at: tuple[float, ...]
     """Pan and tilt in degrees, and the logarithm of magnification, since the start."""
@@ -93,14 +93,14 @@ class Odometer:
         self.zooming = False
         """The lens moves, not the camera."""
         self.at: tuple[float, ...] = (0.0, 0.0, 0.0)
-        self.picture: Picture | None = None
-        self._key: tuple[Picture, tuple[float, ...]] | None = None
+        self.picture: Thumbnail | None = None
+        self._key: tuple[Thumbnail, tuple[float, ...]] | None = None
 
     def place(self, at: tuple[float, ...]) -> None:
         """Declare where the last picture was taken."""
         self.at, self._key = at, (self.picture, at) if self.picture else None
 
-    def read(self, picture: Picture, time_s: float) -> Reading:
+    def read(self, picture: Thumbnail, time_s: float) -> OdometerReading:
         match = self._key[0].match(picture) if self._key else None
         if match is None and self._key and self._key[0] is not self.picture:
             self.place(self.at)
@@ -108,11 +108,11 @@ class Odometer:
         self.picture = picture
         if match is None or self._key is None:
             self.place(self.at)
-            return Reading(time_s, self.at, False)
+            return OdometerReading(time_s, self.at, False)
         zoomed = optics.log_magnification(match)
         moved = (0, 0, zoomed) if self.zooming else (*optics.turn_deg(match, self.focal), 0)
         self.at = tuple(a + b for a, b in zip(self._key[1], moved, strict=True))
         shifted = np.abs((match[1] - match[0]).mean(axis=0)).max() > _KEY_SHIFT
         if shifted or abs(zoomed) > _KEY_ZOOM or len(match[0]) < 0.5 * len(self._key[0].corners):
             self.place(self.at)
-        return Reading(time_s, self.at, True)
+        return OdometerReading(time_s, self.at, True)

@@ -8,11 +8,11 @@ from functools import partial
 from statistics import median
 
 from edgetrack.calibration import optics
-from edgetrack.calibration.bench import Bench, Feed
+from edgetrack.calibration.bench import Bench, FrameFeed
 from edgetrack.calibration.lens import Lens
 from edgetrack.calibration.made_for import stamped
-from edgetrack.calibration.motors import BARE, Motor
-from edgetrack.calibration.odometer import Picture
+from edgetrack.calibration.motors import BARE, AxisCalibrator
+from edgetrack.calibration.odometer import Thumbnail
 from edgetrack.control.calibration import Calibration
 from edgetrack.control.curves import AXES, AXIS_NAMES, PAN, TILT, ZOOM, clamp
 from edgetrack.core.errors import EdgetrackError
@@ -45,7 +45,7 @@ class Result:
 
 def calibrate(
     driver: PtzDriver,
-    feed: Feed,
+    feed: FrameFeed,
     progress: Progress = lambda *_: None,
     cancelled: Callable[[], bool] = lambda: False,
 ) -> Result:
@@ -65,13 +65,13 @@ def calibrate(
 class _Procedure:
     def __init__(self, bench: Bench, progress: Progress) -> None:
         self._bench, self._progress = bench, progress
-        self._motors = [Motor(bench, axis) for axis in AXES]
+        self._motors = [AxisCalibrator(bench, axis) for axis in AXES]
         self._lens = Lens(bench)
         self._notes: list[str] = []
         self._per_reported: list[float | None] = [None, None]
         self._first_pose: list[float | None] = []
         self._first_log = 0.0
-        self._first_picture: Picture | None = None
+        self._first_picture: Thumbnail | None = None
         self._start_s = 0.0
 
     def connect(self) -> None:
@@ -80,7 +80,7 @@ class _Procedure:
         bench.tick()
         self._start_s = bench.now_s
         if not bench.wait(10, lambda: bench.driver.status.connected):
-            raise EdgetrackError(bench.driver.status.problem or "cannot reach the head")
+            raise EdgetrackError(bench.driver.status.problem or "cannot reach the camera")
         if not bench.wait(10, lambda: len(bench.readings) > 5):
             raise EdgetrackError("the camera gives no video; try `edgetrack check --probe`")
         bench.wait(2, lambda: all(bench.poses))
@@ -148,10 +148,10 @@ class _Procedure:
                     f"{name} steps above {last} were too fast to measure in the room and time "
                     "there was; they follow the profile's curve"
                 )
-        if lens.seen_to:
+        if lens.measured_to:
             notes.append(
-                f"the middle of the picture is too bare beyond {lens.seen_to:.1f}× zoom; the rest "
-                "is taken from the profile. Point the camera at finer detail to measure it"
+                f"the middle of the picture is too bare beyond {lens.measured_to:.1f}× zoom; the "
+                "rest is taken from the profile. Point the camera at finer detail to measure it"
             )
         if not lens.works:
             notes.append("the picture did not zoom; the lens is taken to be fixed")

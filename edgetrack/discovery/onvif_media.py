@@ -14,8 +14,8 @@ from edgetrack.discovery.found import in_url, label
 from edgetrack.drivers.ptz.onvif.device import (
     MEDIA,
     MEDIA2,
-    Device,
-    Profile,
+    MediaProfile,
+    OnvifDevice,
     is_login_failure,
     reason,
 )
@@ -34,11 +34,11 @@ class NoStreams(EdgetrackError):
     """It cannot be reached, is no ONVIF camera, or will not tell."""
 
 
-def _rank(profile: Profile) -> tuple[bool, int]:
+def _rank(profile: MediaProfile) -> tuple[bool, int]:
     return not profile.ptz, abs(profile.width_px - BEST_WIDTH_PX) if profile.width_px else 9999
 
 
-async def _streams(device: Device) -> list[str]:
+async def _streams(device: OnvifDevice) -> list[str]:
     await device.meet(MEDIA)
     found, fault = [], None
     for service in (MEDIA2, MEDIA):  # only the first lists H.265 profiles
@@ -67,7 +67,7 @@ async def _ask(url: URL, username: str, password: str, policy: tls.Policy) -> li
     host, context = url.host or "", tls.unchecked()
     if url.scheme == "https":
         context = tls.trust(host, url.port or 443, policy, _HANDSHAKE_S).context
-    device = Device(url, username, password, context)
+    device = OnvifDevice(url, username, password, context)
     try:
         named = map(urlsplit, await _streams(device))
     finally:

@@ -27,7 +27,7 @@ READING_S = 240.0
 _KIND, _VERSION = "calendar", 1
 
 
-class Job(BaseModel):
+class CalendarJob(BaseModel):
     source: str
     location: str
     ca_file: Path | None
@@ -39,19 +39,19 @@ class Job(BaseModel):
         return "://" in self.source
 
 
-class Reading(BaseModel):
+class CalendarReading(BaseModel):
     events: list[Event] | None = None
     """None if the calendar could not be used at all, or has not changed."""
     problem: str | None = None
     digest: str = ""
 
 
-def job_for(schedule: ScheduleSettings | None, config: Path, now_s: float) -> Job | None:
+def job_for(schedule: ScheduleSettings | None, config: Path, now_s: float) -> CalendarJob | None:
     """It stays the same all day, and so does the stored copy."""
     if schedule is None or schedule.calendar is None:
         return None
     source, today_s = schedule.calendar.get_secret_value(), now_s // DAY_S * DAY_S
-    return Job(
+    return CalendarJob(
         source=source if "://" in source else str(config.parent / os.path.expanduser(source)),  # noqa: PTH111
         location=schedule.location,
         ca_file=schedule.ca_file,
@@ -60,7 +60,7 @@ def job_for(schedule: ScheduleSettings | None, config: Path, now_s: float) -> Jo
     )
 
 
-async def read(job: Job, known: str = "") -> Reading:
+async def read(job: CalendarJob, known: str = "") -> CalendarReading:
     """A calendar with the `known` digest is not worked out again; a large one takes a minute."""
     try:
         child = await asyncio.create_subprocess_exec(
@@ -71,21 +71,25 @@ async def read(job: Job, known: str = "") -> Reading:
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
         )
     except OSError as error:
-        return Reading(problem=f"cannot start to read the calendar: {error.strerror}")
+        return CalendarReading(problem=f"cannot start to read the calendar: {error.strerror}")
     try:
         async with asyncio.timeout(READING_S):
             said, _ = await child.communicate(job.model_dump_json().encode())
-        return Reading.model_validate_json(said)
+        return CalendarReading.model_validate_json(said)
     except TimeoutError:
-        return Reading(problem=f"the calendar takes more than the limit of {READING_S:g} s to read")
+        return CalendarReading(
+            problem=f"the calendar takes more than the limit of {READING_S:g} s to read"
+        )
     except ValidationError:
-        return Reading(problem=f"reading the calendar crashed, with status {child.returncode}")
+        return CalendarReading(
+            problem=f"reading the calendar crashed, with status {child.returncode}"
+        )
     finally:
         with contextlib.suppress(ProcessLookupError):
             child.kill()
 
 
-def _edition(job: Job) -> tuple[int, ...] | None:
+def _edition(job: CalendarJob) -> tuple[int, ...] | None:
     """Changes when a file does."""
     with contextlib.suppress(OSError, ValueError):
         if not job.is_address:
@@ -103,15 +107,15 @@ class Calendar:
         self._stored: list[Event] | None = None
         self._asked: object = None
         self._tried_s = 0.0
-        self._last_good = Reading()
+        self._last_good = CalendarReading()
         with contextlib.suppress(EdgetrackError, ValidationError):  # it will be read again
-            stored = Reading.model_validate(storage.load(self._path, _KIND, _VERSION))
+            stored = CalendarReading.model_validate(storage.load(self._path, _KIND, _VERSION))
             self.events = self._stored = stored.events
 
     def expire(self) -> None:
         self._asked = None
 
-    async def refresh(self, job: Job | None, now_s: float) -> None:
+    async def refresh(self, job: CalendarJob | None, now_s: float) -> None:
         """Call it often: it reads only when that is due."""
         if job is None:
             self.problem = self._asked = None

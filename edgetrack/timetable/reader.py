@@ -16,7 +16,7 @@ from pathlib import Path
 import httpx
 
 from edgetrack.core.errors import EdgetrackError, InputError
-from edgetrack.timetable.calendar import Job, Reading
+from edgetrack.timetable.calendar import CalendarJob, CalendarReading
 
 MAX_BYTES = 8_000_000
 MAX_MEMORY_BYTES = 700_000_000
@@ -86,29 +86,29 @@ def _cause_of(error: BaseException) -> str:
     return _cause_of(inner) if inner else "its answer is broken off, or is not HTTP"
 
 
-def read(job: Job, known: str = "") -> Reading:
+def read(job: CalendarJob, known: str = "") -> CalendarReading:
     data = _fetch(job.source, job.ca_file) if job.is_address else _read_file(Path(job.source))
     asked = job.model_dump_json(include={"location", "from_s", "until_s"}).encode()
     digest = hashlib.sha256(asked + _STAMP.sub(b"", data)).hexdigest()
     if digest == known:
-        return Reading(digest=digest)
+        return CalendarReading(digest=digest)
     from edgetrack.timetable import ical
 
     events, faults = ical.events_in(ical.parse(data), job.location, job.from_s, job.until_s)
     more = f", and {len(faults) - 1} more" if len(faults) > 1 else ""
     problem = f"the event {faults[0]}{more}" if faults else None
-    return Reading(events=events, problem=problem, digest=digest)
+    return CalendarReading(events=events, problem=problem, digest=digest)
 
 
 def main() -> None:
     os.nice(10)
     resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     try:
-        reading = read(Job.model_validate_json(sys.stdin.buffer.read()), *sys.argv[1:])
+        reading = read(CalendarJob.model_validate_json(sys.stdin.buffer.read()), *sys.argv[1:])
     except EdgetrackError as error:
-        reading = Reading(problem=str(error))
+        reading = CalendarReading(problem=str(error))
     except MemoryError:
-        reading = Reading(problem="the calendar needs more memory than it may have")
+        reading = CalendarReading(problem="the calendar needs more memory than it may have")
     sys.stdout.buffer.write(reading.model_dump_json().encode())
 
 

@@ -38,7 +38,7 @@ MAX_PENDING_COMMANDS = 16
 _MOVE_S = 0.5
 
 
-class Feed:
+class UpdateFeed:
     """Makes each update once, on a common beat, for whoever is waiting for one."""
 
     def __init__(self, device: Device, settings: WebSettings) -> None:
@@ -67,7 +67,7 @@ class Viewer:
         self,
         socket: web.WebSocketResponse,
         device: Device,
-        feed: Feed,
+        feed: UpdateFeed,
         forbidden: Callable[[str], str | None],
     ) -> None:
         self._forbidden = forbidden
@@ -149,7 +149,7 @@ class Live:
     def __init__(self, device: Device, settings: WebSettings, gate: Gate) -> None:
         self._device, self._gate = device, gate
         self._limit = settings.max_viewers
-        self._feed = Feed(device, settings)
+        self._feed = UpdateFeed(device, settings)
         self.transports: set[asyncio.Transport] = set()
         self._polled_s: dict[str, float] = {}
 

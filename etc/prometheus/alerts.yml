@@ -25,7 +25,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.device }} gets no answer from its head. Check the control cable."
+          summary: "{{ $labels.device }} gets no answer from its camera. Check the control cable."
 
       - alert: EdgetrackLowFrameRate
         expr: edgetrack_fps < 10 and edgetrack_camera_ok == 1 unless edgetrack_standby == 1

@@ -38,7 +38,7 @@ tests:
           - exp_labels: {device: a, severity: critical}
             exp_annotations: {summary: "a gets no video. Check the camera's power and video cable."}
 
-  - name: a silent head
+  - name: a silent camera
     interval: 1m
     input_series:
       - {series: 'edgetrack_ptz_ok{device="a"}', values: 1 0x5}
@@ -49,7 +49,7 @@ tests:
         alertname: EdgetrackPtzSilent
         exp_alerts:
           - exp_labels: {device: a, severity: critical}
-            exp_annotations: {summary: "a gets no answer from its head. Check the control cable."}
+            exp_annotations: {summary: "a gets no answer from its camera. Check the control cable."}
 
   - name: a low frame rate
     interval: 1m

@@ -7,7 +7,7 @@ import pytest
 
 import edgetrack.sim.cameras
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz
-from edgetrack.sim.cameras.line.wire import Wire
+from edgetrack.sim.cameras.line.wire import SimWire
 from edgetrack.sim.cameras.lockstep import simulated_settings
 
 
@@ -38,7 +38,7 @@ def test_old_history_is_forgotten():
 
 def test_a_command_takes_its_time_on_the_wire():
     head = SimPtz(PtzSpec(latency_s=0, speed_scale=3))
-    wire = Wire(simulated_settings("pelco-d", baud=2400), head, Quirks())
+    wire = SimWire(simulated_settings("pelco-d", baud=2400), head, Quirks())
     wire.write(bytes.fromhex("ff 01 00 04 3f 00 44"), 1)
     assert wire.read(1.04) == [] and wire.read(1.05) == [bytes.fromhex("ff 01 00 44")]
     (command,) = head.commands
@@ -61,7 +61,7 @@ def test_a_command_takes_its_time_on_the_wire():
     ],
 )
 def test_visca_replies(quirks, sent, replies):
-    wire = Wire(simulated_settings("visca"), SimPtz(pan_deg=-27.78, tilt_deg=10), quirks)
+    wire = SimWire(simulated_settings("visca"), SimPtz(pan_deg=-27.78, tilt_deg=10), quirks)
     wire.write(bytes.fromhex(sent), 0)
     assert b"".join(wire.read(1)).hex(" ") == replies
 

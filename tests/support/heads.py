@@ -6,7 +6,7 @@ from edgetrack.core.ptz import Pose, Sent
 from edgetrack.drivers.ptz.registry import driver_on
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect
 from edgetrack.sim.cameras.line.connect import SimLink
-from edgetrack.sim.cameras.line.wire import Wire
+from edgetrack.sim.cameras.line.wire import SimWire
 from edgetrack.sim.cameras.lockstep import simulated_settings
 from tests.support.waiting import wait_for
 
@@ -26,7 +26,7 @@ class Bench:
             self.link = self.driver._carrier
         else:
             ptz = simulated_settings(protocol, **settings)
-            self.wire = Wire(ptz, self.head, self.quirks, seed)
+            self.wire = SimWire(ptz, self.head, self.quirks, seed)
             self.link = SimLink(self.wire)
             self.driver = driver_on(self.link, ptz)
             self.driver.sleep = lambda duration_s: None

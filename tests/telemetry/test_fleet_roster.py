@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from edgetrack.telemetry import metrics
 from edgetrack.telemetry.fleet import table
-from edgetrack.telemetry.fleet.roster import RANK, TOPICS, Roster
+from edgetrack.telemetry.fleet.roster import RANK, TOPICS, Fleet
 from edgetrack.telemetry.messages import Health, encode
 from tests.support.fleet import health, info
 
@@ -19,7 +19,7 @@ def conditions(roster, now_s):
 
 
 def test_devices_come_worst_first():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     for name, changes in {
         "ok": {},
         "slow": {"fps": 4},
@@ -40,7 +40,7 @@ def test_devices_come_worst_first():
 
 
 def test_a_box_that_leaves_work_undone_is_slow_and_one_that_sleeps_is_not():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     told = {
         "paced": {"slowdown": 3},
         "starved": {"finder_age_s": 12},
@@ -54,7 +54,7 @@ def test_a_box_that_leaves_work_undone_is_slow_and_one_that_sleeps_is_not():
 
 
 def test_old_health_is_not_shown_as_the_present():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     tell(roster, "a", "health", encode(health()))
     assert roster.report(17).devices[0].health is None
     tell(roster, "a", "availability", b"offline", 18)
@@ -63,14 +63,14 @@ def test_old_health_is_not_shown_as_the_present():
 
 
 def test_time_without_a_broker_is_not_silence():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     tell(roster, "a", "health", encode(health()))
     roster.reconnected(100)
     assert (conditions(roster, 101), conditions(roster, 117)) == ({"a": "waiting"}, {"a": "silent"})
 
 
 def test_clearing_its_retained_messages_retires_a_device():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     tell(roster, "a", "availability", b"offline")
     for topic in TOPICS:
         tell(roster, "a", topic, b"")
@@ -78,14 +78,14 @@ def test_clearing_its_retained_messages_retires_a_device():
 
 
 def test_markup_and_escapes_stay_text():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     tell(roster, "[red]=1+1:smile:", "info", encode(info("x", version="\x1b[2J\u202e\n")))
     line = table.lines(roster.report(0))[2].plain
     assert line.startswith("[red]=1+1:smile:") and line.endswith("?[2J??")
 
 
 def test_a_short_screen_shows_the_worst_and_counts_the_rest():
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     for number in range(30):
         tell(roster, f"d{number}", "availability", b"offline" if number == 29 else b"online")
     lines = [line.plain for line in table.lines(roster.report(0), 5)]
@@ -102,7 +102,7 @@ PAYLOADS = st.binary() | DAMAGED | st.sampled_from([b"online", b"offline", b"[" 
 
 @given(st.lists(st.tuples(st.just("a") | st.text(), st.sampled_from(TOPICS), PAYLOADS)))
 def test_garbage_never_breaks_any_output(messages):
-    roster = Roster("site/av")
+    roster = Fleet("site/av")
     for message in messages:
         tell(roster, *message)
     report = roster.report(1)

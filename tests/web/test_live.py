@@ -39,7 +39,7 @@ def test_pictures_are_made_only_on_request():
 
 def test_viewers_who_wait_together_share_one_picture():
     async def scenario():
-        feed = live.Feed(device, live.WebSettings())
+        feed = live.UpdateFeed(device, live.WebSettings())
         assert len(set(await asyncio.gather(*(feed.next() for _ in range(5))))) == 1
 
     device = RecordingDevice()

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 _COLOURS = ((60, 220, 60), (0, 190, 255), (255, 170, 60), (220, 120, 255), (230, 230, 60))
 
 
-class Part(StrEnum):
+class BodyPart(StrEnum):
     HEAD = "head"
     BODY = "body"
 
@@ -40,7 +40,9 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Instead of standard output.")
     ] = None,
-    part: Annotated[Part, typer.Option(case_sensitive=False, help="Which box.")] = Part.BODY,
+    part: Annotated[
+        BodyPart, typer.Option(case_sensitive=False, help="Which box.")
+    ] = BodyPart.BODY,
     model: Annotated[
         Path | None,
         typer.Option(
@@ -82,7 +84,7 @@ def command(
         rows_on_screen = file is sys.stdout and file.isatty()
         advance = stack.enter_context(progress_bar(total, shown=not rows_on_screen))
         for number, people in results:
-            boxes = {each: each.head if part is Part.HEAD else each.body for each in people}
+            boxes = {each: each.head if part is BodyPart.HEAD else each.body for each in people}
             boxes = {each: box for each, box in boxes.items() if min(box.w, box.h) >= 1}
             for person, box in boxes.items():
                 print(_row(number, person, box), file=file)

@@ -82,7 +82,7 @@ def command(
     no_people: NoPeople = False,
     view: Annotated[
         list[str] | None,
-        typer.Option(metavar="N,X,Y,W,H", help="Another look of it, in frame N; up to three."),
+        typer.Option(metavar="N,X,Y,W,H", help="Another view of it, in frame N; up to three."),
     ] = None,
     tracker: Annotated[
         str | None,

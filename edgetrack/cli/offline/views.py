@@ -1,4 +1,4 @@
-"""`--view`: further looks of a target, from any frames of the same recording."""
+"""`--view`: further views of a target, from any frames of the same recording."""
 
 import re
 from contextlib import closing

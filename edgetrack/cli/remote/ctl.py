@@ -78,18 +78,20 @@ def _online(settings: MqttSettings) -> list[str]:
 
 
 def _people(outcome: Outcome, device_id: str, timeout_s: float) -> Reply:
-    if seen := outcome.candidates.get(device_id):
-        return Reply(request_id=None, verb=PEOPLE, ok=True, data=seen.model_dump(exclude={"ts"}))
+    if candidates := outcome.candidates.get(device_id):
+        return Reply(
+            request_id=None, verb=PEOPLE, ok=True, data=candidates.model_dump(exclude={"ts"})
+        )
     cause = outcome.silence(device_id, timeout_s, "candidates")
     if outcome.availability.get(device_id) == "online":
         cause += ", but has no video or looks for nobody; between bookings, send wake"
     return Reply(request_id=None, verb=PEOPLE, ok=False, error=cause)
 
 
-def _listed(seen: Candidates) -> str:
+def _listed(candidates: Candidates) -> str:
     """From left to right."""
-    lines = [f"{len(seen.people) or 'nobody'} in view"]
-    for each in sorted(seen.people, key=lambda each: each.box.x + each.box.w / 2):
+    lines = [f"{len(candidates.people) or 'nobody'} in view"]
+    for each in sorted(candidates.people, key=lambda each: each.box.x + each.box.w / 2):
         box = ",".join(f"{part:.2f}" for _, part in each.box)
         lines.append(f"  candidate={each.id}  box={box}  confidence={each.confidence:.2f}")
     return "\n".join(lines)

@@ -37,15 +37,15 @@ _MAX_JOBS = 16
 _MAX_DEG = 3600  # guessed degrees can be several times the true ones
 
 
-class Channel:
+class VelocityChannel:
     """Axes whose velocities travel in one message."""
 
     def __init__(self, *axes: int) -> None:
         self.axes = axes
         self.still = (0,) * len(axes)
         self.wanted = self.still
-        self.told = self.still
-        self.told_s = -math.inf
+        self.sent = self.still
+        self.sent_s = -math.inf
         self.urgent = False
         """A stop must go out before anything else."""
         self.halts = self.halts_sent = self.halts_confirmed = 0
@@ -62,11 +62,11 @@ class Channel:
         self.halts += 1
 
     def changed(self) -> bool:
-        return self.wanted != self.told or self._stale
+        return self.wanted != self.sent or self._stale
 
     def repeat_due(self, now_s: float, link_health: LinkHealth) -> bool:
-        waited_s = now_s - self.told_s
-        if self.told != self.still:
+        waited_s = now_s - self.sent_s
+        if self.sent != self.still:
             return waited_s >= REFRESH_S
         if self._released or now_s < self._held_until_s:
             return False
@@ -82,13 +82,13 @@ class Channel:
         if age_s <= BLIND_STOPS_S or missing:
             return not self._released and waited_s >= REFRESH_S
         # With a camera that never answers a cut line cannot be seen, so go on, ever more rarely.
-        owed = self._held_until_s > self.told_s
+        owed = self._held_until_s > self.sent_s
         self._released = self._released or (link_health.ever and not owed) or not self._has_moved
         return not self._released and waited_s >= age_s / 5
 
     def stopped_surely(self, *, would_confirm: bool = False) -> bool:
         """A position move may follow. If the camera refuses it, no old velocity is left."""
-        if self.told != self.still or self.urgent or self._stale:
+        if self.sent != self.still or self.urgent or self._stale:
             return False
         return self._released or self._confirmed > 0 or (self._copies >= 2 and not would_confirm)
 
@@ -98,12 +98,12 @@ class Channel:
     def take(self, now_s: float) -> tuple[int, ...]:
         """The steps to send now."""
         steps = self.still if self.urgent else self.wanted
-        if steps != self.told or self.urgent:
+        if steps != self.sent or self.urgent:
             self._copies, self._confirmed, self._since_s = 0, 0, now_s
         self._copies += 1
         self.halts_sent = self.halts
         self._has_moved = self._has_moved or any(steps)
-        self.told, self.told_s, self._held_until_s = steps, now_s, -math.inf
+        self.sent, self.sent_s, self._held_until_s = steps, now_s, -math.inf
         self.urgent = self._stale = self._released = False
         return steps
 
@@ -149,7 +149,7 @@ def _clamp(value: float, limits: tuple[float, float] | None) -> float:
 
 
 class CommandQueue:
-    def __init__(self, profile: Profile, channels: list[Channel]) -> None:
+    def __init__(self, profile: Profile, channels: list[VelocityChannel]) -> None:
         self.channels = channels
         self.jobs: deque[Job] = deque()
         self.epoch = 0
@@ -176,7 +176,7 @@ class CommandQueue:
         if now_s >= self._expires_s:
             self._expires_s = math.inf
             for channel in self.channels:
-                if any(channel.wanted) or any(channel.told):
+                if any(channel.wanted) or any(channel.sent):
                     channel.halt()
         while self.jobs and now_s - self.jobs[0].asked_s > _JOB_LIFE_S:
             self.jobs.popleft()
@@ -186,12 +186,12 @@ class CommandQueue:
         for job in self.jobs:
             job.asked_s = now_s
 
-    def told(self) -> Drive:
+    def sent(self) -> Drive:
         """The velocities now in force."""
-        steps = {a: s for each in self.channels for a, s in zip(each.axes, each.told, strict=True)}
+        steps = {a: s for each in self.channels for a, s in zip(each.axes, each.sent, strict=True)}
         return Drive(steps[PAN], steps[TILT], steps[ZOOM])
 
-    def channels_of(self, job: Job) -> list[Channel]:
+    def channels_of(self, job: Job) -> list[VelocityChannel]:
         return [channel for channel in self.channels if job.axes.intersection(channel.axes)]
 
     def _drive(self, drive: Drive, now_s: float) -> None:

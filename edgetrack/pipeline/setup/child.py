@@ -10,7 +10,7 @@ from multiprocessing.connection import Pipe
 from typing import Any, Literal
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.pipeline.setup.jobs.link import PATIENCE_S, Doubted, Outcome, Progress
+from edgetrack.pipeline.setup.jobs.link import PATIENCE_S, Doubted, JobResult, Progress
 
 HALT_S = 1.0
 """What a job gets to stop the camera by itself before it is killed."""
@@ -60,23 +60,23 @@ class Child:
             raise EdgetrackError(outcome.error)
         return outcome.value
 
-    async def _follow(self, connection: Any) -> Outcome:
-        deadline_s, told = time.monotonic() + PATIENCE_S, None
+    async def _follow(self, connection: Any) -> JobResult:
+        deadline_s, sent = time.monotonic() + PATIENCE_S, None
         while True:
-            if self.order != told:
-                connection.send(told := self.order)
-                if told == "halt":
+            if self.order != sent:
+                connection.send(sent := self.order)
+                if sent == "halt":
                     deadline_s = time.monotonic() + HALT_S
             while connection.poll():
                 message = connection.recv()
-                if isinstance(message, Outcome):
+                if isinstance(message, JobResult):
                     return message
                 self.progress = message
-                if told != "halt":
+                if sent != "halt":
                     deadline_s = time.monotonic() + message.next_within_s
             if time.monotonic() > deadline_s:
                 hung = f"this step hung while it was at: {self.progress.doing}"
-                raise Abandoned("stopped" if told == "halt" else hung)
+                raise Abandoned("stopped" if sent == "halt" else hung)
             await asyncio.sleep(_POLL_S)
 
 

@@ -46,9 +46,11 @@ class _Job:
 
     def describe(self) -> dict[str, Any]:
         progress = self.child.progress
-        told = {key: getattr(self, key) for key in ("number", "step", "running", "result", "error")}
-        told["certificate"] = self.child.doubted and self.child.doubted.fingerprint
-        return told | {"doing": for_the_page(progress.doing), "share": progress.share}
+        fields = {
+            key: getattr(self, key) for key in ("number", "step", "running", "result", "error")
+        }
+        fields["certificate"] = self.child.doubted and self.child.doubted.fingerprint
+        return fields | {"doing": for_the_page(progress.doing), "share": progress.share}
 
 
 class SetupService:

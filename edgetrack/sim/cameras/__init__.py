@@ -4,7 +4,7 @@ It decodes commands with its own code and tables, so that a driver's mistake can
 """
 
 from edgetrack.sim.cameras.lockstep import true_model
-from edgetrack.sim.cameras.motors import Command, SimPtz
+from edgetrack.sim.cameras.motors import MotorCommand, SimPtz
 from edgetrack.sim.cameras.registry import PROTOCOLS, connect, serve
 from edgetrack.sim.cameras.served import Served
 from edgetrack.sim.cameras.spec import COMMAND_KINDS, PtzSpec, Quirks
@@ -12,7 +12,7 @@ from edgetrack.sim.cameras.spec import COMMAND_KINDS, PtzSpec, Quirks
 __all__ = [
     "COMMAND_KINDS",
     "PROTOCOLS",
-    "Command",
+    "MotorCommand",
     "PtzSpec",
     "Quirks",
     "Served",

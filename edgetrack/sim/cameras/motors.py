@@ -19,7 +19,7 @@ _ZOOM_ACCEL = 8.0
 
 
 @dataclass(frozen=True, slots=True)
-class Command:
+class MotorCommand:
     time_s: float
     kind: str
     """drive, stop, goto, recall, save or clear."""
@@ -79,7 +79,7 @@ class SimPtz:
         self.spec = spec = spec or PtzSpec()
         self.lock = threading.RLock()
         self.time_s = 0.0
-        self.commands: deque[Command] = deque(maxlen=20_000)
+        self.commands: deque[MotorCommand] = deque(maxlen=20_000)
         self.stopped_at_s = 0.0
         """When the last velocity was taken back."""
         self.reversed = spec.ceiling
@@ -199,6 +199,6 @@ class SimPtz:
             self.go_to(self.presets[number], speeds)
 
     def _record(self, kind: str, values: tuple[float | None, ...], was_driven: bool) -> None:
-        self.commands.append(Command(self.time_s, kind, values))
+        self.commands.append(MotorCommand(self.time_s, kind, values))
         if was_driven and not self.driven:
             self.stopped_at_s = self.time_s

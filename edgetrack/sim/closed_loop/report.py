@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.sim.closed_loop.measures import Measures
-from edgetrack.sim.closed_loop.trials import Outcome
+from edgetrack.sim.closed_loop.trials import TrialResult
 
 _COLUMNS = (
     ("precision", "precision", ".1%"),
@@ -52,11 +52,11 @@ def check_plot(path: Path) -> None:
         raise InputError("plots need matplotlib: pip install 'edgetrack[reports]'")
 
 
-def plot(outcomes: Sequence[Outcome], path: Path) -> None:
+def plot(outcomes: Sequence[TrialResult], path: Path) -> None:
     """For the first seed: pan speed, the person's place in the picture, and the view's width."""
     from matplotlib.figure import Figure
 
-    groups: dict[str, list[Outcome]] = {}
+    groups: dict[str, list[TrialResult]] = {}
     for outcome in outcomes:
         if len(outcome.samples) > 1:
             title = f"{outcome.trial.scenario.name}, {outcome.trial.rig.protocol}"

@@ -36,7 +36,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrialResult:
     trial: Trial
     measures: Measures
     samples: list[Sample]
@@ -74,7 +74,7 @@ def run(
     people: Callable[[], InStep] | None = None,
     taps: bool = False,
     watch: Callable[[Trial, Frame, Sample], None] | None = None,
-) -> Iterator[Outcome]:
+) -> Iterator[TrialResult]:
     """Every run starts with a new controller, which has learned nothing yet."""
     calibrations = {rig: calibrated(rig) for rig in {each.rig for each in trials} if calibrating}
     for trial in trials:
@@ -92,10 +92,10 @@ def run(
 
         samples = loop.run(after)
         kept = samples if trial.seed == trials[0].seed else []
-        yield Outcome(trial, measure(samples, trial.scenario.rests_s), kept)
+        yield TrialResult(trial, measure(samples, trial.scenario.rests_s), kept)
 
 
-def summarise(outcomes: Sequence[Outcome]) -> dict[tuple[str, str, str], Measures]:
+def summarise(outcomes: Sequence[TrialResult]) -> dict[tuple[str, str, str], Measures]:
     """By scenario, protocol and style, over the seeds; then `all` over the scenarios."""
     groups: dict[tuple[str, str, str], list[Measures]] = {}
     several = len({each.trial.scenario.name for each in outcomes}) > 1

@@ -108,10 +108,10 @@ def warp(
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     # The tangent at the middle costs half as much, and often differs by no visible amount.
     middle = np.array([size[0] / 2, size[1] / 2, 1])
-    seen = back @ middle
-    depth_change = (abs(back[2, 0]) * middle[0] + abs(back[2, 1]) * middle[1]) / abs(seen[2])
+    ray = back @ middle
+    depth_change = (abs(back[2, 0]) * middle[0] + abs(back[2, 1]) * middle[1]) / abs(ray[2])
     if depth_change * max(middle) < _AFFINE_ERROR_PX:
-        tangent = (back[:2] - np.outer(seen[:2] / seen[2], back[2] - (0, 0, seen[2]))) / seen[2]
+        tangent = (back[:2] - np.outer(ray[:2] / ray[2], back[2] - (0, 0, ray[2]))) / ray[2]
         return np.asarray(cv2.warpAffine(source, tangent, size, onto, flags, border))
     return np.asarray(cv2.warpPerspective(source, back, size, onto, flags, border))
 

@@ -16,8 +16,8 @@ from edgetrack.sim.scenes.actors import Actor, Spot, swaying
 from edgetrack.sim.scenes.base import PersonTruth, share_in_frame
 from edgetrack.sim.scenes.drawing import backdrop, figure, sprites
 from edgetrack.sim.scenes.drawing.decor import Decor
-from edgetrack.sim.scenes.drawing.figure import Pose
-from edgetrack.sim.scenes.drawing.sprites import Look
+from edgetrack.sim.scenes.drawing.figure import Posture
+from edgetrack.sim.scenes.drawing.sprites import Drawable
 from edgetrack.sim.scenes.outfit import Outfit
 from edgetrack.sim.scenes.projection import Matrix
 from edgetrack.sim.scenes.props import Prop
@@ -37,7 +37,7 @@ class _Cutout(NamedTuple):
     bearing: float
     matrix: Matrix
     """From its own metres (x right, y down from its foot) to space."""
-    look: Look
+    drawable: Drawable
     solid: Box
     person_id: int | None = None
 
@@ -79,11 +79,13 @@ class RoomScene:
             self._still = (view, width, height), backdrop.render(self._decor, camera, width, height)
         picture = self._still[1].copy()
         for cutout in self._cutouts(time_s):
-            matrix, extent = camera @ cutout.matrix, sprites.extent(cutout.look)
+            matrix, extent = camera @ cutout.matrix, sprites.extent(cutout.drawable)
             if region := projection.covered(matrix, extent, width, height):
-                px_per_m = sprites.detail(cutout.look, view.focal * width / cutout.range_m)
+                px_per_m = sprites.detail(cutout.drawable, view.focal * width / cutout.range_m)
                 matrix = projection.rescaled(matrix, 1 / px_per_m, extent.x, extent.y)
-                projection.overlay(picture, sprites.sprite(cutout.look, px_per_m), matrix, region)
+                projection.overlay(
+                    picture, sprites.sprite(cutout.drawable, px_per_m), matrix, region
+                )
         picture = np.asarray(cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR))
         expose(picture, self.light, self.noise, time_s)
         return picture
@@ -108,19 +110,19 @@ class RoomScene:
             if spot := actor.path(time_s):
                 x, y, w, h = figure.BODY
                 drop_m = figure.SEAT_DROP_M * actor.seated
-                look = outfit, _pose(actor, spot, time_s, i * _GOLDEN)
+                drawable = outfit, _pose(actor, spot, time_s, i * _GOLDEN)
                 solid, size = Box(x, y + drop_m, w, h - drop_m), outfit.height_m / figure.HEIGHT_M
-                cutouts.append(self._place(spot, size, look, solid, i))
+                cutouts.append(self._place(spot, size, drawable, solid, i))
         return sorted(cutouts, key=lambda cutout: -cutout.range_m)
 
     def _place(
-        self, spot: Spot, size: float, look: Look, solid: Box, person_id: int | None = None
+        self, spot: Spot, size: float, drawable: Drawable, solid: Box, person_id: int | None = None
     ) -> _Cutout:
         bearing = math.atan2(*spot)
         foot = spot[0], -self._decor.camera_height_m, spot[1]
         across = size * math.cos(bearing), 0, -size * math.sin(bearing)
         matrix = projection.plane(foot, across, (0, -size, 0))
-        return _Cutout(max(math.hypot(*spot), 0.01), bearing, matrix, look, solid, person_id)
+        return _Cutout(max(math.hypot(*spot), 0.01), bearing, matrix, drawable, solid, person_id)
 
 
 def _audience(count: int, rng: random.Random) -> list[Actor]:
@@ -134,21 +136,21 @@ def _audience(count: int, rng: random.Random) -> list[Actor]:
     return people
 
 
-def _pose(actor: Actor, spot: Spot, time_s: float, lead: float) -> Pose:
+def _pose(actor: Actor, spot: Spot, time_s: float, lead: float) -> Posture:
     """Rounded to few values, so that sprites can be drawn once and used again."""
     before = actor.path(time_s - _TURN_S / 2) or spot
     after = actor.path(time_s + _TURN_S / 2) or spot
     dx, dz = after[0] - before[0], after[1] - before[1]
     stride = min(max(round((math.hypot(dx, dz) / _TURN_S - 0.15) * 3) / 3, 0), 1)
     if actor.seated or not stride:
-        return Pose(math.remainder(actor.facing_deg, 360), seated=actor.seated)
+        return Posture(math.remainder(actor.facing_deg, 360), seated=actor.seated)
     course = math.atan2(dx, -dz) + math.atan2(*spot)
     # Speakers keep their chest a little towards the room while they cross it.
     course_deg = math.degrees(course - 0.45 * math.sin(course))
     turn_deg = math.remainder(course_deg - actor.facing_deg, 360) * min(1.5 * stride, 1)
     heading_deg = math.remainder(round((actor.facing_deg + turn_deg) / 20) * 20, 360)
     phase = round((time_s * _STRIDES_PER_S + lead) * _PHASES) % _PHASES / _PHASES
-    return Pose(heading_deg, stride, phase)
+    return Posture(heading_deg, stride, phase)
 
 
 def _unhidden(person: _Cutout, nearer: list[_Cutout]) -> float:

@@ -123,7 +123,7 @@ def _read(model: type[_M], payload: bytes) -> _M:
     return message
 
 
-class Roster:
+class Fleet:
     def __init__(self, prefix: str, expected: Iterable[str] = ()) -> None:
         """An expected device is offline until it is heard of."""
         self._prefix = prefix

@@ -10,7 +10,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.mqtt import MqttSettings
-from edgetrack.telemetry.fleet.roster import TOPICS, Report, Roster
+from edgetrack.telemetry.fleet.roster import TOPICS, Fleet, Report
 from edgetrack.telemetry.health import INTERVAL_S
 from edgetrack.telemetry.mqtt import connection
 
@@ -34,7 +34,7 @@ class Watch:
         self._settings = settings
         self.broker = settings.address
         self.connected = False
-        self._roster = Roster(settings.prefix, expected)
+        self._roster = Fleet(settings.prefix, expected)
         self._lock = threading.Lock()
         self._answered, self._ended = threading.Event(), threading.Event()
         self._client_id = settings.client_id or connection.passing_client_id("edgetrack")

@@ -4,7 +4,7 @@ import { $, make, say, sentence } from "./dom.js";
 import { followed } from "./status.js";
 
 export const zoneTone = (kind) => ({ ignore: "bad", start: "good" })[kind] ?? "info";
-const TARGET_LOOKS = {
+const TARGET_STYLES = {
   tracking: [null, "good"], occluded: ["Hidden", "warn"], lost: ["Lost", "bad"],
 };
 
@@ -56,13 +56,13 @@ function syncBoxes(layer, boxes, build) {
 function drawBoxes({ target, candidates, state, config, zone_boxes: zoneBoxes, shot, steering }) {
   $("#outline").hidden = !shot;
   if (shot) place($("#outline"), shot);
-  const look = TARGET_LOOKS[target?.state];
-  $("#target").hidden = !look;
-  if (look) {
+  const style = TARGET_STYLES[target?.state];
+  $("#target").hidden = !style;
+  if (style) {
     place($("#target"), target.box);
-    $("#target").dataset.tone = look[1];
+    $("#target").dataset.tone = style[1];
     const inSight = state.mode === "auto" && steering ? "Following" : "Selected";
-    say($("#target span"), look[0] ?? state.name ?? sentence(followed(state) ?? inSight));
+    say($("#target span"), style[0] ?? state.name ?? sentence(followed(state) ?? inSight));
   }
   const members = state.group ?? [];
   const isTarget = ({ box }) => target?.state === "tracking" && overlap(box, target.box) > 0.5;

@@ -69,12 +69,12 @@ def test_visca_replies_match_the_vectors(vectors):
     kinds = {"address_set": "broadcast", "network_change": "network", "completion": "done"}
     kinds |= {"ack": "ack", "error": "error"}
     for p, frame in vectors("visca", "reply"):
-        (reply,) = visca.Splitter().feed(frame)
+        (reply,) = visca.ViscaSplitter().feed(frame)
         assert reply.kind == kinds.get(p["op"], "data"), p
         assert reply.address == (0 if p["address"] == "broadcast" else p["address"])
         assert reply.socket == p.get("socket", 0)
         if p["op"] == "error":
-            assert visca.Fault(reply.data[0]) == p["code"]
+            assert visca.ViscaError(reply.data[0]) == p["code"]
         position = (p["pan"], p["tilt"], p["pan_nibbles"]) if p["op"] == "position" else None
         assert visca.read_position(reply.data) == position
         assert visca.read_zoom(reply.data) == p.get("position")
@@ -107,9 +107,9 @@ def test_pelco_commands_match_the_vectors(vectors):
 
 def test_pelco_replies_match_the_vectors(vectors):
     for p, frame in vectors("pelco-d", "reply"):
-        kind, splitter = p["op"].removesuffix("_position"), pelco.Splitter(1)
+        kind, splitter = p["op"].removesuffix("_position"), pelco.PelcoSplitter(1)
         splitter.sent(pelco.preset(1, "recall", 34) if kind == "general" else pelco.query(1, kind))
-        assert splitter.feed(frame) == [pelco.Reply(kind, p.get("value", p.get("alarms")))]
+        assert splitter.feed(frame) == [pelco.PelcoReply(kind, p.get("value", p.get("alarms")))]
         if "degrees_up" in p:
             assert pelco.to_degrees(kind, p["value"]) == p["degrees_up"]
 
@@ -210,9 +210,9 @@ NOISE = st.lists(st.lists(LIKELY | st.integers(0, 255), max_size=24).map(bytes),
 
 @given(NOISE)
 def test_the_visca_parser_finds_a_reply_after_any_noise_however_it_is_cut(chunks):
-    splitter, good = visca.Splitter(), bytes.fromhex("90 50 0f 07 02 06 0f 0e 07 08 ff")
+    splitter, good = visca.ViscaSplitter(), bytes.fromhex("90 50 0f 07 02 06 0f 0e 07 08 ff")
     replies = [reply for chunk in [*chunks, good] for reply in splitter.feed(chunk)]
-    assert replies == visca.Splitter().feed(b"".join(chunks) + good)
+    assert replies == visca.ViscaSplitter().feed(b"".join(chunks) + good)
     assert visca.read_position(replies[-1].data) == (-2266, -392, 4)
     for chunk in chunks:
         assert sum(len(payload) for *_, payload in visca.unwrap(chunk)) <= len(chunk)
@@ -220,13 +220,13 @@ def test_the_visca_parser_finds_a_reply_after_any_noise_however_it_is_cut(chunks
 
 @given(NOISE, st.booleans())
 def test_the_pelco_parser_is_back_in_step_within_two_replies_of_any_noise(chunks, after_command):
-    splitter, good = pelco.Splitter(1), bytes.fromhex("ff 01 00 5d ff ff 5c")
+    splitter, good = pelco.PelcoSplitter(1), bytes.fromhex("ff 01 00 5d ff ff 5c")
     splitter.sent(pelco.drive(1, 0, 0, 0) if after_command else pelco.query(1, "zoom"))
     replies = [reply for chunk in [*chunks, good, good] for reply in splitter.feed(chunk)]
-    assert replies[-1] == pelco.Reply("zoom", 0xFFFF)
+    assert replies[-1] == pelco.PelcoReply("zoom", 0xFFFF)
 
 
 def test_pelco_replies_of_another_camera_on_the_bus_are_ignored():
-    splitter = pelco.Splitter(1)
+    splitter = pelco.PelcoSplitter(1)
     splitter.sent(pelco.query(1, "pan"))
     assert splitter.feed(bytes.fromhex("ff 02 00 59 00 10 6b")) == []

@@ -13,7 +13,7 @@ from edgetrack.drivers.ptz.panasonic import codec as panasonic
 from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
-from edgetrack.sim.cameras.http.firmware import Reply
+from edgetrack.sim.cameras.http.firmware import HttpReply
 from tests.support.heads import HTTP, Bench, poll_until
 
 both = pytest.mark.parametrize("protocol", HTTP)
@@ -122,7 +122,7 @@ def test_older_firmware_does_everything_too(protocol):
 
 def test_a_canon_error_that_comes_with_status_200_is_reported():
     bench = Bench("canon")
-    bench.link.firmware._command = lambda *_: Reply(200, "", (("livescope-status", "301"),))
+    bench.link.firmware._command = lambda *_: HttpReply(200, "", (("livescope-status", "301"),))
     bench.run(0.3, Drive(5))
     assert not bench.status.ok and "another client has control" in bench.status.problem
 

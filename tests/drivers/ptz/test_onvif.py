@@ -23,7 +23,7 @@ from edgetrack.drivers.ptz.onvif.spaces import Spaces, read_spaces
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
 from edgetrack.sim.cameras.onvif import soap as onvif_soap
-from edgetrack.sim.cameras.onvif.firmware import RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SoapFaultError
 from edgetrack.sim.cameras.onvif.server import PASSWORD
 from tests.support.heads import Bench, poll_until
 
@@ -68,7 +68,7 @@ def test_the_camera_refuses_what_the_wsdl_forbids(fields):
         )
 
     assert move("<ProfileToken>main</ProfileToken><Velocity/>").operation == "ContinuousMove"
-    with pytest.raises(RefusedError, match="WellFormed"):
+    with pytest.raises(SoapFaultError, match="WellFormed"):
         move(fields)
 
 

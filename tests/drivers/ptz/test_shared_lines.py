@@ -18,7 +18,7 @@ from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.registry import check_port, create_driver
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras import Quirks, SimPtz
-from edgetrack.sim.cameras.line.wire import Wire
+from edgetrack.sim.cameras.line.wire import SimWire
 from tests.support.heads import Bench
 from tests.support.waiting import wait_for
 
@@ -28,7 +28,9 @@ class Pair:
 
     def __init__(self, stack, settings):
         self.heads = [SimPtz(pan_deg=-20), SimPtz(pan_deg=35)]
-        self.wires = [Wire(s, head, Quirks()) for s, head in zip(settings, self.heads, strict=True)]
+        self.wires = [
+            SimWire(s, head, Quirks()) for s, head in zip(settings, self.heads, strict=True)
+        ]
         self.drivers = [stack.enter_context(contextlib.closing(create_driver(s))) for s in settings]
         self.pans = [set(), set()]
 
@@ -109,10 +111,10 @@ def test_behind_a_network_adapter_a_neighbours_position_is_not_taken(address):
 
 
 def test_a_neighbours_pelco_acknowledgement_is_no_noise():
-    splitter = pelco.Splitter(1)
+    splitter = pelco.PelcoSplitter(1)
     splitter.sent(pelco.query(1, "pan"))
     line = bytes.fromhex("ff 02 00 02" + "ff 01 00 59 00 10 6a")
-    assert splitter.feed(line) == [pelco.Reply("pan", 16)]
+    assert splitter.feed(line) == [pelco.PelcoReply("pan", 16)]
 
 
 def test_two_sony_cameras_that_answer_to_one_port_are_both_heard():

@@ -13,11 +13,11 @@ from edgetrack.core.ptz import (
     ZoomTo,
 )
 from edgetrack.drivers.ptz.canon import codec
-from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Chore, Errand, Request
+from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Job, VelocityChannel
+from edgetrack.drivers.ptz.driver import PendingRequest, UpkeepMessage, UpkeepTask
 from edgetrack.drivers.ptz.http import carrier
 from edgetrack.drivers.ptz.http.driver import HttpCarrier, HttpDriver
-from edgetrack.drivers.ptz.http.response import Response
+from edgetrack.drivers.ptz.http.response import HttpResponse
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.profiles import mirrored
 from edgetrack.settings.ptz import PtzSettings
@@ -49,7 +49,7 @@ class CanonDriver(HttpDriver):
             Question("power", every_s=3.0),
             Question("tracking", every_s=5.0, while_driving=True),
         ]
-        super().__init__(settings, [Channel(PAN, TILT, ZOOM)], questions, carrier)
+        super().__init__(settings, [VelocityChannel(PAN, TILT, ZOOM)], questions, carrier)
         self._limits = dict(_USUAL_LIMITS)
         self._signs = {"pan": self.profile.pan_sign, "tilt": self.profile.tilt_sign}
         self._names_presets = False
@@ -59,12 +59,12 @@ class CanonDriver(HttpDriver):
         always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally", "power"}
         return always | ({"position"} if self.can_ask("position") else set())
 
-    def chores_for(self, errand: Errand) -> list[Chore]:
-        if errand == "wake":
-            return self.chores_of(codec.WAKE)
-        if errand == "stop tracking":
-            return self.chores_of(codec.STOP_TRACKING) if self.upkeep.tracks_itself else []
-        return self.chores_of(codec.tally(errand))
+    def messages_for(self, task: UpkeepTask) -> list[UpkeepMessage]:
+        if task == "wake":
+            return self.upkeep_messages(codec.WAKE)
+        if task == "stop tracking":
+            return self.upkeep_messages(codec.STOP_TRACKING) if self.upkeep.tracks_itself else []
+        return self.upkeep_messages(codec.tally(task))
 
     def _within(self, name: str, value: float) -> int:
         low, high = self._limits[name]
@@ -78,7 +78,9 @@ class CanonDriver(HttpDriver):
         tele, wide = map(_width, self._limits["zoom"])
         return math.log(wide / _width(self._within("zoom", view))) / math.log(wide / tele)
 
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float:
         model, axes = self.model, {}
         tables = (model.pan_speeds_dps, model.tilt_speeds_dps)
         for (axis, sign), step, table in zip(self._signs.items(), steps, tables, strict=False):
@@ -89,10 +91,10 @@ class CanonDriver(HttpDriver):
         axes["zoom"] = (steps[ZOOM], round(slowest + share * (fastest - slowest)))
         return self.start(request, codec.drive(**axes))
 
-    def send_question(self, question: Question, request: Request) -> float:
+    def send_question(self, question: Question, request: PendingRequest) -> float:
         return self.start(request, codec.QUESTIONS[question.name])
 
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         return self.start(request, self._encode(action))
 
     def _encode(self, action: Action) -> str:
@@ -115,12 +117,12 @@ class CanonDriver(HttpDriver):
                 return codec.control(pan=self._within("pan", pan), tilt=self._within("tilt", tilt))
         return codec.control(pan=0, tilt=0)
 
-    def on_answer(self, question: Question, result: Response, now_s: float) -> None:
+    def on_answer(self, question: Question, result: HttpResponse, now_s: float) -> None:
         name, body = question.name, result.body if result.status == 200 else ""
         numbers = codec.read_numbers(body)
-        told_limits = self._read_limits(numbers)
+        has_limits = self._read_limits(numbers)
         asleep = codec.read_status(result.headers) in codec.STANDBY
-        if name == "limits" and told_limits:
+        if name == "limits" and has_limits:
             self.learned(True, now_s)
         elif name == "position" and "pan" in numbers and "tilt" in numbers:
             axes = {f"{axis}_deg": numbers[axis] * s / _PER_DEG for axis, s in self._signs.items()}
@@ -137,23 +139,23 @@ class CanonDriver(HttpDriver):
             self.unanswered(now_s, refused=True)
 
     def _read_limits(self, numbers: dict[str, int]) -> bool:
-        told = {}
+        reported = {}
         for name in _USUAL_LIMITS:
             low, high = numbers.get(f"{name}.min", 0), numbers.get(f"{name}.max", 0)
             whole = f"{name}.min" in numbers and f"{name}.max" in numbers
             if whole and low < high and (name != "zoom" or (low > 0 and high < 180 * _PER_DEG)):
-                told[name] = (low, high)
-        self._limits |= told
+                reported[name] = (low, high)
+        self._limits |= reported
         for axis, sign in self._signs.items():
-            if axis in told:
-                travel = (told[axis][0] / _PER_DEG, told[axis][1] / _PER_DEG)
+            if axis in reported:
+                travel = (reported[axis][0] / _PER_DEG, reported[axis][1] / _PER_DEG)
                 self.amend_model(**{f"{axis}_range_deg": mirrored(travel, sign)})
-        if "zoom" in told:
+        if "zoom" in reported:
             views = tuple((n / 8, self._view(n / 8) / _PER_DEG) for n in range(9))
             self.amend_model(hfov_by_zoom=views)
-        return bool(told)
+        return bool(reported)
 
-    def on_result(self, request: Request, result: Response, now_s: float) -> None:
+    def on_result(self, request: PendingRequest, result: HttpResponse, now_s: float) -> None:
         about, status = request.about, codec.read_status(result.headers)
         saves = isinstance(about, Job) and isinstance(about.action, SavePreset)
         if about is None:

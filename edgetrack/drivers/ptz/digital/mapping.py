@@ -12,12 +12,15 @@ class CropMapping:
         self._driver = driver
         self._before: Box | None = None
 
-    def in_crop(self, seen: Observation) -> Observation:
+    def in_crop(self, observation: Observation) -> Observation:
         """Someone outside the crop is still in sight, with a box beyond 0 to 1."""
         driver = self._driver
-        if seen.aspect != driver.optics.picture_aspect:
-            driver.optics, self._before = replace(driver.optics, picture_aspect=seen.aspect), None
-        crop = driver.optics.aimed(driver.course.for_frame(seen.time_s))
+        if observation.aspect != driver.optics.picture_aspect:
+            driver.optics, self._before = (
+                replace(driver.optics, picture_aspect=observation.aspect),
+                None,
+            )
+        crop = driver.optics.aimed(driver.course.for_frame(observation.time_s))
         before, self._before = self._before, crop
 
         def mapped(box: Box | None) -> Box | None:
@@ -29,11 +32,11 @@ class CropMapping:
             (old_x, old_y), (x, y) = before.centre, crop.centre
             shift = (old_x - x) / crop.w, (old_y - y) / crop.h
         return replace(
-            seen,
+            observation,
             aspect=driver.optics.shot_aspect,
-            box=mapped(seen.box),
-            head=mapped(seen.head),
-            group=mapped(seen.group),
-            group_heads=tuple(filter(None, map(mapped, seen.group_heads))),
+            box=mapped(observation.box),
+            head=mapped(observation.head),
+            group=mapped(observation.group),
+            group_heads=tuple(filter(None, map(mapped, observation.group_heads))),
             scene_shift=shift,
         )

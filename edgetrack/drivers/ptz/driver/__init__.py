@@ -1,7 +1,7 @@
 """What the drivers of all protocols share."""
 
-from edgetrack.drivers.ptz.driver.exchange import Request
-from edgetrack.drivers.ptz.driver.scheduler import Chore, Driver
-from edgetrack.drivers.ptz.driver.upkeep import Errand
+from edgetrack.drivers.ptz.driver.exchange import PendingRequest
+from edgetrack.drivers.ptz.driver.scheduler import Driver, UpkeepMessage
+from edgetrack.drivers.ptz.driver.upkeep import UpkeepTask
 
-__all__ = ["Chore", "Driver", "Errand", "Request"]
+__all__ = ["Driver", "PendingRequest", "UpkeepMessage", "UpkeepTask"]

@@ -4,9 +4,9 @@ from abc import abstractmethod
 from functools import partial
 from typing import Generic, Protocol, TypeVar
 
-from edgetrack.drivers.ptz.command_queue import Channel, Job
-from edgetrack.drivers.ptz.driver.exchange import Request
-from edgetrack.drivers.ptz.driver.scheduler import Chore, Driver
+from edgetrack.drivers.ptz.command_queue import Job, VelocityChannel
+from edgetrack.drivers.ptz.driver.exchange import PendingRequest
+from edgetrack.drivers.ptz.driver.scheduler import Driver, UpkeepMessage
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.settings.ptz import PtzSettings
 
@@ -22,9 +22,9 @@ _Given = TypeVar("_Given", contravariant=True)
 class Carrier(Protocol[_Given, _Result]):
     """Never waits. Every call but `close` may raise LinkError, after which it must be closed."""
 
-    def start(self, call: _Given, ticket: Request, now_s: float) -> None: ...
+    def start(self, call: _Given, ticket: PendingRequest, now_s: float) -> None: ...
 
-    def finished(self, now_s: float) -> list[tuple[Request, _Result]]: ...
+    def finished(self, now_s: float) -> list[tuple[PendingRequest, _Result]]: ...
 
     def close(self) -> None: ...
 
@@ -35,7 +35,7 @@ class CallDriver(Driver, Generic[_Call, _Result]):
     def __init__(
         self,
         settings: PtzSettings,
-        channels: list[Channel],
+        channels: list[VelocityChannel],
         questions: list[Question],
         carrier: Carrier[_Call, _Result],
     ) -> None:
@@ -46,10 +46,10 @@ class CallDriver(Driver, Generic[_Call, _Result]):
     def on_answer(self, question: Question, result: _Result, now_s: float) -> None: ...
 
     @abstractmethod
-    def on_result(self, request: Request, result: _Result, now_s: float) -> None:
+    def on_result(self, request: PendingRequest, result: _Result, now_s: float) -> None:
         """Of the open command."""
 
-    def on_any(self, request: Request, result: _Result, now_s: float) -> None:
+    def on_any(self, request: PendingRequest, result: _Result, now_s: float) -> None:
         """Sees every result first, also one that is no longer waited for."""
         self.heard(now_s)
 
@@ -67,24 +67,26 @@ class CallDriver(Driver, Generic[_Call, _Result]):
         if self.queue.jobs or any(any(channel.wanted) for channel in channels):
             return True
         halting = any(channel.changed() for channel in channels)
-        if not halting and not isinstance(self.command.about, Channel):
+        if not halting and not isinstance(self.command.about, VelocityChannel):
             return True
         return now_s - self.command.sent_s < (_HALT_PATIENCE_S if halting else _REPEAT_PATIENCE_S)
 
-    def start(self, request: Request, call: _Call) -> float:
+    def start(self, request: PendingRequest, call: _Call) -> float:
         about = request.about
         request.tag = call
         request.moves = bool(
-            any(about.told) if isinstance(about, Channel) else isinstance(about, Job) and about.axes
+            any(about.sent)
+            if isinstance(about, VelocityChannel)
+            else isinstance(about, Job) and about.axes
         )
         self._carrier.start(call, request, request.sent_s)
         on_the_way_s = 0 if isinstance(about, Question) else self.link_health.latency_s / 2
         return request.sent_s + min(on_the_way_s, 0.1)
 
-    def chores_of(self, *calls: _Call) -> list[Chore]:
-        return [partial(self._send_chore, call) for call in calls]
+    def upkeep_messages(self, *calls: _Call) -> list[UpkeepMessage]:
+        return [partial(self._send_upkeep, call) for call in calls]
 
-    def _send_chore(self, call: _Call, now_s: float) -> float:
+    def _send_upkeep(self, call: _Call, now_s: float) -> float:
         assert self.command is not None
         return self.start(self.command, call)
 

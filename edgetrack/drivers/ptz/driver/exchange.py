@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from edgetrack.core.ptz import MoveBy, Pose, PtzModel, Sent
-from edgetrack.drivers.ptz.command_queue import Channel, CommandQueue, Job
+from edgetrack.drivers.ptz.command_queue import CommandQueue, Job, VelocityChannel
 from edgetrack.drivers.ptz.driver.motion_watch import MotionWatch
 from edgetrack.drivers.ptz.driver.receipts import Receipts
 from edgetrack.drivers.ptz.driver.upkeep import Upkeep
@@ -21,10 +21,10 @@ SLACK_S = 1e-6  # keeps rounding in a caller's clock from costing a whole poll
 
 
 @dataclass(slots=True)
-class Request:
+class PendingRequest:
     """A message that awaits its first reply."""
 
-    about: Channel | Job | Question | None
+    about: VelocityChannel | Job | Question | None
     sent_s: float
     epoch: int
     arrives_s: float = 0.0
@@ -47,7 +47,7 @@ class Exchange:
     """So a command that it takes shows that it is awake."""
 
     def __init__(
-        self, settings: PtzSettings, channels: list[Channel], questions: list[Question]
+        self, settings: PtzSettings, channels: list[VelocityChannel], questions: list[Question]
     ) -> None:
         self.settings = settings
         self.profile = profile_for(settings)
@@ -59,8 +59,8 @@ class Exchange:
         self.receipts = Receipts(self.queue, self.link_health)
         self.notes: dict[str, str] = {}
         """What an installer should know about this camera, by subject."""
-        self.command: Request | None = None
-        self.inquiry: Request | None = None
+        self.command: PendingRequest | None = None
+        self.inquiry: PendingRequest | None = None
         self.events: list[Pose | Sent] = []
         self._watch = MotionWatch()
         self._obeys = False
@@ -85,18 +85,18 @@ class Exchange:
                 channel.doubt(resend=True)
         self.link_health.heard()
 
-    def accepted(self, now_s: float) -> Request | None:
+    def accepted(self, now_s: float) -> PendingRequest | None:
         """The open command was acknowledged."""
         request = self._settle(now_s)
         if request is not None and isinstance(request.about, Job):
             request.about.accepted_s = None if request.about.part else now_s
-        elif request is not None and isinstance(request.about, Channel):
+        elif request is not None and isinstance(request.about, VelocityChannel):
             request.about.confirm()
             self._obeys = True
             if self.refuses_in_standby and not self.can_ask("power"):
                 self.found_asleep(False, now_s)
             self._gap_s = max(0.998 * self._gap_s, self.model.command_gap_s)
-            if any(request.about.told):
+            if any(request.about.sent):
                 self.link_health.complain(None, now_s)
         return request
 
@@ -105,7 +105,7 @@ class Exchange:
         request = self._settle(now_s)
         if why is not None:
             self.link_health.complain(why, now_s)
-        if request is not None and isinstance(request.about, Channel):
+        if request is not None and isinstance(request.about, VelocityChannel):
             request.about.doubt(resend=why is None)
         elif request is not None and why is None and not self._retry(request):
             why = "the camera is too busy to take a command"
@@ -134,7 +134,7 @@ class Exchange:
             trusted = False
         if trusted:
             pose = Pose(request.arrives_s + span_s / 2, **axes)
-            self._watch.see(pose, self.queue.told(), self.model)
+            self._watch.see(pose, self.queue.sent(), self.model)
             self.events.append(pose)
 
     def learned(self, answer: object, now_s: float) -> None:
@@ -192,17 +192,17 @@ class Exchange:
                 return True
         return False
 
-    def _settle(self, now_s: float) -> Request | None:
+    def _settle(self, now_s: float) -> PendingRequest | None:
         request, self.command = self.command, None
         self.link_health.count_command(acknowledged=True)
         if request is not None:
             self.link_health.timed(max(now_s - request.arrives_s, 0.0))
         return request
 
-    def _still_wanted(self, request: Request, job: Job) -> bool:
+    def _still_wanted(self, request: PendingRequest, job: Job) -> bool:
         return not job.axes or request.epoch == self.queue.epoch
 
-    def _retry(self, request: Request) -> bool:
+    def _retry(self, request: PendingRequest) -> bool:
         """False if it is still wanted but has had all its tries."""
         job = request.about
         if not isinstance(job, Job) or not self._still_wanted(request, job):
@@ -217,7 +217,7 @@ class Exchange:
         request, self.command = self.command, None
         if request is None or request.about is None:
             return
-        if isinstance(request.about, Channel):
+        if isinstance(request.about, VelocityChannel):
             request.about.doubt()
         elif isinstance(request.about, Job) and retry and self.link_health.acknowledges:
             # Only its reply may have been lost, and a relative move must not run twice.

@@ -19,9 +19,9 @@ from edgetrack.core.ptz import (
     VideoOpened,
 )
 from edgetrack.drivers.ptz.base import PtzStatus
-from edgetrack.drivers.ptz.command_queue import Channel, Job
-from edgetrack.drivers.ptz.driver.exchange import SLACK_S, Exchange, Request
-from edgetrack.drivers.ptz.driver.upkeep import Errand
+from edgetrack.drivers.ptz.command_queue import Job, VelocityChannel
+from edgetrack.drivers.ptz.driver.exchange import SLACK_S, Exchange, PendingRequest
+from edgetrack.drivers.ptz.driver.upkeep import UpkeepTask
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.link_health import SILENCE_S
 from edgetrack.drivers.ptz.links import LinkError, PortBusyError
@@ -34,7 +34,7 @@ _RECONNECT_S = {"serial": math.inf, "udp": 30.0}
 _CLOSE_S = 0.6
 _WAKING_STOP_S = 1.0
 """A camera that cannot be asked shows that it has woken by taking a stop, sent this often."""
-Chore = Callable[[float], float]
+UpkeepMessage = Callable[[float], float]
 """Sends one housekeeping message and returns when it will have arrived."""
 
 
@@ -45,10 +45,10 @@ class Driver(Exchange, ABC):
     """For a protocol that has no home command."""
 
     def __init__(
-        self, settings: PtzSettings, channels: list[Channel], questions: list[Question]
+        self, settings: PtzSettings, channels: list[VelocityChannel], questions: list[Question]
     ) -> None:
         super().__init__(settings, channels, questions)
-        self.chores: list[Chore] = []
+        self.upkeep_queue: list[UpkeepMessage] = []
         self.sleep: Callable[[float], None] = time.sleep
         """How `close` lets time pass; a simulation puts its own here."""
         self._now_s = 0.0
@@ -71,19 +71,21 @@ class Driver(Exchange, ABC):
     def receive(self, now_s: float) -> None: ...
 
     @abstractmethod
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float: ...
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float: ...
 
     @abstractmethod
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         """If more messages are needed, raises `job.part`."""
 
     @abstractmethod
-    def send_question(self, question: Question, request: Request) -> float: ...
+    def send_question(self, question: Question, request: PendingRequest) -> float: ...
 
     @abstractmethod
     def abilities(self) -> set[str]: ...
 
-    def chores_for(self, errand: Errand) -> list[Chore]:
+    def messages_for(self, task: UpkeepTask) -> list[UpkeepMessage]:
         """None at all where the protocol has no such message."""
         return []
 
@@ -99,8 +101,8 @@ class Driver(Exchange, ABC):
         """A camera that acknowledges commands is not silent for ignoring a question."""
         return question.answer is not None or not self._answers_otherwise()
 
-    def pressing(self) -> Chore | None:
-        """A chore that must go before any command but a first stop."""
+    def pressing(self) -> UpkeepMessage | None:
+        """An upkeep message that must go before any command but a first stop."""
         return None
 
     def saved_presets(self) -> frozenset[int] | None:
@@ -219,7 +221,7 @@ class Driver(Exchange, ABC):
         return (
             stopped
             and flushed
-            and not (self.queue.jobs or job_open or self.chores or self.pressing())
+            and not (self.queue.jobs or job_open or self.upkeep_queue or self.pressing())
         )
 
     @property
@@ -256,18 +258,18 @@ class Driver(Exchange, ABC):
     def _keep_up(self, now_s: float) -> None:
         upkeep, unaskable = self.upkeep, not self.can_ask("power")
         testable = upkeep.asleep and unaskable and self.refuses_in_standby
-        if testable and now_s - self.queue.channels[0].told_s > _WAKING_STOP_S:
+        if testable and now_s - self.queue.channels[0].sent_s > _WAKING_STOP_S:
             self.queue.channels[0].urgent = True
         asking = self.inquiry is not None or self.inquiries.pending("power")
         if upkeep.wanted == "on" and unaskable and self._obeys and not asking:
             upkeep.wanted = None
-        if not self.chores and not self._closed:
+        if not self.upkeep_queue and not self._closed:
             asked = "tracking" in self.inquiries.questions and (
                 self.can_ask("tracking") or not self.inquiries.tried("tracking")
             )
-            if errand := self.upkeep.due(now_s, tracking_is_asked=asked):
-                self.chores += self.chores_for(errand)
-                if errand == "stop tracking" and self.upkeep.tracks_itself:
+            if task := self.upkeep.due(now_s, tracking_is_asked=asked):
+                self.upkeep_queue += self.messages_for(task)
+                if task == "stop tracking" and self.upkeep.tracks_itself:
                     self.inquiries.hasten("tracking", math.inf)
 
     def _time_out(self, now_s: float) -> None:
@@ -284,7 +286,7 @@ class Driver(Exchange, ABC):
 
     def _send_next(self, now_s: float) -> None:
         queue = self.queue
-        moving = {a for c in queue.channels for a, step in zip(c.axes, c.told, strict=True) if step}
+        moving = {a for c in queue.channels for a, step in zip(c.axes, c.sent, strict=True) if step}
         self.inquiries.moving(moving, now_s)
         urgent = [channel for channel in queue.channels if channel.urgent]
         gap_over = now_s + SLACK_S >= self._commanded_s + self._gap_s
@@ -292,7 +294,7 @@ class Driver(Exchange, ABC):
         if urgent and not (refused and self._last_about is Stop and not moving):
             # One stop may jump the gap; a second would only crowd the first.
             if self.line_free(now_s, urgent=True) and (gap_over or self._last_about is not Stop):
-                self._tell(max(urgent, key=lambda channel: any(channel.told)), now_s)
+                self._send_velocity(max(urgent, key=lambda channel: any(channel.sent)), now_s)
             return
         if not self.line_free(now_s, urgent=False):
             return
@@ -303,7 +305,7 @@ class Driver(Exchange, ABC):
             return
         waiting = any(channel.changed() for channel in queue.channels)
         if question is not None and (not waiting or self.inquiries.starved(now_s)):
-            self.inquiry = request = Request(question, now_s, queue.epoch)
+            self.inquiry = request = PendingRequest(question, now_s, queue.epoch)
             self.inquiries.asked(question, now_s)
             known = self.answer_expected(question)
             self._note(request, self.send_question(question, request), expect_reply=known)
@@ -314,50 +316,50 @@ class Driver(Exchange, ABC):
     def _send_command(self, now_s: float, question: Question | None) -> bool:
         """Send the most pressing command, if it is more pressing than `question`."""
         queue = self.queue
-        channels = sorted(queue.channels, key=lambda channel: channel.told_s)
+        channels = sorted(queue.channels, key=lambda channel: channel.sent_s)
         changed = [channel for channel in channels if channel.changed()]
         halting = [channel for channel in changed if not any(channel.wanted)]
         # Velocities take turns with everything else, so that neither can shut the other out.
-        had_turn = not isinstance(self._last_about, Channel)
-        chores_waited = all(channel.told_s > self._opened_s + 0.3 for channel in changed)
-        if chore := self.pressing():
-            self._begin_command(None, now_s, lambda _: chore(now_s))
+        had_turn = not isinstance(self._last_about, VelocityChannel)
+        upkeep_waited = all(channel.sent_s > self._opened_s + 0.3 for channel in changed)
+        if message := self.pressing():
+            self._begin_command(None, now_s, lambda _: message(now_s))
         elif halting and (had_turn or not queue.jobs):
-            self._tell(halting[0], now_s)
-        elif self.chores and (not changed or (chores_waited and not had_turn)):
-            self._begin_command(None, now_s, lambda _: self.chores.pop(0)(now_s))
+            self._send_velocity(halting[0], now_s)
+        elif self.upkeep_queue and (not changed or (upkeep_waited and not had_turn)):
+            self._begin_command(None, now_s, lambda _: self.upkeep_queue.pop(0)(now_s))
         elif queue.jobs and (not changed or not had_turn) and self.ready_for(queue.jobs[0], now_s):
             self._run(queue.jobs[0], now_s)
         elif question is not None and question.works and self.inquiries.starved(now_s):
             return False
         elif changed:
-            self._tell(changed[0], now_s)
+            self._send_velocity(changed[0], now_s)
         else:
             repeats = [each for each in channels if each.repeat_due(now_s, self.link_health)]
             if not repeats:
                 return False
-            self._tell(repeats[0], now_s)
+            self._send_velocity(repeats[0], now_s)
         return True
 
-    def _tell(self, channel: Channel, now_s: float) -> None:
-        before, urgent = self.queue.told(), channel.urgent
-        whole_stop = all(each.urgent or not any(each.told) for each in self.queue.channels)
+    def _send_velocity(self, channel: VelocityChannel, now_s: float) -> None:
+        before, urgent = self.queue.sent(), channel.urgent
+        whole_stop = all(each.urgent or not any(each.sent) for each in self.queue.channels)
         steps = channel.take(now_s)
         request = self._begin_command(channel, now_s, lambda r: self.send_steps(channel, steps, r))
         if urgent and whole_stop and channel is self.queue.channels[0]:
             self.events.append(Sent(request.arrives_s, Stop()))
-        elif self.queue.told() != before:
-            self.events.append(Sent(request.arrives_s, self.queue.told()))
+        elif self.queue.sent() != before:
+            self.events.append(Sent(request.arrives_s, self.queue.sent()))
         if urgent:
             self._last_about = Stop
 
-    def _stopped(self, channel: Channel) -> bool:
+    def _stopped(self, channel: VelocityChannel) -> bool:
         return channel.stopped_surely(would_confirm=self.link_health.would_confirm(self._now_s))
 
     def _run(self, job: Job, now_s: float) -> None:
         channels = self.queue.channels_of(job)
         if unsure := [channel for channel in channels if not self._stopped(channel)]:
-            self._tell(unsure[0], now_s)
+            self._send_velocity(unsure[0], now_s)
             return
         action, part = job.action, job.part
         if isinstance(action, Home) and self.home_preset is not None:
@@ -375,16 +377,19 @@ class Driver(Exchange, ABC):
             self.queue.jobs.popleft()
 
     def _begin_command(
-        self, about: Channel | Job | None, now_s: float, send: Callable[[Request], float]
-    ) -> Request:
+        self,
+        about: VelocityChannel | Job | None,
+        now_s: float,
+        send: Callable[[PendingRequest], float],
+    ) -> PendingRequest:
         self._give_up_command(retry=False)
-        request = Request(about, now_s, self.queue.epoch)
+        request = PendingRequest(about, now_s, self.queue.epoch)
         self.command, self._commanded_s, self._last_about = request, now_s, about
         self._note(
             request, send(request), expect_reply=about is not None and self.link_health.acknowledges
         )
         return request
 
-    def _note(self, request: Request, arrives_s: float, *, expect_reply: bool) -> None:
+    def _note(self, request: PendingRequest, arrives_s: float, *, expect_reply: bool) -> None:
         request.arrives_s = self._wire_free_s = arrives_s
         self.link_health.asked(request.sent_s, expect_reply=expect_reply)

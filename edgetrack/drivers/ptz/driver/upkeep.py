@@ -10,7 +10,7 @@ from typing import Literal
 from edgetrack.core.ptz import PowerState, TallyState
 from edgetrack.settings.ptz import PtzSettings
 
-Errand = Literal["wake", "stop tracking"] | TallyState
+UpkeepTask = Literal["wake", "stop tracking"] | TallyState
 _AGAIN_S = 3.0
 """Between tries to wake a camera or end its tracking. A camera takes some seconds over either."""
 _TALLY_S = 6.0
@@ -28,7 +28,7 @@ class Upkeep:
         self.tracks_itself = False
         self._ordered_s = -math.inf
         self._settings = settings
-        self._suspect = self._untold = False
+        self._suspect = self._stop_tracking_due = False
         self._tally: TallyState | None = None
         self._tally_copies = 0
         self._last_s: dict[str, float] = {}
@@ -46,7 +46,7 @@ class Upkeep:
 
     def start_over(self) -> None:
         """The camera may have forgotten everything."""
-        self._untold, self._tally_copies = True, 0
+        self._stop_tracking_due, self._tally_copies = True, 0
         self._last_s.pop("tally", None)
 
     def suspect_standby(self) -> None:
@@ -58,7 +58,7 @@ class Upkeep:
             self._tally, self._tally_copies = state, 0
             self._last_s.pop("tally", None)
 
-    def due(self, now_s: float, *, tracking_is_asked: bool) -> Errand | None:
+    def due(self, now_s: float, *, tracking_is_asked: bool) -> UpkeepTask | None:
         """Where its tracking cannot be asked about, a camera is told once to end it."""
         settings = self._settings
         if (self.asleep or self._suspect) and self.wanted == "on" and self._turn("wake", now_s):
@@ -66,9 +66,9 @@ class Upkeep:
             return "wake"
         if self.asleep or self.falling_asleep(now_s):
             return None
-        tracking = self.tracks_itself or (self._untold and not tracking_is_asked)
+        tracking = self.tracks_itself or (self._stop_tracking_due and not tracking_is_asked)
         if tracking and settings.stop_own_tracking and self._turn("tracking", now_s):
-            self._untold = False
+            self._stop_tracking_due = False
             return "stop tracking"
         wanted = self._tally is not None and (
             self._tally != "off" or self._tally_copies < _OFF_COPIES
@@ -78,10 +78,10 @@ class Upkeep:
             return self._tally
         return None
 
-    def _turn(self, errand: str, now_s: float, every_s: float = _AGAIN_S) -> bool:
-        if now_s - self._last_s.get(errand, -math.inf) < every_s:
+    def _turn(self, task: str, now_s: float, every_s: float = _AGAIN_S) -> bool:
+        if now_s - self._last_s.get(task, -math.inf) < every_s:
             return False
-        self._last_s[errand] = now_s
+        self._last_s[task] = now_s
         return True
 
     @property

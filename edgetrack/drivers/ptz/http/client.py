@@ -10,7 +10,7 @@ from yarl import URL
 
 from edgetrack.core import tls
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.drivers.ptz.http.response import TIMEOUT_S, Response
+from edgetrack.drivers.ptz.http.response import TIMEOUT_S, HttpResponse
 from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.settings.ptz import PtzSettings
 
@@ -61,7 +61,7 @@ async def once(
         raise aiohttp.ClientError(reason(error)) from None
 
 
-class Client:
+class HttpClient:
     """Lives on one event loop."""
 
     def __init__(self, settings: PtzSettings, password: str, context: ssl.SSLContext) -> None:
@@ -79,7 +79,7 @@ class Client:
             timeout=aiohttp.ClientTimeout(sock_connect=_CONNECT_S),
         )
 
-    async def get(self, path: str) -> Response:
+    async def get(self, path: str) -> HttpResponse:
         """Raises LinkError if the camera cannot be reached."""
         try:
             async with asyncio.timeout(TIMEOUT_S):
@@ -87,9 +87,9 @@ class Client:
         except (aiohttp.ClientConnectorError, aiohttp.ConnectionTimeoutError) as error:
             raise LinkError(f"cannot reach {self._port}: {reason(error)}") from None
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            return Response(0, reason(error))
+            return HttpResponse(0, reason(error))
 
-    async def _get(self, path: str) -> Response:
+    async def _get(self, path: str) -> HttpResponse:
         url, sent = URL(self._base + path, encoded=True), self._headers
         async with self._session.get(url, headers=sent, allow_redirects=False) as reply:
             offers = " ".join(reply.headers.getall("WWW-Authenticate", ())).lower()
@@ -101,7 +101,7 @@ class Client:
             self._headers = {"Authorization": self._basic}
             return await self._get(path)
         headers = {name.lower(): value for name, value in reply.headers.items()}
-        return Response(reply.status, body.decode(errors="replace").strip(), headers)
+        return HttpResponse(reply.status, body.decode(errors="replace").strip(), headers)
 
     async def close(self) -> None:
         await self._session.close()

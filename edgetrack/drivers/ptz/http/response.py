@@ -9,7 +9,7 @@ LOGIN_RETRY_S = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Response:
+class HttpResponse:
     status: int
     """0 if the camera took the connection and gave no answer; `body` then says why."""
     body: str = ""

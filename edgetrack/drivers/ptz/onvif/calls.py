@@ -13,14 +13,14 @@ QUERY_TIMEOUT_S = 8.0
 
 
 @dataclass(frozen=True, slots=True)
-class Fault:
+class OnvifFault:
     """The camera's refusal of a call."""
 
     reason: str
 
 
 @dataclass(frozen=True, slots=True)
-class Camera:
+class PtzConfiguration:
     """What a camera says of itself on connecting."""
 
     configuration: str = ""
@@ -29,10 +29,10 @@ class Camera:
     """Its fields, among them the spaces in which it reads a vector."""
 
 
-class Session(Carrier[list[Call], list[Any]], Protocol):
+class OnvifCarrier(Carrier[list[Call], list[Any]], Protocol):
     """It makes a ticket's calls one after the other, and gives a result or a Fault for each."""
 
-    def open(self, now_s: float) -> Camera | None:
+    def open(self, now_s: float) -> PtzConfiguration | None:
         """Start or go on connecting."""
 
 

@@ -12,13 +12,19 @@ from zeep.helpers import serialize_object
 
 from edgetrack.drivers.ptz.http.response import LOGIN_RETRY_S
 from edgetrack.drivers.ptz.links import LinkError
-from edgetrack.drivers.ptz.onvif.calls import CALL_TIMEOUT_S, QUERY_TIMEOUT_S, Call, Camera, Fault
+from edgetrack.drivers.ptz.onvif.calls import (
+    CALL_TIMEOUT_S,
+    QUERY_TIMEOUT_S,
+    Call,
+    OnvifFault,
+    PtzConfiguration,
+)
 from edgetrack.drivers.ptz.onvif.device import (
     MEDIA,
     MEDIA2,
     PTZ,
-    Device,
-    Profile,
+    MediaProfile,
+    OnvifDevice,
     is_login_failure,
     reason,
 )
@@ -29,19 +35,19 @@ _STOP_PATIENCE_S = 0.15
 _UNREPEATABLE = ("RelativeMove", "SetPreset")
 
 
-class Client:
+class OnvifClient:
     """Lives on one event loop."""
 
     def __init__(self, settings: PtzSettings, password: str, context: ssl.SSLContext) -> None:
         self._settings = settings
         scheme, host, number = settings.endpoint
         url = URL.build(scheme=scheme, host=host, port=number).with_path(settings.url_path)
-        self._device = Device(url, settings.username, password, context)
+        self._device = OnvifDevice(url, settings.username, password, context)
         self._ptz: Any = None
         self._ptz_once: Any = None
         self._token = ""
 
-    async def connect(self) -> Camera:
+    async def connect(self) -> PtzConfiguration:
         port = self._settings.shown_port
         try:
             return await self._connect()
@@ -53,7 +59,7 @@ class Client:
                 raise LinkError(problem, retry_s=LOGIN_RETRY_S) from None
             raise LinkError(f"cannot reach an ONVIF camera at {port}: {reason(error)}") from None
 
-    async def _connect(self) -> Camera:
+    async def _connect(self) -> PtzConfiguration:
         device, port = self._device, self._settings.shown_port
         await device.meet(PTZ)
         if PTZ not in device.addresses:
@@ -73,7 +79,7 @@ class Client:
         self._ptz_once = await device.service("ptz", place, once=True)
         return chosen.ptz
 
-    async def _steered_profiles(self, wanted: str) -> list[Profile]:
+    async def _steered_profiles(self, wanted: str) -> list[MediaProfile]:
         device, profiles = self._device, []
         try:
             profiles = [each for each in await device.profiles(MEDIA) if each.ptz]
@@ -96,12 +102,12 @@ class Client:
             # Perhaps a clock has jumped; connecting measures it anew.
             if is_login_failure(error) and operation != "GetConfigurationOptions":
                 raise
-            return Fault(reason(error))
+            return OnvifFault(reason(error))
         except Exception as error:
             if not query:
                 raise
-            await Device.reach(URL(self._ptz.xaddr))  # a failed query alone is no broken line
-            return Fault(reason(error))
+            await OnvifDevice.reach(URL(self._ptz.xaddr))  # a failed query alone is no broken line
+            return OnvifFault(reason(error))
 
     async def _stop(self, calls: list[Call]) -> list[Any]:
         """Every way of stopping is tried, whatever became of the one before."""
@@ -111,13 +117,13 @@ class Client:
             way.add_done_callback(lambda done: done.cancelled() or done.exception())
             await asyncio.wait([way], timeout=_STOP_PATIENCE_S)
         await asyncio.wait(ways[1:])
-        if any(way.exception() or isinstance(way.result(), Fault) for way in ways[1:]):
+        if any(way.exception() or isinstance(way.result(), OnvifFault) for way in ways[1:]):
             await asyncio.wait(ways)
         errors = [way.exception() if way.done() else TimeoutError() for way in ways]
         if errors[0] and all(errors):
             raise errors[0]
         pairs = zip(ways, errors, strict=True)
-        return [Fault(reason(error)) if error else way.result() for way, error in pairs]
+        return [OnvifFault(reason(error)) if error else way.result() for way, error in pairs]
 
     async def call(self, calls: list[Call]) -> list[Any]:
         try:

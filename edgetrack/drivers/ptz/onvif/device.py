@@ -22,7 +22,7 @@ from zeep.exceptions import TransportError
 from zeep.helpers import serialize_object
 
 from edgetrack.drivers.ptz.http import client
-from edgetrack.drivers.ptz.onvif.calls import Camera, dig
+from edgetrack.drivers.ptz.onvif.calls import PtzConfiguration, dig
 
 # Importing it calls logging.basicConfig, which does nothing while the root has a handler.
 _guard = logging.NullHandler()
@@ -42,10 +42,10 @@ _RTSP = {"Stream": "RTP-Unicast", "Transport": {"Protocol": "RTSP"}}
 _Found = TypeVar("_Found")
 
 
-class Profile(NamedTuple):
+class MediaProfile(NamedTuple):
     token: str
     name: str
-    ptz: Camera | None
+    ptz: PtzConfiguration | None
     width_px: int | None
 
 
@@ -66,7 +66,7 @@ async def _soon(request: Awaitable[Any]) -> Any:
     return await asyncio.wait_for(request, _REQUEST_TIMEOUT_S)
 
 
-class Device:
+class OnvifDevice:
     """Lives on one event loop. It lets through whatever a strange reply makes the library raise."""
 
     def __init__(self, url: URL, username: str, password: str, context: ssl.SSLContext) -> None:
@@ -136,7 +136,7 @@ class Device:
                 raise
         if needed not in self.addresses and not (needed == MEDIA and MEDIA2 in self.addresses):
             found = await _soon(device.GetCapabilities({"Category": "All"}))
-            for name, part in ((DEVICE, found.Device), (MEDIA, found.Media), (PTZ, found.PTZ)):
+            for name, part in ((DEVICE, found.OnvifDevice), (MEDIA, found.Media), (PTZ, found.PTZ)):
                 if part is not None and part.XAddr:
                     self.addresses[name] = part.XAddr
 
@@ -145,8 +145,8 @@ class Device:
         """None if the camera tells no usable time; ours then has to do."""
         for ask in (device.authless_GetSystemDateAndTime, device.GetSystemDateAndTime):
             try:
-                told = (await _soon(ask())).UTCDateTime
-                day, hour = told.Date, told.Time
+                clock = (await _soon(ask())).UTCDateTime
+                day, hour = clock.Date, clock.Time
                 then = datetime(day.Year, day.Month, day.Day, hour.Hour, hour.Minute, tzinfo=UTC)
                 return then + timedelta(seconds=hour.Second) - datetime.now(UTC)
             except SoapError:
@@ -171,35 +171,35 @@ class Device:
         writer.close()
         return url
 
-    async def profiles(self, service: str) -> list[Profile]:
+    async def profiles(self, service: str) -> list[MediaProfile]:
         """Of MEDIA or MEDIA2. Some cameras list H.265 profiles, or all, only in the latter."""
         if service not in self.addresses:
             return []
         ask = self._media_profiles if service == MEDIA else self._media2_profiles
         return await self.first(self.places(service), ask)
 
-    async def _media_profiles(self, url: URL) -> list[Profile]:
+    async def _media_profiles(self, url: URL) -> list[MediaProfile]:
         media = await self.service("media", url)
         return [
-            Profile(
+            MediaProfile(
                 str(each["token"]),
                 each["Name"],
-                (ptz := each["PTZConfiguration"]) and Camera(ptz["token"], ptz),
+                (ptz := each["PTZConfiguration"]) and PtzConfiguration(ptz["token"], ptz),
                 dig(each, "VideoEncoderConfiguration", "Resolution", "Width"),
             )
             for each in serialize_object(await _soon(media.GetProfiles()), dict)
         ]
 
-    async def _media2_profiles(self, url: URL) -> list[Profile]:
+    async def _media2_profiles(self, url: URL) -> list[MediaProfile]:
         profiles = []
         for each in (await self._media2(url, "GetProfiles", Type="All")).iter("{*}Profiles"):
             camera, width = None, each.findtext(".//{*}Resolution/{*}Width", "").strip()
             if (ptz := each.find("{*}Configurations/{*}PTZ")) is not None:
                 fields = {etree.QName(child).localname: child.text for child in ptz.iter("{*}*")}
-                camera = Camera(ptz.get("token", ""), fields)
+                camera = PtzConfiguration(ptz.get("token", ""), fields)
             width_px = int(width) if width.isdecimal() else None
             profiles.append(
-                Profile(each.get("token", ""), each.findtext("{*}Name"), camera, width_px)
+                MediaProfile(each.get("token", ""), each.findtext("{*}Name"), camera, width_px)
             )
         return profiles
 

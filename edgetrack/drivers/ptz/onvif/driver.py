@@ -13,21 +13,21 @@ from edgetrack.core.ptz import (
     SavePreset,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Request
+from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Job, VelocityChannel
+from edgetrack.drivers.ptz.driver import PendingRequest
 from edgetrack.drivers.ptz.driver.calls import CallDriver
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.onvif.calls import (
     CALL_TIMEOUT_S,
     QUERY_TIMEOUT_S,
     Call,
-    Camera,
-    Fault,
-    Session,
+    OnvifCarrier,
+    OnvifFault,
+    PtzConfiguration,
     dig,
 )
 from edgetrack.drivers.ptz.onvif.session import ThreadedSession
-from edgetrack.drivers.ptz.onvif.spaces import Spaces, Span, read_spaces
+from edgetrack.drivers.ptz.onvif.spaces import Range, Spaces, read_spaces
 from edgetrack.settings.ptz import PtzSettings
 
 _OPTIONS, _PRESETS = "GetConfigurationOptions", "GetPresets"
@@ -52,11 +52,11 @@ def _share(step: int, speeds: tuple[float, ...]) -> float:
 class OnvifDriver(CallDriver[list[Call], list[Any]]):
     reply_timeout_s = QUERY_TIMEOUT_S + 2 * CALL_TIMEOUT_S  # the session gives up first
 
-    def __init__(self, settings: PtzSettings, session: Session) -> None:
+    def __init__(self, settings: PtzSettings, session: OnvifCarrier) -> None:
         question = Question("position", (PAN, TILT, ZOOM))
-        super().__init__(settings, [Channel(PAN, TILT, ZOOM)], [question], session)
+        super().__init__(settings, [VelocityChannel(PAN, TILT, ZOOM)], [question], session)
         self._session = session
-        self._camera, self._spaces = Camera(), Spaces()
+        self._camera, self._spaces = PtzConfiguration(), Spaces()
         self._awaited: set[str] = set()
         """The queries made on connecting that are still open. Moves and stops do not wait."""
         self._tokens: dict[int, str] = {}
@@ -84,7 +84,7 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
             return False
         self._camera, self._awaited = camera, {_OPTIONS, _PRESETS}
         for call in ((_OPTIONS, {"ConfigurationToken": camera.configuration}), (_PRESETS, {})):
-            self.start(Request(None, now_s, self.queue.epoch), [call])
+            self.start(PendingRequest(None, now_s, self.queue.epoch), [call])
         self.heard(now_s)
         return True
 
@@ -98,14 +98,16 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
         self.queue.keep_waiting(now_s)
         return False
 
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float:
         model, profile = self.model, self.profile
         shares = (
             _share(steps[PAN] * profile.pan_sign, model.pan_speeds_dps),
             _share(steps[TILT] * profile.tilt_sign, model.tilt_speeds_dps),
             _share(steps[ZOOM], model.zoom_speeds_per_s),
         )
-        x, y, zoom = map(Span.signed, self._spaces.velocity, shares)
+        x, y, zoom = map(Range.signed, self._spaces.velocity, shares)
         parts = [{"PanTilt": {"x": x, "y": y}}]
         self._lens_driven = self._lens_driven or bool(zoom)
         if self._zooms and self._lens_driven:
@@ -119,10 +121,10 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
             calls.insert(0, ("Stop", {"PanTilt": True, "Zoom": self._zooms}))
         return self.start(request, calls)
 
-    def send_question(self, question: Question, request: Request) -> float:
+    def send_question(self, question: Question, request: PendingRequest) -> float:
         return self.start(request, [("GetStatus", {})])
 
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         return self.start(request, [self._encode(action)])
 
     def _token(self, number: int) -> str:
@@ -149,14 +151,14 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
                 shares = (pan_deg * self._pan_scale, tilt_deg * self._tilt_scale)
                 pace = {"PanTilt": {"x": speed, "y": speed}}
                 if isinstance(action, MoveBy):
-                    x, y = map(Span.signed, spaces.translation, shares)
+                    x, y = map(Range.signed, spaces.translation, shares)
                     by = {"PanTilt": {"x": x, "y": y}}
                     return "RelativeMove", {"Translation": by, "Speed": pace}
-                x, y = map(Span.place, spaces.position, shares)
+                x, y = map(Range.place, spaces.position, shares)
                 return "AbsoluteMove", {"Position": {"PanTilt": {"x": x, "y": y}}, "Speed": pace}
         return "GotoHomePosition", {}
 
-    def on_any(self, request: Request, result: list[Any], now_s: float) -> None:
+    def on_any(self, request: PendingRequest, result: list[Any], now_s: float) -> None:
         super().on_any(request, result, now_s)
         assert isinstance(request.tag, list)
         operation, found = request.tag[0][0], result[0]
@@ -164,21 +166,21 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
         if operation == _PRESETS and isinstance(found, list):
             listed = tuple((str(each["token"]), str(each["Name"] or "")) for each in found)
             self._tokens = number_presets(listed)
-        elif operation == _OPTIONS and not isinstance(found, Fault):
+        elif operation == _OPTIONS and not isinstance(found, OnvifFault):
             self._spaces = read_spaces(found, self._camera.defaults)
-            if any(self.queue.channels[0].told):
+            if any(self.queue.channels[0].sent):
                 self.queue.channels[0].doubt(resend=True)
 
-    def on_result(self, request: Request, result: list[Any], now_s: float) -> None:
+    def on_result(self, request: PendingRequest, result: list[Any], now_s: float) -> None:
         assert isinstance(request.tag, list)
         operation, fields = request.tag[0]
-        faults = [each for each in result if isinstance(each, Fault)]
-        if isinstance(request.about, Channel):
+        faults = [each for each in result if isinstance(each, OnvifFault)]
+        if isinstance(request.about, VelocityChannel):
             # Either Stop or the velocities of zero after it will do.
-            obeyed = [not isinstance(each, Fault) for each in result]
+            obeyed = [not isinstance(each, OnvifFault) for each in result]
             stopped = operation == "Stop" and (obeyed[0] or all(obeyed[1:]))
             if not faults or stopped:
-                self._lens_driven = bool(request.about.told[ZOOM])
+                self._lens_driven = bool(request.about.sent[ZOOM])
                 faults = []
             elif self._try_another_form(request.tag[-1][1], now_s):
                 return
@@ -206,7 +208,7 @@ class OnvifDriver(CallDriver[list[Call], list[Any]]):
     def on_answer(self, question: Question, result: list[Any], now_s: float) -> None:
         """MoveStatus is not read: on many cameras it never changes."""
         spans, position = self._spaces.position, dig(result[0], "Position")
-        x, y = map(Span.share, spans, (dig(position, "PanTilt", axis) for axis in "xy"))
+        x, y = map(Range.share, spans, (dig(position, "PanTilt", axis) for axis in "xy"))
         if _OPTIONS in self._awaited:  # its scale is not known yet
             self.inquiry = None
         elif x is None or y is None:

@@ -8,7 +8,7 @@ from edgetrack.drivers.ptz.onvif.calls import dig
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class Range:
     low: float = -1.0
     high: float = 1.0
 
@@ -17,9 +17,9 @@ class Span:
         share = min(max(share, -1.0), 1.0)
         return round(share * (self.high if share > 0 else -self.low), 6) + 0.0
 
-    def _unit(self, lowest: float) -> "Span":
+    def _unit(self, lowest: float) -> "Range":
         """A narrower range of positions is the usual scale with limits, not another scale."""
-        return Span(lowest, 1.0) if lowest <= self.low and self.high <= 1 else self
+        return Range(lowest, 1.0) if lowest <= self.low and self.high <= 1 else self
 
     def place(self, share: float, lowest: float = -1.0) -> float:
         whole = self._unit(lowest)
@@ -36,10 +36,10 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Spaces:
-    velocity: tuple[Span, ...] = (Span(), Span(), Span())
+    velocity: tuple[Range, ...] = (Range(), Range(), Range())
     """Of pan, tilt and zoom."""
-    position: tuple[Span, ...] = (Span(), Span(), Span(0.0, 1.0))
-    translation: tuple[Span, ...] = (Span(), Span())
+    position: tuple[Range, ...] = (Range(), Range(), Range(0.0, 1.0))
+    translation: tuple[Range, ...] = (Range(), Range())
     zooms: bool = True
 
 
@@ -51,33 +51,35 @@ def _chosen(options: Any, defaults: dict[str, Any], name: str) -> Any:
     return ranked[0] if ranked else None
 
 
-def _span(space: Any, axis: str, usual: Span) -> Span:
+def _span(space: Any, axis: str, usual: Range) -> Range:
     low, high = (dig(space, axis, end) for end in ("Min", "Max"))
     if low is None or high is None or not -math.inf < low < high < math.inf:
         return usual
-    return Span(low, high)
+    return Range(low, high)
 
 
-def _both_ways(span: Span) -> Span:
+def _both_ways(span: Range) -> Range:
     """Some cameras state only the positive half of a range of speeds."""
     reach = max(span.high, -span.low)
-    return span if span.low < 0 < span.high else Span(-reach, reach)
+    return span if span.low < 0 < span.high else Range(-reach, reach)
 
 
 def read_spaces(options: Any, defaults: dict[str, Any]) -> Spaces:
     """Empty and endless ranges count as unstated, except that an empty zoom is no zoom."""
 
-    def spans(pan_tilt: str, zoom: str, usual_zoom: Span) -> tuple[Span, ...]:
+    def spans(pan_tilt: str, zoom: str, usual_zoom: Range) -> tuple[Range, ...]:
         turning, lens = (_chosen(options, defaults, name) for name in (pan_tilt, zoom))
-        both = (_span(turning, axis, Span()) for axis in ("XRange", "YRange"))
+        both = (_span(turning, axis, Range()) for axis in ("XRange", "YRange"))
         return *both, _span(lens, "XRange", usual_zoom)
 
     lens = _chosen(options, defaults, "ContinuousZoomVelocitySpace")
-    velocity = spans("ContinuousPanTiltVelocitySpace", "ContinuousZoomVelocitySpace", Span())
-    translation = spans("RelativePanTiltTranslationSpace", "", Span())[:2]
+    velocity = spans("ContinuousPanTiltVelocitySpace", "ContinuousZoomVelocitySpace", Range())
+    translation = spans("RelativePanTiltTranslationSpace", "", Range())[:2]
     return Spaces(
         velocity=tuple(map(_both_ways, velocity)),
-        position=spans("AbsolutePanTiltPositionSpace", "AbsoluteZoomPositionSpace", Span(0.0, 1.0)),
+        position=spans(
+            "AbsolutePanTiltPositionSpace", "AbsoluteZoomPositionSpace", Range(0.0, 1.0)
+        ),
         translation=tuple(map(_both_ways, translation)),
         zooms=dig(lens, "XRange") != {"Min": 0, "Max": 0},
     )

@@ -12,11 +12,11 @@ from edgetrack.core.ptz import (
     SavePreset,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Chore, Errand, Request
+from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Job, VelocityChannel
+from edgetrack.drivers.ptz.driver import PendingRequest, UpkeepMessage, UpkeepTask
 from edgetrack.drivers.ptz.http import carrier
 from edgetrack.drivers.ptz.http.driver import HttpCarrier, HttpDriver
-from edgetrack.drivers.ptz.http.response import Response
+from edgetrack.drivers.ptz.http.response import HttpResponse
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.panasonic import codec
 from edgetrack.settings.ptz import PtzSettings
@@ -46,7 +46,9 @@ class PanasonicDriver(HttpDriver):
             Question("tracking", every_s=10.0, while_driving=True),
             Question("slows"),
         ]
-        super().__init__(settings, [Channel(PAN, TILT), Channel(ZOOM)], questions, carrier)
+        super().__init__(
+            settings, [VelocityChannel(PAN, TILT), VelocityChannel(ZOOM)], questions, carrier
+        )
         # The wire has room for no more.
         self.adopt(replace(self.profile, presets=range(1, min(self.profile.presets.stop, 101))))
         self._scales = (
@@ -63,26 +65,28 @@ class PanasonicDriver(HttpDriver):
         always = {"drive", "zoom", "presets", "home", "absolute", "relative", "tally", "power"}
         return always | ({"position"} if self.can_ask("position") else set())
 
-    def chores_for(self, errand: Errand) -> list[Chore]:
-        if errand == "wake":
-            return self.chores_of(codec.POWER_ON)
-        if errand == "stop tracking":
-            return self.chores_of(*codec.STOP_TRACKING) if self.upkeep.tracks_itself else []
-        enable = [] if self._lamp_enabled or errand == "off" else [codec.ENABLE_LAMP]
+    def messages_for(self, task: UpkeepTask) -> list[UpkeepMessage]:
+        if task == "wake":
+            return self.upkeep_messages(codec.POWER_ON)
+        if task == "stop tracking":
+            return self.upkeep_messages(*codec.STOP_TRACKING) if self.upkeep.tracks_itself else []
+        enable = [] if self._lamp_enabled or task == "off" else [codec.ENABLE_LAMP]
         self._lamp_enabled = self._lamp_enabled or bool(enable)
-        return self.chores_of(*enable, *codec.tally(errand))
+        return self.upkeep_messages(*enable, *codec.tally(task))
 
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float:
         if channel.axes == (ZOOM,):
             speed = round(steps[0] * codec.TOP_SPEED / len(self.model.zoom_speeds_per_s))
             return self.start(request, codec.zoom(speed))
         pan, tilt = steps[0] * self.profile.pan_sign, steps[1] * self.profile.tilt_sign
         return self.start(request, codec.drive(pan, tilt))
 
-    def send_question(self, question: Question, request: Request) -> float:
+    def send_question(self, question: Question, request: PendingRequest) -> float:
         return self.start(request, codec.QUESTIONS[question.name])
 
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         return self.start(request, self._encode(action))
 
     def _encode(self, action: Action) -> str:
@@ -106,7 +110,7 @@ class PanasonicDriver(HttpDriver):
                 return codec.move_by(pan, tilt)
         return codec.HOME
 
-    def on_answer(self, question: Question, result: Response, now_s: float) -> None:
+    def on_answer(self, question: Question, result: HttpResponse, now_s: float) -> None:
         name, body = question.name, result.body
         if name == "position" and (counts := codec.read_position(body)):
             self._counts = counts
@@ -125,7 +129,7 @@ class PanasonicDriver(HttpDriver):
         else:
             self.unanswered(now_s, refused=True)
 
-    def on_result(self, request: Request, result: Response, now_s: float) -> None:
+    def on_result(self, request: PendingRequest, result: HttpResponse, now_s: float) -> None:
         about = request.about
         error = codec.UNKNOWN if result.status == 404 else codec.read_error(result.body)
         self._busy = self._busy + 1 if error == codec.BUSY else 0

@@ -58,13 +58,13 @@ def to_degrees(axis: str, value: int) -> float:
 
 
 @dataclass(frozen=True, slots=True)
-class Reply:
+class PelcoReply:
     kind: str
     """general, pan, tilt, zoom or noise."""
     value: int = 0
 
 
-class Splitter:
+class PelcoSplitter:
     """Finds one camera's replies in a byte stream, among echoes, other cameras and noise."""
 
     def __init__(self, address: int) -> None:
@@ -78,9 +78,9 @@ class Splitter:
         self._sent.append(frame)
         self._general_due = frame[3] not in _QUERY.values()
 
-    def feed(self, data: bytes) -> list[Reply]:
+    def feed(self, data: bytes) -> list[PelcoReply]:
         self._rest += data
-        replies: list[Reply] = []
+        replies: list[PelcoReply] = []
         while self._rest:
             length, reply = self._cut(self._rest[:FRAME])
             if length == 0:
@@ -90,29 +90,31 @@ class Splitter:
                 replies.append(reply)
         return replies
 
-    def _cut(self, head: bytes) -> tuple[int, Reply | None]:
+    def _cut(self, start: bytes) -> tuple[int, PelcoReply | None]:
         """How many bytes to take (none: wait for more), and what they mean."""
-        if head[0] != SYNC:
-            return 1, Reply("noise")
-        if len(head) < _GENERAL:
+        if start[0] != SYNC:
+            return 1, PelcoReply("noise")
+        if len(start) < _GENERAL:
             return 0, None
-        if any(frame.startswith(head) for frame in self._sent):
-            return (FRAME if len(head) == FRAME else 0), None
-        ours = head[1] == self._address
-        whole = len(head) == FRAME and sum(head[1:6]) % 256 == head[6]
-        if whole and ours and head[2] == 0 and head[3] in _ANSWER:
-            axis, value = _ANSWER[head[3]], head[4] << 8 | head[5]
-            return FRAME, Reply(axis, value) if axis == "zoom" or value <= 36000 else Reply("noise")
+        if any(frame.startswith(start) for frame in self._sent):
+            return (FRAME if len(start) == FRAME else 0), None
+        ours = start[1] == self._address
+        whole = len(start) == FRAME and sum(start[1:6]) % 256 == start[6]
+        if whole and ours and start[2] == 0 and start[3] in _ANSWER:
+            axis, value = _ANSWER[start[3]], start[4] << 8 | start[5]
+            return FRAME, PelcoReply(
+                axis, value
+            ) if axis == "zoom" or value <= 36000 else PelcoReply("noise")
         if ours and self._general_due:
             # Makers disagree on this sum, so it only tells the reply from a late position's start.
-            usual_sum = (self._sent[-1][6] + head[2]) % 256
-            if head[3] not in _ANSWER or head[3] == usual_sum:
+            usual_sum = (self._sent[-1][6] + start[2]) % 256
+            if start[3] not in _ANSWER or start[3] == usual_sum:
                 self._general_due = False
-                return _GENERAL, Reply("general", head[2])
-        if len(head) < FRAME:
+                return _GENERAL, PelcoReply("general", start[2])
+        if len(start) < FRAME:
             return 0, None
         if whole:
             return FRAME, None
-        if not ours and head[_GENERAL] == SYNC:  # a neighbour's acknowledgement
+        if not ours and start[_GENERAL] == SYNC:  # a neighbour's acknowledgement
             return _GENERAL, None
-        return 1, Reply("noise")
+        return 1, PelcoReply("noise")

@@ -15,8 +15,8 @@ from edgetrack.core.ptz import (
     Sent,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Job, VelocityChannel
+from edgetrack.drivers.ptz.driver import Driver, PendingRequest
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.links import Link, byte_time_s, create_link
 from edgetrack.drivers.ptz.pelco import codec
@@ -33,11 +33,11 @@ class PelcoDriver(Driver):
 
     def __init__(self, settings: PtzSettings, link: Link) -> None:
         questions = [Question("pan", (PAN,)), Question("tilt", (TILT,)), Question("zoom", (ZOOM,))]
-        super().__init__(settings, [Channel(PAN, TILT, ZOOM)], questions)
+        super().__init__(settings, [VelocityChannel(PAN, TILT, ZOOM)], questions)
         self._link = link
         self._byte_s = byte_time_s(settings)
         self.reply_time_s = codec.FRAME * self._byte_s
-        self._splitter = codec.Splitter(settings.address)
+        self._splitter = codec.PelcoSplitter(settings.address)
         self._signs = {"pan": self.profile.pan_sign, "tilt": self.profile.tilt_sign}
         self._angles: dict[str, float] = {}
         self._goal = (0.0, 0.0)
@@ -72,8 +72,8 @@ class PelcoDriver(Driver):
     def open_line(self, now_s: float) -> bool:
         if not self._link.open(now_s):
             return False
-        self._splitter = codec.Splitter(self.settings.address)
-        self._zoom_step, self.chores = None, []
+        self._splitter = codec.PelcoSplitter(self.settings.address)
+        self._zoom_step, self.upkeep_queue = None, []
         return True
 
     def close_line(self) -> None:
@@ -95,27 +95,29 @@ class PelcoDriver(Driver):
         self._splitter.sent(frame)
         return now_s + len(frame) * self._byte_s
 
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float:
         pan, tilt, zoom = steps
-        self.chores = [self._set_zoom_speed] if zoom and abs(zoom) != self._zoom_step else []
+        self.upkeep_queue = [self._set_zoom_speed] if zoom and abs(zoom) != self._zoom_step else []
         frame = codec.drive(
             self.settings.address, pan * self._signs["pan"], tilt * self._signs["tilt"], zoom
         )
         return self._write(frame, request.sent_s)
 
     def _set_zoom_speed(self, now_s: float) -> float:
-        told = self.queue.told()
-        self._zoom_step = abs(told.zoom)
+        sent = self.queue.sent()
+        self._zoom_step = abs(sent.zoom)
         arrives_s = self._write(codec.zoom_speed(self.settings.address, self._zoom_step - 1), now_s)
-        self.events.append(Sent(arrives_s, told))
+        self.events.append(Sent(arrives_s, sent))
         # Some cameras take up the new speed, or go on moving, only with the next motion frame.
         self.queue.channels[0].doubt(resend=True)
         return arrives_s
 
-    def send_question(self, question: Question, request: Request) -> float:
+    def send_question(self, question: Question, request: PendingRequest) -> float:
         return self._write(codec.query(self.settings.address, question.name), request.sent_s)
 
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         address = self.settings.address
         match action:
             case RecallPreset(number):
@@ -160,7 +162,7 @@ class PelcoDriver(Driver):
                 elif isinstance(asked, Question) and asked.name == reply.kind:
                     self._on_position(reply, now_s)
 
-    def _on_position(self, reply: codec.Reply, now_s: float) -> None:
+    def _on_position(self, reply: codec.PelcoReply, now_s: float) -> None:
         if reply.kind == "zoom":
             self.located(now_s, zoom=min(reply.value / self.profile.zoom_counts, 1.0))
             return

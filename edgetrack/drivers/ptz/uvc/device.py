@@ -87,7 +87,7 @@ def open_node(path: Path) -> Node:
     return SocketNode(path) if path.is_socket() else KernelNode(path)
 
 
-class Device:
+class UvcDevice:
     def __init__(self, node: Node) -> None:
         self.node = node
         ids = (*codec.POSITIONS, *codec.SPEEDS)

@@ -17,15 +17,15 @@ from edgetrack.core.ptz import (
     Sent,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Chore, Errand, Request
+from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Job, VelocityChannel
+from edgetrack.drivers.ptz.driver import PendingRequest, UpkeepMessage, UpkeepTask
 from edgetrack.drivers.ptz.driver.calls import CallDriver
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.drivers.ptz.profiles import mirrored
 from edgetrack.drivers.ptz.uvc import codec
-from edgetrack.drivers.ptz.uvc.carrier import Outcome, ThreadCarrier, UvcCarrier, Work
-from edgetrack.drivers.ptz.uvc.device import Device
+from edgetrack.drivers.ptz.uvc.carrier import ThreadCarrier, UvcCarrier, UvcResult, Work
+from edgetrack.drivers.ptz.uvc.device import UvcDevice
 from edgetrack.drivers.ptz.uvc.makers import Maker, maker_of, start_stream
 from edgetrack.drivers.ptz.uvc.motors import Motor, find_motors
 from edgetrack.drivers.ptz.uvc.presets import Presets
@@ -44,12 +44,12 @@ _TRIP_S = 5.0
 _ONE_SPEED = 'its motors have only one speed: set ptz.model = "one-speed", and calibrate'
 
 
-class UvcDriver(CallDriver[Work, Outcome]):
+class UvcDriver(CallDriver[Work, UvcResult]):
     reply_timeout_s = 1.0
 
     def __init__(self, settings: PtzSettings, carrier: UvcCarrier) -> None:
         question = Question("position", (PAN, TILT, ZOOM))
-        super().__init__(settings, [Channel(PAN, TILT, ZOOM)], [question], carrier)
+        super().__init__(settings, [VelocityChannel(PAN, TILT, ZOOM)], [question], carrier)
         self._opener = carrier
         self._presets = Presets(settings.presets_file)
         self._motors: dict[int, Motor] = {}
@@ -59,7 +59,7 @@ class UvcDriver(CallDriver[Work, Outcome]):
         self._trip: dict[int, int] = {}
         self._reading: dict[int, int] = {}
         self._polled_s = self._sent_on_s = -math.inf
-        self._told = (0, 0, 0)
+        self._sent_steps = (0, 0, 0)
         self._travelling = False
         self._stale = self._live = False
         """After a move by speed, some cameras go on reporting where they were last sent."""
@@ -99,8 +99,8 @@ class UvcDriver(CallDriver[Work, Outcome]):
                 'try its other video device or its VISCA port; if not, set ptz.protocol = "none"',
                 retry_s=5,
             )
-        self._motors, self._descriptors, self.chores = motors, device.descriptors, []
-        self._reading, self._told = device.first_reading, (0, 0, 0)
+        self._motors, self._descriptors, self.upkeep_queue = motors, device.descriptors, []
+        self._reading, self._sent_steps = device.first_reading, (0, 0, 0)
         for axis, motor in motors.items():
             if place := motor.position:
                 motor.place(self._reading.get(axis, place.snap(place.default)))
@@ -114,16 +114,16 @@ class UvcDriver(CallDriver[Work, Outcome]):
         self.heard(now_s)
         return True
 
-    def chores_for(self, errand: Errand) -> list[Chore]:
+    def messages_for(self, task: UpkeepTask) -> list[UpkeepMessage]:
         mode = self._maker.mode
-        return self.chores_of(mode.end_tracking) if mode and errand == "stop tracking" else []
+        return self.upkeep_messages(mode.end_tracking) if mode and task == "stop tracking" else []
 
     def open_video(self, now_s: float) -> None:
         if self._maker.needs_video:
             self._video_due_s = now_s + _WAKING_S
-            self.chores += self.chores_of(self._start_stream)
+            self.upkeep_queue += self.upkeep_messages(self._start_stream)
 
-    def _start_stream(self, device: Device) -> None:
+    def _start_stream(self, device: UvcDevice) -> None:
         if not start_stream(device):
             self._video_due_s = None
 
@@ -138,11 +138,13 @@ class UvcDriver(CallDriver[Work, Outcome]):
         self.upkeep.start_over()
         if self._travelling and now_s - self._sent_on_s < _TRIP_S:
             still = {axis: 0 for axis, motor in self._motors.items() if not motor.glides}
-            self.chores += self.chores_of(partial(self._resume, still, self.queue.epoch))
+            self.upkeep_queue += self.upkeep_messages(
+                partial(self._resume, still, self.queue.epoch)
+            )
         else:
             self.queue.channels[0].urgent = True
 
-    def _resume(self, speeds: dict[int, int], epoch: int, device: Device) -> None:
+    def _resume(self, speeds: dict[int, int], epoch: int, device: UvcDevice) -> None:
         if epoch == self.queue.epoch:  # or a later command has overruled the move
             self._steer(speeds, self._trip, {}, device)
 
@@ -154,12 +156,14 @@ class UvcDriver(CallDriver[Work, Outcome]):
         stalled = self.command is not None and now_s - self.command.sent_s > _LONGEST_STRIDE_S
         if self._open and not stalled:
             for axis, motor in self._motors.items():
-                if motor.advance(self._told[axis], elapsed_s):
+                if motor.advance(self._sent_steps[axis], elapsed_s):
                     self.queue.channels[0].doubt(resend=True)
         return super().poll(now_s)
 
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
-        before, self._told = self._told, (steps[PAN], steps[TILT], steps[ZOOM])
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float:
+        before, self._sent_steps = self._sent_steps, (steps[PAN], steps[TILT], steps[ZOOM])
         speeds, places, leeway = {}, {}, {}
         for group in ((PAN, TILT), (ZOOM,)):
             moving = any(steps[axis] for axis in group)
@@ -187,7 +191,7 @@ class UvcDriver(CallDriver[Work, Outcome]):
         speeds: dict[int, int],
         places: dict[int, int],
         goals: dict[int, tuple[int, float]],
-        device: Device,
+        device: UvcDevice,
     ) -> dict[int, int]:
         """A camera that is still far from one of `goals` is sent to where it is."""
         device.write(codec.SPEEDS, speeds)
@@ -200,8 +204,8 @@ class UvcDriver(CallDriver[Work, Outcome]):
             return held
         return {}
 
-    def send_question(self, question: Question, request: Request) -> float:
-        return self.start(request, Device.read)
+    def send_question(self, question: Question, request: PendingRequest) -> float:
+        return self.start(request, UvcDevice.read)
 
     def submit(self, action: Action, now_s: float) -> Receipt:
         if self._motors and (lack := self._lack(action)):
@@ -225,11 +229,11 @@ class UvcDriver(CallDriver[Work, Outcome]):
                     return "this USB camera does not report where it has been driven to"
         return None
 
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         self._travelling = self._travelling or bool(job.axes)
         return self.start(request, partial(self._carry_out, action))
 
-    def _carry_out(self, action: Action, device: Device) -> dict[int, int] | None:
+    def _carry_out(self, action: Action, device: UvcDevice) -> dict[int, int] | None:
         if lack := self._lack(action):  # it was queued before the camera was known
             raise InputError(lack)
         if (unit := self._logitech) is not None and not isinstance(action, ZoomTo):
@@ -251,11 +255,11 @@ class UvcDriver(CallDriver[Work, Outcome]):
         self._trip = goal
         return goal
 
-    def _whereabouts(self, device: Device) -> dict[int, int]:
+    def _whereabouts(self, device: UvcDevice) -> dict[int, int]:
         last_sent = {axis: self._motors[axis].written for axis in self._placed(PAN, TILT, ZOOM)}
         return last_sent | device.read()
 
-    def _goal(self, action: Action, device: Device) -> dict[int, float]:
+    def _goal(self, action: Action, device: UvcDevice) -> dict[int, float]:
         match action:
             case RecallPreset(number):
                 return dict(self._presets.get(number))
@@ -272,7 +276,7 @@ class UvcDriver(CallDriver[Work, Outcome]):
                 }
         return {PAN: 0, TILT: 0}
 
-    def on_result(self, request: Request, result: Outcome, now_s: float) -> None:
+    def on_result(self, request: PendingRequest, result: UvcResult, now_s: float) -> None:
         if request.about is None:
             self.command = None
         elif result.refusal is not None:
@@ -283,7 +287,7 @@ class UvcDriver(CallDriver[Work, Outcome]):
             self._motors[axis].place(value)
             self._sent_on_s, self._stale = now_s, self._stale and axis == ZOOM
 
-    def on_answer(self, question: Question, result: Outcome, now_s: float) -> None:
+    def on_answer(self, question: Question, result: UvcResult, now_s: float) -> None:
         before, self._reading = self._reading, result.positions
         axes, settled = {}, now_s - self._sent_on_s > _SETTLED_S
         for axis, value in self._reading.items():
@@ -292,7 +296,7 @@ class UvcDriver(CallDriver[Work, Outcome]):
             changed = value != before.get(axis, value)
             if self._stale and changed and axis != ZOOM and value != motor.written:
                 self._stale, self._live = False, True
-            resting = settled and not any(self._told)
+            resting = settled and not any(self._sent_steps)
             if resting and abs(value - motor.written) > motor.position.step:
                 motor.place(value)
             if axis == ZOOM:

@@ -30,7 +30,7 @@ OPTICAL_END = 0x4000
 _DIGITAL_END = 0x7AC0
 
 
-class Fault(IntEnum):
+class ViscaError(IntEnum):
     LENGTH = 0x01
     SYNTAX = 0x02
     BUFFER_FULL = 0x03
@@ -126,34 +126,34 @@ def tally(address: int, dialect: str, state: str) -> list[bytes]:
 
 
 @dataclass(frozen=True, slots=True)
-class Reply:
+class ViscaReply:
     kind: Literal["ack", "done", "data", "error", "network", "broadcast", "echo", "noise"]
     address: int = 0
     socket: int = 0
     data: bytes = b""
 
 
-def decode(frame: bytes) -> Reply:
+def decode(frame: bytes) -> ViscaReply:
     """Any bytes at all; what is no VISCA frame comes back as noise."""
     if not 3 <= len(frame) <= MAX_FRAME or frame[-1] != END or frame[0] < 0x80:
-        return Reply("noise")
+        return ViscaReply("noise")
     header, body = frame[0], frame[2:-1]
     if header == 0x88:
-        return Reply("broadcast", data=frame[1:-1])
+        return ViscaReply("broadcast", data=frame[1:-1])
     if 0x81 <= header <= 0x87:
-        return Reply("echo")
+        return ViscaReply("echo")
     if header & 0x0F:
-        return Reply("noise")
+        return ViscaReply("noise")
     address, group, socket = (header >> 4) - 8, frame[1] >> 4, frame[1] & 0x0F
     if frame[1] == 0x38 and not body:
-        return Reply("network", address)
+        return ViscaReply("network", address)
     if group in (4, 5) and not body:
-        return Reply("ack" if group == 4 else "done", address, socket)
+        return ViscaReply("ack" if group == 4 else "done", address, socket)
     if group == 5:  # some cameras put a socket number on an answer
-        return Reply("data", address, data=body)
+        return ViscaReply("data", address, data=body)
     if group == 6 and len(body) == 1:
-        return Reply("error", address, socket, body)
-    return Reply("noise")
+        return ViscaReply("error", address, socket, body)
+    return ViscaReply("noise")
 
 
 def _number(nibbles: bytes, *, signed: bool) -> int:
@@ -190,26 +190,26 @@ def read_zoom(data: bytes) -> int | None:
     return _number(data, signed=False) if len(data) == 4 and max(data) <= 0xF else None
 
 
-class Splitter:
+class ViscaSplitter:
     """Cuts a byte stream into replies, however the reads fell."""
 
     def __init__(self) -> None:
         self._rest = b""
 
-    def feed(self, data: bytes) -> list[Reply]:
+    def feed(self, data: bytes) -> list[ViscaReply]:
         *frames, rest = (self._rest + data).split(b"\xff")
         self._rest = rest[-MAX_FRAME:]
         return [reply for frame in frames for reply in self._recover(frame[-MAX_FRAME:] + b"\xff")]
 
     @staticmethod
-    def _recover(frame: bytes) -> list[Reply]:
+    def _recover(frame: bytes) -> list[ViscaReply]:
         """Noise, or a frame that lost its end, must not take the next reply with it."""
         whole = decode(frame)
         starts = [
             at for at in range(1, len(frame) - 2) if frame[at] >= 0x90 and frame[at] % 16 == 0
         ]
         if starts and (tail := decode(frame[starts[-1] :])).kind != "noise":
-            return [Reply("noise"), tail]
+            return [ViscaReply("noise"), tail]
         return [whole]
 
 

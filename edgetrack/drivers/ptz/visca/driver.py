@@ -13,13 +13,13 @@ from edgetrack.core.ptz import (
     SavePreset,
     ZoomTo,
 )
-from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Channel, Job
-from edgetrack.drivers.ptz.driver import Chore, Driver, Errand, Request
+from edgetrack.drivers.ptz.command_queue import PAN, TILT, ZOOM, Job, VelocityChannel
+from edgetrack.drivers.ptz.driver import Driver, PendingRequest, UpkeepMessage, UpkeepTask
 from edgetrack.drivers.ptz.inquiries import Question
 from edgetrack.drivers.ptz.links import Link, byte_time_s, create_link
 from edgetrack.drivers.ptz.profiles import nearest_step
 from edgetrack.drivers.ptz.visca import codec
-from edgetrack.drivers.ptz.visca.codec import Fault, Payload, Reply
+from edgetrack.drivers.ptz.visca.codec import Payload, ViscaError, ViscaReply
 from edgetrack.drivers.ptz.visca.geometry import Geometry
 from edgetrack.settings.ptz import PtzSettings
 
@@ -30,8 +30,10 @@ _DISTRUST_S = 0.5
 _SWEEP_S = 10.0
 _SEQUENCE_MISMATCHES = 4
 _REFUSALS: dict[int, str] = {
-    Fault.NOT_NOW: "the camera cannot obey just now: its menu may be open, or it is in standby",
-    Fault.SYNTAX: "the camera did not understand a command; check ptz.model and the cable",
+    ViscaError.NOT_NOW: (
+        "the camera cannot obey just now: its menu may be open, or it is in standby"
+    ),
+    ViscaError.SYNTAX: "the camera did not understand a command; check ptz.model and the cable",
 }
 
 
@@ -47,7 +49,7 @@ class ViscaDriver(Driver):
             Question("tracking", every_s=5.0, while_driving=True),
             Question("flip", every_s=10.0),
         ]
-        super().__init__(settings, [Channel(PAN, TILT), Channel(ZOOM)], questions)
+        super().__init__(settings, [VelocityChannel(PAN, TILT), VelocityChannel(ZOOM)], questions)
         self._link = link
         self._geometry = Geometry(settings, self.profile)
         self.adopt(self._geometry.profile)
@@ -60,7 +62,7 @@ class ViscaDriver(Driver):
         self._checks_address = self._scheme == "serial" or (self._chained and self._address > 1)
         """Lone IP cameras can have any address in their replies; on a chain it says whose."""
         self._woken_blindly = False
-        self._splitter = codec.Splitter()
+        self._splitter = codec.ViscaSplitter()
         self._sockets: dict[int, set[int]] = {}
         """The axes of each position move under way."""
         self._doomed: set[int] = set()
@@ -80,7 +82,7 @@ class ViscaDriver(Driver):
     def open_line(self, now_s: float) -> bool:
         if not self._link.open(now_s):
             return False
-        self._splitter = codec.Splitter()
+        self._splitter = codec.ViscaSplitter()
         self._greet(now_s)
         return True
 
@@ -90,33 +92,33 @@ class ViscaDriver(Driver):
     def handicap(self) -> str | None:
         return self._link.handicap
 
-    def chores_for(self, errand: Errand) -> list[Chore]:
-        if errand == "wake":
+    def messages_for(self, task: UpkeepTask) -> list[UpkeepMessage]:
+        if task == "wake":
             frames = [codec.power(self._address, on=True)]
-        elif errand == "stop tracking":
+        elif task == "stop tracking":
             dialect = "sony" if self.upkeep.tracks_itself else self.profile.own_tracking
             frames = codec.stop_tracking(self._address, dialect)
         else:
-            frames = codec.tally(self._address, self.profile.tally, errand)
+            frames = codec.tally(self._address, self.profile.tally, task)
         return [partial(self._write, frame) for frame in frames]
 
     def _greet(self, now_s: float) -> None:
         self._greeted_s = self._reset_s = now_s
         self._sockets.clear()
-        self.chores = [self._reset_sequence] if self._sony else []
+        self.upkeep_queue = [self._reset_sequence] if self._sony else []
         if self._chained:
-            self.chores.append(partial(self._write, codec.ADDRESS_SET))
+            self.upkeep_queue.append(partial(self._write, codec.ADDRESS_SET))
         if self._scheme == "serial":  # over IP, IF_Clear is suspected of undoing image flip
             # The broadcast would end a neighbour's move to a preset.
             clear = codec.clear_interface(self._address) if self._link.shared else codec.IF_CLEAR
-            self.chores.append(partial(self._write, clear))
+            self.upkeep_queue.append(partial(self._write, clear))
 
     def _reset_sequence(self, now_s: float) -> float:
         self._sequence, self._last_job, self._reset_s = 0, None, now_s
         self._link.write(codec.wrap(Payload.CONTROL, 0, codec.RESET_SEQUENCE), now_s)
         return now_s
 
-    def _write(self, frame: bytes, now_s: float, request: Request | None = None) -> float:
+    def _write(self, frame: bytes, now_s: float, request: PendingRequest | None = None) -> float:
         if self._sony:
             self._sequence = (self._sequence + 1) & 0xFFFFFFFF
             kind = Payload.INQUIRY if frame[1] == 0x09 else Payload.COMMAND
@@ -126,7 +128,9 @@ class ViscaDriver(Driver):
         self._link.write(frame, now_s)
         return now_s + len(frame) * self._byte_s
 
-    def send_steps(self, channel: Channel, steps: tuple[int, ...], request: Request) -> float:
+    def send_steps(
+        self, channel: VelocityChannel, steps: tuple[int, ...], request: PendingRequest
+    ) -> float:
         now_s = request.sent_s
         # Some cameras finish a position move whatever else they are told.
         self._doomed |= {z for z, axes in self._sockets.items() if axes.intersection(channel.axes)}
@@ -149,7 +153,7 @@ class ViscaDriver(Driver):
         named = version is not None and version.works
         return not scaled or tried("position" if named else "version")
 
-    def pressing(self) -> Chore | None:
+    def pressing(self) -> UpkeepMessage | None:
         self._doomed &= self._sockets.keys()
         return partial(self._cancel, min(self._doomed)) if self._doomed else None
 
@@ -160,10 +164,10 @@ class ViscaDriver(Driver):
                 channel.doubt(resend=True)
         return self._write(codec.cancel(self._address, socket), now_s)
 
-    def send_question(self, question: Question, request: Request) -> float:
+    def send_question(self, question: Question, request: PendingRequest) -> float:
         return self._write(codec.inquire(self._address, question.name), request.sent_s, request)
 
-    def send_job(self, action: Action, job: Job, request: Request) -> float:
+    def send_job(self, action: Action, job: Job, request: PendingRequest) -> float:
         self._resent = None
         if self._sony and self._last_job == (job, self._sequence):
             # Unanswered: under the same number the camera can tell that it has had it.
@@ -224,12 +228,12 @@ class ViscaDriver(Driver):
             self._resent = None
             self.accepted(now_s)
         else:
-            # At once, not as a chore: until then the camera ignores everything, even a stop.
+            # At once, not from the queue: until then the camera ignores everything, even a stop.
             self._reset_sequence(now_s)
             self.inquiry = None
             self.rejected(now_s, None)
 
-    def _answers(self, request: Request | None, sequence: int | None) -> bool:
+    def _answers(self, request: PendingRequest | None, sequence: int | None) -> bool:
         if request is None:
             return False
         if sequence is None or request.tag is None or self._mismatches >= _SEQUENCE_MISMATCHES:
@@ -240,7 +244,7 @@ class ViscaDriver(Driver):
             self._mismatches += 1
         return sequence == request.tag
 
-    def _on_reply(self, reply: Reply, sequence: int | None, now_s: float) -> None:
+    def _on_reply(self, reply: ViscaReply, sequence: int | None, now_s: float) -> None:
         if reply.kind == "noise":
             self._noise_s = now_s
             for channel in self.queue.channels:
@@ -271,7 +275,7 @@ class ViscaDriver(Driver):
         else:
             self._acknowledged_socket = None
 
-    def _on_acceptance(self, reply: Reply, sequence: int | None, now_s: float) -> None:
+    def _on_acceptance(self, reply: ViscaReply, sequence: int | None, now_s: float) -> None:
         if self.command is not None and not self._answers(self.command, sequence):
             return
         request = self.accepted(now_s)
@@ -284,15 +288,15 @@ class ViscaDriver(Driver):
         else:
             self._acknowledged_socket = reply.socket
 
-    def _on_error(self, reply: Reply, sequence: int | None, now_s: float) -> None:
+    def _on_error(self, reply: ViscaReply, sequence: int | None, now_s: float) -> None:
         code = reply.data[0]
-        why = _REFUSALS.get(code, _REFUSALS[Fault.SYNTAX])
+        why = _REFUSALS.get(code, _REFUSALS[ViscaError.SYNTAX])
         inquiry_is_last = self.inquiry is not None and (
             self.command is None or self.command.sent_s < self.inquiry.sent_s
         )
-        if code == Fault.NOT_NOW and not (inquiry_is_last and reply.socket == 0):
+        if code == ViscaError.NOT_NOW and not (inquiry_is_last and reply.socket == 0):
             self.may_be_asleep(now_s)
-        if code in (Fault.CANCELLED, Fault.NO_SOCKET):
+        if code in (ViscaError.CANCELLED, ViscaError.NO_SOCKET):
             self._sockets.pop(reply.socket, None)
             if self.command is not None and self.command.about is None:
                 self.command = None
@@ -303,21 +307,21 @@ class ViscaDriver(Driver):
             if self._answers(self.inquiry, sequence):
                 self.unanswered(now_s, refused=True)
         elif self.command is None:
-            if code == Fault.NOT_NOW:  # acknowledged first, refused afterwards
+            if code == ViscaError.NOT_NOW:  # acknowledged first, refused afterwards
                 self.retracted(now_s, why)
         elif self.command.about is None:
             self.command = None
         elif self._answers(self.command, sequence):
             self._on_rejection(self.command, code, why, now_s)
 
-    def _on_rejection(self, request: Request, code: int, why: str, now_s: float) -> None:
+    def _on_rejection(self, request: PendingRequest, code: int, why: str, now_s: float) -> None:
         self._last_job = None
-        stop = isinstance(request.about, Channel) and not any(request.about.told)
-        if code == Fault.BUFFER_FULL and not self._sockets:
+        stop = isinstance(request.about, VelocityChannel) and not any(request.about.sent)
+        if code == ViscaError.BUFFER_FULL and not self._sockets:
             self.slow_down()
-        if stop and code in (Fault.BUFFER_FULL, Fault.NOT_NOW) and not self._sockets:
+        if stop and code in (ViscaError.BUFFER_FULL, ViscaError.NOT_NOW) and not self._sockets:
             self._sweep(now_s)
-        self.rejected(now_s, None if code == Fault.BUFFER_FULL or self._doomed else why)
+        self.rejected(now_s, None if code == ViscaError.BUFFER_FULL or self._doomed else why)
 
     def _sweep(self, now_s: float) -> None:
         """Moves begun by another process may be what is in the way."""

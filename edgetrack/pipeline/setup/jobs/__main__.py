@@ -10,7 +10,7 @@ import traceback
 from multiprocessing.connection import Connection
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.pipeline.setup.jobs.link import JobLink, Outcome
+from edgetrack.pipeline.setup.jobs.link import JobLink, JobResult
 
 
 def main(connection: Connection) -> None:
@@ -32,14 +32,14 @@ def main(connection: Connection) -> None:
     threading.Thread(target=listen, daemon=True).start()
     try:
         job = importlib.import_module(f"edgetrack.pipeline.setup.jobs.{name}")
-        outcome = Outcome(job.run(link, *arguments))
+        outcome = JobResult(job.run(link, *arguments))
     except EdgetrackError as error:
         link.note_certificate(error)
-        outcome = Outcome(error=str(error), doubted=link.doubted)
+        outcome = JobResult(error=str(error), doubted=link.doubted)
     except Exception as error:
         # Without its text, which a library may have filled with an address and its password.
         traceback.print_tb(error.__traceback__)
-        outcome = Outcome(error=f"internal error ({type(error).__name__}); the log has more")
+        outcome = JobResult(error=f"internal error ({type(error).__name__}); the log has more")
     connection.send(outcome)
 
 

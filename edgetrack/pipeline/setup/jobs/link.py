@@ -29,7 +29,7 @@ class Doubted:
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class JobResult:
     value: Any = None
     error: str | None = None
     doubted: Doubted | None = None

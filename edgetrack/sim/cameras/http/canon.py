@@ -4,7 +4,7 @@ import json
 import math
 from typing import ClassVar
 
-from edgetrack.sim.cameras.http.firmware import NOT_FOUND, HttpFirmware, Reply
+from edgetrack.sim.cameras.http.firmware import NOT_FOUND, HttpFirmware, HttpReply
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
 from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
@@ -14,8 +14,8 @@ _AXES = ("pan", "tilt", "zoom")
 _WAYS = ({"left": -1, "right": 1}, {"down": -1, "up": 1}, {"wide": -1, "tele": 1})
 
 
-def _status(code: int, body: str = "") -> Reply:
-    return Reply(200, body, (("livescope-status", f"{code} {'Error' if code else 'OK'}"),))
+def _status(code: int, body: str = "") -> HttpReply:
+    return HttpReply(200, body, (("livescope-status", f"{code} {'Error' if code else 'OK'}"),))
 
 
 class CanonFirmware(HttpFirmware):
@@ -48,9 +48,9 @@ class CanonFirmware(HttpFirmware):
                 items |= {f"c.1.{axis}.speed.min": 10, f"c.1.{axis}.speed.max": 10_000}
         return items
 
-    def _ask(self, path: str, fields: dict[str, str]) -> Reply | None:
+    def _ask(self, path: str, fields: dict[str, str]) -> HttpReply | None:
         if path == f"{_ADD_ON}get_config.cgi" and not self.quirks.old_firmware:
-            return Reply(200, json.dumps({"trackingEnable": f"{self.quirks.own_tracking:d}"}))
+            return HttpReply(200, json.dumps({"trackingEnable": f"{self.quirks.own_tracking:d}"}))
         if path != f"{_XC}info.cgi":
             return None
         items = {**self._items(), "f.standby": "standby" if self.quirks.standby else "idle"}
@@ -58,10 +58,10 @@ class CanonFirmware(HttpFirmware):
         lines = [f"{name}:={value}\r\n" for name, value in items.items() if name.startswith(wanted)]
         return _status(0, "".join(lines))
 
-    def _command(self, path: str, fields: dict[str, str]) -> Reply | None:
+    def _command(self, path: str, fields: dict[str, str]) -> HttpReply | None:
         if path == f"{_ADD_ON}update_config.cgi" and "trackingEnable" in fields:
             self.quirks.own_tracking = fields["trackingEnable"] != "0"
-            return Reply(200, "{}")
+            return HttpReply(200, "{}")
         if not path.startswith(_XC):
             return NOT_FOUND
         if path == f"{_XC}standby.cgi" and fields.get("cmd") in ("idle", "standby"):

@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from edgetrack.drivers.ptz.canon.driver import CanonDriver
-from edgetrack.drivers.ptz.driver import Driver, Request
-from edgetrack.drivers.ptz.http.response import TIMEOUT_S, Response
+from edgetrack.drivers.ptz.driver import Driver, PendingRequest
+from edgetrack.drivers.ptz.http.response import TIMEOUT_S, HttpResponse
 from edgetrack.drivers.ptz.links import LinkError
 from edgetrack.drivers.ptz.panasonic.driver import PanasonicDriver
 from edgetrack.settings.ptz import PtzSettings
@@ -22,33 +22,35 @@ _ONE_WAY_S = 0.004
 """The network and the camera's web server, on top of the camera's own latency."""
 
 
-class LockstepCarrier:
+class LockstepHttpCarrier:
     def __init__(self, firmware: HttpFirmware) -> None:
         self.firmware, self._head = firmware, firmware.head
         self.plugged = True
         self.delay_s = 0.0
         """Holds up the next request on its way."""
-        self._done: list[tuple[Request, Response]] = []
+        self._done: list[tuple[PendingRequest, HttpResponse]] = []
 
-    def start(self, call: str, ticket: Request, now_s: float) -> None:
+    def start(self, call: str, ticket: PendingRequest, now_s: float) -> None:
         if not self.plugged:
             raise LinkError("the simulated line is unplugged")
         acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s + self.delay_s
         self.delay_s = 0.0
         self._head.at(acts_s, partial(self._make, call, ticket, self._done))
 
-    def _make(self, path: str, ticket: Request, done: list[tuple[Request, Response]]) -> None:
-        back_s, response = ticket.sent_s + TIMEOUT_S, Response(0, "it does not answer")
+    def _make(
+        self, path: str, ticket: PendingRequest, done: list[tuple[PendingRequest, HttpResponse]]
+    ) -> None:
+        back_s, response = ticket.sent_s + TIMEOUT_S, HttpResponse(0, "it does not answer")
         try:
             reply = self.firmware.handle(path)
         except HangUpError:
-            reply, back_s, response = None, self._head.time_s, Response(0, "it has hung up")
+            reply, back_s, response = None, self._head.time_s, HttpResponse(0, "it has hung up")
         if reply:
             back_s = self._head.time_s + _ONE_WAY_S
-            response = Response(reply.status, reply.body.strip(), dict(reply.headers))
+            response = HttpResponse(reply.status, reply.body.strip(), dict(reply.headers))
         self._head.at(back_s, partial(done.append, (ticket, response)))
 
-    def finished(self, now_s: float) -> list[tuple[Request, Response]]:
+    def finished(self, now_s: float) -> list[tuple[PendingRequest, HttpResponse]]:
         self._head.advance(now_s)
         done = self._done.copy()
         self._done.clear()
@@ -65,7 +67,7 @@ def _firmware(protocol: str, head: SimPtz, quirks: Quirks) -> HttpFirmware:
 def connect(
     settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
 ) -> Driver:
-    carrier = LockstepCarrier(_firmware(settings.protocol, head, quirks))
+    carrier = LockstepHttpCarrier(_firmware(settings.protocol, head, quirks))
     return (CanonDriver if settings.protocol == "canon" else PanasonicDriver)(settings, carrier)
 
 

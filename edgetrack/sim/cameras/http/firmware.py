@@ -11,13 +11,13 @@ from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
 
-class Reply(NamedTuple):
+class HttpReply(NamedTuple):
     status: int
     body: str = ""
     headers: tuple[tuple[str, str], ...] = ()
 
 
-NOT_FOUND = Reply(404, "<html>Not Found</html>")
+NOT_FOUND = HttpReply(404, "<html>Not Found</html>")
 
 
 class HttpFirmware(Firmware, ABC):
@@ -30,19 +30,19 @@ class HttpFirmware(Firmware, ABC):
         """Each request, and when it came."""
 
     @abstractmethod
-    def _ask(self, path: str, fields: dict[str, str]) -> Reply | None:
+    def _ask(self, path: str, fields: dict[str, str]) -> HttpReply | None:
         """None unless it is a query."""
 
     @abstractmethod
-    def _command(self, path: str, fields: dict[str, str]) -> Reply | None: ...
+    def _command(self, path: str, fields: dict[str, str]) -> HttpReply | None: ...
 
-    def handle(self, target: str) -> Reply | None:
+    def handle(self, target: str) -> HttpReply | None:
         """None: it never answers."""
         self.log.append((self.head.time_s, target))
         kinds = (kind for pattern, kind in self.kinds.items() if re.search(pattern, target))
         return self.take(next(kinds, None), lambda: self._dispatch(target))
 
-    def _dispatch(self, target: str) -> Reply | None:
+    def _dispatch(self, target: str) -> HttpReply | None:
         path, _, query = target.partition("?")
         fields = dict(parse_qsl(query))
         if (answer := self._ask(path, fields)) is None:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import ClassVar
 
-from edgetrack.sim.cameras.http.firmware import NOT_FOUND, HttpFirmware, Reply
+from edgetrack.sim.cameras.http.firmware import NOT_FOUND, HttpFirmware, HttpReply
 from edgetrack.sim.cameras.motors import PAN, TILT, ZOOM, SimPtz
 from edgetrack.sim.cameras.spec import CommandKind, Quirks
 
@@ -28,7 +28,7 @@ class PanasonicFirmware(HttpFirmware):
         super().__init__("panasonic", head, quirks)
         self._lamp_enabled = False
 
-    def _ask(self, path: str, fields: dict[str, str]) -> Reply | None:
+    def _ask(self, path: str, fields: dict[str, str]) -> HttpReply | None:
         pan, tilt, zoom = self.head.position
         quirks = self.quirks
         answers = {
@@ -41,7 +41,7 @@ class PanasonicFirmware(HttpFirmware):
         command = self._command_in(path, fields)
         if command not in answers:
             return None
-        return Reply(200, "eR2" if self._early(command) else answers[command])
+        return HttpReply(200, "eR2" if self._early(command) else answers[command])
 
     @staticmethod
     def _command_in(path: str, fields: dict[str, str]) -> str | None:
@@ -52,17 +52,17 @@ class PanasonicFirmware(HttpFirmware):
     def _early(self, command: str) -> bool:
         return command.startswith("#") and self.too_soon(_GAP_S)
 
-    def _command(self, path: str, fields: dict[str, str]) -> Reply | None:
+    def _command(self, path: str, fields: dict[str, str]) -> HttpReply | None:
         if (command := self._command_in(path, fields)) is None:
             return NOT_FOUND
         if self._early(command) or (self.quirks.standby and command not in ("#O0", "#O1")):
-            return Reply(200, f"eR2:{command[1:4]}")
+            return HttpReply(200, f"eR2:{command[1:4]}")
         halted = {"#PTS5050": (PAN, TILT), "#Z50": (ZOOM,)}.get(command)
         if halted and self.loses_stop(halted):
-            return Reply(200, "eR2")
+            return HttpReply(200, "eR2")
         if self.quirks.menu_open and not halted:
-            return Reply(200, command[1:])
-        return Reply(200, self._move(command) or self._switch(command) or "ER1")
+            return HttpReply(200, command[1:])
+        return HttpReply(200, self._move(command) or self._switch(command) or "ER1")
 
     def _speed(self, axis: int, code: str) -> float:
         away = int(code) - 50

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from edgetrack.settings.ptz import PtzSettings
-from edgetrack.sim.cameras.http.firmware import HttpFirmware, Reply
+from edgetrack.sim.cameras.http.firmware import HttpFirmware, HttpReply
 from edgetrack.sim.cameras.served import Served
 from edgetrack.sim.cameras.web import CHALLENGE, PASSWORD, USERNAME, Handler, WebServer
 
@@ -25,13 +25,13 @@ class _Handler(Handler):
         self.end_headers()
         self.wfile.write(self.server.garbled(reply.body.encode()))
 
-    def _reply(self) -> Reply | None:
+    def _reply(self) -> HttpReply | None:
         firmware = self.server.firmware
         login = firmware.quirks.http_login
         if login == "digest" and not self.digest_is_right():
-            return Reply(401, headers=(("WWW-Authenticate", CHALLENGE),))
+            return HttpReply(401, headers=(("WWW-Authenticate", CHALLENGE),))
         if login == "basic" and self.headers.get("Authorization") != _BASIC:
-            return Reply(401, headers=(("WWW-Authenticate", 'Basic realm="camera"'),))
+            return HttpReply(401, headers=(("WWW-Authenticate", 'Basic realm="camera"'),))
         with firmware.head.lock:
             self.server.service_actions()
             return firmware.handle(self.server.garbled(self.path.encode()).decode("latin-1"))

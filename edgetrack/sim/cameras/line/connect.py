@@ -8,7 +8,7 @@ from edgetrack.drivers.ptz.registry import driver_on
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.settings.ptz_protocols import protocol_named
 from edgetrack.sim.cameras.line.servers import ServedLine, Socket, Terminal
-from edgetrack.sim.cameras.line.wire import Wire
+from edgetrack.sim.cameras.line.wire import SimWire
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.served import Served
 from edgetrack.sim.cameras.spec import Quirks
@@ -18,7 +18,7 @@ class SimLink:
     shared = False
     handicap = None
 
-    def __init__(self, wire: Wire) -> None:
+    def __init__(self, wire: SimWire) -> None:
         self.wire = wire
         self.plugged = True
 
@@ -50,7 +50,7 @@ class SimLink:
 def connect(
     settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
 ) -> Driver:
-    return driver_on(SimLink(Wire(settings, head, quirks, seed)), settings)
+    return driver_on(SimLink(SimWire(settings, head, quirks, seed)), settings)
 
 
 def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:

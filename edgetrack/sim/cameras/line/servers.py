@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from edgetrack.settings.ptz import PtzSettings
-from edgetrack.sim.cameras.line.wire import Wire
+from edgetrack.sim.cameras.line.wire import SimWire
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.served import LOOPBACK, Served
 from edgetrack.sim.cameras.spec import Quirks
@@ -149,7 +149,7 @@ class ServedLine(Served):
         self.head, self.quirks, self._port = head, quirks, port
         port.plug()
         self.settings = PtzSettings.model_validate({**settings, "port": port.name})
-        self.wire = Wire(self.settings, head, quirks)
+        self.wire = SimWire(self.settings, head, quirks)
         self._closing = threading.Event()
         head.advance(time.monotonic())
         self._thread = threading.Thread(target=self._run, name="simulated camera", daemon=True)

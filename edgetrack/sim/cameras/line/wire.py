@@ -23,7 +23,7 @@ class _Burst:
     end_s: float
 
 
-class Wire:
+class SimWire:
     def __init__(self, settings: PtzSettings, head: SimPtz, quirks: Quirks, seed: int = 0) -> None:
         self.head, self.quirks = head, quirks
         self.dropping = False

@@ -20,7 +20,7 @@ _KINDS: dict[str, CommandKind] = {
 _DEFAULT_TIMEOUT = timedelta(seconds=60)
 
 
-class RefusedError(Exception):
+class SoapFaultError(Exception):
     """Becomes a SOAP fault; its text is the fault's subcode."""
 
 
@@ -29,7 +29,7 @@ def _triple(vector: dict[str, Any], span: float = 1.0) -> list[float | None]:
     given = (pan_tilt.get("x"), pan_tilt.get("y"), zoom.get("x"))
     values = [None if value is None else float(value) / span for value in given]
     if any(value is not None and not -1 <= value <= 1 for value in values):
-        raise RefusedError("InvalidArgVal")
+        raise SoapFaultError("InvalidArgVal")
     return values
 
 
@@ -70,7 +70,7 @@ class OnvifFirmware(Firmware):
             case "AbsoluteMove" | "RelativeMove":
                 self._go(fields)
             case _:
-                raise RefusedError("ActionNotSupported")
+                raise SoapFaultError("ActionNotSupported")
         return None
 
     def _options(self) -> dict[str, Any]:
@@ -109,7 +109,7 @@ class OnvifFirmware(Firmware):
     def _slot(self, fields: dict[str, Any]) -> int:
         slots = {f"p{number}": number for number in self.head.presets}
         if fields["PresetToken"] not in slots:
-            raise RefusedError("NoToken")
+            raise SoapFaultError("NoToken")
         return slots[fields["PresetToken"]]
 
     def _save(self, fields: dict[str, Any]) -> str:
@@ -121,16 +121,16 @@ class OnvifFirmware(Firmware):
 
     def _stop(self, fields: dict[str, Any]) -> None:
         if self.quirks.onvif_no_stop:
-            raise RefusedError("ActionNotSupported")
+            raise SoapFaultError("ActionNotSupported")
         if not self.loses_stop((PAN, TILT, ZOOM)):
             asked = [fields.get(name, True) in (True, "true", "1") for name in ("PanTilt", "Zoom")]
             self.head.drive(*(0.0 if asked[axis == ZOOM] else None for axis in (PAN, TILT, ZOOM)))
 
     def _drive(self, fields: dict[str, Any]) -> None:
         if "Timeout" in fields and self.quirks.onvif_timeout == "refused":
-            raise RefusedError("TimeoutNotSupported")
+            raise SoapFaultError("TimeoutNotSupported")
         if self.quirks.onvif_separate_zoom and len(fields["Velocity"]) > 1:
-            raise RefusedError("InvalidArgVal")
+            raise SoapFaultError("InvalidArgVal")
         shares = _triple(fields["Velocity"], self.quirks.onvif_span)
         if not any(shares) and self.loses_stop((PAN, TILT, ZOOM)):
             return

@@ -3,13 +3,13 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from edgetrack.drivers.ptz.driver import Request
+from edgetrack.drivers.ptz.driver import PendingRequest
 from edgetrack.drivers.ptz.links import LinkError
-from edgetrack.drivers.ptz.onvif.calls import Call, Camera, Fault
+from edgetrack.drivers.ptz.onvif.calls import Call, OnvifFault, PtzConfiguration
 from edgetrack.drivers.ptz.onvif.session import ClientThread
 from edgetrack.sim.cameras.firmware import HangUpError
 from edgetrack.sim.cameras.motors import SimPtz
-from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, SoapFaultError
 from edgetrack.sim.cameras.spec import Quirks
 
 if TYPE_CHECKING:
@@ -23,25 +23,25 @@ class LockstepSession:
     def __init__(self, head: SimPtz, quirks: Quirks, *, soap: bool) -> None:
         self._head, self._quirks, self._soap = head, quirks, soap
         self._firmware = OnvifFirmware(head, quirks)
-        self._done: list[tuple[Request, list[Any]]] = []
+        self._done: list[tuple[PendingRequest, list[Any]]] = []
         self._client: ClientThread | None = None
         self._lost: LinkError | None = None
         self.server: OnvifServer | None = None
 
-    def open(self, now_s: float) -> Camera:
+    def open(self, now_s: float) -> PtzConfiguration:
         if not self._soap:
-            return Camera()
+            return PtzConfiguration()
         from edgetrack.sim.cameras.onvif.server import PASSWORD, OnvifServer
 
         self.server = OnvifServer(self._firmware.handle, self._quirks)
         self._client = ClientThread(self.server.settings(), PASSWORD)
         return self._client.connected.result()
 
-    def start(self, call: list[Call], ticket: Request, now_s: float) -> None:
+    def start(self, call: list[Call], ticket: PendingRequest, now_s: float) -> None:
         acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s
         self._head.at(acts_s, partial(self._make, call, ticket))
 
-    def _make(self, calls: list[Call], ticket: Request) -> None:
+    def _make(self, calls: list[Call], ticket: PendingRequest) -> None:
         try:
             if self._client is not None:
                 results = self._client.call(calls).result()
@@ -57,14 +57,14 @@ class LockstepSession:
     def _direct(self, operation: str, fields: dict[str, Any], *, stopping: bool) -> Any:
         try:
             return self._firmware.handle(operation, fields)
-        except RefusedError as error:
-            return Fault(str(error))
+        except SoapFaultError as error:
+            return OnvifFault(str(error))
         except HangUpError:
             if stopping:
-                return Fault("it has hung up")
+                return OnvifFault("it has hung up")
             raise LinkError("the simulated camera has hung up") from None
 
-    def finished(self, now_s: float) -> list[tuple[Request, list[Any]]]:
+    def finished(self, now_s: float) -> list[tuple[PendingRequest, list[Any]]]:
         self._head.advance(now_s)
         lost, self._lost = self._lost, None
         if lost is not None:

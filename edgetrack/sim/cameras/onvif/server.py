@@ -14,7 +14,7 @@ from typing import Any
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras.motors import SimPtz
 from edgetrack.sim.cameras.onvif import soap
-from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SLOW_QUERIES, OnvifFirmware, SoapFaultError
 from edgetrack.sim.cameras.served import LOOPBACK, Served
 from edgetrack.sim.cameras.spec import Quirks
 from edgetrack.sim.cameras.web import CHALLENGE, PASSWORD, USERNAME, Handler, WebServer
@@ -102,7 +102,7 @@ class OnvifServer(WebServer):
             if request.operation in SLOW_QUERIES:
                 time.sleep(self.quirks.onvif_slow_queries_s)
             return 200, soap.response(request, content)
-        except RefusedError as error:
+        except SoapFaultError as error:
             if error.args[0] == "WellFormed":
                 self.invalid.append(error.args[-1])
             return 400, soap.fault(error)
@@ -118,14 +118,14 @@ class OnvifServer(WebServer):
         if request.operation == "GetSystemDateAndTime":
             return soap.clock(now, utc=not quirks.onvif_no_clock, year_zero=quirks.onvif_year_zero)
         if not (quirks.onvif_http_digest or request.logs_in(USERNAME, PASSWORD, now)):
-            raise RefusedError("NotAuthorized")
+            raise SoapFaultError("NotAuthorized")
         if request.operation == "GetServices":
             return soap.services(self._addresses())
         if request.operation == "GetProfiles":
             return soap.profiles(media2=request.service == soap.MEDIA2)
         tokens = (request.fields.get("ProfileToken"), request.fields.get("ConfigurationToken"))
         if tokens not in ((soap.PROFILE, None), (None, soap.CONFIGURATION)):
-            raise RefusedError("NoProfile")
+            raise SoapFaultError("NoProfile")
         return soap.ptz_result(request.operation, self._operate(request.operation, request.fields))
 
     def settings(self, **settings: Any) -> PtzSettings:

@@ -11,7 +11,7 @@ from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from edgetrack.sim.cameras.onvif.firmware import SPACES, RefusedError
+from edgetrack.sim.cameras.onvif.firmware import SPACES, SoapFaultError
 
 DEVICE = "http://www.onvif.org/ver10/device/wsdl"
 MEDIA = "http://www.onvif.org/ver10/media/wsdl"
@@ -73,11 +73,11 @@ class SoapRequest:
             if name.namespace != MEDIA2:  # the client's library has no WSDL for it
                 schema(name.namespace).assertValid(body)
         except (etree.LxmlError, TypeError, LookupError) as error:
-            raise RefusedError("WellFormed", str(error)) from None
+            raise SoapFaultError("WellFormed", str(error)) from None
         self.service, self.operation, self.fields = name.namespace, name.localname, _fields(body)
         if timeout := self.fields.get("Timeout"):
             if not timeout.removeprefix("PT").removesuffix("S").isdigit():
-                raise RefusedError("TimeoutNotSupported")
+                raise SoapFaultError("TimeoutNotSupported")
             self.fields["Timeout"] = timedelta(seconds=int(timeout[2:-1]))
 
     def logs_in(self, username: str, password: str, now: datetime) -> bool:
@@ -174,7 +174,7 @@ def response(request: SoapRequest, content: str) -> bytes:
     return _envelope(f'<{name} xmlns:m="{request.service}">{content}</{name}>')
 
 
-def fault(error: RefusedError) -> bytes:
+def fault(error: SoapFaultError) -> bytes:
     return _envelope(
         "<s:Fault><s:Code><s:Value>s:Sender</s:Value>"
         f"<s:Subcode><s:Value>ter:{error.args[0]}</s:Value></s:Subcode></s:Code>"

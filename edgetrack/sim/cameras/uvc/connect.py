@@ -3,11 +3,11 @@
 from functools import partial
 from typing import Any
 
-from edgetrack.drivers.ptz.driver import Driver, Request
+from edgetrack.drivers.ptz.driver import Driver, PendingRequest
 from edgetrack.drivers.ptz.links import LinkError
-from edgetrack.drivers.ptz.uvc.carrier import Outcome, Work, attempt
+from edgetrack.drivers.ptz.uvc.carrier import UvcResult, Work, attempt
 from edgetrack.drivers.ptz.uvc.codec import Ioctl
-from edgetrack.drivers.ptz.uvc.device import Device
+from edgetrack.drivers.ptz.uvc.device import UvcDevice
 from edgetrack.drivers.ptz.uvc.driver import UvcDriver
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras.motors import SimPtz
@@ -17,14 +17,14 @@ from edgetrack.sim.cameras.uvc.firmware import UvcFirmware
 from edgetrack.sim.cameras.uvc.server import ServedUvc
 
 
-class LockstepCarrier:
+class LockstepUvcCarrier:
     """It is the device's node too."""
 
-    _device: Device
+    _device: UvcDevice
 
     def __init__(self, firmware: UvcFirmware) -> None:
         self._firmware, self._head = firmware, firmware.head
-        self._done: list[tuple[Request, Outcome]] = []
+        self._done: list[tuple[PendingRequest, UvcResult]] = []
         self._lost: LinkError | None = None
 
     def ioctl(self, call: Ioctl) -> bytes:
@@ -33,23 +33,23 @@ class LockstepCarrier:
     def usb_descriptors(self) -> bytes:
         return self._firmware.descriptors()
 
-    def open(self, now_s: float) -> Device:
+    def open(self, now_s: float) -> UvcDevice:
         try:
-            self._device = Device(self)
+            self._device = UvcDevice(self)
         except OSError as error:
             raise LinkError(f"cannot open the simulated camera: {error.strerror}") from None
         return self._device
 
-    def start(self, call: Work, ticket: Request, now_s: float) -> None:
+    def start(self, call: Work, ticket: PendingRequest, now_s: float) -> None:
         self._head.at(now_s + 0.002 + self._head.spec.latency_s, partial(self._make, call, ticket))
 
-    def _make(self, work: Work, ticket: Request) -> None:
+    def _make(self, work: Work, ticket: PendingRequest) -> None:
         try:
             self._done.append((ticket, attempt(work, self._device, "the simulated camera")))
         except LinkError as error:
             self._lost = error
 
-    def finished(self, now_s: float) -> list[tuple[Request, Outcome]]:
+    def finished(self, now_s: float) -> list[tuple[PendingRequest, UvcResult]]:
         self._head.advance(now_s)
         lost, self._lost = self._lost, None
         if lost is not None:
@@ -64,7 +64,7 @@ class LockstepCarrier:
 def connect(
     settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
 ) -> Driver:
-    return UvcDriver(settings, LockstepCarrier(UvcFirmware(head, quirks)))
+    return UvcDriver(settings, LockstepUvcCarrier(UvcFirmware(head, quirks)))
 
 
 def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:

@@ -20,7 +20,7 @@ _TORSO = ((0.88, 0.175, 0.115), (1.08, 0.16, 0.11), (1.32, 0.18, 0.125), (1.44, 
 _SHOES = (34, 32, 36)
 
 
-class Pose(NamedTuple):
+class Posture(NamedTuple):
     heading_deg: float = 0.0
     """0 faces the camera, 90 the picture's right."""
     stride: float = 0.0
@@ -30,19 +30,19 @@ class Pose(NamedTuple):
     seated: bool = False
 
 
-def extent(pose: Pose) -> Box:
+def extent(pose: Posture) -> Box:
     """The sprite's size in metres; no wider than the pose needs, as blending it costs time."""
     half = 0.33 + abs(math.sin(math.radians(pose.heading_deg))) * 0.3 * pose.stride
     top = 1.8 - SEAT_DROP_M * pose.seated
     return Box(-half, -top, 2 * half, top + 0.07)
 
 
-def draw(outfit: Outfit, pose: Pose, px_per_m: float) -> Image:
+def draw(outfit: Outfit, pose: Posture, px_per_m: float) -> Image:
     return _Figure(outfit, pose, px_per_m).draw()
 
 
 class _Figure:
-    def __init__(self, outfit: Outfit, pose: Pose, px_per_m: float) -> None:
+    def __init__(self, outfit: Outfit, pose: Posture, px_per_m: float) -> None:
         self.outfit, self.pose = outfit, pose
         self.canvas = Canvas(extent(pose), 2 * px_per_m)
         self.heading = math.radians(pose.heading_deg)
@@ -115,8 +115,8 @@ class _Figure:
             halves = [math.hypot(wide * self.cos, deep * self.sin) for _, wide, deep in _TORSO]
             half = float(np.interp(height, [row[0] for row in _TORSO], halves))
             self.half_widths[height] = half
-        seen = min(max(around + self.heading, -math.pi / 2), math.pi / 2)
-        return half * math.sin(seen), height - self.drop_m
+        angle = min(max(around + self.heading, -math.pi / 2), math.pi / 2)
+        return half * math.sin(angle), height - self.drop_m
 
     def patch(self, start: float, end: float, low: float, high: float, colour: Colour) -> None:
         """A piece of cloth between two angles, shaded by where it faces."""

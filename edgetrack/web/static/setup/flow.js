@@ -17,7 +17,7 @@ const STEPS = all(".step").map(({ id }) => id.replace("step-", ""));
 const NEED_MOTORS = ["directions", "calibrate"];
 const NEED_VIDEO = [...NEED_MOTORS, "stage", "follow"];
 const STAGE = "Stage";
-const LOOK_AGAIN_MS = 1000; // so that a cable plugged in, or another page's step, shows up
+const REFRESH_MS = 1000; // so that a cable plugged in, or another page's step, shows up
 
 let now = null; // what the daemon has set; null while unknown, or with set-up turned off
 let live = null; // the newest overview, and whether a picture came with it
@@ -36,8 +36,8 @@ export const hasNoCamera = () => Boolean(now?.needed);
 export const reworded = (overview) => (step && now ? { ...overview, problems: now.problems } : overview);
 
 function stands(name) {
-  const told = standing(name, now, live);
-  if (told?.[1] !== "good" || !forms.edited(name)) return told;
+  const status = standing(name, now, live);
+  if (status?.[1] !== "good" || !forms.edited(name)) return status;
   return [`These changes are not saved. Press ${$(`.act[data-for="${name}"]`).textContent} to try them.`, "warn"];
 }
 
@@ -135,7 +135,7 @@ function turn(by) {
 }
 
 export async function open(name = STEPS[0]) {
-  now = await jobs.look().catch(() => now);
+  now = await jobs.fetchState().catch(() => now);
   if (!now) return;
   go(applies(name) ? name : STEPS[0]);
   join();
@@ -193,7 +193,7 @@ function tell(text, tone) {
 /** Resolves to the reply's data, or to undefined once its error is on the page. */
 async function order(verb, fields) {
   const { ok, error, data } = await send(verb, fields);
-  await look();
+  await refresh();
   outcomes.delete(step);
   // The daemon's own complaint is the one that is worded for this page.
   const cause = ok ? data.warning : error;
@@ -268,10 +268,10 @@ $("#unasked").onclick = async ({ target }) => {
 onSubmit($("#home-form"), ({ number }) => saveHome(number.valueAsNumber));
 $("#no-broker").onclick = async () => (await run("broker")) && forms.refill("broker", now);
 
-async function look() {
+async function refresh() {
   const first = now === null;
   try {
-    const latest = await jobs.look();
+    const latest = await jobs.fetchState();
     if (working) return;
     now = latest;
   } catch {
@@ -288,13 +288,13 @@ async function look() {
   show();
 }
 
-setInterval(() => step !== null && live && !working && !document.hidden && look(), LOOK_AGAIN_MS);
+setInterval(() => step !== null && live && !working && !document.hidden && refresh(), REFRESH_MS);
 
 export function update(overview, picture) {
   live = { ...overview, picture };
   if (!looked && session.role === "admin") {
     looked = true;
-    look();
+    refresh();
   }
   show();
 }

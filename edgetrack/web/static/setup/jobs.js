@@ -7,7 +7,7 @@ const POLL_MS = 250;
 const pause = () => new Promise((resolve) => setTimeout(resolve, POLL_MS));
 
 /** What is set now; null if set-up is not for this user. Rejects if the box cannot be reached. */
-export async function look() {
+export async function fetchState() {
   const response = await request("api/setup");
   if ([403, 404].includes(response.status)) return null;
   if (!response.ok) throw new Error(response.statusText);
@@ -20,7 +20,7 @@ export async function follow(now, watch) {
   while (now.job?.number === number && now.job.running) {
     watch(now);
     await pause();
-    now = (await look().catch(() => null)) ?? now;
+    now = (await fetchState().catch(() => null)) ?? now;
   }
   watch(now);
   if (now.job?.number === number) return now.job;
