@@ -1,9 +1,11 @@
 import re
 
 import pytest
+from playwright.sync_api import expect
 
-from tests.support.web import chosen_browser
+from tests.support.web import RecordingDevice, chosen_browser, open_console, serving
 
+expect.set_options(timeout=30_000)
 NETWORK = re.compile(r"connection to (the server at )?wss?://|Cross-Origin-Resource-Policy")
 """Firefox reports a failed connection as it does a script's error."""
 
@@ -24,3 +26,15 @@ def page(browser):
     yield context.new_page()
     context.close()
     assert not [each for each in faults if not NETWORK.search(str(each))]
+
+
+@pytest.fixture
+def device():
+    return RecordingDevice()
+
+
+@pytest.fixture
+def console(page, device):
+    with serving(device) as http:
+        open_console(page, http.base_url)
+        yield page

@@ -24,7 +24,6 @@ from tests.support.web import downloaded, drag_box, hold_pad_right, on_picture, 
 
 FINDER_S = 120
 """The people finder gets only the CPU time that nothing else wants."""
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,6 @@ from tests.support.waiting import wait_for
 from tests.support.web import chosen_browser, drag_box, on_picture
 
 TOKEN = "the-installers-token"
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")

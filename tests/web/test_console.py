@@ -22,20 +22,7 @@ from tests.support.web import (
     serving,
 )
 
-expect.set_options(timeout=30_000)
 BOX = Rect(x=0.2, y=0.3, w=0.1, h=0.5)
-
-
-@pytest.fixture
-def device():
-    return RecordingDevice()
-
-
-@pytest.fixture
-def console(page, device):
-    with serving(device) as http:
-        open_console(page, http.base_url)
-        yield page
 
 
 def last(device, verb):

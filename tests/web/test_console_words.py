@@ -11,27 +11,12 @@ from edgetrack.web.invitations import Invitations
 from tests.support.page import in_sight, never_said, open_panel, record_words, resize
 from tests.support.waiting import wait_for
 from tests.support.web import (
-    RecordingDevice,
     drag_box,
     hold_pad_right,
     on_picture,
     open_console,
     serving,
 )
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def device():
-    return RecordingDevice()
-
-
-@pytest.fixture
-def console(page, device):
-    with serving(device) as http:
-        open_console(page, http.base_url)
-        yield page
 
 
 def answer(device, **fields):

@@ -12,16 +12,11 @@ from edgetrack.settings.web import WebSettings
 from edgetrack.telemetry.messages import Problem
 from edgetrack.web.server import start_web
 from tests.support.fleet import health, info
-from tests.support.web import RecordingDevice, serving
+from tests.support.web import serving
 
 TOKEN = "correct-horse-battery"
 GUARDED = ["GET /snapshot.jpg", "GET /api/state", "GET /api/live", "GET /metrics"]
 GUARDED += ["POST /api/cmd/stop", "GET /api/setup", "POST /api/setup/camera"]
-
-
-@pytest.fixture
-def device():
-    return RecordingDevice()
 
 
 @pytest.fixture

@@ -27,7 +27,6 @@ ETC = Path(__file__).parents[2] / "etc"
 needs_prometheus = pytest.mark.skipif(not shutil.which("prometheus"), reason="needs Prometheus")
 FINDER_S = 120
 """The people finder gets only the CPU time that nothing else wants."""
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
