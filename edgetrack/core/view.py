@@ -16,11 +16,18 @@ class View:
     tilt_deg: float = 0.0
     hfov_deg: float = 60.0
     aspect: float = 16 / 9
+    correction: float = 1.0
+    """The factor in `hfov_deg` that was learned. It drifts while the lens rests."""
 
     @property
     def focal(self) -> float:
         """Focal length in frame widths."""
         return 0.5 / math.tan(math.radians(self.hfov_deg) / 2)
+
+    def zoom_since(self, before: View) -> float:
+        """How much the lens has magnified the picture."""
+        old, new = (View(hfov_deg=each.hfov_deg / each.correction) for each in (before, self))
+        return new.focal / old.focal
 
     def direction(self, x: float, y: float) -> tuple[float, float]:
         """Pan and tilt in degrees of a point given in fractions of the frame."""

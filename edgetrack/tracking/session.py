@@ -85,7 +85,7 @@ class TargetSession:
         shift, zoom = None, 1.0
         if view and self._view:
             x, y = view.point(self._view.pan_deg, self._view.tilt_deg)
-            shift, zoom = ((x - 0.5) * width, (y - 0.5) * height), view.focal / self._view.focal
+            shift, zoom = ((x - 0.5) * width, (y - 0.5) * height), view.zoom_since(self._view)
         if self.target_id is not None:
             told = (
                 identification

@@ -94,11 +94,14 @@ class PtzState:
 
     def view_at(self, frame_time_s: float, aspect: float) -> View:
         time_s = frame_time_s - self.response.delay_s
+        lens_deg = self.hfov_deg(frame_time_s)
+        hfov_deg = min(lens_deg * self._view_scale.at(time_s), _WIDEST_DEG)
         return View(
             self._shown[PAN].at(time_s),
             clamp(self._shown[TILT].at(time_s), -_STEEPEST_DEG, _STEEPEST_DEG),
-            min(self.hfov_deg(frame_time_s) * self._view_scale.at(time_s), _WIDEST_DEG),
+            hfov_deg,
             aspect,
+            hfov_deg / lens_deg,
         )
 
     def reverse(self, axis: int) -> None:

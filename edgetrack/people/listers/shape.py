@@ -28,7 +28,7 @@ class ShapeLister:
         if view and self._view:
             x, y = view.point(self._view.pan_deg, self._view.tilt_deg)
             shift = (x - 0.5) * frame.width, (y - 0.5) * frame.height
-            zoom = view.focal / self._view.focal
+            zoom = view.zoom_since(self._view)
         self._view = view
         bounds, people = Box(0, 0, frame.width, frame.height), []
         for key, outline, weight in self._crowd.update(frame, shift, zoom):
