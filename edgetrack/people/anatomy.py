@@ -11,7 +11,7 @@ HEADS_WIDE = 2.5
 """A standing adult's box from side to side, arms included, in head heights."""
 SHOULDERS = 2.45
 """The width of their upper body alone."""
-WHOLE, UPPER = 1.9, 1.3
+WHOLE, UPPER = 2.1, 1.6
 """Height over width of a box that surely shows a whole person, and surely only the upper part."""
 _CELLS = 8
 
