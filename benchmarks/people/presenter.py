@@ -57,9 +57,12 @@ def cut_outs(footage, sight):
 def paste(image, figure, x, top, tall):
     scale = tall / len(figure)
     left = x - scale * figure.shape[1] / 2
-    layer = cv2.warpAffine(figure, np.array([[scale, 0, left], [0, scale, top]]), SIZE)
-    np.copyto(image, layer[..., :3], where=layer[..., 3:] > 127)
-    return Box(left, top, scale * figure.shape[1], tall)
+    box, start = Box(left, top, scale * figure.shape[1], tall), max(int(left), 0)
+    if (part := image[top : int(top + tall) + 1, start : max(int(left + box.w) + 2, 0)]).size:
+        matrix = np.array([[scale, 0, left - start], [0, scale, 0]])
+        layer = cv2.warpAffine(figure, matrix, part.shape[1::-1])
+        np.copyto(part, layer[..., :3], where=layer[..., 3:] > 127)
+    return box
 
 
 def trial(people, speakers, listeners):

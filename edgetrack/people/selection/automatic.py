@@ -29,6 +29,8 @@ TAKE_UP_S = 3.0
 CHANGE_OVER, CHANGE_OVER_S = 1.2, 1.5
 """By how much merit, and for how long, someone must lead the presenter to take over. Less follows
 a hand-over sooner, and goes to someone who stands up to ask a question."""
+SHOWING = 0.2
+"""Someone with less of their box in the frame has left it."""
 VIDEO_GAP_S = 1.5
 
 
@@ -53,6 +55,8 @@ class AutoStart:
         self._is_ours = False
         """The target was picked here, and not by an operator, whose choice is never overruled."""
         self._own: Track | None = None
+        self._exit_merit: float | None = None
+        """The presenter's merit, if they were last seen at the side of the frame."""
 
     def watch(
         self,
@@ -69,7 +73,7 @@ class AutoStart:
             self._busy_s += dt_s  # time without video does not count towards taking someone else
         self._time_s, dt_s = time_s, min(dt_s, VIDEO_GAP_S)
         if seen.target_id not in (None, self._target_id):
-            self._target_id = seen.target_id
+            self._target_id, self._exit_merit = seen.target_id, None
             self._is_ours, self._picked_s = time_s - self._picked_s < TAKE_UP_S, -math.inf
         if seen.state in (State.TRACKING, State.OCCLUDED):
             self._busy_s = time_s
@@ -83,13 +87,14 @@ class AutoStart:
             box = track.body.intersection(picture.bounds)
             box = box.scaled(1 / picture.width, 1 / picture.height)
             kinds = kinds_at(zones, view, *box.centre)
-            if "ignore" in kinds or (self.settings.auto_start == "zone" and "start" not in kinds):
+            barred = self.settings.auto_start == "zone" and "start" not in kinds
+            if barred or "ignore" in kinds or track.body.share_inside(picture.bounds) < SHOWING:
                 continue
             each = self._candidates[track] = before.get(track) or _Candidate(time_s)
             each.box, each.on_stage = box, "start" in kinds
             each.at_edge = _is_at_edge(box, zones, view)
             each.signs.note(track, dt_s)
-        self._challenge(dt_s)
+        self._challenge(seen.state, dt_s)
 
     def hold(self, time_s: float) -> None:
         """Someone was picked by other means, and the tracker has yet to say so."""
@@ -116,18 +121,32 @@ class AutoStart:
         return best
 
     def _takes_over(self, track: Track) -> bool:
-        if self._own is None or track is self._own:
-            return False
         if self.settings.auto_start == "presenter":
             return self._candidates[track].leading_s > CHANGE_OVER_S
+        if self._own is None or track is self._own:
+            return False
         return self._liveliness.has_moved(track) and not self._liveliness.has_moved(self._own)
 
-    def _challenge(self, dt_s: float) -> None:
-        if self.settings.auto_start == "presenter" and self._own:
-            bar = self._rank(self._own) if self._own in self._candidates else 0.0
-            for track, each in self._candidates.items():
-                leads = self._rank(track) > bar + CHANGE_OVER
-                each.leading_s = each.leading_s + dt_s if leads else 0.0
+    def _challenge(self, state: State, dt_s: float) -> None:
+        """To take over, someone must beat the presenter, or be a match for one who has left."""
+        if self.settings.auto_start != "presenter":
+            return
+        if self._own in self._candidates:
+            assert self._own
+            bar = self._rank(self._own) + CHANGE_OVER
+            box = self._candidates[self._own].box
+            leaving = min(box.x, 1 - box.x - box.w) < box.w / 2
+            self._exit_merit = self._rank(self._own) if leaving else None
+        elif self._own:
+            bar = CHANGE_OVER
+        elif state is State.LOST and self._exit_merit is not None:
+            bar = self._exit_merit - CHANGE_OVER
+        elif state is State.TRACKING and self._is_ours:
+            return  # a pass that missed them
+        else:
+            bar = math.inf
+        for track, each in self._candidates.items():
+            each.leading_s = each.leading_s + dt_s if self._rank(track) > bar else 0.0
 
     def _rank(self, track: Track) -> float:
         """Highest first."""
