@@ -101,7 +101,7 @@ class Follower:
         )
         span = Span(start_s, min(first_s + RETRY_S * TRIES, footage.span.end_s))
         found = back._both_ways(Footage(footage.path, span, footage.rotate), scratch, lambda: None)
-        return found.sightings[: 10 * bisect_left(found.sightings[::10], first_s)]
+        return found.sightings[: COLUMNS * bisect_left(found.sightings[::COLUMNS], first_s)]
 
     def _both_ways(self, footage: Footage, scratch: Path, on_frame: Callable[[], None]) -> Watched:
         # This one follows nobody, and only notes times and cuts.

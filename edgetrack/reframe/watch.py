@@ -4,12 +4,12 @@ from array import array
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import cv2
-import numpy as np
 
 from edgetrack.control.framing.composition import Kind, framed
-from edgetrack.core.frame import Frame, Image
+from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
 from edgetrack.people.in_step import NO_NEWS, InStep
@@ -22,10 +22,6 @@ KINDS: tuple[Kind, ...] = ("box", "person", "group")
 COLUMNS = 11
 SHORTEST_STEP_S = 0.03
 """Frames that come sooner are not tracked, which halves the work at 50 and 60 fps."""
-CUT_LIKENESS = 0.5
-"""Frames that correlate less than this are different shots. More takes a jolt for a cut."""
-CUT_CHANGE = 10.0
-"""And they differ by this many grey levels on average, which noise in the dark does not."""
 HINDSIGHT = 50
 """So many detector passes before a pick are kept, to frame the person from their entrance."""
 
@@ -51,18 +47,10 @@ class Watched:
             self.sightings.append(seen.facing * (shot.kind == "person"))
 
 
-def _thumbnail(image: Image) -> np.ndarray:
-    sampled = cv2.resize(image, (128, 72), interpolation=cv2.INTER_NEAREST)
-    grey = cv2.cvtColor(sampled, cv2.COLOR_BGR2GRAY)
-    return cv2.resize(grey, (32, 18), interpolation=cv2.INTER_AREA).astype(np.float32)
-
-
-def _is_cut(before: np.ndarray, after: np.ndarray) -> bool:
-    """A change of light keeps the pattern, and so is none."""
-    if np.abs(after - before).mean() < CUT_CHANGE:
-        return False
-    a, b = before - before.mean(), after - after.mean()
-    return bool((a * b).mean() < CUT_LIKENESS * a.std() * b.std())
+def _cut_frame(frames: list[Frame]) -> int:
+    """The index of the frame that differs most from the one before it."""
+    changes = [cv2.norm(a.image, b.image, cv2.NORM_L1) for a, b in pairwise(frames)]
+    return 1 + changes.index(max(changes))
 
 
 class Watcher:
@@ -76,35 +64,38 @@ class Watcher:
         framing: FramingSettings,
     ) -> None:
         self.watched = Watched()
-        self._session = TargetSession(tracker, measures_scene=False)
+        self._session = TargetSession(tracker)
         self._selection, self._framing = selection, framing
         self._make_people = people
         self._people = self._fresh_people()
         self._looked_at: Frame | None = None
         self._passes: deque[tuple[float, Survey]] = deque(maxlen=HINDSIGHT)
-        self._before: np.ndarray | None = None
-        self._tracked_s = -np.inf
+        self._since_tracked: list[Frame] = []
+        """The last frame that was tracked, and those that came too soon after it."""
         self._picks = 0
 
     def step(self, frame: Frame) -> None:
-        before, self._before = self._before, _thumbnail(frame.image)
         self.watched.times_s.append(frame.time_s)
-        if cut := before is not None and _is_cut(before, self._before):
-            self.watched.cuts.append(len(self.watched.times_s) - 1)
+        recent = self._since_tracked
+        recent.append(frame)
+        if len(recent) == 1 and self._selection:
+            self._session.select(frame, self._selection, 1)
+            observation = self._session.selection(frame, self._selection)
+        elif len(recent) == 1 or frame.time_s - recent[0].time_s >= SHORTEST_STEP_S:
+            observation = self._track(frame)
+        else:
+            return
+        self._since_tracked = [frame]
+        if observation.scene.cuts > len(self.watched.cuts):
+            self.watched.cuts.append(len(self.watched.times_s) - len(recent) + _cut_frame(recent))
             if self._selection is None:
                 self._session.release()
                 self._people = self._fresh_people()
                 self._passes.clear()
-        if before is None and self._selection:
-            self._session.select(frame, self._selection, 1)
-            seen = self._session.selection(frame, self._selection)
-        elif cut or frame.time_s - self._tracked_s >= SHORTEST_STEP_S:
-            seen = self._track(frame, cut)
-        else:
-            return
-        self._tracked_s = frame.time_s
-        self.watched.add(seen, self._framing)
-        if self._people and self._people.offer(frame, seen, may_start=self._selection is None):
+                return
+        self.watched.add(observation, self._framing)
+        may_start = self._selection is None
+        if self._people and self._people.offer(frame, observation, may_start=may_start):
             self._looked_at = frame
 
     def _fresh_people(self) -> InStep | None:
@@ -114,7 +105,7 @@ class Watcher:
         people.observer.grouping = self._framing.subjects == "group"
         return people
 
-    def _track(self, frame: Frame, cut: bool) -> Observation:
+    def _track(self, frame: Frame) -> Observation:
         survey = self._people.arrived(frame.time_s) if self._people else NO_NEWS
         if survey is not NO_NEWS and self._looked_at:
             self._passes.append((self._looked_at.time_s, survey))
@@ -128,7 +119,6 @@ class Watcher:
             people=survey.people,
             identification=survey.identification,
             group=survey.group,
-            jumped=cut,
         )
 
     def _earlier(self, frame: Frame, body: Box) -> Iterator[Observation]:

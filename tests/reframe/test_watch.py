@@ -27,6 +27,16 @@ class TwoPeople:
         ]
 
 
+@pytest.mark.parametrize("cut", [10, 11])
+def test_a_cut_is_placed_exactly_though_only_every_other_frame_is_tracked(cut):
+    tracker = tracker_factory("fusion")(0)
+    watcher = Watcher(tracker, Box(0.4, 0.4, 0.1, 0.2), None, FramingSettings())
+    for number in range(16):
+        image = chart() if number < cut else chart()[::-1, ::-1]
+        watcher.step(Frame(np.ascontiguousarray(image), number / 60, number))
+    assert watcher.watched.cuts == [cut]
+
+
 def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_cut():
     watcher = Watcher(
         tracker_factory("still", TrackerSettings())(0),
