@@ -21,7 +21,7 @@ from edgetrack.sim.scenes.lecture import SPEAKER, lecture
 from tests.support.closed_loop import apart_and_together, span
 
 RIG = Rig(fps=15)
-HEIGHTS = {"close": 2.72, "medium": 1.62}
+HEIGHTS = {"close": 2.85, "medium": 1.62}
 """The whole body, in pictures, that each shot aims at."""
 
 

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from edgetrack.control.framing.composition import aim_point, look_room, wanted_heights
+from edgetrack.control.framing.composition import (
+    aim_point,
+    is_tight,
+    look_room,
+    wanted_heights,
+    widest_share,
+)
 from edgetrack.core.geometry import Box
 from edgetrack.reframe.solver import STEP_S, Band, Floats, Wishes, at_times, solve
 from edgetrack.reframe.watch import COLUMNS, KINDS, Watched
@@ -22,6 +28,8 @@ SWAY = 0.2
 """And until their steps to and fro stay within this share of its width from their course."""
 MARGIN = 0.06
 """The share of the shot that is kept clear between the head and each edge."""
+MOST_TRIMMED = 0.2
+"""The share by which a shot is tighter at most when the recording has no room above the head."""
 LOOK_S = 10.0
 """Over this time they must mostly face one way to get room there. Shorter drifts with a glance."""
 SIZE_TOLERANCE = 0.15
@@ -81,6 +89,7 @@ class _Subject:
         self.facing = np.median(_windows(_at_knots(sightings, 10, knots_s), LOOK_S), axis=1)
         self.x = self.box[0] + self.box[2] / 2
         self.kinds = [KINDS[round(each)] for each in _at_knots(sightings, 1, knots_s)]
+        self.is_person = np.array([kind == "person" for kind in self.kinds])
         before_s, after_s = _neighbours(sightings[:, 0], knots_s)
         # Beyond the first and last sighting, the gap runs to the end of the shot, and counts twice.
         gap_s = np.where(np.isinf(before_s), 2 * (sightings[0, 0] - knots_s[1]), before_s + after_s)
@@ -89,12 +98,18 @@ class _Subject:
         self.present: NDArray[np.bool_] = self.seen | (gap_s < BRIDGED_S)
 
     def shot_heights(self, framing: FramingSettings, aspect: float) -> Floats:
-        _, _, widths, heights = self.box
+        _, tops, widths, heights = self.box
         shares = [
             np.sqrt(np.prod(wanted_heights(framing, kind, h / w)))
             for kind, w, h in zip(self.kinds, widths, heights, strict=True)
         ]
-        asked = np.median(_windows(heights / shares, 2), axis=1)
+        asked = heights / shares
+        # A shot is named by where its lower edge lies, so room that is missing above is not added
+        # below.
+        missing = asked * (0.5 - self._below_top(framing, np.array(shares))) - tops
+        asked -= np.clip(missing, 0, MOST_TRIMMED * asked) * self.is_person * is_tight(framing)
+        narrowest = widths / [widest_share(framing, kind) for kind in self.kinds] / aspect
+        asked = np.median(_windows(np.maximum(asked, narrowest * self.is_person), 2), axis=1)
         course = _windows(self.x, 2).mean(axis=1)
         pace = np.abs(np.gradient(course, STEP_S))
         restless = np.maximum(pace / BRISK, np.abs(self.x - course) / SWAY) / aspect
@@ -103,15 +118,16 @@ class _Subject:
     def aims(self, framing: FramingSettings, widths: Floats, heights: Floats) -> list[Floats]:
         """Where the middle of a crop of this size belongs."""
         shares = np.median(_windows(self.box[3], 2), axis=1) / heights
-        below_top = [
-            aim_point(framing, Box(0, 0, 0, share), share, kind)[1]
-            for kind, share in zip(self.kinds, shares.tolist(), strict=True)
-        ]
         pace = np.gradient(_windows(self.x, 2).mean(axis=1), STEP_S) / widths
         walking = np.clip(2 * pace / BRISK, -1, 1)
         look = np.array([look_room(each) for each in self.facing.tolist()]) * (1 - np.abs(walking))
         lead = (framing.lead_room * walking + look) * widths
-        return [self.x + lead, self.box[1] + heights * below_top]
+        return [self.x + lead, self.box[1] + heights * self._below_top(framing, shares)]
+
+    def _below_top(self, framing: FramingSettings, shares: Floats) -> Floats:
+        """From the box's top to the crop's middle, in crop heights."""
+        pairs = zip(self.kinds, shares.tolist(), strict=True)
+        return np.array([aim_point(framing, Box(0, 0, 0, h), h, kind)[1] for kind, h in pairs])
 
 
 def _plan_shot(

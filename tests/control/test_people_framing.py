@@ -1,18 +1,24 @@
 """Shots of a person and of a group, and keeping someone who is hidden."""
 
+import math
 from dataclasses import replace
+from itertools import groupby
 
+import numpy as np
 import pytest
 
 from edgetrack.core.geometry import WHOLE_FRAME, Box
 from edgetrack.core.target import HEAD_BOX, HEADS_TALL
 from edgetrack.core.zones import Zone
+from edgetrack.settings.framing import FramingSettings
 from edgetrack.sim.closed_loop.measures import measure, turns
 from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.closed_loop.scenarios import Scenario
 from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support.closed_loop import apart_and_together, is_still, loop_of, span, walk
 from tests.support.noisy_eye import NoisyEye
+from tests.support.virtual_camera import LiveShot
+from tests.support.virtual_camera import person as standing_at
 
 RIG = Rig(fps=15)
 
@@ -36,7 +42,7 @@ class PersonEye(NoisyEye):
         return replace(seen, head=head_of(person), facing=self.facing), 0.0
 
 
-@pytest.mark.parametrize(("shot", "height"), [("close", 2.72), ("medium", 1.62)])
+@pytest.mark.parametrize(("shot", "height"), [("close", 2.85), ("medium", 1.62)])
 def test_a_tight_shot_settles_in_four_seconds_with_the_eyes_near_the_upper_third(shot, height):
     loop = loop_of(walk((0, 0, 8), (8, 0, 8)), RIG, eye=PersonEye(), zoom="auto", shot=shot)
     samples = loop.run()
@@ -44,6 +50,39 @@ def test_a_tight_shot_settles_in_four_seconds_with_the_eyes_near_the_upper_third
     assert all(s.person.body.h == pytest.approx(height, rel=0.15) for s in span(samples, 4, 8))
     assert 0.22 < measure(span(samples, 5, 8)).eye_line < 0.42
     assert is_still(span(samples, 6, 8))
+
+
+def test_a_tap_on_someone_who_fills_the_picture_leads_straight_to_their_close_shot():
+    class LateHead(PersonEye):
+        def look(self, scene, exposure):
+            seen, _ = super().look(scene, exposure)
+            body = scene.truth(exposure.scene_s, exposure.view)[0].body
+            return (seen if exposure.scene_s > 0.3 else replace(seen, box=body, head=None)), 0.0
+
+    scenario = walk((0, 0, 8), (3, 0, 8), zoom=0.3)
+    samples = loop_of(scenario, RIG, eye=LateHead(), zoom="auto", shot="close").run()
+    assert samples[0].person.body.h > 1
+    assert max(each.view.hfov_deg for each in samples) == samples[0].view.hfov_deg
+    assert samples[-1].person.body.h == pytest.approx(2.85, rel=0.2)
+
+
+@pytest.mark.parametrize("way", ["away", "nearer", "across"])
+def test_a_walker_is_brought_to_a_medium_shot_and_kept_in_it(way):
+    start, end = {"away": ((0, 3), (1, 12)), "nearer": ((1, 13), (0, 4))}.get(
+        way, ((-5, 9), (4, 9))
+    )
+    scenario = walk((0, *start), (0.5, *start), (8, *end))
+    samples = loop_of(scenario, RIG, eye=PersonEye(), zoom="auto", shot="medium").run()
+    assert measure(samples).head_in_view == 1
+    for each in span(samples, 4, 8):
+        assert 1.1 < each.person.body.h < 2.3 and each.person.body.y < 0.3, each.time_s
+
+
+def test_what_is_learned_of_the_view_is_not_passed_to_the_tracker_as_a_zoom():
+    loop, views = loop_of(walk((0, -3, 8), (6, 3, 8)), RIG), []
+    loop.run(lambda each: views.append(loop.controller.view_at(each.seen.time_s, 16 / 9)))
+    assert views[-1].hfov_deg < 0.9 * views[0].hfov_deg
+    assert views[-1].zoom_since(views[0]) == pytest.approx(1)
 
 
 def test_the_camera_keeps_to_the_course_of_a_walker_who_is_hidden_and_then_stops():
@@ -100,7 +139,7 @@ def test_two_who_stand_together_are_held_in_one_steady_medium_shot():
     assert is_still(span(samples, 22, 30))
 
 
-@pytest.mark.parametrize(("shot", "height"), [("close", 2.72), ("medium", 1.62)])
+@pytest.mark.parametrize(("shot", "height"), [("close", 2.85), ("medium", 1.62)])
 def test_a_tight_shot_is_regained_after_every_widening(shot, height):
     eye = PersonEye()
     loop = loop_of(walk((0, 0, 8), (80, 0, 8)), Rig(fps=10), eye=eye, zoom="auto", shot=shot)
@@ -144,6 +183,15 @@ def test_a_board_and_its_speaker_are_held_while_they_work_at_it(on_air):
     samples = loop.run()
     assert measure(samples).head_in_view == 1
     assert samples[-1].person.body.h == pytest.approx(1.62, rel=0.2)
+
+
+def test_someone_who_is_selected_at_a_board_gets_its_shot_in_one_move():
+    board = Zone(name="Whiteboard", kind="board", pan_deg=(2, 12), tilt_deg=(-2, 4))
+    shot = LiveShot(FramingSettings(shot="medium"), zones=[board])
+    crops = shot.run(standing_at(lambda t: (0.62 + 0.05 * math.sin(t), 0.4), 12, height=0.4))
+    moving = abs(np.diff(crops, axis=0)).max(axis=1) > 1e-4
+    assert [key for key, _ in groupby(moving)] == [False, True, False]
+    assert (np.diff(crops[:, 2]) <= 0).all() and "Whiteboard" in shot.controller.reason
 
 
 def test_someone_who_walks_past_a_board_is_followed_as_usual():

@@ -42,14 +42,32 @@ def test_it_holds_and_makes_one_eased_move_that_starts_before_the_walk(size):
 
 
 def test_shots_have_the_live_sizes_with_the_eyes_a_third_down():
-    seen = person(lambda _: (0.5, 0.4), 2, height=0.45)
+    seen = person(lambda _: (0.5, 0.4), 2, height=0.5)
     names = ("close", "medium", "full", "wide")
     crops = np.array([planned(seen, FramingSettings(shot=name))[0] for name in names])
-    head_px = 0.45 * 1080 / 6.8
+    head_px = 0.5 * 1080 / 6.8
     for name, crop in zip(names, crops, strict=True):
         share = wanted_heights(FramingSettings(shot=name), "person", 1)[0]
         assert crop[3] == pytest.approx(min(SHOWN_HEADS[name] * head_px / share, 1080), rel=0.03)
     assert (0.4 * 1080 - crops[1, 1]) / crops[1, 3] == pytest.approx(1 / 3, abs=0.04)
+
+
+@pytest.mark.parametrize("shot", ["close", "medium"])
+def test_an_upright_shot_has_the_same_size_live_and_leaves_the_head_room_to_sway(shot):
+    seen, framing = person(lambda _: (0.5, 0.4), 6, height=0.8), FramingSettings(shot=shot)
+    crop = planned(seen, framing, "720x1280")[-1]
+    live = LiveShot(framing, OutputSettings(size="720x1280")).run(seen)[-1]
+    assert live[3] * SOURCE[1] == pytest.approx(crop[3], rel=0.12)
+    assert 2 < crop[2] / (0.8 * 1080 / 6.8) < 3
+
+
+def test_a_head_at_the_top_of_the_recording_is_still_framed_to_the_waist():
+    waists = []
+    for y in (0.4, 0.05):
+        seen = person(lambda _, y=y: (0.5, y), 2, height=0.55)
+        crop = planned(seen)[0]
+        waists.append(crop[1] + crop[3] - heads(seen)[0].y)
+    assert waists[1] == pytest.approx(waists[0], rel=0.03)
 
 
 def test_it_waits_out_a_short_absence_and_goes_wide_for_a_long_one():

@@ -1,5 +1,6 @@
 """The shot that holds a board and its speaker, for as long as they work at it."""
 
+import math
 from collections.abc import Sequence
 
 from edgetrack.control.framing.composition import SHOWN_HEADS, Framed
@@ -25,7 +26,7 @@ class BoardShot:
         self.board: Zone | None = None
         self._shot: Zone | None = None
         self._near: Zone | None = None
-        self._since_s = 0.0
+        self._since_s: float | None = None
 
     def framed(self, seen: Observation, zones: Sequence[Zone], view: View) -> Framed | None:
         if seen.state in (State.IDLE, State.LOST) or (self.board and self.board not in zones):
@@ -47,7 +48,9 @@ class BoardShot:
 
         at = [zone for zone in zones if zone.kind == "board" and is_at(zone)]
         near = self.board if self.board in at else next(iter(at), None)
-        if near != self._near:
+        if self._since_s is None:  # whoever is found at a board has been there, so one move will do
+            self._near, self._since_s = near, -math.inf
+        elif near != self._near:
             self._near, self._since_s = near, time_s
         if near != self.board and (self.board or time_s - self._since_s > ARRIVES_S):
             self.board = self._shot = None if self.board else near

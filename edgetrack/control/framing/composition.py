@@ -14,8 +14,9 @@ SHOWN_HEADS = {"close": 2.1, "medium": 3.15, "full": HEADS_TALL, "wide": HEADS_T
 """How much of a person each shot shows, in head heights from the top."""
 SHOULDERS = 2.2
 """A person's width, in head heights."""
-EYE_LINE = 1 / 3
-"""Where the eyes belong, as a share of the frame's height from its top."""
+EYE_LINE = {"close": 1 / 3, "medium": 0.3, "full": 1 / 3, "wide": 1 / 3}
+"""Where the eyes belong, as a share of the frame's height from its top. On the third, a medium shot
+would have nearly a head's height empty above the head."""
 ABOVE = 0.58
 """The share of the spare height that is left above a whole person. Less lifts the eyes higher, and
 leaves less time to tilt after someone who walks up the picture."""
@@ -23,10 +24,16 @@ GROUP_HEIGHT = 0.7
 """The most of the frame's height that a group takes. More is tighter, and widens more often."""
 BOARD_SHARE = 0.92
 """The same for a board and its speaker, across and down."""
+ABOVE_BOARD = 0.35
+"""The share of the spare height that is left above a board. More shows the wall."""
 LOOK_ROOM, LOOKING = 0.09, (0.35, 0.7)
 """The share of the frame's width that is added before someone who faces one way, and the range of
 steadiness over which it builds up. More looks more composed, and leaves less room to step back."""
-_PERSON_HEIGHTS = {"close": 0.84, "medium": 0.75, "full": 0.62, "wide": 0.36}
+WIDEST, GROUP_WIDEST = 0.6, 0.65
+"""The most of the frame's width that a subject may take. More leaves no room to move in."""
+_WIDEST_SHOULDERS = {"close": 1.05, "medium": 0.8}
+"""The same in a tight shot, which matters in an upright picture. More pans for every sway."""
+_PERSON_HEIGHTS = {"close": 0.88, "medium": 0.75, "full": 0.62, "wide": 0.36}
 _BOX_HEIGHTS = {
     "head": {"close": 0.36, "medium": 0.2, "full": 0.1, "wide": 0.055},
     "upper_body": {"close": 0.8, "medium": 0.62, "full": 0.33, "wide": 0.18},
@@ -96,13 +103,20 @@ def wanted_heights(framing: FramingSettings, kind: Kind, slenderness: float) -> 
     return low, mix(upper, body, ramp(slenderness, *_SQUAT))
 
 
+def widest_share(framing: FramingSettings, kind: Kind) -> float:
+    """The most of the frame's width that the box may take."""
+    if kind == "person":
+        return _WIDEST_SHOULDERS.get(framing.shot, WIDEST)
+    return {"board": BOARD_SHARE, "group": GROUP_WIDEST}.get(kind, WIDEST)
+
+
 def aim_point(
     framing: FramingSettings, box: Box, height: float, kind: Kind = "box"
 ) -> tuple[float, float]:
     """The point of the picture to bring to its centre; `height` is the box's, smoothed."""
     x, y = box.centre
-    if kind == "board":
-        return x, y
+    if kind == "board":  # a wide board leaves height to spare, which shows the speaker's body
+        return x, y + max(1 - height, 0) * (0.5 - ABOVE_BOARD)
     if kind == "box":
         top = max((1 - height) / 2, 0.0)
         if framing.style == "smooth":
@@ -110,7 +124,7 @@ def aim_point(
         y -= height / 2
     else:
         heads = SHOWN_HEADS[framing.shot]
-        top = EYE_LINE - height / heads / 2
+        top = EYE_LINE[framing.shot] - height / heads / 2
         if heads == HEADS_TALL:
             top = min(top, ABOVE * (1 - height)) if framing.style == "smooth" else (1 - height) / 2
         y, top = box.y, max(top, framing.head_room)

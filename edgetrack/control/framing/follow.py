@@ -12,7 +12,7 @@ from edgetrack.control.estimation.subject import (
     VisualOdometry,
     span_deg,
 )
-from edgetrack.control.framing.composition import Framed, aim_point, look_room
+from edgetrack.control.framing.composition import Framed, aim_point, is_tight, look_room
 from edgetrack.control.framing.servo import LOCKED, RESTING, Gains, Ramp, choose_step, wary
 from edgetrack.control.framing.smooth import AxisError, Glide
 from edgetrack.control.runaway import RunawayGuard
@@ -71,7 +71,7 @@ class Follower:
         self.subject: Subject | None = None
         self.offset_deg = (0.0, 0.0)
         """From the centre of the last picture to the point that belongs there."""
-        self._aspect, self._look_room = 16 / 9, 0.0
+        self._aspect, self._look_room, self._drop_deg = 16 / 9, 0.0, 0.0
         self._axes = [_Axis(), _Axis()]
 
     def restart(self) -> None:
@@ -92,6 +92,13 @@ class Follower:
         x, y = aim_point(framing, box, subject.height if subject else box.h, kind)
         self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / seen.aspect, hfov))
         aim = [a + b for a, b in zip(self.odometry.deg, self.offset_deg, strict=True)]
+        if kind == "person":
+            # A zoom moves the aim against the head. That is no pace of theirs, and is known ahead.
+            drop_deg = span_deg((y - box.y) / seen.aspect, self._ptz.hfov_deg())
+            aim[TILT] += span_deg((y - box.y) / seen.aspect, hfov) - drop_deg
+            if subject:
+                subject.tracks[TILT].deg += self._drop_deg - drop_deg
+            self._drop_deg = drop_deg
         blind = seen.scene_shift is None or self.odometry.background_motion.active
         if blind and self.odometry.measured < 0.5:
             response.saw_box(seen.time_s, self.offset_deg, hfov)
@@ -175,6 +182,7 @@ class Follower:
                 moving=bool(state.step),
                 delay_s=response.delay_s,
                 zooming_in=ptz.zoom_log.step > 0,
+                tight=subject.kind == "person" and is_tight(framing),
                 look_room=self._look_room * (axis == PAN),
             )
             wanted, error, gains = state.glide.plan(framing, now, gains, elapsed_s)

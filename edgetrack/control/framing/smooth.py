@@ -40,6 +40,9 @@ RISING_LEAD = 0.03
 EDGE_LEAST, EDGE_BELOW, HEAD_MARGIN = 0.15, 0.7, 0.035
 """The least room assumed to the side, the share of the half height assumed below, and what is kept
 free above the head."""
+TIGHT_SIDE, TIGHT_BELOW = 0.3, 0.35
+"""The room to the side, and the share of the half height below, in a tight shot. More is calmer,
+and lets a walker press against the side or sink."""
 LATE_S, LATE_MARGIN, TRAIL_FROM_S = (0.2, 0.5), 0.25, 0.15
 """Over these delays the room shrinks by this share; beyond the last, the camera trails a walker so
 that it does not run far past when they stop."""
@@ -73,14 +76,17 @@ class AxisError:
     moving: bool
     delay_s: float
     zooming_in: bool
+    tight: bool
+    """A close or medium shot of a person."""
     look_room: float = 0.0
 
     @property
     def room(self) -> float:
-        """How far the person may get from their place before they touch the frame's edge."""
-        room = max(self.half - self.body / 2, EDGE_LEAST)
+        """How far the person may get from their place before the shot is spoilt."""
+        room = TIGHT_SIDE if self.tight else max(self.half - self.body / 2, EDGE_LEAST)
         if self.above is not None:
             room = max(EDGE_BELOW * self.half, EDGE_LEAST)
+            room = TIGHT_BELOW * self.half if self.tight else room
             if self.error > 0:  # the head must not be cut off; sinking only adds head room
                 room = clamp(self.above + self.seen - HEAD_MARGIN, 2 * HEAD_MARGIN, room)
         return room * (1 - LATE_MARGIN * ramp(self.delay_s, *LATE_S))
@@ -105,8 +111,8 @@ class Glide:
             self.lead, self.heading = 0.0, self._departure(framing, now, room)
         way = self.heading
         forward, speed = now.pace * way, now.speed * way
-        rising = way > 0 and not now.zooming_in  # a zoom lifts the aim too, and then stops
-        lead = framing.lead_room if now.above is None else RISING_LEAD * rising
+        rising = way > 0 and not now.zooming_in  # a zoom lifts a box's aim too, and then stops
+        lead = framing.lead_room if now.above is None else RISING_LEAD * (rising or now.tight)
         lead *= ramp(forward, RESTING, 2 * RESTING)
         lag_s = LEAD_BUILDS_S if lead > abs(self.lead) else LEAD_ENDS_S
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)

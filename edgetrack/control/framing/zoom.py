@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from edgetrack.control.curves import PAN, ZOOM, clamp, fade, hfov_at, mix
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.estimation.subject import SIZE_S, Subject
-from edgetrack.control.framing.composition import BOARD_SHARE, is_tight, wanted_heights
+from edgetrack.control.framing.composition import is_tight, wanted_heights, widest_share
 from edgetrack.control.framing.servo import nearest_step
 from edgetrack.settings.framing import FramingSettings
 
@@ -31,10 +31,10 @@ LOOSE = ZoomStyle(
 TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=1.0, swerve=0.36, waits_for_walker=False)
 """For a close or medium shot of a person, which whoever asked for it expects to see soon."""
 GROUP = ZoomStyle(tolerance=1.2, calm_s=4.0, fastest_per_s=0.15, swerve=0.3, waits_for_walker=True)
-BOARD = ZoomStyle(tolerance=1.06, calm_s=0.5, fastest_per_s=0.25, swerve=1, waits_for_walker=False)
+BOARD = ZoomStyle(tolerance=1.12, calm_s=0.5, fastest_per_s=0.25, swerve=1, waits_for_walker=False)
 
-FIRST_TOLERANCE = 1.1
-"""In place of the style's, until a tight shot has first been reached."""
+FIRST_TOLERANCE = {TIGHT: 1.1, BOARD: 1.06}
+"""In place of the style's, until the shot has first been reached."""
 SLOWEST_PER_S, OUT_PER_S, ESCAPE_PER_S = 0.15, 0.25, 0.5
 """Rates: at the end of a zoom in, out to the shot size, and out to keep the person."""
 EASE_S = 0.5
@@ -45,11 +45,15 @@ PACE_S, PEAK_S, LOOSE_PEAK_S = 0.4, 4.0, 25.0
 """How long the pace is averaged, and its peak remembered. Longer keeps a pacing speaker wide."""
 COARSEST = 0.25
 """The most frame widths a second for the slowest pan step. More turns following into bursts."""
-WIDEST, GROUP_WIDEST = 0.6, 0.65
-"""The most of the frame's width that the box may take. More leaves no room to move in."""
+CRAMPED = 0.6
+"""A shot that must widen by more than this factor does so at the rate of an escape."""
+FIRST_LOOK_S = 0.6
+"""The lens rests this long on a bare box, which may yet turn out to be a person."""
 ASTRAY, CENTRAL = (0.34, 0.4), (0.18, 0.25)
 """Distances from the middle, across and down: beyond which a walker is about to be lost, and within
 which zooming in is safe."""
+SIDE, SUNK = 0.36, 0.15
+"""How far aside and below the middle a zoom in may push the head. More loses someone who turns."""
 LEAST_ABOVE, GROUP_MARGIN = 0.02, 0.05
 """Room that a zoom in must leave above the box, and that a group keeps at the sides."""
 WALKING, HURRYING = 0.07, 0.15
@@ -84,6 +88,8 @@ class Zoomer:
         self._pace_dps = self._peak_dps = 0.0
         self._proof = (0.0, 0.0)
         self._blocked = self._reached = False
+        self._style: ZoomStyle | None = None
+        self._followed_s = 0.0
 
     def widen(self, elapsed_s: float, rate: float = ESCAPE_PER_S) -> int:
         """Out, until the lens must have reached its end."""
@@ -110,6 +116,9 @@ class Zoomer:
         self, framing: FramingSettings, subject: Subject, aspect: float, sure: bool, dt_s: float
     ) -> int:
         ptz, box, style = self._ptz, subject.box, _style(framing, subject)
+        if style is not self._style:  # what held for one kind of shot says nothing of the next
+            self._style, self._calm_s, self._reached = style, 0.0, False
+        self._followed_s += dt_s
         need, room = self._magnifications(framing, subject, aspect, style, dt_s)
         (x, y), pace = box.centre, self._pace_dps / ptz.hfov_deg()
         astray = abs(x - 0.5) > ASTRAY[0] or (abs(y - 0.5) > ASTRAY[1] and not framing.pan_only)
@@ -119,20 +128,25 @@ class Zoomer:
         # What has been commanded and does not show yet.
         lag_s = ptz.response.delay_s + SIZE_S
         ahead = math.exp(max(abs(self._rate), SLOWEST_PER_S) * lag_s)
-        too_large = room < (1 / ahead if self._rate < 0 else 1 / style.tolerance)
-        if too_large or escaping or subject.height > FILLS + (style is not LOOSE):
-            hurried = style is not BOARD and (astray or escaping or room < WIDEST)
+        tolerance = (
+            style.tolerance if self._reached else FIRST_TOLERANCE.get(style, style.tolerance)
+        )
+        excess = tolerance if style is BOARD and not self._rate else style.tolerance
+        too_large = room < 1 / (ahead if self._rate < 0 else excess)
+        too_large |= subject.height > FILLS + (style is not LOOSE)
+        if escaping or (too_large and (subject.kind != "box" or self._followed_s > FIRST_LOOK_S)):
+            hurried = style is not BOARD and (astray or escaping or room < CRAMPED)
             rate = ESCAPE_PER_S if hurried else OUT_PER_S
             step = self.widen(dt_s, rate)
             self._rate, self._calm_s = -SLOWEST_PER_S, -2 * style.calm_s
             return step
-        calm = sure and abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
-        # Zooming in lifts the head, and must leave the tilt time to keep up.
-        safe = math.log((0.5 - LEAST_ABOVE) / max(0.5 - box.y, LEAST_ABOVE)) / (lag_s + REACTION_S)
+        central = abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
+        # Zooming in pushes the head outwards, and must leave the motors time to keep up.
+        outwards = (0.5 - box.y) / (0.5 - LEAST_ABOVE), abs(x - 0.5) / SIDE, (box.y - 0.5) / SUNK
+        safe = -math.log(max(*outwards, 1e-3)) / (lag_s + REACTION_S)
         safe = style.fastest_per_s if style is BOARD else safe
-        calm = calm and safe > SLOWEST_PER_S / 2
+        calm = sure and (central or style is TIGHT) and safe > SLOWEST_PER_S / 2
         self._wait(style, subject.height, calm, pace > WALKING, need, dt_s)
-        tolerance = FIRST_TOLERANCE if style is TIGHT and not self._reached else style.tolerance
         wanted = need > (ahead if self._rate > 0 else tolerance)
         if not wanted:  # whatever calls for the next zoom in has to prove itself anew
             self._reached, self._proof, self._blocked = True, (0.0, 0.0), False
@@ -143,7 +157,8 @@ class Zoomer:
         goal = clamp(math.log(need / ahead) / EASE_S, SLOWEST_PER_S, min(style.fastest_per_s, safe))
         self._rate = min(goal, mix(max(self._rate, SLOWEST_PER_S), goal, fade(dt_s, EASE_S / 2)))
         self._out_s = 0.0
-        self._check_growth(subject.height, dt_s)
+        if subject.kind == "box":
+            self._check_growth(subject.height, dt_s)
         return zoom_step(ptz, self._rate)
 
     def _magnifications(
@@ -164,7 +179,7 @@ class Zoomer:
         brisk = (
             style.swerve / (ptz.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
         )
-        widest = {GROUP: GROUP_WIDEST, BOARD: BOARD_SHARE}.get(style, WIDEST)
+        widest = widest_share(framing, subject.kind)
         room = min(high / subject.height, widest / subject.width, brisk)
         if framing.pan_only:
             reach = max(0.5 - box.y, box.centre[1] - 0.5, LEAST_ABOVE / 2)
