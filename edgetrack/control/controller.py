@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from edgetrack.control.calibration import Calibration
-from edgetrack.control.curves import AXES, clamp, sign
+from edgetrack.control.curves import AXES, PAN, clamp, sign
 from edgetrack.control.estimation.burst_filter import BurstFilter
 from edgetrack.control.estimation.interference import Interference
 from edgetrack.control.estimation.ptz_state import PtzState
@@ -25,6 +25,11 @@ from edgetrack.settings.framing import FramingSettings
 
 LONGEST_TICK_S = 0.1
 """A longer gap between steps counts as this long, so that a hiccup makes no leap."""
+FRAME_WAIT_S = 0.048
+"""How long a step waits for the next frame, if they come that often. Longer saves steps below
+25 fps too, and makes the changes of speed coarser."""
+FAST_GAP_S = 0.02
+"""A camera that takes commands this often is steered between frames as well."""
 
 _MODES = {Activity.PAUSED: Mode.PAUSED, Activity.STANDBY: Mode.PAUSED, Activity.MANUAL: Mode.MANUAL}
 _STEERING = (Activity.FOLLOWING, Activity.COASTING)
@@ -32,7 +37,7 @@ _NO_VIDEO = "no pictures are arriving, so the camera holds still"
 
 
 class Controller:
-    """Call `step` every 10 ms or so, and at once after `observe`.
+    """Call `step` at once after `observe` or an order, and from `due_s` on every 10 ms or so.
 
     `activity`, `displaced` and `target_id` are what a controller before a restart left behind.
     """
@@ -64,6 +69,7 @@ class Controller:
         self._target_id = target_id
         self._seen: Observation | None = None
         self._fresh = False
+        self._frame_due_s = -math.inf
         self._manual: tuple[Steps, float | None] = (STILL, None)
         """What the operator asked for, and until when; None until there is a time to count from."""
         self._held: Zone | None = None
@@ -97,6 +103,19 @@ class Controller:
     @property
     def mode(self) -> Mode:
         return _MODES.get(self.activity, Mode.AUTO)
+
+    @property
+    def due_s(self) -> float:
+        """Before this time a step has little to add, as the next frame is on its way.
+
+        A lens, and a camera that tells no position, are steered by the length of each command, so
+        they keep the finer steps.
+        """
+        ptz = self._ptz
+        timed = ptz.zoom_log.step or not ptz.reports(PAN) or ptz.model.command_gap_s <= FAST_GAP_S
+        return (
+            -math.inf if self._fresh or timed or self.mode is not Mode.AUTO else self._frame_due_s
+        )
 
     @property
     def pose(self) -> Pose | None:
@@ -156,6 +175,8 @@ class Controller:
         if timely is None:  # it shows that the video lives, and nothing new
             self._absence.hear(now_s, self._absence.in_sight)
             return
+        if self._seen and timely.time_s - self._seen.time_s < FRAME_WAIT_S:
+            self._frame_due_s = now_s + FRAME_WAIT_S
         seen = self._seen = timely
         self._fresh = True
         # A tracker that restarts says nothing of a target for a while, which is no new selection.

@@ -32,7 +32,7 @@ from tests.support.reports import members
 def record(style="smooth"):
     """What the worker would send during a walk, with a checkpoint about every second."""
     sent, ticks = [], iter(range(10**9))
-    taping = Tape(sent.append, clock=lambda: next(ticks) * 0.1)
+    taping = Tape(sent.append, clock=lambda: next(ticks) * 0.2)
 
     def taped(*arguments, **keywords):
         return taping.record(Controller, *arguments, **keywords)

@@ -3,7 +3,6 @@
 import logging
 import signal
 import time
-from dataclasses import asdict, replace
 from functools import partial
 
 from edgetrack.control.controller import Controller
@@ -50,7 +49,8 @@ from edgetrack.recorder.tape import Tape
 log = logging.getLogger(__name__)
 TICK_S = 0.01
 AWAKE_S = 2.0
-"""After an order or an action, the camera is attended at every tick for this long."""
+"""After an order or an action, the camera is attended at every tick for this long. Only a speed
+that has already left waits for the next frame."""
 RESTING_S = 0.25
 """Between reports while it dozes with nobody to follow. Longer saves more, and must stay well
 under the 0.7 s of silence after which this process is replaced."""
@@ -59,10 +59,19 @@ STEERING_AHEAD_S = 0.05
 """So that the tracker already has the view when a frame arrives."""
 
 
+def _merged(old: Pose, new: Pose) -> Pose:
+    """A reply may tell of only some axes."""
+    axes = (new.pan_deg, old.pan_deg), (new.tilt_deg, old.tilt_deg), (new.zoom, old.zoom)
+    known = (before if now is None else now for now, before in axes)
+    return Pose(new.time_s, *known, digital_zoom=new.digital_zoom)
+
+
 class _Control:
     def __init__(self, link: Link, start: Start, rig: Rig) -> None:
         self._link = link
         self._rig, self._driver = rig, rig.driver
+        self._status = rig.driver.status
+        """As of the last poll, since it is costly to put together."""
         self._tracker = Wire(start.descriptors["control_to_tracker"])
         self._configure, self._target_id, self._on_air = start.configure, start.target_id, False
         self._make_controller(start.mode is Mode.PAUSED, start.activity, start.displaced)
@@ -72,12 +81,14 @@ class _Control:
         self._standby, self._presets = Standby(start.standby), PresetWatch()
         self._held = self._driven = self._seen_moving = self._has_answered = False
         self._reported: Pose | None = None
+        self._asked: Action | None = None
+        self._sent: Action | None = None
         self._lamp: Tally | None = None
         if start.tally:
             self._show(Tally(start.tally), now_s)
         self._aspect = 16 / 9
         self._latencies_ms: list[float] = []
-        self._steered_s = self._reported_s = 0.0
+        self._stepped_s = self._steered_s = self._reported_s = 0.0
         self._acted_s = now_s
 
     def _make_controller(self, paused: bool, activity: Activity, displaced: bool) -> None:
@@ -106,9 +117,7 @@ class _Control:
 
     def run(self) -> None:
         while True:
-            # A reply that is read late would have its time misjudged.
-            gap_s = TICK_S if self._driver.status.awaits_reply else self._gap_s(time.monotonic())
-            messages = self._link.wait(gap_s, self._tracker)
+            messages = self._link.wait(self._sleep_s(time.monotonic()), self._tracker)
             now_s = time.monotonic()
             if messages:
                 self._interlock.hear_supervisor(now_s)
@@ -133,11 +142,18 @@ class _Control:
                 self._target_id = tracked.observation.target_id or self._target_id
                 self._aspect = tracked.observation.aspect
                 arrivals_s.append(tracked.observation.time_s)
-            self._steer(now_s)
+            if now_s >= self._controller.due_s or self._held == self._interlock.supervised(now_s):
+                self._steer(now_s)
             done_s = time.monotonic()
             self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
             self._poll(done_s)
             self._orders.answer(partial(self._report, done_s))
+
+    def _sleep_s(self, now_s: float) -> float:
+        if self._status.awaits_reply:  # one that is read late would have its time misjudged
+            return TICK_S
+        cruising = isinstance(self._asked, Drive) and self._asked == self._sent
+        return max(self._gap_s(now_s), self._controller.due_s - now_s if cruising else 0.0)
 
     def _gap_s(self, now_s: float) -> float:
         """How long it may doze, once nothing moves. A frame or a message still wakes it."""
@@ -152,7 +168,7 @@ class _Control:
         self._lamp = tally
 
     def _keep_standby(self, now_s: float) -> None:
-        status, ordered = self._driver.status, self._standby.ordered
+        status, ordered = self._status, self._standby.ordered
         if self._standby.watch(status, now_s):
             self._submit(Power(on=False), now_s)
         if ordered and not self._standby.ordered:
@@ -163,7 +179,8 @@ class _Control:
 
     def _steer(self, now_s: float) -> Receipt | None:
         """Hands the controller's actions to the driver, and gives the last one's receipt."""
-        actions = self._controller.step(now_s, self._driver.status.abilities)
+        self._stepped_s = now_s
+        actions = self._controller.step(now_s, self._status.abilities)
         held, self._held = self._held, not self._interlock.supervised(now_s)
         if self._held:
             actions = [] if held else [Stop()]
@@ -171,12 +188,14 @@ class _Control:
         return receipts[-1] if receipts else None
 
     def _submit(self, action: Action, now_s: float) -> Receipt:
-        self._acted_s = now_s
+        self._acted_s, self._asked = now_s, action
         try:
             receipt = self._driver.submit(action, now_s)
         except InputError as error:
             log.warning("%s", error)
             receipt = Receipt("failed", str(error), refused=True)
+        if isinstance(action, Power):
+            self._status = self._driver.status
         self._driven |= isinstance(action, Drive)
         self._presets.note_action(action, receipt, now_s)
         if not isinstance(action, VideoOpened):
@@ -190,14 +209,16 @@ class _Control:
         for news in self._rig.poll(now_s):
             self._controller.feed(news)
             if isinstance(news, Pose):
-                known = {key: each for key, each in asdict(news).items() if each is not None}
                 self._presets.see(news)
-                self._reported = replace(self._reported or news, **known)
-        self._has_answered |= bool(self._driver.status.answering)
+                self._reported = _merged(self._reported or news, news)
+            else:
+                self._sent = news.action
+        self._status = self._driver.status
+        self._has_answered |= bool(self._status.answering)
         if tried := self._presets.verdict():
             self._link.send(tried)
-        if now_s - self._steered_s >= STEERING_EVERY_S:
-            self._steered_s, time_s = now_s, now_s + STEERING_AHEAD_S
+        if self._stepped_s - self._steered_s >= STEERING_EVERY_S:
+            self._steered_s, time_s = self._stepped_s, now_s + STEERING_AHEAD_S
             following = self._controller.mode is Mode.AUTO and self._can("drive")
             view = self._controller.view_at(time_s, self._aspect)
             self._tracker.send(self._rig.as_tracked(Steering(time_s, view, following)))
@@ -206,7 +227,7 @@ class _Control:
             self._adopt_model(now_s)
 
     def _can(self, ability: str) -> bool:
-        status = self._driver.status
+        status = self._status
         return status.connected and ability in status.abilities
 
     def _obey(self, order: object) -> Receipt:
@@ -243,10 +264,10 @@ class _Control:
         if self._controller.activity is Activity.STANDBY:
             raise EdgetrackError("the camera is in standby; wake it first")
         if not self._can("drive"):
-            raise EdgetrackError(self._driver.status.problem or NO_PTZ)
+            raise EdgetrackError(self._status.problem or NO_PTZ)
 
     def _move(self, move: ManualMove, now_s: float) -> Receipt | None:
-        status, turns = self._driver.status, move.pan or move.tilt
+        status, turns = self._status, move.pan or move.tilt
         try:
             self._need_camera()
         except EdgetrackError:
@@ -262,7 +283,7 @@ class _Control:
 
     def _switch(self, asleep: bool, now_s: float) -> Receipt | None:
         """A camera that cannot sleep rests at its home."""
-        abilities, receipt = self._driver.status.abilities, None
+        abilities, receipt = self._status.abilities, None
         self._standby.order(asleep, now_s)
         if "power" in abilities:
             receipt = self._submit(Power(on=not asleep), now_s)
@@ -280,7 +301,7 @@ class _Control:
         self._seen_moving |= controller.seen_moving or bool(shot and self._driven)
         report = PtzReport(
             controller.mode,
-            self._driver.status,
+            self._status,
             controller.problem,
             (pose.pan_deg, pose.tilt_deg, pose.zoom) if pose else (None, None, None),
             self._latencies_ms,
@@ -290,7 +311,7 @@ class _Control:
             controller.displaced,
             self._reported,
             shot,
-            calibrated=controller.calibrated or "drive" not in self._driver.status.abilities,
+            calibrated=controller.calibrated or "drive" not in self._status.abilities,
             seen_moving=self._seen_moving,
             unresponsive=controller.unresponsive,
             preset=self._presets.current,

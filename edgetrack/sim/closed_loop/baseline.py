@@ -13,6 +13,8 @@ DEAD_BAND = 0.02
 class Proportional:
     """Speed in proportion to the box's distance from the centre, scaled by the known zoom."""
 
+    due_s = 0.0
+
     def __init__(self, model: PtzModel, hfov_deg: float) -> None:
         self._model, self._hfov_deg = model, hfov_deg
         self._actions: list[Action] = []

@@ -178,8 +178,9 @@ class Loop:
             self._tick()
 
     def _tick(self) -> None:
-        for action in self.controller.step(self.now_s, self.driver.status.abilities):
-            self.driver.submit(action, self.now_s)
+        if self.now_s >= self.controller.due_s:
+            for action in self.controller.step(self.now_s, self.driver.status.abilities):
+                self.driver.submit(action, self.now_s)
         for report in self.driver.poll(self.now_s):
             self.controller.feed(report)
 
