@@ -29,16 +29,36 @@ def interfere(loop, how):
 @pytest.mark.parametrize("scenario", [STANDS, WALKS], ids=["resting", "following"])
 def test_a_push_or_a_preset_is_manual_control(scenario, replies, how):
     loop = loop_of(scenario, Rig(replies=replies))
-    loop.run(until_s=5)
+    loop.run(until_s=4.6)
+    while scenario is WALKS and not 0 < loop.now_s - loop.head.commands[-1].time_s < 0.05:
+        loop.run(until_s=loop.samples[-1].time_s + 0.05)  # or the next command may end the push
     assert loop.head.driven == (scenario is WALKS)
     interfere(loop, how)
-    loop.run(until_s=5.8)
+    loop.run(until_s=loop.samples[-1].time_s + 0.8)
     assert loop.controller.reason == "another controller moved the camera"
     assert is_still(span(loop.run(until_s=8), 7, 8))
     assert loop.controller.mode is Mode.MANUAL and not loop.controller.displaced
     assert loop.controller.problem is None
     if scenario is STANDS and how == "preset":
         assert loop.head.position[0] == pytest.approx(loop.head.presets[5][0])
+
+
+@pytest.mark.parametrize("how", ["left", "up"])
+def test_a_push_on_a_mute_camera_is_noticed_unless_the_next_command_ends_it_at_once(how):
+    noticed = 0
+    for moment in range(6):
+        loop = loop_of(WALKS, Rig(replies=False))
+        start_s = 4 + 0.07 * moment  # spread over the time in which a speed is said again
+        loop.run(until_s=start_s)
+        pushed_s = loop.now_s
+        interfere(loop, how)
+        last = loop.run(until_s=start_s + 1)[-1]
+        lasted_s = min(c.time_s for c in loop.head.commands if c.time_s > pushed_s) - pushed_s
+        if loop.controller.mode is Mode.MANUAL:
+            noticed += 1
+        else:
+            assert lasted_s < 0.2 and abs(last.truth.centre[0] - 0.5) < 0.3
+    assert noticed >= 3
 
 
 def test_following_goes_on_after_the_hold():

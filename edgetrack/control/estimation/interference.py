@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from edgetrack.control.curves import AXES, PAN, ZOOM, clamp, sign
+from edgetrack.control.estimation.background_motion import CROSSTALK
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.core.ptz import Pose
 from edgetrack.core.target import Observation, State
@@ -16,6 +17,8 @@ LEAST_DEG, LEAST_ZOOM = 1.0, 0.03
 LEAST_SPEED, LEAST_TRAVEL = 0.08, 0.05
 """The speed and distance of the picture, in frame widths, that count. Less takes a swaying pole
 for a push; more lets following fight the push for longer."""
+BUSY_SPEED = 0.24
+"""The speed that counts during a zoom, or a fast turn about the other axis."""
 HESITATION = 0.008
 """From this distance on, following waits to see."""
 PROOF = 0.1
@@ -175,8 +178,11 @@ class Interference:
         if len(ways) == 1 and not known:
             self._obeyed[axis] = max(self._obeyed[axis] + turned * sum(ways), 0.0)
         # A zoom shifts the picture too, and so does a turn about the other axis, a little.
-        busy = not (ptz.zoom_log.still_since(start_s) and logs[1 - axis].still_since(start_s))
-        least = LEAST_SPEED * (3 if busy else 1)
+        other_dps = speeds.picture_dps[1 - axis]
+        steps = logs[1 - axis].dwell(start_s, now_s)
+        crosstalk = CROSSTALK * other_dps[max(steps) - 1] / ptz.hfov_deg(now_s) if steps else 0.0
+        zooming = not ptz.zoom_log.still_since(start_s)
+        least = BUSY_SPEED if zooming else min(LEAST_SPEED + crosstalk, BUSY_SPEED)
         if speed < least or (ways and not known):
             return True
         if sign(turned) not in ways:
