@@ -77,6 +77,20 @@ def test_a_slow_reader_keeps_its_frame_and_does_not_hold_up_the_writer(descripto
         assert (slow.image == 1).all()
 
 
+def test_a_canvas_is_hidden_from_readers_until_it_is_written(descriptor):
+    writer, reader = Ring(descriptor), Ring(descriptor)
+    for number in range(1, 10):
+        writer.canvas(3, 3)  # for a picture that never came
+        image = writer.canvas(6, 8)
+        image[:] = number
+        for wanted in range(1, number):
+            with reader.read(wanted.__eq__) as held:
+                assert (held[0].image == wanted).all() if held else wanted < number - 1
+        assert writer.write(Frame(image, number / 10, number))
+        with reader.read(bool) as (read, _):
+            assert np.array_equal(read.image, frame(number).image)
+
+
 def test_a_change_of_resolution_is_survived(descriptor):
     ring = Ring(descriptor)
     for number, height in enumerate((8, 500, 3), start=1):

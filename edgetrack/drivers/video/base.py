@@ -26,6 +26,9 @@ class Heard(NamedTuple):
 
 
 Listener = Callable[[Heard], None]
+Canvas = Callable[[int, int], Image | None]
+"""Gives the memory for a picture of this width and height. A source may use it to save a copy, and
+the picture is then the caller's for only as long as that memory is."""
 
 
 class VideoSource(Protocol):

@@ -11,8 +11,9 @@ from av.filter import Graph
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Image
-from edgetrack.drivers.video.base import MAX_PIXELS, MAX_SIDE_PX, check_size
+from edgetrack.drivers.video.base import MAX_PIXELS, MAX_SIDE_PX, Canvas, check_size
 from edgetrack.drivers.video.colour import BT709, Tone, take_tone, toned_chain
+from edgetrack.drivers.video.direct import DirectConverter, is_suited
 from edgetrack.drivers.video.filters import filtered, picture_chain
 
 SQUARE_WITHIN = 0.01
@@ -35,12 +36,18 @@ def _orientation(frame: av.VideoFrame, rotate: int) -> tuple[list[str], bool]:
 
 def _square_size(frame: av.VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
     """The width changes, as in a player, unless that would pass the limit on size."""
-    if not pixel_aspect or abs(pixel_aspect - 1) <= SQUARE_WITHIN or not 0.1 < pixel_aspect < 10:
+    if not pixel_aspect or pixel_aspect == 1:  # as nearly always; sums of fractions are slow
+        return frame.width, frame.height
+    if abs(pixel_aspect - 1) <= SQUARE_WITHIN or not 0.1 < pixel_aspect < 10:
         return frame.width, frame.height
     width = max(2, 2 * round(frame.width * pixel_aspect / 2))
     if width > MAX_SIDE_PX or width * frame.height > MAX_PIXELS:
         return frame.width, max(2, 2 * round(frame.height / pixel_aspect / 2))
     return width, frame.height
+
+
+def _layout(frame: av.VideoFrame) -> object:
+    return frame.width, frame.height, frame.format.name, frame.colorspace, frame.color_range
 
 
 class Converter:
@@ -50,12 +57,16 @@ class Converter:
     all pictures have the size of the first.
     """
 
-    def __init__(self, name: str, rotate: int = 0, *, keep_size: bool = False) -> None:
+    def __init__(
+        self, name: str, rotate: int = 0, *, keep_size: bool = False, canvas: Canvas | None = None
+    ) -> None:
         self._name, self._rotate, self._keep_size = name, rotate, keep_size
         self._size: tuple[int, int] | None = None
         self._orientation: tuple[list[str], bool] | None = None
         # A graph rather than VideoFrame.reformat, which takes four times as long at 1080p.
         self._graphs: dict[object, Graph] = {}
+        self._canvas = canvas
+        self._direct: dict[object, DirectConverter] = {}
 
     def measure(self, frame: av.VideoFrame, pixel_aspect: Fraction | None) -> tuple[int, int]:
         """The size that a player shows."""
@@ -71,10 +82,14 @@ class Converter:
     ) -> Image:
         """BGR, with each side `shrink` times shorter."""
         width, height = (side // shrink for side in self.measure(frame, pixel_aspect))
+        tone = take_tone(frame)
+        as_it_is = tone.plain and (width, height) == (frame.width, frame.height)
+        if as_it_is and (image := self._on_canvas(frame)) is not None:
+            return image
         steps = [f"scale={width}:{height}:flags=bicubic"]
         if shrink > 1:  # the scaler is slow where it changes both size and format
             steps = [f"scale={width}:{height}:flags=area", "format=yuv420p|yuv420p10le"]
-        shown = self._filter(frame, take_tone(frame), steps, "bgr24")
+        shown = self._filter(frame, tone, steps, "bgr24")
         return np.ascontiguousarray(shown.to_ndarray(), np.uint8)
 
     def planar(self, frame: av.VideoFrame, pixel_aspect: Fraction | None = None) -> av.VideoFrame:
@@ -90,13 +105,23 @@ class Converter:
         shown.color_trc, shown.color_primaries = tone
         return shown
 
+    def _on_canvas(self, frame: av.VideoFrame) -> Image | None:
+        assert self._orientation
+        reshaped = self._orientation[0] or frame.interlaced_frame
+        if self._canvas is None or reshaped or not is_suited(frame):
+            return None
+        if (key := _layout(frame)) not in self._direct:
+            self._direct = {key: DirectConverter(frame)}
+        if (image := self._canvas(frame.width, frame.height)) is not None:
+            self._direct[key].convert(frame, image)
+        return image
+
     def _filter(
         self, frame: av.VideoFrame, tone: Tone, steps: list[str], form: str
     ) -> av.VideoFrame:
         assert self._orientation
         steps = ["field=top"] * frame.interlaced_frame + self._orientation[0] + steps
-        shape = (frame.width, frame.height, frame.format.name, frame.colorspace, frame.color_range)
-        key = (shape, tone, *steps, form)
+        key = (_layout(frame), tone, *steps, form)
         try:
             if key not in self._graphs:
                 self._graphs = {key: toned_chain(frame, tone, steps, [f"format={form}"])}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from edgetrack.core.errors import InputError
 from edgetrack.drivers.video.address import Address
-from edgetrack.drivers.video.base import MAX_PIXELS, EndOfVideo, Listener, VideoSource
+from edgetrack.drivers.video.base import MAX_PIXELS, Canvas, EndOfVideo, Listener, VideoSource
 from edgetrack.drivers.video.v4l2 import stable_link
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.secret import read_secret
@@ -23,7 +23,9 @@ def pinned(settings: CameraSettings) -> CameraSettings:
     return settings.model_copy(update={"source": str(stable_link(Path(settings.source)))})
 
 
-def open_source(settings: CameraSettings, listener: Listener | None = None) -> VideoSource:
+def open_source(
+    settings: CameraSettings, listener: Listener | None = None, canvas: Canvas | None = None
+) -> VideoSource:
     """InputError means that the settings are wrong; any other EdgetrackError may pass."""
     if settings.kind == "file":
         from edgetrack.drivers.video.file import FileSource
@@ -36,10 +38,12 @@ def open_source(settings: CameraSettings, listener: Listener | None = None) -> V
         from edgetrack.drivers.video.device import V4l2Source
 
         return V4l2Source(Path(settings.source), settings)
-    return _open_network(settings, listener)
+    return _open_network(settings, listener, canvas)
 
 
-def _open_network(settings: CameraSettings, listener: Listener | None) -> VideoSource:
+def _open_network(
+    settings: CameraSettings, listener: Listener | None, canvas: Canvas | None
+) -> VideoSource:
     from edgetrack.drivers.video.network import tls
     from edgetrack.drivers.video.network.stream import StreamSource
 
@@ -56,7 +60,7 @@ def _open_network(settings: CameraSettings, listener: Listener | None) -> VideoS
             return MjpegSource(address, settings, trust)
         except OtherVideo:
             pass
-    return StreamSource(address, settings, trust, listener)
+    return StreamSource(address, settings, trust, listener, canvas)
 
 
 def longest_opening_s(settings: CameraSettings) -> float:

@@ -12,6 +12,7 @@ memory has no name, so it is freed with its last user and nothing can be left in
 
 import contextlib
 import fcntl
+import math
 import mmap
 import os
 import struct
@@ -24,6 +25,7 @@ from edgetrack.core.frame import Frame, Image
 
 _LAYOUT = struct.Struct("qq")  # slots, bytes a slot
 _HEADER = struct.Struct("qdqqqqq")
+_NUMBER = struct.Struct("q")  # with which a header begins
 _LOCK = struct.Struct("hhqqi4x")  # struct flock
 
 
@@ -64,13 +66,20 @@ class Ring:
         self._file = open(f"/proc/self/fd/{descriptor}", "r+b", buffering=0)  # noqa: SIM115, PTH123
         self._memory = mmap.mmap(self._file.fileno(), 0)
         self._slots, self._slot_bytes = _LAYOUT.unpack_from(self._memory)
+        self._number_column = struct.Struct(f"q{_HEADER.size - _NUMBER.size}x" * self._slots)
+        self._claimed: int | None = None
 
     def headers(self) -> list[Header]:
         """What the slots hold, oldest first. Read without locks, so only a guide to `read`."""
-        return sorted(header for header in self._table() if header.number)
+        filled = (self._header(slot) for slot, number in enumerate(self._numbers()) if number)
+        return sorted(header for header in filled if header.number)
 
     def newest_number(self) -> int:
-        return max(header.number for header in self._table())
+        return max(self._numbers())
+
+    def canvas(self, width: int, height: int) -> Image | None:
+        """The pixels of the slot that the next `write` takes, so that it need not copy them."""
+        return self._claim((height, width, 3), keep_old=False)
 
     def write(
         self, frame: Frame, *, repeat: bool = False, left_out: int = 0, keep_old: bool = False
@@ -81,55 +90,66 @@ class Ring:
         oldest one to go first.
         """
         image = frame.image
-        if image.nbytes > self._slot_bytes:
-            raise ValueError(f"a frame of {image.nbytes} bytes does not fit the ring")
-        numbers = [header.number for header in self._table()]
-        newest = max(numbers)
-        order = range(self._slots)
-        for slot in sorted(order, key=numbers.__getitem__) if keep_old else order:
-            if (newest and numbers[slot] == newest) or not self._lock(slot, fcntl.F_WRLCK):
-                continue
-            try:
-                height, width, channels = image.shape
-                header = Header(0, frame.time_s, height, width, channels, repeat, left_out)
-                _HEADER.pack_into(self._memory, self._header_offset(slot), *header)
-                np.copyto(self._pixels(slot, header), image)
-                struct.pack_into("q", self._memory, self._header_offset(slot), frame.number)
-            finally:
-                self._lock(slot, fcntl.F_UNLCK)
-            return True
-        return False
+        pixels = self._claim(image.shape, keep_old=keep_old)
+        if pixels is None or (slot := self._claimed) is None:
+            return False
+        try:
+            np.copyto(pixels, image)  # which does nothing if they are the same memory
+            height, width, channels = image.shape
+            header = Header(0, frame.time_s, height, width, channels, repeat, left_out)
+            _HEADER.pack_into(self._memory, self._header_offset(slot), *header)
+            _NUMBER.pack_into(self._memory, self._header_offset(slot), frame.number)
+        finally:
+            self._claimed = None
+            self._lock(slot, fcntl.F_UNLCK)
+        return True
 
     @contextlib.contextmanager
     def read(self, wanted: Callable[[int], bool]) -> Iterator[tuple[Frame, Header] | None]:
         """The newest frame whose number is wanted; its pixels are valid inside the block."""
         for _ in range(3):  # the writer may reuse a slot between the look and the lock
-            numbers = [(header.number, slot) for slot, header in enumerate(self._table())]
-            number, slot = max(((n, s) for n, s in numbers if n and wanted(n)), default=(0, 0))
+            numbers = enumerate(self._numbers())
+            number, slot = max(((n, s) for s, n in numbers if n and wanted(n)), default=(0, 0))
             if not number:
                 break
             if not self._lock(slot, fcntl.F_RDLCK):
                 continue
             try:
-                header = Header(*_HEADER.unpack_from(self._memory, self._header_offset(slot)))
+                header = self._header(slot)
                 if header.number and wanted(header.number):
-                    yield Frame(self._pixels(slot, header), header.time_s, header.number), header
+                    image = self._pixels(slot, (header.height, header.width, header.channels))
+                    yield Frame(image, header.time_s, header.number), header
                     return
             finally:
                 self._lock(slot, fcntl.F_UNLCK)
         yield None
 
-    def _table(self) -> list[Header]:
-        table = self._memory[_LAYOUT.size : self._header_offset(self._slots)]
-        return [Header(*fields) for fields in _HEADER.iter_unpack(table)]
+    def _claim(self, shape: tuple[int, ...], *, keep_old: bool) -> Image | None:
+        if math.prod(shape) > self._slot_bytes:
+            raise ValueError(f"a frame of {math.prod(shape)} bytes does not fit the ring")
+        if self._claimed is None:
+            numbers = self._numbers()
+            newest, slots = max(numbers), range(self._slots)
+            order = sorted(slots, key=numbers.__getitem__) if keep_old else slots
+            spare = (slot for slot in order if not newest or numbers[slot] != newest)
+            self._claimed = next((slot for slot in spare if self._lock(slot, fcntl.F_WRLCK)), None)
+            if self._claimed is None:
+                return None
+            _NUMBER.pack_into(self._memory, self._header_offset(self._claimed), 0)
+        return self._pixels(self._claimed, shape)
+
+    def _numbers(self) -> tuple[int, ...]:
+        return self._number_column.unpack_from(self._memory, _LAYOUT.size)
+
+    def _header(self, slot: int) -> Header:
+        return Header(*_HEADER.unpack_from(self._memory, self._header_offset(slot)))
 
     @staticmethod
     def _header_offset(slot: int) -> int:
         return _LAYOUT.size + slot * _HEADER.size
 
-    def _pixels(self, slot: int, header: Header) -> Image:
+    def _pixels(self, slot: int, shape: tuple[int, ...]) -> Image:
         offset = _pixels_offset(self._slots) + slot * self._slot_bytes
-        shape = (header.height, header.width, header.channels)
         return np.ndarray(shape, np.uint8, self._memory, offset)
 
     def _lock(self, slot: int, kind: int) -> bool:

@@ -61,7 +61,7 @@ class _Capture:
             self._link.beat(longest_opening_s(self._camera))
             source, ended = None, False
             try:
-                source = open_source(self._camera, self._listener)
+                source = open_source(self._camera, self._listener, self._ring.canvas)
                 self._stream(source)
             except EndOfVideo:
                 self._report(VideoStatus("the video file has ended; camera.loop plays it again"))

@@ -16,7 +16,7 @@ import av
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.address import Address
-from edgetrack.drivers.video.base import Listener
+from edgetrack.drivers.video.base import Canvas, Listener
 from edgetrack.drivers.video.convert import Converter
 from edgetrack.drivers.video.network import rtsp
 from edgetrack.drivers.video.network.clock import StreamClock
@@ -232,6 +232,7 @@ class StreamSource:
         settings: CameraSettings,
         trust: Trust | None,
         listener: Listener | None = None,
+        canvas: Canvas | None = None,
     ) -> None:
         self._name, self._timeout_s = str(address), settings.timeout_s
         self._wait_s = max(settings.timeout_s, settings.open_timeout_s)  # for the first key frame
@@ -246,7 +247,7 @@ class StreamSource:
             threads=settings.decoder_threads,
             hardware=settings.hardware_decoding,
         )
-        self._converter = Converter(self._name, settings.rotate)
+        self._converter = Converter(self._name, settings.rotate, canvas=canvas)
         self._clock = StreamClock()
         self._frames: deque[av.VideoFrame] = deque()
         self._warned = False
