@@ -74,8 +74,15 @@ class Dispatcher:
         self._recent: dict[tuple[str, str | int], tuple[float, asyncio.Task[Reply]]] = {}
 
     async def run(
-        self, verb: str, payload: bytes, *, retained: bool = False, line: Line = "http"
+        self,
+        verb: str,
+        payload: bytes,
+        *,
+        retained: bool = False,
+        overtaken: bool = False,
+        line: Line = "http",
     ) -> Reply:
+        """`overtaken` says that a stop which was sent after it has already run."""
         verb, request_id = respell(verb, VERBS), None
         if verb == "stop" and not retained:
             return await self._stop(payload, line)
@@ -92,7 +99,7 @@ class Dispatcher:
             self._forget_old_requests()
             if request_id is not None and (earlier := self._recent.get((verb, request_id))):
                 return await asyncio.shield(earlier[1])
-            self._pass_gate(line, verb, command)
+            self._pass_gate(line, verb, command, overtaken)
             if not self._admit():
                 raise InputError(_TOO_MANY)
         except EdgetrackError as error:
@@ -125,10 +132,12 @@ class Dispatcher:
         await settled.wait()
         return reply
 
-    def _pass_gate(self, line: Line, verb: str, command: Command) -> None:
+    def _pass_gate(self, line: Line, verb: str, command: Command, overtaken: bool) -> None:
         if not _moves_the_camera(verb, command):
-            if verb == "move":
+            if verb == "move" and not overtaken:
                 self.gate.let_go()
+        elif overtaken:
+            raise EdgetrackError(OVERTAKEN)
         elif isinstance(command, Move):
             self.gate.admit(line, (command.pan, command.tilt, command.zoom), command.duration_s)
         elif verb in ("home", "preset"):

@@ -12,8 +12,10 @@ import pytest
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.mqtt import MqttSettings
 from edgetrack.sim.live.broker import free_port
+from edgetrack.telemetry.mqtt.inbox import MAX_WAITING_BYTES, Inbox, Incoming
 from edgetrack.telemetry.mqtt.link import MqttLink
 from edgetrack.telemetry.mqtt.remote import send_command
+from tests.support.daemon import Operator
 
 CONNACK = b"\x20\x03\x00\x00\x00"
 REFUSED_SUBSCRIPTION = b"\x90\x04\x00\x01\x00\x80"
@@ -55,6 +57,53 @@ def with_link(settings, use):
             await link.close()
 
     asyncio.run(run())
+
+
+def test_a_stop_passes_a_flood_that_is_not_being_answered(broker):
+    async def run():
+        received, answering = [], asyncio.Event()
+
+        async def receive(topic, payload, _stored, overtaken):
+            received.append((topic, payload, overtaken))
+            await answering.wait()
+
+        settings = MqttSettings(host="127.0.0.1", port=broker.port)
+        link = MqttLink(settings, "cam", "client", "instance", receive)
+        link.start()
+        with contextlib.closing(Operator(broker.port)) as operator:
+            await until(lambda: operator.send("ping") and received)
+            for number in range(600):
+                operator.send("move", str(number))
+            await until(lambda: len(received) >= 256)
+            operator.send("stop")
+            operator.send("resume")
+            await until(lambda: received[-1][0] == "cmd/stop")
+            answering.set()
+            await until(lambda: received[-1][0] == "cmd/resume")
+        await link.close()
+        return received
+
+    received = asyncio.run(run())
+    assert [int(body) for topic, body, _ in received if topic == "cmd/move"] == list(range(600))
+    *passed, resume = received[received.index(("cmd/stop", b"", False)) + 1 :]
+    assert passed and all(overtaken for *_, overtaken in passed) and not resume[2]
+
+
+def test_a_flood_past_the_limit_is_dropped_but_not_its_stop(caplog):
+    async def run():
+        async def handle(message, _overtaken):
+            topics.append(message.topic)
+
+        inbox = Inbox(handle)
+        for topic in ["move"] * 1000 + ["stop"] * 1000:
+            inbox.put(Incoming(topic, bytes(60_000), False, False), is_stop=topic == "stop")
+        running = asyncio.create_task(inbox.run())
+        await until(lambda: len(topics) > MAX_WAITING_BYTES // 61_000)
+        running.cancel()
+
+    topics = []
+    asyncio.run(run())
+    assert topics[0] == "stop" and len(topics) < 100 and "dropped" in caplog.text
 
 
 def test_memory_stays_flat_while_the_broker_is_away():

@@ -158,6 +158,11 @@ def test_motion_that_was_queued_before_a_stop_never_runs():
     assert sorted(verb for verb, _ in ran) == ["snapshot", "stop"]
 
 
+def test_of_what_a_stop_has_overtaken_only_motion_is_refused():
+    replies, ran = dispatch(("move", '{"pan": 1}'), ("resume", ""), ("pause", ""), overtaken=True)
+    assert [verb for verb, _ in ran] == ["pause"] and "overtook" in replies[0].error
+
+
 KEYS = sorted({key for model in VERBS.values() for key in model.model_fields} | set("xywh"))
 TEXT = st.text(st.characters(exclude_categories=()), max_size=5)
 VALUES = st.recursive(

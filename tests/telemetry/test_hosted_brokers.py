@@ -54,7 +54,7 @@ def linked(settings, client_id="cam-1"):
     loop, received = asyncio.new_event_loop(), []
 
     async def receive(*message):
-        received.append(message)
+        received.append(message[:3])
 
     async def start():
         link = MqttLink(settings, "cam", client_id, "instance", receive)

@@ -86,10 +86,12 @@ class Endpoints:
     async def report(self) -> bytes:
         return await self.reports.make()
 
-    async def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+    async def _receive(self, topic: str, payload: bytes, retained: bool, overtaken: bool) -> None:
         group, _, name = topic.partition("/")
         if group == "cmd":
-            reply = await self._dispatcher.run(name, payload, retained=retained, line="mqtt")
+            reply = await self._dispatcher.run(
+                name, payload, retained=retained, overtaken=overtaken, line="mqtt"
+            )
             self._outbox.publish("reply", reply)
         elif not retained:
             await self._dispatcher.wait_to_decode("mqtt")

@@ -1,10 +1,8 @@
 """The device's tie to the broker: it connects again and again, and drops messages in between."""
 
 import asyncio
-import contextlib
 import json
 import logging
-import threading
 from collections.abc import Awaitable, Callable
 
 from paho.mqtt.client import MQTTMessage
@@ -14,17 +12,18 @@ from edgetrack.settings.mqtt import MqttSettings
 from edgetrack.telemetry.mqtt.access import TopicAccess
 from edgetrack.telemetry.mqtt.connection import Credentials
 from edgetrack.telemetry.mqtt.home_assistant import discovery
+from edgetrack.telemetry.mqtt.inbox import Inbox, Incoming
 from edgetrack.telemetry.mqtt.sender import Sender, room_for_payload
 from edgetrack.telemetry.mqtt.session import BrokerError, Session, came_live
 
 log = logging.getLogger(__name__)
-Receiver = Callable[[str, bytes, bool], Awaitable[None]]
-"""Takes the topic below the device's own, the payload, and whether the broker had it stored."""
+Receiver = Callable[[str, bytes, bool, bool], Awaitable[None]]
+"""Takes the topic below the device's own, the payload, whether the broker had it stored, and
+whether a stop has overtaken it."""
 
 SUBSCRIBED = ("cmd/+", "handoff/+", "info", "availability")
 _READING = "a subscription to "
 """Keeps the right to read a topic apart from the right to write it."""
-_MAX_UNHANDLED = 256
 _RETRY_S = (1.0, 2.0)
 """After a connection that worked, and after one that did not."""
 _STORED_ARRIVE_S = 1.0
@@ -58,9 +57,8 @@ class MqttLink:
         self._left_retained: set[str] = set()
         self._access = TopicAccess(self._is_home_assistants)
         self._sender: Sender | None = None
-        self._room = threading.Semaphore(_MAX_UNHANDLED)
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._running: asyncio.Task[None] | None = None
+        self._inbox = Inbox(self._handle)
+        self._running: list[asyncio.Task[None]] = []
         self._closing = False
         self._subscribed_s = 0.0
         self._twin: str | None = None
@@ -85,7 +83,9 @@ class MqttLink:
         return self._problem or self._forbidden()
 
     def start(self) -> None:
-        self._running = self._loop.create_task(self._stay_connected())
+        self._running = list(
+            map(self._loop.create_task, (self._stay_connected(), self._inbox.run()))
+        )
 
     def max_payload_bytes(self, topic: str) -> int | None:
         """None while there is no connection."""
@@ -103,8 +103,8 @@ class MqttLink:
 
     async def close(self) -> None:
         self._closing, sender = True, self._sender
-        if self._running is not None:
-            self._running.cancel()
+        for task in self._running:
+            task.cancel()
         if sender is not None:
             sender.session.publish(self._base + "availability", b"offline", retain=True)
             sender.session.close()
@@ -204,41 +204,35 @@ class MqttLink:
             self.retain(topic, self._retained[topic])
 
     def _on_message(self, message: MQTTMessage) -> None:
-        # Under a flood this holds paho back, so the backlog stays with the broker.
-        self._room.acquire()
-        with contextlib.suppress(RuntimeError):  # the loop has ended
-            self._loop.call_soon_threadsafe(self._take, message)
+        """On paho's thread."""
+        topic, payload, retain = message.topic, bytes(message.payload), bool(message.retain)
+        if retain and not payload:  # that clears a stored message
+            return
+        stored = self._was_stored(message)
+        is_stop = topic.removeprefix(self._base).lower() == "cmd/stop" and not stored
+        self._inbox.put(Incoming(topic, payload, retain, stored), is_stop=is_stop)
 
-    def _take(self, message: MQTTMessage) -> None:
-        task = self._loop.create_task(self._handle(message))
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-
-    async def _handle(self, message: MQTTMessage) -> None:
-        try:
-            topic, payload = message.topic.removeprefix(self._base), bytes(message.payload)
-            if self._closing or (message.retain and not payload):  # that clears a stored message
-                return
-            if not message.topic.startswith(self._base):
-                if payload.strip().lower() == b"online" and not message.retain:
-                    self._announce()
-            elif topic == "availability":
-                # The will of an earlier life can come long after this one has started.
-                if payload != b"online" and self._retained.get(topic) == b"online":
-                    self.retain(topic, b"online")
-            elif topic == "info":
-                if not message.retain:
-                    self._look_for_twin(payload)
-            elif not payload and topic in self._left_retained:
-                self._left_retained.remove(topic)  # this broker passes its clearing on as a command
-            else:
-                stored, sender = self._was_stored(message), self._sender
-                blind = sender is not None and not sender.session.tells_clears_apart
-                if stored and blind and not topic.lower().endswith("/stop"):
-                    self._left_retained.add(topic)
-                await self._receiver(topic, payload, stored)
-        finally:
-            self._room.release()
+    async def _handle(self, message: Incoming, overtaken: bool) -> None:
+        topic, payload = message.topic.removeprefix(self._base), message.payload
+        if self._closing:
+            return
+        if not message.topic.startswith(self._base):
+            if payload.strip().lower() == b"online" and not message.retain:
+                self._announce()
+        elif topic == "availability":
+            # The will of an earlier life can come long after this one has started.
+            if payload != b"online" and self._retained.get(topic) == b"online":
+                self.retain(topic, b"online")
+        elif topic == "info":
+            if not message.retain:
+                self._look_for_twin(payload)
+        elif not payload and topic in self._left_retained:
+            self._left_retained.remove(topic)  # this broker passes its clearing on as a command
+        else:
+            blind = self._sender is not None and not self._sender.session.tells_clears_apart
+            if message.stored and blind and not topic.lower().endswith("/stop"):
+                self._left_retained.add(topic)
+            await self._receiver(topic, payload, message.stored, overtaken)
 
     def _was_stored(self, message: MQTTMessage) -> bool:
         settled = self._loop.time() - self._subscribed_s > _STORED_ARRIVE_S
