@@ -1,33 +1,23 @@
 """How bookings went: what `history` replies, and what `booking_ended` carries."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field
 
-from edgetrack.telemetry.messages import Message
+from edgetrack.telemetry.messages import Count, Counters, Message, Seconds
 
 MAX_DAYS = 366
 MAX_REPLY_BYTES = 100_000
 """Under the 128 kB that hosted brokers take."""
 
-Seconds = Annotated[float, Field(ge=0, le=1e11)]
-Count = Annotated[int, Field(ge=0, le=10**12)]
 
-
-class Figures(Message):
+class Figures(Counters):
     duration_s: Seconds = 0
-    """What the four kinds of time below leave of it was spent waiting for someone."""
-    followed_s: Seconds = 0
-    lost_s: Seconds = 0
-    manual_s: Seconds = 0
-    """Steered by hand."""
+    """What is not followed, lost, manual or paused was spent waiting for someone."""
     paused_s: Seconds = 0
     faulty_s: Seconds = 0
     """With a problem that harms the shot. It may overlap the others."""
-    losses: Count = 0
-    target_changes: Count = 0
-    takeovers: Count = 0
 
     @property
     def trouble(self) -> float:

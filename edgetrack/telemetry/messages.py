@@ -1,7 +1,7 @@
 """What a device publishes. Readers ignore unknown fields, so later releases can add some."""
 
 import time
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,6 +11,9 @@ from edgetrack.core.target import Activity, Mode, State
 from edgetrack.core.zones import Zone
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.mqtt import DeviceId
+
+Seconds = Annotated[float, Field(ge=0, le=1e11)]
+Count = Annotated[int, Field(ge=0, le=10**12)]
 
 
 class Message(BaseModel):
@@ -145,8 +148,20 @@ class Candidates(Stamped):
     people: list[Candidate]
 
 
-class Health(Stamped):
-    """Sent every five seconds; flat and numeric."""
+class Counters(Message):
+    """How following has gone."""
+
+    followed_s: Seconds = 0
+    lost_s: Seconds = 0
+    manual_s: Seconds = 0
+    """Steered by hand."""
+    losses: Count = 0
+    target_changes: Count = 0
+    takeovers: Count = 0
+
+
+class Health(Counters, Stamped):
+    """Sent every five seconds; flat and numeric. The counters run from the start."""
 
     ok: int
     camera_ok: int
@@ -173,13 +188,6 @@ class Health(Stamped):
     standby: int = 0
     """1 while the camera sleeps, when no video is expected."""
     bookings: int = 0
-    """Since the start, as are the rest."""
-    followed_s: float = 0
-    lost_s: float = 0
-    manual_s: float = 0
-    losses: int = 0
-    target_changes: int = 0
-    takeovers: int = 0
 
 
 class Event(Stamped):

@@ -10,6 +10,7 @@ from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.target import Mode
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.telemetry.history import History, Record
+from edgetrack.telemetry.messages import Counters
 from edgetrack.timetable import history
 from edgetrack.timetable.account import Accountant, Moment, note_outage, rounded
 
@@ -19,7 +20,6 @@ SAVE_BOOKING_S, SAVE_DAY_S = 120.0, 900.0
 RETRY_S = 30.0
 SEEN_S = 15.0
 """How long the finder's word that nobody is in view is believed."""
-_COUNTERS = {"followed_s", "lost_s", "manual_s", "losses", "target_changes", "takeovers"}
 
 
 def _midnight_after(time_s: float) -> float:
@@ -64,8 +64,8 @@ class Logbook:
             present.day = Record(kind="day", started=round(wall_s - 0.001, 3))
         if record := present.booking or (None if status.standby else present.day):
             self._accountant.add(record, self._moment(by_timetable), elapsed_s)
-        totals = self._accountant.totals.model_dump(include=_COUNTERS)
-        status.totals = {key: round(each, 1) for key, each in totals.items()}
+        totals = self._accountant.totals
+        status.totals = {key: round(getattr(totals, key), 1) for key in Counters.model_fields}
         status.totals["bookings"] = self._begun
 
     async def read(self, days: int, wall_s: float) -> History:
