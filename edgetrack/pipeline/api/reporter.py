@@ -39,9 +39,9 @@ class Reporter:
 
     def tick(self, now_s: float) -> None:
         status, outbox = self._status, self._outbox
-        self.publish_changes()
         if now_s - self._target_s < TARGET_EVERY_S:
             return
+        self.publish_changes()
         self._target_s = max(self._target_s + TARGET_EVERY_S, now_s - TARGET_EVERY_S / 2)
         if target := status.target():
             outbox.publish("target", target)
