@@ -186,9 +186,12 @@ class Outcome:
 
 
 def inject(stage, fault, hold_s=0.7):
-    """Mid-pan. Asserts on all but the times, which it returns."""
+    """During a pan. Asserts on all but the times, which it returns."""
     target_id = stage.daemon.overview()["state"]["target_id"]
-    stage.wait_mid_pan()
+    if fault.stop_within_s is None or fault.operator_stops:
+        wait_for(stage.is_driven, "a pan")
+    else:
+        stage.wait_mid_pan()
     began_s, stop_s = time.monotonic(), None
     try:
         stopped_s = fault.begin(stage)
