@@ -4,7 +4,6 @@ import itertools
 import os
 import tempfile
 from array import array
-from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -101,7 +100,7 @@ class Follower:
         )
         span = Span(start_s, min(first_s + RETRY_S * TRIES, footage.span.end_s))
         found = back._both_ways(Footage(footage.path, span, footage.rotate), scratch, lambda: None)
-        return found.sightings[: COLUMNS * bisect_left(found.sightings[::COLUMNS], first_s)]
+        return found.sightings_before(first_s)
 
     def _both_ways(self, footage: Footage, scratch: Path, on_frame: Callable[[], None]) -> Watched:
         # This one follows nobody, and only notes times and cuts.

@@ -1,6 +1,7 @@
 """The first pass over a recording: where the subject is, and where the recording cuts."""
 
 from array import array
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -22,6 +23,9 @@ KINDS: tuple[Kind, ...] = ("box", "person", "group")
 COLUMNS = 11
 SHORTEST_STEP_S = 0.03
 """Frames that come sooner are not tracked, which halves the work at 50 and 60 fps."""
+CUTAWAY_S = 4.0
+"""A shorter shot between two cuts is left as it is, unless it shows someone who was asked for.
+Shorter zooms in on a listener; longer also leaves a speaker's shots alone."""
 HINDSIGHT = 50
 """So many detector passes before a pick are kept, to frame the person from their entrance."""
 
@@ -45,6 +49,15 @@ class Watched:
             vital = seen.head if shot.kind == "person" and seen.head else shot.box
             self.sightings.extend((seen.time_s, KINDS.index(shot.kind), *shot.box, *vital))
             self.sightings.append(seen.facing * (shot.kind == "person"))
+
+    def sightings_before(self, time_s: float) -> "array[float]":
+        return self.sightings[: COLUMNS * bisect_left(self.sightings[::COLUMNS], time_s)]
+
+    def forget_cutaway(self) -> None:
+        """Drops the sightings in the shot that has just ended, if it was one."""
+        cuts_s = [self.times_s[each] for each in self.cuts[-2:]]
+        if len(cuts_s) == 2 and cuts_s[1] - cuts_s[0] < CUTAWAY_S:
+            self.sightings = self.sightings_before(cuts_s[0])
 
 
 def _cut_frame(frames: list[Frame]) -> int:
@@ -72,7 +85,7 @@ class Watcher:
         self._passes: deque[tuple[float, Survey]] = deque(maxlen=HINDSIGHT)
         self._since_tracked: list[Frame] = []
         """The last frame that was tracked, and those that came too soon after it."""
-        self._picks = 0
+        self._picks, self._picked_unasked = 0, False
 
     def step(self, frame: Frame) -> None:
         self.watched.times_s.append(frame.time_s)
@@ -88,6 +101,8 @@ class Watcher:
         self._since_tracked = [frame]
         if observation.scene.cuts > len(self.watched.cuts):
             self.watched.cuts.append(len(self.watched.times_s) - len(recent) + _cut_frame(recent))
+            if self._picked_unasked:
+                self.watched.forget_cutaway()
             if self._selection is None:
                 self._session.release()
                 self._people = self._fresh_people()
@@ -110,7 +125,7 @@ class Watcher:
         if survey is not NO_NEWS and self._looked_at:
             self._passes.append((self._looked_at.time_s, survey))
             if survey.pick:
-                self._picks += 1
+                self._picks, self._picked_unasked = self._picks + 1, survey.pick.reason == "auto"
                 self._session.select(self._looked_at, survey.pick.box, self._picks)
                 for seen in self._earlier(self._looked_at, survey.pick.box):
                     self.watched.add(seen, self._framing)

@@ -37,13 +37,26 @@ def test_a_cut_is_placed_exactly_though_only_every_other_frame_is_tracked(cut):
     assert watcher.watched.cuts == [cut]
 
 
-def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_cut():
-    watcher = Watcher(
+def unasked():
+    return Watcher(
         tracker_factory("still", TrackerSettings())(0),
         None,
         lambda: InStep(RoomObserver(LARGEST, Sight(None, ClothesEmbedder()), TwoPeople()), 1.0),
         FramingSettings(),
     )
+
+
+def test_a_short_cutaway_is_left_as_it_is():
+    watcher = unasked()
+    for number in range(90):
+        image = chart()[::-1, ::-1] if 30 <= number < 55 else chart()
+        watcher.step(Frame(np.ascontiguousarray(image), number / 10, number))
+    times_s = np.array(watcher.watched.sightings[::COLUMNS])
+    assert np.histogram(times_s, (0, 3, 5.5, 9))[0].astype(bool).tolist() == [True, False, True]
+
+
+def test_the_presenter_is_framed_from_the_start_of_each_shot_and_dimming_is_no_cut():
+    watcher = unasked()
     for number in range(60):
         image = chart() if number < 30 else chart()[::-1, ::-1] // (1 + (number > 50))
         watcher.step(Frame(np.ascontiguousarray(image), number / 10, number))
