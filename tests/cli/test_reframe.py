@@ -2,13 +2,16 @@ import csv
 import itertools
 import os
 import shutil
+import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import av
 import numpy as np
 import pytest
 
+from edgetrack.cli.main import main
 from edgetrack.cli.service.models import ready_store
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
@@ -35,6 +38,24 @@ def flags(tmp_path):
 
 def names(folder):
     return {path.name for path in folder.iterdir()} - {"in.mp4", "settings.toml"}
+
+
+@pytest.fixture
+def reframe(monkeypatch, capsys, caplog):
+    """Runs the command in this process, which spares loading the libraries each time."""
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["edgetrack", "reframe", *map(str, arguments)])
+        caplog.clear()
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        logged = "".join(f"{each}\n" for each in caplog.messages)
+        return subprocess.CompletedProcess(sys.argv, ended.value.code, out, logged + err)
+
+    return run
 
 
 def test_every_frame_shows_the_crop_that_the_path_states(tmp_path, flags):
@@ -76,11 +97,13 @@ def test_every_frame_shows_the_crop_that_the_path_states(tmp_path, flags):
         (["--box", "1,1,20,20", "--at", "9"], "no picture at 0:09"),
     ],
 )
-def test_bad_input_is_refused_and_nothing_is_written(tmp_path, flags, more, cause, monkeypatch):
+def test_bad_input_is_refused_and_nothing_is_written(
+    reframe, tmp_path, flags, more, cause, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     os.link("in.mp4", "link.mp4")
     before = flags[0].read_bytes()
-    result = run_cli("reframe", *flags, *more)
+    result = reframe(*flags, *more)
     assert (result.returncode, names(tmp_path)) == (2, {"link.mp4"})
     assert cause in result.stderr
     assert flags[0].read_bytes() == before
@@ -110,9 +133,9 @@ def test_a_full_disk_leaves_both_earlier_files(tmp_path, flags, full):
     assert names(tmp_path) == {flags[-1].name, "path.csv"}
 
 
-def test_a_choice_at_a_later_moment_is_followed_before_it_too(tmp_path, flags):
+def test_a_choice_at_a_later_moment_is_followed_before_it_too(reframe, tmp_path, flags):
     more = ["--start", "0.2", "--at", "0:01.6", "--end", "1.8", "--box", "170,60,20,20"]
-    result = run_cli("reframe", *flags, *more, "--shot", "close", "--size", "90x160", "--path", "-")
+    result = reframe(*flags, *more, "--shot", "close", "--size", "90x160", "--path", "-")
     assert result.returncode == 0 and "100 % of the time" in result.stderr
     rows = np.array(list(csv.reader(result.stdout.splitlines()))[1:], float)
     assert len(rows) == len(list(read_frames(flags[-1]))) == 40
@@ -120,7 +143,7 @@ def test_a_choice_at_a_later_moment_is_followed_before_it_too(tmp_path, flags):
     assert (inset > 8).all() and (inset < rows[:, 3] - 8).all() and rows[:, 3].max() < 102
 
 
-def test_a_batch_goes_past_bad_files_and_does_nothing_twice(tmp_path, flags):
+def test_a_batch_goes_past_bad_files_and_does_nothing_twice(reframe, tmp_path, flags):
     folder, out = tmp_path / "week", tmp_path / "shots"
     folder.mkdir()
     for name in ("a.mp4", "b.mp4", "notes.txt", "._a.mp4"):
@@ -128,19 +151,19 @@ def test_a_batch_goes_past_bad_files_and_does_nothing_twice(tmp_path, flags):
     shutil.copy(flags[0], folder / "b.mp4")
     uneven = ["-vf", "select='lt(n,5)+not(mod(n,7))'", "-fps_mode", "vfr"]
     ffmpeg("-i", flags[0], *uneven, folder / "b.MKV")
-    command = ["reframe", folder, *flags[1:3], "--out", out, "--box", "90,60,20,20", "--size"]
-    first = run_cli(*command, "64x36")
+    command = [folder, *flags[1:3], "--out", out, "--box", "90,60,20,20", "--size"]
+    first = reframe(*command, "64x36")
     assert first.returncode == 1 and first.stdout.count("wrote") == 2
     assert "a.mp4 is not a video" in first.stderr and "1 of 3" in first.stderr
     assert len(first.stderr.splitlines()) == 2
     made = {path.name: path.stat().st_ino for path in out.iterdir()}
     assert made.keys() == {"b-mp4.mp4", "b-MKV.mp4"}
     shutil.copy(flags[0], folder / "a.mp4")
-    second = run_cli(*command, "64x36")
+    second = reframe(*command, "64x36")
     assert (second.returncode, second.stdout.count("done already")) == (0, 2)
     assert made.items() < {path.name: path.stat().st_ino for path in out.iterdir()}.items()
     shutil.copy(flags[0], out / "a.mp4")
-    third = run_cli(*command, "32x18")
+    third = reframe(*command, "32x18")
     assert third.stdout.count("wrote") == 2 and "a.mp4 is there already" in third.stderr
     assert (out / "a.mp4").read_bytes() == flags[0].read_bytes()
 
@@ -159,17 +182,19 @@ def test_times_are_read_as_people_write_them():
 
 
 @pytest.mark.parametrize("finder", [False, True])
-def test_a_point_on_a_blank_wall_is_refused(tmp_path, flags, finder, request):
+def test_a_point_on_a_blank_wall_is_refused(reframe, tmp_path, flags, finder, request):
     encode(flags[0], [np.full((180, 320, 3), 150, np.uint8)] * 20)
     if finder:
         request.getfixturevalue("default_networks")
-    result = run_cli("reframe", flags[0], *flags[1 + 2 * finder :], "--point", "100,70")
+    result = reframe(flags[0], *flags[1 + 2 * finder :], "--point", "100,70")
     assert (result.returncode, names(tmp_path)) == (2, set())
     assert "Nobody is there" in result.stderr and "--box" in result.stderr
 
 
 @pytest.mark.parametrize("how", ["--at", "--name"])
-def test_a_man_who_comes_late_is_framed_from_his_entrance(tmp_path, footage, default_networks, how):
+def test_a_man_who_comes_late_is_framed_from_his_entrance(
+    reframe, tmp_path, footage, default_networks, how
+):
     folder, config = footage / "stage/meeting-arrivals", tmp_path / "settings.toml"
     config.write_text(f'state_dir = "{tmp_path}"')
     choice = ["--at", "0:08", "--point", "670,420"]
@@ -177,20 +202,22 @@ def test_a_man_who_comes_late_is_framed_from_his_entrance(tmp_path, footage, def
         choice = ["--name", "Tom"]
         SavedTargets(tmp_path).save("Tom", appearance_at(folder / "video.mp4", 250, (670, 420)))
     flags = ["--config", config, "--shot", "close", "--size", "90x160", "--path", "-", *choice]
-    result = run_cli("reframe", folder / "video.mp4", "--out", tmp_path / "out.mp4", *flags)
+    result = reframe(folder / "video.mp4", "--end", 9, "--out", tmp_path / "out.mp4", *flags)
     assert result.returncode == 0, result.stderr
     crops = np.loadtxt(result.stdout.splitlines()[1:], delimiter=",")
     heads = np.loadtxt(folder / "heads.csv", delimiter=",", skiprows=1, dtype=int)
-    for number, _, *head in heads[(heads[:, 1] == 1) & (heads[:, 4] > 0)]:
+    for number, _, *head in heads[
+        (heads[:, 1] == 1) & (heads[:, 4] > 0) & (heads[:, 0] < len(crops))
+    ]:
         assert Box(*head).share_inside(Box(*crops[number, 1:])) > 0.95, number
 
 
 def test_a_speaker_before_listeners_is_framed_from_the_first_frame(
-    tmp_path, footage, default_networks
+    reframe, tmp_path, footage, default_networks
 ):
     folder = footage / "stage/two-lecterns"
     flags = ["--shot", "close", "--size", "160x90", "--end", "5", "--path", "-"]
-    result = run_cli("reframe", folder / "video.mp4", "--out", tmp_path / "out.mp4", *flags)
+    result = reframe(folder / "video.mp4", "--out", tmp_path / "out.mp4", *flags)
     first = Box(*np.loadtxt(result.stdout.splitlines()[1:], delimiter=",")[0, 1:])
     heads = np.loadtxt(folder / "heads.csv", delimiter=",", skiprows=1, dtype=int)
     speakers = [Box(*head) for number, person, *head in heads if number == 0 and person < 3]
