@@ -66,6 +66,7 @@ def _race(stage: Stage, chance: random.Random) -> bool:
 
 def _begin(stage: Stage) -> None:
     stage.operator.do("set", pan_only=True, zones=[ZONE])
+    stage.operator.do("resume")  # a fault that failed may have left it stopped
     stage.select()
     stage.wait_following()
 

@@ -168,7 +168,7 @@ FAULTS = {
         lambda s: s.camera.line.unplug(), lambda s: s.camera.line.replug(), cuts_the_line=True
     ),
     "broker restarted": Fault(lambda s: s.broker.stop(), lambda s: s.broker.start()),
-    "commands flooded": Fault(_flood),
+    "commands flooded": Fault(_flood, lambda s: s.operator.ask("snapshot")),  # it queues last
     "console flooded": _port_flooded("web", "tcp"),
     **{
         f"{table} flooded by {transport}": _port_flooded(table, transport)
@@ -222,11 +222,13 @@ def inject(stage, fault, hold_s=0.7):
 
 
 def _is_sound(stage):
+    """The processes are looked at first, as a frozen one is listed only once it is replaced."""
+    try:
+        if any(p.status() == psutil.STATUS_STOPPED for p in stage.daemon.processes().values()):
+            return False
+    except psutil.Error:
+        return False
     overview = stage.daemon.overview()
     if not overview or not stage.operator.subscribed.is_set():
         return False
-    if any(each["part"] != "studio" for each in faults(overview)):  # a flood stays listed a while
-        return False
-    with contextlib.suppress(psutil.Error):
-        return all(p.status() != psutil.STATUS_STOPPED for p in stage.daemon.processes().values())
-    return False
+    return all(each["part"] == "studio" for each in faults(overview))  # a flood stays listed
