@@ -149,11 +149,12 @@ def test_a_fresh_install_runs_moves_nothing_and_compiles_its_kernels(box):
 
 
 def test_every_module_imports_and_completion_knows_the_commands(box):
+    """All but the one that prepares the stand-in detector, which the package never needs."""
     box.run(
         """PYTHONPATH=/usr/lib/edgetrack python3 -B -c '
 import importlib, pkgutil, edgetrack
 for module in pkgutil.walk_packages(edgetrack.__path__, "edgetrack."):
-    if not module.name.endswith("__main__") and ".models.networks" not in module.name:
+    if not module.name.endswith("__main__") and module.name != "edgetrack.models.detr":
         importlib.import_module(module.name)'"""
     )
     completed = box.run(
