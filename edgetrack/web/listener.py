@@ -1,11 +1,14 @@
 """Runs an aiohttp application on an address, and says why when it cannot."""
 
+import array
 import asyncio
 import errno
+import fcntl
 import logging
 import os
 import socket
 import ssl
+import struct
 from collections.abc import Container
 
 import psutil
@@ -20,6 +23,7 @@ MAX_CONNECTIONS = 128
 _READ_BYTES = 2048
 _HANDSHAKE_S = 5.0
 """Until its TLS handshake ends a connection is not counted, so it gets little time."""
+_SIOCGIFCONF, _IFREQ = 0x8912, struct.Struct("16s4x4s16x")
 _ADVICE = {
     errno.EADDRINUSE: "another program, perhaps a second edgetrack, has this port",
     errno.EADDRNOTAVAIL: "this box has no such address",
@@ -42,18 +46,23 @@ def url_of(scheme: str, host: str, port: int) -> str:
     return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
+def _interface_addresses() -> list[tuple[str, str]]:
+    """By ioctl, as the service's sandbox has no netlink, without which psutil's call fails."""
+    table = array.array("B", bytes(256 * _IFREQ.size))
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        filled = fcntl.ioctl(sock, _SIOCGIFCONF, struct.pack("iP", *table.buffer_info()[::-1]))
+    rows = _IFREQ.iter_unpack(table[: struct.unpack("iP", filled)[0]])
+    return [(os.fsdecode(name.rstrip(b"\0")), socket.inet_ntoa(address)) for name, address in rows]
+
+
 def hosts(settings: WebSettings) -> list[str]:
     """Where the console is reached: on the network, if it listens there."""
     host, _ = split_address(settings.listen)
     if host != "0.0.0.0":
         return [host]
     up = {name for name, link in psutil.net_if_stats().items() if link.isup}
-    return [
-        each.address
-        for name, found in psutil.net_if_addrs().items()
-        for each in found
-        if name in up and each.family == socket.AF_INET and not is_loopback(each.address)
-    ] or [host]
+    found = _interface_addresses()
+    return [address for name, address in found if name in up and not is_loopback(address)] or [host]
 
 
 def addresses(settings: WebSettings) -> list[str]:

@@ -4,6 +4,7 @@ import os
 import re
 import ssl
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -104,6 +105,26 @@ def test_sharing_opens_a_running_console_to_another_host_until_it_is_undone(tmp_
         wait_for(daemon.overview, "the console on loopback")
         assert status(f"{url}/api/state") is None
         assert daemon.config.read_bytes() == before and token not in daemon.log
+
+
+def test_the_addresses_are_found_without_netlink_as_in_the_services_sandbox():
+    script = """
+import ctypes, errno, socket
+seccomp = ctypes.CDLL("libseccomp.so.2")
+seccomp.seccomp_init.restype = ctypes.c_void_p
+rules = ctypes.c_void_p(seccomp.seccomp_init(0x7FFF0000))  # allow all, but for
+first_is_netlink = (ctypes.c_uint64 * 3)(4 << 32, socket.AF_NETLINK, 0)
+call, refuse = seccomp.seccomp_syscall_resolve_name(b"socket"), 0x50000 | errno.EAFNOSUPPORT
+assert not seccomp.seccomp_rule_add_array(rules, refuse, call, 1, first_is_netlink)
+assert not seccomp.seccomp_load(rules)
+from edgetrack.settings.web import WebSettings
+from edgetrack.web.listener import hosts
+print(*hosts(WebSettings(listen="0.0.0.0:8470", token="t")))
+"""
+    with isolated(), neighbour("lan", "192.0.2.1/24", "192.0.2.2/24"):
+        ip("address add 192.0.2.7/24 dev lan")
+        found = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert found.split() == ["192.0.2.1", "192.0.2.7"]
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
