@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from edgetrack import __version__
+from edgetrack.calibration.made_for import UNKNOWN_PICTURE
 from edgetrack.sim.live.camera import SimCamera
 from tests.deb.deb_service import SETTINGS, Box
 from tests.support import machine
@@ -107,7 +108,8 @@ def test_an_earlier_release_upgrades_with_its_state_and_goes_on(box, commit):
         ZONE["name"],
     )
     assert (box.system.path(SETTINGS).read_text(), _stored(box)) == (settings, stored)
-    assert "state" not in box.run("edgetrack check").stdout.replace("state_dir", "")
+    notes = re.findall(r"^\w* +state +(.*)", box.run("edgetrack check").stdout, re.M)
+    assert notes == [UNKNOWN_PICTURE]
     assert len(list(box.system.path("/var/cache/edgetrack").glob("kernels-*"))) == 1
     assert not box.system.path("/usr/lib/edgetrack/scipy").exists()
 
