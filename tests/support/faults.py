@@ -28,6 +28,8 @@ class Fault:
     forgets_target: bool = False
     operator_stops: bool = False
     """`begin` sends `stop` and gives the time of that, from which `stop_within_s` counts."""
+    needs_finder: bool = False
+    """It waits for the finder to have started, as a start has a time-out of its own."""
 
     @property
     def lasts(self):
@@ -149,7 +151,7 @@ FAULTS = {
     "control killed": Fault(_signal("control", signal.SIGKILL), stop_within_s=2),
     "control frozen": Fault(_signal("control", signal.SIGSTOP), stop_within_s=2),
     "people killed": Fault(_signal("people", signal.SIGKILL)),
-    "people frozen": Fault(_freeze_finder),
+    "people frozen": Fault(_freeze_finder, needs_finder=True),
     "supervisor frozen": Fault(
         _signal("supervisor", signal.SIGSTOP), _signal("supervisor", signal.SIGCONT), 0.5
     ),
@@ -188,6 +190,10 @@ class Outcome:
 def inject(stage, fault, hold_s=0.7):
     """During a pan. Asserts on all but the times, which it returns."""
     target_id = stage.daemon.overview()["state"]["target_id"]
+    if fault.needs_finder:
+        wait_for(
+            lambda: stage.daemon.overview()["health"]["finder_age_s"] is not None, "people", 120
+        )
     if fault.stop_within_s is None or fault.operator_stops:
         wait_for(stage.is_driven, "a pan")
     else:
