@@ -12,9 +12,9 @@ from edgetrack.settings.framing import FramingSettings
 
 GENTLE, GENTLE_PER_SPEED, URGENT = 0.1, 0.5, 2.0
 """Acceleration when nothing presses, and what speed and full urgency add. More jerks."""
-CATCH_UP, CATCH_UP_SHARE = 0.05, 0.1
-"""How much faster than the person the camera goes to make up its late start, outright and as a
-share of their pace. More centres them sooner, and passes them when they stop."""
+CATCH_UP = 0.05
+"""How much faster than the person the camera goes to make up its late start. More centres them
+sooner, takes more speed steps, and passes them when they stop."""
 CLOSING_PER_S, LAG_PER_S = 0.9, 0.6
 """Speed for each width of lag: at first, and on top once half the room is used up."""
 HASTE = 2.5
@@ -121,8 +121,7 @@ class Glide:
         look = now.look_room * ramp(forward, 2 * RESTING, RESTING)
         behind = (now.error + self.lead + look) * way - trail
         haste = HASTE if now.zooming_in or is_tight(framing) else 1.0
-        most_extra = haste * CATCH_UP + CATCH_UP_SHARE * max(forward, 0)
-        extra = clamp(haste * CLOSING_PER_S * behind, -1.0, most_extra)
+        extra = clamp(haste * CLOSING_PER_S * behind, -1.0, haste * CATCH_UP)
         extra += mix(LAG_PER_S, most.gain, self.urgency) * max(behind - room / 2, 0)
         shedding = SHEDDING_S * max(speed - forward, 0)
         extra = min(extra, haste * CLOSING_PER_S * (behind - shedding) + self.urgency)
