@@ -17,7 +17,7 @@ from edgetrack.sim.closed_loop.scenarios import Scenario
 from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support.closed_loop import apart_and_together, is_still, loop_of, span, walk
 from tests.support.noisy_eye import NoisyEye
-from tests.support.virtual_camera import LiveShot
+from tests.support.virtual_camera import FPS, LiveShot
 from tests.support.virtual_camera import person as standing_at
 
 RIG = Rig(fps=15)
@@ -158,6 +158,14 @@ def test_a_move_ends_with_room_on_the_side_that_they_face(facing):
         for each in (0, facing)
     ]
     assert 0.04 < (places[0] - places[1]) * facing < 0.13
+
+
+def test_nods_do_not_bob_a_close_shot():
+    def nodding(time_s):
+        return 0.5, 0.4 + 0.014 * math.sin(4 * time_s) * (time_s > 6)
+
+    crops = LiveShot(FramingSettings(shot="close")).run(standing_at(nodding, 12, height=0.6))
+    assert np.ptp(crops[6 * FPS :], axis=0).max() < 1e-4
 
 
 def test_look_room_starts_no_move():

@@ -47,7 +47,9 @@ COAST_FROM, COAST_GAIN, COAST_MOST, COAST_FADE = 0.04, 0.8, 1.5, 0.7
 """A hidden person's course is kept from this pace in frame widths a second; with this speed for
 each width of lag; at up to this many times their pace; and fades from this share of `coast_s`."""
 COAST_ACCELERATION, COAST_BRAKING = 0.4, 1.0
-BOARD_ZONE = 0.07
+WALKS = 0.35
+"""The pace across a tight shot, in frame widths a second, of a walk. Less takes a sway for one."""
+BOARD_ZONE = 0.1
 """The quiet zone for a board, which fills the shot. Less makes the camera hunt for its middle."""
 LONGEST_FRAME_S = 0.3
 ASSUMED_SPEED = 0.5
@@ -171,6 +173,7 @@ class Follower:
             error, band = 0.0, math.inf
             gains = replace(gains, acceleration=COAST_ACCELERATION, braking=COAST_BRAKING)
         elif framing.style == "smooth":
+            minds_head = axis == TILT and subject.kind != "board"
             now = AxisError(
                 seen=self.offset_deg[axis] / width,
                 error=error,
@@ -178,11 +181,12 @@ class Follower:
                 speed=state.ramp.speed / width,
                 body=subject.width if axis == PAN else subject.height / self._aspect,
                 half=0.5 if axis == PAN else 0.5 / self._aspect,
-                above=(subject.box.y / self._aspect if axis == TILT else None),
+                above=subject.box.y / self._aspect if minds_head else None,
                 moving=bool(state.step),
                 delay_s=response.delay_s,
                 zooming_in=ptz.zoom_log.step > 0,
                 tight=subject.kind == "person" and is_tight(framing),
+                walking=abs(subject.tracks[PAN].course[1]) / width > WALKS,
                 look_room=self._look_room * (axis == PAN),
             )
             wanted, error, gains = state.glide.plan(framing, now, gains, elapsed_s)

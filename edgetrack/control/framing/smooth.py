@@ -33,6 +33,9 @@ the picture, less counts. Lower sets off sooner, and for a lean too."""
 STRIDE_S, STRIDE_MOST = 2.0, 0.8
 """How far ahead a walk is projected to decide that it leaves the quiet zone, and the most of the
 zone that this makes up. More sets off sooner, and for a single step too."""
+NOD_S, NOD_ROOM = 1.0, 0.85
+"""In a tight shot the tilt waits this long for someone who stands, while their head stays within
+this share of its room. Less bobs with every nod; more lets someone who gets up touch the top."""
 LEAD_BUILDS_S, LEAD_ENDS_S = 2.5, 0.1
 """How slowly lead room builds up, and how fast it goes when they slow down."""
 RISING_LEAD = 0.03
@@ -78,6 +81,8 @@ class AxisError:
     zooming_in: bool
     tight: bool
     """A close or medium shot of a person."""
+    walking: bool
+    """Across the picture."""
     look_room: float = 0.0
 
     @property
@@ -97,7 +102,7 @@ class Glide:
         self.heading = 0
         """Which way the move goes; 0 at rest."""
         self.lead = 0.0
-        self._rest = 0.0
+        self._rest = self._astray_s = 0.0
         self.urgency = 0.0
 
     def plan(
@@ -109,6 +114,10 @@ class Glide:
         self.urgency = max(urgency, mix(self.urgency, 0, fade(elapsed_s, URGENCY_S)))
         if not self.heading:
             self.lead, self.heading = 0.0, self._departure(framing, now, room)
+            self._astray_s = self._astray_s + elapsed_s if self.heading else 0.0
+            nods = now.tight and now.above is not None and not (now.zooming_in or now.walking)
+            if nods and self._astray_s < NOD_S and abs(now.error) < NOD_ROOM * room:
+                self.heading = 0
         way = self.heading
         forward, speed = now.pace * way, now.speed * way
         rising = way > 0 and not now.zooming_in  # a zoom lifts a box's aim too, and then stops
@@ -129,7 +138,7 @@ class Glide:
         if wanted == 0 or (behind < ARRIVED and forward < RESTING):
             wanted = 0.0
             if way and not now.moving:
-                self.heading, self._rest = 0, now.error
+                self.heading, self._rest = 0, now.error * (now.above is None or not now.tight)
         gains = self._gains(most, forward, speed, now.error * way, behind, room)
         return wanted * way, (behind if wanted else min(behind, 0.0)) * way, gains
 
@@ -153,7 +162,7 @@ class Glide:
         way = sign(now.seen)
         # Zooming in pushes the person outwards; one move that does both looks best.
         # In a tight shot, head room that is wrong shows at once.
-        exact = now.zooming_in or (now.above is not None and is_tight(framing))
+        exact = now.zooming_in or (now.above is not None and now.tight)
         quiet = framing.quiet_zone * now.half / (2 if exact else 1)
         stride = 0.0
         if now.above is None:

@@ -47,6 +47,8 @@ COARSEST = 0.25
 """The most frame widths a second for the slowest pan step. More turns following into bursts."""
 CRAMPED = 0.6
 """A shot that must widen by more than this factor does so at the rate of an escape."""
+REST_S = 2.5
+"""The least rest between a zoom out and a zoom in. Shorter pumps with a restless speaker."""
 FIRST_LOOK_S = 0.6
 """The lens rests this long on a bare box, which may yet turn out to be a person."""
 ASTRAY, CENTRAL = (0.34, 0.4), (0.18, 0.25)
@@ -138,7 +140,7 @@ class Zoomer:
             hurried = style is not BOARD and (astray or escaping or room < CRAMPED)
             rate = ESCAPE_PER_S if hurried else OUT_PER_S
             step = self.widen(dt_s, rate)
-            self._rate, self._calm_s = -SLOWEST_PER_S, -2 * style.calm_s
+            self._rate, self._calm_s = -SLOWEST_PER_S, -max(2 * style.calm_s, REST_S)
             return step
         central = abs(x - 0.5) < CENTRAL[0] and y < 0.5 + CENTRAL[1]
         # Zooming in pushes the head outwards, and must leave the motors time to keep up.
