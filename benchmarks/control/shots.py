@@ -21,7 +21,7 @@ from edgetrack.sim.scenes.lecture import SPEAKER, lecture
 from tests.support.closed_loop import apart_and_together, span
 
 RIG = Rig(fps=15)
-HEIGHTS = {"close": 2.85, "medium": 1.62}
+HEIGHTS = {"close": 2.85, "medium": 1.62, "full": 0.62, "wide": 0.36}
 """The whole body, in pictures, that each shot aims at."""
 
 
@@ -47,7 +47,7 @@ def held(shot, eye, seed, minutes):
     scenario = Scenario(shot, "", 60 * minutes, lambda _: lecture(), SPEAKER)
     samples = Loop(scenario, RIG, eye, FramingSettings(shot=shot), seed=seed).run()
     shares = np.array([s.person.body.h / HEIGHTS[shot] if s.person else 0 for s in samples])
-    wide = [len(list(run)) / RIG.fps for is_wide, run in groupby(shares < 0.75) if is_wide]
+    wide = [len(list(run)) / RIG.fps for is_wide, run in groupby(shares < 0.75) if is_wide] or [0]
     medians = " ".join(f"{np.median(each):.2f}" for each in np.array_split(shares, minutes))
     print(
         f"{shot}, seed {seed}: share of the size, minute by minute: {medians};",
@@ -77,8 +77,8 @@ def group(eye, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--shots", nargs="+", default=[*HEIGHTS, "group"])
-    parser.add_argument("--minutes", type=int, help="of the demo's lecture, for a tight shot")
+    parser.add_argument("--shots", nargs="+", default=["close", "medium", "group"])
+    parser.add_argument("--minutes", type=int, help="of the demo's lecture, for one person")
     options = parser.parse_args()
     people, tracker = in_step_factory(PeopleSettings(), ModelStore()), tracker_factory("fusion")
     for shot in options.shots:

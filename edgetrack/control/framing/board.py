@@ -11,7 +11,7 @@ from edgetrack.core.zones import Zone
 
 ARRIVES_S = 1.5
 """How long someone stays at a board before it is shown. Shorter also widens for a passer-by."""
-BESIDE, AWAY, SHOWN = 1.0, 1.5, 3.5
+BESIDE, AWAY, SHOWN = 1.0, 1.5, 3.3
 """How far beside the board, in head heights, their head may be to arrive and to stay, and how much
 is shown there. Showing less is tighter, and loses someone who walks off briskly."""
 

@@ -35,7 +35,7 @@ JITTER_BODIES = 0.2
 """A pace of this many body widths a second could be the box's jitter. More lags a slow walker."""
 MISFIT, SPREAD, LEAST_WARINESS = (0.4, 0.8), (0.08, 0.3), 0.4
 """The misfit of picture and commands, and the doubt of a step's speed, over which gains drop."""
-HOLD, SMOOTH_HOLD, HOLD_SHARE, HOLD_MOST = 0.02, 0.04, 0.06, 0.4
+HOLD, SMOOTH_HOLD, HOLD_SHARE, HOLD_MOST = 0.02, 0.03, 0.06, 0.4
 """How far, in frame widths a second and in shares of the speed, the wish may differ from a step
 that is held. More makes fewer jumps between steps, and lets the person drift further."""
 CRUISING = (0.04, 0.01)

@@ -15,6 +15,8 @@ GENTLE, GENTLE_PER_SPEED, URGENT = 0.1, 0.5, 2.0
 CATCH_UP = 0.05
 """How much faster than the person the camera goes to make up its late start. More centres them
 sooner, takes more speed steps, and passes them when they stop."""
+LONG_WALK_S = (5.0, 7.0)
+"""Over this time in one move it doubles. Sooner passes someone who turns."""
 CLOSING_PER_S, LAG_PER_S = 0.9, 0.6
 """Speed for each width of lag: at first, and on top once half the room is used up."""
 HASTE = 2.5
@@ -33,9 +35,9 @@ the picture, less counts. Lower sets off sooner, and for a lean too."""
 STRIDE_S, STRIDE_MOST = 2.0, 0.8
 """How far ahead a walk is projected to decide that it leaves the quiet zone, and the most of the
 zone that this makes up. More sets off sooner, and for a single step too."""
-NOD_S, NOD_ROOM = 1.0, 0.85
+NOD_S, NOD = 1.0, 0.18
 """In a tight shot the tilt waits this long for someone who stands, while their head stays within
-this share of its room. Less bobs with every nod; more lets someone who gets up touch the top."""
+this share of the half height. Less bobs with every nod; more lets one who gets up touch the top."""
 LEAD_BUILDS_S, LEAD_ENDS_S = 2.5, 0.1
 """How slowly lead room builds up, and how fast it goes when they slow down."""
 RISING_LEAD = 0.03
@@ -102,7 +104,7 @@ class Glide:
         self.heading = 0
         """Which way the move goes; 0 at rest."""
         self.lead = 0.0
-        self._rest = self._astray_s = 0.0
+        self._rest = self._astray_s = self._moved_s = 0.0
         self.urgency = 0.0
 
     def plan(
@@ -116,13 +118,13 @@ class Glide:
             self.lead, self.heading = 0.0, self._departure(framing, now, room)
             self._astray_s = self._astray_s + elapsed_s if self.heading else 0.0
             nods = now.tight and now.above is not None and not (now.zooming_in or now.walking)
-            if nods and self._astray_s < NOD_S and abs(now.error) < NOD_ROOM * room:
+            if nods and self._astray_s < NOD_S and abs(now.seen) < NOD * now.half:
                 self.heading = 0
         way = self.heading
         forward, speed = now.pace * way, now.speed * way
         rising = way > 0 and not now.zooming_in  # a zoom lifts a box's aim too, and then stops
         lead = framing.lead_room if now.above is None else RISING_LEAD * (rising or now.tight)
-        lead *= ramp(forward, RESTING, 2 * RESTING)
+        lead *= ramp(forward, RESTING, 1.5 * RESTING)
         lag_s = LEAD_BUILDS_S if lead > abs(self.lead) else LEAD_ENDS_S
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)
         trail = min(max(forward, 0) * max(now.delay_s - TRAIL_FROM_S, 0), LATE_MARGIN * room)
@@ -130,7 +132,9 @@ class Glide:
         look = now.look_room * ramp(forward, 2 * RESTING, RESTING)
         behind = (now.error + self.lead + look) * way - trail
         haste = HASTE if now.zooming_in or is_tight(framing) else 1.0
-        extra = clamp(haste * CLOSING_PER_S * behind, -1.0, haste * CATCH_UP)
+        self._moved_s += elapsed_s * abs(way)
+        most_extra = CATCH_UP * (haste + ramp(self._moved_s, *LONG_WALK_S))
+        extra = clamp(haste * CLOSING_PER_S * behind, -1.0, most_extra)
         extra += mix(LAG_PER_S, most.gain, self.urgency) * max(behind - room / 2, 0)
         shedding = SHEDDING_S * max(speed - forward, 0)
         extra = min(extra, haste * CLOSING_PER_S * (behind - shedding) + self.urgency)
@@ -138,7 +142,8 @@ class Glide:
         if wanted == 0 or (behind < ARRIVED and forward < RESTING):
             wanted = 0.0
             if way and not now.moving:
-                self.heading, self._rest = 0, now.error * (now.above is None or not now.tight)
+                self.heading, self._moved_s = 0, 0.0
+                self._rest = 0.0 if now.tight and now.above is not None else now.error
         gains = self._gains(most, forward, speed, now.error * way, behind, room)
         return wanted * way, (behind if wanted else min(behind, 0.0)) * way, gains
 

@@ -31,7 +31,7 @@ LOOSE = ZoomStyle(
 TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=1.0, swerve=0.36, waits_for_walker=False)
 """For a close or medium shot of a person, which whoever asked for it expects to see soon."""
 GROUP = ZoomStyle(tolerance=1.2, calm_s=4.0, fastest_per_s=0.15, swerve=0.3, waits_for_walker=True)
-BOARD = ZoomStyle(tolerance=1.12, calm_s=0.5, fastest_per_s=0.25, swerve=1, waits_for_walker=False)
+BOARD = ZoomStyle(tolerance=1.1, calm_s=0.5, fastest_per_s=0.25, swerve=1, waits_for_walker=False)
 
 FIRST_TOLERANCE = {TIGHT: 1.1, BOARD: 1.06}
 """In place of the style's, until the shot has first been reached."""
