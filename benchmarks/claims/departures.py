@@ -9,7 +9,7 @@ from benchmarks.claims.finding import footage_tasks, halves, lead_of, variant
 from edgetrack.evaluation.runner import evaluate
 from edgetrack.evaluation.scores.measures import grouped, score
 from edgetrack.evaluation.trackers import TrackerFactory
-from edgetrack.tracking.afpf.measure import Meter
+from edgetrack.tracking.afpf.measure import SampleScorer
 from edgetrack.tracking.base import NO_HINTS, Tracker
 from edgetrack.tracking.color.tracker import ColorTracker
 from edgetrack.tracking.shape.published import PlainHead
@@ -44,7 +44,7 @@ def _round_kernel(seed: int) -> Tracker:
     tracker = variant("color")(seed)
 
     def select(frame, box):
-        tracker.meter.use_round_kernel(box.h / box.w)
+        tracker.scorer.use_round_kernel(box.h / box.w)
         ColorTracker.select(tracker, frame, box)
 
     tracker.select = select
@@ -53,7 +53,7 @@ def _round_kernel(seed: int) -> Tracker:
 
 def _plain_hsv(seed: int) -> Tracker:
     tracker = variant("afpf")(seed)
-    tracker.meter = Meter(plain=True)
+    tracker.scorer = SampleScorer(plain=True)
     return tracker
 
 
@@ -78,8 +78,8 @@ VARIANTS = {
         "free aspect": patched("p2dhmm", {"p2dhmm.tracker.ASPECT_S": 1e9}),
     },
     "shape": lambda: {
-        "no validations": patched("shape", {"shape.head.Head.validity": lambda *_: 1.0}),
-        "plain weights": patched("shape", {"shape.head.Head._weigh": PlainHead._weigh}),
+        "no validations": patched("shape", {"shape.head.HeadTracker.validity": lambda *_: 1.0}),
+        "plain weights": patched("shape", {"shape.head.HeadTracker._weigh": PlainHead._weigh}),
     },
 }
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.claims.finding import Finding, Options
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.data.labels import CrowdLabels, Sighting
+from edgetrack.evaluation.data.labels import CrowdLabels, LabelledBox
 from edgetrack.evaluation.scores.crowds import find_crowds, score_clip
 from edgetrack.evaluation.scores.multi import HeadScores, PeopleScores, score_people
 from edgetrack.people.recording import find_people
@@ -29,10 +29,12 @@ def scores(footage: Path | str, faithful: bool) -> tuple[PeopleScores, HeadScore
     (clip,) = find_crowds(footage, [CLIP])
     with HEADS.open() as file:
         rows = [list(map(int, row)) for row in list(csv.reader(file))[1:]]
-    labels = CrowdLabels([Sighting(frame, key, Box(*box)) for frame, key, *box in rows], [], [])
+    labels = CrowdLabels([LabelledBox(frame, key, Box(*box)) for frame, key, *box in rows], [], [])
     with closing(clip.frames()) as frames:
         seen = find_people(frames, PeopleSettings(method="shape", faithful=faithful))
-        found = [Sighting(frame, each.id, each.head) for frame, people in seen for each in people]
+        found = [
+            LabelledBox(frame, each.id, each.head) for frame, people in seen for each in people
+        ]
     return score_people(labels, found, range(24, clip.length(), 25)), score_clip(clip, found)
 
 

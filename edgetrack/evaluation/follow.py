@@ -63,14 +63,18 @@ class Follower:
         self._size = self._size or (frame.width, frame.height)
         frame = resized(frame, self._size)
         if self.started:
-            seen = session.update(frame, people=survey.people, identification=survey.identification)
+            observation = session.update(
+                frame, people=survey.people, identification=survey.identification
+            )
         else:
-            seen = self._start(frame, survey)
+            observation = self._start(frame, survey)
         tracked_s = time.thread_time()
         if people and (session.takes_identifications or not self.started):
-            people.offer(frame, seen)
-        box, head = frame.to_pixels(seen.box or Box(0, 0, 0, 0)), seen.head
-        estimate = Estimate(box, seen.confidence, seen.state, head=head and frame.to_pixels(head))
+            people.offer(frame, observation)
+        box, head = frame.to_pixels(observation.box or Box(0, 0, 0, 0)), observation.head
+        estimate = Estimate(
+            box, observation.confidence, observation.state, head=head and frame.to_pixels(head)
+        )
         times_ms = 1000 * (tracked_s - began_s), 1000 * (time.thread_time() - tracked_s)
         return Step(frame, estimate, *times_ms)
 
@@ -83,12 +87,12 @@ class Follower:
         else:
             return session.update(frame)
         session.select(frame, box, 1)
-        seen, people = session.selection(frame, box), self._people
+        observation, people = session.selection(frame, box), self._people
         if people and self._views and session.takes_identifications:
-            people.offer(frame, seen)  # so that there is a person to add them to
+            people.offer(frame, observation)  # so that there is a person to add them to
         for other, part in self._views:
             session.add_view(other, other.to_fractions(part))
             if people:
                 people.observer.add_view(other, other.to_fractions(part))
         self._views = ()
-        return seen
+        return observation

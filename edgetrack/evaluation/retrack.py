@@ -47,12 +47,18 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and math.isfinite(value) and abs(value) < 1e11
 
 
-def _is_sound(seen: Any) -> bool:
-    if not isinstance(seen, Observation):
+def _is_sound(observation: Any) -> bool:
+    if not isinstance(observation, Observation):
         return False
-    box = seen.box if isinstance(seen.box, Box) else [] if seen.box is None else [None]
-    numbers = [getattr(seen, "time_s", None), getattr(seen, "frame", None), *box]
-    return isinstance(seen.state, State) and all(map(_is_number, numbers))
+    box = (
+        observation.box
+        if isinstance(observation.box, Box)
+        else []
+        if observation.box is None
+        else [None]
+    )
+    numbers = [getattr(observation, "time_s", None), getattr(observation, "frame", None), *box]
+    return isinstance(observation.state, State) and all(map(_is_number, numbers))
 
 
 def _decoded(jpeg: bytes) -> Any:
@@ -70,14 +76,14 @@ def _decoded(jpeg: bytes) -> Any:
 def _pictures(bundle: Bundle) -> Iterator[tuple[float, Observation, Frame]]:
     for place, line in bundle.lines(PICTURES):
         try:
-            seen = codec.decode(line.get("observation"))
+            observation = codec.decode(line.get("observation"))
         except codec.CodecError as error:
             raise bundle.damaged(f"{place}: {error}") from None
-        if not (_is_sound(seen) and _is_number(line.get("ts"))):
+        if not (_is_sound(observation) and _is_number(line.get("ts"))):
             raise bundle.damaged(f"{place} holds no observation")
         if (image := _decoded(bundle.read(str(line.get("file"))))) is None:
             raise bundle.damaged(f"the picture of {place} cannot be read")
-        yield line["ts"], seen, Frame(image, seen.time_s, seen.frame)
+        yield line["ts"], observation, Frame(image, observation.time_s, observation.frame)
 
 
 def _followers(bundle: Bundle) -> Callable[[Box], Follower]:
@@ -102,11 +108,11 @@ def _in_words(state: State, box: Box | None) -> str:
 def retrack(bundle: Bundle) -> Retracked:
     outcome, follow = Retracked(), _followers(bundle)
     follower, target_id, agreed = None, None, True
-    for unix_s, seen, frame in _pictures(bundle):
+    for unix_s, observation, frame in _pictures(bundle):
         outcome.pictures += 1
-        if seen.target_id != target_id:
-            follower, target_id = None, seen.target_id
-        recorded = seen.box if seen.state is State.TRACKING else None
+        if observation.target_id != target_id:
+            follower, target_id = None, observation.target_id
+        recorded = observation.box if observation.state is State.TRACKING else None
         if follower is None:
             if recorded is not None:
                 follower = follow(frame.to_pixels(recorded))
@@ -123,7 +129,7 @@ def retrack(bundle: Bundle) -> Retracked:
         outcome.compared += 1
         outcome.differing += not agrees
         if agreed and not agrees:
-            words = _in_words(seen.state, seen.box), _in_words(state, box)
-            outcome.differences.append(Difference(unix_s, f"frame {seen.frame}", *words))
+            words = _in_words(observation.state, observation.box), _in_words(state, box)
+            outcome.differences.append(Difference(unix_s, f"frame {observation.frame}", *words))
         agreed = agrees
     return outcome

@@ -55,7 +55,7 @@ class ColorSettings(MethodSettings):
     space: Literal["rgb", "hsv"] = "rgb"
     """8×8×8 RGB bins tell more colours apart; 8×8×4 HSV bins mind the light less."""
     adapt_s: float = Field(default=2, ge=0, le=3600)
-    """The time over which the target's histogram follows its look; 0 keeps it fixed, as
+    """The time over which the target's histogram follows its colours; 0 keeps it fixed, as
     `faithful` does."""
     start: Literal["selection", "histogram", "face"] = "selection"
     """While nobody is selected: wait, watch for the target of `histogram`, or take the first
@@ -86,7 +86,7 @@ class P2dhmmSettings(MethodSettings):
     """The time over which the background states follow the target's surroundings; 0 keeps them
     fixed. Shorter keeps up with a pan, and sooner takes a missed limb for background."""
     person_independent: bool = False
-    """Follow the general model of `tracker.model` rather than the selected person's look. It
+    """Follow the general model of `tracker.model` rather than the selected person's own. It
     needs no colour, and cannot tell one person from another."""
     texture_weight: StreamWeight = None
     """The weight of the DCT stream, which holds shape: by default 0.06, or 1 with `faithful` or

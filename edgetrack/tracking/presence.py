@@ -88,10 +88,10 @@ class Presence:
         elapsed_s, self._time_s = min(max(time_s - self._time_s, 0.0), 0.2), time_s
         self.confidence = confidence if plausible else min(confidence, 0.9 * KEEP)
         if self.state is State.TRACKING:
-            seen = self.confidence >= KEEP
+            visible = self.confidence >= KEEP
         else:
-            seen = self._confirmed(time_s, box, hints)
-        if not seen:
+            visible = self._confirmed(time_s, box, hints)
+        if not visible:
             self.state = State.LOST if time_s - self._seen_s > LOST_S else State.OCCLUDED
             return
         self.state, self.box, self._seen_s, self._find = State.TRACKING, box, time_s, None
@@ -100,10 +100,10 @@ class Presence:
         self.usual += (match - self.usual) * elapsed_s / min(self._watched_s + 0.1, MEMORY_S)
 
     def report(
-        self, time_s: float, box: Box, confidence: float, seen: bool, hints: Hints
+        self, time_s: float, box: Box, confidence: float, visible: bool, hints: Hints
     ) -> Estimate:
         """Instead of `judge`, for a method as published: its own test alone decides."""
-        if seen and (self.state is State.TRACKING or not ignored(box, hints)):
+        if visible and (self.state is State.TRACKING or not ignored(box, hints)):
             self.state, self.box, self._seen_s = State.TRACKING, box, time_s
         else:
             self.state = State.LOST if time_s - self._seen_s > LOST_S else State.OCCLUDED

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.data.labels import CrowdLabels, Point, Sighting
+from edgetrack.evaluation.data.labels import CrowdLabels, LabelledBox, LabelledPoint
 from edgetrack.evaluation.scores.multi import score_heads, score_people
 
 
 def at(frame, identity, x, w=10):
-    return Sighting(frame, identity, Box(x, 0, w, 10))
+    return LabelledBox(frame, identity, Box(x, 0, w, 10))
 
 
 def scored(truth, found, frames, look_alikes=()):
@@ -26,10 +26,10 @@ def muddle(seed, frames=40):
             names[0] = 100 + frame
         for person, place in enumerate(places):
             if random.random() < 0.9:
-                truth.append(Sighting(frame, person, Box(*place, 20, 40)))
+                truth.append(LabelledBox(frame, person, Box(*place, 20, 40)))
             for name, chance in ((names[person], 0.8), (50 + person, 0.15)):
                 if random.random() < chance:
-                    found.append(Sighting(frame, name, Box(*random.normal(place, 3), 20, 40)))
+                    found.append(LabelledBox(frame, name, Box(*random.normal(place, 3), 20, 40)))
     return truth, found
 
 
@@ -81,7 +81,12 @@ def test_finding_nobody_scores_nothing():
 
 
 def test_a_head_box_accounts_for_one_point_only():
-    points = [Point(0, 1, 5, 5), Point(0, 2, 25, 5), Point(1, 1, 5, 5), Point(2, 1, 5, 5)]
+    points = [
+        LabelledPoint(0, 1, 5, 5),
+        LabelledPoint(0, 2, 25, 5),
+        LabelledPoint(1, 1, 5, 5),
+        LabelledPoint(2, 1, 5, 5),
+    ]
     found = [at(0, 1, 0, 30), at(1, 1, 0), at(1, 2, 1), at(2, 1, 50), at(3, 1, 0)]
     scores = score_heads(points, found, range(5))
     assert (scores.heads_found, scores.false_heads) == (2 / 4, 3 / 5)

@@ -6,7 +6,7 @@ import pytest
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.view import View
-from edgetrack.evaluation.data.labels import Sighting
+from edgetrack.evaluation.data.labels import LabelledBox
 from edgetrack.evaluation.scores.crowds import find_crowds, score_clip
 from edgetrack.models.store import ModelStore
 from edgetrack.people.methods import load_sight
@@ -85,5 +85,5 @@ def test_noise_of_any_shape_holds_nobody(shape):
 def test_real_pedestrians_keep_their_ids(footage):
     (clip,) = find_crowds(footage, ["TUD-Campus"])
     found = find_people(itertools.islice(clip.frames(), 40), PeopleSettings())
-    rows = [Sighting(number, each.id, each.body) for number, people in found for each in people]
+    rows = [LabelledBox(number, each.id, each.body) for number, people in found for each in people]
     assert score_clip(clip, rows, 40).idf1 > 0.6

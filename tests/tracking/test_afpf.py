@@ -4,7 +4,7 @@ import pytest
 from edgetrack.core.target import State
 from edgetrack.settings.tracker import AfpfSettings
 from edgetrack.tracking.afpf.flow import ANGLES, LENGTHS, STOP_PX, Flow, dominant
-from edgetrack.tracking.afpf.measure import Meter, color_table
+from edgetrack.tracking.afpf.measure import SampleScorer, color_table
 from edgetrack.tracking.afpf.tracker import FuzzyTracker, add_priors
 from edgetrack.tracking.base import Hints
 from edgetrack.tracking.kernels.cloud import to_state
@@ -19,7 +19,7 @@ def similarities(meter, image, boxes):
 
 
 def test_scores_match_the_every_pixel_twin():
-    image, meter = picture((doll_at(80, scale=2), RED), (doll_at(120), GREEN)), Meter()
+    image, meter = picture((doll_at(80, scale=2), RED), (doll_at(120), GREEN)), SampleScorer()
     meter.add(image, doll_at(80, scale=2))
     model = fuzzy_features(image, doll_at(80, scale=2))
     draws = np.random.default_rng(0).uniform((50, 90, 1), (130, 150, 2.5), (40, 3))
@@ -31,7 +31,7 @@ def test_scores_match_the_every_pixel_twin():
 
 
 def test_the_bands_tell_a_figure_from_its_upside_down_twin():
-    meter, image = Meter(), picture((doll_at(80), RED))
+    meter, image = SampleScorer(), picture((doll_at(80), RED))
     meter.add(image, doll_at(80))
     assert similarities(meter, image, [doll_at(80)])[0] > 0.97
     assert similarities(meter, image[::-1].copy(), [doll_at(80)])[0] < 0.7

@@ -12,7 +12,7 @@ from edgetrack.core.target import Person, State
 from edgetrack.settings.tracker import ColorSettings, TrackerSettings
 from edgetrack.tracking.base import Hints
 from edgetrack.tracking.color.known import load_known
-from edgetrack.tracking.color.measure import Meter
+from edgetrack.tracking.color.measure import HistogramScorer
 from edgetrack.tracking.kernels.cloud import to_state
 from edgetrack.tracking.registry import create_tracker
 from tests.support.cli import run_cli
@@ -34,7 +34,7 @@ def watcher(**color):
 
 @pytest.mark.parametrize("space", ["rgb", "hsv"])
 def test_coefficients_match_the_every_pixel_twin(space):
-    image, meter = picture((doll_at(80, scale=2), RED)), Meter(space)
+    image, meter = picture((doll_at(80, scale=2), RED)), HistogramScorer(space)
     meter.views.add(meter.histogram(image, doll_at(80, scale=2)))
     model = kernel_histogram(image, doll_at(80, scale=2), space)
     draws = np.random.default_rng(0).uniform((50, 60, 1), (110, 180, 3), (40, 3))
@@ -95,7 +95,7 @@ def test_adaptation_follows_a_slow_change_of_shirt():
             now.image[102 : 102 + min(n // 4, 24), 68:92] = GREEN[1]
             tracker.update(now)
         costs = np.zeros(1, np.int32)
-        tracker.meter.measure(now.image, np.int32([to_state(doll_at(80))]), 1, costs)
+        tracker.scorer.measure(now.image, np.int32([to_state(doll_at(80))]), 1, costs)
         matches.append(1 - costs[0] / 2**15)
     assert matches[1] > matches[0] + 0.2
 

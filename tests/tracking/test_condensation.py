@@ -7,14 +7,14 @@ from edgetrack.core.geometry import Box
 from edgetrack.settings.tracker import CondensationSettings
 from edgetrack.tracking.base import Hints
 from edgetrack.tracking.condensation.diffusion import follow_camera
-from edgetrack.tracking.condensation.measure import ARC, Meter, bin_table, place
+from edgetrack.tracking.condensation.measure import ARC, ProfileScorer, bin_table, place
 from edgetrack.tracking.condensation.tracker import CondensationTracker
 from edgetrack.tracking.kernels.cloud import COLUMNS, Cloud, W, X, Y, to_state
 from edgetrack.tracking.kernels.rng import new_rng
 from edgetrack.tracking.kernels.views import ANCHOR, Views
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
 from tests.support.twins import cloud as twin_cloud
-from tests.support.twins.condensation import FloatCondensation, FloatMeter, edges
+from tests.support.twins.condensation import FloatCondensation, FloatScorer, edges
 from tests.support.twins.ellipses import color_index
 
 HEAD = Box(68, 84, 14, 18)
@@ -56,7 +56,7 @@ def test_regions_are_placed_within_a_tenth_of_a_pixel():
 def test_squared_distances_match_the_floating_point_twin(regions, cell, height):
     image = picture((doll_at(75), RED), (doll_at(95, 130), GREEN))[:height].copy()
     states, found = particles(), []
-    for meter in (Meter(500), FloatMeter(500)):
+    for meter in (ProfileScorer(500), FloatScorer(500)):
         meter.regions, costs = regions, np.zeros(500, np.int32)
         for view in (0, 1):
             meter.measure(image, states[view:], 1, cell, costs)
@@ -147,4 +147,4 @@ def test_a_poor_match_raises_the_particle_count_until_it_recovers(second_pass, c
 def test_the_second_region_is_for_heads(profile, box, regions):
     tracker = CondensationTracker(CondensationSettings(profile=profile), 0)
     tracker.select(frame(0), box)
-    assert tracker.meter.regions == regions
+    assert tracker.scorer.regions == regions

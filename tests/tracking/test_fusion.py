@@ -15,7 +15,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Identification, State
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
-from edgetrack.tracking.fusion.appearance.model import Appearance, Cues, Match
+from edgetrack.tracking.fusion.appearance.model import Appearance, AppearanceCues, Match
 from edgetrack.tracking.fusion.distractors import PENALTY, Distractors
 from edgetrack.tracking.registry import create_tracker, warm_up
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
@@ -318,7 +318,7 @@ def test_any_frame_box_and_hint_gives_a_finite_box_near_the_frame(data):
 
 def test_a_rival_keeps_its_own_course_while_it_is_seen_as_one_with_the_target():
     def at(x):
-        return Match(Box.around(x, 50, 20, 50), 0.7, Cues(*[0.0] * 6))
+        return Match(Box.around(x, 50, 20, 50), 0.7, AppearanceCues(*[0.0] * 6))
 
     distractors, target = Distractors(), at(100)
     for x in range(140, 84, -4):

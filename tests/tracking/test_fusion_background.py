@@ -8,7 +8,7 @@ from scipy import ndimage
 from edgetrack.tracking.fusion import search
 from edgetrack.tracking.fusion.background import alignment, novelty
 from edgetrack.tracking.fusion.background.bystanders import STRANGER, Bystanders
-from edgetrack.tracking.fusion.background.novelty import LAST, SURE, VOUCHED
+from edgetrack.tracking.fusion.background.novelty import LAST, SURE, TRUST
 from tests.support.twins import fusion as twins
 
 ROWS, COLUMNS = 24, 36
@@ -22,7 +22,7 @@ def scene(request):
     levels, model = np.clip(smooth, 0, 255), np.zeros((5, ROWS + 2, COLUMNS), np.int16)
     picture = (levels + 5 * random.standard_t(2, levels.shape)).clip(0, 255).astype(np.uint8)
     model[:3, 1:-1], model[LAST, 1:-1] = 128 * levels, levels[1]
-    model[VOUCHED] = random.integers(-SURE, SURE + 1, model.shape[1:])
+    model[TRUST] = random.integers(-SURE, SURE + 1, model.shape[1:])
     return picture, model
 
 
@@ -48,11 +48,11 @@ def test_the_model_learns_as_its_twin_does(scene, tracking):
     novelty.absorb(picture, change_q7, (5, 3, 20, 99), (8192, 1024), 64, 128, tracking, model)
     rates = np.full((ROWS, COLUMNS), 1 / 8)
     rates[3:, 5:20] = 1 / 64
-    old = before[:3] / 128, before[VOUCHED] / SURE, before[LAST]
-    new, vouching = change_q7[1:-1] / 128, (rates == 1 / 8) & tracking
-    levels, vouched = twins.absorbed(picture, *old, new, rates, 0.5, vouching)
+    old = before[:3] / 128, before[TRUST] / SURE, before[LAST]
+    new, trusting = change_q7[1:-1] / 128, (rates == 1 / 8) & tracking
+    levels, trust = twins.absorbed(picture, *old, new, rates, 0.5, trusting)
     assert np.abs(model[:3, 1:-1] / 128 - levels).max() < 0.3
-    assert np.abs(model[VOUCHED, 1:-1] / SURE - vouched).max() < 0.004
+    assert np.abs(model[TRUST, 1:-1] / SURE - trust).max() < 0.004
 
 
 def test_cells_and_boxes_are_read_within_a_hundredth(scene):
@@ -64,7 +64,7 @@ def test_cells_and_boxes_are_read_within_a_hundredth(scene):
     marks = np.uint8(STRANGER) * (novelty_q7 > 40)
     means = novelty.box_means(novelty_q7, scene[1], marks, 4.5, 2.0, 10.0, 12.5)
     along = (np.arange(4, 15) + 1 - 4.5) / 11
-    maps = np.array([novelty_q7 / 128, scene[1][VOUCHED, 1:-1] / SURE, marks > 0])
+    maps = np.array([novelty_q7 / 128, scene[1][TRUST, 1:-1] / SURE, marks > 0])
     exact = np.average(maps[:, 2:15, 4:15].mean(1), 1, along * (1 - along))
     assert np.divide(means, SURE) == pytest.approx(exact, abs=0.01)
 
@@ -91,7 +91,7 @@ def test_the_model_moves_with_the_camera_and_takes_the_rest_unseen(scene, motion
         alignment.magnify(picture, dx, dy, round(65536 / zoom), model)
     unseen = np.isnan(moved[0])
     assert np.abs(model[:3, 1:-1] / 128 - np.where(unseen, picture, moved)).max() < 0.3
-    assert (model[VOUCHED, 1:-1][unseen] == -SURE).all()
+    assert (model[TRUST, 1:-1][unseen] == -SURE).all()
 
 
 def test_places_are_ranked_within_a_hundredth_of_their_twins():

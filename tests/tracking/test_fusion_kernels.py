@@ -130,7 +130,7 @@ def unit_views(seed, count):
 
 
 def gallery_of(chosen):
-    kept = gallery.Gallery(np.full((10, 10), 128, np.int16))
+    kept = gallery.PatchGallery(np.full((10, 10), 128, np.int16))
     kept.new_anchor()[:] = np.rint(512 * chosen)
     return kept
 

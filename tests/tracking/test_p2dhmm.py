@@ -14,7 +14,7 @@ from edgetrack.tracking.p2dhmm.kalman import Kalman
 from edgetrack.tracking.p2dhmm.model import PERSON, STATES, STREAMS
 from edgetrack.tracking.p2dhmm.stored import load_model, save_model
 from edgetrack.tracking.p2dhmm.training import example_of, nested_posteriors, train
-from edgetrack.tracking.p2dhmm.viterbi import Decoder, nested_viterbi
+from edgetrack.tracking.p2dhmm.viterbi import ViterbiDecoder, nested_viterbi
 from edgetrack.tracking.registry import create_tracker
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
 from tests.support.twins import p2dhmm as twin
@@ -82,11 +82,11 @@ def test_features_are_within_one_of_the_exact_transform(levels):
 
 @pytest.mark.parametrize("name", STREAMS)
 def test_integer_costs_are_within_a_fifth_of_a_nat(name):
-    model = started().look.model
+    model = started().view.model
     image = picture((doll_at(84), RED), (doll_at(66), GREEN))
     values = features.describe(image, features.region_of(doll_at(80)))[STREAMS[name].rows]
     costs_q8 = np.zeros((STATES, features.BLOCKS), np.int32)
-    Decoder(model).add_costs(name, values, costs_q8)
+    ViterbiDecoder(model).add_costs(name, values, costs_q8)
     assert abs(costs_q8 / 256 - twin.stream_costs(name, model.mixtures[name], values)).max() < 0.2
 
 
@@ -114,10 +114,10 @@ def test_the_segmentation_is_the_person_and_goes_with_them():
 @pytest.mark.parametrize("adapt_s", [0, 0.3])
 def test_adaptation_changes_the_background_states_only(adapt_s):
     tracker, van = started(p2dhmm={"adapt_s": adapt_s}), (Box(0, 0, 320, 240), [(0, 160, 0)] * 3)
-    before = tracker.look.model.mixtures["colour"]
+    before = tracker.view.model.mixtures["colour"]
     for number in range(1, 25):
         assert tracker.update(frame(number, van, (doll_at(80), RED))).state is State.TRACKING
-    after = tracker.look.model.mixtures["colour"]
+    after = tracker.view.model.mixtures["colour"]
     for old, new in zip(before, after, strict=True):
         assert np.array_equal(old[:, PERSON], new[:, PERSON])
     green = abs(after.means - (94, 61, 75)).max(axis=2) < 15
@@ -139,8 +139,8 @@ def test_a_stored_model_opens_is_used_and_saves_unchanged(tmp_path):
     save_model(tmp_path / "again.json", load_model(SAMPLE))
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(SAMPLE.read_text())
     tracker = started(model=SAMPLE)
-    own = started().look.model.mixtures["texture"]
-    assert not np.allclose(tracker.look.model.mixtures["texture"].means, own.means)
+    own = started().view.model.mixtures["texture"]
+    assert not np.allclose(tracker.view.model.mixtures["texture"].means, own.means)
     for number in range(1, 15):
         estimate = tracker.update(frame(number, (doll_at(80 + 3 * number), RED)))
     assert estimate.box.overlap(doll_at(122)) > 0.6

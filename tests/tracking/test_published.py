@@ -17,12 +17,12 @@ from edgetrack.settings.tracker import P2dhmmSettings, TrackerSettings
 from edgetrack.tracking.afpf.measure import color_table
 from edgetrack.tracking.base import Hints
 from edgetrack.tracking.color.measure import pattern
-from edgetrack.tracking.p2dhmm.look import stream_weights
 from edgetrack.tracking.p2dhmm.stored import save_model
 from edgetrack.tracking.p2dhmm.training import example_of, train
+from edgetrack.tracking.p2dhmm.view import stream_weights
 from edgetrack.tracking.registry import create_tracker, warm_up
-from edgetrack.tracking.shape.cues import Cues
-from edgetrack.tracking.shape.head import Head
+from edgetrack.tracking.shape.cues import ShapeCues
+from edgetrack.tracking.shape.head import HeadTracker
 from edgetrack.tracking.shape.model import load_model
 from edgetrack.tracking.shape.published import UpperLayer
 from tests.support import busts
@@ -91,13 +91,13 @@ def test_any_box_time_and_hint_gives_a_sound_estimate(method, data):
 def test_condensation_replaces_its_profile_by_the_papers_shares():
     tracker = published("condensation")
     tracker.select(*shot("condensation", 0))
-    first = old = (tracker.meter.views.roots_q15[0, 0] / 2**15) ** 2
+    first = old = (tracker.scorer.views.roots_q15[0, 0] / 2**15) ** 2
     for number in range(1, 6):
         assert tracker.update(shot("condensation", number)[0]).confidence >= 0.25
-        seen = tracker.meter.counts[0] / tracker.meter.counts[0].sum()
+        seen = tracker.scorer.counts[0] / tracker.scorer.counts[0].sum()
         old = 0.15 * first + 0.85 * (0.15 * old + 0.85 * seen)
     assert abs(old - first).max() > 0.01
-    assert (tracker.meter.views.roots_q15[0, 0] / 2**15) ** 2 == pytest.approx(old, abs=0.002)
+    assert (tracker.scorer.views.roots_q15[0, 0] / 2**15) ** 2 == pytest.approx(old, abs=0.002)
 
 
 @pytest.mark.parametrize("faithful", [True, False])
@@ -121,11 +121,11 @@ def test_the_round_kernel_is_equation_three():
 def test_color_keeps_its_model_and_finds_the_target_again():
     tracker = published("color")
     tracker.select(*shot("color", 0))
-    model = tracker.meter.views.roots_q15.copy()
+    model = tracker.scorer.views.roots_q15.copy()
     assert [tracker.update(frame(n)) for n in range(1, 9)][-1].state is State.OCCLUDED
     back = [tracker.update(frame(n, (doll_at(260), RED))) for n in range(9, 25)][-1]
     assert back.state is State.TRACKING and doll_at(260).contains(*back.box.centre)
-    assert (tracker.meter.views.roots_q15 == model).all()
+    assert (tracker.scorer.views.roots_q15 == model).all()
 
 
 def test_color_starts_by_the_appearance_rule_alone():
@@ -184,7 +184,7 @@ def test_the_upper_layer_copies_good_sets_and_drops_poor_ones():
     head = busts.head_at(100)
     layer, cues = UpperLayer(load_model(), 6, 2), None
     for number in range(4):
-        cues = Cues(busts.frame(number, (head, SKIN, SHIRT)), cues)
+        cues = ShapeCues(busts.frame(number, (head, SKIN, SHIRT)), cues)
         layer.update(cues, 0.08, [] if number else [head, busts.head_at(250)])
         assert len({each.id for each in layer.sets}) == (1 if number else 2)
     assert len({each.head.centre for each in layer.sets}) == 6
@@ -203,7 +203,7 @@ def test_the_published_finder_reports_each_head_once_if_it_sees_its_skin(skin, n
 
 @pytest.mark.parametrize("skin", [SKIN, DARK_SKIN])
 def test_shape_follows_a_head_whether_or_not_the_papers_gaussian_sees_its_skin(skin):
-    assert bool(Cues(shot("shape", 0, skin)[0], plain_skin=True).skin_heads) == (skin == SKIN)
+    assert bool(ShapeCues(shot("shape", 0, skin)[0], plain_skin=True).skin_heads) == (skin == SKIN)
     end = walk(published("shape"), "shape", 15, skin=skin)[-1]
     assert end.state is State.TRACKING and end.box.overlap(shot("shape", 14)[1]) > 0.5
 
@@ -211,7 +211,7 @@ def test_shape_follows_a_head_whether_or_not_the_papers_gaussian_sees_its_skin(s
 def test_an_outline_that_fails_validation_does_not_steer_the_shipped_tracker(monkeypatch):
     heights = []
     for validity in (1.0, 0.0):
-        monkeypatch.setattr(Head, "validity", lambda *_, validity=validity: validity)
+        monkeypatch.setattr(HeadTracker, "validity", lambda *_, validity=validity: validity)
         monkeypatch.setattr("edgetrack.tracking.shape.head.FLOW_GROWTH", 0)
         tracker = published("shape", faithful=False)
         tracker.select(*shot("shape", 0))

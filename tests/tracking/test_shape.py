@@ -16,7 +16,7 @@ from edgetrack.settings.people import PeopleSettings
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.sim.scenes.outfit import SKINS
 from edgetrack.tracking.registry import create_tracker
-from edgetrack.tracking.shape.cues import Cues
+from edgetrack.tracking.shape.cues import ShapeCues
 from edgetrack.tracking.shape.fit import fit_shapes, masked_gradients
 from edgetrack.tracking.shape.head import fitted
 from edgetrack.tracking.shape.model import MODES, SHIPPED, fit_model, load_model
@@ -118,7 +118,7 @@ def test_the_script_makes_the_shipped_model(tmp_path):
 @pytest.mark.parametrize("skin", TONES)
 def test_someone_still_is_found_by_skin_of_any_tone(skin):
     head, people = head_at(100), finder()
-    assert len(Cues(frame(0, (head, skin, BLUE))).skin_heads) == 1
+    assert len(ShapeCues(frame(0, (head, skin, BLUE))).skin_heads) == 1
     found = [people.find(frame(number, (head, skin, BLUE))) for number in range(20)]
     assert {tuple(each.id for each in seen) for seen in found[5:]} == {(1,)}
     assert found[-1][0].head.overlap(head) > 0.5
@@ -142,7 +142,7 @@ def test_a_still_face_that_touches_woodwork_is_found(skin):
     image, people = frame(0, (head_at(100), skin, BLUE)).image, finder()
     rail = image[88:110]
     rail[(rail == image[0, 0]).all(axis=2)] = SKINS[2]
-    assert not Cues(Frame(image, 0)).skin_heads
+    assert not ShapeCues(Frame(image, 0)).skin_heads
     (person,) = [people.find(Frame(image, number / 5)) for number in range(8)][-1]
     assert person.head.overlap(head_at(100)) > 0.5
 
@@ -156,7 +156,7 @@ def test_a_finder_that_looks_only_every_other_second_still_confirms_people():
 def test_skin_coloured_things_are_not_people():
     image, people = frame(0).image, finder()
     image[40:80, 40:70] = image[100:220, 150:240] = SKINS[2]
-    assert len(Cues(Frame(image, 0)).skin_heads) == 2
+    assert len(ShapeCues(Frame(image, 0)).skin_heads) == 2
     assert not any(people.find(Frame(image, number / 12)) for number in range(15))
 
 
@@ -179,7 +179,7 @@ def test_the_finder_takes_any_frame_size_and_time():
 
 
 def test_corners_that_leave_the_outline_count_against_it():
-    cues = Cues(frame(0, (head_at(100), LIGHT, BLUE)))
+    cues = ShapeCues(frame(0, (head_at(100), LIGHT, BLUE)))
     head = fitted(MODEL, cues, head_at(103), 0)
     head.validate(cues)
     head.validate(cues)

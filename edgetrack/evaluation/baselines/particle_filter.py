@@ -12,7 +12,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.settings.tracker import AfpfSettings
 from edgetrack.tracking.afpf import tracker as afpf
-from edgetrack.tracking.afpf.measure import Meter
+from edgetrack.tracking.afpf.measure import SampleScorer
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.kernels.cloud import Cloud, W, X, Y, to_box, to_state
 from edgetrack.tracking.kernels.rng import new_rng
@@ -22,7 +22,7 @@ from edgetrack.tracking.particles import MAX_STEPS, STEP_S, match_of
 class ParticleFilter:
     def __init__(self, seed: int) -> None:
         self._samples = AfpfSettings().samples
-        self._cloud, self._meter = Cloud(new_rng(seed), self._samples), Meter()
+        self._cloud, self._meter = Cloud(new_rng(seed), self._samples), SampleScorer()
         # Compiled here, so that no timed frame pays for it.
         blank = Frame(np.zeros((8, 8, 3), np.uint8), 0.0)
         self.select(blank, Box(0, 0, 4, 4))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.geometry import Box
-from edgetrack.evaluation.data.table import Row, read_rows
+from edgetrack.evaluation.data.table import TableRow, read_rows
 
 Floats = NDArray[np.float64]
 
@@ -18,7 +18,7 @@ _PEDESTRIAN = 1
 _LOOK_ALIKES = (2, 7, 8, 12)  # MOT16's person on a vehicle, static person, distractor, reflection
 
 
-class Sighting(NamedTuple):
+class LabelledBox(NamedTuple):
     """One person in one frame. Frame and pixels count from 0."""
 
     frame: int
@@ -27,7 +27,7 @@ class Sighting(NamedTuple):
     visibility: float = 1.0
 
 
-class Point(NamedTuple):
+class LabelledPoint(NamedTuple):
     frame: int
     id: int
     x: float
@@ -36,15 +36,15 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class CrowdLabels:
-    people: list[Sighting]
+    people: list[LabelledBox]
     """Those who count."""
-    unscored: list[Sighting]
+    unscored: list[LabelledBox]
     """People and objects that are labelled but marked not to count."""
-    look_alikes: list[Sighting]
+    look_alikes: list[LabelledBox]
     """Finding one of these is neither right nor wrong."""
 
 
-def _box(row: Row, first: int, origin: int, *, nan: bool = False) -> Box:
+def _box(row: TableRow, first: int, origin: int, *, nan: bool = False) -> Box:
     x, y, w, h = (row.number(first + at, name, nan=nan) for at, name in enumerate("xywh"))
     return Box(x - origin, y - origin, w, h)
 
@@ -67,27 +67,27 @@ def read_boxes(path: Path, origin: int = 0) -> Floats:
     return found
 
 
-def _frame_and_id(row: Row, seen: dict[tuple[int, int], int]) -> tuple[int, int]:
+def _frame_and_id(row: TableRow, lines: dict[tuple[int, int], int]) -> tuple[int, int]:
     key = row.whole(0, "frame", 1) - 1, row.whole(1, "id", 0)
-    if (line := seen.setdefault(key, row.line)) != row.line:
+    if (line := lines.setdefault(key, row.line)) != row.line:
         raise row.error(f"id {key[1]} is already in frame {key[0] + 1}, on line {line}")
     return key
 
 
-def _sightings(path: Path) -> list[tuple[Row, Sighting]]:
-    seen: dict[tuple[int, int], int] = {}
-    found: list[tuple[Row, Sighting]] = []
+def _sightings(path: Path) -> list[tuple[TableRow, LabelledBox]]:
+    lines: dict[tuple[int, int], int] = {}
+    found: list[tuple[TableRow, LabelledBox]] = []
     for row in read_rows(path, ("frame", "id", *"xywh"), more=True):
         if found and len(row.cells) != len(found[0][0].cells):
             raise row.error(f"{len(row.cells)} values, after rows of {len(found[0][0].cells)}")
         box = _box(row, 2, origin=1)
         if min(box.w, box.h) < 0:
             raise row.error("the box has a negative size")
-        found.append((row, Sighting(*_frame_and_id(row, seen), box)))
+        found.append((row, LabelledBox(*_frame_and_id(row, lines), box)))
     return found
 
 
-def read_results(path: Path) -> list[Sighting]:
+def read_results(path: Path) -> list[LabelledBox]:
     """A MOTChallenge result file, such as `edgetrack people` writes."""
     return [sighting for _, sighting in _sightings(path)]
 
@@ -111,11 +111,11 @@ def read_crowd(path: Path) -> CrowdLabels:
     return labels
 
 
-def read_points(path: Path) -> list[Point]:
+def read_points(path: Path) -> list[LabelledPoint]:
     """Rows of frame,id,x,y that count from 1, as MOTChallenge's do."""
-    seen: dict[tuple[int, int], int] = {}
+    lines: dict[tuple[int, int], int] = {}
     points = [
-        Point(*_frame_and_id(row, seen), row.number(2, "x") - 1, row.number(3, "y") - 1)
+        LabelledPoint(*_frame_and_id(row, lines), row.number(2, "x") - 1, row.number(3, "y") - 1)
         for row in read_rows(path, ("frame", "id", "x", "y"))
     ]
     if not points:

@@ -30,7 +30,7 @@ class Figure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Still:
+class LabelledStill:
     picture: Path
     mask: Path | None
     boxes: tuple[tuple[int, Box], ...]
@@ -118,7 +118,7 @@ def _read_boxes(path: Path) -> dict[str, list[tuple[int, Box]]]:
     return boxes
 
 
-def find_stills(folder: Path) -> list[Still]:
+def find_stills(folder: Path) -> list[LabelledStill]:
     """Pictures in `images`, each with `masks/NAME.png` (or NAME_mask.png) or rows in boxes.csv."""
     inner = folder / "images"
     pictures = _pictures(inner if inner.is_dir() else folder)
@@ -131,7 +131,8 @@ def find_stills(folder: Path) -> list[Still]:
         line = boxes[unknown[0]][0][0]
         raise InputError(f"{folder / BOXES}, line {line}: there is no picture {unknown[0]!r}")
     stills = [
-        Still(each, masks.get(each.stem), tuple(boxes.get(each.name, ()))) for each in pictures
+        LabelledStill(each, masks.get(each.stem), tuple(boxes.get(each.name, ())))
+        for each in pictures
     ]
     if not any(still.mask or still.boxes for still in stills):
         raise InputError(f"no picture in {folder} has a mask in masks/ or a row in {BOXES}")

@@ -23,7 +23,7 @@ LARGEST = 1e9
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class TableRow:
     path: Path
     line: int
     cells: list[str]
@@ -90,7 +90,7 @@ def _decimal_marks(text: str, rows: list[list[str]]) -> str:
     return marks or ("" if ";" in text or "\t" in text else ".")
 
 
-def _lines(path: Path) -> Iterator[Row]:
+def _lines(path: Path) -> Iterator[TableRow]:
     text, rows = read_text(path, "replace").rstrip("\x1a"), []
     for number, line in enumerate(text.split("\n"), 1):
         if failed := _SHEET_ERROR.match(line):
@@ -105,10 +105,10 @@ def _lines(path: Path) -> Iterator[Row]:
                 f"{path}, line {number}: this is not a row of labels ({error})"
             ) from None
     marks = _decimal_marks(text, rows)
-    return (Row(path, number, cells, marks) for number, cells in enumerate(rows, 1) if cells)
+    return (TableRow(path, number, cells, marks) for number, cells in enumerate(rows, 1) if cells)
 
 
-def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterator[Row]:
+def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterator[TableRow]:
     """Rows with their cells in the order of `names`, followed by any others if `more` is set.
 
     Titles above the data are passed over. A header that names every column decides their order.
@@ -142,6 +142,6 @@ def read_rows(path: Path, names: Sequence[str], *, more: bool = False) -> Iterat
         if order is not None:
             others = cells[max(order) + 1 :] if more else []
             cells = [cells[column] for column in order] + others
-        yield Row(path, row.line, cells, row.decimal_marks)
+        yield TableRow(path, row.line, cells, row.decimal_marks)
     if title and not started and order is None:
         raise title.error(f"expected rows of {','.join(names)}")

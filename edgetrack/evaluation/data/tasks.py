@@ -11,7 +11,7 @@ import numpy as np
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import suggestion
 from edgetrack.evaluation.data.footage import Clip, find_clips, matches
-from edgetrack.evaluation.data.labels import Floats, Sighting, read_boxes, read_crowd
+from edgetrack.evaluation.data.labels import Floats, LabelledBox, read_boxes, read_crowd
 from edgetrack.evaluation.data.table import read_rows
 
 log = logging.getLogger(__name__)
@@ -59,33 +59,33 @@ def _single_tasks(clip: Clip) -> Iterator[Task]:
         yield Task(name, clip, start + first, truth[first:])
 
 
-def _by_person(sightings: list[Sighting]) -> dict[int, dict[int, Sighting]]:
-    people: dict[int, dict[int, Sighting]] = defaultdict(dict)
+def _by_person(sightings: list[LabelledBox]) -> dict[int, dict[int, LabelledBox]]:
+    people: dict[int, dict[int, LabelledBox]] = defaultdict(dict)
     for each in sightings:
         people[each.id][each.frame] = each
     return people
 
 
-def _crowd_task(clip: Clip, seen: dict[int, Sighting], start: int, frames: int) -> Task:
+def _crowd_task(clip: Clip, boxes: dict[int, LabelledBox], start: int, frames: int) -> Task:
     truth = np.full((frames, 4), np.nan)
-    for frame, each in seen.items():
+    for frame, each in boxes.items():
         if 0 <= frame - start < frames and each.box.area > 0:
             truth[frame - start] = each.box
-    return Task(f"{clip.name}#{seen[start].id}", clip, start, truth)
+    return Task(f"{clip.name}#{boxes[start].id}", clip, start, truth)
 
 
 def _everyone(clip: Clip) -> Iterator[Task]:
     first = next(clip.frames())
-    for _, seen in sorted(_by_person(read_crowd(clip.labels[0]).people).items()):
+    for _, boxes in sorted(_by_person(read_crowd(clip.labels[0]).people).items()):
         clear = [
             frame
-            for frame, each in seen.items()
+            for frame, each in boxes.items()
             if each.visibility >= CLEAR_VIEW
             and 0 <= each.box.x <= first.width - each.box.w
             and 0 <= each.box.y <= first.height - each.box.h
         ]
-        if clear and (frames := max(seen) + 1 - min(clear)) >= CROWD_FRAMES[0]:
-            yield _crowd_task(clip, seen, min(clear), min(frames, CROWD_FRAMES[-1]))
+        if clear and (frames := max(boxes) + 1 - min(clear)) >= CROWD_FRAMES[0]:
+            yield _crowd_task(clip, boxes, min(clear), min(frames, CROWD_FRAMES[-1]))
 
 
 def _listed(listing: Path, clip: Clip) -> Iterator[Task]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from edgetrack.core.errors import InputError
 from edgetrack.core.model import suggestion
 from edgetrack.evaluation.data.footage import Clip, find_clips, matches
-from edgetrack.evaluation.data.labels import Sighting, read_crowd, read_points, read_results
+from edgetrack.evaluation.data.labels import LabelledBox, read_crowd, read_points, read_results
 from edgetrack.evaluation.scores.multi import HeadScores, PeopleScores, score_heads, score_people
 from edgetrack.models.store import ModelStore
 from edgetrack.people.recording import find_people
@@ -34,7 +34,7 @@ def find_crowds(folder: Path | str, only: Sequence[str] = ()) -> list[Clip]:
 
 
 def score_clip(
-    clip: Clip, results: Sequence[Sighting], frames: int | None = None, every: int = 1
+    clip: Clip, results: Sequence[LabelledBox], frames: int | None = None, every: int = 1
 ) -> ClipScores:
     """`results` are heads for a clip of points, else bodies. `frames` cuts the clip short."""
     length = clip.length() or sum(1 for _ in clip.frames())
@@ -61,7 +61,7 @@ def score_finder(
         for number, people in find_people(islice(recording, 0, frames, every), settings, store):
             for each in people:
                 box = each.head if clip.kind == "points" else each.body
-                results.append(Sighting(number, each.id, box))
+                results.append(LabelledBox(number, each.id, box))
             on_frame(clip.name)
     return score_clip(clip, results, frames, every)
 

@@ -9,7 +9,7 @@ import lap
 import numpy as np
 from numpy.typing import NDArray
 
-from edgetrack.evaluation.data.labels import CrowdLabels, Floats, Point, Sighting
+from edgetrack.evaluation.data.labels import CrowdLabels, Floats, LabelledBox, LabelledPoint
 from edgetrack.evaluation.scores.measures import overlaps, shared_areas
 
 MATCH_OVERLAP = 0.5
@@ -50,17 +50,17 @@ class HeadScores:
     points: int
 
 
-class _Seen(NamedTuple):
+class _FrameBoxes(NamedTuple):
     ids: list[int]
     boxes: Floats
 
 
-def _by_frame(sightings: Iterable[Sighting], frames: Sequence[int]) -> list[_Seen]:
-    groups: dict[int, list[Sighting]] = defaultdict(list)
+def _by_frame(sightings: Iterable[LabelledBox], frames: Sequence[int]) -> list[_FrameBoxes]:
+    groups: dict[int, list[LabelledBox]] = defaultdict(list)
     for each in sightings:
         groups[each.frame].append(each)
     return [
-        _Seen(
+        _FrameBoxes(
             [each.id for each in groups[frame]],
             np.array([each.box for each in groups[frame]], np.float64).reshape(-1, 4),
         )
@@ -79,11 +79,13 @@ def _pairs(worth: Floats, allowed: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return [pair for pair in _assigned(allowed * (worth + min(worth.shape))) if allowed[pair]]
 
 
-def _without_look_alikes(found: _Seen, people: _Seen, look_alikes: _Seen) -> _Seen:
+def _without_look_alikes(
+    found: _FrameBoxes, people: _FrameBoxes, look_alikes: _FrameBoxes
+) -> _FrameBoxes:
     overlap = overlaps(np.vstack([people.boxes, look_alikes.boxes])[:, None], found.boxes[None])
     excused = {c for r, c in _pairs(overlap, overlap >= MATCH_OVERLAP) if r >= len(people.ids)}
     kept = [at for at in range(len(found.ids)) if at not in excused]
-    return _Seen([found.ids[at] for at in kept], found.boxes[kept])
+    return _FrameBoxes([found.ids[at] for at in kept], found.boxes[kept])
 
 
 def _best_total(together: Counter[tuple[int, int]]) -> int:
@@ -96,7 +98,7 @@ def _best_total(together: Counter[tuple[int, int]]) -> int:
     return int(sum(table[pair] for pair in _assigned(table)))
 
 
-def _challenge(truth: list[_Seen], found: list[_Seen]) -> dict[str, float]:
+def _challenge(truth: list[_FrameBoxes], found: list[_FrameBoxes]) -> dict[str, float]:
     last_track: dict[int, int] = {}
     together: Counter[tuple[int, int]] = Counter()
     hits = switches = 0
@@ -114,7 +116,7 @@ def _challenge(truth: list[_Seen], found: list[_Seen]) -> dict[str, float]:
             switches += last_track.get(person, track) != track
             last_track[person] = track
             hits += 1
-    labelled, claimed = (sum(len(seen.ids) for seen in side) for side in (truth, found))
+    labelled, claimed = (sum(len(boxes.ids) for boxes in side) for side in (truth, found))
     return {
         "mota": 1 - (labelled - hits + claimed - hits + switches) / max(labelled, 1),
         "idf1": 2 * _best_total(together) / max(labelled + claimed, 1),
@@ -131,15 +133,15 @@ def _changes(partners: dict[int, set[int]], before: dict[int, set[int]]) -> int:
     return count
 
 
-def _purity(side: list[_Seen], together: Counter[tuple[int, int]], index: int) -> float:
-    lives = Counter(each for seen in side for each in seen.ids)
+def _purity(side: list[_FrameBoxes], together: Counter[tuple[int, int]], index: int) -> float:
+    lives = Counter(each for boxes in side for each in boxes.ids)
     longest: Counter[int] = Counter()
     for pair, count in together.items():
         longest[pair[index]] = max(longest[pair[index]], count)
     return sum(longest[each] / life for each, life in lives.items()) / max(len(lives), 1)
 
 
-def _coverage(truth: list[_Seen], found: list[_Seen]) -> dict[str, float]:
+def _coverage(truth: list[_FrameBoxes], found: list[_FrameBoxes]) -> dict[str, float]:
     errors = np.zeros(7)
     passed: list[float] = []
     together: Counter[tuple[int, int]] = Counter()
@@ -178,7 +180,7 @@ def _coverage(truth: list[_Seen], found: list[_Seen]) -> dict[str, float]:
 
 
 def score_people(
-    labels: CrowdLabels, results: Iterable[Sighting], frames: Sequence[int]
+    labels: CrowdLabels, results: Iterable[LabelledBox], frames: Sequence[int]
 ) -> PeopleScores:
     """Only `frames` are scored: `range(clip.length())`, or those that the finder was shown."""
     truth = _by_frame(labels.people, frames)
@@ -189,7 +191,7 @@ def score_people(
 
 
 def score_heads(
-    points: Iterable[Point], results: Iterable[Sighting], frames: Sequence[int]
+    points: Iterable[LabelledPoint], results: Iterable[LabelledBox], frames: Sequence[int]
 ) -> HeadScores:
     """A box accounts for one point inside it at most, so one huge box cannot find everyone."""
     spots: dict[int, list[tuple[float, float]]] = defaultdict(list)

@@ -25,13 +25,17 @@ class Proportional:
     def feed(self, report: Pose | Sent) -> None:
         """It has no use for where the head is."""
 
-    def observe(self, seen: Observation, now_s: float) -> None:
-        x, y = seen.box.centre if seen.box and seen.state == State.TRACKING else (0.5, 0.5)
+    def observe(self, observation: Observation, now_s: float) -> None:
+        x, y = (
+            observation.box.centre
+            if observation.box and observation.state == State.TRACKING
+            else (0.5, 0.5)
+        )
         pan, tilt = (
             nearest_step(GAIN * error * self._hfov_deg, speeds) if abs(error) > DEAD_BAND else 0
             for error, speeds in (
                 (x - 0.5, self._model.pan_speeds_dps),
-                ((0.5 - y) / seen.aspect, self._model.tilt_speeds_dps),
+                ((0.5 - y) / observation.aspect, self._model.tilt_speeds_dps),
             )
         )
         self._actions = [Drive(pan, tilt)]

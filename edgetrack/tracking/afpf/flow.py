@@ -25,7 +25,7 @@ STOP_PX = 0.03
 """The step under which the flow stops refining. Less gives a finer camera motion, slower."""
 
 
-class Motion(NamedTuple):
+class FlowResult(NamedTuple):
     shift: tuple[float, float] | None
     """Of the background, in pixels; None when too few corners agree."""
     regions: list[tuple[float, float]]
@@ -121,12 +121,12 @@ class Flow:
         grey = cv2.cvtColor(twice, cv2.COLOR_BGR2GRAY)
         return cv2.resize(grey, self._size, interpolation=cv2.INTER_AREA)
 
-    def measure(self, image: Image, target: Box) -> Motion:
+    def measure(self, image: Image, target: Box) -> FlowResult:
         """`target` is where it was in the previous picture; its corners are not background."""
         before, self._grey = self._grey, self._shrink(image)
         corners = cv2.goodFeaturesToTrack(before, CORNERS, 0.01, 6)
         if corners is None:
-            return Motion(None, [])
+            return FlowResult(None, [])
         moved, found, error = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
             before, self._grey, corners, None, winSize=(7, 7), maxLevel=3, criteria=self._stop
         )
@@ -136,12 +136,12 @@ class Flow:
         beside = (abs(start - box.centre) > (box.w / 2, box.h / 2)).any(axis=1)
         x, y, agreeing = dominant(vectors[beside], math.hypot(*self._size), self._votes)
         if agreeing < max(MIN_VOTES, beside.sum() / 3):
-            return Motion(None, [])
+            return FlowResult(None, [])
         own = vectors - np.float32((x, y))  # type: ignore[arg-type]
         moving = np.linalg.norm(own, axis=1) > AGREE_PX
         reach_px = np.float32(max(box.w, box.h, 16) / 2)
         centres = self._centres[: _groups(end[moving], own[moving], reach_px, self._centres)]
         scale = self._scale
-        return Motion(
+        return FlowResult(
             (x / scale, y / scale), [(float(a) / scale, float(b) / scale) for a, b in centres]
         )

@@ -139,7 +139,7 @@ def score(
         costs_q15[index] = ((ONE_Q15 - best) ** 2 + (1 << 14)) >> 15
 
 
-class Meter:
+class SampleScorer:
     """The buffers for measuring, and the models that samples are compared with."""
 
     def __init__(self, plain: bool = False) -> None:

@@ -7,8 +7,8 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.settings.tracker import AfpfSettings
-from edgetrack.tracking.afpf.flow import GROUPS, STOP_PX, Flow, Motion
-from edgetrack.tracking.afpf.measure import MEASURES, Meter
+from edgetrack.tracking.afpf.flow import GROUPS, STOP_PX, Flow, FlowResult
+from edgetrack.tracking.afpf.measure import MEASURES, SampleScorer
 from edgetrack.tracking.base import Estimate, Hints
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.cloud import ASPECT, W, X, Y, to_box
@@ -57,27 +57,27 @@ class FuzzyTracker(ParticleTracker):
 
     def __init__(self, settings: AfpfSettings, seed: int) -> None:
         super().__init__(max(settings.samples, GROUPS + 4), seed)
-        self.meter = Meter(settings.faithful)
+        self.scorer = SampleScorer(settings.faithful)
         self._samples = settings.samples
 
     def add_view(self, frame: Frame, box: Box) -> None:
-        self.meter.add(frame.image, box)
+        self.scorer.add(frame.image, box)
 
     def _learn(self, frame: Frame, box: Box) -> None:
-        self.meter.added = 0
+        self.scorer.added = 0
         self.add_view(frame, box)
         self._flow = Flow(frame.image, STOP_PX)
         self._velocity = (0.0, 0.0)
 
     def _measure(self, frame: Frame, states: Ints, count: int, costs_q15: Ints) -> int:
-        self.meter.measure(frame.image, states, count, costs_q15)
+        self.scorer.measure(frame.image, states, count, costs_q15)
         return 0
 
     def _filter(self, frame: Frame, hints: Hints, steps: float) -> Estimate:
         cloud, last = self.cloud, to_box(self.cloud.mean[0])
         motion = self._flow.measure(frame.image, last)
         if hints.jumped:
-            motion = Motion(None, [])
+            motion = FlowResult(None, [])
         was_tracking = self._presence.state is State.TRACKING
         (x, y), (dx, dy) = last.centre, motion.shift or hints.camera_shift or (0.0, 0.0)
         ahead = (

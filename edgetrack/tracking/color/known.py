@@ -12,7 +12,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Image
 from edgetrack.core.geometry import Box
 from edgetrack.core.model import Typed, explain
-from edgetrack.tracking.color.measure import BINS, Meter
+from edgetrack.tracking.color.measure import BINS, HistogramScorer
 
 KIND, VERSION = "color-histogram", 1
 Space = Literal["rgb", "hsv"]
@@ -36,7 +36,7 @@ class Known(Typed):
 
 def learn_known(examples: Iterable[tuple[Image, Box]], space: Space) -> Known:
     """The mean histogram and size of one or more boxes, each inside its picture."""
-    meter = Meter(space)
+    meter = HistogramScorer(space)
     rows = [
         (meter.histogram(image, box)[0].copy(), box.h / len(image), box.h / box.w)
         for image, box in examples

@@ -110,7 +110,7 @@ def compare(
     return nearest
 
 
-class Meter:
+class HistogramScorer:
     """The buffers for measuring, and the histograms that particles are compared with."""
 
     def __init__(self, space: str) -> None:

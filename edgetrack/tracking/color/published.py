@@ -30,20 +30,20 @@ class PublishedColor(ColorTracker):
         cloud.advance(count, steps)
         if self._presence.state is not State.TRACKING:
             self._spread(frame, count // 2, count)
-        self.meter.use_round_kernel(max(int(cloud.mean[0, ASPECT]), 1) / 4096)
+        self.scorer.use_round_kernel(max(int(cloud.mean[0, ASPECT]), 1) / 4096)
         self._measure(frame, cloud.states, count, cloud.costs_q15)
         cloud.settle(SIGMA)
-        seen = count_below(cloud.costs_q15, count, int(self._limit_q15)) > FOUND_SHARE * count
+        visible = count_below(cloud.costs_q15, count, int(self._limit_q15)) > FOUND_SHARE * count
         box, tracking = to_box(cloud.mean[0]), self._presence.state is State.TRACKING
-        if seen:
+        if visible:
             self._seen_s = frame.time_s
-        seen = seen or (tracking and frame.time_s - self._seen_s < MISSING_S)
+        visible = visible or (tracking and frame.time_s - self._seen_s < MISSING_S)
         match = match_of(self._cost_q15(frame, cloud.mean[0]))
-        return self._presence.report(frame.time_s, box, match, seen, hints)
+        return self._presence.report(frame.time_s, box, match, visible, hints)
 
     def _begin(self, frame: Frame, box: Box) -> None:
         super()._begin(frame, box)
-        self.meter.use_round_kernel(self._aspect)
+        self.scorer.use_round_kernel(self._aspect)
         low, high = self._aspect / ASPECT_RANGE, self._aspect * ASPECT_RANGE
         self.cloud.model[1:3, ASPECT] = low * 4096, high * 4096
         self._seen_s = frame.time_s

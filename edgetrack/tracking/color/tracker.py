@@ -10,7 +10,7 @@ from edgetrack.core.target import State
 from edgetrack.settings.tracker import ColorSettings
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.color.known import Known
-from edgetrack.tracking.color.measure import BINS, Meter
+from edgetrack.tracking.color.measure import BINS, HistogramScorer
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.cloud import ASPECT, VASPECT, VW, VX, VY, W, X, Y
 from edgetrack.tracking.kernels.rng import below
@@ -57,7 +57,7 @@ class ColorTracker(ParticleTracker):
 
     def __init__(self, settings: ColorSettings, seed: int, known: Known | None = None) -> None:
         super().__init__(settings.particles, seed)
-        self.meter = Meter(settings.space)
+        self.scorer = HistogramScorer(settings.space)
         self._settings, self._known = settings, known
         self._zones = [Box(zone.x, zone.y, zone.w, zone.h) for zone in settings.entry_zones]
         self._watching: tuple[int, int] | None = None
@@ -94,7 +94,7 @@ class ColorTracker(ParticleTracker):
             super().select(frame, box)
 
     def add_view(self, frame: Frame, box: Box) -> None:
-        self.meter.views.add(self.meter.histogram(frame.image, box))
+        self.scorer.views.add(self.scorer.histogram(frame.image, box))
 
     def _may_start(self, frame: Frame, box: Box, hints: Hints) -> bool:
         inside = box.intersection(whole(frame))
@@ -109,15 +109,15 @@ class ColorTracker(ParticleTracker):
         self._begin(frame, Box.around(0, 0, width, height))
         counts = np.zeros((1, BINS), np.int32)
         counts[0, list(known.bins)] = list(known.bins.values())
-        self.meter.views.clear()
-        self.meter.views.add(counts)
+        self.scorer.views.clear()
+        self.scorer.views.add(counts)
         self._allow_growth()
         self._presence.lose()
         self._watching = (frame.width, frame.height)
         self._survey(frame, rate=1.0)
 
     def _learn(self, frame: Frame, box: Box) -> None:
-        self.meter.views.clear()
+        self.scorer.views.clear()
         self.add_view(frame, box)
         self._allow_growth()
 
@@ -125,7 +125,7 @@ class ColorTracker(ParticleTracker):
         self.cloud.model[3, W] = self.cloud.model[3, ASPECT] = 256
 
     def _measure(self, frame: Frame, states: Ints, count: int, costs_q15: Ints) -> int:
-        return self.meter.measure(frame.image, states, count, costs_q15)
+        return self.scorer.measure(frame.image, states, count, costs_q15)
 
     def _survey_area(self, frame: Frame) -> Box:
         return whole(frame) if self._watching else super()._survey_area(frame)
@@ -159,7 +159,7 @@ class ColorTracker(ParticleTracker):
         estimate = self._judge(frame, hints, match, standing_out > FOUND_SHARE * count)
         if sure(estimate) and self._settings.adapt_s:
             rate = -math.expm1(-steps * STEP_S / self._settings.adapt_s)
-            self.meter.views.adapt(view, self.meter.histogram(frame.image, estimate.box), rate)
+            self.scorer.views.adapt(view, self.scorer.histogram(frame.image, estimate.box), rate)
         return estimate
 
     def _set_noise(self, scale: float) -> None:

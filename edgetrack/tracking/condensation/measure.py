@@ -172,7 +172,7 @@ def combine(distances_q15: Ints, count: int, regions: int, views: int, costs_q15
     return nearest
 
 
-class Meter:
+class ProfileScorer:
     """The buffers for measuring, and the reference profiles that particles are compared with."""
 
     def __init__(self, capacity: int, plain: bool = False) -> None:

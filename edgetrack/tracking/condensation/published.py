@@ -29,7 +29,7 @@ class PublishedCondensation(CondensationTracker):
         weight = weight_of(match)
         if weight >= ADAPT_FROM:
             rate = 1 - (1 - KAPPA) * LAMBDA
-            self.meter.views.adapt(view, self.meter.counts, rate, KAPPA / rate)
+            self.scorer.views.adapt(view, self.scorer.counts, rate, KAPPA / rate)
         # The paper shows losses but gives no threshold, so its lowest one serves.
         box = to_box(self.cloud.mean[0])
         return self._presence.report(frame.time_s, box, weight, weight >= RAISE_BELOW, hints)
@@ -37,7 +37,7 @@ class PublishedCondensation(CondensationTracker):
     def _set_noise(self, scale: float) -> None:
         spread, noise = self._spread, self.cloud.model[0]
         super()._set_noise(scale)
-        share = 1 if self.meter.regions == 2 else 2 * self._aspect / sum(HEAD_ASPECTS)
+        share = 1 if self.scorer.regions == 2 else 2 * self._aspect / sum(HEAD_ASPECTS)
         noise[W] = WIDTH_NOISE_PX * self._unit_px * scale * spread * 256
         noise[ASPECT] = ASPECT_NOISE * share * scale * spread * 4096
         noise[ARC] *= spread

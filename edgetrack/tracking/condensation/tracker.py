@@ -9,7 +9,7 @@ from edgetrack.settings.tracker import CondensationSettings
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
 from edgetrack.tracking.condensation.diffusion import follow_camera
-from edgetrack.tracking.condensation.measure import ARC, Meter
+from edgetrack.tracking.condensation.measure import ARC, ProfileScorer
 from edgetrack.tracking.kernels.cloud import ASPECT, W, to_state
 from edgetrack.tracking.particles import SCOUTS, STEP_S, Ints, ParticleTracker, match_of
 from edgetrack.tracking.presence import sure
@@ -54,12 +54,12 @@ class CondensationTracker(ParticleTracker):
     def __init__(self, settings: CondensationSettings, seed: int) -> None:
         capacity = max(int(settings.particles * RAISED_SHARE), SCOUTS)
         super().__init__(capacity, seed)
-        self.meter = Meter(capacity, settings.faithful)
+        self.scorer = ProfileScorer(capacity, settings.faithful)
         self._settings = settings
 
     def add_view(self, frame: Frame, box: Box) -> None:
         self._cost_q15(frame, to_state(box))
-        self.meter.views.add(self.meter.counts)
+        self.scorer.views.add(self.scorer.counts)
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         """A pan that the picture shows counts before the one in the hints."""
@@ -79,9 +79,9 @@ class CondensationTracker(ParticleTracker):
     def _learn(self, frame: Frame, box: Box) -> None:
         profile, model = self._settings.profile, self.cloud.model
         head = profile == "head" or (profile == "auto" and _looks_like_a_head(box, frame))
-        self.meter.regions = 2 if head else 1
-        self.meter.counts[:] = 0
-        self.meter.views.clear()
+        self.scorer.regions = 2 if head else 1
+        self.scorer.counts[:] = 0
+        self.scorer.views.clear()
         self.add_view(frame, box)
         self._camera = CameraMotion(frame.image) if self._settings.adaptive_diffusion else None
         self._unit_px = math.hypot(frame.width, frame.height) / PAPER_DIAGONAL_PX
@@ -96,13 +96,15 @@ class CondensationTracker(ParticleTracker):
         cell = width * min(math.sqrt(aspect) / CELLS, 1 / 4, aspect / 4)
         if states is self._scouts and count == SCOUTS:
             cell *= 2  # they are spread thinly over a wide window
-        return self.meter.measure(frame.image, states, count, max(1, round(cell)), costs_q15)
+        return self.scorer.measure(frame.image, states, count, max(1, round(cell)), costs_q15)
 
     def _filter(self, frame: Frame, hints: Hints, steps: float) -> Estimate:
         match, view = self._passes(frame, hints, steps)
         estimate = self._judge(frame, hints, match)
         if sure(estimate) and weight_of(match) >= ADAPT_FROM:
-            self.meter.views.adapt(view, self.meter.counts, -math.expm1(-steps * STEP_S / ADAPT_S))
+            self.scorer.views.adapt(
+                view, self.scorer.counts, -math.expm1(-steps * STEP_S / ADAPT_S)
+            )
         return estimate
 
     def _passes(self, frame: Frame, hints: Hints, steps: float) -> tuple[float, int]:

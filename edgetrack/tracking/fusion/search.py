@@ -26,7 +26,7 @@ _DULL_Q30 = round(DULL * 2**30)
 
 @kernel
 def sum_chances(
-    thumbnail: Bytes, odds_q8: Shorts, novelty_q7: Bytes, vouched_q13: Shorts, sums_q15: Ints
+    thumbnail: Bytes, odds_q8: Shorts, novelty_q7: Bytes, trust_q13: Shorts, sums_q15: Ints
 ) -> None:
     """An integral image of how much each place has the target's colours and is not background."""
     for row in range(sums_q15.shape[0] - 1):
@@ -35,8 +35,8 @@ def sum_chances(
             y, x = np.uint64(_PITCH * row), np.uint64(_PITCH * column)
             index = colour_bin(thumbnail[0, y, x], thumbnail[1, y, x], thumbnail[2, y, x], row & 15)
             own_q8, new_q7 = load(odds_q8, index * BANDS, BANDS), int(novelty_q7[y, x])
-            # Background counts half, and a twentieth where it is vouched for.
-            stale_q7 = 64 - (max(vouched_q13[y, x], 0) * 58 >> 13)
+            # Background counts half, and a twentieth where it is trusted.
+            stale_q7 = 64 - (max(trust_q13[y, x], 0) * 58 >> 13)
             weight_q7 = new_q7 + ((128 - new_q7) * stale_q7 >> 7)
             running_q15 += total(pair_products(own_q8, own_q8)) * weight_q7 >> 8
             level[column] = above[column] + running_q15
@@ -86,8 +86,8 @@ class Search:
     def survey(self, odds_q8: Shorts, expected: Box, missing_s: float) -> None:
         """Rank the places in the present frame; the odds are the colour model's."""
         x, y, w, h = expected.scaled(*self._per_px)
-        novelty_q7, vouched_q13 = self._background.novelty_q7, self._background.vouched_q13
-        sum_chances(self._thumbnail, odds_q8, novelty_q7, vouched_q13, self._sums)
+        novelty_q7, trust_q13 = self._background.novelty_q7, self._background.trust_q13
+        sum_chances(self._thumbnail, odds_q8, novelty_q7, trust_q13, self._sums)
         reach_q8 = round(256 * math.sqrt(w * h) * (3 + 20 * missing_s))
         x_q8, y_q8 = round(256 * x + 128 * w), round(256 * y + 128 * h)
         rank_places(self._sums, x_q8, y_q8, int(0.35 * w), int(0.35 * h), reach_q8, self._interest)
@@ -106,7 +106,7 @@ class Search:
         return Box.around(*box.centre, box.w * zoom, box.h * zoom)
 
     def looked(self, box: Box) -> None:
-        seen = Box.around(*box.centre, 2 * self._reach[0] * box.w, 2 * self._reach[1] * box.h)
-        x, y, w, h = seen.scaled(*self._per_px)
+        area = Box.around(*box.centre, 2 * self._reach[0] * box.w, 2 * self._reach[1] * box.h)
+        x, y, w, h = area.scaled(*self._per_px)
         rows = slice(max(int(y), 0), max(int(y + h) + 1, 0))
         self._unseen[rows, max(int(x), 0) : max(int(x + w) + 1, 0)] = 0

@@ -1,4 +1,4 @@
-"""The competing looks of one target, each adapting but anchored to how it first was."""
+"""The competing views of one target, each adapting but anchored to how it first was."""
 
 import numpy as np
 from numpy.typing import NDArray

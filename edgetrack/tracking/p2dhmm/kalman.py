@@ -50,8 +50,8 @@ class Kalman:
         """`doubt` multiplies the measurement's error."""
         w, h = self.state[4:]
         errors = [CENTRE_ERROR * math.sqrt(w * h)] * 2 + [SIZE_ERROR * w, SIZE_ERROR * h]
-        seen = self.covariance[_MEASURED]
-        spread = seen[:, _MEASURED] + np.diag(np.square(errors)) * doubt**2
-        gain = np.linalg.solve(spread, seen).T
+        rows = self.covariance[_MEASURED]
+        spread = rows[:, _MEASURED] + np.diag(np.square(errors)) * doubt**2
+        gain = np.linalg.solve(spread, rows).T
         self.state += gain @ (np.array([*box.centre, box.w, box.h]) - self.state[_MEASURED])
-        self.covariance = self.covariance - gain @ seen
+        self.covariance = self.covariance - gain @ rows

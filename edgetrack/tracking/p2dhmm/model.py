@@ -27,7 +27,7 @@ STRAY = np.where(PERSON, 0.01, 0.1)
 what neither has seen before is background."""
 
 
-class Stream(NamedTuple):
+class FeatureStream(NamedTuple):
     rows: slice
     components: int
     weight: float
@@ -39,9 +39,9 @@ class Stream(NamedTuple):
 
 
 STREAMS = {
-    "texture": Stream(features.TEXTURE, 2, 0.06, (120, *[30] * 9), 58),
-    "colour": Stream(features.COLOUR, 4, 1.0, (16, 4.5, 4.5), 13.5),
-    "place": Stream(features.PLACE, 1, 0.8, (3, 3), 9),
+    "texture": FeatureStream(features.TEXTURE, 2, 0.06, (120, *[30] * 9), 58),
+    "colour": FeatureStream(features.COLOUR, 4, 1.0, (16, 4.5, 4.5), 13.5),
+    "place": FeatureStream(features.PLACE, 1, 0.8, (3, 3), 9),
 }
 """`place` is not in the paper. Without it, states stretch over whatever has their colour."""
 WEIGHTS = {name: stream.weight for name, stream in STREAMS.items()}
@@ -69,7 +69,7 @@ class Mixtures(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class HmmModel:
     stay: Floats
     """The probability that a state also emits the next block down."""
     super_stay: Floats
@@ -78,7 +78,7 @@ class Model:
     weights: dict[str, float] = field(default_factory=lambda: dict(WEIGHTS))
     """Of the streams. They are a setting, and are not stored."""
 
-    def merged(self, other: "Model", rates: Floats, streams: tuple[str, ...]) -> "Model":
+    def merged(self, other: "HmmModel", rates: Floats, streams: tuple[str, ...]) -> "HmmModel":
         mixed = {name: self.mixtures[name].merged(other.mixtures[name], rates) for name in streams}
         return replace(self, mixtures=self.mixtures | mixed)
 

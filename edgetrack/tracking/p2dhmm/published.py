@@ -5,14 +5,14 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.p2dhmm.features import COLUMNS, GRID, ROWS
-from edgetrack.tracking.p2dhmm.look import Sighting
 from edgetrack.tracking.p2dhmm.tracker import EMPTY_MATCH, MAX_STEP_S, P2dhmmTracker, held_in
+from edgetrack.tracking.p2dhmm.view import Segmentation
 from edgetrack.tracking.presence import KEEP
 
 
-def measurement(seen: Sighting) -> Box:
+def measurement(segmentation: Segmentation) -> Box:
     """The size of the mask's bounding box, about its centre of gravity."""
-    cells, region = GRID[:, seen.mask], seen.region
+    cells, region = GRID[:, segmentation.mask], segmentation.region
     across, down = region.w / COLUMNS, region.h / ROWS
     x, y = (cells.mean(axis=1) + 0.5).tolist()
     w, h = (cells.max(axis=1) - cells.min(axis=1) + 1).tolist()
@@ -27,13 +27,13 @@ class PublishedP2dhmm(P2dhmmTracker):
         presence.advance(frame, hints)
         predicted = held_in(kalman.box, frame)
         kalman.place(predicted)
-        found = [(look, look.find(frame.image, predicted)) for look in self._looks]
-        self.look, seen = max(found, key=lambda each: each[1].match)
-        kalman.correct(measurement(seen))
+        found = [(view, view.find(frame.image, predicted)) for view in self._views]
+        self.view, segmentation = max(found, key=lambda each: each[1].match)
+        kalman.correct(measurement(segmentation))
         box = held_in(kalman.box, frame)
         # The paper knows no loss. The state only keeps a camera from following an empty region.
-        confidence = presence.rate(seen.match, EMPTY_MATCH)
+        confidence = presence.rate(segmentation.match, EMPTY_MATCH)
         estimate = presence.report(frame.time_s, box, confidence, confidence >= KEEP, hints)
-        self._shown = seen if estimate.state is State.TRACKING else None
-        self._adapt(frame, seen, box)
+        self._shown = segmentation if estimate.state is State.TRACKING else None
+        self._adapt(frame, segmentation, box)
         return estimate

@@ -5,19 +5,19 @@ from pathlib import Path
 from edgetrack.core import storage
 from edgetrack.core.errors import InputError
 from edgetrack.tracking.numbers import numbers
-from edgetrack.tracking.p2dhmm.model import STARTS, STATES, STREAMS, Mixtures, Model
+from edgetrack.tracking.p2dhmm.model import STARTS, STATES, STREAMS, HmmModel, Mixtures
 
 KIND, VERSION = "person-model", 1
 
 
-def save_model(path: Path, model: Model) -> None:
+def save_model(path: Path, model: HmmModel) -> None:
     arrays = {"stay": model.stay, "super_stay": model.super_stay}
     for name, mixtures in model.mixtures.items():
         arrays |= {f"{name}_{part}": values for part, values in mixtures._asdict().items()}
     storage.save(path, KIND, VERSION, {key: each.round(5).tolist() for key, each in arrays.items()})
 
 
-def load_model(path: Path) -> Model:
+def load_model(path: Path) -> HmmModel:
     content, mixtures = storage.load(path, KIND, VERSION), {}
     for name, stream in STREAMS.items():
         shape = stream.components, STATES, len(stream.least_deviation)
@@ -29,4 +29,4 @@ def load_model(path: Path) -> Model:
         mixtures[name] = Mixtures(shares, means, variances)
     stay = numbers(path, content, "stay", (STATES,), 0.001, 0.999)
     super_stay = numbers(path, content, "super_stay", (len(STARTS) - 1,), 0.001, 0.999)
-    return Model(stay, super_stay, mixtures)
+    return HmmModel(stay, super_stay, mixtures)

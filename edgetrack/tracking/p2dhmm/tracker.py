@@ -13,8 +13,8 @@ from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.kernels.views import slot_for
 from edgetrack.tracking.p2dhmm.features import ENLARGED
 from edgetrack.tracking.p2dhmm.kalman import Kalman
-from edgetrack.tracking.p2dhmm.look import SWEEP_CELLS, Look, Sighting
-from edgetrack.tracking.p2dhmm.model import BANDS, STRIPES, Model
+from edgetrack.tracking.p2dhmm.model import BANDS, STRIPES, HmmModel
+from edgetrack.tracking.p2dhmm.view import SWEEP_CELLS, Segmentation, TargetView
 from edgetrack.tracking.p2dhmm.viterbi import as_picture
 from edgetrack.tracking.presence import KEEP, Presence, ignored
 
@@ -27,7 +27,7 @@ RECENTRE = 0.08
 """A find this far from the prediction, as a share of its size, may be cut off by the region's
 edge, and is segmented again. Less costs time; more lags behind quick moves."""
 DOUBTFUL = 0.6
-"""The confidence under which other looks and places nearby are tried too."""
+"""The confidence under which other views and places nearby are tried too."""
 LIKELY = 0.25
 """The confidence from which an unconfirmed find is a better guess than the last place."""
 STALE = 0.82
@@ -45,24 +45,24 @@ _STRIDES = (0.7549, 0.5698)
 
 
 class P2dhmmTracker:
-    def __init__(self, settings: P2dhmmSettings, general: Model | None = None) -> None:
+    def __init__(self, settings: P2dhmmSettings, general: HmmModel | None = None) -> None:
         self._settings, self._general = settings, general
-        self._shown: Sighting | None = None
+        self._shown: Segmentation | None = None
 
     def select(self, frame: Frame, box: Box) -> None:
-        self.look = Look(frame.image, box, self._settings, self._general)
-        self._looks, self._added = [self.look], 1
+        self.view = TargetView(frame.image, box, self._settings, self._general)
+        self._views, self._added = [self.view], 1
         self._kalman = Kalman(box)
         self._presence = Presence(box, frame.time_s, usual=0.85)
         self._time_s = self._adapted_s = frame.time_s
         self._rival, self._sweeps = EMPTY_MATCH, 0
-        self._held: tuple[Look, Box] | None = None
-        self._shown = self.look.find(frame.image, box)
+        self._held: tuple[TargetView, Box] | None = None
+        self._shown = self.view.find(frame.image, box)
         self._survey(frame, box)
 
     def add_view(self, frame: Frame, box: Box) -> None:
         slot = slot_for(self._added)
-        self._looks[slot : slot + 1] = [Look(frame.image, box, self._settings, self._general)]
+        self._views[slot : slot + 1] = [TargetView(frame.image, box, self._settings, self._general)]
         self._added += 1
 
     def segmentation(self) -> tuple[Box, NDArray[np.bool_]] | None:
@@ -76,103 +76,112 @@ class P2dhmmTracker:
         presence.advance(frame, hints)
         following = presence.state is State.TRACKING
         if following:
-            look, seen = self._follow(frame, hints, elapsed_s)
-            confidence = presence.rate(seen.match, EMPTY_MATCH)
+            view, segmentation = self._follow(frame, hints, elapsed_s)
+            confidence = presence.rate(segmentation.match, EMPTY_MATCH)
         else:
-            look, seen = self._search(frame, hints)
-            confidence = presence.rate(seen.match, min(self._rival, 0.75 * presence.usual))
+            view, segmentation = self._search(frame, hints)
+            confidence = presence.rate(segmentation.match, min(self._rival, 0.75 * presence.usual))
             confidence = min(confidence / STALE, 1.0)
-        box = held_in(_resized(seen.box, seen.region), frame)
+        box = held_in(_resized(segmentation.box, segmentation.region), frame)
         if following and confidence >= KEEP:
-            box = self._correct(frame, look, seen, confidence, elapsed_s)
-        self._held = look, box
-        presence.judge(frame.time_s, box, seen.match, confidence, hints, plausible=True)
+            box = self._correct(frame, view, segmentation, confidence, elapsed_s)
+        self._held = view, box
+        presence.judge(frame.time_s, box, segmentation.match, confidence, hints, plausible=True)
         self._shown = None
         if presence.state is State.TRACKING:
-            self.look, self._shown = look, seen
+            self.view, self._shown = view, segmentation
             if not following:
                 self._kalman = Kalman(box)
-            self._learn(frame, seen, box)
-        likely = presence.rate(seen.match, EMPTY_MATCH) >= LIKELY and not ignored(box, hints)
+            self._learn(frame, segmentation, box)
+        likely = presence.rate(segmentation.match, EMPTY_MATCH) >= LIKELY and not ignored(
+            box, hints
+        )
         return Estimate(box if likely else presence.box, presence.confidence, presence.state)
 
-    def _follow(self, frame: Frame, hints: Hints, elapsed_s: float) -> tuple[Look, Sighting]:
+    def _follow(
+        self, frame: Frame, hints: Hints, elapsed_s: float
+    ) -> tuple[TargetView, Segmentation]:
         self._kalman.predict(elapsed_s)
         box = _carried(self._kalman.box, frame, hints)
         self._kalman.place(box)
-        best = self.look, _settled(self.look, frame, box)
+        best = self.view, _settled(self.view, frame, box)
         if self._presence.rate(best[1].match, EMPTY_MATCH) >= DOUBTFUL:
             return best
-        others = [(look, _settled(look, frame, box)) for look in self._looks if look is not best[0]]
+        others = [(view, _settled(view, frame, box)) for view in self._views if view is not best[0]]
         side = math.sqrt(box.area)
-        near = self._sweep(self.look, frame, Box.around(*box.centre, 2 * side, 2 * side), box, 1)
-        others.append((self.look, _settled(self.look, frame, near[0])))
+        near = self._sweep(self.view, frame, Box.around(*box.centre, 2 * side, 2 * side), box, 1)
+        others.append((self.view, _settled(self.view, frame, near[0])))
         other = max(others, key=lambda each: each[1].match)
         return other if other[1].match > best[1].match + 0.1 else best
 
-    def _search(self, frame: Frame, hints: Hints) -> tuple[Look, Sighting]:
+    def _search(self, frame: Frame, hints: Hints) -> tuple[TargetView, Segmentation]:
         """Try the last find again, a good place from a sweep, and the people who are reported."""
         last, area = self._presence.box, self._presence.search_area(frame)
-        look = self._looks[self._sweeps % len(self._looks)]
+        view = self._views[self._sweeps % len(self._views)]
         places = [
-            each for each in self._sweep(look, frame, area, last, 3) if not ignored(each, hints)
+            each for each in self._sweep(view, frame, area, last, 3) if not ignored(each, hints)
         ]
         # Mostly the best place; now and then the next best, or where the target vanished.
         turns = [*places[:1], last, *places[:2]]
-        places = [turns[self._sweeps // len(self._looks) % len(turns)]]
+        places = [turns[self._sweeps // len(self._views) % len(turns)]]
         for person in hints.people[:6]:
             if area.contains(*person.body.centre):
-                whole = look.aspect > 1.8
+                whole = view.aspect > 1.8
                 places.append(person.body if whole else person.head)
-        found = [(look, look.find(frame.image, held_in(place, frame))) for place in places]
+        found = [(view, view.find(frame.image, held_in(place, frame))) for place in places]
         best = max(found, key=lambda each: each[1].match - ignored(each[1].box, hints))
         if self._held is None or ignored(self._held[1], hints):
             return best
-        look, held = self._held[0], _carried(self._held[1], frame, hints)
+        view, held = self._held[0], _carried(self._held[1], frame, hints)
         promising = self._presence.confidence >= LIKELY
-        again = look, _settled(look, frame, held) if promising else look.find(frame.image, held)
+        again = view, _settled(view, frame, held) if promising else view.find(frame.image, held)
         # A find must hold still to be confirmed, so the last one wins a near tie.
         return best if best[1].match > again[1].match + 0.05 else again
 
-    def _sweep(self, look: Look, frame: Frame, area: Box, size: Box, count: int) -> list[Box]:
+    def _sweep(self, view: TargetView, frame: Frame, area: Box, size: Box, count: int) -> list[Box]:
         """An area too large for one sweep is covered part by part, over several frames."""
         self._sweeps += 1
         w = min(area.w, SWEEP_CELLS * size.w / STRIPES)
         h = min(area.h, SWEEP_CELLS * size.h / BANDS)
         across, down = (min(max(self._sweeps * step % 1 * 2 - 0.5, 0), 1) for step in _STRIDES)
         part = Box(area.x + across * (area.w - w), area.y + down * (area.h - h), w, h)
-        return look.sweep(frame.image, part, size, count)
+        return view.sweep(frame.image, part, size, count)
 
     def _correct(
-        self, frame: Frame, look: Look, seen: Sighting, confidence: float, elapsed_s: float
+        self,
+        frame: Frame,
+        view: TargetView,
+        segmentation: Segmentation,
+        confidence: float,
+        elapsed_s: float,
     ) -> Box:
-        self._kalman.correct(seen.box, doubt=1 / confidence**DOUBT_POWER)
+        self._kalman.correct(segmentation.box, doubt=1 / confidence**DOUBT_POWER)
         box = self._kalman.box
-        pull = (box.h / box.w / look.aspect) ** -math.expm1(-elapsed_s / ASPECT_S)
+        pull = (box.h / box.w / view.aspect) ** -math.expm1(-elapsed_s / ASPECT_S)
         box = held_in(Box.around(*box.centre, box.w * pull**0.7, box.h / pull**0.3), frame)
         self._kalman.place(box)
         return box
 
-    def _learn(self, frame: Frame, seen: Sighting, box: Box) -> None:
-        if self._adapt(frame, seen, box):
+    def _learn(self, frame: Frame, segmentation: Segmentation, box: Box) -> None:
+        if self._adapt(frame, segmentation, box):
             return
         if abs(frame.time_s - self._surveyed_s) >= SURVEY_EVERY_S:
             self._survey(frame, box)
 
-    def _adapt(self, frame: Frame, seen: Sighting, box: Box) -> bool:
+    def _adapt(self, frame: Frame, segmentation: Segmentation, box: Box) -> bool:
         """Adapt the background if that is due."""
         waited_s, adapt_s = abs(frame.time_s - self._adapted_s), self._settings.adapt_s
         if adapt_s and waited_s >= 0.99 * ADAPT_EVERY_S and self._presence.confidence >= ADAPT_FROM:
-            self.look.adapt(seen, box, -math.expm1(-min(waited_s, MAX_STEP_S) / adapt_s))
+            self.view.adapt(segmentation, box, -math.expm1(-min(waited_s, MAX_STEP_S) / adapt_s))
             self._adapted_s = frame.time_s
             return True
         return False
 
     def _survey(self, frame: Frame, box: Box) -> None:
         self._surveyed_s = frame.time_s
-        places = self._sweep(self.look, frame, Box(0, 0, frame.width, frame.height), box, 4)
+        places = self._sweep(self.view, frame, Box(0, 0, frame.width, frame.height), box, 4)
         if apart := [place for place in places if place.overlap(box) == 0]:
-            match = self.look.find(frame.image, apart[0]).match
+            match = self.view.find(frame.image, apart[0]).match
             self._rival = max(match, self._rival + 0.2 * (match - self._rival), EMPTY_MATCH)
 
 
@@ -195,11 +204,13 @@ def _resized(found: Box, region: Box) -> Box:
     return Box.around(*found.centre, region.w / ENLARGED, region.h / ENLARGED)
 
 
-def _settled(look: Look, frame: Frame, box: Box) -> Sighting:
-    seen = look.find(frame.image, box)
+def _settled(view: TargetView, frame: Frame, box: Box) -> Segmentation:
+    segmentation = view.find(frame.image, box)
     for _ in range(2):
-        (x, y), (old_x, old_y) = seen.box.centre, seen.region.centre
+        (x, y), (old_x, old_y) = segmentation.box.centre, segmentation.region.centre
         if max(abs(x - old_x) / box.w, abs(y - old_y) / box.h) < RECENTRE:
             break
-        seen = look.find(frame.image, held_in(_resized(seen.box, seen.region), frame))
-    return seen
+        segmentation = view.find(
+            frame.image, held_in(_resized(segmentation.box, segmentation.region), frame)
+        )
+    return segmentation

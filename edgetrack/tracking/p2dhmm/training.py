@@ -31,8 +31,8 @@ from edgetrack.tracking.p2dhmm.model import (
     STRIPES,
     WEIGHTS,
     Floats,
+    HmmModel,
     Mixtures,
-    Model,
     transition_logs,
 )
 from edgetrack.tracking.p2dhmm.viterbi import Index
@@ -176,8 +176,8 @@ def _chains(blocks: Floats, examples: int) -> tuple[Floats, Floats]:
 
 
 def reestimate(
-    model: Model, examples: Iterable[Example], *, adapting: bool = False
-) -> tuple[Model, float]:
+    model: HmmModel, examples: Iterable[Example], *, adapting: bool = False
+) -> tuple[HmmModel, float]:
     """One Baum-Welch step; also gives the mean log likelihood under the old model.
 
     `adapting` is for the background, and quicker. It learns nothing from inside the box, where a
@@ -217,12 +217,12 @@ def reestimate(
                 sums[name].shape
             )
     mixtures = {name: _mixtures(name, sums[name], model.mixtures[name]) for name in STREAMS}
-    return Model(*_chains(blocks, len(likelihoods)), mixtures, model.weights), float(
+    return HmmModel(*_chains(blocks, len(likelihoods)), mixtures, model.weights), float(
         np.mean(likelihoods)
     )
 
 
-def without_background(model: Model, example: Example) -> Model:
+def without_background(model: HmmModel, example: Example) -> HmmModel:
     """Play down the person's colours that are also common outside the box.
 
     A box holds some background, which would otherwise stay part of the person for good.
@@ -252,7 +252,7 @@ def _even_states(inside: NDArray[np.bool_]) -> NDArray[np.intp]:
     return np.asarray(STARTS[stripe + 1] + within)
 
 
-def first_model(examples: Sequence[Example]) -> Model:
+def first_model(examples: Sequence[Example]) -> HmmModel:
     """A state's components start as slices of its blocks along the axis where they vary most."""
     states = np.concatenate([_even_states(each.inside) for each in examples])
     features = np.hstack([each.features for each in examples])
@@ -268,7 +268,7 @@ def first_model(examples: Sequence[Example]) -> Model:
                 sums[component, state] = _powers(own[:, part], np.float64).sum(axis=1)
         mixtures[name] = _mixtures(name, sums)
     blocks = np.bincount(states, minlength=STATES).astype(float)
-    return Model(*_chains(blocks, len(examples)), mixtures)
+    return HmmModel(*_chains(blocks, len(examples)), mixtures)
 
 
 def train(
@@ -276,7 +276,7 @@ def train(
     rounds: int,
     on_example: Callable[[], None] = lambda: None,
     weights: dict[str, float] = WEIGHTS,
-) -> tuple[Model, list[float]]:
+) -> tuple[HmmModel, list[float]]:
     """The model, and the mean log likelihood of an example before each round."""
 
     def counted() -> Iterable[Example]:

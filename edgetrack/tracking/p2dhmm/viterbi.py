@@ -11,7 +11,7 @@ from edgetrack.tracking.p2dhmm.model import (
     STRAY,
     STREAMS,
     Floats,
-    Model,
+    HmmModel,
     transition_logs,
 )
 
@@ -101,10 +101,10 @@ def _fixed(values: Floats, bits: int) -> Ints:
     return np.rint(values * (1 << bits)).astype(np.int32)
 
 
-class Decoder:
+class ViterbiDecoder:
     """A model in fixed point."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: HmmModel) -> None:
         self.model = model
         self._steps_q8 = _fixed(-transition_logs(model.stay), 8)
         self._super_steps_q8 = _fixed(-transition_logs(model.super_stay), 8)

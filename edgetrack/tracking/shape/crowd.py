@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
-from edgetrack.tracking.shape.cues import MIN_HEAD_PX, Cues
-from edgetrack.tracking.shape.head import Head, fitted
+from edgetrack.tracking.shape.cues import MIN_HEAD_PX, ShapeCues
+from edgetrack.tracking.shape.head import HeadTracker, fitted
 from edgetrack.tracking.shape.model import ShapeModel
 from edgetrack.tracking.shape.scan import SIZES, scan
 
@@ -35,8 +35,8 @@ MAX_STEP_S = 0.5
 
 
 @dataclass(eq=False)
-class Member:
-    head: Head
+class TrackedHead:
+    head: HeadTracker
     weight: float
     born_s: float
     moved_s: float = -math.inf
@@ -63,7 +63,7 @@ def _under(torso: Box, head: Box) -> bool:
     return head.h < 0.65 * torso.h and top.contains(*head.centre)
 
 
-def _has_face(cues: Cues, head: Box) -> bool:
+def _has_face(cues: ShapeCues, head: Box) -> bool:
     return cues.skin_share(head) - cues.skin_share(head._replace(y=head.y - head.h)) > FACE_SHARE
 
 
@@ -72,8 +72,8 @@ class Crowd:
         """`trials` is how many blobs are tried in a frame; a third as many sizes are scanned."""
         self._model, self._trials = model, trials
         self._ids, self._seeds = itertools.count(first_id), itertools.count()
-        self._members: list[Member] = []
-        self._cues: Cues | None = None
+        self._members: list[TrackedHead] = []
+        self._cues: ShapeCues | None = None
         self._turn = 0
         self._sizes = itertools.cycle(SIZES.tolist())
 
@@ -84,7 +84,7 @@ class Crowd:
 
         `shift` and `zoom` are what the camera did to the picture since the previous frame.
         """
-        earlier, cues = self._cues, Cues(frame, self._cues)
+        earlier, cues = self._cues, ShapeCues(frame, self._cues)
         self._cues = cues
         if earlier is None or earlier.bounds != cues.bounds:
             self._members = []
@@ -108,7 +108,7 @@ class Crowd:
             if member.id is not None
         ]
 
-    def _evidence(self, member: Member, cues: Cues) -> float:
+    def _evidence(self, member: TrackedHead, cues: ShapeCues) -> float:
         head = member.head
         new = cues.time_s == member.born_s
         # Someone passing changes a poster's pixels too, but does not carry it along.
@@ -118,7 +118,7 @@ class Crowd:
         validity = head.validity(cues) * min(head.shoulders / SHOULDERS, 1) ** 0.5
         return float(head.score * validity * (1 if alive else STILL_FACTOR))
 
-    def _start(self, cues: Cues, seeds: list[Box]) -> None:
+    def _start(self, cues: ShapeCues, seeds: list[Box]) -> None:
         def free(boxes: list[Box]) -> list[Box]:
             taken = [member.head.box for member in self._members]
             return [box for box in boxes if not any(same_place(box, other) for other in taken)]
@@ -131,15 +131,15 @@ class Crowd:
             outlines = free(scan(self._model, cues.image, size * cues.bounds.h, 16))
             seeds += [box for box in outlines if _has_face(cues, box)][:3]
         for seed in seeds:
-            member = Member(fitted(self._model, cues, seed, next(self._seeds)), 0, cues.time_s)
+            member = TrackedHead(fitted(self._model, cues, seed, next(self._seeds)), 0, cues.time_s)
             member.weight = self._evidence(member, cues)
             if member.weight > (ENTER + STAY) / 2:
                 member.head.validate(cues)
                 self._members.append(member)
 
-    def _thin(self, cues: Cues) -> None:
+    def _thin(self, cues: ShapeCues) -> None:
         """End the weak sets, those that have left, and all but one on any head."""
-        kept: list[Member] = []
+        kept: list[TrackedHead] = []
         heads = [
             member.head.box
             for member in self._members

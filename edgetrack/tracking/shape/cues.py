@@ -68,11 +68,11 @@ def _blobs(mask: Image, gap: int) -> tuple[NDArray[np.integer], list[list[int]]]
     return np.asarray(labels, np.int32), stats[1:].tolist()
 
 
-class Cues:
+class ShapeCues:
     """A frame and the one before. Boxes are in pixels of `image`; cues are made on demand."""
 
     def __init__(
-        self, frame: Frame, earlier: "Cues | None" = None, plain_skin: bool = False
+        self, frame: Frame, earlier: "ShapeCues | None" = None, plain_skin: bool = False
     ) -> None:
         self._plain_skin = plain_skin
         self.time_s = frame.time_s

@@ -12,7 +12,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.tracking.kernels.resample import resample
 from edgetrack.tracking.kernels.rng import new_rng
 from edgetrack.tracking.patch import cut
-from edgetrack.tracking.shape.cues import MOVED, Cues
+from edgetrack.tracking.shape.cues import MOVED, ShapeCues
 from edgetrack.tracking.shape.fit import Doubles, fit_shapes, masked_gradients
 from edgetrack.tracking.shape.model import MODES, ShapeModel
 from edgetrack.tracking.shape.outline import Points
@@ -40,7 +40,7 @@ SKIN_TOLERANCE = 0.3
 _FLOW = {"winSize": (9, 9), "maxLevel": 2, "criteria": (3, 8, 0.05)}
 
 
-class Window(NamedTuple):
+class HeadWindow(NamedTuple):
     """The square of the picture around one head, and the patch's pixels in it."""
 
     region: Box
@@ -48,7 +48,7 @@ class Window(NamedTuple):
     origin: complex
 
     @classmethod
-    def around(cls, centre: complex, height: float) -> "Window":
+    def around(cls, centre: complex, height: float) -> "HeadWindow":
         step = height / HEAD_PX
         region = Box.around(centre.real, centre.imag + 0.3 * height, *[PATCH_PX * step] * 2)
         return cls(region, step, complex(region.x + step / 2, region.y + step / 2))
@@ -70,8 +70,8 @@ def _median(points: Points) -> complex:
     return complex(np.sort(points.real)[middle].mean(), np.sort(points.imag)[middle].mean())
 
 
-class Head:
-    """Positions are complex numbers, in pixels of `Cues.image`."""
+class HeadTracker:
+    """Positions are complex numbers, in pixels of `ShapeCues.image`."""
 
     def __init__(self, model: ShapeModel, box: Box, seed: int) -> None:
         self._model = model
@@ -103,7 +103,9 @@ class Head:
         self.outline = centre + (self.outline - self.centre) * grown
         self.centre, self.height = centre, height
 
-    def predict(self, cues: Cues, elapsed_s: float, shift: complex = 0j, zoom: float = 1) -> None:
+    def predict(
+        self, cues: ShapeCues, elapsed_s: float, shift: complex = 0j, zoom: float = 1
+    ) -> None:
         """Move on at constant velocity, corrected by the corners' optical flow if they agree.
 
         `shift` and `zoom` are what the camera is believed to have done to the head.
@@ -133,22 +135,22 @@ class Head:
             self.velocity += ((moved - shift) / elapsed_s - self.velocity) * rate
         self._move(cues, moved, grown)
 
-    def _carry_corners(self, cues: Cues, moved: complex, zoom: float) -> NDArray[np.bool_]:
+    def _carry_corners(self, cues: ShapeCues, moved: complex, zoom: float) -> NDArray[np.bool_]:
         """Follow the corners by optical flow, from a guess at the move; tells which were found."""
-        old = Window.around(self.centre, self.height)
-        new = Window.around(self.centre + moved, self.height * zoom)
+        old = HeadWindow.around(self.centre, self.height)
+        new = HeadWindow.around(self.centre + moved, self.height * zoom)
         starts = (self._corners - old.origin) / old.step
         before, now = _grey(old.of(cues.before)), _grey(new.of(cues.image))
         ends, found, errors = cv2.calcOpticalFlowPyrLK(before, now, _pairs(starts), None, **_FLOW)  # type: ignore[call-overload]
         self._corners = ends.reshape(-1).view(np.complex64).astype(complex) * new.step + new.origin
         return np.asarray((found.ravel() > 0) & (errors.ravel() < 20))
 
-    def _move(self, cues: Cues, moved: complex, grown: float) -> None:
+    def _move(self, cues: ShapeCues, moved: complex, grown: float) -> None:
         centre = self.centre + moved
         x, y = min(max(centre.real, 0), cues.bounds.w), min(max(centre.imag, 0), cues.bounds.h)
         self.place(complex(x, y), min(max(self.height * grown, 4), 2 * cues.bounds.h))
 
-    def measure(self, cues: Cues, spread: float = 1.0, seeds: list[Box] | None = None) -> None:
+    def measure(self, cues: ShapeCues, spread: float = 1.0, seeds: list[Box] | None = None) -> None:
         """Resample, diffuse and fit the hypotheses. `spread` multiplies the noise."""
         parents = np.empty(HYPOTHESES, np.int32)
         resample(
@@ -169,7 +171,7 @@ class Head:
         for index, seed in zip(range(RESEEDED), near * RESEEDED, strict=False):
             poses[index] = complex(*seed.centre), seed.h * math.exp(noise[2, index] * SCALE_NOISE)
             self._modes[index], self._weights[index] = 0, 1 / HYPOTHESES
-        window = Window.around(self.centre, self.height)
+        window = HeadWindow.around(self.centre, self.height)
         poses = (poses - [window.origin, 0]) / window.step
         scores, model = np.empty((HYPOTHESES, 3)), self._model
         gradients = self._gradients(cues, window, poses)
@@ -213,9 +215,9 @@ class Head:
         )
         return scores, (scores + 0.01) ** SHARPNESS * np.exp(-(strayed**2) / 2)
 
-    def validate(self, cues: Cues) -> None:
+    def validate(self, cues: ShapeCues) -> None:
         """Count the corners that are still inside the mean shape, and replace the others."""
-        window = Window.around(self.centre, self.height)
+        window = HeadWindow.around(self.centre, self.height)
         inside = np.zeros((PATCH_PX, PATCH_PX), np.uint8)
         outline = (self.outline - window.origin) / window.step
         chest = outline[[-1, 0]] + 0.7j * HEAD_PX
@@ -234,11 +236,11 @@ class Head:
                 points = np.asarray(fresh, np.float32).reshape(-1).view(np.complex64)
                 self._corners = np.r_[self._corners, points * window.step + window.origin]
 
-    def validity(self, cues: Cues) -> float:
+    def validity(self, cues: ShapeCues) -> float:
         """Both validations as one factor. A turning head loses some corners, which is forgiven."""
         return self.skin_factor(cues) * min(self.salient + CORNER_TOLERANCE, 1)
 
-    def skin_factor(self, cues: Cues) -> float:
+    def skin_factor(self, cues: ShapeCues) -> float:
         """The share of the nearest skin blob that the head covers, if that is small; else 1.
 
         With no blob at the head it is 1 too: the person may face away, or the video be grey.
@@ -256,7 +258,7 @@ class Head:
         share = blob.intersection(box).area / blob.area
         return 1.0 if share >= SKIN_TOLERANCE else share / SKIN_TOLERANCE
 
-    def _gradients(self, cues: Cues, window: Window, poses: Points) -> NDArray[np.int8]:
+    def _gradients(self, cues: ShapeCues, window: HeadWindow, poses: Points) -> NDArray[np.int8]:
         """Only where something moved, and along the hypotheses' outlines."""
         patch = window.of(cues.image)
         mask = np.asarray(_grey(cv2.absdiff(patch, window.of(cues.before))) > MOVED, np.uint8)
@@ -271,9 +273,9 @@ class Head:
         return gradients
 
 
-def fitted(model: ShapeModel, cues: Cues, guess: Box, seed: int) -> Head:
+def fitted(model: ShapeModel, cues: ShapeCues, guess: Box, seed: int) -> HeadTracker:
     """A new set, settled on the best outline near a rough guess."""
-    head = Head(model, guess, seed)
+    head = HeadTracker(model, guess, seed)
     for spread in (2.5, 1.0):
         head.measure(cues, spread)
         head.settle(1, 1)

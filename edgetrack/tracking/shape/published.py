@@ -14,9 +14,9 @@ from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.kernels.rng import new_rng
 from edgetrack.tracking.shape.crowd import same_place
-from edgetrack.tracking.shape.cues import Cues
+from edgetrack.tracking.shape.cues import ShapeCues
 from edgetrack.tracking.shape.fit import Doubles
-from edgetrack.tracking.shape.head import SKIN_TOLERANCE, Head
+from edgetrack.tracking.shape.head import SKIN_TOLERANCE, HeadTracker
 from edgetrack.tracking.shape.model import ShapeModel
 from edgetrack.tracking.shape.tracker import MAX_STEP_S, ShapeTracker
 
@@ -34,10 +34,10 @@ LEAST_FACTOR = 1e-3
 """Keeps the weights from all becoming zero."""
 
 
-class PlainHead(Head):
+class PlainHead(HeadTracker):
     """Corners only validate, and the sum of squared edge strengths is the whole likelihood."""
 
-    def step(self, cues: Cues, elapsed_s: float) -> None:
+    def step(self, cues: ShapeCues, elapsed_s: float) -> None:
         before, moved = self.centre, self.velocity * elapsed_s
         if len(self._corners):
             self._carry_corners(cues, moved, 1.0)
@@ -60,7 +60,7 @@ class PlainHead(Head):
     def mean_score(self) -> float:
         return float(self._scores[:, 0].mean())
 
-    def skin_factor(self, cues: Cues) -> float:
+    def skin_factor(self, cues: ShapeCues) -> float:
         """The share of the nearest skin blob that the head covers, if that is small; else 1."""
         if not cues.skin_blobs:
             return 1.0
@@ -96,7 +96,7 @@ class UpperLayer:
             PlainHead(self._model, box, self._seed()), 1 / self._count, next(self._ids)
         )
 
-    def update(self, cues: Cues, elapsed_s: float, places: Sequence[Box]) -> None:
+    def update(self, cues: ShapeCues, elapsed_s: float, places: Sequence[Box]) -> None:
         """Draw sets by weight, start the rest on some of `places`, and weigh them all."""
         fresh = min(len(places), self._fresh if self.sets else self._count)
         drawn = self._draw(self._count - fresh) if self.sets else []
@@ -134,7 +134,7 @@ class PublishedCrowd:
 
     def __init__(self, model: ShapeModel, first_id: int = 1) -> None:
         self._layer = UpperLayer(model, CROWD_SETS, CROWD_FRESH)
-        self._cues: Cues | None = None
+        self._cues: ShapeCues | None = None
         self._ids = itertools.count(first_id)
         self._numbers: dict[int, int] = {}
 
@@ -142,7 +142,7 @@ class PublishedCrowd:
         self, frame: Frame, shift: tuple[float, float] = (0, 0), zoom: float = 1.0
     ) -> list[tuple[int, Box, float]]:
         """As `Crowd.update`. Sets in one place, and copies of one set, are one person."""
-        earlier, cues = self._cues, Cues(frame, self._cues, plain_skin=True)
+        earlier, cues = self._cues, ShapeCues(frame, self._cues, plain_skin=True)
         self._cues, layer = cues, self._layer
         if earlier is None or earlier.bounds != cues.bounds:
             layer.sets = []
@@ -173,7 +173,7 @@ class PublishedShape(ShapeTracker):
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         elapsed_s = min(max(frame.time_s - self._cues.time_s, 0.0), MAX_STEP_S)
-        self._cues = cues = Cues(frame, self._cues, plain_skin=True)
+        self._cues = cues = ShapeCues(frame, self._cues, plain_skin=True)
         presence, places = self._presence, []
         presence.advance(frame, hints)
         if presence.state is not State.TRACKING:

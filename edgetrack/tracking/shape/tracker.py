@@ -13,13 +13,13 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
-from edgetrack.tracking.color.measure import Meter
+from edgetrack.tracking.color.measure import HistogramScorer
 from edgetrack.tracking.kernels.cloud import to_state
 from edgetrack.tracking.kernels.tables import ONE_Q15
 from edgetrack.tracking.presence import Presence, ignored, sure
-from edgetrack.tracking.shape.cues import Cues
+from edgetrack.tracking.shape.cues import ShapeCues
 from edgetrack.tracking.shape.fit import Doubles
-from edgetrack.tracking.shape.head import Head, fitted
+from edgetrack.tracking.shape.head import HeadTracker, fitted
 from edgetrack.tracking.shape.model import ShapeModel
 
 CLEAR = (0.25, 0.5)
@@ -41,11 +41,11 @@ MAX_STEP_S = 0.3
 class ShapeTracker:
     def __init__(self, model: ShapeModel, seed: int) -> None:
         self._model, self._seed = model, seed
-        self._meter = Meter("rgb")
+        self._meter = HistogramScorer("rgb")
 
     def select(self, frame: Frame, box: Box) -> None:
         self._random = np.random.default_rng(self._seed)
-        self._cues = cues = Cues(frame)
+        self._cues = cues = ShapeCues(frame)
         self._meter.views.clear()
         self.add_view(frame, box)
         self.head = self._head_in(cues, box.scaled(*cues.scale))
@@ -64,7 +64,7 @@ class ShapeTracker:
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         elapsed_s = min(max(frame.time_s - self._cues.time_s, 0.0), MAX_STEP_S)
-        self._cues = cues = Cues(frame, self._cues)
+        self._cues = cues = ShapeCues(frame, self._cues)
         presence = self._presence
         presence.advance(frame, hints)
         if presence.state is State.TRACKING:
@@ -89,7 +89,7 @@ class ShapeTracker:
             self._survey(frame, box, 0.3)
         return estimate
 
-    def _head_in(self, cues: Cues, box: Box) -> Head:
+    def _head_in(self, cues: ShapeCues, box: Box) -> HeadTracker:
         """The selection may be a face, a head, a bust or a whole body: the best outline decides."""
         x, tall = box.centre[0], box.h / box.w
         heights = [box.h / 7, box.h / 5.5, box.w / 2] if tall > 1.8 else [box.h, box.h / 2.2]
@@ -102,7 +102,7 @@ class ShapeTracker:
             return best
         # With no outline to be seen, a head that fills the box at least has the target's corners.
         side = min(box.h, 1.3 * box.w)
-        return Head(self._model, Box.around(x, box.y + side / 2, side, side), self._seed)
+        return HeadTracker(self._model, Box.around(x, box.y + side / 2, side, side), self._seed)
 
     def _selection(self, head: Box, frame: Frame) -> Box:
         """The selected part of the person, in the frame's pixels, for this head."""
@@ -165,7 +165,7 @@ class ShapeTracker:
         matches, _ = self._matches(frame, boxes)
         matches[[ignored(box, hints) for box in boxes]] = -1
         best = boxes[int(matches.argmax())]
-        self.head = Head(self._model, self.head.box, int(self._random.integers(2**31)))
+        self.head = HeadTracker(self._model, self.head.box, int(self._random.integers(2**31)))
         self._move_to(best)
         self._recentre(frame, best)
 

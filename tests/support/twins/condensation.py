@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgetrack.tracking.condensation.measure import ARC, BINS, GRID, Meter, bin_table
+from edgetrack.tracking.condensation.measure import ARC, BINS, GRID, ProfileScorer, bin_table
 from edgetrack.tracking.condensation.tracker import CondensationTracker
 from edgetrack.tracking.kernels.cloud import ASPECT, W, X, Y
 from tests.support.twins.cloud import FloatCloud
@@ -49,7 +49,7 @@ def distances(counts, roots):
     return np.where(np.minimum(head, chest) >= 0.4, 1.1, 1) * (0.6 * head + 0.4 * chest)
 
 
-class FloatMeter(Meter):
+class FloatScorer(ProfileScorer):
     def measure(self, image, states, count, cell, costs_q15):
         counts = histograms(image, edges(states[:count], self.regions), cell)
         roots = self.views.roots_q15[: max(self.views.count, 1), : self.regions] / 2**15
@@ -64,4 +64,4 @@ class FloatCondensation(CondensationTracker):
 
     def __init__(self, settings, seed):
         super().__init__(settings.model_copy(update={"adaptive_diffusion": False}), seed)
-        self.cloud, self.meter = FloatCloud(self.cloud), FloatMeter(1)
+        self.cloud, self.scorer = FloatCloud(self.cloud), FloatScorer(1)

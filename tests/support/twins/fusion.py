@@ -84,12 +84,12 @@ def change(picture, levels):
     return (novelty.STEEP * (thresholds - 1)).clip(0, 1).max(0)
 
 
-def absorbed(picture, levels, vouched, last, new, rates, linger, vouching):
-    """The levels and `vouched` after one frame of a resting camera."""
+def absorbed(picture, levels, trust, last, new, rates, linger, trusting):
+    """The levels and `trust` after one frame of a resting camera."""
     moving = np.minimum(abs(picture[1] - last) / novelty.MOVING, 1)
     rates = rates * (1 - new * np.maximum(moving, linger))
-    gain = np.where(vouching, 1 - vouched, -vouched.clip(0) * new)
-    return levels + (picture - levels) * rates, vouched + rates * gain
+    gain = np.where(trusting, 1 - trust, -trust.clip(0) * new)
+    return levels + (picture - levels) * rates, trust + rates * gain
 
 
 def interest(chances, x, y, w, h, reach, dull):

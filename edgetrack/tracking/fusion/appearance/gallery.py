@@ -110,7 +110,7 @@ def make_room(gram_q12: Shorts, first: int, share_q24: int, shares_q24: Ints) ->
     return dropped
 
 
-class Gallery:
+class PatchGallery:
     """The first slots hold the target: chosen views, which stay, then learnt ones, which fade.
 
     Each `new_` method gives a slot's array for the caller to fill before the next `fit`.

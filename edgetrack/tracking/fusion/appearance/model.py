@@ -43,14 +43,14 @@ _STANDS_OUT = 0.25
 """The novelty of a target that is clearly apart from the background."""
 
 
-class Cues(NamedTuple):
+class AppearanceCues(NamedTuple):
     """The template's score, two of colour (mean odds, likeness) and three of the background."""
 
     template: float
     odds: float
     colours: float
     novelty: float
-    vouched: float
+    trust: float
     stranger: float
 
 
@@ -58,7 +58,7 @@ class Match(NamedTuple):
     box: Box
     score: float
     """About 1 for the target as it usually looks, and 0 for its surroundings."""
-    cues: Cues
+    cues: AppearanceCues
 
 
 class Appearance:
@@ -81,7 +81,7 @@ class Appearance:
         own, odds = template.scores.item(middle) / SCORE, self.colours.scores.item(middle) / SCORE
         own, odds = max(FIRST_SHAPE * own, 0.1), max(FIRST_ODDS * odds, 0.05)
         self._most_usual = MOST_USUAL * own
-        self.usual = Cues(own, odds, FIRST_COLOURS, 0.0, 0.0, 0.0)
+        self.usual = AppearanceCues(own, odds, FIRST_COLOURS, 0.0, 0.0, 0.0)
         self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
         """How far a look sees to each side, in box widths and heights."""
         self._peaks = np.zeros((4, 3), np.int32)
@@ -114,7 +114,7 @@ class Appearance:
             box = Box.around(*template.position(x_q8 / 256, y_q8 / 256), around.w, around.h)
             odds = colours.scores.item((y_q8 + 128) >> 8, (x_q8 + 128) >> 8) / SCORE
             shape = (score / SCORE - odds * odds_gain) / shape_gain
-            cues = Cues(shape, odds, colours.match(box), *self._background.judge(box))
+            cues = AppearanceCues(shape, odds, colours.match(box), *self._background.judge(box))
             matches.append(Match(box, self.score(cues), cues))
         return matches
 
@@ -143,7 +143,9 @@ class Appearance:
         stretch = power(self._aspect * box.h / box.w, dt_s / ASPECT_S / 2)
         return Box.around(*box.centre, box.w * stretch, box.h / stretch)
 
-    def learn(self, image: Image, box: Box, cues: Cues, dt_s: float, trust: float) -> None:
+    def learn(
+        self, image: Image, box: Box, cues: AppearanceCues, dt_s: float, trust: float
+    ) -> None:
         """The last look must have covered the box."""
         self._lessons += 1
 
@@ -155,20 +157,20 @@ class Appearance:
         rate = share(USUAL_S)
         usual = [old + rate * (new - old) for old, new in zip(self.usual, cues, strict=True)]
         shape = min(max(usual[0], 0.1), self._most_usual)
-        self.usual = Cues(shape, max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
+        self.usual = AppearanceCues(shape, max(usual[1], 0.05), max(usual[2], 0.3), *usual[3:])
         # The background is faded only as far as the target is known to stand out from it.
         stands_out = min(max(self.usual.novelty, cues.novelty) / _STANDS_OUT, 1.0)
         self._background.faded = 1 - FADE * stands_out
 
-    def score(self, cues: Cues) -> float:
+    def score(self, cues: AppearanceCues) -> float:
         usual = self.usual
         shape = cues.template / usual.template
         colours = 2 * cues.colours / usual.colours - 1
         stale = max(1 - cues.novelty / max(0.9 * usual.novelty, 0.2), 0.0)
         # Being background tells against a place if the target is known not to be in it; and
         # somewhat against any place if the target usually stands out.
-        known = cues.vouched - max(usual.vouched, 0) * max(1 - usual.novelty / 0.2, 0)
-        anywhere = min(1.25 * usual.novelty, 0.5) * (1 + min(cues.vouched, 0))
+        known = cues.trust - max(usual.trust, 0) * max(1 - usual.novelty / 0.2, 0)
+        anywhere = min(1.25 * usual.novelty, 0.5) * (1 + min(cues.trust, 0))
         ruled_out = stale * max(known, anywhere) + 0.7 * cues.stranger
         return (1 - COLOUR_SAY) * shape + COLOUR_SAY * colours - RULED_OUT * ruled_out
 

@@ -14,7 +14,7 @@ from edgetrack.tracking.fusion.appearance.correlation import (
     score_view,
 )
 from edgetrack.tracking.fusion.appearance.features import CHANNELS
-from edgetrack.tracking.fusion.appearance.gallery import Gallery
+from edgetrack.tracking.fusion.appearance.gallery import PatchGallery
 from edgetrack.tracking.fusion.appearance.window import Window
 from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.jit import kernel
@@ -76,7 +76,7 @@ class Template:
         self._close = Window(rows + 2, columns + 2, mean, background)
         self.scores = np.zeros((2 * REACH_CELLS + 1,) * 2, np.int32)
         self._peaks = np.zeros((8, 3), np.int32)
-        self._gallery = Gallery(self._taper_q7)
+        self._gallery = PatchGallery(self._taper_q7)
         self._read(self.window, image, box)
         cells = self.window.cells[self.window.energy > 0]
         if len(cells):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgetrack.tracking.fusion.background.novelty import LAST, SURE, VOUCHED
+from edgetrack.tracking.fusion.background.novelty import LAST, SURE, TRUST
 from edgetrack.tracking.jit import kernel
 from edgetrack.tracking.kernels.arrays import Bytes, Shorts
 from edgetrack.tracking.kernels.simd import LANES, load, store
@@ -15,7 +15,7 @@ def take_unseen(picture: Bytes, row: int, left: int, right: int, model: Shorts) 
         x = np.uint64(column)
         for plane in range(3):
             model[plane, below, x] = picture[plane, y, x] << 7
-        model[VOUCHED, below, x] = -SURE
+        model[TRUST, below, x] = -SURE
 
 
 @kernel

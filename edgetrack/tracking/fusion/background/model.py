@@ -9,7 +9,7 @@ from edgetrack.tracking.fusion.background.bystanders import Bystanders
 from edgetrack.tracking.fusion.background.novelty import (
     LAST,
     SURE,
-    VOUCHED,
+    TRUST,
     Region,
     absorb,
     box_means,
@@ -41,7 +41,7 @@ class BackgroundModel:
         self._age_s = 0.0
         self.novelty_q7 = np.zeros((rows, columns), np.uint8)
         """0 where a pixel shows the background, up to 1 where it does not."""
-        self.vouched_q13 = self._model[VOUCHED, 1:-1]
+        self.trust_q13 = self._model[TRUST, 1:-1]
         """1 where the background surely does not hold the target; -1 where it was taken unseen."""
         self.change = 0.0
         """The mean novelty."""
@@ -49,7 +49,7 @@ class BackgroundModel:
         """What the background's pixels count in the target's models, beside 1 for new ones."""
         self.bystanders = Bystanders(rows, columns)
         self.restart()
-        self.vouched_q13.fill(0)
+        self.trust_q13.fill(0)
 
     def restart(self) -> None:
         thumbnail = self._scene.thumbnail.astype(np.int16)
@@ -58,7 +58,7 @@ class BackgroundModel:
 
     def distrust(self) -> None:
         """The target may be anywhere in the model."""
-        self.vouched_q13.fill(-SURE)
+        self.trust_q13.fill(-SURE)
 
     def advance(self, motion: Motion) -> None:
         """The camera's motion adds up until the next `update`."""
@@ -87,7 +87,7 @@ class BackgroundModel:
         self.bystanders.follow(self.novelty_q7, self._around(hiding) if hiding else None)
 
     def judge(self, box: Box) -> tuple[float, float, float]:
-        """The means of novelty and `vouched` over the box, and its share of strangers."""
+        """The means of novelty and `trust` over the box, and its share of strangers."""
         new, known, taken = self._means(*box)
         return new / SURE, known / SURE, taken / SURE
 

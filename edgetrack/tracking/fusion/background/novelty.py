@@ -32,11 +32,11 @@ SLACK_BITS = 2
 targets."""
 MOVING = 6
 """Grey levels from frame to frame at which a pixel is surely moving. Fewer takes noise for that."""
-VOUCHED, LAST = 3, 4
+TRUST, LAST = 3, 4
 """Planes of the model after blue, green and red (Q7): how much of a pixel was learnt while the
 target was known to be elsewhere, and the last picture's green."""
 SURE = 1 << 13
-"""A `vouched` of 1."""
+"""A `trust` of 1."""
 Region = tuple[int, int, int, int]
 """Left, top, right and bottom, the last two just outside."""
 _NOISE_Q7, _SHARE_Q7 = round(NOISE * 128), round(NOISE_SHARE * 128)
@@ -116,10 +116,10 @@ def absorb(
         held_q7 = (new_q7 * maximum((moved * (2048 // MOVING + 1)) >> 4, linger_q7)) >> 7
         rate_q16 = where(around, full(rates_q16[0], np.int16, LANES), rates_q16[1])
         rate_q16 = maximum(rate_q16 - (times_q16(rate_q16, held_q7 * resting_q7) << 2), 0)
-        trust = load(model, VOUCHED * size + at, LANES)
+        trust = load(model, TRUST * size + at, LANES)
         doubt = (maximum(trust, 0) >> 6) * new_q7 >> 1
         loss = where(around & -np.int64(tracking), trust - SURE, doubt)
-        store(model, VOUCHED * size + at, trust - times_q16(loss, rate_q16))
+        store(model, TRUST * size + at, trust - times_q16(loss, rate_q16))
         store(model, LAST * size + at, green)
         for plane in range(3):
             level_q7 = load(model, plane * size + at, LANES)
@@ -157,7 +157,7 @@ def read_cells(
 def box_means(
     novelty_q7: Bytes, model: Shorts, marks: Bytes, x: float, y: float, w: float, h: float
 ) -> tuple[int, int, int]:
-    """Novelty, `vouched` and strangers over a box in Q13, its middle columns counting most."""
+    """Novelty, `trust` and strangers over a box in Q13, its middle columns counting most."""
     x_q8, y_q8, w_q8, h_q8 = int(x * 256), int(y * 256), int(w * 256), int(h * 256)
     top, bottom = max(y_q8 >> 8, 0), min(((y_q8 + h_q8) >> 8) + 1, novelty_q7.shape[0])
     pitch, new, known, taken, weights = 1 + h_q8 // (24 << 8), 0, 0, 0, 1
@@ -166,7 +166,7 @@ def box_means(
         weight, u = max(along_q12 * (4096 - along_q12), 0), np.uint64(column)
         for row in range(top, bottom, pitch):
             new += weight * novelty_q7[np.uint64(row), u]
-            known += weight * model[VOUCHED, np.uint64(row + 1), u]
+            known += weight * model[TRUST, np.uint64(row + 1), u]
             taken += weight * (marks[np.uint64(row), u] >> 1)
             weights += weight
     return (new << 6) // weights, known // weights, (taken << 13) // weights

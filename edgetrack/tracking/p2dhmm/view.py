@@ -1,4 +1,4 @@
-"""One look of the target: its model, how it is learned and adapted, and what it finds."""
+"""One view of the target: its model, how it is learned and adapted, and what it finds."""
 
 import math
 from dataclasses import replace
@@ -31,10 +31,10 @@ from edgetrack.tracking.p2dhmm.model import (
     STRIPES,
     WEIGHTS,
     Floats,
-    Model,
+    HmmModel,
 )
 from edgetrack.tracking.p2dhmm.training import Example, reestimate, train, without_background
-from edgetrack.tracking.p2dhmm.viterbi import Decoder
+from edgetrack.tracking.p2dhmm.viterbi import ViterbiDecoder
 from edgetrack.tracking.patch import cut
 
 ROUNDS = 3
@@ -56,7 +56,7 @@ _EVEN_COLUMNS = np.flatnonzero(GRID[0] % 2 == 0)
 """Blocks overlap so much that adaptation loses little by skipping the others."""
 
 
-class Sighting(NamedTuple):
+class Segmentation(NamedTuple):
     box: Box
     match: float
     """The share of the person that was found, band by band."""
@@ -99,7 +99,9 @@ def stream_weights(settings: P2dhmmSettings) -> dict[str, float]:
     )
 
 
-def _learned(examples: list[Example], settings: P2dhmmSettings, general: Model | None) -> Model:
+def _learned(
+    examples: list[Example], settings: P2dhmmSettings, general: HmmModel | None
+) -> HmmModel:
     model, _ = train(examples, ROUNDS, weights=stream_weights(settings))
     if general and settings.person_independent:
         # The selection gives only the background.
@@ -110,12 +112,12 @@ def _learned(examples: list[Example], settings: P2dhmmSettings, general: Model |
     return model.merged(general, PERSON * GENERAL_SHARE, ("texture", "place")) if general else model
 
 
-class Look:
+class TargetView:
     def __init__(
-        self, image: Image, box: Box, settings: P2dhmmSettings, general: Model | None
+        self, image: Image, box: Box, settings: P2dhmmSettings, general: HmmModel | None
     ) -> None:
         examples = _examples(image, box)
-        self._decoder = Decoder(_learned(examples, settings, general))
+        self._decoder = ViterbiDecoder(_learned(examples, settings, general))
         self._faithful = settings.faithful
         self.aspect = box.h / box.w
         # The mask rarely fills the selection, so later masks are measured against this one.
@@ -123,10 +125,10 @@ class Look:
         self._centre, self._spread = _moments(mask)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> HmmModel:
         return self._decoder.model
 
-    def find(self, image: Image, box: Box) -> Sighting:
+    def find(self, image: Image, box: Box) -> Segmentation:
         """Segment the search region around a predicted box."""
         region = region_of(box)
         features = describe(image, region)
@@ -139,15 +141,15 @@ class Look:
         # Bands count alike, so the right colours in the wrong order make a poor match.
         usual = self._bands + 4
         match = float(np.minimum((bands + 2) / usual, 1).mean())
-        return Sighting(found, match, region, features, mask)
+        return Segmentation(found, match, region, features, mask)
 
-    def adapt(self, sighting: Sighting, box: Box, rate: float) -> None:
+    def adapt(self, sighting: Segmentation, box: Box, rate: float) -> None:
         """Re-estimate every state on the search region, and keep only the background's change."""
         around = Box.around(*box.centre, box.w * 1.1, box.h * 1.05)
         inside = cells_in(around, sighting.region) | self._faithful
         example = Example(sighting.features[:, _EVEN_COLUMNS], inside[_EVEN_COLUMNS])
         fitted, _ = reestimate(self.model, [example], adapting=not self._faithful)
-        self._decoder = Decoder(self.model.merged(fitted, ~PERSON * rate, _LOOKS))
+        self._decoder = ViterbiDecoder(self.model.merged(fitted, ~PERSON * rate, _LOOKS))
 
     def sweep(self, image: Image, area: Box, size: Box, count: int) -> list[Box]:
         """The best places for a box of this size with its centre in `area`, by the colours of
