@@ -1,3 +1,4 @@
+import lap
 import numpy as np
 import pytest
 
@@ -78,6 +79,18 @@ def test_finding_a_reflection_is_not_held_against_the_finder():
 def test_finding_nobody_scores_nothing():
     scores = scored([at(0, 1, 0)], [], 1)
     assert (scores.mota, scores.idf1, scores.fn, scores.op) == (0, 0, 1, 0)
+
+
+def test_an_empty_frame_never_reaches_the_solver_which_would_corrupt_memory(monkeypatch):
+    solve, sizes = lap.lapjv, []
+
+    def noting(cost, **options):
+        sizes.append(cost.size)
+        return solve(cost, **options)
+
+    monkeypatch.setattr(lap, "lapjv", noting)
+    assert scored([at(1, 1, 0)], [at(1, 1, 0)], 3).mota == 1
+    assert min(sizes) > 0
 
 
 def test_a_head_box_accounts_for_one_point_only():

@@ -70,6 +70,8 @@ def _by_frame(sightings: Iterable[LabelledBox], frames: Sequence[int]) -> list[_
 
 def _assigned(worth: Floats) -> list[tuple[int, int]]:
     """The rows and columns of the one-to-one pairing with the largest sum."""
+    if not worth.size:  # lap would write outside its memory
+        return []
     columns = lap.lapjv(-worth, extend_cost=True)[1]
     return [(row, int(column)) for row, column in enumerate(columns) if column >= 0]
 
