@@ -95,3 +95,15 @@ def test_a_blank_wall_and_a_cut_give_no_motion(room):
     blank = np.random.default_rng(0).integers(126, 131, (2, 360, 640, 3), np.uint8)
     assert CameraMotion(blank[0]).measure(blank[1], NOWHERE, 1.0) is None
     assert CameraMotion(view_of(room)).measure(view_of(room)[::-1].copy(), NOWHERE, 1.0) is None
+
+
+@pytest.mark.parametrize("night", [False, True])
+def test_night_mode_is_known_through_the_tints_that_compression_leaves(room, night):
+    image = view_of(room)
+    scene = CameraMotion(image)
+    if night:
+        tints = np.random.default_rng(0).integers(-3, 2, (12, 16, 3)).astype(np.float32)
+        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)[..., None] / 3
+        image = (grey + cv2.resize(tints, image.shape[1::-1])).clip(0, 255).astype(np.uint8)
+    scene.measure(image, Box(0, 0, 10, 10), 1.0)
+    assert scene.illumination.light.grey is night

@@ -25,6 +25,8 @@ More of either saves time, and is later to see a slow fade."""
 MOST_GAIN, CONTRASTS = 1.6, (0.35, 2.5)
 GREY, COLOURED = 0.008, 0.014
 """The spread of tints under which a picture turns grey, and above which it has colour again."""
+TINT_NOISE = 5
+"""The levels of tint that compression leaves in a grey picture. More takes a dull room for one."""
 ONE_COLOUR = 2.0
 """Between the planes' mean logarithms: the weakest then holds only noise."""
 SLACK = 0.01
@@ -32,6 +34,7 @@ _LEAST_SLOPE_Q12 = 400
 """A smaller change of contrast is more likely blur or motion than light."""
 _PITCH, _STRIDE, _FAR_PX = 4, 7, 8
 _LOG_Q12 = np.rint(LOG_LEVELS * 4096).astype(np.int32)
+_TINT_NOISE_Q12 = (4096 * TINT_NOISE // (np.arange(256) + 4)).astype(np.int32)
 
 
 @kernel
@@ -111,7 +114,9 @@ def summarise(planes: Bytes, summary_q12: Longs) -> None:
     for index in range(count):
         bright = logs_q12[1, index] - green
         spread += abs(bright)
-        tints += abs(logs_q12[0, index] - blue - bright) + abs(logs_q12[2, index] - red - bright)
+        noise = _TINT_NOISE_Q12[line[1, np.uint64(index * _STRIDE)]]
+        tints += max(abs(logs_q12[0, index] - blue - bright) - noise, 0)
+        tints += max(abs(logs_q12[2, index] - red - bright) - noise, 0)
     summary_q12[3], summary_q12[4] = spread // count, tints // (2 * count)
 
 
