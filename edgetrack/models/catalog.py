@@ -92,21 +92,21 @@ DETECTOR = Model(
 )
 BODY_EMBEDDER = Model(
     role="identity",
-    name="person-reidentification-retail-0288",
+    name="person-reidentification-retail-0287",
     purpose="tells people apart",
     licence="Apache-2.0",
     files=_from_zoo(
         "2023.0",
-        "person-reidentification-retail-0288/FP16/person-reidentification-retail-0288",
+        "person-reidentification-retail-0287/FP16-INT8/person-reidentification-retail-0287",
         xml=(
-            614_533,
-            "18814c6445b35224987bc44bcbdb47da6c3826e5da0b6aa0"
-            "0a88c06bf71491a8c4f42e1f62424c077cce46e76a41f7a2",
+            1_288_600,
+            "c317a6fb90ac76b3ef7f67b72dff23ba4c9b7947d8df7bf6"
+            "c42ca724f88b428acd49be3a0224a803da152e7cafdd2538",
         ),
         bin=(
-            364_098,
-            "0a5ca9d000ce63b078149a3aa3993cd6e92d52fdecf1ff58"
-            "fbe717481c2043db348938c32fed964846817dc321825a4c",
+            660_814,
+            "7873008271edb2010a31b1cfcb9dc3c5589428145a3231df"
+            "ce14b1db09071c31c0ebcc8aa14a38cb5f6fdf4f5d7008d7",
         ),
     ),
 )

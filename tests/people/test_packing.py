@@ -17,7 +17,7 @@ def test_packed_views_are_still_themselves_and_name_their_network(seed, count):
     vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
     views = {BODY_EMBEDDER.name: list(vectors[0]), FACE_EMBEDDER.name: list(vectors[1])}
     appearance = Appearance.model_validate_json(packed(views).model_dump_json())
-    assert appearance.descriptor.startswith("person-reidentification-retail-0288:")
+    assert appearance.descriptor.startswith("person-reidentification-retail-0287:")
     for name, again in unpacked(appearance).items():
         assert len(again) == min(count, MOST_VIEWS)
         assert (np.array(again) @ np.array(views[name]).T).max(axis=1) == pytest.approx(

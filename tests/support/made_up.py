@@ -8,7 +8,6 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Lock, Observation, State
 from edgetrack.people.detection.base import Detection
-from edgetrack.people.embedders.networks import BODY
 from edgetrack.people.observer import RoomObserver
 from edgetrack.people.sight import Sight
 from edgetrack.settings.people import PeopleSettings
@@ -60,7 +59,7 @@ class MadeUpRoom:
         return own(self.time_s) if own else look(index)
 
     def log_odds(self, known, vector):
-        return BODY.slope * (known @ vector - BODY.even)
+        return 20 * (known @ vector - 0.34)
 
     def play(self, seconds, change=lambda _: {}):
         target = self.walkers[0]

@@ -14,16 +14,16 @@ from edgetrack.people.picture import Picture
 from edgetrack.people.sighting import Sighting, Vector
 
 
-class Calibration(NamedTuple):
+class CosineScale(NamedTuple):
     even: float
     """The cosine at which one person and two are as likely. Higher takes fewer strangers, and finds
     fewer people who have turned round."""
     slope: float
-    """Log odds for each unit of cosine."""
+    """Log odds for each unit of cosine, as fits the mean of a few views. More decides sooner."""
 
 
-BODY = Calibration(even=0.34, slope=20.0)
-FACE = Calibration(even=0.28, slope=22.0)
+BODY = CosineScale(even=0.3, slope=30.0)
+FACE = CosineScale(even=0.28, slope=22.0)
 FACE_PX, FACE_SCORE, FACE_YAW = 28, 0.85, 0.55
 """The least height and score, and the most yaw, of a face that is described. Beyond them the same
 person's cosine falls to a stranger's."""
@@ -34,11 +34,11 @@ _LANDMARKS = np.array(
 
 
 class _CosineEmbedder:
-    def __init__(self, name: str, network: Network, calibration: Calibration) -> None:
-        self.name, self.network, self._calibration = name, network, calibration
+    def __init__(self, name: str, network: Network, scale: CosineScale) -> None:
+        self.name, self.network, self._scale = name, network, scale
 
     def log_odds(self, known: Vector, vector: Vector) -> Vector:
-        even, slope = self._calibration
+        even, slope = self._scale
         return np.asarray(slope * (known @ vector - even), np.float32)
 
     def _embedded(self, crop: Image) -> Vector:
@@ -48,7 +48,7 @@ class _CosineEmbedder:
 
 class BodyEmbedder(_CosineEmbedder):
     def __init__(self, model: Path) -> None:
-        super().__init__(BODY_EMBEDDER.name, Network(model, cost_ms=4.5), BODY)
+        super().__init__(BODY_EMBEDDER.name, Network(model, cost_ms=6.0), BODY)
 
     def describe(self, picture: Picture, sighting: Sighting) -> Vector:
         return self._embedded(picture.crop(sighting.body, *self.network.size))
