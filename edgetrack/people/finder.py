@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from edgetrack.core.geometry import Box
@@ -14,14 +14,15 @@ from edgetrack.people.picture import Picture
 from edgetrack.people.sight import Sight, hidden_share
 from edgetrack.people.sighting import Sighting
 from edgetrack.people.tracks.linker import Linker, Prediction
+from edgetrack.people.tracks.matching import chances
 from edgetrack.people.tracks.track import Track
 
-NEAR = -4.0
-"""The place odds from which a sighting may be of a watched track, and is always described. Lower
-costs more in a crowd, and finds someone who has swerved."""
+POSSIBLE, WATCHED = 0.02, 10.0
+"""The chance from which a sighting may be of a watched person, and what certainty counts against a
+clear view of a newcomer. A lower chance costs more in a crowd, and finds someone who swerved."""
 STALE_S = 2.0
 """How old anyone else's latest view may get. Shorter costs more."""
-COVERED = 0.6
+COVERED = 0.45
 """The overlap from which a detection stands for the patch tracker's prediction."""
 
 
@@ -32,7 +33,8 @@ class Focus(NamedTuple):
     """The most people who are described: first any who may be `watched`, then the unknown."""
     heads: int = 0
     """How many heads are measured, whether or not their people are described."""
-    watched: Sequence[Track] = ()
+    watched: Mapping[Track, float] = {}
+    """The chance of each track that it is of someone chosen or wanted."""
     prediction: Prediction | None = None
     close: Sequence[Box] = ()
     """The windows that are round one person. Whoever is in them goes before other newcomers."""
@@ -57,7 +59,11 @@ class Finder:
                 hidden = hidden_share(body, sightings)
                 sightings = [*sightings, Sighting(body, 1.0, picture.bounds, hidden, True)]
 
-        urgencies = {each: self._urgency(each, focus) for each in sightings}
+        places = chances(self.linker.place_odds(sightings, prediction)).T.tolist()
+        urgencies = {
+            each: self._urgency(each, dict(zip(self.linker.tracks, fits, strict=True)), focus)
+            for each, fits in zip(sightings, places, strict=True)
+        }
         for rank, each in enumerate(sorted(sightings, key=lambda each: -urgencies[each])):
             described = rank < focus.described and urgencies[each] > 0
             if (described or rank < focus.heads) and each.hidden < 1:
@@ -79,19 +85,16 @@ class Finder:
         turn = next(self._turns)
         return [around(self.linker.bounds, leads[turn % len(leads)])] if leads else []
 
-    def _urgency(self, sighting: Sighting, focus: Focus) -> float:
-        """Above 0 for someone worth describing."""
+    def _urgency(self, sighting: Sighting, fits: dict[Track, float], focus: Focus) -> float:
+        """Above 0 for someone worth describing. `fits` is the chance that each track has them."""
         if sighting.predicted:
             return math.inf
-        linker = self.linker
-        odds = {each: linker.place_odds(each, sighting, focus.prediction) for each in linker.tracks}
-        if (near := max((odds.get(each, NEAR) for each in focus.watched), default=NEAR)) > NEAR:
-            return 100 + near
-        if sighting.hidden >= 1:
-            return -math.inf
-        likeliest = max(odds, key=odds.__getitem__, default=None)
-        if likeliest and odds[likeliest] > 0:
-            stale_s = STALE_S / (5 if focus.searching else 1)
-            return min(linker.time_s - likeliest.described_s - stale_s, 5.0)
-        worth = sighting.score >= STRONG or focus.searching
-        return worth * (10 * sighting.score + 5 * (sighting.window in focus.close))
+        chance = sum(focus.watched.get(track, 0) * fit for track, fit in fits.items())
+        likeliest, age_s = max(fits, key=fits.__getitem__, default=None), STALE_S
+        if likeliest and fits[likeliest] > 0.5:
+            age_s = min(self.linker.time_s - likeliest.described_s, STALE_S)
+        is_due = focus.searching or (age_s >= STALE_S and sighting.score >= STRONG)
+        news = is_due * sighting.clarity**2 * age_s / STALE_S
+        return (chance > POSSIBLE) * chance * WATCHED + news * (
+            1 + (sighting.window in focus.close)
+        )

@@ -1,5 +1,6 @@
 """One pass after another: who is there, which is the target, and whom to start on."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -183,7 +184,7 @@ class RoomObserver:
         heads = HEADS if compares else 0
         drawn = target.drawn(picture, seen, found) if target else None
         identities = [*self._chosen.values(), *([self._wanted[0]] if self._wanted else ())]
-        watched = [t for each in identities for t in (each.track, each.suspect) if t]
+        watched = sum((Counter(each.belief.chances) for each in identities), Counter[Track]())
         prediction = target.prediction(seen, bounds) if target else None
         missing = any(each.is_known and not each.seen for each in identities)
         finder.link(
@@ -194,7 +195,7 @@ class RoomObserver:
         )
         for identity in identities:
             if target and identity is target.identity:
-                target.update(picture, drawn, prediction, self._may_take)
+                target.update(picture, drawn, self._may_take)
             else:
                 identity.update(linker.tracks, picture, frame.time_s, self._may_take)
         if target and not target.identity.is_known and seen.box and seen.is_sure:

@@ -18,7 +18,7 @@ class Picture:
 
     def __init__(self, image: Image, light: Light | None = None) -> None:
         """`light` is how it has changed since the selection."""
-        self.grey = bool(light and light.grey)
+        self.is_grey = bool(light and light.grey)
         self._light = light
         self.height, self.width = image.shape[:2]
         self.bounds = Box(0, 0, self.width, self.height)
@@ -43,6 +43,11 @@ class Picture:
             ),
             np.uint8,
         )
+
+    def in_grey(self) -> "Picture":
+        """As a camera would show it in night mode."""
+        grey = cv2.cvtColor(self._levels[0], cv2.COLOR_BGR2GRAY)
+        return Picture(np.asarray(cv2.cvtColor(grey, cv2.COLOR_GRAY2BGR), np.uint8))
 
     def relit(self, crop: Image) -> Image:
         """With the change of light taken off. The networks need no such help."""

@@ -1,6 +1,5 @@
 """The people finder's side of one selection: ties it to a person, and says where they are."""
 
-import copy
 import itertools
 import math
 from collections.abc import Callable
@@ -12,12 +11,12 @@ from edgetrack.people.detection import windows
 from edgetrack.people.detection.base import STRONG
 from edgetrack.people.embedders.base import vector_of
 from edgetrack.people.finder import Finder
-from edgetrack.people.identity.identity import HELD, Identity
+from edgetrack.people.identity.identity import Identity
 from edgetrack.people.picture import Picture
 from edgetrack.people.schedule import CALM, NEARBY, THING, Effort
 from edgetrack.people.sight import SURE_FACE
 from edgetrack.people.sighting import Sighting
-from edgetrack.people.tracks.linker import BROKEN, KEPT_S, Prediction
+from edgetrack.people.tracks.linker import Prediction
 from edgetrack.people.tracks.track import Track
 
 FITS = 0.4
@@ -40,7 +39,7 @@ class Target:
         self.id, self.identity = target_id, identity
         self._finder, self._began_s = finder, time_s
         self._course: Track | None = None
-        """Their track as it was when they were last identified, carried on from there."""
+        """The track on which they were last identified. Once it has ended, it stays in place."""
         self._last_seen = Box(0, 0, 0, 0)
         self._turns, self._proof = itertools.count(), 0.0
 
@@ -66,7 +65,7 @@ class Target:
         else:
             places = []
             if course and self._is_coasting and course.body.share_inside(bounds) > 0.5:
-                spread = min(course.uncertainty, 0.3 * course.body.h)
+                spread = min(math.sqrt(course.variance) * course.size, 0.3 * course.body.h)
                 places.append(
                     course.body._replace(y=course.body.y - spread / 2, h=course.body.h + spread)
                 )
@@ -76,7 +75,8 @@ class Target:
                 places.append(predicted.body)
         places = [each for each in places if each.intersection(bounds).area]
         places = [places[turn % len(places)]] if places else []
-        if (suspect := self.identity.suspect) and turn % 2:
+        suspect = self.identity.suspect
+        if suspect and all(suspect.body.overlap(each) < FITS / 2 for each in places):
             places.append(suspect.body)
         return [windows.around(bounds, each) for each in places]
 
@@ -115,7 +115,6 @@ class Target:
         self,
         picture: Picture,
         drawn: Sighting | None,
-        prediction: Prediction | None,
         may_take: Callable[[Track], bool],
     ) -> None:
         linker, identity = self._finder.linker, self.identity
@@ -123,38 +122,22 @@ class Target:
         if track and not identity.is_known:
             identity.choose(track, picture)
         else:
-            expected = {track: HELD / 2} if track else self._expected(prediction)
-            identity.update(linker.tracks, picture, linker.time_s, may_take, expected)
+            identity.update(linker.tracks, picture, linker.time_s, may_take, track)
         if identity.seen and identity.track:
             linker.confirm(identity.track)
-            self._course, self._last_seen = copy.copy(identity.track), identity.track.body
-        elif self._course:
-            self._course.misses += 1
-            self._course.hide_behind(each for each in linker.tracks if each.sighting)
-
-    def _expected(self, prediction: Prediction | None) -> dict[Track, float]:
-        """The log odds of each track for being where the target's course leads."""
-        course = self._course
-        if course is None or not self._is_coasting:
-            return {}
-        carried = prediction.body if prediction and prediction.unbroken else None
-        return {
-            each: course.best_place_odds(each.sighting, carried) - BROKEN
-            for each in self._finder.linker.tracks
-            if each.sighting and not each.sighting.predicted
-        }
+            self._course, self._last_seen = identity.track, identity.track.body
 
     def advance(self) -> None:
         """After the linker has."""
         linker = self._finder.linker
         if self._course:
-            self._course.predict(linker.shift, linker.step_s * self._is_coasting)
+            if not self._is_coasting:
+                self._course.predict(linker.shift, 0.0)
             self._last_seen = linker.shift.moved(self._last_seen)
 
     @property
     def _is_coasting(self) -> bool:
-        linker, seen_s = self._finder.linker, self.identity.seen_s
-        return linker.time_s - seen_s < KEPT_S and seen_s >= linker.cut_s
+        return self._course in self._finder.linker.tracks
 
     def enough(self) -> Effort | None:
         """The lower rate of passes that will do, if one will."""
@@ -174,15 +157,15 @@ class Target:
         if not identity.is_known:
             return None
         track = self._course if identity.seen else identity.likeliest or self._course
-        sighting = track.sighting if track and identity.seen else None
         own = identity.track if identity.seen else identity.likeliest
+        sighting = own.sighting if own else None
         return Identification(
             self.id,
             linker.time_s,
             identity.seen,
             body=track.body if track else linker.bounds,
             head=track.head if track else linker.bounds,
-            velocity=track.velocity if track and self._is_coasting else (0.0, 0.0),
+            velocity=track.velocity if track and track in linker.tracks else (0.0, 0.0),
             others=tuple(t.body for t in linker.tracks if t.id and not t.misses and t is not own),
             faced=bool(sighting and sighting.face),
             facing=track.facing if track else 0.0,

@@ -82,3 +82,16 @@ def test_a_box_on_nobody_is_an_object():
     elsewhere = {"box": Box(0.1, 0.1, 0.1, 0.1), "body": None}
     assert room.play(5, lambda _: elsewhere).between(0, 5) == {None}
     assert not room.observer._target.identity.is_known
+
+
+def test_the_look_decides_when_a_box_that_held_two_people_splits():
+    """The detector gives one box while they overlap, and it then stays on the stranger."""
+    target, stranger = Walker(600, 60, lambda _: look(0)), Walker(600, 0, like(0.1))
+    room = MadeUpRoom(target, stranger)
+    detect, describe = room.detect, room.describe
+    room.detect = lambda *given: detect(*given)[room.time_s < 0.7 :]
+    room.describe = lambda *given: (
+        look(9, 0.97 - room.time_s) if room.time_s < 0.7 else describe(*given)
+    )
+    on_stranger = {"body": stranger.body(0).scaled(1 / 1280, 1 / 720)}
+    assert room.play(5, lambda _: on_stranger).between(2.5, 5) == {0}

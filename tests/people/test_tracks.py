@@ -68,14 +68,14 @@ def test_tracks_keep_their_place_in_the_room_when_the_camera_turns_and_zooms():
     room = Room()
     track, scene = room.walk(0), SceneState(0.3, -0.05, 1.5)
     moved = scene.since(SceneState(), 1280, 720).moved(BODY)
-    assert room.see(moved, scene=scene) == [track] and track.continuity > 0
+    assert room.see(moved, scene=scene) == [track] and track.successors[track] > 0.5
 
 
 def test_the_patch_carries_a_track_through_a_jolt_that_was_not_measured():
     room, jolted = Room(), BODY.shifted(250, 60)
     track = room.walk(0)
     assert room.see(jolted, prediction=Prediction(track, jolted, unbroken=True)) == [track]
-    assert track.continuity > 2
+    assert track.successors[track] > 0.9
 
 
 def test_someone_who_leaves_by_the_side_keeps_their_width():
