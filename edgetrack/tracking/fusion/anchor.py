@@ -18,12 +18,15 @@ detector's jitter on."""
 AS_DRAWN = 0.85
 """How much of a whole-body selection's difference from the detector's box is kept, as a way of
 drawing boxes. The rest is put down to a careless hand."""
-FIRST_SAMPLES = 5
-"""Identifications whose median tells how the selection was drawn."""
+FIRST_SAMPLES, AS_DRAWN_S = 5, 2.0
+"""Identifications whose median tells how the selection was drawn, and for how long the patch still
+shows that. Longer keeps a box that has shrunk to a shirt."""
 PATCH_SHARE = 0.4
 """The patch's part in placing the reported box. More keeps to the torso; less to the detector."""
 DRIFTED = 0.5
 """The overlap with its proper place under which a patch is put back."""
+APART = 0.25
+"""The overlap under which it is on something else. More doubts a patch that only lags."""
 AGREES = 0.75
 """The overlap from which a detection counts in full. Higher is steadier, and slower to correct."""
 DISPUTES = 1.2
@@ -58,6 +61,7 @@ class Anchor:
     def __init__(self, time_s: float, patch: Box, bounds: Box) -> None:
         self._trail, self._bounds = deque([_Past(time_s, patch, True, Shift())]), bounds
         self._told: Identification | None = None
+        self._selected_s = time_s
         self._then = Shift()
         self.is_whole = True
         """The selection is of the body, and not of the head."""
@@ -98,9 +102,18 @@ class Anchor:
 
     @property
     def is_astray(self) -> bool:
-        """The patch lies on someone who is not the target. A head says too little of its body."""
-        body = self.carried()[0]
-        return self.is_whole and any(body.overlap(each) > DRIFTED for each in self.others())
+        """The patch lies on someone else, or not on the finder's best guess of the target."""
+        body, told = self.carried()[0], self._told
+        if not (told and self.is_whole):  # a head says too little of its body
+            return False
+        if told.clarity and not told.seen and body.overlap(told.body) < APART:
+            return True
+        return any(body.overlap(each) > DRIFTED for each in self.others())
+
+    @property
+    def has_jumped(self) -> bool:
+        """The patch is astray, and has left the target's course too."""
+        return self.is_astray and self.course()[0].overlap(self.carried()[0]) < APART
 
     def selection_on(self, body: Box, head: Box) -> Box:
         """The box that the operator would draw on this person."""
@@ -156,7 +169,9 @@ class Anchor:
     def _bind(self, told: Identification, patch: Box) -> None:
         body, head = told.body, told.head
         self.is_whole = patch.h > 2 * head.h or patch.overlap(body) > max(patch.overlap(head), 0.4)
-        if patch.intersection(body).area:  # else they were known before, and found elsewhere
+        if self.is_whole and told.time_s - self._selected_s > AS_DRAWN_S:
+            self._drawings = [_SAME] * FIRST_SAMPLES
+        elif patch.intersection(body).area:  # else they were known before, and found elsewhere
             self._selected = _relation(body if self.is_whole else head, patch)
         self._body, self._head = _relation(patch, body), _relation(patch, head)
 
@@ -165,7 +180,7 @@ class Anchor:
         agrees = min(_placed(patch, self._body).overlap(told.body) / AGREES, 1.0)
         share = told.clarity * (agrees * agrees if len(self._drawings) >= FIRST_SAMPLES else 1.0)
         self._body = self._body.towards(_relation(patch, told.body), share * BODY_GAIN)
-        self._head = self._head.towards(_relation(patch, told.head), share * HEAD_GAIN)
+        self._head = self._head.towards(_relation(patch, told.head), told.clarity * HEAD_GAIN)
         if not self.is_whole:
             self._selected = self._selected.towards(_relation(told.head, patch), share * HEAD_GAIN)
         elif share and len(self._drawings) < FIRST_SAMPLES:

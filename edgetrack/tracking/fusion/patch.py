@@ -123,7 +123,9 @@ class PatchTracker:
         return self._report(confidence, shift)
 
     def move_to(self, image: Image, box: Box, velocity: tuple[float, float], learn: bool) -> None:
-        """The target is known to be here. If it may `learn`, a patch that does not match does."""
+        """The target is here. If it may `learn`, a patch that matched elsewhere, or does not match
+        here, starts afresh."""
+        was_misled = self._state is State.TRACKING
         self.box = box = self._placed(*box.centre, box.w, box.h)
         self._hypotheses.place(*box.centre, velocity)
         self._seen_s, self._state = self._time_s, State.TRACKING
@@ -131,7 +133,7 @@ class PatchTracker:
         self._background.bystanders.stand_down()
         near = [each for each in self._appearance.look(image, box) if each.box.overlap(box) > 0.4]
         best = max(near, key=lambda each: each.score, default=None)
-        if learn and (best is None or best.score < SEEN):
+        if learn and (was_misled or best is None or best.score < SEEN):
             self._learn_afresh(image, box)
         elif learn and best and best.score < SURE:
             self._appearance.learn(image, best.box, best.cues, TEMPLATE_S / 2, 1.0)

@@ -52,6 +52,7 @@ class FusionTracker:
         found = patch.update(frame, hints, [_with_margin(each) for each in bodies], guided=guided)
         matched = found.state is State.TRACKING
         anchor.note(time_s, patch.box, matched, patch.motion)
+        matched = matched and not (knows and anchor.has_jumped)
         lock.handle(Event.MATCHED if matched else Event.SLIPPED, time_s)
         if jumped := hints.jumped or found.is_cut:
             self._cut_s = time_s
