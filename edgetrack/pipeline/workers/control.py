@@ -142,7 +142,8 @@ class _Control:
                 self._target_id = tracked.observation.target_id or self._target_id
                 self._aspect = tracked.observation.aspect
                 arrivals_s.append(tracked.observation.time_s)
-            if now_s >= self._controller.due_s or self._held == self._interlock.supervised(now_s):
+            hold_changes = self._held == self._interlock.supervised(now_s)
+            if now_s >= self._controller.due_s or hold_changes:
                 self._steer(now_s)
             done_s = time.monotonic()
             self._latencies_ms += [1000 * (done_s - each) for each in arrivals_s]
