@@ -19,6 +19,7 @@ _ON_CPU = {
     "INFERENCE_NUM_THREADS": 1,
     "INFERENCE_PRECISION_HINT": "f32",  # some processors would choose 16 bits, and shift the odds
     "ENABLE_CPU_PINNING": False,
+    "SNIPPETS_MODE": "DISABLE",  # fused kernels take 12 MB, and are no faster on these networks
 }
 
 
