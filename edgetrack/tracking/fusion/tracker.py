@@ -13,7 +13,7 @@ from edgetrack.tracking.fusion.patch import SEEN, PatchTracker
 
 STEADY = 0.012
 """Moves under this share of the box's size are smoothed away. More lags behind slow moves."""
-CLEAR = 0.5
+CLEAR = 0.4
 """The clarity of a detection from which a moved patch is learned. Lower learns occluders."""
 BREAK_S = 0.09
 """A patch that is unmatched for longer may have been found again on someone else."""
