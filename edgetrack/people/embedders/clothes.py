@@ -33,9 +33,9 @@ _TRUST = np.array([0.7, 0.6, 0.3])
 _TEXTURE_SPREAD = 0.45
 _OTHER_LIGHT = np.array([0.3, 0.12, 0.03])
 """The usual offset between two rooms: lamps differ much in strength and warmth, little in tint."""
-EVEN, SLOPE = 1.3, 6.0
-"""The distance at which one person and two are as likely, and the log odds for each unit less.
-Further takes more strangers in similar clothes."""
+DISTANCES, LOG_ODDS = (0.0, 0.45, 0.7, 1.3, 5.0), (9.0, 5.0, 1.0, 0.0, -5.55)
+"""The log odds at these distances. Only a close match says much: dark clothes are all alike, and a
+band often shows a bag, an arm or a neighbour. More for a loose match takes more strangers."""
 BAND_VALUES = 14
 
 
@@ -82,7 +82,7 @@ class ClothesEmbedder:
         # The root per band keeps one hidden band from outvoting the rest.
         cloth = (np.sqrt(errors) * worth / total).sum(axis=1)
         distance = np.sqrt(cloth**2 + ((offset / _OTHER_LIGHT) ** 2 / total).sum(axis=1)) / 1.7
-        return np.asarray(SLOPE * (EVEN - distance) * worth.any(axis=1), np.float32)
+        return np.asarray(np.interp(distance, DISTANCES, LOG_ODDS) * worth.any(axis=1), np.float32)
 
 
 def bands_shown(vector: Vector) -> int:

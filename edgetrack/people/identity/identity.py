@@ -28,9 +28,9 @@ DRAWN = 12.0
 UNLIKE, ALIKE, ANOTHER = -3.0, 8.0, -8.0
 """The bounds of one view's log odds: for not looking like the person, who may have changed; for
 looking like them; and for looking like someone else who is known."""
-OTHER_COLOURS = -9.0
-"""The clothes' log odds below which they count, doubly, against the body's. Higher turns away the
-same person in another light."""
+OTHER_COLOURS, COLOUR_WEIGHT = -2.25, 8.0
+"""The clothes' log odds below which they count against the body's, and how many times. Higher also
+turns away the same person in another light."""
 PROOF, AWAY_S = 4.5, 1.0
 """Someone who is found after so long is on trial until their look's log odds, times the seconds
 since, reach the proof. More gives a better match time to turn up."""
@@ -160,7 +160,7 @@ class Identity:
         vector = vector_of(own.embedder, picture, sighting)
         if vector is None or bands_shown(vector) < 2:  # a chest alone is mostly hands and a tie
             return 0.0
-        return 2 * min(own.log_odds(vector) - OTHER_COLOURS, 0.0)
+        return COLOUR_WEIGHT * min(own.log_odds(vector) - OTHER_COLOURS, 0.0)
 
     def _learn_from_pass(self, picture: Picture, own: Sighting, tracks: Sequence[Track]) -> None:
         """The person's look, and that everyone who is seen beside them is someone else."""
