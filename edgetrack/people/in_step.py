@@ -32,17 +32,21 @@ class InStep:
         return survey
 
     def offer(
-        self, frame: Frame, seen: Observation, view: View | None = None, may_start: bool = False
+        self,
+        frame: Frame,
+        observation: Observation,
+        view: View | None = None,
+        may_start: bool = False,
     ) -> bool:
         """Whether the frame was looked at."""
         schedule, sight = self.observer.schedule, self.observer.sight
-        if self.pending is not NO_NEWS or not schedule.is_due(seen, early_s=0.005):
+        if self.pending is not NO_NEWS or not schedule.is_due(observation, early_s=0.005):
             return False
-        routine = schedule.effort(seen).routine
+        routine = schedule.effort(observation).routine
         if not self._budget.allows(frame.time_s, routine=routine):
             return False
         before_s = sight.spent_s
-        self.pending = self.observer.look(frame, view, seen, may_start)
+        self.pending = self.observer.look(frame, view, observation, may_start)
         # Rounded, as the networks are shared and their sum carries the errors of other runs.
         cost_s = round(sight.spent_s - before_s, 5) + (UPKEEP_S if sight.detector else LISTING_S)
         self._budget.spend(frame.time_s, cost_s, routine=routine)

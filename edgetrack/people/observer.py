@@ -110,29 +110,33 @@ class RoomObserver:
         if key and (found := person_at(self.sight, picture, box.centre)):
             self._chosen.setdefault(key, Identity(self.sight)).learn(picture, found)
 
-    def look(self, frame: Frame, view: View | None, seen: Observation, may_start: bool) -> Survey:
+    def look(
+        self, frame: Frame, view: View | None, observation: Observation, may_start: bool
+    ) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
-        picture, linker = Picture(frame.image, seen.scene.light), self._finder.linker
+        picture, linker = Picture(frame.image, observation.scene.light), self._finder.linker
         self._view = view or View(aspect=frame.width / frame.height)
-        linker.advance(frame, seen.scene)
-        target = self._target_of(seen, picture.bounds)
+        linker.advance(frame, observation.scene)
+        target = self._target_of(observation, picture.bounds)
         if target:
             target.advance()
-        self._pass(frame, picture, view, seen, target)
+        self._pass(frame, picture, view, observation, target)
         enough = target.enough() if target else None
         searches = self._wanted or len(self._chosen) > 1
         self.schedule.enough = SEARCH if searches else enough
         people = [each.scaled(1 / frame.width, 1 / frame.height) for each in linker.people()]
-        group = self._group(frame, seen) if self.grouping and not self._lister else None
+        group = self._group(frame, observation) if self.grouping and not self._lister else None
         own = target.identity.track if target and target.identity.seen else None
-        self.auto.watch(picture, linker.tracks, seen, own, self.zones, self._view)
+        self.auto.watch(picture, linker.tracks, observation, own, self.zones, self._view)
         pick = self._pick(frame, may_start and not group)
-        told = target.identification() if target and not self._lister else None
-        return Survey(people, told, pick, group, is_object=enough is THING and not self._lister)
+        identification = target.identification() if target and not self._lister else None
+        return Survey(
+            people, identification, pick, group, is_object=enough is THING and not self._lister
+        )
 
-    def _target_of(self, seen: Observation, bounds: Box) -> Target | None:
+    def _target_of(self, observation: Observation, bounds: Box) -> Target | None:
         """Each selection adds its person to a group, and a release ends it."""
-        key, chosen = seen.target_id, self._chosen
+        key, chosen = observation.target_id, self._chosen
         if key is None:
             latest = self._target.id if self._target else 0
             self._target, self._chosen = None, {k: each for k, each in chosen.items() if k > latest}
@@ -142,11 +146,11 @@ class RoomObserver:
             chosen |= self._dropped if key in self._dropped else {}
             self._dropped = {}
             picked, self._picked = self._picked, None
-            box = seen.box and seen.box.scaled(bounds.w, bounds.h)
+            box = observation.box and observation.box.scaled(bounds.w, bounds.h)
             if picked and picked.track and box and box.overlap(picked.track.body):
                 chosen[key] = picked
             identity = chosen.setdefault(key, Identity(self.sight))
-            self._target = Target(self._finder, identity, key, seen.time_s)
+            self._target = Target(self._finder, identity, key, observation.time_s)
             self._unseen = Identity(Sight(None, ClothesEmbedder()))
         earlier = sorted(k for k in chosen if k < key)[1 - MAX_CHOSEN :] if self.grouping else []
         self._chosen = {k: each for k, each in chosen.items() if k >= key or k in earlier}
@@ -157,17 +161,17 @@ class RoomObserver:
         frame: Frame,
         picture: Picture,
         view: View | None,
-        seen: Observation,
+        observation: Observation,
         target: Target | None,
     ) -> None:
         finder, linker, bounds = self._finder, self._finder.linker, picture.bounds
         own = target and target.identity.track
-        effort = self.schedule.effort(seen)
-        windows = self.schedule.begin(seen, bounds, own.body.h if own else None)
-        empty = not (linker.tracks or seen.state is State.TRACKING)
+        effort = self.schedule.effort(observation)
+        windows = self.schedule.begin(observation, bounds, own.body.h if own else None)
+        empty = not (linker.tracks or observation.state is State.TRACKING)
         idle = empty and not self._stillness.needs_pass(frame)
         self.deserted = empty and self._stillness.is_still(frame.time_s)
-        close = target.windows(seen, bounds) if target else []
+        close = target.windows(observation, bounds) if target else []
         close += finder.follow_up() if effort is not CLOSE else []
         if idle:
             windows, found = [], []
@@ -182,10 +186,10 @@ class RoomObserver:
             found = self.sight.detect(picture, windows)
         compares = self.auto.settings.auto_start == "presenter" or self.grouping or not target
         heads = HEADS if compares else 0
-        drawn = target.drawn(picture, seen, found) if target else None
+        drawn = target.drawn(picture, observation, found) if target else None
         identities = [*self._chosen.values(), *([self._wanted[0]] if self._wanted else ())]
         watched = sum((Counter(each.belief.chances) for each in identities), Counter[Track]())
-        prediction = target.prediction(seen, bounds) if target else None
+        prediction = target.prediction(observation, bounds) if target else None
         missing = any(each.is_known and not each.seen for each in identities)
         finder.link(
             picture,
@@ -198,19 +202,19 @@ class RoomObserver:
                 target.update(picture, drawn, self._may_take)
             else:
                 identity.update(linker.tracks, picture, frame.time_s, self._may_take)
-        if target and not target.identity.is_known and seen.box and seen.is_sure:
-            box = frame.to_pixels(seen.box.intersection(WHOLE_FRAME))
+        if target and not target.identity.is_known and observation.box and observation.is_sure:
+            box = frame.to_pixels(observation.box.intersection(WHOLE_FRAME))
             self._unseen.learn(picture, Sighting(box, 1.0, bounds))
 
     def _may_take(self, track: Track) -> bool:
         (x, y), (_, _, width, height) = track.body.centre, self._finder.linker.bounds
         return "ignore" not in kinds_at(self.zones, self._view, x / width, y / height)
 
-    def _group(self, frame: Frame, seen: Observation) -> Group:
+    def _group(self, frame: Frame, observation: Observation) -> Group:
         chosen = [each.track for each in self._chosen.values() if each.track]
         tracks = self._finder.linker.tracks
         members = self._members.members(tracks, chosen, frame, self.zones, self._view)
-        return Group(frame.time_s, seen.scene, tuple(members))
+        return Group(frame.time_s, observation.scene, tuple(members))
 
     def _pick(self, frame: Frame, may_start: bool) -> Pick | None:
         def shown(track: Track) -> Box:

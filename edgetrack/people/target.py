@@ -43,21 +43,21 @@ class Target:
         self._last_seen = Box(0, 0, 0, 0)
         self._turns, self._proof = itertools.count(), 0.0
 
-    def prediction(self, seen: Observation, bounds: Box) -> Prediction | None:
+    def prediction(self, observation: Observation, bounds: Box) -> Prediction | None:
         track = self.identity.track
-        if not (track and seen.body):
+        if not (track and observation.body):
             return None
-        unbroken = seen.unbroken_s >= seen.time_s - self.identity.seen_s
-        return Prediction(track, seen.body.scaled(bounds.w, bounds.h), unbroken)
+        unbroken = observation.unbroken_s >= observation.time_s - self.identity.seen_s
+        return Prediction(track, observation.body.scaled(bounds.w, bounds.h), unbroken)
 
-    def windows(self, seen: Observation, bounds: Box) -> list[Box]:
+    def windows(self, observation: Observation, bounds: Box) -> list[Box]:
         """Close round wherever the target may be: one place a pass, each in its turn."""
         course, turn = self._course, next(self._turns)
-        if course is None and seen.box and seen.state is State.TRACKING:
-            box = seen.box.scaled(bounds.w, bounds.h)
+        if course is None and observation.box and observation.state is State.TRACKING:
+            box = observation.box.scaled(bounds.w, bounds.h)
             # A squat box may be a head, with a body below it.
             places = [box] if box.h > SLENDER * box.w else [body_under(box), box]
-        elif (predicted := self.prediction(seen, bounds)) and self.identity.seen:
+        elif (predicted := self.prediction(observation, bounds)) and self.identity.seen:
             parted = course and course.body.overlap(predicted.body) < FITS / 2
             places = [predicted.body]
             if course and parted:
@@ -80,15 +80,17 @@ class Target:
             places.append(suspect.body)
         return [windows.around(bounds, each) for each in places]
 
-    def drawn(self, picture: Picture, seen: Observation, found: list[Sighting]) -> Sighting | None:
+    def drawn(
+        self, picture: Picture, observation: Observation, found: list[Sighting]
+    ) -> Sighting | None:
         """Whoever the selection is on, until it has been tied to someone."""
-        if self.identity.track or not seen.box or seen.state is not State.TRACKING:
+        if self.identity.track or not observation.box or observation.state is not State.TRACKING:
             return None
-        box = seen.box.scaled(picture.width, picture.height).intersection(picture.bounds)
+        box = observation.box.scaled(picture.width, picture.height).intersection(picture.bounds)
         under = [each for each in found if box.overlap(each.body)]
         fits = {s: fit(box, s.body, self._finder.sight.find_head(picture, s)) for s in under}
         best = max(fits, key=lambda each: fits[each] * math.sqrt(each.score), default=None)
-        early = seen.time_s - self._began_s <= BIND_S
+        early = observation.time_s - self._began_s <= BIND_S
         if best is None or fits[best] <= FITS:
             self._proof = 0.0
             return None

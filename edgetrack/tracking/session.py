@@ -87,7 +87,7 @@ class TargetSession:
             x, y = view.point(self._view.pan_deg, self._view.tilt_deg)
             shift, zoom = ((x - 0.5) * width, (y - 0.5) * height), view.zoom_since(self._view)
         if self.target_id is not None:
-            told = (
+            identification = (
                 identification
                 if getattr(identification, "target_id", 0) == self.target_id
                 else None
@@ -97,7 +97,7 @@ class TargetSession:
                 camera_zoom=zoom,
                 following=following,
                 people=[person.scaled(width, height) for person in people],
-                identification=told and told.scaled(width, height),
+                identification=identification and identification.scaled(width, height),
                 ignore=self._ignored(frame, view),
                 jumped=jumped or frame.time_s - self._time_s > JUMP_S,
             )
@@ -135,7 +135,11 @@ class TargetSession:
         )
 
     def _scene_change(
-        self, frame: Frame, estimate: Estimate | None, told: tuple[float, float] | None, zoom: float
+        self,
+        frame: Frame,
+        estimate: Estimate | None,
+        commanded: tuple[float, float] | None,
+        zoom: float,
     ) -> tuple[Motion | None, Light]:
         """Steering and the people finder need these, which not every tracker measures."""
         if estimate and (estimate.light or estimate.scene_shift):
@@ -147,7 +151,7 @@ class TargetSession:
             self._motion = CameraMotion(frame.image)
             return None, Light(grey=self._motion.illumination.light.grey)
         target = estimate.box if estimate else _NOWHERE
-        moved = self._motion.measure(frame.image, target, zoom, told=told)
+        moved = self._motion.measure(frame.image, target, zoom, commanded=commanded)
         return moved, Light(grey=self._motion.illumination.light.grey)
 
     def look(self, frame: Frame, view: View | None, people: Sequence[Person]) -> Box | None:

@@ -86,7 +86,7 @@ def test_burnt_in_text_is_not_taken_for_a_camera_that_stands_still(room, turns):
         return image
 
     motion = CameraMotion(captioned(0))
-    moves = [motion.measure(captioned(n), NOWHERE, 1.0, told=(4.0, 0.0)) for n in range(1, 60)]
+    moves = [motion.measure(captioned(n), NOWHERE, 1.0, commanded=(4.0, 0.0)) for n in range(1, 60)]
     still = [each is not None and abs(each[0]) < 1 for each in moves[8:]]
     assert not any(still) if turns else all(still)
 

@@ -15,7 +15,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import Identification, State
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
-from edgetrack.tracking.fusion.appearance.model import Appearance, AppearanceCues, Match
+from edgetrack.tracking.fusion.appearance.model import AppearanceCues, Match, PatchAppearance
 from edgetrack.tracking.fusion.distractors import PENALTY, Distractors
 from edgetrack.tracking.registry import create_tracker, warm_up
 from tests.support.dolls import GREEN, RED, doll_at, frame, picture
@@ -226,8 +226,8 @@ def test_with_a_finder_it_looks_half_as_often_and_still_sees_a_sudden_turn(monke
         assert max(errors_px) < 5 and errors_px[-1] < 1.5
         return len(looks)
 
-    looks, look = [], Appearance.look
-    monkeypatch.setattr(Appearance, "look", lambda *given: looks.append(1) or look(*given))
+    looks, look = [], PatchAppearance.look
+    monkeypatch.setattr(PatchAppearance, "look", lambda *given: looks.append(1) or look(*given))
     assert follow(lambda n: identified(n, at(n))) < 0.6 * follow(lambda _: None)
 
 

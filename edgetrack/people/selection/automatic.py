@@ -62,27 +62,27 @@ class AutoStart:
         self,
         picture: Picture,
         tracks: Sequence[Track],
-        seen: Observation,
+        observation: Observation,
         own: Track | None,
         zones: Sequence[Zone],
         view: View,
     ) -> None:
         """Call on every pass. `own` is the target's track, if that pass identified them."""
-        time_s, dt_s = seen.time_s, seen.time_s - self._time_s
+        time_s, dt_s = observation.time_s, observation.time_s - self._time_s
         if VIDEO_GAP_S < dt_s < math.inf:
             self._busy_s += dt_s  # time without video does not count towards taking someone else
         self._time_s, dt_s = time_s, min(dt_s, VIDEO_GAP_S)
-        if seen.target_id not in (None, self._target_id):
-            self._target_id, self._exit_merit = seen.target_id, None
+        if observation.target_id not in (None, self._target_id):
+            self._target_id, self._exit_merit = observation.target_id, None
             self._is_ours, self._picked_s = time_s - self._picked_s < TAKE_UP_S, -math.inf
-        if seen.state in (State.TRACKING, State.OCCLUDED):
+        if observation.state in (State.TRACKING, State.OCCLUDED):
             self._busy_s = time_s
         self._own = own if self._is_ours else None
         before, self._candidates = self._candidates, {}
         if self.settings.auto_start == "off":
             return
         listed = [each for each in tracks if each.id is not None]
-        self._liveliness.watch(picture, listed, seen.scene)
+        self._liveliness.watch(picture, listed, observation.scene)
         for track in listed:
             box = track.body.intersection(picture.bounds)
             box = box.scaled(1 / picture.width, 1 / picture.height)
@@ -94,7 +94,7 @@ class AutoStart:
             each.box, each.on_stage = box, "start" in kinds
             each.at_edge = _is_at_edge(box, zones, view)
             each.signs.note(track, dt_s)
-        self._challenge(seen.state, dt_s)
+        self._challenge(observation.state, dt_s)
 
     def hold(self, time_s: float) -> None:
         """Someone was picked by other means, and the tracker has yet to say so."""

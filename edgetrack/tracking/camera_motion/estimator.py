@@ -93,19 +93,21 @@ class CameraMotion:
         target: Box,
         zoom: float,
         forget_s: float = 0.04,
-        told: tuple[float, float] | None = None,
+        commanded: tuple[float, float] | None = None,
         people: Sequence[Box] = (),
     ) -> Motion | None:
         """In frame pixels, leaving the target and `people` out; None when there is no telling.
 
-        `zoom` and `told` are what the lens and the motors are believed to have done.
+        `zoom` and `commanded` are what the lens and the motors are believed to have done.
         `forget_s` ages the change of light.
         """
         latest = self._thumbnails(image, forget_s)
         use, boxes = self._use, np.fromiter(chain(target, *people), np.float64)
         leave_out(boxes, self._cell_q8, self._least_used, use)
-        told_px = hypot(told[0] / self.step_x, told[1] / self.step_y) if told else 0.0
-        self._overlay.watch(latest[1], use, told_px, hypot(*self._speed))
+        commanded_px = (
+            hypot(commanded[0] / self.step_x, commanded[1] / self.step_y) if commanded else 0.0
+        )
+        self._overlay.watch(latest[1], use, commanded_px, hypot(*self._speed))
         if self._overlay.misleads:
             self._reference, self._moved, self._age = self._previous, _STILL, 0
         before = self._moved
@@ -113,7 +115,7 @@ class CameraMotion:
         if self._age and (moved is None or dist(moved[:2], before[:2]) > 1):
             before, self._age = _STILL, KEY_FRAMES
             moved = self._compare(self._previous, latest, self._speed, zoom)
-        self.is_cut = moved is None and told_px < 1 and _is_cut(self._previous[1], latest[1])
+        self.is_cut = moved is None and commanded_px < 1 and _is_cut(self._previous[1], latest[1])
         self._previous = latest
         # While the camera rests, one reference serves many frames: errors then do not add up,
         # and slow walkers stand out.

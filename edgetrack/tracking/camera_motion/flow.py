@@ -199,9 +199,11 @@ def _own_shift(flows: Longs, one: int, grow_q20: int) -> tuple[int, int]:
 
 
 @kernel
-def agree(flows: Longs, count: int, told_q20: int, within_q12: int) -> tuple[int, int, int, int]:
+def agree(
+    flows: Longs, count: int, commanded_q20: int, within_q12: int
+) -> tuple[int, int, int, int]:
     """The shift (Q12) and growth (Q20) that most blocks agree on, and how many do."""
-    most, dx, dy, grow = 0, 0, 0, told_q20
+    most, dx, dy, grow = 0, 0, 0, commanded_q20
     for one in range(count):
         (own_x, own_y), near = _own_shift(flows, one, grow), 0
         for other in range(count):
@@ -230,7 +232,7 @@ def agree(flows: Longs, count: int, told_q20: int, within_q12: int) -> tuple[int
         outward -= sum_x * mean_u + sum_y * mean_v
         spread -= (sum_x * sum_x + sum_y * sum_y) // weights
         spread += LENS_TRUST << 16
-        grow = ((outward << 8) + (LENS_TRUST << 16) * told_q20 + (spread >> 1)) // spread
+        grow = ((outward << 8) + (LENS_TRUST << 16) * commanded_q20 + (spread >> 1)) // spread
         dx = mean_u - ((grow * sum_x // weights + 128) >> 8)
         dy = mean_v - ((grow * sum_y // weights + 128) >> 8)
         scale = min(3 * errors // (2 * weights) + 41, limit)

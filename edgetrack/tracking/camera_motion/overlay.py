@@ -23,13 +23,13 @@ class OverlayWatch:
         self._start: Shorts | None = None
         self._travel_px, self._frames, self._stuck = 0.0, 0, 0
 
-    def watch(self, coarse_q4: Shorts, use: Bytes, told_px: float, measured_px: float) -> None:
-        turning = told_px > TURNING_PX
+    def watch(self, coarse_q4: Shorts, use: Bytes, commanded_px: float, measured_px: float) -> None:
+        turning = commanded_px > TURNING_PX
         if not turning or self._start is None:
             self._start, self._travel_px, self._frames, self._stuck = coarse_q4, 0.0, 0, 0
         else:
-            self._travel_px, self._frames = self._travel_px + told_px, self._frames + 1
-            self._stuck += measured_px < STUCK * told_px
+            self._travel_px, self._frames = self._travel_px + commanded_px, self._frames + 1
+            self._stuck += measured_px < STUCK * commanded_px
         if self._travel_px > TRAVEL_PX:
             changed = (np.abs(coarse_q4 - self._start) > 16 * CHANGE) * use
             sliding = changed.sum() > CHANGED_SHARE * use.sum()

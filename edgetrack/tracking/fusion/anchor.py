@@ -60,7 +60,7 @@ def _placed(base: Box, relation: Box) -> Box:
 class Anchor:
     def __init__(self, time_s: float, patch: Box, bounds: Box) -> None:
         self._trail, self._bounds = deque([_Past(time_s, patch, True, Shift())]), bounds
-        self._told: Identification | None = None
+        self._person: Identification | None = None
         self._selected_s = time_s
         self._then = Shift()
         self.is_whole = True
@@ -72,11 +72,11 @@ class Anchor:
 
     @property
     def is_bound(self) -> bool:
-        return self._told is not None
+        return self._person is not None
 
     @property
     def facing(self) -> float:
-        return self._told.facing if self._told else 0.0
+        return self._person.facing if self._person else 0.0
 
     def note(self, time_s: float, patch: Box, matched: bool, motion: Shift) -> None:
         self._trail.append(_Past(time_s, patch, matched, self._trail[-1].scene.then(motion)))
@@ -90,23 +90,23 @@ class Anchor:
 
     def course(self) -> tuple[Box, Box]:
         """The body and the head where the last identification leads."""
-        told, now = self._told, self._trail[-1]
-        assert told
-        shift, late_s = now.scene.since(self._then), min(now.time_s - told.time_s, 1.0)
-        dx, dy = (late_s * each for each in told.velocity)
-        return shift.moved(told.body).shifted(dx, dy), shift.moved(told.head).shifted(dx, dy)
+        person, now = self._person, self._trail[-1]
+        assert person
+        shift, late_s = now.scene.since(self._then), min(now.time_s - person.time_s, 1.0)
+        dx, dy = (late_s * each for each in person.velocity)
+        return shift.moved(person.body).shifted(dx, dy), shift.moved(person.head).shifted(dx, dy)
 
     def others(self) -> list[Box]:
         shift = self._trail[-1].scene.since(self._then)
-        return [shift.moved(each) for each in self._told.others] if self._told else []
+        return [shift.moved(each) for each in self._person.others] if self._person else []
 
     @property
     def is_astray(self) -> bool:
         """The patch lies on someone else, or not on the finder's best guess of the target."""
-        body, told = self.carried()[0], self._told
-        if not (told and self.is_whole):  # a head says too little of its body
+        body, person = self.carried()[0], self._person
+        if not (person and self.is_whole):  # a head says too little of its body
             return False
-        if told.clarity and not told.seen and body.overlap(told.body) < APART:
+        if person.clarity and not person.seen and body.overlap(person.body) < APART:
             return True
         return any(body.overlap(each) > DRIFTED for each in self.others())
 
@@ -131,31 +131,31 @@ class Anchor:
         box = self.selection_on(*self.carried())
         return Box.around(*box.towards(patch, PATCH_SHARE).centre, box.w, box.h)
 
-    def take(self, told: Identification, *, held: bool) -> Box | None:
+    def take(self, person: Identification, *, held: bool) -> Box | None:
         """Gives where the patch belongs in the present frame, if not where it is."""
-        then = min(self._trail, key=lambda each: abs(each.time_s - told.time_s))
-        if not (self._told or told.seen):
+        then = min(self._trail, key=lambda each: abs(each.time_s - person.time_s))
+        if not (self._person or person.seen):
             return None
-        if self._told is None:
-            self._bind(told, then.patch)
-        self._told, self._then = told, then.scene
-        if not told.seen:
+        if self._person is None:
+            self._bind(person, then.patch)
+        self._person, self._then = person, then.scene
+        if not person.seen:
             return None
         now = self._trail[-1]
         # At first a stray box is as likely the first detection's fault as the patch's.
-        is_young = len(self._drawings) < FIRST_SAMPLES and then.patch.overlap(told.body) > DRIFTED
-        if then.matched and (is_young or self._is_on(then.patch, told.body, told.head, told)):
+        is_young = len(self._drawings) < FIRST_SAMPLES and then.patch.overlap(person.body) > DRIFTED
+        if then.matched and (is_young or self._is_on(then.patch, person.body, person.head, person)):
             self._disputes = 0.0
-            self._refine(told, then.patch)
+            self._refine(person, then.patch)
             return None
         body, head = self.course()
-        if now.matched and self._is_on(now.patch, body, head, told):
+        if now.matched and self._is_on(now.patch, body, head, person):
             return None
         is_apart = not self.carried()[0].intersection(body).area
         self._disputes += (
-            max(told.clarity, 0.15)
+            max(person.clarity, 0.15)
             * (1 + is_apart)
-            * (1.0 if self.is_whole or told.faced else PLACED)
+            * (1.0 if self.is_whole or person.faced else PLACED)
         )
         if held and now.matched and not self.is_astray and self._disputes < DISPUTES:
             return None
@@ -166,36 +166,38 @@ class Anchor:
         self._trail = deque([now._replace(patch=patch, matched=True)])
         return patch
 
-    def _bind(self, told: Identification, patch: Box) -> None:
-        body, head = told.body, told.head
+    def _bind(self, person: Identification, patch: Box) -> None:
+        body, head = person.body, person.head
         self.is_whole = patch.h > 2 * head.h or patch.overlap(body) > max(patch.overlap(head), 0.4)
-        if self.is_whole and told.time_s - self._selected_s > AS_DRAWN_S:
+        if self.is_whole and person.time_s - self._selected_s > AS_DRAWN_S:
             self._drawings = [_SAME] * FIRST_SAMPLES
         elif patch.intersection(body).area:  # else they were known before, and found elsewhere
             self._selected = _relation(body if self.is_whole else head, patch)
         self._body, self._head = _relation(patch, body), _relation(patch, head)
 
-    def _refine(self, told: Identification, patch: Box) -> None:
+    def _refine(self, person: Identification, patch: Box) -> None:
         # A detection that is far out has more likely taken in a shadow or a neighbour.
-        agrees = min(_placed(patch, self._body).overlap(told.body) / AGREES, 1.0)
-        share = told.clarity * (agrees * agrees if len(self._drawings) >= FIRST_SAMPLES else 1.0)
-        self._body = self._body.towards(_relation(patch, told.body), share * BODY_GAIN)
-        self._head = self._head.towards(_relation(patch, told.head), told.clarity * HEAD_GAIN)
+        agrees = min(_placed(patch, self._body).overlap(person.body) / AGREES, 1.0)
+        share = person.clarity * (agrees * agrees if len(self._drawings) >= FIRST_SAMPLES else 1.0)
+        self._body = self._body.towards(_relation(patch, person.body), share * BODY_GAIN)
+        self._head = self._head.towards(_relation(patch, person.head), person.clarity * HEAD_GAIN)
         if not self.is_whole:
-            self._selected = self._selected.towards(_relation(told.head, patch), share * HEAD_GAIN)
+            self._selected = self._selected.towards(
+                _relation(person.head, patch), share * HEAD_GAIN
+            )
         elif share and len(self._drawings) < FIRST_SAMPLES:
-            self._drawings.append(_relation(told.body, patch))
+            self._drawings.append(_relation(person.body, patch))
             typical = Box(*map(statistics.median, zip(*self._drawings, strict=True)))
             is_all = typical.overlap(_SAME) > DRIFTED
             self._selected = _SAME.towards(typical, AS_DRAWN) if is_all else typical
 
-    def _is_on(self, patch: Box, body: Box, head: Box, told: Identification) -> bool:
+    def _is_on(self, patch: Box, body: Box, head: Box, person: Identification) -> bool:
         if self.is_whole:
             # A box round two people still holds the patch of one.
             wanted = self.selection_on(body, head)
             within = patch.share_inside(body) > 0.85 and patch.h * RESIZED > wanted.h
             return within or wanted.overlap(patch) > DRIFTED
-        if told.faced:
+        if person.faced:
             return head.contains(*patch.centre)
         top = Box(body.x, body.y - 0.3 * patch.h, body.w, max(2.5 * patch.h, 0.5 * body.h))
         return top.contains(*patch.centre) and patch.h < RESIZED**2 * head.h

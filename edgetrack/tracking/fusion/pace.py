@@ -28,7 +28,7 @@ CALMING = 0.3
 """How fast a surprise is forgotten, for each look. More glides again sooner after a jerk."""
 
 
-class Pace:
+class SearchPace:
     def __init__(self, time_s: float) -> None:
         self.looked_s = self.learnt_s = self.patrolled_s = time_s
         self.resizing = False

@@ -10,11 +10,11 @@ from edgetrack.core.scene import Shift
 from edgetrack.core.target import State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.camera_motion import CameraMotion
-from edgetrack.tracking.fusion.appearance.model import TEMPLATE_S, Appearance, Match
+from edgetrack.tracking.fusion.appearance.model import TEMPLATE_S, Match, PatchAppearance
 from edgetrack.tracking.fusion.background.model import BackgroundModel
 from edgetrack.tracking.fusion.distractors import Distractors
 from edgetrack.tracking.fusion.hypotheses import MAX_MATCHES, Hypotheses
-from edgetrack.tracking.fusion.pace import GUIDED, RESIZING, UNAIDED, Pace
+from edgetrack.tracking.fusion.pace import GUIDED, RESIZING, UNAIDED, SearchPace
 from edgetrack.tracking.fusion.search import Search
 
 SEEN = 0.4
@@ -57,7 +57,7 @@ class PatchTracker:
         self.box = box = Box(*map(float, box))
         self._bounds = Box(0.0, 0.0, frame.width, frame.height)
         self._time_s = self._seen_s = frame.time_s
-        self._pace = Pace(frame.time_s)
+        self._pace = SearchPace(frame.time_s)
         self._scene = CameraMotion(frame.image)
         self._background = BackgroundModel(self._scene)
         self._learn_afresh(frame.image, box)
@@ -146,7 +146,7 @@ class PatchTracker:
 
     def _learn_afresh(self, image: Image, box: Box) -> None:
         self._background.faded = 1.0
-        self._appearance = Appearance(image, box, self._background)
+        self._appearance = PatchAppearance(image, box, self._background)
         self._search = Search(self._scene, self._background, self._appearance.reach)
         self._grey = self._scene.illumination.light.grey
 

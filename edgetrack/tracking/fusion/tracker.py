@@ -57,14 +57,14 @@ class FusionTracker:
         if jumped := hints.jumped or found.is_cut:
             self._cut_s = time_s
             lock.handle(Event.GONE, time_s)
-        elif (told := hints.identification) and told.time_s >= self._cut_s:
+        elif (person := hints.identification) and person.time_s >= self._cut_s:
             held, self._seen_s = (
                 self._broken_s <= self._seen_s,
-                told.time_s if told.seen else self._seen_s,
+                person.time_s if person.seen else self._seen_s,
             )
-            lock.handle(Event.SEEN if told.seen else Event.MISSED, time_s)
-            if place := anchor.take(told, held=held):
-                patch.move_to(frame.image, place, told.velocity, learn=told.clarity > CLEAR)
+            lock.handle(Event.SEEN if person.seen else Event.MISSED, time_s)
+            if place := anchor.take(person, held=held):
+                patch.move_to(frame.image, place, person.velocity, learn=person.clarity > CLEAR)
                 matched = True
         if not matched and anchor.is_bound and not 0 < anchor.course()[0].centre[0] < frame.width:
             lock.handle(Event.GONE, time_s)

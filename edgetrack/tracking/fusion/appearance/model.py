@@ -61,7 +61,7 @@ class Match(NamedTuple):
     cues: AppearanceCues
 
 
-class Appearance:
+class PatchAppearance:
     def __init__(self, image: Image, box: Box, background: BackgroundModel) -> None:
         self._background = background
         self._template = template = Template(image, box, background)
