@@ -21,7 +21,7 @@ from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.closed_loop.scenarios import Scenario
 from edgetrack.sim.scenes import Actor, RoomScene, waypoints
 
-RIG = Rig(head=PtzSpec(curve="evi-d100", aspect=4 / 3), delay_s=0.05, fps=11.3, width=320)
+RIG = Rig(spec=PtzSpec(curve="evi-d100", aspect=4 / 3), delay_s=0.05, fps=11.3, width=320)
 """That curve ends at 300°/s, as their camera's does."""
 STARTS_M = (1, 1, 5, 5, 3)
 TOP_SPEEDS = ((1.5, 0.5), (2.3, 0.8), (4.2, 1.1), (5.5, 1.5), (8, 1.9), (10, 2.5))
@@ -58,8 +58,10 @@ def measure(samples: Sequence[Sample]) -> Measures:
     sides = np.array([RIG.width, RIG.height]) / math.hypot(RIG.width, RIG.height)
     truth = np.array([each.truth.centre for each in shown])
     centring = 2 * np.linalg.norm((truth - 0.5) * sides, axis=1)
-    position = np.linalg.norm((truth - [each.seen.box.centre for each in shown]) * sides, axis=1)
-    hits = np.mean([each.truth.contains(*each.seen.box.centre) for each in shown])
+    position = np.linalg.norm(
+        (truth - [each.observation.box.centre for each in shown]) * sides, axis=1
+    )
+    hits = np.mean([each.truth.contains(*each.observation.box.centre) for each in shown])
     spreads = centring.mean(), centring.var(), position.mean(), position.var()
     return Measures(hits, 1 - len(shown) / len(samples), *spreads)
 
@@ -114,7 +116,7 @@ def run(scenario: Scenario, eye: Eye, seed: int, lag: bool = True) -> list[Sampl
     framing = FramingSettings(style="stepped", zoom="off")
     loop = Loop(scenario, RIG, eye, framing, seed=seed)
     if lag:
-        lagging(loop.head, seed)
+        lagging(loop.ptz, seed)
     return loop.run()
 
 

@@ -42,8 +42,8 @@ def cases(part, rig):
         ]  # fmt: skip
     silent = replace(rig, replies=False, delay_s=0.3)
     return ALL[::2], False, [
-        (variant("reversal", "a third"), replace(silent, head=PtzSpec(1 / 3))),
-        (variant("reversal", "threefold"), replace(silent, head=PtzSpec(3))),
+        (variant("reversal", "a third"), replace(silent, spec=PtzSpec(1 / 3))),
+        (variant("reversal", "threefold"), replace(silent, spec=PtzSpec(3))),
     ]  # fmt: skip
 
 
@@ -76,9 +76,9 @@ def calibration(rig, options):
     for turn, (protocol, ceiling) in enumerate(mounts):
         for seed in range(options.seeds) if options.full else [turn]:
             spec = PtzSpec(ceiling=ceiling)
-            each, head = replace(rig, protocol=protocol, head=spec), SimPtz(spec, 5, -5, 0.3)
-            result = calibrate(each.connect(head), SimFeed(RoomScene(seed=seed), head, each, seed))
-            found, true = result.calibration, true_model(protocol, head)
+            each, ptz = replace(rig, protocol=protocol, spec=spec), SimPtz(spec, 5, -5, 0.3)
+            result = calibrate(each.connect(ptz), SimFeed(RoomScene(seed=seed), ptz, each, seed))
+            found, true = result.calibration, true_model(protocol, ptz)
             assert found.pan_sign == found.tilt_sign == (-1 if ceiling else 1)
             end = found.hfov_by_zoom[-1][0]  # in the head's own unit, which may be a guess
             views = [abs(deg / spec.hfov_deg(zoom / end) - 1) for zoom, deg in found.hfov_by_zoom]

@@ -120,7 +120,7 @@ def main() -> int:
                 print(f"{time.strftime('%X')} fault {count}, {name}: {failure}", flush=True)
             if not outcome:  # start afresh, so that one failure is counted once
                 stage.daemon.stop()
-                stage.head.place(0, -8)
+                stage.ptz.place(0, -8)
                 stage.daemon.start()
                 _begin(stage)
         failures += sum(not _race(stage, chance) for _ in range(arguments.races))

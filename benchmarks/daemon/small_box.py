@@ -94,8 +94,8 @@ def _walk(stage: Stage, duration_s: float) -> dict[str, float]:
 
 def measure(scenario: Scenario, seed: int, share: float, slow_down: bool) -> dict[str, float]:
     scene, wide = scenario.scene(seed), View(0, 0, 120)
-    head = SimPtz(None, *wide.direction(*scene.truth(0, wide)[0].body.centre))
-    options = VIDEO | {"head": head, "playing": False}
+    ptz = SimPtz(None, *wide.direction(*scene.truth(0, wide)[0].body.centre))
+    options = VIDEO | {"ptz": ptz, "playing": False}
     shipped = {"people": {"enabled": True}, "framing": {}, "slow_down": slow_down}
     with (
         tempfile.TemporaryDirectory() as name,

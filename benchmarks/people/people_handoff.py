@@ -16,7 +16,7 @@ from pathlib import Path
 from edgetrack.core.geometry import Box
 from edgetrack.sim.live.broker import Broker
 from edgetrack.sim.live.camera import SimCamera
-from edgetrack.sim.scenes import Actor, Light, Outfit, RoomScene, swaying, waypoints
+from edgetrack.sim.scenes import Actor, Lighting, Outfit, RoomScene, swaying, waypoints
 from tests.support.daemon import Daemon
 from tests.support.waiting import wait_for
 
@@ -28,7 +28,7 @@ def rooms(seed):
     """A, A once the person has left, B before they come, and B with them as actor 0."""
     rng = random.Random(seed)
     person, *others = (Outfit.random(rng.getrandbits(30)) for _ in range(3))
-    lights = [Light(1.1, (1.12, 1, 0.9)), Light(rng.uniform(0.6, 0.8), (0.8, 1, 1.15))]
+    lights = [Lighting(1.1, (1.12, 1, 0.9)), Lighting(rng.uniform(0.6, 0.8), (0.8, 1, 1.15))]
     rng.shuffle(lights)
     places = rng.sample([(-2.2, 8.5), (0.1, 9.5), (2.2, 8)], 3)
     strangers = [Actor(swaying(*at, 0.3), o) for at, o in zip(places[1:], others, strict=True)]
@@ -98,7 +98,7 @@ def two_sites(folder, broker):
         sites = []
         for name, neighbours in (("a", ["b"]), ("b", [])):
             camera = stack.enter_context(SimCamera(RoomScene(), "visca", fps=8))
-            camera.head.place(0, -6)
+            camera.ptz.place(0, -6)
             daemon = Daemon(
                 folder / name,
                 broker,

@@ -81,9 +81,9 @@ def run(seed, rule, tracker="fusion", fps=15):
         return person.body if person else Box(0, 0, 0, 0)
 
     def after(sample):
-        if sample.seen.target_id not in targets:
-            targets.add(sample.seen.target_id)
-            right = sample.seen.box.overlap(speaker(sample)) > 0.4
+        if sample.observation.target_id not in targets:
+            targets.add(sample.observation.target_id)
+            right = sample.observation.box.overlap(speaker(sample)) > 0.4
             outcome.starts.append((round(sample.time_s, 1), right))
 
     eye = TrackerEye(create_tracker(TrackerSettings(method=tracker)), rig, people, starts=True)
@@ -103,7 +103,8 @@ def run(seed, rule, tracker="fusion", fps=15):
     spans = zip((time_s for time_s, _ in outcome.starts), (LEAVES_S, ENDS_S), strict=False)
     due = [each for start, end in spans for each in samples if start < each.time_s < end]
     on = [
-        each.seen.state is State.TRACKING and speaker(each).contains(*each.seen.box.centre)
+        each.observation.state is State.TRACKING
+        and speaker(each).contains(*each.observation.box.centre)
         for each in due
     ]
     outcome.followed = round(sum(on) / max(len(on), 1), 3)

@@ -169,39 +169,39 @@ class Controller:
         if isinstance(report, Pose) and self._interference.in_reply(report):
             self._take_over(Event.MOVED_BY_OTHER, report.time_s)
 
-    def observe(self, seen: Observation, now_s: float) -> None:
+    def observe(self, observation: Observation, now_s: float) -> None:
         self._ptz.advance(now_s)
-        timely = self._burst_filter.timely(seen)
+        timely = self._burst_filter.timely(observation)
         if timely is None:  # it shows that the video lives, and nothing new
             self._absence.hear(now_s, self._absence.in_sight)
             return
         if self._seen and timely.time_s - self._seen.time_s < FRAME_WAIT_S:
             self._frame_due_s = now_s + FRAME_WAIT_S
-        seen = self._seen = timely
+        observation = self._seen = timely
         self._fresh = True
         # A tracker that restarts says nothing of a target for a while, which is no new selection.
-        if seen.target_id not in (None, self._target_id):
-            self._target_id = seen.target_id
+        if observation.target_id not in (None, self._target_id):
+            self._target_id = observation.target_id
             self._steering.restart()
             self._zones.restart()
             self._board.restart()
             self._fire(Event.SELECTED)
-        self._follower.odometry.update(seen)
+        self._follower.odometry.update(observation)
         for axis in AXES:
             if self._ptz.response.take_reversal(axis):
                 self._steering.reverse(axis)
-        if self._interference.in_picture(seen) and self._ptz.steerable:
+        if self._interference.in_picture(observation) and self._ptz.steerable:
             self._take_over(Event.MOVED_BY_OTHER, now_s)
-        shot = framed(seen, self._framing)
+        shot = framed(observation, self._framing)
         if self._board.board or any(zone.kind == "board" for zone in self._zones.zones):
-            view = self.view_at(seen.time_s, seen.aspect)
-            shot = self._board.framed(seen, self._zones.zones, view) or shot
+            view = self.view_at(observation.time_s, observation.aspect)
+            shot = self._board.framed(observation, self._zones.zones, view) or shot
         self._absence.hear(now_s, shot is not None)
         if shot:
-            self._follower.see(seen, shot, self._framing)
-            centre = (seen.box or shot.box).centre
+            self._follower.see(observation, shot, self._framing)
+            centre = (observation.box or shot.box).centre
             if self._zones.zones or self._zones.held or self._zones.ignored:
-                direction = self.view_at(seen.time_s, seen.aspect).direction(*centre)
+                direction = self.view_at(observation.time_s, observation.aspect).direction(*centre)
                 self._zones.update(direction, centre[0], now_s, self._ptz.response.disturbed(now_s))
 
     def pause(self) -> None:
@@ -374,11 +374,11 @@ class Controller:
         return Home() if preset is None else RecallPreset(preset)
 
     def _steer(self, now_s: float, dt_s: float, abilities: frozenset[str]) -> Steps:
-        seen, state, steering = self._seen, self.activity, self._steering
-        live = seen is not None and self._absence.has_video(now_s)
+        observation, state, steering = self._seen, self.activity, self._steering
+        live = observation is not None and self._absence.has_video(now_s)
         waits = self._zones.ignored or self._interference.suspected
-        if seen and live and state in _STEERING and self._follower.subject and not waits:
-            return steering.follow(seen, self._fresh, now_s, dt_s, abilities)
+        if observation and live and state in _STEERING and self._follower.subject and not waits:
+            return steering.follow(observation, self._fresh, now_s, dt_s, abilities)
         self._follower.halt()
         if self.mode is not Mode.AUTO:
             self._follower.guard.restart()

@@ -74,9 +74,14 @@ class Steering:
         return self.zoomer.widen(dt_s, ZOOM_PER_S) if self.on_air.live else self.zoomer.widen(dt_s)
 
     def follow(
-        self, seen: Observation, fresh: bool, now_s: float, dt_s: float, abilities: frozenset[str]
+        self,
+        observation: Observation,
+        fresh: bool,
+        now_s: float,
+        dt_s: float,
+        abilities: frozenset[str],
     ) -> Steps:
-        """`fresh` says that `seen` has not been steered by yet."""
+        """`fresh` says that `observation` has not been steered by yet."""
         framing, follower, absence = self.framing, self.follower, self._absence
         assert follower.subject
         hidden_s = 0.0 if absence.in_sight else max(absence.hidden_s, 1e-6)
@@ -84,7 +89,7 @@ class Steering:
             pan = tilt = 0
             follower.halt()
             if fresh and not hidden_s:
-                self._step_once(seen)
+                self._step_once(observation)
             if self.stepper.moving:
                 return STILL
         else:
@@ -96,8 +101,8 @@ class Steering:
         if hidden_s:
             widens = absence.calls_for_widening(framing, released=False)
             return pan, tilt, self.widen(dt_s) if widens else self.zoomer.hold()
-        sure = seen.confidence > SURE or follower.subject.kind in ("group", "board")
-        zoom = self.zoomer.follow(framing, follower.subject, seen.aspect, sure, dt_s)
+        sure = observation.confidence > SURE or follower.subject.kind in ("group", "board")
+        zoom = self.zoomer.follow(framing, follower.subject, observation.aspect, sure, dt_s)
         return pan, tilt, self.on_air.calmed_zoom(zoom)
 
     def actions(self, steps: Steps, now_s: float, abilities: frozenset[str]) -> list[Action]:
@@ -121,11 +126,11 @@ class Steering:
         self._steps = steps
         return actions
 
-    def _step_once(self, seen: Observation) -> None:
+    def _step_once(self, observation: Observation) -> None:
         follower, ptz, stepper = self.follower, self._ptz, self.stepper
         view, width = (follower.odometry.deg[PAN], follower.odometry.deg[TILT]), ptz.hfov_deg()
         measured, delay_s = follower.odometry.measured > 0.5, ptz.response.delay_s
-        stepper.watch(seen.time_s, view if measured else None, delay_s, width)
+        stepper.watch(observation.time_s, view if measured else None, delay_s, width)
         pan_deg, tilt_deg = follower.offset_deg
         offset = pan_deg, tilt_deg * (not self.framing.pan_only)
         for axis in AXES:
@@ -133,7 +138,9 @@ class Steering:
                 self.reverse(axis)
         if follower.guard.problem or follower.subject is None:
             return
-        if move := stepper.plan(seen.time_s, offset, view, seen.confidence, delay_s, width):
+        if move := stepper.plan(
+            observation.time_s, offset, view, observation.confidence, delay_s, width
+        ):
             deg = [each * stepper.scale for each in move]
             for axis in AXES:
                 low, high = (room_deg(ptz, self.framing, axis, way) for way in (-1, 1))

@@ -79,7 +79,7 @@ def _size(segment: Segment) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Picture:
+class RecordedPicture:
     unix_s: float
     observation: Observation
     jpeg: bytes
@@ -87,10 +87,10 @@ class Picture:
 
 class PictureBuffer:
     def __init__(self) -> None:
-        self.pictures: deque[Picture] = deque()
+        self.pictures: deque[RecordedPicture] = deque()
         self._bytes = 0
 
-    def take(self, picture: Picture) -> None:
+    def take(self, picture: RecordedPicture) -> None:
         self.pictures.append(picture)
         self._bytes += len(picture.jpeg)
         while self.pictures and (

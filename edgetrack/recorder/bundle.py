@@ -14,7 +14,7 @@ from typing import Any, Self
 from edgetrack import __version__
 from edgetrack.core.errors import InputError
 from edgetrack.recorder import codec
-from edgetrack.recorder.buffer import Picture, Segment
+from edgetrack.recorder.buffer import RecordedPicture, Segment
 
 FORMAT, VERSION = "edgetrack-report", 1
 MANIFEST, CALLS, PICTURES = "manifest.json", "controller.jsonl", "pictures.jsonl"
@@ -31,7 +31,7 @@ class Contents:
     documents: dict[str, str]
     """By file name; already free of secrets."""
     segments: list[Segment] = field(default_factory=list)
-    pictures: list[Picture] = field(default_factory=list)
+    pictures: list[RecordedPicture] = field(default_factory=list)
 
 
 def _line(**fields: Any) -> bytes:
@@ -82,8 +82,8 @@ def pack(contents: Contents) -> bytes:
         for number, picture in enumerate(contents.pictures):
             name = f"pictures/{number:05}.jpg"
             archive.writestr(name, picture.jpeg, zipfile.ZIP_STORED)
-            seen = codec.encode(picture.observation)
-            index.append(_line(ts=round(picture.unix_s, 3), file=name, observation=seen))
+            observation = codec.encode(picture.observation)
+            index.append(_line(ts=round(picture.unix_s, 3), file=name, observation=observation))
         if index:
             archive.writestr(PICTURES, b"".join(index))
     return packed.getvalue()

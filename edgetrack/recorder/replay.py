@@ -25,7 +25,7 @@ class Difference:
 
 
 @dataclass
-class Outcome:
+class ReplayResult:
     first_s: float | None = None
     last_s: float | None = None
     starts: int = 0
@@ -61,7 +61,7 @@ def _in_words(result: Any, error: str | None) -> str:
 
 
 class _Replay:
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: ReplayResult) -> None:
         self._outcome = outcome
         self._controller: Any = None
         self._made_with: Any = None
@@ -144,8 +144,8 @@ class _Replay:
             return None, type(error).__name__
 
 
-def replay_controller(bundle: Bundle) -> Outcome:
-    outcome = Outcome()
+def replay_controller(bundle: Bundle) -> ReplayResult:
+    outcome = ReplayResult()
     replay = _Replay(outcome)
     for place, line in bundle.lines(CALLS):
         try:

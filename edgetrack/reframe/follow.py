@@ -66,7 +66,7 @@ class _Stack:
 
 
 @dataclass(frozen=True)
-class Follower:
+class RecordingFollower:
     make_tracker: Callable[[], Tracker]
     people: Callable[[], InStep] | None
     framing: FramingSettings

@@ -14,7 +14,7 @@ from edgetrack.control.framing.composition import (
     widest_share,
 )
 from edgetrack.core.geometry import Box
-from edgetrack.reframe.solver import STEP_S, Band, Floats, Wishes, at_times, solve
+from edgetrack.reframe.solver import STEP_S, Corridor, Floats, Wishes, at_times, solve
 from edgetrack.reframe.watch import COLUMNS, KINDS, Watched
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.output import OutputSettings
@@ -171,8 +171,8 @@ def _zoom(
     wishes = Wishes(
         wanted,
         _PULL * ones,
-        Band(wanted - SIZE_TOLERANCE, wanted + SIZE_TOLERANCE, _QUIET_WEIGHT * ones),
-        Band(needed, np.inf * ones, _SAFE_WEIGHT * ones * present),
+        Corridor(wanted - SIZE_TOLERANCE, wanted + SIZE_TOLERANCE, _QUIET_WEIGHT * ones),
+        Corridor(needed, np.inf * ones, _SAFE_WEIGHT * ones * present),
         tightest * ones,
         0 * ones,
     )
@@ -196,8 +196,8 @@ def _slide(
     wishes = Wishes(
         wanted / unit,
         _PULL * np.maximum(weight**2, 1e-3),
-        Band(near[0] / unit, near[1] / unit, _QUIET_WEIGHT * weight),
-        Band(low / unit, high / unit, _SAFE_WEIGHT * weight * np.where(subject.seen, 1, 0.05)),
+        Corridor(near[0] / unit, near[1] / unit, _QUIET_WEIGHT * weight),
+        Corridor(low / unit, high / unit, _SAFE_WEIGHT * weight * np.where(subject.seen, 1, 0.05)),
         least / unit,
         most / unit,
     )

@@ -23,7 +23,7 @@ _STIFFNESS = (10.0, 400.0)
 
 
 @dataclass(frozen=True, slots=True)
-class Band:
+class Corridor:
     """Leaving it costs `weight` a second for each unit of distance."""
 
     low: Floats
@@ -38,8 +38,8 @@ class Wishes:
     wanted: Floats
     pull: Floats
     """The cost a second of half the squared distance from `wanted`."""
-    quiet: Band
-    safe: Band
+    quiet: Corridor
+    safe: Corridor
     least: Floats
     most: Floats
     """The path never leaves these."""

@@ -42,13 +42,13 @@ class Watched:
     """COLUMNS numbers each: the time, the index in KINDS, the box to show, the part of it that must
     never be cut off, and the way that they face. Boxes are in fractions of the frame."""
 
-    def add(self, seen: Observation, framing: FramingSettings) -> None:
-        if self.sightings and seen.time_s <= self.sightings[-COLUMNS]:
+    def add(self, observation: Observation, framing: FramingSettings) -> None:
+        if self.sightings and observation.time_s <= self.sightings[-COLUMNS]:
             return
-        if shot := framed(seen, framing):
-            vital = seen.head if shot.kind == "person" and seen.head else shot.box
-            self.sightings.extend((seen.time_s, KINDS.index(shot.kind), *shot.box, *vital))
-            self.sightings.append(seen.facing * (shot.kind == "person"))
+        if shot := framed(observation, framing):
+            vital = observation.head if shot.kind == "person" and observation.head else shot.box
+            self.sightings.extend((observation.time_s, KINDS.index(shot.kind), *shot.box, *vital))
+            self.sightings.append(observation.facing * (shot.kind == "person"))
 
     def sightings_before(self, time_s: float) -> "array[float]":
         return self.sightings[: COLUMNS * bisect_left(self.sightings[::COLUMNS], time_s)]
@@ -127,8 +127,8 @@ class Watcher:
             if survey.pick:
                 self._picks, self._picked_unasked = self._picks + 1, survey.pick.reason == "auto"
                 self._session.select(self._looked_at, survey.pick.box, self._picks)
-                for seen in self._earlier(self._looked_at, survey.pick.box):
-                    self.watched.add(seen, self._framing)
+                for observation in self._earlier(self._looked_at, survey.pick.box):
+                    self.watched.add(observation, self._framing)
         return self._session.update(
             frame,
             people=survey.people,

@@ -37,7 +37,7 @@ def _serve_until_stopped(
     line: dict[str, Any] = {"over": "tcp"} if tcp else {}
     picture: dict[str, Any] = {"width": width, "height": height, "fps": fps, "delay_s": delay_s}
     with SimCamera(lecture(), protocol, port=port, **picture, **line) as camera:
-        camera.head.place(0, OPENING_TILT_DEG)
+        camera.ptz.place(0, OPENING_TILT_DEG)
         tables: dict[str, Any] = {"id": device_id}
         if (link := Path(camera.line.settings.port)).is_symlink():
             tables["ptz"] = {"port": link.resolve()}  # a service cannot see the link's folder

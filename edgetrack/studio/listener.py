@@ -61,7 +61,7 @@ class Service(Protocol):
         """A sender was cut off. With `losing`, datagrams begin to be lost, whoever sent them."""
 
 
-class Listener:
+class StudioListener:
     """`table` names the settings in messages. Loopback is heard whatever `allow` says."""
 
     def __init__(
@@ -184,7 +184,7 @@ class Listener:
 
 
 class _Connection(asyncio.BufferedProtocol):
-    def __init__(self, listener: Listener) -> None:
+    def __init__(self, listener: StudioListener) -> None:
         self.activity = (False, time.monotonic())
         """Whether it has ever spoken, and when it last did or else connected."""
         self._listener = listener

@@ -33,7 +33,7 @@ class TallyReader:
         if (states := self.version_5(data)) is not None:
             return states
         if _is_version_5(data):
-            return Splitter(self).feed(data)
+            return TslSplitter(self).feed(data)
         if _V3_ALONE.fullmatch(data):
             return self.version_3(data)
         states, at = [], 0
@@ -77,7 +77,7 @@ def _is_version_5(data: bytes) -> bool:
     return data.startswith(_START) and len(data) > 3 and (data[3] < 0x20 or data[2:3] == _DLE)
 
 
-class Splitter:
+class TslSplitter:
     """Reads a TCP stream of either version, however the reads fell."""
 
     def __init__(self, reader: TallyReader) -> None:
@@ -115,7 +115,7 @@ class Splitter:
 
 
 class TallyService:
-    """For a `Listener`. A mixer that falls silent leaves the tally as it was."""
+    """For a `StudioListener`. A mixer that falls silent leaves the tally as it was."""
 
     bytes_per_s = 65_536
     """A mixer may repeat every display of the house several times a second."""
@@ -127,7 +127,7 @@ class TallyService:
         self.take(self._reader.datagram(data))
 
     def connect(self, reply: object) -> "_TallyStream":
-        return _TallyStream(self, Splitter(self._reader))
+        return _TallyStream(self, TslSplitter(self._reader))
 
     def flooded(self, *, losing: bool) -> None:
         pass
@@ -140,7 +140,7 @@ class TallyService:
 @dataclass(frozen=True, slots=True)
 class _TallyStream:
     service: TallyService
-    splitter: Splitter
+    splitter: TslSplitter
 
     def feed(self, data: bytes) -> None:
         self.service.take(self.splitter.feed(data))

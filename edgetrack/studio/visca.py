@@ -44,7 +44,7 @@ class Packet:
         return _HEADER.pack(kind, len(payload), self.sequence) + payload
 
 
-class Splitter:
+class PacketSplitter:
     """Cuts a byte stream into packets of either form, however the reads fell."""
 
     def __init__(self) -> None:
@@ -74,7 +74,7 @@ class Splitter:
 
 def packets_in(datagram: bytes) -> list[Packet]:
     """A datagram that does not begin with a packet is not meant for us."""
-    return Splitter().feed(datagram) if _PACKET.match(datagram) else []
+    return PacketSplitter().feed(datagram) if _PACKET.match(datagram) else []
 
 
 @dataclass(frozen=True, slots=True)

@@ -82,7 +82,7 @@ class _Held:
 
 
 class ViscaServer:
-    """For a `Listener`. Made and used on the event loop."""
+    """For a `StudioListener`. Made and used on the event loop."""
 
     bytes_per_s = 4096
     """250 packets. A stop waits for the backlog to be read, so more needs a longer wait."""
@@ -314,7 +314,7 @@ class ViscaServer:
 
 class _Connection:
     def __init__(self, server: ViscaServer, reply: Send) -> None:
-        self._server, self._reply, self._splitter = server, reply, visca.Splitter()
+        self._server, self._reply, self._splitter = server, reply, visca.PacketSplitter()
 
     def feed(self, data: bytes) -> None:
         for packet in self._splitter.feed(data):

@@ -42,7 +42,7 @@ class Overview(Message):
 
 
 @dataclass(frozen=True, slots=True)
-class Picture:
+class ConsolePicture:
     frame: int
     jpeg: bytes
 
@@ -55,7 +55,7 @@ class Device(Protocol):
     async def command(self, verb: str, payload: bytes) -> Reply:
         """Decode and run a command. A bad one gives a reply with an error, not an exception."""
 
-    async def picture(self, max_width: int | None = None) -> Picture | None:
+    async def picture(self, max_width: int | None = None) -> ConsolePicture | None:
         """The newest frame, encoded once however many ask; None when there is no video.
 
         `select` with this frame's number then refers to exactly this picture.

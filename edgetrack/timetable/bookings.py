@@ -20,7 +20,7 @@ def plain(text: object) -> str:
     return unicodedata.normalize("NFC", " ".join("".join(visible).split()))
 
 
-class Event(NamedTuple):
+class Occurrence(NamedTuple):
     """One occurrence in the calendar. Times are Unix seconds."""
 
     start_s: float
@@ -33,7 +33,7 @@ class Event(NamedTuple):
 class Slot(NamedTuple):
     """An event, and the time round it for which the camera is needed."""
 
-    event: Event
+    event: Occurrence
     opens_s: float
     closes_s: float
 
@@ -43,7 +43,7 @@ class Slot(NamedTuple):
         return a.key == b.key or (a.start_s, a.title) == (b.start_s, b.title)
 
 
-def slots_of(events: Sequence[Event], before_s: float, after_s: float) -> list[Slot]:
+def slots_of(events: Sequence[Occurrence], before_s: float, after_s: float) -> list[Slot]:
     in_order = sorted(events, key=lambda each: (each.start_s, -each.end_s))
     return [Slot(each, each.start_s - before_s, each.end_s + after_s) for each in in_order]
 
@@ -56,7 +56,7 @@ def _claim(slot: Slot, now_s: float) -> tuple[int, float, float]:
     return (2, event.start_s, event.end_s) if now_s < event.end_s else (0, event.end_s, 0.0)
 
 
-class Booking(BaseModel):
+class RunningBooking(BaseModel):
     slot: Slot
     started_s: float
     fresh: bool
@@ -66,7 +66,7 @@ class Booking(BaseModel):
 class Bookings(BaseModel):
     """All of it is stored, so a restart changes nothing."""
 
-    present: Booking | None = None
+    present: RunningBooking | None = None
     resting: bool = False
     """Between bookings, as `schedule.idle` says."""
     commanded: Slot | None = None
@@ -116,7 +116,7 @@ class Bookings(BaseModel):
             if duration_s:
                 self.commanded, self.open_ended = Slot(event, now_s, end_s), False
             return
-        event = Event(now_s, end_s, title, f"{_BY_COMMAND} {now_s}")
+        event = Occurrence(now_s, end_s, title, f"{_BY_COMMAND} {now_s}")
         self.commanded = None
         self._switch(now_s, slot := Slot(event, now_s, end_s))
         self.commanded, self.open_ended = slot, duration_s is None
@@ -167,5 +167,5 @@ class Bookings(BaseModel):
             or slot.event.start_s > before.slot.event.start_s
             or slot.event.start_s == now_s  # a command, ahead of an event that has yet to start
         )
-        self.present = Booking(slot=slot, started_s=now_s, fresh=fresh)
+        self.present = RunningBooking(slot=slot, started_s=now_s, fresh=fresh)
         self.awake_until_s = 0.0

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from edgetrack.core import storage
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.settings.root import ScheduleSettings
-from edgetrack.timetable.bookings import Event
+from edgetrack.timetable.bookings import Occurrence
 from edgetrack.timetable.history import DAY_S
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class CalendarJob(BaseModel):
 
 
 class CalendarReading(BaseModel):
-    events: list[Event] | None = None
+    events: list[Occurrence] | None = None
     """None if the calendar could not be used at all, or has not changed."""
     problem: str | None = None
     digest: str = ""
@@ -100,11 +100,11 @@ def _edition(job: CalendarJob) -> tuple[int, ...] | None:
 
 class Calendar:
     def __init__(self, state_dir: Path) -> None:
-        self.events: list[Event] | None = None
+        self.events: list[Occurrence] | None = None
         """None until there is a stored copy, or a first reading has ended."""
         self.problem: str | None = None
         self._path = state_dir / FILE_NAME
-        self._stored: list[Event] | None = None
+        self._stored: list[Occurrence] | None = None
         self._asked: object = None
         self._tried_s = 0.0
         self._last_good = CalendarReading()

@@ -21,7 +21,7 @@ FOLDER, PRESENT_FILE = "history", "booking.json"
 MAX_A_DAY = 100
 """Beyond this, the day's shortest bookings give way."""
 DAY_S = 86_400
-Errand = Literal["resume", "wake", "greet", "standby", "home", "stay"]
+BookingAction = Literal["resume", "wake", "greet", "standby", "home", "stay"]
 """`greet` forgets the last speaker and goes home."""
 _VERSION = 1
 _M = TypeVar("_M", bound=BaseModel)
@@ -34,7 +34,7 @@ class Present(BaseModel):
     bookings: Bookings = Field(default_factory=Bookings)
     idle: Literal["standby", "home", "stay"] | None = None
     """How the camera was put to rest."""
-    owed: list[Errand] = []
+    owed: list[BookingAction] = []
     booking: Record | None = None
     day: Record | None = None
 

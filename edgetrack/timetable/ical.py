@@ -15,7 +15,7 @@ from icalendar import Component
 
 from edgetrack.core.errors import InputError
 from edgetrack.core.text import decode
-from edgetrack.timetable.bookings import Event, plain
+from edgetrack.timetable.bookings import Occurrence, plain
 
 MAX_EVENTS = 5000
 SERIES_S = 3.0
@@ -146,14 +146,14 @@ def _occurrences(
 
 def events_in(
     calendars: list[Component], location: str, from_s: float, until_s: float
-) -> tuple[list[Event], list[str]]:
+) -> tuple[list[Occurrence], list[str]]:
     """The events in order, and what is wrong with those that had to be left out.
 
     A time with no zone is the box's local time.
     """
     start = datetime.fromtimestamp(from_s, UTC)
     span = (start, start + timedelta(seconds=until_s - from_s))
-    events: set[Event] = set()
+    events: set[Occurrence] = set()
     faults = []
     for calendar in calendars:
         if str(calendar.get("METHOD")).upper() == "CANCEL":
@@ -163,7 +163,7 @@ def events_in(
                 continue
             try:
                 events.update(
-                    Event(_seconds(e, "DTSTART"), _seconds(e, "DTEND"), _title(e), key)
+                    Occurrence(_seconds(e, "DTSTART"), _seconds(e, "DTEND"), _title(e), key)
                     for e, key in _occurrences(calendar, series, span)
                     if _is_here(e, location) and _books(e)
                 )

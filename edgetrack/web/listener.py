@@ -85,7 +85,7 @@ class _Sipping(asyncio.BufferedProtocol):
         self._handler.data_received(bytes(self._buffer[:nbytes]))
 
 
-class Listener:
+class WebListener:
     def __init__(self, runner: web.AppRunner, server: asyncio.Server, scheme: str) -> None:
         self._runner, self._server = runner, server
         host, port = server.sockets[0].getsockname()[:2]
@@ -104,7 +104,7 @@ async def listen(
     option: str,
     spared: Container[object] = (),
     tls: ssl.SSLContext | None = None,
-) -> Listener:
+) -> WebListener:
     """`option` names the setting or flag that the address came from.
 
     At the limit of connections the oldest makes way, unless its transport is in `spared`.
@@ -138,4 +138,4 @@ async def listen(
         raise EdgetrackError(
             f"cannot listen on {host}:{port}: {cause}{advice}; change {option}"
         ) from None
-    return Listener(runner, server, "https" if tls else "http")
+    return WebListener(runner, server, "https" if tls else "http")

@@ -22,7 +22,7 @@ from edgetrack.telemetry.messages import Reply, encode
 from edgetrack.web.access import Gate, Visitor, refusal
 from edgetrack.web.admin import Admin
 from edgetrack.web.invitations import Invitations
-from edgetrack.web.listener import Listener, listen
+from edgetrack.web.listener import WebListener, listen
 from edgetrack.web.live import Live
 from edgetrack.web.mjpeg import Mjpeg, ShotFeed
 from edgetrack.web.roles import NEEDED, Role, why_not
@@ -227,7 +227,7 @@ async def start_web(
     state_dir: Path,
     setup: Setup | None = None,
     shots: ShotFeed | None = None,
-) -> Listener:
+) -> WebListener:
     """Serve from the running event loop until the result is closed."""
     tls = await asyncio.to_thread(server_context, settings, state_dir)
     host, port = split_address(settings.listen)

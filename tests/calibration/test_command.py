@@ -24,8 +24,8 @@ FORMATS = Path(__file__).parents[1] / "fixtures" / "formats"
 
 @pytest.fixture
 def camera(tmp_path):
-    head = SimPtz(pan_deg=5, tilt_deg=-5)
-    with SimCamera(RoomScene(), "visca", head=head, width=320, height=180, fps=12) as running:
+    ptz = SimPtz(pan_deg=5, tilt_deg=-5)
+    with SimCamera(RoomScene(), "visca", ptz=ptz, width=320, height=180, fps=12) as running:
         running.write_settings(tmp_path / "a.toml", state_dir=str(tmp_path / "state"))
         yield running
 

@@ -63,8 +63,8 @@ def is_position(report):
 
 @pytest.mark.parametrize("earlier_release", [True, False])
 def test_an_old_file_keeps_the_guessed_degrees_that_it_corrects(old, earlier_release):
-    head = SimPtz(PtzSpec(sony_model=0x051C, counts_per_deg=51.2), pan_deg=20)
-    with serve("visca", head) as served:
+    ptz = SimPtz(PtzSpec(sony_model=0x051C, counts_per_deg=51.2), pan_deg=20)
+    with serve("visca", ptz) as served:
         settings = Settings(ptz=served.settings)
         calibration = old if earlier_release else stamped(old, settings, (640, 360))
         rig = create_rig(SimpleNamespace(settings=settings, calibration=calibration))

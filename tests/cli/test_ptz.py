@@ -22,42 +22,42 @@ def test_goto_takes_negative_angles_and_says_where_it_arrived(protocol):
     with serve(protocol, SimPtz()) as served:
         result = run_cli("ptz", "goto", -20, 5, *flags(served))
         assert result.returncode == 0, result.stderr
-        assert served.head.position == pytest.approx((-20, 5, 0))
+        assert served.ptz.position == pytest.approx((-20, 5, 0))
     assert result.stdout == "pan -20.00, tilt 5.00, zoom 0.00\n"
     assert ("guess" in result.stderr) == (protocol == "visca")
 
 
 def test_a_preset_on_a_silent_head_is_left_to_finish():
-    head = SimPtz()
-    head.set_preset(3, 100, 0)
-    with serve("pelco-d", head, Quirks(silent=True)) as served:
+    ptz = SimPtz()
+    ptz.set_preset(3, 100, 0)
+    with serve("pelco-d", ptz, Quirks(silent=True)) as served:
         result = run_cli("ptz", "preset", 3, *flags(served))
         assert result.returncode == 0 and "did not answer" in result.stderr
-        wait_for(lambda: head.position[0] == 100, "its arrival")
+        wait_for(lambda: ptz.position[0] == 100, "its arrival")
 
 
 @pytest.mark.parametrize(
     ("framing", "changed", "pan_deg"), [(None, None, 2), (3, None, 3), (3, 4, 4), (None, 4, 4)]
 )
 def test_home_is_the_same_preset_as_for_the_daemon(tmp_path, framing, changed, pan_deg):
-    head = SimPtz()
+    ptz = SimPtz()
     for number in (2, 3, 4):
-        head.set_preset(number, number, 0)
+        ptz.set_preset(number, number, 0)
     tables = {"state_dir": str(tmp_path), "framing": {"home_preset": framing} if framing else {}}
     if changed:
         StoredState().with_framing(Settings(**tables), {"home_preset": changed}).save(tmp_path)
-    with serve("visca", head) as served:
+    with serve("visca", ptz) as served:
         tables["ptz"] = {"protocol": "visca", "port": served.settings.port, "home_preset": 2}
         (tmp_path / "a.toml").write_text(tomli_w.dumps(tables))
         result = run_cli("ptz", "home", "--config", tmp_path / "a.toml")
         assert result.returncode == 0, result.stderr
-        wait_for(lambda: head.position[0] == pytest.approx(pan_deg), "its arrival")
+        wait_for(lambda: ptz.position[0] == pytest.approx(pan_deg), "its arrival")
 
 
 def test_move_turns_and_stops():
     with serve("visca", SimPtz()) as served:
         assert run_cli("ptz", "move", "--pan", -0.2, *flags(served)).returncode == 0
-        assert served.head.position[0] < 0 and not served.head.driven
+        assert served.ptz.position[0] < 0 and not served.ptz.driven
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
@@ -65,10 +65,10 @@ def test_an_interrupted_move_stops_the_head(ending):
     with serve("visca", SimPtz()) as served:
         move = [*EDGETRACK, "ptz", "move", "--pan", "0.02", "--seconds", "60", *flags(served)]
         with subprocess.Popen(move, stderr=subprocess.PIPE, text=True) as process:
-            wait_for(lambda: served.head.driven, "motion")
+            wait_for(lambda: served.ptz.driven, "motion")
             process.send_signal(ending)
             assert "Traceback" not in process.communicate(timeout=30)[1]
-        wait_for(lambda: not served.head.driven, "the stop")
+        wait_for(lambda: not served.ptz.driven, "the stop")
 
 
 def test_stop_needs_only_the_ptz_table_and_passes_a_frozen_holder(tmp_path):
@@ -80,13 +80,13 @@ def test_stop_needs_only_the_ptz_table_and_passes_a_frozen_holder(tmp_path):
         move = [*EDGETRACK, "ptz", "move", "--pan", "0.02", "--seconds", "60", *flags(served)]
         with subprocess.Popen(move) as holder:
             try:
-                wait_for(lambda: served.head.driven, "motion")
+                wait_for(lambda: served.ptz.driven, "motion")
                 holder.send_signal(signal.SIGSTOP)
                 refused = run_cli("ptz", "home", "--config", config)
                 assert refused.returncode == 1 and served.settings.port in refused.stderr
-                assert served.head.driven
+                assert served.ptz.driven
                 assert run_cli("ptz", "stop", "--config", config).returncode == 0
-                wait_for(lambda: not served.head.driven, "the stop")
+                wait_for(lambda: not served.ptz.driven, "the stop")
             finally:
                 holder.kill()
 
@@ -95,7 +95,7 @@ def test_a_dangerous_preset_never_reaches_the_head():
     with serve("pelco-d", SimPtz()) as served:
         result = run_cli("ptz", "preset", 99, *flags(served))
         assert result.returncode == 2 and "scans" in result.stderr
-        assert not served.head.driven
+        assert not served.ptz.driven
 
 
 def test_a_missing_port_is_one_message(tmp_path):

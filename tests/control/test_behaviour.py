@@ -29,7 +29,7 @@ ABLE = frozenset(["drive", "zoom", "presets", "home", "relative"])
 
 
 def commands(loop, *kinds):
-    return [each for each in loop.head.commands if each.kind in kinds]
+    return [each for each in loop.ptz.commands if each.kind in kinds]
 
 
 @pytest.mark.parametrize("protocol", ["visca", "pelco-d"])
@@ -37,10 +37,10 @@ def test_the_head_stops_when_observations_do(protocol):
     loop = loop_of(LONG, Rig(protocol), style="locked")
     loop.run(until_s=2)
     last_s = loop.now_s
-    assert loop.head.driven
+    assert loop.ptz.driven
     loop.wait(last_s + 2)
-    assert not loop.head.driven
-    assert loop.head.stopped_at_s - last_s < 0.42
+    assert not loop.ptz.driven
+    assert loop.ptz.stopped_at_s - last_s < 0.42
 
 
 def test_stop_is_issued_within_350_ms_and_drives_are_renewed_until_then():
@@ -77,7 +77,7 @@ def test_when_lost_it_stops_widens_and_goes_home_once(replies):
 
 def test_home_can_be_a_preset_or_never():
     loop = loop_of(GONE, Rig(fps=5), home_after_s=2, home_preset=3)
-    loop.head.set_preset(3, -20, 0)
+    loop.ptz.set_preset(3, -20, 0)
     assert loop.run(until_s=6)[-1].view.pan_deg == pytest.approx(-20)
     assert is_still(loop_of(GONE, Rig(fps=5), home_after_s=0).run())
 
@@ -106,7 +106,7 @@ def test_a_manual_move_takes_over_at_once_and_hands_back():
     loop.run(until_s=2)
     loop.controller.move(-0.1, 0, 0, 0.4, loop.now_s)
     loop.wait(loop.now_s + 0.08)
-    assert loop.head.motors[0].wanted < 0
+    assert loop.ptz.motors[0].wanted < 0
     samples = loop.run(until_s=3.3)
     assert loop.controller.mode == Mode.MANUAL
     assert is_still(span(samples, 2.8, 3.3))
@@ -160,7 +160,7 @@ def test_a_preset_zone_holds_its_shot_until_the_person_leaves():
     scenario = walk((0, -2, 8), (2, 0.3, 8), (7, -0.3, 8), (10, 4, 8), (12, 4, 8))
     zone = Zone(name="lectern", kind="preset", pan_deg=(-5, 5), preset=2)
     loop = loop_of(scenario, SLOW, style="locked", zones=[zone])
-    loop.head.set_preset(2, 3, -7, 0.1)
+    loop.ptz.set_preset(2, 3, -7, 0.1)
     samples = loop.run()
     held = span(samples, 4, 7.5)
     assert is_still(held) and held[0].view.pan_deg == pytest.approx(3)
@@ -176,8 +176,8 @@ class Stuck(NoisyEye):
         super().__init__(**options)
         self.x, self.jitter = x, jitter
 
-    def look(self, scene, exposure):
-        seen, _ = super().look(scene, exposure)
+    def observe(self, scene, exposure):
+        seen, _ = super().observe(scene, exposure)
         box = Box.around(self.x + self.random.gauss(0, self.jitter), 0.5, 0.1, 0.6)
         return replace(seen, state=State.TRACKING, box=box, confidence=0.9), 0.0
 
@@ -187,7 +187,7 @@ class Stuck(NoisyEye):
     "eye", [(0.8, 0, 1), (0.75, 0.004, 1), (0.7, 0.001, 0)], ids=["exact", "jittery", "bare"]
 )
 def test_a_stuck_box_does_not_spin_the_camera(style, eye):
-    endless = Rig(head=PtzSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
+    endless = Rig(spec=PtzSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
     loop = loop_of(
         walk((0, 0, 8), (14, 0, 8)), endless, eye=Stuck(*eye[:2], shifts=eye[2]), style=style
     )
@@ -198,7 +198,7 @@ def test_a_stuck_box_does_not_spin_the_camera(style, eye):
 
 
 def test_a_wandering_false_box_is_given_up_after_a_full_circle():
-    endless = Rig(head=PtzSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
+    endless = Rig(spec=PtzSpec(pan_range_deg=(-1e5, 1e5)), fps=12)
     loop = loop_of(walk((0, 0, 8), (14, 0, 8)), endless, eye=Stuck(0.75, 0.05), style="locked")
     samples = loop.run()
     assert samples[-1].view.pan_deg < 480
@@ -207,7 +207,7 @@ def test_a_wandering_false_box_is_given_up_after_a_full_circle():
 
 
 def test_a_head_that_does_not_move_is_reported_with_likely_causes():
-    jammed = Rig(head=PtzSpec(pan_range_deg=(-0.001, 0.001)))
+    jammed = Rig(spec=PtzSpec(pan_range_deg=(-0.001, 0.001)))
     loop = loop_of(walk((0, 2, 8), (5, 2, 8), aim_deg=(0, -8)), jammed, style="locked")
     loop.run()
     assert "told to pan and the picture does not move" in loop.controller.problem
@@ -216,7 +216,7 @@ def test_a_head_that_does_not_move_is_reported_with_likely_causes():
 
 def test_it_comes_away_from_an_end_stop_with_the_person():
     scenario = walk((0, 0, 8), (3, 4, 8), (8, 4, 8), (12, -1, 8), (14, -1, 8))
-    loop = loop_of(scenario, Rig(head=PtzSpec(pan_range_deg=(-90, 15))), style="locked")
+    loop = loop_of(scenario, Rig(spec=PtzSpec(pan_range_deg=(-90, 15))), style="locked")
     samples = loop.run()
     assert max(abs(each.truth.centre[0] - 0.5) for each in span(samples, 10, 14)) < 0.2
     assert loop.controller.problem is None
@@ -239,7 +239,9 @@ def test_a_recording_that_pans_by_itself_does_not_pass_for_reversed_axes():
 def test_the_view_is_continuous_and_late_like_the_video():
     loop = loop_of(LONG, Rig("pelco-d", delay_s=0.3), style="locked")
     views = []
-    samples = loop.run(lambda each: views.append(loop.controller.view_at(each.seen.time_s, 16 / 9)))
+    samples = loop.run(
+        lambda each: views.append(loop.controller.view_at(each.observation.time_s, 16 / 9))
+    )
     gaps = [view.pan_deg - each.view.pan_deg for view, each in zip(views, samples, strict=True)]
     assert max(map(abs, gaps[60:])) < 0.8
     assert max(abs(b - a) for a, b in pairwise(gaps[60:])) < 0.4

@@ -20,11 +20,11 @@ RIGS = {
     "visca": Rig(),
     "pelco": Rig("pelco-d"),
     "onvif": Rig("onvif"),
-    "fast, late, odd counts": Rig(head=PtzSpec(3, counts_per_deg=51.2), delay_s=0.3),
+    "fast, late, odd counts": Rig(spec=PtzSpec(3, counts_per_deg=51.2), delay_s=0.3),
     "fast, late, silent": Rig("pelco-d", PtzSpec(3), replies=False, delay_s=0.4),
-    "slow, late, silent": Rig(head=PtzSpec(1 / 3), replies=False, delay_s=0.4),
-    "uneven steps": Rig(head=PtzSpec(curve="srg-300h"), delay_s=0.25),
-    "sluggish, jittery": Rig(head=PtzSpec(curve="evi-d30", accel_dps2=120), jitter_s=0.02),
+    "slow, late, silent": Rig(spec=PtzSpec(1 / 3), replies=False, delay_s=0.4),
+    "uneven steps": Rig(spec=PtzSpec(curve="srg-300h"), delay_s=0.25),
+    "sluggish, jittery": Rig(spec=PtzSpec(curve="evi-d30", accel_dps2=120), jitter_s=0.02),
     "5 fps": Rig(fps=5),
 }
 
@@ -57,7 +57,7 @@ def test_locked_beats_proportional_control():
 
 @pytest.mark.parametrize("scale", [1 / 3, 1, 3])
 def test_it_stays_stable_when_the_background_cannot_be_measured(scale):
-    rig = Rig(head=PtzSpec(scale), replies=False, delay_s=0.3)
+    rig = Rig(spec=PtzSpec(scale), replies=False, delay_s=0.3)
     scenario = walk((0, 0, 8), (0.7, 0, 8), (4, 4, 8), (14, 4, 8), rests_s=((4, 14),))
     samples = loop_of(scenario, rig, eye=NoisyEye(shifts=0), style="locked").run()
     got = measure(samples, scenario.rests_s)
@@ -68,8 +68,8 @@ def test_it_stays_stable_when_the_background_cannot_be_measured(scale):
 @pytest.mark.parametrize("fault", ["zero", "wild"])
 def test_false_background_motion_does_not_upset_it(fault):
     class Misled(NoisyEye):
-        def look(self, scene, exposure):
-            seen, _ = super().look(scene, exposure)
+        def observe(self, scene, exposure):
+            seen, _ = super().observe(scene, exposure)
             if fault == "zero" and exposure.scene_s > 3:
                 seen = replace(seen, scene_shift=(0.0, 0.0))
             if fault == "wild" and exposure.number % 17 == 16:
@@ -118,9 +118,11 @@ def test_smooth_does_not_run_past_and_come_back_at_full_zoom():
 def test_smooth_keeps_about_a_hidden_walkers_pace():
     samples = loop_of("pillar", Rig("pelco-d")).run()
     turns = [(a, b.view.pan_deg - a.view.pan_deg) for a, b in pairwise(samples)]
-    hidden = [turn for sample, turn in turns if sample.seen.state == "occluded"]
+    hidden = [turn for sample, turn in turns if sample.observation.state == "occluded"]
     assert len(hidden) > 10
-    walked = [s.view.direction(*s.truth.centre)[0] for s in samples if s.seen.state == "occluded"]
+    walked = [
+        s.view.direction(*s.truth.centre)[0] for s in samples if s.observation.state == "occluded"
+    ]
     pace = (walked[-1] - walked[0]) / (len(walked) - 1)
     assert 0.8 * pace < min(hidden) and max(hidden) < 1.5 * pace
 
@@ -128,8 +130,8 @@ def test_smooth_keeps_about_a_hidden_walkers_pace():
 class VideoWall(NoisyEye):
     """All of the background slides sideways by itself."""
 
-    def look(self, scene, exposure):
-        seen, _ = super().look(scene, exposure)
+    def observe(self, scene, exposure):
+        seen, _ = super().observe(scene, exposure)
         shift = seen.scene_shift and (seen.scene_shift[0] - 0.012, seen.scene_shift[1])
         return replace(seen, scene_shift=shift), 0.0
 
@@ -159,14 +161,14 @@ def test_pan_only_never_tilts():
 def test_it_coasts_while_the_person_is_behind_a_pillar():
     scenario = walk((0, -4, 9), (6, 3, 9), props=[Pillar(0, 7, 0.6)])
     samples = loop_of(scenario, style="locked").run()
-    hidden = [each for each in samples if each.seen.state == "occluded"]
+    hidden = [each for each in samples if each.observation.state == "occluded"]
     assert hidden[-1].view.pan_deg - hidden[0].view.pan_deg > 3
     assert max(abs(each.truth.centre[0] - 0.5) for each in hidden) < 0.06
 
 
 @pytest.mark.parametrize("style", ["locked", "stepped"])
 def test_reversed_axes_are_noticed_reported_and_put_right(style):
-    loop = loop_of(ACROSS, Rig(head=PtzSpec(ceiling=True)), style=style)
+    loop = loop_of(ACROSS, Rig(spec=PtzSpec(ceiling=True)), style=style)
     samples = loop.run()
     assert measure(samples).out_of_view == 0
     assert abs(samples[-1].truth.centre[0] - 0.5) < 0.06
@@ -186,12 +188,12 @@ def test_a_calibration_gives_the_signs_and_true_angles_from_the_start():
         pan_deg_per_reported=-14.4 / 51.2,
         tilt_deg_per_reported=-14.4 / 51.2,
     )
-    loop = loop_of(ACROSS, Rig(head=spec, delay_s=0.3), calibration=calibration, style="locked")
+    loop = loop_of(ACROSS, Rig(spec=spec, delay_s=0.3), calibration=calibration, style="locked")
     gaps = []
 
     def compare(sample):
         gaps.append(
-            loop.controller.view_at(sample.seen.time_s, 16 / 9).pan_deg - sample.view.pan_deg
+            loop.controller.view_at(sample.observation.time_s, 16 / 9).pan_deg - sample.view.pan_deg
         )
 
     assert measure(loop.run(compare)).centring < 0.05
@@ -202,12 +204,12 @@ def test_a_calibration_gives_the_signs_and_true_angles_from_the_start():
 @pytest.mark.parametrize("counts_per_deg", [14.4, 51.2])
 def test_stepped_makes_relative_moves_one_at_a_time(counts_per_deg):
     loop = loop_of(
-        ACROSS, Rig(head=PtzSpec(counts_per_deg=counts_per_deg), fps=12), style="stepped"
+        ACROSS, Rig(spec=PtzSpec(counts_per_deg=counts_per_deg), fps=12), style="stepped"
     )
     samples = loop.run()
-    kinds = [command.kind for command in loop.head.commands]
+    kinds = [command.kind for command in loop.ptz.commands]
     assert "drive" not in kinds
-    moves = [command.time_s for command in loop.head.commands if command.kind == "goto"]
+    moves = [command.time_s for command in loop.ptz.commands if command.kind == "goto"]
     assert 3 <= len(moves) <= 14
     assert min(b - a for a, b in pairwise(moves)) > loop.rig.delay_s
     assert measure(samples).worst_centring < 0.45
@@ -244,7 +246,7 @@ def test_naming_the_selection_gets_the_exact_shot():
 def test_automatic_zoom_keeps_to_its_limit():
     loop = loop_of("standing", Rig(fps=12), zoom="auto", shot="close", max_zoom=0.2)
     loop.run(until_s=10)
-    assert loop.head.zoom_at(loop.now_s) == pytest.approx(0.2, abs=0.02)
+    assert loop.ptz.zoom_at(loop.now_s) == pytest.approx(0.2, abs=0.02)
 
 
 def test_zoom_widens_when_the_person_sets_off():
@@ -256,8 +258,8 @@ def test_zoom_widens_when_the_person_sets_off():
 
 def test_a_box_that_ignores_the_zoom_does_not_draw_the_lens_to_its_end():
     class FixedSize(NoisyEye):
-        def look(self, scene, exposure):
-            seen, spent_s = super().look(scene, exposure)
+        def observe(self, scene, exposure):
+            seen, spent_s = super().observe(scene, exposure)
             return replace(seen, box=seen.box.around(*seen.box.centre, 0.04, 0.24)), spent_s
 
     assert (

@@ -14,14 +14,14 @@ WALKS = walk((0, -3, 9), (12, 5, 9))
 
 
 def interfere(loop, how):
-    head = loop.head
-    head.advance(loop.now_s)
+    ptz = loop.ptz
+    ptz.advance(loop.now_s)
     if how == "preset":
-        head.set_preset(5, head.position[0] - 35, 0)
-        head.preset("recall", 5, (80, 60, 0.5))
+        ptz.set_preset(5, ptz.position[0] - 35, 0)
+        ptz.preset("recall", 5, (80, 60, 0.5))
     else:
-        head.drive(*{"left": (-25, 0), "right": (45, 0), "up": (0, 15)}[how], None)
-        head.at(loop.now_s + 0.5, lambda: head.drive(0, 0, None))
+        ptz.drive(*{"left": (-25, 0), "right": (45, 0), "up": (0, 15)}[how], None)
+        ptz.at(loop.now_s + 0.5, lambda: ptz.drive(0, 0, None))
 
 
 @pytest.mark.parametrize("how", ["left", "right", "up", "preset"])
@@ -30,9 +30,9 @@ def interfere(loop, how):
 def test_a_push_or_a_preset_is_manual_control(scenario, replies, how):
     loop = loop_of(scenario, Rig(replies=replies))
     loop.run(until_s=4.6)
-    while scenario is WALKS and not 0 < loop.now_s - loop.head.commands[-1].time_s < 0.05:
+    while scenario is WALKS and not 0 < loop.now_s - loop.ptz.commands[-1].time_s < 0.05:
         loop.run(until_s=loop.samples[-1].time_s + 0.05)  # or the next command may end the push
-    assert loop.head.driven == (scenario is WALKS)
+    assert loop.ptz.driven == (scenario is WALKS)
     interfere(loop, how)
     loop.run(until_s=loop.samples[-1].time_s + 0.8)
     assert loop.controller.reason == "another controller moved the camera"
@@ -40,7 +40,7 @@ def test_a_push_or_a_preset_is_manual_control(scenario, replies, how):
     assert loop.controller.mode is Mode.MANUAL and not loop.controller.displaced
     assert loop.controller.problem is None
     if scenario is STANDS and how == "preset":
-        assert loop.head.position[0] == pytest.approx(loop.head.presets[5][0])
+        assert loop.ptz.position[0] == pytest.approx(loop.ptz.presets[5][0])
 
 
 @pytest.mark.parametrize("how", ["left", "up"])
@@ -53,7 +53,7 @@ def test_a_push_on_a_mute_camera_is_noticed_unless_the_next_command_ends_it_at_o
         pushed_s = loop.now_s
         interfere(loop, how)
         last = loop.run(until_s=start_s + 1)[-1]
-        lasted_s = min(c.time_s for c in loop.head.commands if c.time_s > pushed_s) - pushed_s
+        lasted_s = min(c.time_s for c in loop.ptz.commands if c.time_s > pushed_s) - pushed_s
         if loop.controller.mode is Mode.MANUAL:
             noticed += 1
         else:
@@ -99,8 +99,8 @@ def test_a_walker_who_fills_a_tight_shot_is_no_push():
 def test_a_camera_that_brakes_after_a_restart_is_not_being_pushed():
     loop = loop_of(STANDS, Rig(fps=12))
     loop.run(until_s=2)
-    loop.head.drive(15, 0, None)
-    loop.head.at(loop.now_s + 0.5, lambda: loop.head.drive(0, 0, None))
+    loop.ptz.drive(15, 0, None)
+    loop.ptz.at(loop.now_s + 0.5, lambda: loop.ptz.drive(0, 0, None))
     loop.controller = restarted(loop.controller, loop.controller._framing, loop.driver.model, 1)
     loop.run(until_s=4)
     assert loop.controller.mode is Mode.AUTO

@@ -34,11 +34,11 @@ class PersonEye(NoisyEye):
         super().__init__(part)
         self.hidden_s, self.facing = hidden_s, facing
 
-    def look(self, scene, exposure):
+    def observe(self, scene, exposure):
         person = scene.truth(exposure.scene_s, exposure.view).get(0)
         if self.hidden_s[0] < exposure.scene_s < self.hidden_s[1] or not person:
-            return super().look(RoomScene(), exposure)
-        seen, _ = super().look(scene, exposure)
+            return super().observe(RoomScene(), exposure)
+        seen, _ = super().observe(scene, exposure)
         return replace(seen, head=head_of(person), facing=self.facing), 0.0
 
 
@@ -54,8 +54,8 @@ def test_a_tight_shot_settles_in_four_seconds_with_the_eyes_near_the_upper_third
 
 def test_a_tap_on_someone_who_fills_the_picture_leads_straight_to_their_close_shot():
     class LateHead(PersonEye):
-        def look(self, scene, exposure):
-            seen, _ = super().look(scene, exposure)
+        def observe(self, scene, exposure):
+            seen, _ = super().observe(scene, exposure)
             body = scene.truth(exposure.scene_s, exposure.view)[0].body
             return (seen if exposure.scene_s > 0.3 else replace(seen, box=body, head=None)), 0.0
 
@@ -80,7 +80,7 @@ def test_a_walker_is_brought_to_a_medium_shot_and_kept_in_it(way):
 
 def test_what_is_learned_of_the_view_is_not_passed_to_the_tracker_as_a_zoom():
     loop, views = loop_of(walk((0, -3, 8), (6, 3, 8)), RIG), []
-    loop.run(lambda each: views.append(loop.controller.view_at(each.seen.time_s, 16 / 9)))
+    loop.run(lambda each: views.append(loop.controller.view_at(each.observation.time_s, 16 / 9)))
     assert views[-1].hfov_deg < 0.9 * views[0].hfov_deg
     assert views[-1].zoom_since(views[0]) == pytest.approx(1)
 
@@ -96,18 +96,18 @@ def test_the_camera_keeps_to_the_course_of_a_walker_who_is_hidden_and_then_stops
 def test_after_a_stall_in_the_video_it_sets_off_gently():
     loop = loop_of(walk((0, -5, 8), (10, 7, 8)), Rig(), eye=PersonEye("body"))
     loop.run(until_s=4)
-    cruising_dps = loop.head.motors[0].wanted
+    cruising_dps = loop.ptz.motors[0].wanted
     loop.wait(loop.now_s + 0.5)
-    assert loop.head.motors[0].wanted == 0
+    assert loop.ptz.motors[0].wanted == 0
     loop.samples += loop.samples[-1:] * 12
     speeds = []
-    loop.run(lambda _: speeds.append(loop.head.motors[0].wanted), until_s=6)
+    loop.run(lambda _: speeds.append(loop.ptz.motors[0].wanted), until_s=6)
     assert 0 < next(each for each in speeds if each) < 0.5 * cruising_dps < speeds[-1]
 
 
 class GroupEye(NoisyEye):
-    def look(self, scene, exposure):
-        seen, _ = super().look(scene, exposure)
+    def observe(self, scene, exposure):
+        seen, _ = super().observe(scene, exposure)
         people = scene.truth(exposure.scene_s, exposure.view).values()
         shown = [each for each in people if each.body.overlap(WHOLE_FRAME)]
         heads = tuple(head_of(each) for each in shown)

@@ -69,7 +69,7 @@ def test_a_passer_by_before_a_bare_wall_neither_reverses_nor_halts_it(seed):
     eye = TrackerEye(tracker_factory("fusion")(seed), servo.RIG)
     framing = FramingSettings(style="stepped", zoom="off")
     loop = Loop(servo.room(servo.STARTS_M[seed], 20), servo.RIG, eye, framing, seed=seed)
-    servo.lagging(loop.head, seed)
+    servo.lagging(loop.ptz, seed)
     assert servo.measure(loop.run()).out_of_view == 0
     assert loop.controller.events() == []
 

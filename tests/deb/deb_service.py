@@ -41,7 +41,7 @@ class Box(Stage):
 
     def __init__(self, system, camera, deb):
         self.system, self.camera, self.deb = system, camera, deb
-        self.head, self.person, self.daemon, self.run = camera.head, 0, self, system.run
+        self.ptz, self.person, self.daemon, self.run = camera.ptz, 0, self, system.run
         self.operator = None
         self.console = httpx.Client(
             base_url="http://127.0.0.1:8470", verify=False, trust_env=False, timeout=10
@@ -79,8 +79,8 @@ class Box(Stage):
         """The head turns both ways after a person who paces."""
         self.wait_healthy()
         self.operator.do("stop")
-        wait_for(lambda: not self.is_driven() and not self.head.moving, "the head to rest")
-        self.head.place(0, -8)
+        wait_for(lambda: not self.is_driven() and not self.ptz.moving, "the head to rest")
+        self.ptz.place(0, -8)
         self.let_pass(1)
         self.operator.do("resume")
         self.select()
@@ -140,7 +140,7 @@ def test_a_fresh_install_runs_moves_nothing_and_compiles_its_kernels(box):
     box.let_pass(16)  # a missing camera does not starve the watchdog
     assert (box.system.show("ActiveState"), box.system.show("NRestarts")) == ("active", "0")
     assert box.system.process().uids().real != 0
-    assert not box.head.commands
+    assert not box.ptz.commands
     assert list(box.system.path("/var/cache/edgetrack").rglob("*.nbc"))
     installed_kib = box.run("dpkg-query -W -f '${Installed-Size}' edgetrack").stdout
     sizes = box.deb.stat().st_size / 1e6, int(installed_kib) * 1024 / 1e6
@@ -261,7 +261,7 @@ def test_a_blow_in_mid_pan_stops_the_camera_and_the_service_returns(box, blow):
     main = box.system.process()
     victims = [*main.children(), main] if blow.endswith("all") else [main]
     box.operator.do("move", pan=0.2, duration_s=10)  # longer than any stop may take
-    wait_for(lambda: box.is_driven() and box.head.moving, "the pan")
+    wait_for(lambda: box.is_driven() and box.ptz.moving, "the pan")
     box.let_pass(0.5)
     struck_s = time.monotonic()
     if blow.startswith("systemctl"):

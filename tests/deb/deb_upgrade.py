@@ -96,9 +96,9 @@ def test_an_earlier_release_upgrades_with_its_state_and_goes_on(box, commit):
 
     box.run("apt-get install -y /mnt/edgetrack_*.deb")
     operator.wait("info", 120, version=__version__)
-    moves = len([each for each in box.head.commands.copy() if each.kind != "stop"])
+    moves = len([each for each in box.ptz.commands.copy() if each.kind != "stop"])
     box.wait_healthy()
-    assert len([each for each in box.head.commands.copy() if each.kind != "stop"]) == moves
+    assert len([each for each in box.ptz.commands.copy() if each.kind != "stop"]) == moves
     now = box.overview()
     assert (now["state"]["mode"], faults(now)) == ("paused", [])
     chosen = box.tables["framing"] | {"shot": "wide", "lead_room": 0.11}  # defaults may change
@@ -113,7 +113,7 @@ def test_an_earlier_release_upgrades_with_its_state_and_goes_on(box, commit):
     assert len(list(box.system.path("/var/cache/edgetrack").glob("kernels-*"))) == 1
     assert not box.system.path("/usr/lib/edgetrack/scipy").exists()
 
-    box.head.place(0, -8)
+    box.ptz.place(0, -8)
     operator.do("resume")
     operator.do("select", name="Zoë")
     operator.wait("state", 180, state="tracking", name="Zoë")

@@ -56,11 +56,11 @@ def test_the_command_asks_only_the_host_that_is_named(alone):
     ("protocol", "options"), [("onvif", {}), ("visca-ip", {}), ("visca-ip", {"over": "tcp"})]
 )
 def test_a_typed_port_is_recognised_and_nothing_moves(alone, protocol, options):
-    head = SimPtz()
-    with serve(protocol, head, **options) as line:
+    ptz = SimPtz()
+    with serve(protocol, ptz, **options) as line:
         (found,) = search_host(Host.parse(line.settings.port))
     assert (found.protocol, found.port) == (protocol, line.settings.port)
-    assert tuple(head.position) == (0, 0, 0)
+    assert tuple(ptz.position) == (0, 0, 0)
 
 
 @pytest.mark.parametrize(

@@ -26,9 +26,9 @@ def run(driver, start_s, end_s, action=None):
     return news
 
 
-def start_appears_at(head, time_s, degrees):
+def start_appears_at(ptz, time_s, degrees):
     """Where the first direction is in the turned picture, in pixels right of and below centre."""
-    x, y = head.view_at(time_s).point(0, 0)
+    x, y = ptz.view_at(time_s).point(0, 0)
     picture = np.zeros((91, 161))
     picture[round(90 * y), round(160 * x)] = 1
     turned = np.rot90(picture, -degrees // 90)
@@ -41,11 +41,11 @@ def start_appears_at(head, time_s, degrees):
     [(Drive(pan=3), (1, 0)), (Drive(tilt=3), (0, 1)), (MoveTo(4, -3), (1, -1))],
 )
 def test_right_and_up_are_as_the_turned_picture_shows_them(degrees, action, way):
-    head = SimPtz(PtzSpec())
-    driver = RotatedDriver(Rig().connect(head), degrees)
+    ptz = SimPtz(PtzSpec())
+    driver = RotatedDriver(Rig().connect(ptz), degrees)
     run(driver, 0, 2)
     news = run(driver, 2, 3, action) + run(driver, 3, 5)
-    assert tuple(np.sign(start_appears_at(head, 5, degrees))) == (-way[0], way[1])
+    assert tuple(np.sign(start_appears_at(ptz, 5, degrees))) == (-way[0], way[1])
     pose = [each for each in news if isinstance(each, Pose) and each.pan_deg is not None][-1]
     assert (np.sign(pose.pan_deg), np.sign(pose.tilt_deg)) == way
     assert action in [each.action for each in news if isinstance(each, Sent)]
@@ -67,14 +67,14 @@ class TurnedFeed(SimFeed):
 
 def test_calibration_measures_a_camera_on_its_side():
     rig = Rig(fps=12, width=320)
-    head = SimPtz(rig.head, 5, -5, 0.2)
-    driver = RotatedDriver(rig.connect(head), 90)
-    found = calibrate(driver, TurnedFeed(RoomScene(), head, rig)).calibration
-    true = true_model("visca", head)
+    ptz = SimPtz(rig.spec, 5, -5, 0.2)
+    driver = RotatedDriver(rig.connect(ptz), 90)
+    found = calibrate(driver, TurnedFeed(RoomScene(), ptz, rig)).calibration
+    true = true_model("visca", ptz)
     assert found.fits(driver.model) and (found.pan_sign, found.tilt_sign) == (1, 1)
     assert found.pan_speeds_dps[:10] == pytest.approx(true.tilt_speeds_dps[:10], rel=0.1)
     assert found.tilt_speeds_dps[:10] == pytest.approx(true.pan_speeds_dps[:10], rel=0.1)
-    across_deg = 2 * View(0, 0, rig.head.hfov_deg(0)).direction(0.5, 0)[1]
+    across_deg = 2 * View(0, 0, rig.spec.hfov_deg(0)).direction(0.5, 0)[1]
     assert found.hfov_by_zoom[0][1] == pytest.approx(across_deg, rel=0.05)
 
 

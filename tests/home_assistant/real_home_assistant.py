@@ -105,9 +105,9 @@ def test_the_buttons_release_the_target_and_send_the_camera_home(site):
     home.wait("sensor.hall_a_state", "tracking")
     home.call("button.hall_a_release", "press")
     home.wait("sensor.hall_a_state", "idle")
-    assert all(each.kind != "goto" for each in stage.head.commands.copy())
+    assert all(each.kind != "goto" for each in stage.ptz.commands.copy())
     home.call("button.hall_a_home", "press")
-    wait_for(lambda: any(each.kind == "goto" for each in stage.head.commands.copy()))
+    wait_for(lambda: any(each.kind == "goto" for each in stage.ptz.commands.copy()))
 
 
 def test_the_picture_is_the_cameras(site):

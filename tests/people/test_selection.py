@@ -17,14 +17,14 @@ from edgetrack.people.observer import RoomObserver
 from edgetrack.people.sight import Sight
 from edgetrack.people.target import FITS
 from edgetrack.settings.people import PeopleSettings
-from edgetrack.sim.scenes import Actor, Light, Outfit, RoomScene, standing, waypoints
+from edgetrack.sim.scenes import Actor, Lighting, Outfit, RoomScene, standing, waypoints
 from edgetrack.sim.scenes.outfit import SKINS
 
 VIEW, SIZE = View(0, -6, 50), (480, 270)
 RED, GREEN, BLUE = (Outfit.random(seed, seed / 3) for seed in range(3))
 LEFT, MIDDLE, RIGHT = standing(-2, 7), standing(0, 11), standing(2.5, 9)
 LEFT_SIDE = {"name": "left", "pan_deg": (-40, -8)}
-WARM = Light(0.65, (0.8, 1, 1.15))
+WARM = Lighting(0.65, (0.8, 1, 1.15))
 
 
 class Room:

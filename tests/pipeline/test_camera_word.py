@@ -34,7 +34,7 @@ def stage(running):
     wait_for(lambda: running.daemon.overview()["steering"], "the line")
     running.operator.do("release")
     running.operator.do("stop")
-    running.head.place(0, -7)
+    running.ptz.place(0, -7)
     return running
 
 
@@ -69,23 +69,23 @@ def test_a_dead_line_confirms_nothing_on_any_front(stage):
 
 
 def test_moves_to_a_position_keep_to_the_limits_and_a_preset_beyond_them_is_reported(stage):
-    head = stage.head
+    ptz = stage.ptz
     assert visca(stage, codec.move(1, (900, 0), (24, 20))) == "done"
-    wait_for(lambda: not head.moving and head.position[0] == pytest.approx(20, abs=0.2))
+    wait_for(lambda: not ptz.moving and ptz.position[0] == pytest.approx(20, abs=0.2))
     for _ in range(3):
         assert visca(stage, codec.move(1, (-432, 0), (24, 20), relative=True)) == "done"
-    wait_for(lambda: stage.let_pass(0.3) or not head.moving)
-    assert head.position[0] > -20.3
+    wait_for(lambda: stage.let_pass(0.3) or not ptz.moving)
+    assert ptz.position[0] > -20.3
     stage.operator.do("move", pan=0.04, duration_s=0.2)
     stage.let_pass(0.8)
     assert visca(stage, codec.move(1, (-900, 0), (24, 20), relative=True)) == "done"
-    wait_for(lambda: not head.moving and head.position[0] == pytest.approx(-20, abs=0.5))
-    head.presets[4] = (35.0, 0.0, 0.0)
+    wait_for(lambda: not ptz.moving and ptz.position[0] == pytest.approx(-20, abs=0.5))
+    ptz.presets[4] = (35.0, 0.0, 0.0)
     assert "may be empty" in stage.operator.do("preset", number=4)["warning"]
     assert "preset 4 lies beyond" in wait_for(lambda: stage.daemon.problem("ptz"))
     assert {"number": 4, "name": None} in stage.daemon.overview()["config"]["presets"]
     stage.operator.do("home")
-    wait_for(lambda: not stage.daemon.problem("ptz") and not head.moving)
+    wait_for(lambda: not stage.daemon.problem("ptz") and not ptz.moving)
 
 
 def test_a_zone_whose_preset_was_never_saved_is_named_and_not_held(stage):
@@ -106,9 +106,9 @@ def test_a_zone_whose_preset_was_never_saved_is_named_and_not_held(stage):
 
 def test_the_controller_takes_up_the_model_that_the_camera_names(tmp_path):
     """Zones are drawn through the controller's view, so their width shows which lens it assumes."""
-    head = SimPtz(PtzSpec(sony_model=0x0511))
+    ptz = SimPtz(PtzSpec(sony_model=0x0511))
     drawn = {"name": "All", "kind": "ignore", "box": {"x": 0, "y": 0, "w": 1, "h": 1}}
-    with staged(tmp_path, None, RoomScene([], 1), "visca", {"fps": 10, "head": head}) as stage:
+    with staged(tmp_path, None, RoomScene([], 1), "visca", {"fps": 10, "ptz": ptz}) as stage:
 
         def width_deg():
             if stage.daemon.post("set", add_zone=drawn)["ok"]:

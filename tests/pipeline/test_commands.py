@@ -36,8 +36,8 @@ def running(tmp_path_factory):
 def stage(running):
     running.operator.do("release")
     running.operator.do("stop")
-    wait_for(lambda: not running.is_driven() and not running.head.moving)
-    running.head.place(0, -8)
+    wait_for(lambda: not running.is_driven() and not running.ptz.moving)
+    running.ptz.place(0, -8)
     running.operator.do("resume")
     placed_s = time.monotonic()
     wait_for(lambda: running.camera.video.picture_s > placed_s + 0.1)
@@ -49,7 +49,7 @@ def ctl(stage, *words):
 
 
 def moves(stage, since_s=0):
-    return [c for c in stage.head.commands.copy() if c.kind != "stop" and c.time_s > since_s]
+    return [c for c in stage.ptz.commands.copy() if c.kind != "stop" and c.time_s > since_s]
 
 
 def replace(stage, part):
@@ -143,7 +143,7 @@ def test_a_candidate_can_be_selected_saved_and_selected_by_name(stage):
 
 def test_a_manual_move_ends_by_itself_and_presets_come_back(stage):
     stage.operator.do("preset", number=3, action="save")
-    wait_for(lambda: 3 in stage.head.presets)
+    wait_for(lambda: 3 in stage.ptz.presets)
     stage.operator.do("move", pan=0.6, tilt=0.6, duration_s=0.4)
     stage.operator.wait("state", mode="manual")
     wait_for(stage.is_driven)

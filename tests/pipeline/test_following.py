@@ -24,7 +24,7 @@ def select_and_play(stage):
 
 
 def drives(stage, since_s=0):
-    return [c for c in stage.head.commands.copy() if c.kind != "stop" and c.time_s > since_s]
+    return [c for c in stage.ptz.commands.copy() if c.kind != "stop" and c.time_s > since_s]
 
 
 @pytest.fixture(scope="module")
@@ -42,9 +42,9 @@ def street(footage, tmp_path_factory):
 def test_a_real_person_selected_over_mqtt_is_kept_in_view(tmp_path, broker, street, protocol):
     video, boxes = street
     scene = WindowScene(video, 80, {0: boxes})
-    head = SimPtz(PtzSpec(aspect=1), *scene.direction(*boxes[0].centre))
-    opening = head.view_at(0)
-    options = HELD | {"head": head, "width": 320, "height": 320}
+    ptz = SimPtz(PtzSpec(aspect=1), *scene.direction(*boxes[0].centre))
+    opening = ptz.view_at(0)
+    options = HELD | {"ptz": ptz, "width": 320, "height": 320}
     with staged(tmp_path, broker, scene, protocol, options) as stage:
         select_and_play(stage)
         for _ in stage.watch(5):
@@ -58,7 +58,7 @@ def test_a_real_person_selected_over_mqtt_is_kept_in_view(tmp_path, broker, stre
 def test_late_video_and_a_crossing_cause_neither_a_switch_nor_oscillation(tmp_path, broker):
     walker = Actor(waypoints((0, 0, 8), (0.5, 0, 8), (3.5, 5, 8)), RED)
     other = Actor(waypoints((0, 5, 7), (5, -2, 7)), BLUE)
-    options = HELD | {"delay_s": 0.3, "head": SimPtz(None, 0, -7)}
+    options = HELD | {"delay_s": 0.3, "ptz": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, RoomScene([walker, other], 1), "visca", options) as stage:
         select_and_play(stage)
         pans_deg = [stage.camera.view.pan_deg for _ in stage.watch(6.5)]
@@ -69,9 +69,9 @@ def test_late_video_and_a_crossing_cause_neither_a_switch_nor_oscillation(tmp_pa
 
 
 def test_a_narrow_view_with_coarse_steps_does_not_hunt(tmp_path, broker):
-    head = SimPtz(PtzSpec(wide_hfov_deg=12, curve="evi-d30"), 2, -4)
+    ptz = SimPtz(PtzSpec(wide_hfov_deg=12, curve="evi-d30"), 2, -4)
     scene = RoomScene([Actor(standing(0, 15), RED)], 1)
-    with staged(tmp_path, broker, scene, "visca", HELD | {"head": head}) as stage:
+    with staged(tmp_path, broker, scene, "visca", HELD | {"ptz": ptz}) as stage:
         select_and_play(stage)
         wait_for(lambda: drives(stage) and not drives(stage, time.monotonic() - 2.5), "rest")
         assert stage.body().centre[0] == pytest.approx(0.5, abs=0.1)
@@ -82,17 +82,17 @@ def test_a_target_that_vanishes_widens_the_zoom_and_then_sends_the_camera_home_o
 ):
     scene = RoomScene([Actor(waypoints((0, 0, 14), (0.1, 0, 14), (0.1, None)), RED)], 1)
     framing = LOCKED | {"zoom": "auto", "home_after_s": 3}
-    options = HELD | {"head": SimPtz(None, 0, -4)}
+    options = HELD | {"ptz": SimPtz(None, 0, -4)}
     with staged(tmp_path, broker, scene, "visca", options, framing=framing) as stage:
         stage.select()
-        wait_for(lambda: stage.head.zoom_at(time.monotonic()) > 0.1, "zooming in")
+        wait_for(lambda: stage.ptz.zoom_at(time.monotonic()) > 0.1, "zooming in")
         stage.camera.play()
         vanished_s = time.monotonic()
         stage.operator.wait("state", state="lost")
         wait_for(lambda: stage.operator.events("went_home"))
         zooms = [c.values[2] for c in drives(stage, vanished_s) if c.kind == "drive"]
         assert min(zooms) < 0
-        assert stage.head.zoom_at(time.monotonic()) < 0.1
+        assert stage.ptz.zoom_at(time.monotonic()) < 0.1
         stage.let_pass(3)
         assert len(stage.operator.events("went_home")) == 1
 
@@ -101,7 +101,7 @@ def test_a_target_lost_while_paused_or_under_manual_control_moves_nothing(tmp_pa
     visits = (0, 1, 8), (0.3, 1, 8), (0.3, None)
     scene = RoomScene([Actor(waypoints(*visits), RED)], 1)
     framing = {"style": "locked", "home_after_s": 0.5, "manual_hold_s": 0}
-    options = HELD | {"head": SimPtz(None, 0, -7)}
+    options = HELD | {"ptz": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, scene, "visca", options, framing=framing) as stage:
         stage.operator.do("pause")
         select_and_play(stage)
@@ -130,7 +130,7 @@ def test_a_camera_that_never_answers_is_steered_and_reported(tmp_path, broker):
 
 def test_a_head_that_is_told_to_move_and_does_not_is_reported(tmp_path, broker):
     scene = RoomScene([Actor(standing(2, 8), RED)], 1)
-    options = {"quirks": Quirks(menu_open=True), "head": SimPtz(None, 0, -7)}
+    options = {"quirks": Quirks(menu_open=True), "ptz": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, scene, "pelco-d", options) as stage:
         stage.select()
         assert "menu" in wait_for(lambda: stage.daemon.problem("ptz"), "the report")
@@ -139,7 +139,7 @@ def test_a_head_that_is_told_to_move_and_does_not_is_reported(tmp_path, broker):
 def test_a_selection_on_an_old_snapshot_finds_the_person_where_they_are_now(tmp_path, broker):
     walker = Actor(waypoints((0, -2, 8), (0.3, -2, 8), (3, 2, 8)), RED)
     stranger = Actor(waypoints((0, -4.5, 9), (3, -2.2, 9)), BLUE)
-    options = HELD | {"head": SimPtz(None, 0, -7)}
+    options = HELD | {"ptz": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, RoomScene([walker, stranger], 1), "visca", options) as stage:
         stage.operator.do("pause")
         box, frame = stage.body(), stage.operator.do("snapshot")["frame"]

@@ -27,7 +27,7 @@ def running(tmp_path_factory, default_networks):
     }
     with Broker(folder) as broker, staged(folder, broker, scene, **tables) as stage:
         stage.operator.do("pause")
-        stage.head.place(0, -10)
+        stage.ptz.place(0, -10)
         placed_s = time.monotonic()
         wait_for(lambda: stage.camera.video.picture_s > placed_s + 0.3)
         wait_for(lambda: len(candidates(stage)) == 2, "both people", FINDER_S)
@@ -94,7 +94,7 @@ def test_a_wait_for_someone_who_never_comes_is_named_and_ends(running):
     running.select()
     wait_for(lambda: operator.ask("save_target", name="Away")["ok"], "a clear view", FINDER_S)
     operator.do("release")
-    running.head.place(120, 0)
+    running.ptz.place(120, 0)
     wait_for(lambda: not candidates(running), "an empty picture", FINDER_S)
     operator.do("resume")
     operator.do("select", name="Away")

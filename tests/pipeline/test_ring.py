@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from edgetrack.core.frame import Frame
-from edgetrack.pipeline.ipc.history import INTERVAL_S, SPAN_S, History, create_history
+from edgetrack.pipeline.ipc.history import INTERVAL_S, SPAN_S, FrameHistory, create_history
 from edgetrack.pipeline.ipc.ring import Ring, create_ring
 from tests.support.waiting import wait_for
 
@@ -144,7 +144,7 @@ def test_no_frame_is_torn_though_writers_are_killed_at_full_speed(descriptor, at
 
 
 def test_the_history_spans_ten_seconds_and_keeps_colours():
-    history = History(create_history())
+    history = FrameHistory(create_history())
     image = np.full((1081, 1921, 3), (200, 90, 30), np.uint8)
     for number in range(1, 100):
         history.add(Frame(image, number * INTERVAL_S, number))

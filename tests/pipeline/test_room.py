@@ -170,7 +170,7 @@ def test_a_fresh_box_that_is_running_takes_a_backup_and_follows_as_the_old_one(h
     operator.do("standby")
     config, broker_log = daemon.overview()["config"], daemon.config.parent / "broker/mosquitto.log"
     logins = broker_log.read_text().count("u'cam'")
-    spec = hall.camera.head.spec
+    spec = hall.camera.ptz.spec
     pan, tilt, _ = spec.speeds("visca")
     lens = [(0, spec.wide_hfov_deg), (1, spec.wide_hfov_deg / 20)]
     measured = Calibration(pan_speeds_dps=pan, tilt_speeds_dps=tilt, hfov_by_zoom=lens, delay_s=0.2)
@@ -200,18 +200,18 @@ def test_a_camera_rests_where_idle_says_and_one_that_cannot_sleep_at_home(tmp_pa
     with Hall(
         tmp_path, broker, MONDAY_S, "onvif", schedule={"idle": "stay"}, framing=framing
     ) as hall:
-        operator, head = hall.operator, hall.camera.head
+        operator, ptz = hall.operator, hall.camera.ptz
         hall.spots[0] = standing(2.5, 8)
         hall.only(0)
         for idle in ("stay", "home", "standby"):
             hall.daemon.configure(schedule={"idle": idle})
             hall.daemon.reload()
             operator.do("booking", action="start")
-            wait_for(lambda: hall.is_home() and not head.moving, "home")
+            wait_for(lambda: hall.is_home() and not ptz.moving, "home")
             shown_s = time.monotonic() + 0.5
             wait_for(lambda s=shown_s: hall.camera.video.picture_s > s, "a picture of home")
             operator.do("select", box=hall.body(0)._asdict())
-            wait_for(lambda: hall.camera.view.pan_deg > 12 and not head.moving, "following")
+            wait_for(lambda: hall.camera.view.pan_deg > 12 and not ptz.moving, "following")
             operator.do("booking", action="end")
             operator.wait("state", target_id=None)
             if idle == "stay":

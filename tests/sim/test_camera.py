@@ -36,7 +36,7 @@ def test_its_settings_reach_a_head_whose_turn_shows_in_the_video(protocol, tmp_p
         path = camera.write_settings(tmp_path / "a.toml", id="salle é", camera={"timeout_s": 20})
         settings = load_settings(path)
         pan_right(settings, lambda: camera.view.pan_deg > 2)
-        wait_for(lambda: not camera.head.moving)
+        wait_for(lambda: not camera.ptz.moving)
         stopped_s = time.monotonic()
         with contextlib.closing(open_source(settings.camera)) as source:
             wait_for(lambda: source.read() is not None and camera.video.picture_s > stopped_s)

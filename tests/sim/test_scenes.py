@@ -13,7 +13,7 @@ from edgetrack.core.view import View
 from edgetrack.sim.scenes import (
     Actor,
     Lectern,
-    Light,
+    Lighting,
     Outfit,
     Pillar,
     RoomScene,
@@ -114,7 +114,7 @@ def test_a_seed_repeats_and_a_still_room_has_fresh_noise_in_each_frame():
 def test_a_bare_room_is_flat_and_light_scales_each_channel():
     plain = RoomScene(bare=True, noise=0).render(0, View(30, -10), *SIZE)
     assert grey(plain).std() < 0.5
-    warm = RoomScene(bare=True, noise=0, light=Light(0.5, (0.8, 1, 1.2)))
+    warm = RoomScene(bare=True, noise=0, light=Lighting(0.5, (0.8, 1, 1.2)))
     gains = warm.render(0, View(), *SIZE).mean(axis=(0, 1)) / plain.mean(axis=(0, 1))
     assert gains == pytest.approx((0.4, 0.5, 0.6), abs=0.01)
 

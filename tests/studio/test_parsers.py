@@ -18,7 +18,7 @@ from edgetrack.settings.studio.tally import TallySettings
 from edgetrack.settings.studio.visca_server import ViscaServerSettings
 from edgetrack.studio import tsl, visca
 from edgetrack.studio.flood import FloodGuard
-from edgetrack.studio.listener import Listener
+from edgetrack.studio.listener import StudioListener
 from edgetrack.studio.visca import Tracking, Turn, Zoom
 from edgetrack.studio.visca_server import ViscaServer
 from tests.support.studio import NotingCamera, version_3
@@ -79,7 +79,7 @@ def test_visca_commands_are_understood(frame):
 @given(st.lists(st.tuples(st.sampled_from(list(FRAMES)), st.none() | st.integers(0, 2**32 - 1))))
 def test_a_visca_stream_reads_the_same_however_it_is_cut(sent):
     data = b"".join(each if n is None else codec.wrap(0x100, n, each) for each, n in sent)
-    packets = in_pieces(visca.Splitter(), data, random.Random(len(data)))
+    packets = in_pieces(visca.PacketSplitter(), data, random.Random(len(data)))
     assert [(each.payload, each.sequence) for each in packets] == sent
 
 
@@ -137,7 +137,7 @@ def test_tally_datagrams(data, states):
 
 def test_tally_heeds_its_settings():
     reader = tsl.TallyReader(TallySettings(address=126, screen=3, program_lamp=1))
-    assert tsl.Splitter(reader).feed(version_3(126, 2) + version_3(126, 1)) == [
+    assert tsl.TslSplitter(reader).feed(version_3(126, 2) + version_3(126, 1)) == [
         "preview",
         "program",
     ]
@@ -167,7 +167,7 @@ def test_a_tally_stream_reads_the_same_however_it_is_cut_and_recovers_from_damag
         return version_3(1, 2 * on) if version == 3 else on_tcp(version_5(1, on, text))
 
     for _ in range(300):
-        splitter, sent = tsl.Splitter(READER), chance.choices([0, 1], k=3)
+        splitter, sent = tsl.TslSplitter(READER), chance.choices([0, 1], k=3)
         expected = [("off", "program")[on] for on in sent]
         assert in_pieces(splitter, b"".join(map(message, sent)), chance) == expected
         for _ in range(5):
@@ -178,7 +178,10 @@ def test_a_tally_stream_reads_the_same_however_it_is_cut_and_recovers_from_damag
 
 @given(st.binary(max_size=300))
 def test_neither_parser_keeps_more_than_a_packet(data):
-    for splitter, most in ((visca.Splitter(), 24), (tsl.Splitter(READER), 2 * tsl.MAX_PACKET + 3)):
+    for splitter, most in (
+        (visca.PacketSplitter(), 24),
+        (tsl.TslSplitter(READER), 2 * tsl.MAX_PACKET + 3),
+    ):
         for _ in range(20):
             splitter.feed(data)
         assert len(splitter._rest) <= most
@@ -191,14 +194,14 @@ def test_nothing_listens_unless_asked_and_the_network_needs_allow():
     with pytest.raises(ValidationError, match="IP address or a network"):
         ViscaServerSettings(allow=["desk.lan"])
     allow = ViscaServerSettings(listen="0.0.0.0", allow="192.0.2.7/24").allow
-    listener = Listener("visca_server", ViscaServer, allow)
+    listener = StudioListener("visca_server", ViscaServer, allow)
     senders = ("192.0.2.9", "::ffff:192.0.2.9", "127.0.0.1", "198.51.100.1", "2001:db8::1")
     assert [listener.admits(each) for each in senders] == [True, True, True, False, False]
 
 
 def test_tally_with_no_allow_heeds_only_this_box_and_says_so():
     settings = Settings(tally={"listen": "0.0.0.0"})
-    listener = Listener("tally", tsl.TallyService, settings.tally.allow)
+    listener = StudioListener("tally", tsl.TallyService, settings.tally.allow)
     assert listener.admits("127.0.0.1") and not listener.admits("192.0.2.9")
     assert "tally.allow" in unheard(settings)
     assert not unheard(Settings(tally={"listen": "0.0.0.0", "allow": "192.0.2.9"}))

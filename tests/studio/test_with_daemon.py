@@ -22,7 +22,7 @@ LOOPBACK = "127.0.0.1"
 
 class Studio:
     def __init__(self, folder, served, **ptz):
-        self.head, self.visca_port, self.tally_port = served.head, free_port(), free_port()
+        self.ptz, self.visca_port, self.tally_port = served.ptz, free_port(), free_port()
         self.daemon = Daemon(
             folder,
             ptz=served.settings.model_dump(mode="json", exclude_defaults=True) | ptz,
@@ -51,23 +51,23 @@ def joystick(studio):
 
 
 def test_the_library_drives_a_pelco_camera(studio, joystick):
-    head = studio.head
+    ptz = studio.ptz
     joystick.pantilt(-4, 0)  # it sends this as left
     studio.wait(mode="manual")
-    wait_for(lambda: head.position[0] < -5, "a held stick to go on turning")
+    wait_for(lambda: ptz.position[0] < -5, "a held stick to go on turning")
     joystick.pantilt(0, 0)
     joystick.zoom(7)
-    wait_for(lambda: head.position[2] > 0.1, "the zoom")
+    wait_for(lambda: ptz.position[2] > 0.1, "the zoom")
     joystick.zoom(0)
-    wait_for(lambda: not head.moving, "the stop")
-    pan_deg = head.position[0]
+    wait_for(lambda: not ptz.moving, "the stop")
+    pan_deg = ptz.position[0]
     wait_for(lambda: abs(joystick.get_pantilt_position()[0] / 14.4 - pan_deg) < 0.1, "a position")
     joystick.save_preset(3)
-    wait_for(lambda: 3 in head.presets, "the preset")
+    wait_for(lambda: 3 in ptz.presets, "the preset")
     joystick.pantilt(24, 20, pan_position=288, tilt_position=-72)
-    wait_for(lambda: head.position[:2] == pytest.approx((20, -5), abs=0.1), "the position move")
+    wait_for(lambda: ptz.position[:2] == pytest.approx((20, -5), abs=0.1), "the position move")
     joystick.recall_preset(3)
-    wait_for(lambda: head.position[0] == pytest.approx(pan_deg), "the recall")
+    wait_for(lambda: ptz.position[0] == pytest.approx(pan_deg), "the recall")
     with pytest.raises(ViscaException):
         joystick.get_focus_mode()
     joystick.recall_preset(81)
@@ -80,20 +80,20 @@ def test_a_controller_that_hangs_up_in_mid_move_stops_the_camera(studio):
     with socket.create_connection((LOOPBACK, studio.visca_port), 10) as line:
         line.sendall(codec.drive(1, 2, 0))
         assert line.recv(3) == b"\x90\x41\xff"
-        wait_for(lambda: studio.head.driven)
-    wait_for(lambda: not studio.head.driven, "the stop", 10)
+        wait_for(lambda: studio.ptz.driven)
+    wait_for(lambda: not studio.ptz.driven, "the stop", 10)
 
 
 def test_stop_overrules_a_held_stick_for_good(studio, joystick):
     joystick.pantilt(2, 0)
-    wait_for(lambda: studio.head.driven)
+    wait_for(lambda: studio.ptz.driven)
     assert studio.daemon.post("stop")["ok"]
-    wait_for(lambda: not studio.head.driven)
+    wait_for(lambda: not studio.ptz.driven)
     joystick.zoom(-1)
-    wait_for(lambda: studio.head.motors[2].wanted)
-    assert not studio.head.motors[0].wanted
+    wait_for(lambda: studio.ptz.motors[2].wanted)
+    assert not studio.ptz.motors[0].wanted
     assert studio.daemon.post("resume")["ok"]
-    wait_for(lambda: not studio.head.driven)
+    wait_for(lambda: not studio.ptz.driven)
 
 
 def test_the_idlest_connection_makes_way(studio):
@@ -138,5 +138,5 @@ def test_a_reload_keeps_the_old_port_if_the_new_is_taken_and_then_a_vanished_sti
     wait_for(lambda: not daemon.problem("settings"))
     with socket.socket(type=socket.SOCK_DGRAM) as line:
         line.sendto(codec.drive(1, 2, 0), (LOOPBACK, studio.visca_port))
-    wait_for(lambda: studio.head.driven)
-    wait_for(lambda: not studio.head.driven, "the move to run out", 10)
+    wait_for(lambda: studio.ptz.driven)
+    wait_for(lambda: not studio.ptz.driven, "the move to run out", 10)

@@ -107,16 +107,16 @@ def _port_flooded(table, transport):
 
 def _hangs_up_on(kind):
     def begin(stage):
-        hang_ups, head = stage.camera.line.quirks.hangs_up_on, stage.head
+        hang_ups, ptz = stage.camera.line.quirks.hangs_up_on, stage.ptz
         abilities = stage.daemon.overview()["info"]["abilities"]
         hang_ups[kind] = 1
         if kind in _VERB_OF and _VERB_OF[kind][0] in abilities:
             _, verb, fields = _VERB_OF[kind]
-            head.presets.pop(9, None)
+            ptz.presets.pop(9, None)
             reply = stage.daemon.post(verb, **fields)
             in_camera = kind == "preset" and stage.camera.protocol != "uvc"
             if in_camera and reply["ok"] and reply["data"]["confirmed"]:
-                assert 9 in head.presets, "a preset that was not saved was confirmed"
+                assert 9 in ptz.presets, "a preset that was not saved was confirmed"
         way = next(_WAYS)
         wait_for(lambda: stage.daemon.post("move", pan=way, duration_s=5)["ok"], "the line", 10)
         wait_for(stage.is_driven, "a move", 5)
@@ -206,7 +206,7 @@ def inject(stage, fault, hold_s=0.7):
             stop_s = stage.time_to_stop_s(began_s)
         stage.let_pass(began_s + hold_s - time.monotonic())
         if fault.lasts and fault.stop_within_s is not None:
-            moves = [c for c in stage.head.commands.copy() if c.kind != "stop"]
+            moves = [c for c in stage.ptz.commands.copy() if c.kind != "stop"]
             assert moves[-1].time_s < began_s + fault.stop_within_s, "the head set off again"
             assert not (fault.operator_stops and stage.is_driven()), "the camera turns on"
     finally:
@@ -215,7 +215,7 @@ def inject(stage, fault, hold_s=0.7):
         if fault.lasts:
             fault.end(stage)
     if fault.cuts_the_line:
-        since = wait_for(lambda: [c for c in stage.head.commands.copy() if c.time_s > ended_s])
+        since = wait_for(lambda: [c for c in stage.ptz.commands.copy() if c.time_s > ended_s])
         assert since[0].kind == "stop"
     wait_for(lambda: _is_sound(stage), "good health", 30)
     if fault.forgets_target:

@@ -33,8 +33,8 @@ class Hall:
         self.camera = SimCamera(
             RoomScene(actors, 1), protocol, quirks=self.quirks, width=480, height=270, fps=12
         )
-        self.camera.head.set_preset(1, *HOME)
-        self.camera.head.place(40, 10)
+        self.camera.ptz.set_preset(1, *HOME)
+        self.camera.ptz.place(40, 10)
         self._folder, self._broker, self._tables = folder, broker, tables
         self._clock, self._offset_s = folder / "clock/offset", 0
         self._ended, self._running = threading.Event(), contextlib.ExitStack()
@@ -106,7 +106,7 @@ class Hall:
             process.kill()
         self.daemon.process.wait()
         self.quirks.standby = False
-        self.camera.head.place(0, 0)
+        self.camera.ptz.place(0, 0)
         self.jump_to(until_s)
         self.daemon.start()
 
@@ -116,7 +116,7 @@ class Hall:
     def _blank_in_standby(self):
         blank = False
         while not self._ended.wait(0.05):
-            self.camera.head.advance(time.monotonic())
+            self.camera.ptz.advance(time.monotonic())
             if blank != self.asleep:
                 blank = self.asleep
                 self.camera.video.go_away() if blank else self.camera.video.heal()

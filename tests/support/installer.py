@@ -25,9 +25,9 @@ SLOW_MS = 180_000
 
 def serial_camera(width=480, height=270, fps=20):
     """It hangs from a ceiling, so both directions start out wrong."""
-    head = SimPtz(PtzSpec(ceiling=True))
+    ptz = SimPtz(PtzSpec(ceiling=True))
     size = {"width": width, "height": height, "fps": fps}
-    return SimCamera(pacing_room(), "visca", head=head, baud=BAUD, **size)
+    return SimCamera(pacing_room(), "visca", ptz=ptz, baud=BAUD, **size)
 
 
 def offer_stream(server, url, tagged=False):
@@ -138,7 +138,7 @@ class Installer:
         before = getattr(self.camera.view, axis)
         self.tap(button)
         wait_for(lambda: abs(getattr(self.camera.view, axis) - before) > 0.5, "the nudge")
-        wait_for(lambda: not self.camera.head.moving, "the end of the nudge")
+        wait_for(lambda: not self.camera.ptz.moving, "the end of the nudge")
         return getattr(self.camera.view, axis) - before
 
     def confirm_directions(self):

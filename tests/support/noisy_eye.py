@@ -19,7 +19,7 @@ class NoisyEye:
         self.seen_s = 0.0
         self.target_id = 1
 
-    def look(self, scene, exposure):
+    def observe(self, scene, exposure):
         view, now_s, gauss = exposure.view, exposure.arrival_s, self.random.gauss
         shift = None
         if self.view and self.random.random() < self.shifts:

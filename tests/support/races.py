@@ -52,8 +52,8 @@ class Race:
         reply, answered_s = answered(), time.monotonic()
         assert reply["ok"], (reply, self.story)
         stage.let_pass(0.4)
-        late = [c for c in stage.head.commands.copy() if c.time_s > answered_s and c.kind != "stop"]
-        assert not (late or stage.is_driven() or stage.head.moving), (late, self.story)
+        late = [c for c in stage.ptz.commands.copy() if c.time_s > answered_s and c.kind != "stop"]
+        assert not (late or stage.is_driven() or stage.ptz.moving), (late, self.story)
         assert self._daemon.overview()["state"]["mode"] == "paused", self.story
 
     def _send_motion(self, source):

@@ -23,7 +23,7 @@ def pacing_room():
 class Stage:
     def __init__(self, camera, daemon, broker, person=0):
         self.camera, self.daemon, self.broker, self.person = camera, daemon, broker, person
-        self.head, self.operator = camera.head, daemon.operator
+        self.ptz, self.operator = camera.ptz, daemon.operator
 
     def body(self):
         return self.camera.truth()[self.person].body
@@ -40,15 +40,15 @@ class Stage:
         return self.body().contains(*Box(**overview["target"]["box"]).centre)
 
     def is_driven(self):
-        self.head.advance(time.monotonic())
-        return self.head.driven
+        self.ptz.advance(time.monotonic())
+        return self.ptz.driven
 
     def wait_following(self, timeout_s=30):
         """On the right person, with the head turning on a command given just now."""
         since_s = time.monotonic()
 
         def following():
-            fresh = self.is_driven() and self.head.commands[-1].time_s > since_s
+            fresh = self.is_driven() and self.ptz.commands[-1].time_s > since_s
             return fresh and self.on_person() and self.is_driven()
 
         wait_for(following, "the camera to follow", timeout_s)
@@ -61,8 +61,8 @@ class Stage:
         """By the head's own record, since it may be driven again a moment later."""
 
         def stops():
-            self.head.advance(time.monotonic())
-            halts = (c for c in self.head.commands.copy() if c.values[:2] == (0, 0))
+            self.ptz.advance(time.monotonic())
+            halts = (c for c in self.ptz.commands.copy() if c.values[:2] == (0, 0))
             return [halt.time_s for halt in halts if halt.time_s > since_s]
 
         return wait_for(stops, "the head to stop", 10)[0] - since_s
@@ -95,7 +95,7 @@ def staged(folder, broker, scene=None, protocol="visca", camera_options=None, **
     options = {"width": 480, "height": 270} | (camera_options or {})
     with _short_pauses(), SimCamera(scene or pacing_room(), protocol, **options) as camera:
         if scene is None:
-            camera.head.place(0, -8)
+            camera.ptz.place(0, -8)
         reach = camera.tables()
         reach = {name: table | tables.pop(name, {}) for name, table in reach.items()}
         with Daemon(folder, broker, **{"framing": LOCKED} | reach | tables) as daemon:

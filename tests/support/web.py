@@ -18,7 +18,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.settings.web import WebSettings
 from edgetrack.telemetry.commands import parse_command, read_payload
-from edgetrack.telemetry.device import Overview, Picture
+from edgetrack.telemetry.device import ConsolePicture, Overview
 from edgetrack.telemetry.messages import Config, Reply, Status
 from edgetrack.web.server import start_web
 from tests.support.fleet import health, info
@@ -55,7 +55,7 @@ class RecordingDevice:
 
     async def picture(self, max_width=None):
         self.pictures += 1
-        return self.jpeg and Picture(self.pictures, self.jpeg)
+        return self.jpeg and ConsolePicture(self.pictures, self.jpeg)
 
     async def report(self):
         return b"PK the bundle"

@@ -38,7 +38,7 @@ def daemon(tmp_path_factory):
         "framing": {"zoom": "off"},
     }
     with Broker(folder) as broker, SimCamera(scene, fps=10) as camera:
-        camera.head.place(0, -6)
+        camera.ptz.place(0, -6)
         with Daemon(folder, broker, **tables, **camera.tables()) as running:
             yield running
 

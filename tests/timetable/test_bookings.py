@@ -1,11 +1,11 @@
 import random
 
-from edgetrack.timetable.bookings import LONGEST_S, WOKEN_S, Bookings, Event, slots_of
+from edgetrack.timetable.bookings import LONGEST_S, WOKEN_S, Bookings, Occurrence, slots_of
 
 
 def slots(*events):
     """Of (title, start, end) in minutes, with 2 minutes before and 5 after."""
-    made = [Event(60.0 * start, 60.0 * end, title, title) for title, start, end in events]
+    made = [Occurrence(60.0 * start, 60.0 * end, title, title) for title, start, end in events]
     return slots_of(made, 120, 300)
 
 
@@ -55,7 +55,7 @@ def test_an_edited_event_is_the_same_booking_and_a_doubtful_calendar_ends_none()
     bookings = Bookings()
     run(slots(("A", 10, 20)), range(15), bookings)
     assert run(slots(("A", 5, 40)), range(15, 30), bookings) == []
-    rekeyed = slots_of([Event(300, 2400, "A", "made up anew")], 120, 300)
+    rekeyed = slots_of([Occurrence(300, 2400, "A", "made up anew")], 120, 300)
     assert run(rekeyed, range(30, 32), bookings) == []
     assert run([], range(32, 50), bookings.model_copy(), sure=False) == [(45, None)]
     assert run([], range(41, 50), bookings.model_copy()) == [(45, None)]

@@ -44,7 +44,7 @@ def console(rig, page):
     wait_for(lambda: daemon.overview()["steering"], "the control line")
     assert daemon.post("set", reset=True, tracking=False)["ok"] and daemon.post("release")["ok"]
     assert daemon.post("home")["ok"]
-    wait_for(lambda: abs(camera.view.pan_deg) < 0.1 and not camera.head.moving, "home")
+    wait_for(lambda: abs(camera.view.pan_deg) < 0.1 and not camera.ptz.moving, "home")
     open_console(page, daemon.url)
     record_words(page)
     return page
@@ -119,7 +119,7 @@ def test_on_a_dead_line_nothing_is_said_to_be_steered_stopped_or_saved(rig, cons
 
 
 def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, console):
-    head = rig.camera.head
+    ptz = rig.camera.ptz
     console.click("#preset-save")
     examine(console, "preset-armed")
     expect(console.locator("#preset-name")).to_be_hidden()  # by time alone
@@ -129,7 +129,7 @@ def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, con
     console.keyboard.press("3")
     told(console, "Preset 3 saved")
     expect(console.locator("#presets .saved")).to_have_text("3 Lectern")
-    saved = head.presets[3]
+    saved = ptz.presets[3]
     hold_pad_right(console)
     wait_for(lambda: rig.camera.view.pan_deg > 3, "a pan")
     console.mouse.up()
@@ -144,7 +144,7 @@ def test_presets_are_saved_by_key_named_marked_and_not_replaced_unasked(rig, con
         open_panel(console, name)
     console.get_by_role("button", name="Preset 3, Lectern").click()
     wait_for(lambda: abs(rig.camera.view.pan_deg) < 0.1, "the recall")
-    assert head.presets[3] == saved
+    assert ptz.presets[3] == saved
     examine(console, "camera")
 
     console.keyboard.press("7")
@@ -309,8 +309,8 @@ def test_two_operators_see_each_other_and_a_stop_ends_the_others_hold(rig, conso
         told(other, "Stopped")
         expect(console.locator("#pad")).not_to_have_class("held")
         expect(console.locator("#pause")).to_have_text("Resume")
-        wait_for(lambda: not rig.camera.head.moving, "the stop", 3)
-        assert rig.camera.view.pan_deg < rig.camera.head.spec.pan_range_deg[1] - 1
+        wait_for(lambda: not rig.camera.ptz.moving, "the stop", 3)
+        assert rig.camera.view.pan_deg < rig.camera.ptz.spec.pan_range_deg[1] - 1
 
 
 def test_a_booking_is_started_ended_and_drawn_and_the_camera_sleeps_and_wakes(rig, console):

@@ -131,18 +131,18 @@ def line(rig):
     """A serial one, since an ONVIF move would end by itself."""
     if rig.http.get("/api/setup").json()["needed"]:
         assert step(rig, "camera", address=rig.camera.video.url) is None
-    with serve("pelco-d", rig.camera.head, baud=2400) as served:
+    with serve("pelco-d", rig.camera.ptz, baud=2400) as served:
         yield served
 
 
 def test_protocol_and_baud_rate_are_worked_out_without_a_move(rig, line):
-    before = tuple(line.head.position)
+    before = tuple(line.ptz.position)
     assert step(rig, "control", port=line.settings.port) is None
     ptz = load_settings(rig.daemon.config).ptz
     assert (ptz.protocol, ptz.baud, ptz.password) == ("pelco-d", 2400, None)
     assert "nothing answers" in step(rig, "control", port=line.settings.port, baud=4800)
     assert load_settings(rig.daemon.config).ptz == ptz
-    assert tuple(line.head.position) == before
+    assert tuple(line.ptz.position) == before
 
 
 def calibrating(rig):
@@ -159,7 +159,7 @@ def calibrating(rig):
         return [p for p in ours if JOBS in (p.info["cmdline"] or ())]
 
     (job,) = wait_for(jobs, "its process")
-    wait_for(lambda: rig.camera.head.driven, "the first move", 60)
+    wait_for(lambda: rig.camera.ptz.driven, "the first move", 60)
     return job
 
 
@@ -174,7 +174,7 @@ def test_the_camera_stops_however_calibration_ends(rig, line, ending, words):
     else:
         job.send_signal(ending)
     assert words in finished(rig)
-    assert not line.head.driven
+    assert not line.ptz.driven
     assert not (rig.folder / "state/calibration.json").exists()
 
 
@@ -217,4 +217,4 @@ def test_a_calibration_stops_the_camera_when_the_supervisor_dies(rig, line):
     job = calibrating(rig)
     rig.daemon.process.kill()
     wait_for(lambda: not job.is_running() or job.status() == psutil.STATUS_ZOMBIE, "its end", 10)
-    wait_for(lambda: not line.head.driven, "the stop", 1)
+    wait_for(lambda: not line.ptz.driven, "the stop", 1)

@@ -40,7 +40,7 @@ def rig(tmp_path_factory):
     ]
     tables = {"people": {"enabled": True}, "framing": {"zoom": "off"}}
     with Broker(folder) as rig.broker, SimCamera(RoomScene(actors, 0), fps=15) as rig.camera:
-        rig.camera.head.place(0, -6)
+        rig.camera.ptz.place(0, -6)
         with Daemon(folder, rig.broker, **tables, **rig.camera.tables()) as rig.daemon:
             yield rig
 
@@ -66,7 +66,7 @@ def test_tap_drag_and_close_the_tab_mid_pan(rig, page):
 
     page.click("#stop")
     expect(page.locator("#pause")).to_have_text("Resume")
-    wait_for(lambda: not camera.head.moving and camera.scene_time_s() > rig.walk_s + 3)
+    wait_for(lambda: not camera.ptz.moving and camera.scene_time_s() > rig.walk_s + 3)
     still = rig.daemon.overview()["target"]["frame"] + 5  # past the video's delay
     wait_for(lambda: int(page.get_attribute("#picture", "data-frame")) > still)
     drag_box(page, *camera.truth()[1].body)
@@ -75,18 +75,18 @@ def test_tap_drag_and_close_the_tab_mid_pan(rig, page):
 
     hold_pad_right(page)
     start_deg = camera.view.pan_deg
-    wait_for(lambda: camera.view.pan_deg > start_deg + 5 and camera.head.driven, "the pan")
+    wait_for(lambda: camera.view.pan_deg > start_deg + 5 and camera.ptz.driven, "the pan")
     page.close()
     closed_s = time.monotonic()
-    wait_for(lambda: not camera.head.moving, "the camera to stop")
-    assert camera.view.pan_deg < camera.head.spec.pan_range_deg[1] - 1, "it ran to its end stop"
+    wait_for(lambda: not camera.ptz.moving, "the camera to stop")
+    assert camera.view.pan_deg < camera.ptz.spec.pan_range_deg[1] - 1, "it ran to its end stop"
     print(f"still {time.monotonic() - closed_s:.2f} s after the tab had closed")
 
 
 def test_a_name_that_looks_like_code_stays_text(rig, page):
     operator = rig.daemon.operator
     operator.do("home")
-    wait_for(lambda: rig.camera.truth()[1].visible == 1 and not rig.camera.head.moving, "home")
+    wait_for(lambda: rig.camera.truth()[1].visible == 1 and not rig.camera.ptz.moving, "home")
     open_console(page, rig.daemon.url)
     expect(page.locator("#people button").first).to_be_attached(timeout=FINDER_S * 1000)
     operator.do("select", box=rig.camera.truth()[1].body._asdict())

@@ -14,7 +14,7 @@ import typer
 
 from edgetrack.cli.offline.finder import Point
 from edgetrack.cli.offline.rotation import Rotate, rotation
-from edgetrack.cli.offline.subject import Subject
+from edgetrack.cli.offline.subject import SubjectChooser
 from edgetrack.cli.output import check_outputs, progress_bar, text_output
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.storage import replacing
@@ -48,7 +48,7 @@ def _write_path(path: Path, draft: Path, crops: Iterable[Iterable[float]]) -> No
 class _Job:
     """What all recordings of one run share."""
 
-    subject: Subject
+    subject: SubjectChooser
     span: "Span"
     rotate: int
     output: "OutputSettings"
@@ -199,7 +199,7 @@ def command(
     span, at_s = _times(start, end, at)
     if at is not None and box is None and point is None:
         raise InputError("--at says when --point or --box applies, so give one of them")
-    subject = Subject(config, shot, box=box, point=point, name=name, at_s=at_s)
+    subject = SubjectChooser(config, shot, box=box, point=point, name=name, at_s=at_s)
     job = _Job(subject, span, rotation(rotate, config), output, path)
     found, target, read = recordings(videos), Path(out), [subject.tracker.model, config]
     several = found != videos or len(found) > 1

@@ -67,10 +67,13 @@ def _footage(folder: Path, clips: list[str]) -> list["Scenario"]:
 def _picture(trial: "Trial", frame: "Frame", sample: "Sample") -> "Image":
     from edgetrack.evaluation.reports.draw import COLOURS, draw_box
 
-    image, seen = frame.image.copy(), sample.seen
-    if seen.box:
+    image, observation = frame.image.copy(), sample.observation
+    if observation.box:
         draw_box(
-            image, frame.to_pixels(seen.box), COLOURS[seen.state], f"{trial.style} {seen.state}"
+            image,
+            frame.to_pixels(observation.box),
+            COLOURS[observation.state],
+            f"{trial.style} {observation.state}",
         )
     return image
 
@@ -146,8 +149,8 @@ def command(
         return
     names = _words(*scenarios or ())
     chosen = _footage(footage, names) if footage else find_scenarios(names or ["walking"])
-    head = PtzSpec(speed_scale=speed_scale, ceiling=ceiling)
-    rig = Rig(head=head, replies=not no_replies, delay_s=delay_ms / 1000, fps=fps, width=width)
+    spec = PtzSpec(speed_scale=speed_scale, ceiling=ceiling)
+    rig = Rig(spec=spec, replies=not no_replies, delay_s=delay_ms / 1000, fps=fps, width=width)
     protocols, styles = (
         _choose("protocol", protocol, PROTOCOLS),
         _choose(

@@ -15,7 +15,7 @@ from edgetrack.core.model import respell
 if TYPE_CHECKING:
     from edgetrack.core.frame import Frame
     from edgetrack.people.identity.appearance import Appearance
-    from edgetrack.reframe.follow import Follower
+    from edgetrack.reframe.follow import RecordingFollower
 
 BLANK_REACH, BLANK_LEVELS = 0.1, 3.0
 """With no detector, nobody is at a point if the picture varies by no more grey levels than these,
@@ -34,7 +34,7 @@ def _saved_target(name: str, config: Path | None) -> "Appearance":
     return SavedTargets(Path(folder).expanduser()).get(name)
 
 
-class Subject:
+class SubjectChooser:
     def __init__(
         self,
         config: Path | None,
@@ -73,7 +73,7 @@ class Subject:
         """All that makes one shot differ from another."""
 
     @cached_property
-    def follower(self) -> "Follower":
+    def follower(self) -> "RecordingFollower":
         """The networks are loaded here, once, and only if there is work."""
         from edgetrack.people.in_step import in_step_factory
 
@@ -90,13 +90,15 @@ class Subject:
             store = ready_store(self._config) if settings.enabled else None
             loading = store and loader.submit(in_step_factory, settings, store)
             from edgetrack.evaluation.trackers import tracker_factory
-            from edgetrack.reframe.follow import Follower
+            from edgetrack.reframe.follow import RecordingFollower
 
             make, seed = tracker_factory(self.tracker.method, self.tracker), self.tracker.seed
         people = loading.result() if loading else None
         self._sees_people = bool(people and people().observer.sight.detector)
         select = self._select if self._selects else None
-        return Follower(lambda: make(seed), people, self._framing, select, self._at_s, self._saved)
+        return RecordingFollower(
+            lambda: make(seed), people, self._framing, select, self._at_s, self._saved
+        )
 
     def outcome(self, share: float, video: Path) -> str:
         if not share and self._name:

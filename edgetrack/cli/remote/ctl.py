@@ -21,7 +21,7 @@ from edgetrack.telemetry.commands import (
 from edgetrack.telemetry.fleet.table import plain
 from edgetrack.telemetry.fleet.watch import roll_call
 from edgetrack.telemetry.messages import Candidates, Reply
-from edgetrack.telemetry.mqtt.remote import Outcome, send_command
+from edgetrack.telemetry.mqtt.remote import RemoteResult, send_command
 
 PEOPLE = "people"
 """No command: it lists the next `candidates` message."""
@@ -77,7 +77,7 @@ def _online(settings: MqttSettings) -> list[str]:
     return sorted(devices.keys() - offline)
 
 
-def _people(outcome: Outcome, device_id: str, timeout_s: float) -> Reply:
+def _people(outcome: RemoteResult, device_id: str, timeout_s: float) -> Reply:
     if candidates := outcome.candidates.get(device_id):
         return Reply(
             request_id=None, verb=PEOPLE, ok=True, data=candidates.model_dump(exclude={"ts"})
@@ -97,7 +97,9 @@ def _listed(candidates: Candidates) -> str:
     return "\n".join(lines)
 
 
-def _save_snapshot(outcome: Outcome, device_id: str, path: Path, marked: bool) -> dict[str, Any]:
+def _save_snapshot(
+    outcome: RemoteResult, device_id: str, path: Path, marked: bool
+) -> dict[str, Any]:
     jpeg, data = outcome.snapshots[device_id], {"file": str(path)}
     if marked and device_id in outcome.candidates:
         from edgetrack.cli.remote.marks import with_marks

@@ -15,7 +15,7 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.settings.ptz_protocols import protocols_on
 
 if TYPE_CHECKING:
-    from edgetrack.sim.live.demo import Rig, Stage
+    from edgetrack.sim.live.demo import Demo, Stage
     from edgetrack.telemetry.device import Overview
 
 _POLL_S = 0.2
@@ -83,7 +83,7 @@ def _say(text: str = "") -> None:
     print(text, flush=True)
 
 
-def _start(rig: "Rig", stage: "Stage", stops: list[int]) -> bool:
+def _start(rig: "Demo", stage: "Stage", stops: list[int]) -> bool:
     """Waits for video, selects the person and lets the scene play. False if interrupted."""
     deadline_s, refusal = time.monotonic() + _START_TIMEOUT_S, None
     while not stops:
@@ -101,7 +101,7 @@ def _start(rig: "Rig", stage: "Stage", stops: list[int]) -> bool:
     return False
 
 
-def _introduce(rig: "Rig", device_id: str) -> None:
+def _introduce(rig: "Demo", device_id: str) -> None:
     _say(f"\nWatch and steer at {rig.url}")
     _say(f"The daemon's log is {rig.log}")
     if rig.mqtt_port is None:
@@ -124,7 +124,7 @@ def _own_command() -> str:
     return shlex.join([str(script)] if script.exists() else [sys.executable, "-m", "edgetrack"])
 
 
-def _watch(rig: "Rig", seconds: float, stops: list[int]) -> None:
+def _watch(rig: "Demo", seconds: float, stops: list[int]) -> None:
     from rich.console import Console
     from rich.live import Live
     from rich.text import Text
@@ -152,11 +152,11 @@ def _watch(rig: "Rig", seconds: float, stops: list[int]) -> None:
         )
 
 
-def _status(rig: "Rig", overview: "Overview | None") -> str:
+def _status(rig: "Demo", overview: "Overview | None") -> str:
     if overview is None:
         return "the daemon is not answering"
     view, state = rig.camera.view, overview.state
-    zoom = rig.camera.head.spec.max_zoom ** rig.camera.head.zoom_at(time.monotonic())
+    zoom = rig.camera.ptz.spec.max_zoom ** rig.camera.ptz.zoom_at(time.monotonic())
     confidence = f"{overview.target.confidence:4.0%}" if overview.target else "    "
     problems = "".join(f"  {each.part}: {each.text}" for each in overview.problems)
     return (

@@ -38,11 +38,11 @@ class DelayBank:
         self._weigh()
 
     def update(
-        self, axis: int, told: Sequence[float], seen: float, noise: float, weight: float
+        self, axis: int, commanded: Sequence[float], observed: float, noise: float, weight: float
     ) -> None:
-        """`told` is the travel that the profile gives for each candidate; `noise` a variance."""
+        """`commanded` is the profile's travel for each candidate; `noise` a variance."""
         fits, gains = [], self._gains[axis]
-        for index, travel in enumerate(told):
+        for index, travel in enumerate(commanded):
             gain, variance, before = gains[index]
             if travel:
                 # The profile's error differs from step to step.
@@ -50,7 +50,7 @@ class DelayBank:
                     min(abs(math.log(abs(travel) / before)), MOST_STEP_CHANGE) if before else 0.0
                 )
                 variance += gain**2 * (GAIN_DRIFT + STEP_DRIFT * change**2)
-            surprise, total = seen - gain * travel, noise + variance * travel**2
+            surprise, total = observed - gain * travel, noise + variance * travel**2
             # Heavy tails, so that one bad reading cannot rule a delay out.
             fits.append(-0.5 * math.log(total) - 2 * math.log1p(surprise**2 / total / 3))
             if travel:
@@ -65,10 +65,11 @@ class DelayBank:
         ]
         self._weigh()
 
-    def blur(self, told: Sequence[float]) -> float:
+    def blur(self, commanded: Sequence[float]) -> float:
         """The variance of these travels that comes of not knowing the delay."""
         return sum(
-            w * (each - told[self.best]) ** 2 for w, each in zip(self._weights, told, strict=True)
+            w * (each - commanded[self.best]) ** 2
+            for w, each in zip(self._weights, commanded, strict=True)
         )
 
     def _weigh(self) -> None:

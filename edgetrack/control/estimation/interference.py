@@ -122,19 +122,19 @@ class Interference:
         counted_deg = self._counted_deg[axis] + moved_deg * sum(ways)
         self._counted_deg[axis] = clamp(counted_deg, -COUNTED_DEG, COUNTED_DEG)
 
-    def in_picture(self, seen: Observation) -> bool:
+    def in_picture(self, observation: Observation) -> bool:
         """Whether room and person slide across the picture in a way that we did not ask for."""
-        last, self._last, response = self._last, seen, self._ptz.response
-        self._began_s = min(self._began_s, seen.time_s)
-        start_s = seen.time_s - response.delay_s - SETTLE_S
+        last, self._last, response = self._last, observation, self._ptz.response
+        self._began_s = min(self._began_s, observation.time_s)
+        start_s = observation.time_s - response.delay_s - SETTLE_S
         if last is None or start_s < self._began_s or response.disturbed(start_s):
             self._slides = [_Slide(), _Slide()]
             return False
         for axis in AXES:
-            if seen.time_s - self._slides[axis].last_s > BLIND_S:
+            if observation.time_s - self._slides[axis].last_s > BLIND_S:
                 self._slides[axis] = _Slide()
-            if seen.scene_shift and seen.time_s > last.time_s:
-                self._watch(axis, last, seen, start_s)
+            if observation.scene_shift and observation.time_s > last.time_s:
+                self._watch(axis, last, observation, start_s)
         return any(
             abs(slide.room) > LEAST_TRAVEL and slide.carries_person and self._is_real(axis, slide)
             for axis, slide in enumerate(self._slides)
@@ -149,12 +149,16 @@ class Interference:
         lately = time_s > slide.first_s - self._ptz.response.delay_s
         return not slide.at_rest and lately and way * slide.room > 0
 
-    def _watch(self, axis: int, last: Observation, seen: Observation, start_s: float) -> None:
-        assert seen.scene_shift
+    def _watch(
+        self, axis: int, last: Observation, observation: Observation, start_s: float
+    ) -> None:
+        assert observation.scene_shift
         # To frame widths, in the direction that the camera turned.
-        scale = -1.0 if axis == PAN else 1 / seen.aspect
-        turned = seen.scene_shift[axis] * scale
-        if not abs(turned) < 1 or self._is_ours(axis, turned, last.time_s, seen.time_s, start_s):
+        scale = -1.0 if axis == PAN else 1 / observation.aspect
+        turned = observation.scene_shift[axis] * scale
+        if not abs(turned) < 1 or self._is_ours(
+            axis, turned, last.time_s, observation.time_s, start_s
+        ):
             self._slides[axis] = _Slide()
             return
         if turned * self._slides[axis].room < 0:
@@ -162,12 +166,14 @@ class Interference:
         slide, logs = self._slides[axis], self._ptz.response.logs
         if not slide.room:
             slide.at_rest = all(log.still_since(start_s) for log in logs)
-        slide.room, slide.last_s = slide.room + turned, seen.time_s
-        slide.first_s = min(slide.first_s, seen.time_s)
+        slide.room, slide.last_s = slide.room + turned, observation.time_s
+        slide.first_s = min(slide.first_s, observation.time_s)
         slide.refuted = self._rested_s[axis] > slide.first_s
-        if last.box and seen.box and last.state is seen.state is State.TRACKING:
+        if last.box and observation.box and last.state is observation.state is State.TRACKING:
             slide.watched += abs(turned)
-            slide.person += (seen.box.centre[axis] - last.box.centre[axis]) * scale * sign(turned)
+            slide.person += (
+                (observation.box.centre[axis] - last.box.centre[axis]) * scale * sign(turned)
+            )
 
     def _is_ours(
         self, axis: int, turned: float, last_s: float, now_s: float, start_s: float

@@ -179,20 +179,20 @@ class Response:
             for dwell, d in zip(dwells, DELAYS_S, strict=True):
                 for step, spent_s in log.dwell(t0 - d, t1 - d).items():
                     dwell[step] = dwell.get(step, 0.0) - weight * spent_s
-            told = self._told(axis, dwells)
-            own = measured - clamp(measured, 3 * min(*told, 0), 3 * max(*told, 0))
+            commanded = self._commanded_travel(axis, dwells)
+            own = measured - clamp(measured, 3 * min(*commanded, 0), 3 * max(*commanded, 0))
             lurch = (own / width_deg) ** 2
             state.lurch += LURCH_RATES[lurch > state.lurch] * (lurch - state.lurch)
             if log.changed_s < t0 - DELAYS_S[-1]:
                 continue
             noise = (BOX_NOISE**2 + LIVELY * state.lurch) * width_deg**2
-            self._delays.update(axis, told, measured, noise, BOX_WEIGHT)
+            self._delays.update(axis, commanded, measured, noise, BOX_WEIGHT)
             expected = self.speeds.expect(axis, dwells[self._delays.best])
             # The camera speeds up when the person does, which hides its effect; so only
             # evidence of a faster camera, the dangerous kind, is taken at its word.
             if measured * expected < expected**2:
                 noise *= SLOWER_DOUBT
-            self._teach(partial(self._from_picture, axis, dwells, told, measured, noise))
+            self._teach(partial(self._from_picture, axis, dwells, commanded, measured, noise))
 
     def saw_position(self, axis: int, time_s: float, deg: float) -> None:
         """A reported angle, and the time of the commands that it reflects."""
@@ -223,10 +223,10 @@ class Response:
         dwells = [state.log.dwell(start_s - d, end_s - d) for d in DELAYS_S]
         floor = 3 * SHIFT_NOISE * width
         expected = self.speeds.expect(axis, dwells[self._delays.best])
-        told = self._told(axis, dwells)
+        commanded = self._commanded_travel(axis, dwells)
         # Against the profile too, in case a passing crowd has taught a far too high speed.
         least = max(
-            SEEN_SHARE * min(abs(expected), abs(told[self._delays.best])), SEEN_FLOOR * floor
+            SEEN_SHARE * min(abs(expected), abs(commanded[self._delays.best])), SEEN_FLOOR * floor
         )
         clear = abs(expected) > floor
         if (clear and deg * sign(expected) < least) or (deg * expected < 0 and abs(deg) > floor):
@@ -245,15 +245,17 @@ class Response:
         if state.unseen_s and state.seen_s > TRUSTED_S:
             return  # a blank wall, more likely than a new delay
         noise = (SHIFT_NOISE * width) ** 2 + (deg * JITTER_S / span_s) ** 2
-        self._delays.update(axis, told, deg, noise, 1.0)
-        if any(each and deg / each > SEEN_SHARE for each in told):
-            self._teach(partial(self._from_picture, axis, dwells, told, deg, noise, SEEN_SHARE))
+        self._delays.update(axis, commanded, deg, noise, 1.0)
+        if any(each and deg / each > SEEN_SHARE for each in commanded):
+            self._teach(
+                partial(self._from_picture, axis, dwells, commanded, deg, noise, SEEN_SHARE)
+            )
             self._moving_s += span_s
         if self._moving_s > 1:
             self._moving_s = 0.0
             self.speeds.forget(FORGET_PER_S)
 
-    def _told(self, axis: int, dwells: list[dict[int, float]]) -> list[float]:
+    def _commanded_travel(self, axis: int, dwells: list[dict[int, float]]) -> list[float]:
         table = (self._model.pan_speeds_dps, self._model.tilt_speeds_dps)[axis]
         return [sum(table[n - 1] * spent_s for n, spent_s in each.items()) for each in dwells]
 
@@ -261,15 +263,15 @@ class Response:
         self,
         axis: int,
         dwells: list[dict[int, float]],
-        told: list[float],
+        commanded: list[float],
         deg: float,
         noise: float,
         least_ratio: float = -math.inf,
     ) -> None:
         best = self._delays.best
         expected = self.speeds.expect(axis, dwells[best])
-        if told[best] and expected and deg / told[best] > least_ratio:
-            blur = self._delays.blur(told) * (expected / told[best]) ** 2
+        if commanded[best] and expected and deg / commanded[best] > least_ratio:
+            blur = self._delays.blur(commanded) * (expected / commanded[best]) ** 2
             self.speeds.learn_picture(axis, dwells[best], deg, noise + blur)
 
     def _teach(self, lesson: Callable[[], None]) -> None:
@@ -288,15 +290,21 @@ class Response:
     def _runs_backwards(self, axis: int, floor: float) -> bool:
         """The picture must mirror the commands' changes, which a passer-by's motion does not."""
         state = self._axes[axis]
-        seen = [deg / (end - start) for start, end, deg in state.pairs]
-        if sum(abs(deg) > floor for _, _, deg in state.pairs) < 3 or len(seen) < 5:
+        observed = [deg / (end - start) for start, end, deg in state.pairs]
+        if sum(abs(deg) > floor for _, _, deg in state.pairs) < 3 or len(observed) < 5:
             return False
         likeness = []
         for d in DELAYS_S[:20]:
-            told = [self.travel(axis, a - d, b - d) / (b - a) for a, b, _ in state.pairs]
-            power = sum(each**2 for each in told)
-            gain = sum(a * b for a, b in zip(told, seen, strict=True)) / power if power else 0.0
-            likeness.append(_correlation(told, seen) if abs(gain) > LEAST_MIRROR_GAIN else 0.0)
+            commanded = [self.travel(axis, a - d, b - d) / (b - a) for a, b, _ in state.pairs]
+            power = sum(each**2 for each in commanded)
+            gain = (
+                sum(a * b for a, b in zip(commanded, observed, strict=True)) / power
+                if power
+                else 0.0
+            )
+            likeness.append(
+                _correlation(commanded, observed) if abs(gain) > LEAST_MIRROR_GAIN else 0.0
+            )
         return min(likeness) < MIRRORED and max(likeness) < UNLIKE
 
 

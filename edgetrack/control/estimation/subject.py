@@ -65,64 +65,74 @@ class VisualOdometry:
         self.measured = 1.0
         """The share of recent frames whose motion was measured rather than assumed."""
 
-    def update(self, seen: Observation) -> None:
+    def update(self, observation: Observation) -> None:
         response, since_s = self._ptz.response, self.time_s
-        if seen.time_s <= since_s:
+        if observation.time_s <= since_s:
             return
-        self.time_s = seen.time_s
-        if seen.time_s - since_s > KEPT_S:
+        self.time_s = observation.time_s
+        if observation.time_s - since_s > KEPT_S:
             return
-        start_s, end_s = since_s - response.delay_s, seen.time_s - response.delay_s
-        turned = told = [response.travel(axis, start_s, end_s) for axis in AXES]
-        shift = seen.scene_shift if seen.time_s - since_s < LONGEST_GAP_S else None
-        hfov = self._ptz.hfov_deg(seen.time_s)
-        if shift and not self._is_camera_motion(shift, seen, since_s):
+        start_s, end_s = since_s - response.delay_s, observation.time_s - response.delay_s
+        turned = commanded = [response.travel(axis, start_s, end_s) for axis in AXES]
+        shift = observation.scene_shift if observation.time_s - since_s < LONGEST_GAP_S else None
+        hfov = self._ptz.hfov_deg(observation.time_s)
+        if shift and not self._is_camera_motion(shift, observation, since_s):
             shift = None
         if shift and all(abs(each) < 1 for each in shift):
-            shown = [span_deg(-shift[0], hfov), span_deg(shift[1] / seen.aspect, hfov)]
-            credible = self._credible(shown, told, seen.time_s - since_s, hfov)
+            shown = [span_deg(-shift[0], hfov), span_deg(shift[1] / observation.aspect, hfov)]
+            credible = self._credible(shown, commanded, observation.time_s - since_s, hfov)
             # A move to a position starts and ends abruptly, and no speed was commanded for it.
-            turned = shown if credible or response.disturbed(start_s) else told
-        if turned is not told:
-            response.saw_shift(since_s, seen.time_s, turned, hfov)
+            turned = shown if credible or response.disturbed(start_s) else commanded
+        if turned is not commanded:
+            response.saw_shift(since_s, observation.time_s, turned, hfov)
             for axis in AXES:
                 if response.logs[axis].still_since(start_s - RESTED_S) and not response.disturbed(
                     start_s
                 ):
                     turned[axis] = 0.0  # whatever moved was not the background
-                elif response.unseen_s(axis) and abs(turned[axis]) < UNSEEN_SHARE * abs(told[axis]):
-                    turned[axis] = 0.0 if self._pinned(axis, seen, told[axis]) else told[axis]
+                elif response.unseen_s(axis) and abs(turned[axis]) < UNSEEN_SHARE * abs(
+                    commanded[axis]
+                ):
+                    turned[axis] = (
+                        0.0 if self._pinned(axis, observation, commanded[axis]) else commanded[axis]
+                    )
                 else:
-                    self._pressing_s[axis] = seen.time_s
-                    self._ptz.slipped(axis, turned[axis] - told[axis])
-        if seen.box:
-            self.measured += fade(seen.time_s - since_s, MEASURED_S) * (bool(shift) - self.measured)
+                    self._pressing_s[axis] = observation.time_s
+                    self._ptz.slipped(axis, turned[axis] - commanded[axis])
+        if observation.box:
+            self.measured += fade(observation.time_s - since_s, MEASURED_S) * (
+                bool(shift) - self.measured
+            )
         self.deg = [a + b for a, b in zip(self.deg, turned, strict=True)]
 
     def _is_camera_motion(
-        self, shift: tuple[float, float], seen: Observation, since_s: float
+        self, shift: tuple[float, float], observation: Observation, since_s: float
     ) -> bool:
         response, was_active = self._ptz.response, self.background_motion.active
         start_s = since_s - response.delay_s - BRAKING_S
         if not response.disturbed(start_s) and self._ptz.zoom_log.still_since(start_s):
-            ways = [response.ways(axis, start_s, seen.time_s - COMMAND_LAG_S) for axis in AXES]
+            ways = [
+                response.ways(axis, start_s, observation.time_s - COMMAND_LAG_S) for axis in AXES
+            ]
             self.background_motion.watch(
-                (-shift[0], shift[1] / seen.aspect), ways, seen.time_s - since_s
+                (-shift[0], shift[1] / observation.aspect), ways, observation.time_s - since_s
             )
         if self.background_motion.active and not was_active:
             response.distrust_picture()
             self.measured = 0.0
         return not self.background_motion.active
 
-    def _pinned(self, axis: int, seen: Observation, told_deg: float) -> bool:
+    def _pinned(self, axis: int, observation: Observation, commanded_deg: float) -> bool:
         """A camera that seems not to move faces a blank wall, or is at its end stop. At an end stop
         the person stays out on the side that it pushes towards."""
-        x, y = seen.box.centre if seen.box else (0.5, 0.5)
-        if (x - 0.5, 0.5 - y)[axis] * sign(told_deg) < PRESSING:
-            self._pressing_s[axis] = seen.time_s
-        return seen.time_s - self._pressing_s[axis] > self._ptz.response.delay_s + PRESSING_S
+        x, y = observation.box.centre if observation.box else (0.5, 0.5)
+        if (x - 0.5, 0.5 - y)[axis] * sign(commanded_deg) < PRESSING:
+            self._pressing_s[axis] = observation.time_s
+        return observation.time_s - self._pressing_s[axis] > self._ptz.response.delay_s + PRESSING_S
 
-    def _credible(self, shown: list[float], told: list[float], span_s: float, width: float) -> bool:
+    def _credible(
+        self, shown: list[float], commanded: list[float], span_s: float, width: float
+    ) -> bool:
         """A shift must be like what was commanded, or like the shift before it."""
         before = [dps * span_s for dps in self._shown_dps]
         self._shown_dps = [deg / span_s for deg in shown]
@@ -130,7 +140,7 @@ class VisualOdometry:
             math.dist(shown, other)
             < CREDIBLE_SHARE * math.hypot(*other)
             + width * (CREDIBLE_WIDTHS + CREDIBLE_PER_S * span_s)
-            for other in (told, before)
+            for other in (commanded, before)
         )
 
     def committed(self, axis: int, now_s: float) -> float:

@@ -28,11 +28,13 @@ class BoardShot:
         self._near: Zone | None = None
         self._since_s: float | None = None
 
-    def framed(self, seen: Observation, zones: Sequence[Zone], view: View) -> Framed | None:
-        if seen.state in (State.IDLE, State.LOST) or (self.board and self.board not in zones):
+    def framed(self, observation: Observation, zones: Sequence[Zone], view: View) -> Framed | None:
+        if observation.state in (State.IDLE, State.LOST) or (
+            self.board and self.board not in zones
+        ):
             self.restart()
-        elif seen.head and seen.state is State.TRACKING:
-            self._watch(seen.head, seen.time_s, zones, view)
+        elif observation.head and observation.state is State.TRACKING:
+            self._watch(observation.head, observation.time_s, zones, view)
         return Framed(self._shot.extent_in(view), "board") if self._shot else None
 
     def _watch(self, head: Box, time_s: float, zones: Sequence[Zone], view: View) -> None:

@@ -57,16 +57,18 @@ def is_tight(framing: FramingSettings) -> bool:
     return framing.shot in ("close", "medium")
 
 
-def framed(seen: Observation, framing: FramingSettings) -> Framed | None:
+def framed(observation: Observation, framing: FramingSettings) -> Framed | None:
     """None with nobody in sight. A person is framed by their head, whatever was selected."""
-    box, head = seen.box if seen.state is State.TRACKING else None, seen.head
+    box, head = observation.box if observation.state is State.TRACKING else None, observation.head
     kind: Kind = "box"
-    if framing.subjects == "group" and seen.group:
-        box, kind = seen.group, "group"
-        if seen.group_heads and is_tight(framing):
-            box = Box.enclosing([_shown(each, framing, seen.aspect) for each in seen.group_heads])
+    if framing.subjects == "group" and observation.group:
+        box, kind = observation.group, "group"
+        if observation.group_heads and is_tight(framing):
+            box = Box.enclosing(
+                [_shown(each, framing, observation.aspect) for each in observation.group_heads]
+            )
     elif box and head and (framing.style == "smooth" or framing.zoom == "auto"):
-        box, kind = _shown(head, framing, seen.aspect), "person"
+        box, kind = _shown(head, framing, observation.aspect), "person"
     usable = box and math.isfinite(sum(box)) and min(box.w, box.h) > 0
     return Framed(box, kind) if box and usable else None
 

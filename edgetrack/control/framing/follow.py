@@ -84,32 +84,34 @@ class Follower:
     def halt(self) -> None:
         self._axes = [_Axis(), _Axis()]
 
-    def see(self, seen: Observation, shot: Framed, framing: FramingSettings) -> None:
+    def see(self, observation: Observation, shot: Framed, framing: FramingSettings) -> None:
         subject, response, (box, kind) = self.subject, self._ptz.response, shot
-        gap_s = seen.time_s - subject.seen_s if subject else 0.0
+        gap_s = observation.time_s - subject.seen_s if subject else 0.0
         if subject and (gap_s > LONGEST_GAP_S + framing.coast_s or subject.kind != kind):
             subject = None
-        hfov, self._aspect = self._ptz.hfov_deg(seen.time_s), seen.aspect
-        self._look_room = look_room(seen.facing) * (kind == "person")
+        hfov, self._aspect = self._ptz.hfov_deg(observation.time_s), observation.aspect
+        self._look_room = look_room(observation.facing) * (kind == "person")
         x, y = aim_point(framing, box, subject.height if subject else box.h, kind)
-        self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / seen.aspect, hfov))
+        self.offset_deg = (span_deg(x - 0.5, hfov), span_deg((0.5 - y) / observation.aspect, hfov))
         aim = [a + b for a, b in zip(self.odometry.deg, self.offset_deg, strict=True)]
         if kind == "person":
             # A zoom moves the aim against the head. That is no pace of theirs, and is known ahead.
-            drop_deg = span_deg((y - box.y) / seen.aspect, self._ptz.hfov_deg())
-            aim[TILT] += span_deg((y - box.y) / seen.aspect, hfov) - drop_deg
+            drop_deg = span_deg((y - box.y) / observation.aspect, self._ptz.hfov_deg())
+            aim[TILT] += span_deg((y - box.y) / observation.aspect, hfov) - drop_deg
             if subject:
                 subject.tracks[TILT].deg += self._drop_deg - drop_deg
             self._drop_deg = drop_deg
-        blind = seen.scene_shift is None or self.odometry.background_motion.active
+        blind = observation.scene_shift is None or self.odometry.background_motion.active
         if blind and self.odometry.measured < 0.5:
-            response.saw_box(seen.time_s, self.offset_deg, hfov)
+            response.saw_box(observation.time_s, self.offset_deg, hfov)
         if subject is None:
-            self.subject = Subject(box, kind, seen.time_s, aim)
+            self.subject = Subject(box, kind, observation.time_s, aim)
             return
-        elapsed_s = min(seen.time_s - subject.seen_s, LONGEST_FRAME_S)
-        subject.update(box, seen.time_s, aim, [axis.gains.bandwidth for axis in self._axes], hfov)
-        if seen.confidence > DOUBTFUL or kind != "person":
+        elapsed_s = min(observation.time_s - subject.seen_s, LONGEST_FRAME_S)
+        subject.update(
+            box, observation.time_s, aim, [axis.gains.bandwidth for axis in self._axes], hfov
+        )
+        if observation.confidence > DOUBTFUL or kind != "person":
             for track in subject.tracks:
                 track.keep_course()
         # A lasting error is only a lag, while the camera is seen to work and has speed to spare.

@@ -12,7 +12,7 @@ import numpy as np
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.opencv import as_bgr, silence_logs, stderr_muted
-from edgetrack.drivers.video.v4l2 import Mode, best_mode, list_modes, sends_bt709
+from edgetrack.drivers.video.v4l2 import CaptureMode, best_mode, list_modes, sends_bt709
 from edgetrack.settings.camera import CameraSettings
 
 log = logging.getLogger(__name__)
@@ -56,7 +56,7 @@ class V4l2Source:
         self._configure(settings, mode)
         self._is_bt709 = sends_bt709(device)
 
-    def _configure(self, settings: CameraSettings, mode: Mode | None) -> None:
+    def _configure(self, settings: CameraSettings, mode: CaptureMode | None) -> None:
         chosen = mode or settings
         code = chosen.format and cv2.VideoWriter.fourcc(*chosen.format.ljust(4))
         # In this order: the format decides the sizes on offer, and the size the rates.

@@ -32,7 +32,7 @@ _SPACE_709, _ENCODING_709 = 3, 2
 _YUV = (b"YUYV", b"UYVY", b"NV12", b"YU12", b"YV12", b"NV21")
 
 
-class Mode(NamedTuple):
+class CaptureMode(NamedTuple):
     format: str
     width: int
     height: int
@@ -96,13 +96,13 @@ def _rates(descriptor: int, code: int, size: tuple[int, int], wanted: float) -> 
         yield fastest if kind == _DISCRETE else min(max(wanted, slowest), fastest)
 
 
-def list_modes(device: Path, settings: CameraSettings) -> list[Mode]:
+def list_modes(device: Path, settings: CameraSettings) -> list[CaptureMode]:
     """Of a range of sizes or rates, the one nearest to what is wanted is listed."""
     size = (settings.width or WANTED_SIZE[0], settings.height or WANTED_SIZE[1])
     descriptor = _open(device)
     try:
         return [
-            Mode(code.to_bytes(4, "little").decode("latin-1").strip(), *each, fps)
+            CaptureMode(code.to_bytes(4, "little").decode("latin-1").strip(), *each, fps)
             for code in (entry[11] for entry in _entries(descriptor, ENUM_FORMATS, _CAPTURE))
             for each in _sizes(descriptor, code, size)
             for fps in list(_rates(descriptor, code, each, settings.fps or WANTED_FPS)) or [0.0]
@@ -121,14 +121,14 @@ def sends_bt709(device: Path) -> bool:
     return code in _YUV and (encoding == _ENCODING_709 if encoding else space == _SPACE_709)
 
 
-def best_mode(modes: list[Mode], settings: CameraSettings) -> Mode | None:
+def best_mode(modes: list[CaptureMode], settings: CameraSettings) -> CaptureMode | None:
     """What is set comes first, then a smooth rate, then size. None if no mode can be used."""
     wanted_pixels = math.prod(WANTED_SIZE)
     if settings.width and settings.height:
         wanted_pixels = settings.width * settings.height
     wanted_fps = settings.fps or WANTED_FPS
 
-    def cost(mode: Mode) -> tuple[float, ...]:
+    def cost(mode: CaptureMode) -> tuple[float, ...]:
         fps, pixels = mode.fps or wanted_fps, mode.width * mode.height
         return (
             mode.format != settings.format,

@@ -10,12 +10,12 @@ from edgetrack.pipeline.room.backups import Backups
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.root import Settings
 from edgetrack.settings.web import WebSettings
-from edgetrack.telemetry.device import Overview, Picture
+from edgetrack.telemetry.device import ConsolePicture, Overview
 from edgetrack.telemetry.dispatch import Dispatcher
 from edgetrack.telemetry.messages import Reply
 from edgetrack.telemetry.mqtt.connection import device_client_id
 from edgetrack.telemetry.mqtt.link import MqttLink
-from edgetrack.web.listener import Listener
+from edgetrack.web.listener import WebListener
 from edgetrack.web.server import start_web
 from edgetrack.web.setup import Setup
 from edgetrack.web.tls import given_context, served_certificate
@@ -39,7 +39,7 @@ class Endpoints:
         self._outbox = status.outbox
         self._dispatcher = dispatcher
         self._handoffs = handoffs
-        self._listener: Listener | None = None
+        self._listener: WebListener | None = None
         self._opened: Settings | None = None
         self._secrets: object = None
         self._output = OutputFeed(status)
@@ -79,9 +79,9 @@ class Endpoints:
     async def command(self, verb: str, payload: bytes) -> Reply:
         return await self._dispatcher.run(verb, payload)
 
-    async def picture(self, max_width: int | None = None) -> Picture | None:
+    async def picture(self, max_width: int | None = None) -> ConsolePicture | None:
         still = await self._status.pictures.for_viewer(max_width)
-        return Picture(still.number, still.jpeg) if still else None
+        return ConsolePicture(still.number, still.jpeg) if still else None
 
     async def report(self) -> bytes:
         return await self.reports.make()

@@ -13,7 +13,7 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.model import explain
 from edgetrack.core.target import Mode, State
 from edgetrack.people.identity.appearance import Appearance
-from edgetrack.pipeline.state.selection import Wanted
+from edgetrack.pipeline.state.selection import AwaitedTarget
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.telemetry.commands import read_payload
 from edgetrack.telemetry.messages import HandoffAck, HandoffOffer
@@ -55,14 +55,14 @@ class Handoffs:
         except InputError as error:
             log.warning("ignored a hand-off message: %s", error)
 
-    def settle(self, met: Wanted | None = None) -> None:
+    def settle(self, met: AwaitedTarget | None = None) -> None:
         """Acknowledge the end of the wait: `met` is the wish that has just come true."""
         if self._offer is None:
             return
-        ours, wanted = _wish(self._offer), self._selection.wanted
+        ours, awaited = _awaited_for(self._offer), self._selection.awaited
         if met == ours:
             self._end("picked_up")
-        elif wanted != ours or self._selection.state is State.TRACKING or self._steered_by_hand():
+        elif awaited != ours or self._selection.state is State.TRACKING or self._steered_by_hand():
             self._end("busy")
         elif time.monotonic() > self._expires_s:
             self._end("expired")
@@ -78,7 +78,7 @@ class Handoffs:
         except ValidationError:
             self._acknowledge(offer, "refused")
             raise
-        awaits_saved_target = selection.wanted is not None and selection.wanted.by == "name"
+        awaits_saved_target = selection.awaited is not None and selection.awaited.by == "name"
         following = selection.state in (State.TRACKING, State.OCCLUDED)
         if not settings.people.enabled:
             self._acknowledge(offer, "refused")
@@ -87,15 +87,15 @@ class Handoffs:
         else:
             self._end("expired")
             self._offer, self._expires_s = offer, time.monotonic() + settings.handoff.wait_s
-            selection.want(_wish(offer))
+            selection.await_target(_awaited_for(offer))
             self._outbox.event("handoff_received", sender=offer.sender, handoff_id=offer.handoff_id)
             self._acknowledge(offer, "waiting")
 
     def _end(self, status: Literal["picked_up", "expired", "busy"]) -> None:
         offer, self._offer = self._offer, None
         if offer is not None:
-            if self._selection.wanted == _wish(offer):
-                self._selection.want(None)
+            if self._selection.awaited == _awaited_for(offer):
+                self._selection.await_target(None)
             self._acknowledge(offer, status)
 
     def _acknowledge(
@@ -109,5 +109,5 @@ class Handoffs:
         self._outbox.publish("handoff/ack", ack, to=offer.sender)
 
 
-def _wish(offer: HandoffOffer) -> Wanted:
-    return Wanted("handoff", offer.handoff_id, offer.appearance, offer.name)
+def _awaited_for(offer: HandoffOffer) -> AwaitedTarget:
+    return AwaitedTarget("handoff", offer.handoff_id, offer.appearance, offer.name)

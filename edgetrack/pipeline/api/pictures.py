@@ -15,7 +15,7 @@ import numpy as np
 
 from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.frame import Frame
-from edgetrack.pipeline.ipc.history import SPAN_S, History, resized
+from edgetrack.pipeline.ipc.history import SPAN_S, FrameHistory, resized
 from edgetrack.pipeline.ipc.messages import Still
 from edgetrack.pipeline.ipc.ring import Ring
 
@@ -66,7 +66,7 @@ class Pictures:
     def __init__(self, ring: int, history: int) -> None:
         self.viewed_s = -math.inf
         self._ring = Ring(ring)
-        self._history = History(history)
+        self._history = FrameHistory(history)
         self._thread = ThreadPoolExecutor(1, "pictures", initializer=_give_way)
         self._served: deque[tuple[int | None, Still]] = deque()
 

@@ -13,7 +13,7 @@ from edgetrack.core.target import Observation
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.supervisor.logs import recent_lines
 from edgetrack.recorder import documents, handover
-from edgetrack.recorder.buffer import CallBuffer, Picture, PictureBuffer
+from edgetrack.recorder.buffer import CallBuffer, PictureBuffer, RecordedPicture
 from edgetrack.recorder.bundle import Contents
 from edgetrack.recorder.tape import SEND_EVERY_S
 
@@ -65,7 +65,7 @@ class Reports:
     async def _keep(self, observation: Observation) -> None:
         jpeg = await self._status.pictures.jpeg_from_history(observation.frame, PICTURE_QUALITY)
         if jpeg is not None:
-            self._pictures.take(Picture(time.time(), observation, jpeg))
+            self._pictures.take(RecordedPicture(time.time(), observation, jpeg))
 
     async def make(self) -> bytes:
         async with self._one_at_a_time:

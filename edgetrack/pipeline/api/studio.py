@@ -15,7 +15,7 @@ from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.settings.root import Settings
 from edgetrack.settings.studio.tally import TallySettings
 from edgetrack.settings.studio.visca_server import ViscaServerSettings
-from edgetrack.studio.listener import Listener
+from edgetrack.studio.listener import StudioListener
 from edgetrack.studio.tsl import TallyService
 from edgetrack.studio.visca import Place
 from edgetrack.studio.visca_server import ViscaServer
@@ -38,7 +38,7 @@ class Studio:
         self.dispatcher = Dispatcher(self._run)
         """For the other ways in, whose commands overrule a held stick."""
         self._status, self._handler, self._motion = status, handler, motion
-        self._open: dict[str, tuple[_Table, Listener]] = {}
+        self._open: dict[str, tuple[_Table, StudioListener]] = {}
         self._server: ViscaServer | None = None
 
     async def _run(self, verb: str, command: Command) -> dict[str, Any]:
@@ -119,9 +119,16 @@ class Studio:
         if not on:
             return
         async with self.dispatcher.in_order:
-            selection, seen = self._status.selection, self._status.candidates()
-            if seen and seen.people and selection.target_id is None and not selection.wanted:
-                person = min(seen.people, key=lambda each: abs(each.box.x + each.box.w / 2 - 0.5))
+            selection, candidates = self._status.selection, self._status.candidates()
+            if (
+                candidates
+                and candidates.people
+                and selection.target_id is None
+                and not selection.awaited
+            ):
+                person = min(
+                    candidates.people, key=lambda each: abs(each.box.x + each.box.w / 2 - 0.5)
+                )
                 with contextlib.suppress(EdgetrackError):  # they have just left; following is on
                     await self._handler("select", Select(candidate=person.id))
 
@@ -137,10 +144,10 @@ class Studio:
         if table is None:
             return
         if isinstance(table, TallySettings):
-            listener = Listener(name, TallyService(table, self.show_tally), table.allow)
+            listener = StudioListener(name, TallyService(table, self.show_tally), table.allow)
         else:
             self._server = ViscaServer(table, self)
-            listener = Listener(name, self._server, table.allow, table.reply_port)
+            listener = StudioListener(name, self._server, table.allow, table.reply_port)
         await listener.open(table.listen)
         self._open[name] = table, listener
         log.info("[%s] listens on %s", name, table.listen)

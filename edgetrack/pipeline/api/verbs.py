@@ -16,7 +16,7 @@ from edgetrack.pipeline.api.handoff import Handoffs
 from edgetrack.pipeline.api.motion import Motion
 from edgetrack.pipeline.api.reporter import Reporter
 from edgetrack.pipeline.ipc import messages as messages
-from edgetrack.pipeline.state.selection import Wanted
+from edgetrack.pipeline.state.selection import AwaitedTarget
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.pipeline.state.stored import StoredState
 from edgetrack.telemetry import commands
@@ -86,33 +86,37 @@ class Verbs:
             assert command.name is not None
             self._need_finder("selecting by name")
             appearance = await self._status.store.appearance_of(command.name)
-            selection.want(Wanted("name", command.name, appearance, command.name))
+            selection.await_target(AwaitedTarget("name", command.name, appearance, command.name))
             data = {"waiting_for": command.name}
         return data | {"paused": self._status.store.state.paused}
 
     def _next_candidate(self) -> int:
         """The one to the right of the target, or else the leftmost."""
-        selection, seen = self._selection, self._selection.latest
+        selection, observation = self._selection, self._selection.latest
         if not ((candidates := self._status.candidates()) and candidates.people):
             raise InputError("there is nobody in view to select")
         people = sorted(selection.sightings[-1].people, key=lambda each: each.body.centre[0])
         ids = [each.id for each in people]
         target_id, chosen = self._stepped_to
         if not (target_id == selection.target_id and chosen in ids):
-            if not (seen and seen.box and seen.state is not State.LOST):
+            if not (observation and observation.box and observation.state is not State.LOST):
                 return ids[0]
-            box = seen.box
+            box = observation.box
             chosen = min(people, key=lambda each: math.dist(each.body.centre, box.centre)).id
         return ids[(ids.index(chosen) + 1) % len(ids)]
 
     async def _add_view(self, command: commands.AddView) -> Data:
         if self._selection.target_id is None:
             raise InputError("there is no target to add a view to; select one first")
-        seen, pictures = self._selection.latest, self._status.pictures
+        observation, pictures = self._selection.latest, self._status.pictures
         if command.box is not None:
             box, frame = command.box.as_box(), command.frame
-        elif seen is not None and seen.box is not None and seen.state is State.TRACKING:
-            box, frame = seen.box, seen.frame
+        elif (
+            observation is not None
+            and observation.box is not None
+            and observation.state is State.TRACKING
+        ):
+            box, frame = observation.box, observation.frame
         else:
             raise InputError("the target is not in sight; give a box")
         await self._selection.check(box)
@@ -151,8 +155,8 @@ class Verbs:
     async def _forget_target(self, command: commands.ForgetTarget) -> None:
         await self._status.store.forget_target(command.name)
         selection = self._selection
-        if selection.wanted and selection.wanted.name == command.name:
-            selection.want(None)
+        if selection.awaited and selection.awaited.name == command.name:
+            selection.await_target(None)
         if selection.name == command.name:
             selection.name = None
         self._reporter.publish_config()

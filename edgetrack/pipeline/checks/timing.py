@@ -78,9 +78,12 @@ def frame_times_s(
 
 def message_time_s() -> float:
     """What one report takes to pack and unpack. It stands for all the plain Python of steering."""
-    seen, began_s = Observation(0, 0.0, 16 / 9, box=_TARGET, head=_TARGET), time.thread_time()
+    observation, began_s = (
+        Observation(0, 0.0, 16 / 9, box=_TARGET, head=_TARGET),
+        time.thread_time(),
+    )
     for _ in range(_MESSAGES):
-        pickle.loads(pickle.dumps(seen))
+        pickle.loads(pickle.dumps(observation))
     return (time.thread_time() - began_s) / _MESSAGES
 
 

@@ -24,7 +24,7 @@ def resized(image: Image, size: tuple[int, int]) -> Image:
     return np.asarray(cv2.resize(image, size), np.uint8)
 
 
-class History:
+class FrameHistory:
     def __init__(self, descriptor: int) -> None:
         self._ring = Ring(descriptor)
         self._added_s = -math.inf

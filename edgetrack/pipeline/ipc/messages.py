@@ -152,7 +152,7 @@ class Tracked:
 
 
 @dataclass(frozen=True, slots=True)
-class Steering:
+class SteeringUpdate:
     """Where the frame that arrives at `time_s` will look."""
 
     time_s: float

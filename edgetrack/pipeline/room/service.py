@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from edgetrack.core.target import Mode, State
-from edgetrack.pipeline.room.errands import Errands
+from edgetrack.pipeline.room.actions import BookingActions
 from edgetrack.pipeline.room.logbook import Logbook
 from edgetrack.pipeline.room.speaker import Speaker
 from edgetrack.pipeline.state.status import DaemonStatus
@@ -15,9 +15,9 @@ from edgetrack.telemetry import commands, messages
 from edgetrack.telemetry.commands import Command
 from edgetrack.telemetry.dispatch import Handler
 from edgetrack.telemetry.history import MAX_REPLY_BYTES
-from edgetrack.timetable.bookings import Booking, Slot, plain, slots_of
+from edgetrack.timetable.bookings import RunningBooking, Slot, plain, slots_of
 from edgetrack.timetable.calendar import Calendar, job_for
-from edgetrack.timetable.history import Errand
+from edgetrack.timetable.history import BookingAction
 
 TICK_S, RESTING_TICK_S = 0.2, 1.0
 """A loss or a takeover that is shorter may go uncounted."""
@@ -35,7 +35,7 @@ class Room:
         self._logbook = Logbook(status)
         self._present = self._logbook.present
         self._bookings = self._present.bookings
-        self._errands = Errands(status, handler, self._present.owed)
+        self._actions = BookingActions(status, handler, self._present.owed)
         self._speaker = Speaker(status, handler)
         self._calendar = Calendar(status.settings.state_dir)
         self._slots: list[Slot] = []
@@ -52,7 +52,7 @@ class Room:
         if isinstance(command, commands.History):
             return await self._history(command.days)
         if verb in ("stop", "pause") or getattr(command, "tracking", None) is False:
-            self._errands.give_way("stop")
+            self._actions.give_way("stop")
             self._news.set()
         elif verb == "wake":  # also if the camera is slow to confirm it
             self._note(verb)
@@ -83,7 +83,7 @@ class Room:
         while True:
             self._news.clear()
             now_s, wall_s = time.monotonic(), time.time()
-            self._logbook.count(wall_s, now_s - last_s, by_timetable=self._errands.moving(now_s))
+            self._logbook.count(wall_s, now_s - last_s, by_timetable=self._actions.moving(now_s))
             last_s = now_s
             self._advance(wall_s)
             if not in_order.locked():
@@ -91,7 +91,7 @@ class Room:
                     await self._work()
             if self._caught_up:
                 await self._logbook.save(wall_s)
-            asleep = self._status.standby and not self._errands.owed
+            asleep = self._status.standby and not self._actions.owed
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(RESTING_TICK_S if asleep else TICK_S):
                     await self._news.wait()
@@ -109,10 +109,10 @@ class Room:
         else:
             self._bookings.start(wall_s, title, command.duration_s)
             if self._bookings.present is before and self._status.standby:
-                self._errands.order(time.monotonic(), "wake")
+                self._actions.order(time.monotonic(), "wake")
         self._follow_up(before, wall_s)
         self._advance(wall_s)
-        if self._errands.owed[:1] == ["resume"]:
+        if self._actions.owed[:1] == ["resume"]:
             await self._work()
         self._news.set()
         booking = self._status.booking
@@ -125,7 +125,7 @@ class Room:
         return found.within(room).model_dump(exclude_none=True)
 
     def _note(self, verb: str) -> None:
-        self._errands.give_way(verb)
+        self._actions.give_way(verb)
         if verb in ("select", "release"):
             self._speaker.give_way()
         if verb == "standby":
@@ -148,7 +148,7 @@ class Room:
             self._slots_of = events, schedule
             self._slots = slots_of(events, schedule.before_s, schedule.after_s) if schedule else []
         in_use = status.selection.state is State.TRACKING or status.mode is Mode.MANUAL
-        if in_use and wall_s < bookings.awake_until_s and self._errands.settled(time.monotonic()):
+        if in_use and wall_s < bookings.awake_until_s and self._actions.settled(time.monotonic()):
             bookings.use(wall_s)
         before = bookings.present
         on_air = status.tally == "program" and not status.standby
@@ -156,7 +156,7 @@ class Room:
         bookings.advance(wall_s, self._slots, on_air=on_air, rests=rests, sure=sure)
         self._follow_up(before, wall_s)
 
-    def _follow_up(self, before: Booking | None, wall_s: float) -> None:
+    def _follow_up(self, before: RunningBooking | None, wall_s: float) -> None:
         status, present, now_s = self._status, self._present, time.monotonic()
         booking, ended_s = self._bookings.present, wall_s
         if not self._caught_up:
@@ -171,36 +171,36 @@ class Room:
         schedule = status.settings.schedule
         idle = schedule.idle if schedule and self._bookings.resting else None
         if idle != present.idle:
-            wakes: list[Errand] = ["wake"] if present.idle == "standby" else []
+            wakes: list[BookingAction] = ["wake"] if present.idle == "standby" else []
             if idle:
                 status.selection.release()
             if booking is None:
-                self._errands.order(now_s, *wakes, *filter(None, [idle]))
+                self._actions.order(now_s, *wakes, *filter(None, [idle]))
             present.idle = idle
         self._show(wall_s)
 
-    def _hand_over(self, booking: Booking | None, ended_s: float, wall_s: float) -> None:
+    def _hand_over(self, booking: RunningBooking | None, ended_s: float, wall_s: float) -> None:
         status = self._status
         if record := self._logbook.end(ended_s):
             status.outbox.event("booking_ended", **record.model_dump(exclude={"kind"}))
         if (booking is None or booking.fresh) and status.tally != "program":
             status.selection.release()
         if booking is None:
-            self._errands.order(time.monotonic())
+            self._actions.order(time.monotonic())
             return
         title = booking.slot.event.title
         self._logbook.begin(title, wall_s, fresh=booking.fresh)
         status.outbox.event("booking_started", title=title, ends=self._bookings.ends_s)
         self._speaker.begin()
         if booking.fresh:
-            self._errands.order(time.monotonic(), "resume", "wake", "greet")
+            self._actions.order(time.monotonic(), "resume", "wake", "greet")
 
     async def _work(self) -> None:
-        if self._errands.due(time.monotonic()):
-            await self._errands.do_next(time.monotonic())
+        if self._actions.due(time.monotonic()):
+            await self._actions.do_next(time.monotonic())
             self._show(time.time())
         status = self._status
-        greeted = status.on_duty and not status.standby and "greet" not in self._errands.owed
+        greeted = status.on_duty and not status.standby and "greet" not in self._actions.owed
         title = status.booking.title if status.booking and greeted else ""
         await self._speaker.look_for(title, time.monotonic())
 
@@ -221,6 +221,6 @@ class Room:
             )
         works = status.settings.schedule is None or booking or wall_s < bookings.awake_until_s
         overruns = self._caught_up and not bookings.resting
-        status.on_duty = bool(works or overruns) and self._errands.settled(time.monotonic())
+        status.on_duty = bool(works or overruns) and self._actions.settled(time.monotonic())
         status.notes["schedule"] = self._calendar.problem or ""
         status.notes["history"] = self._logbook.problem or ""

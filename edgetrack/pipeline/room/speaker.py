@@ -57,7 +57,7 @@ class Speaker:
         first_look = self._looking_since_s is None or now_s - self._looking_since_s < FIRST_LOOK_S
         if not (first_look or selection.state in (State.TRACKING, State.OCCLUDED)):
             self._withdraw()
-        elif selection.wanted is None or self._is_running_out(now_s):
+        elif selection.awaited is None or self._is_running_out(now_s):
             with contextlib.suppress(EdgetrackError):  # a damaged file is a listed problem
                 await self._handler("select", Select(name=name))
                 self._asked_for, self._asked_s = name, now_s
@@ -69,6 +69,6 @@ class Speaker:
 
     def _withdraw(self) -> None:
         selection = self._status.selection
-        if self._asked_for and selection.wanted and selection.wanted.name == self._asked_for:
-            selection.want(None)
+        if self._asked_for and selection.awaited and selection.awaited.name == self._asked_for:
+            selection.await_target(None)
         self._asked_for = None

@@ -31,7 +31,7 @@ _REMEMBER_CONFIDENCE = 0.5
 
 
 @dataclass(frozen=True, slots=True)
-class Wanted:
+class AwaitedTarget:
     by: Literal["name", "handoff"]
     key: str
     appearance: dict[str, Any]
@@ -52,7 +52,7 @@ class Selection:
     def __init__(self, tracker: Worker, people: Worker, pictures: Pictures, outbox: Outbox) -> None:
         self.state = State.IDLE
         self.name: str | None = None
-        self.wanted: Wanted | None = None
+        self.awaited: AwaitedTarget | None = None
         self._appearances: dict[int, dict[str, Any]] = {}
         self._wanted_s = 0.0
         self.latest: Observation | None = None
@@ -126,16 +126,16 @@ class Selection:
             f"there is no candidate {person_id}; in view: {', '.join(present) or 'nobody'}"
         )
 
-    def want(self, wanted: Wanted | None) -> None:
-        if wanted is not self.wanted:
-            self.wanted, self._wanted_s = wanted, time.monotonic()
-        self._people.send(Want(wanted.appearance, wanted.label) if wanted else Want())
+    def await_target(self, awaited: AwaitedTarget | None) -> None:
+        if awaited is not self.awaited:
+            self.awaited, self._wanted_s = awaited, time.monotonic()
+        self._people.send(Want(awaited.appearance, awaited.label) if awaited else Want())
 
     def end_long_wait(self, now_s: float, longest_s: float) -> None:
         """For a saved target. A hand-off has its own end."""
-        if self.wanted and self.wanted.by == "name" and now_s - self._wanted_s > longest_s:
-            self._outbox.event("gave_up", name=self.wanted.name)
-            self.want(None)
+        if self.awaited and self.awaited.by == "name" and now_s - self._wanted_s > longest_s:
+            self._outbox.event("gave_up", name=self.awaited.name)
+            self.await_target(None)
 
     def release(self) -> None:
         if self._order is not None:
@@ -157,7 +157,7 @@ class Selection:
     def remind_finder(self) -> None:
         """Tell a new people finder what the last one knew."""
         self._people.send(Described(self._appearances))
-        self.want(self.wanted)
+        self.await_target(self.awaited)
 
     def see(self, seen: Seen) -> None:
         self.sightings.append(seen)
@@ -234,7 +234,7 @@ class Selection:
         self._order, self.name, self.lost_s = order, name, 0.0
         self.latest = self._last_sure = None
         self._heard_s, self._was_lost, self._velocity = time.monotonic(), False, (0.0, 0.0)
-        self.want(None)
+        self.await_target(None)
 
     def _enter(self, state: State) -> None:
         self.state = state

@@ -6,19 +6,19 @@ from typing import NamedTuple
 from edgetrack.pipeline.ipc.messages import Pace
 
 
-class Step(NamedTuple):
+class SlowdownStep(NamedTuple):
     pace: Pace
     words: str
 
 
 STEPS = (
-    Step(Pace(), ""),
-    Step(Pace(finder_share=0.5), "people are looked for less often"),
-    Step(
+    SlowdownStep(Pace(), ""),
+    SlowdownStep(Pace(finder_share=0.5), "people are looked for less often"),
+    SlowdownStep(
         Pace(finder_share=0.33, frame_gap_s=0.09),
         "people are looked for less often, and about 15 frames a second are tracked",
     ),
-    Step(
+    SlowdownStep(
         Pace(finder_share=0.2, frame_gap_s=0.13),
         "people are seldom looked for, and about 10 frames a second are tracked",
     ),

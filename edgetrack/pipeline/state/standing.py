@@ -17,21 +17,21 @@ class Standing:
         self._first: Observation | None = None
         self._latest_s = 0.0
 
-    def watch(self, seen: Observation) -> None:
-        self._latest_s = seen.time_s
-        if not seen.is_sure:
+    def watch(self, observation: Observation) -> None:
+        self._latest_s = observation.time_s
+        if not observation.is_sure:
             self._first = None
-        elif self._first is None or _has_moved(self._first, seen):
-            self._first = seen
+        elif self._first is None or _has_moved(self._first, observation):
+            self._first = observation
 
     def __bool__(self) -> bool:
         return self._first is not None and self._latest_s - self._first.time_s > STANDING_S
 
 
-def _has_moved(first: Observation, seen: Observation) -> bool:
-    if not (first.box and seen.box) or first.target_id != seen.target_id:
+def _has_moved(first: Observation, observation: Observation) -> bool:
+    if not (first.box and observation.box) or first.target_id != observation.target_id:
         return True
-    shift = seen.scene.since(first.scene)
-    (x0, y0), (x, y) = first.box.centre, seen.box.centre
-    strayed = math.hypot((x - x0) * seen.aspect, y - y0) > SWAY * min(first.box.h, 1)
+    shift = observation.scene.since(first.scene)
+    (x0, y0), (x, y) = first.box.centre, observation.box.centre
+    strayed = math.hypot((x - x0) * observation.aspect, y - y0) > SWAY * min(first.box.h, 1)
     return strayed or max(abs(shift.x), abs(shift.y), abs(shift.zoom - 1)) > TURN

@@ -132,14 +132,14 @@ class DaemonStatus:
         activity = ptz.activity if ptz else Activity.IDLE
         reason = ptz.reason if ptz else "it is starting"
         unoccupied = activity in (Activity.IDLE, Activity.SEARCHING, Activity.GOING_HOME)
-        if selection.wanted and unoccupied and not self.standby:
-            reason = f"it is waiting for {selection.wanted.name or 'someone from another camera'}"
+        if selection.awaited and unoccupied and not self.standby:
+            reason = f"it is waiting for {selection.awaited.name or 'someone from another camera'}"
         return Status(
             state=selection.state,
             mode=self.mode,
             target_id=selection.target_id,
             name=selection.name,
-            waiting_for=selection.wanted.name if selection.wanted else None,
+            waiting_for=selection.awaited.name if selection.awaited else None,
             subject=selection.subject,
             group=selection.group,
             tally=self.tally,

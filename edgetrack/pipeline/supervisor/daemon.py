@@ -232,7 +232,7 @@ class Daemon:
         status.store.read_calibration()
         self._verbs.spread_configuration()
         if not settings.people.enabled:
-            self._selection.want(None)
+            self._selection.await_target(None)
         changed = changed_workers(old, settings)
         if status.store.calibration != calibration:
             changed.add("control")

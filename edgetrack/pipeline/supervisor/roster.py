@@ -32,7 +32,7 @@ class Roster:
         elif self._employ(self._pool.capture, watching):
             status.video = None
         people = status.configure.people
-        asked = selection.target_id is not None or selection.wanted is not None
+        asked = selection.target_id is not None or selection.awaited is not None
         self._employ(self._pool.people, people.enabled and (status.on_duty or asked))
 
     def _employ(self, worker: Worker, wanted: bool) -> bool:

@@ -105,7 +105,7 @@ class Router:
         """Tells the workers whether they may pick someone, whenever that changes."""
         status = self._status
         at_work = status.on_duty and not status.standby
-        allowed = at_work and status.mode is Mode.AUTO and self._selection.wanted is None
+        allowed = at_work and status.mode is Mode.AUTO and self._selection.awaited is None
         if allowed != self._may_start:
             self._may_start = allowed
             for worker in (self._pool.people, self._pool.tracker):
@@ -145,7 +145,7 @@ class Router:
         selection = self._selection
         # In turn with the commands, so that it cannot overtake an operator's choice.
         async with self._in_order:
-            wanted = selection.wanted
+            wanted = selection.awaited
             if pick.label is None:
                 if self._may_start and not wanted and pick.instead_of == selection.target_id:
                     await selection.follow(pick.box, pick.frame, "auto")
@@ -153,6 +153,6 @@ class Router:
                 try:
                     await selection.follow(pick.box, pick.frame, wanted.by, wanted.name)
                 except EdgetrackError:
-                    selection.want(selection.wanted)  # the finder has to go on looking
+                    selection.await_target(selection.awaited)  # the finder has to go on looking
                     raise
                 self._handoffs.settle(met=wanted)

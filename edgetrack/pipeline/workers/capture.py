@@ -15,7 +15,7 @@ from edgetrack.pipeline.ipc.messages import Pace, Play, Ready, Start, VideoStatu
 from edgetrack.pipeline.ipc.ring import Ring
 from edgetrack.pipeline.ipc.sound import sound_listener
 from edgetrack.pipeline.memory import shed_start_up_memory
-from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.workers.link import BEAT_S, SupervisorLink
 
 RETRY_S = (0.2, 0.5, 1.0, 2.0)
 FROZEN_S = 3.0
@@ -38,7 +38,7 @@ def _identical(image: Image, other: Image) -> bool:
 
 
 class _Capture:
-    def __init__(self, link: Link, start: Start) -> None:
+    def __init__(self, link: SupervisorLink, start: Start) -> None:
         self._link = link
         self._camera = start.settings.camera
         self._listener = sound_listener(start)
@@ -138,7 +138,7 @@ class _Capture:
             self._listen(min(left_s, BEAT_S))
 
 
-def run(link: Link, start: Start) -> None:
+def run(link: SupervisorLink, start: Start) -> None:
     hangs.share(start.descriptors["decoder"])
     link.send(Ready())
     _Capture(link, start).run()

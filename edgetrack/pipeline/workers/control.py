@@ -34,15 +34,15 @@ from edgetrack.pipeline.ipc.messages import (
     SetMode,
     Sleep,
     Start,
-    Steering,
+    SteeringUpdate,
     UsePreset,
     Woken,
 )
-from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.workers.link import BEAT_S, SupervisorLink
 from edgetrack.pipeline.workers.steering.interlock import Interlock
 from edgetrack.pipeline.workers.steering.orders import Orders
 from edgetrack.pipeline.workers.steering.preset_watch import PresetWatch
-from edgetrack.pipeline.workers.steering.rig import Rig, create_rig
+from edgetrack.pipeline.workers.steering.rig import SteeredCamera, create_rig
 from edgetrack.pipeline.workers.steering.standby import Standby
 from edgetrack.recorder.tape import Tape
 
@@ -67,7 +67,7 @@ def _merged(old: Pose, new: Pose) -> Pose:
 
 
 class _Control:
-    def __init__(self, link: Link, start: Start, rig: Rig) -> None:
+    def __init__(self, link: SupervisorLink, start: Start, rig: SteeredCamera) -> None:
         self._link = link
         self._rig, self._driver = rig, rig.driver
         self._status = rig.driver.status
@@ -222,7 +222,7 @@ class _Control:
             self._steered_s, time_s = self._stepped_s, now_s + STEERING_AHEAD_S
             following = self._controller.mode is Mode.AUTO and self._can("drive")
             view = self._controller.view_at(time_s, self._aspect)
-            self._tracker.send(self._rig.as_tracked(Steering(time_s, view, following)))
+            self._tracker.send(self._rig.as_tracked(SteeringUpdate(time_s, view, following)))
         if now_s - self._reported_s >= max(self._gap_s(now_s), BEAT_S):
             self._report(now_s)
             self._adopt_model(now_s)
@@ -327,7 +327,7 @@ def _leave(*_: object) -> None:
     raise EOFError
 
 
-def run(link: Link, start: Start) -> None:
+def run(link: SupervisorLink, start: Start) -> None:
     rig = create_rig(start)
     driver = rig.driver
     try:

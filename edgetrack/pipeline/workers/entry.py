@@ -11,7 +11,7 @@ from dataclasses import replace
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.pipeline.ipc.channel import Channel
 from edgetrack.pipeline.ipc.messages import Failed
-from edgetrack.pipeline.workers.link import ForwardLogs, Link
+from edgetrack.pipeline.workers.link import ForwardLogs, SupervisorLink
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_NAME = 15
@@ -28,7 +28,7 @@ def work(name: str, stream: socket.socket) -> int:
     sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     worker = importlib.import_module(f"edgetrack.pipeline.workers.{name}")
     _, received, _, _ = socket.recv_fds(stream, 1, _MAX_DESCRIPTORS)
-    link = Link(Channel(stream))
+    link = SupervisorLink(Channel(stream))
     try:
         start = link.first()
         start = replace(start, descriptors=dict(zip(start.descriptors, received, strict=True)))

@@ -16,7 +16,7 @@ SLOW_BEAT_S = 0.4
 """For workers that may be silent for over a second. Each beat wakes two processes."""
 
 
-class Link:
+class SupervisorLink:
     def __init__(self, channel: Channel) -> None:
         self.send = channel.send
         self._channel = channel
@@ -58,7 +58,7 @@ class Link:
 class ForwardLogs(logging.Handler):
     """The supervisor writes all logs, so that a stuck journal cannot hold up a worker."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: SupervisorLink) -> None:
         super().__init__()
         self._link = link
 

@@ -5,14 +5,14 @@ import time
 from edgetrack.pipeline.api.pictures import encode_still
 from edgetrack.pipeline.ipc.messages import Answer, Ready, Request, Start
 from edgetrack.pipeline.ipc.shots import POLL_S, Shots
-from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.workers.link import BEAT_S, SupervisorLink
 
 QUALITY = 88
 WAIT_S = 1.5
 """With no frame for this long, the answer is that there is none."""
 
 
-def run(link: Link, start: Start) -> None:
+def run(link: SupervisorLink, start: Start) -> None:
     shots, asked_s = Shots(start), 0.0
     tickets: list[int] = []
     link.send(Ready())

@@ -15,7 +15,7 @@ from edgetrack.people.methods import lister_for, load_sight
 from edgetrack.people.observer import RoomObserver
 from edgetrack.pipeline.api.pictures import decode_still
 from edgetrack.pipeline.ipc.channel import Wire
-from edgetrack.pipeline.ipc.history import INTERVAL_S, History
+from edgetrack.pipeline.ipc.history import INTERVAL_S, FrameHistory
 from edgetrack.pipeline.ipc.messages import (
     Configure,
     Described,
@@ -35,7 +35,7 @@ from edgetrack.pipeline.ipc.messages import (
 )
 from edgetrack.pipeline.ipc.ring import Ring
 from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
-from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, Link
+from edgetrack.pipeline.workers.link import BEAT_S, SLOW_BEAT_S, SupervisorLink
 
 log = logging.getLogger(__name__)
 NICENESS = 10
@@ -44,10 +44,10 @@ DESCRIBE_EVERY_S = 1.0
 
 
 class _Looking:
-    def __init__(self, link: Link, start: Start, store: ModelStore) -> None:
+    def __init__(self, link: SupervisorLink, start: Start, store: ModelStore) -> None:
         self._link = link
         self._ring = Ring(start.descriptors["ring"])
-        self._history = History(start.descriptors["history"])
+        self._history = FrameHistory(start.descriptors["history"])
         self._tracker = Wire(start.descriptors["people_to_tracker"])
         settings = start.settings.people
         sight = load_sight(settings, store)
@@ -128,7 +128,7 @@ class _Looking:
             self._link.send(Picked(frame.number, pick.box, label, target_id))
 
 
-def _fetch_models(link: Link, store: ModelStore) -> list[object]:
+def _fetch_models(link: SupervisorLink, store: ModelStore) -> list[object]:
     """In a process of its own, which takes the memory with it. Gives what was said meanwhile."""
     link.send(Lacking(f"the models are being fetched into {store.folder}"))
     command = [sys.executable, "-P", "-m", "edgetrack", "models", "fetch", f"--dir={store.folder}"]
@@ -145,7 +145,7 @@ def _fetch_models(link: Link, store: ModelStore) -> list[object]:
     return waiting
 
 
-def run(link: Link, start: Start) -> None:
+def run(link: SupervisorLink, start: Start) -> None:
     store, waiting = ModelStore(start.settings.models_dir), []
     detects = start.settings.people.method == "detect"
     if lacks := detects and any(store.missing()):

@@ -7,14 +7,14 @@ from fractions import Fraction
 from pathlib import Path
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.drivers.output.cadence import Cadence, RateMeter
+from edgetrack.drivers.output.frame_clock import FrameClock, RateMeter
 from edgetrack.drivers.output.loopback import LoopbackSink
 from edgetrack.drivers.output.network import TIMEOUT_S, NetworkSink
 from edgetrack.drivers.video.file import probe
 from edgetrack.pipeline.ipc.messages import Lacking, Ready, Start
 from edgetrack.pipeline.ipc.shots import POLL_S, Shots
 from edgetrack.pipeline.ipc.sound import SoundFeed
-from edgetrack.pipeline.workers.link import BEAT_S, Link
+from edgetrack.pipeline.workers.link import BEAT_S, SupervisorLink
 
 log = logging.getLogger(__name__)
 RETRY_S = 1.0
@@ -28,7 +28,7 @@ FASTER, FASTER_S = 1.15, 10.0
 
 
 class _Streaming:
-    def __init__(self, link: Link, start: Start) -> None:
+    def __init__(self, link: SupervisorLink, start: Start) -> None:
         self._link, self._shots = link, Shots(start)
         self._output, self._camera = start.settings.output, start.settings.camera
         self._meter, self._sound = RateMeter(), SoundFeed(start)
@@ -53,7 +53,7 @@ class _Streaming:
         return rate
 
     def _send(self, rate: Fraction) -> None:
-        output, cadence = self._output, Cadence(rate)
+        output, clock = self._output, FrameClock(rate)
         self._link.beat(4 * TIMEOUT_S)  # a name to look up, a connection, a handshake
         sink = LoopbackSink(output) if output.kind == "device" else NetworkSink(output, rate)
         with closing(sink):
@@ -63,10 +63,10 @@ class _Streaming:
                 self._link.beat(3 * TIMEOUT_S)
                 shot = self._shots.take(CATCH_UP_S)
                 self._link.wait(0 if shot else POLL_S)
-                if shot is None or (time_s := cadence.stamp(shot.time_s)) is None:
+                if shot is None or (time_s := clock.stamp(shot.time_s)) is None:
                     continue
                 self._meter.note(shot.number, shot.time_s)
-                sink.write(shot.image, time_s, self._sound.take(shot.time_s, cadence.start_s))
+                sink.write(shot.image, time_s, self._sound.take(shot.time_s, clock.start_s))
                 if shot.time_s >= proven_s:
                     self._report(self._sound.problem)
                 if (self._meter.rate() or rate) < FASTER * rate:
@@ -90,6 +90,6 @@ class _Streaming:
                 self._meter.note(header.number, header.time_s)
 
 
-def run(link: Link, start: Start) -> None:
+def run(link: SupervisorLink, start: Start) -> None:
     link.send(Ready())
     _Streaming(link, start).run()

@@ -15,7 +15,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.view import View
 from edgetrack.pipeline.api.pictures import decode_still
 from edgetrack.pipeline.ipc.channel import Wire
-from edgetrack.pipeline.ipc.history import History, resized
+from edgetrack.pipeline.ipc.history import FrameHistory, resized
 from edgetrack.pipeline.ipc.messages import (
     Configure,
     Follow,
@@ -26,12 +26,12 @@ from edgetrack.pipeline.ipc.messages import (
     Release,
     Seen,
     Start,
-    Steering,
+    SteeringUpdate,
     Tracked,
 )
 from edgetrack.pipeline.ipc.ring import Header, Ring
 from edgetrack.pipeline.memory import shed_start_up_memory, trim_heap
-from edgetrack.pipeline.workers.link import SLOW_BEAT_S, Link
+from edgetrack.pipeline.workers.link import SLOW_BEAT_S, SupervisorLink
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.grow import box_from_point
 from edgetrack.tracking.jit import has_cached_kernels
@@ -43,7 +43,7 @@ SURVEY_FRESH_S = 2.0
 STEERING_FRESH_S = 0.25
 
 
-def _steering_at(samples: Sequence[Steering], frame: Frame) -> Steering | None:
+def _steering_at(samples: Sequence[SteeringUpdate], frame: Frame) -> SteeringUpdate | None:
     """Interpolated between the control process's reports; None if it has gone quiet."""
     if not samples or frame.time_s - samples[-1].time_s > STEERING_FRESH_S:
         return None
@@ -65,16 +65,16 @@ def _steering_at(samples: Sequence[Steering], frame: Frame) -> Steering | None:
 
 
 class _Tracking:
-    def __init__(self, link: Link, start: Start) -> None:
+    def __init__(self, link: SupervisorLink, start: Start) -> None:
         self._link = link
         self._ring = Ring(start.descriptors["ring"])
-        self._history = History(start.descriptors["history"])
+        self._history = FrameHistory(start.descriptors["history"])
         self._bell = start.descriptors["bell"]
         self._control = Wire(start.descriptors["tracker_to_control"])
         self._people = Wire(start.descriptors["tracker_to_people"])
         self._session = TargetSession(create_tracker(start.settings.tracker))
         self._session.zones = start.configure.zones
-        self._steering: deque[Steering] = deque(maxlen=50)
+        self._steering: deque[SteeringUpdate] = deque(maxlen=50)
         # What is in the ring already may be the last frame of a camera that has since died.
         self._number = self._ring.newest_number()
         self._may_start = False
@@ -171,7 +171,7 @@ def warm_up_selection(settings: TrackerSettings) -> None:
     session.update(frame)
 
 
-def run(link: Link, start: Start) -> None:
+def run(link: SupervisorLink, start: Start) -> None:
     warm_up(start.settings.tracker)
     warm_up_selection(start.settings.tracker)
     tracking = _Tracking(link, start)

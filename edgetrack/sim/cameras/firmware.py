@@ -16,9 +16,9 @@ class HangUpError(Exception):
 
 
 class Firmware:
-    def __init__(self, protocol: str, head: SimPtz, quirks: Quirks, address: int = 1) -> None:
-        self.head, self.quirks, self.address = head, quirks, address
-        self.speeds = head.spec.speeds(protocol)
+    def __init__(self, protocol: str, ptz: SimPtz, quirks: Quirks, address: int = 1) -> None:
+        self.ptz, self.quirks, self.address = ptz, quirks, address
+        self.speeds = ptz.spec.speeds(protocol)
         self.top_speeds = tuple(table[-1] for table in self.speeds)
         self.transmit: Callable[[bytes], None] = lambda data: None
         self._commanded_s = -math.inf
@@ -44,18 +44,18 @@ class Firmware:
         self._waking = on
         if not on:
             self.quirks.standby = True
-            self.head.drive(0.0, 0.0, 0.0)
+            self.ptz.drive(0.0, 0.0, 0.0)
         elif self.quirks.standby:
-            self.head.at(self.head.time_s + 2, wake)
+            self.ptz.at(self.ptz.time_s + 2, wake)
 
     def too_soon(self, usual_gap_s: float = 0.0) -> bool:
-        if self.head.time_s - self._commanded_s < max(self.quirks.min_gap_s, usual_gap_s) - 1e-3:
+        if self.ptz.time_s - self._commanded_s < max(self.quirks.min_gap_s, usual_gap_s) - 1e-3:
             return True
-        self._commanded_s = self.head.time_s
+        self._commanded_s = self.ptz.time_s
         return False
 
     def loses_stop(self, axes: tuple[int, ...]) -> bool:
-        lost = self.quirks.lost_stops > 0 and any(self.head.motors[axis].wanted for axis in axes)
+        lost = self.quirks.lost_stops > 0 and any(self.ptz.motors[axis].wanted for axis in axes)
         self.quirks.lost_stops -= lost
         return lost
 
@@ -65,6 +65,6 @@ class Firmware:
             return
         if self.quirks.late_replies > 0:
             self.quirks.late_replies -= 1
-            self.head.at(self.head.time_s + self.quirks.late_s, send)
+            self.ptz.at(self.ptz.time_s + self.quirks.late_s, send)
         else:
             send()

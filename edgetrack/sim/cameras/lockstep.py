@@ -40,9 +40,9 @@ def _true_speeds(protocol: str, spec: PtzSpec) -> tuple[Table, ...]:
     return steps if protocol == "uvc" else (pan, tilt, zoom)
 
 
-def true_model(protocol: str, head: SimPtz) -> PtzModel:
+def true_model(protocol: str, ptz: SimPtz) -> PtzModel:
     """What a perfect calibration would find. For judging; never for steering."""
-    spec = head.spec
+    spec = ptz.spec
     pan, tilt, zoom = _true_speeds(protocol, spec)
     pan_range, tilt_range = (
         (-high, -low) if spec.ceiling else (low, high)

@@ -26,11 +26,11 @@ PROTOCOLS = tuple(_MODULES)
 
 class _Simulation(Protocol):
     def connect(
-        self, settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
+        self, settings: PtzSettings, ptz: SimPtz, quirks: Quirks, *, seed: int, soap: bool
     ) -> Driver: ...
 
     def serve(
-        self, head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None
+        self, ptz: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None
     ) -> Served: ...
 
 
@@ -42,19 +42,19 @@ def _simulation(protocol: str) -> _Simulation:
 
 def connect(
     protocol: str,
-    head: SimPtz,
+    ptz: SimPtz,
     quirks: Quirks | None = None,
     *,
     seed: int = 0,
     soap: bool = True,
     **settings: Any,
 ) -> Driver:
-    """A driver whose polls advance `head`. Other keywords are [ptz] settings.
+    """A driver whose polls advance `ptz`. Other keywords are [ptz] settings.
 
     ONVIF goes through the real client and a loopback server unless `soap` is false.
     """
     driver = _simulation(protocol).connect(
-        simulated_settings(protocol, **settings), head, quirks or Quirks(), seed=seed, soap=soap
+        simulated_settings(protocol, **settings), ptz, quirks or Quirks(), seed=seed, soap=soap
     )
     driver.sleep = lambda duration_s: None
     return driver
@@ -62,7 +62,7 @@ def connect(
 
 def serve(
     protocol: str,
-    head: SimPtz,
+    ptz: SimPtz,
     quirks: Quirks | None = None,
     *,
     over: Literal["serial", "tcp", "udp"] | None = None,
@@ -70,4 +70,4 @@ def serve(
 ) -> Served:
     """Start a camera; `.settings` reaches it. Other keywords are [ptz] settings."""
     table = {"protocol": protocol, **settings}
-    return _simulation(protocol).serve(head, quirks or Quirks(), table, over)
+    return _simulation(protocol).serve(ptz, quirks or Quirks(), table, over)

@@ -11,10 +11,10 @@ LOOPBACK = "127.0.0.1"
 
 
 class Served(ABC):
-    """A running camera, whose head keeps `time.monotonic()`."""
+    """A running camera, which keeps `time.monotonic()`."""
 
     settings: PtzSettings
-    head: SimPtz
+    ptz: SimPtz
     quirks: Quirks
 
     @abstractmethod

@@ -23,7 +23,7 @@ class Proportional:
         return None
 
     def feed(self, report: Pose | Sent) -> None:
-        """It has no use for where the head is."""
+        """It has no use for where the camera is."""
 
     def observe(self, observation: Observation, now_s: float) -> None:
         x, y = (

@@ -10,8 +10,8 @@ from edgetrack.sim.scenes import Scene
 
 
 class SimFeed:
-    def __init__(self, scene: Scene, head: SimPtz, rig: Rig, seed: int = 0) -> None:
-        self._scene, self._head, self._rig = scene, head, rig
+    def __init__(self, scene: Scene, ptz: SimPtz, rig: Rig, seed: int = 0) -> None:
+        self._scene, self._ptz, self._rig = scene, ptz, rig
         self._random = random.Random(seed)
         self.now_s = 0.0
         self._number, self._due_s = 0, rig.delay_s
@@ -22,7 +22,7 @@ class SimFeed:
         if self.now_s < self._due_s:
             return self.now_s, None
         light_s = self._number / rig.fps
-        image = self._scene.render(light_s, self._head.view_at(light_s), rig.width, rig.height)
+        image = self._scene.render(light_s, self._ptz.view_at(light_s), rig.width, rig.height)
         self._number += 1
         taken_s = self._number / rig.fps
         self._due_s = taken_s + rig.lateness_s(taken_s, self._random)

@@ -1,4 +1,4 @@
-"""The closed loop in simulated time: scene, tracker, controller, driver, head, and round again."""
+"""The closed loop in simulated time: scene, tracker, controller, driver and camera."""
 
 import itertools
 import random
@@ -45,7 +45,7 @@ class Sample:
     truth: Box | None
     """The selected part of the person; None while they are out of the room."""
     unhidden: float
-    seen: Observation
+    observation: Observation
     tracker_s: float = 0.0
     person: PersonTruth | None = None
 
@@ -66,7 +66,7 @@ class Exposure:
 
 
 class Eye(Protocol):
-    def look(self, scene: Scene, exposure: Exposure) -> tuple[Observation, float]:
+    def observe(self, scene: Scene, exposure: Exposure) -> tuple[Observation, float]:
         """The observation, and the CPU seconds that tracking took."""
 
 
@@ -91,7 +91,7 @@ class TrackerEye:
         self._ids = itertools.count(1)
         self._offered: Frame | None = None
 
-    def look(self, scene: Scene, exposure: Exposure) -> tuple[Observation, float]:
+    def observe(self, scene: Scene, exposure: Exposure) -> tuple[Observation, float]:
         image = scene.render(exposure.scene_s, exposure.view, *self._size)
         frame = self.frame = Frame(image, exposure.arrival_s, exposure.number)
         session, people = self.session, self.people
@@ -101,7 +101,7 @@ class TrackerEye:
         elif survey.pick and self._offered:
             session.select(self._offered, survey.pick.box, next(self._ids))
         start_s = time.thread_time()
-        seen = session.update(
+        observation = session.update(
             frame,
             exposure.believed,
             following=True,
@@ -110,9 +110,9 @@ class TrackerEye:
             group=survey.group,
         )
         spent_s = time.thread_time() - start_s
-        if people and people.offer(frame, seen, exposure.believed, self._starts):
+        if people and people.offer(frame, observation, exposure.believed, self._starts):
             self._offered = frame
-        return seen, spent_s
+        return observation, spent_s
 
     def _tapped(self, frame: Frame, body: Box) -> Box:
         x, y = body.centre[0], body.y + CHEST * body.h
@@ -146,8 +146,8 @@ class Loop:
     ) -> None:
         self.scenario, self.rig, self.eye = scenario, rig, eye
         self.scene = scenario.scene(seed)
-        self.head = SimPtz(rig.head, *self._first_aim(framing), scenario.zoom)
-        self.driver = rig.connect(self.head, seed)
+        self.ptz = SimPtz(rig.spec, *self._first_aim(framing), scenario.zoom)
+        self.driver = rig.connect(self.ptz, seed)
         self.samples: list[Sample] = []
         self.now_s = 0.0
         self.controller: Controller | Proportional
@@ -185,22 +185,22 @@ class Loop:
             self.controller.feed(report)
 
     def _take_frame(self, scene_s: float) -> Sample:
-        view = self.head.view_at(WARM_UP_S + scene_s)
+        view = self.ptz.view_at(WARM_UP_S + scene_s)
         person = self.scene.truth(scene_s, view).get(self.scenario.person_id)
         truth = part_of(person, self.scenario.part) if person else None
         selection = truth if self._select and not self.samples else None
         believed = self.controller.view_at(self.now_s, view.aspect)
         exposure = Exposure(len(self.samples), self.now_s, scene_s, view, believed, selection)
-        seen, tracker_s = self.eye.look(self.scene, exposure)
-        self.controller.observe(seen, self.now_s)
+        observation, tracker_s = self.eye.observe(self.scene, exposure)
+        self.controller.observe(observation, self.now_s)
         self._tick()
         return Sample(
-            scene_s, view, truth, person.unhidden if person else 0.0, seen, tracker_s, person
+            scene_s, view, truth, person.unhidden if person else 0.0, observation, tracker_s, person
         )
 
     def _first_aim(self, framing: FramingSettings | None) -> tuple[float, float]:
         """The operator has framed the person before selecting them."""
-        scenario, spec = self.scenario, self.rig.head
+        scenario, spec = self.scenario, self.rig.spec
         if scenario.aim_deg:
             return scenario.aim_deg
         pan_deg = tilt_deg = 0.0

@@ -30,7 +30,7 @@ class Measures:
     tracker_ms: float
     worst_centring: float
     acceleration_dps2: float
-    """Root mean square, from the head's direction in each frame."""
+    """Root mean square, from the camera's direction in each frame."""
     jerk_dps3: float
     moving: float
     """Share of frames in which pan, tilt or zoom changed."""
@@ -54,8 +54,8 @@ class Measures:
 def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = ()) -> Measures:
     hits, outside, centring, errors = [], [], [], []
     for sample in samples:
-        truth, seen, aspect = sample.truth, sample.seen, sample.view.aspect
-        claimed = seen.box if seen.state == State.TRACKING else None
+        truth, observation, aspect = sample.truth, sample.observation, sample.view.aspect
+        claimed = observation.box if observation.state == State.TRACKING else None
         inside = truth is not None and all(0 <= each <= 1 for each in truth.centre)
         if claimed or (inside and sample.unhidden > 0.75):
             hits.append(bool(claimed and truth and truth.contains(*claimed.centre)))
@@ -68,8 +68,12 @@ def measure(samples: Sequence[Sample], rests_s: Sequence[tuple[float, float]] = 
     step_s = samples[1].time_s - samples[0].time_s if len(samples) > 1 else 1.0
     speeds = _rates([complex(view.pan_deg, view.tilt_deg) for view in views], step_s)
     accelerations = _rates(speeds, step_s)
-    shown = [(each.person, each.seen) for each in samples if each.person]
-    claims = [(person, seen.box) for person, seen in shown if seen.state == State.TRACKING]
+    shown = [(each.person, each.observation) for each in samples if each.person]
+    claims = [
+        (person, observation.box)
+        for person, observation in shown
+        if observation.state == State.TRACKING
+    ]
     right = sum(bool(box and person.body.contains(*box.centre)) for person, box in claims)
     return Measures(
         frames=len(samples),

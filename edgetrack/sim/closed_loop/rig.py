@@ -1,4 +1,4 @@
-"""The simulated installation: a head, its line, and the video's size, rate and delay."""
+"""The simulated installation: a camera, its line, and the video's size, rate and delay."""
 
 import random
 from dataclasses import dataclass, field
@@ -13,9 +13,9 @@ STUTTER_EVERY_S = 1.7
 @dataclass(frozen=True)
 class Rig:
     protocol: str = "visca"
-    head: PtzSpec = field(default_factory=PtzSpec)
+    spec: PtzSpec = field(default_factory=PtzSpec)
     replies: bool = True
-    """Whether the head reports its position."""
+    """Whether the camera reports its position."""
     delay_s: float = 0.15
     """From the light to the frame's arrival."""
     jitter_s: float = 0.006
@@ -27,7 +27,7 @@ class Rig:
 
     @property
     def height(self) -> int:
-        return round(self.width / self.head.aspect)
+        return round(self.width / self.spec.aspect)
 
     def lateness_s(self, taken_s: float, chance: random.Random) -> float:
         """One frame's delay."""
@@ -35,7 +35,7 @@ class Rig:
         jitter_s = chance.uniform(-1, 1) * min(self.jitter_s, self.delay_s)
         return self.delay_s + (held_s or jitter_s)
 
-    def connect(self, head: SimPtz, seed: int = 0) -> PtzDriver:
-        """The real driver with its generic profile, which knows nothing of this head."""
+    def connect(self, ptz: SimPtz, seed: int = 0) -> PtzDriver:
+        """The real driver with its generic profile, which knows nothing of this camera."""
         quirks = Quirks(no_position=not self.replies)
-        return connect(self.protocol, head, quirks, seed=seed, soap=False)
+        return connect(self.protocol, ptz, quirks, seed=seed, soap=False)

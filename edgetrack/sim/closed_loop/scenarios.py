@@ -37,7 +37,7 @@ class Scenario:
     rests_s: tuple[tuple[float, float], ...] = ()
     """From when to when the person stands after a walk."""
     aim_deg: tuple[float, float] | None = None
-    """Where the head starts; by default on the person."""
+    """Where the camera starts; by default on the person."""
 
 
 def _walk(seed: int, *points: Point, ease_s: float = 0.7) -> Actor:

@@ -61,8 +61,8 @@ def plan(
 
 def calibrated(rig: Rig) -> Calibration:
     """The real procedure, run in an empty room."""
-    head = SimPtz(rig.head, 0, -5)
-    return calibrate(rig.connect(head), SimFeed(RoomScene(), head, rig)).calibration
+    ptz = SimPtz(rig.spec, 0, -5)
+    return calibrate(rig.connect(ptz), SimFeed(RoomScene(), ptz, rig)).calibration
 
 
 def run(

@@ -1,4 +1,4 @@
-"""The simulated camera in real time: a scene, a head on its control line, and a video stream."""
+"""The simulated camera in real time: a scene, motors on their control line, and a video stream."""
 
 import json
 import math
@@ -18,7 +18,7 @@ from edgetrack.core.storage import write_whole
 from edgetrack.core.view import View
 from edgetrack.sim.cameras import PROTOCOLS, PtzSpec, Quirks, Served, SimPtz, serve
 from edgetrack.sim.live.streams import MjpegServer
-from edgetrack.sim.scenes import Light, PersonTruth, Scene
+from edgetrack.sim.scenes import Lighting, PersonTruth, Scene
 from edgetrack.sim.scenes.sensor import expose
 
 
@@ -29,7 +29,7 @@ def known_protocol(word: str) -> str:
 
 
 class SimCamera:
-    """A context manager. `video` and `line` have the fault switches, and `head` the motors.
+    """A context manager. `video` and `line` have the fault switches, and `ptz` the motors.
 
     With `playing=False` the scene stays at its first moment until `play`. Other keywords go to
     `sim.cameras.serve`. Times are `time.monotonic()`.
@@ -42,7 +42,7 @@ class SimCamera:
         scene: Scene,
         protocol: str = "visca",
         *,
-        head: SimPtz | None = None,
+        ptz: SimPtz | None = None,
         quirks: Quirks | None = None,
         width: int = 640,
         height: int = 360,
@@ -53,8 +53,8 @@ class SimCamera:
         **line: Any,
     ) -> None:
         self.scene, self.protocol = scene, known_protocol(protocol)
-        self.head = head or SimPtz(PtzSpec(aspect=width / height))
-        pages = {"/truth": self._truth_page, "/head": self._head_page}
+        self.ptz = ptz or SimPtz(PtzSpec(aspect=width / height))
+        pages = {"/truth": self._truth_page, "/head": self._ptz_page}
         self.video = MjpegServer(self._draw, width, height, fps, delay_s, port, pages)
         self._quirks, self._line_settings, self._playing = quirks, line, playing
         self._started_s = math.inf
@@ -63,7 +63,7 @@ class SimCamera:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            line = serve(self.protocol, self.head, self._quirks, **self._line_settings)
+            line = serve(self.protocol, self.ptz, self._quirks, **self._line_settings)
             self.line = stack.enter_context(line)
             self._draw(time.monotonic(), *self.video.size)  # the first picture is the slow one
             stack.enter_context(self.video)
@@ -84,14 +84,14 @@ class SimCamera:
 
     @property
     def view(self) -> View:
-        """Where the head looks at this moment; the video shows it later."""
-        return self.head.view_at(time.monotonic())
+        """Where the camera looks at this moment; the video shows it later."""
+        return self.ptz.view_at(time.monotonic())
 
     def truth(self, time_s: float | None = None) -> dict[int, PersonTruth]:
         """Everyone's place at this time; by default in the picture now being served."""
         time_s = self.video.picture_s if time_s is None else time_s
         with self._scene_lock:
-            return self.scene.truth(self.scene_time_s(time_s), self.head.view_at(time_s))
+            return self.scene.truth(self.scene_time_s(time_s), self.ptz.view_at(time_s))
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The [camera] and [ptz] tables that reach this camera."""
@@ -111,10 +111,10 @@ class SimCamera:
 
     def _draw(self, time_s: float, width: int, height: int) -> Image:
         with self._scene_lock:
-            view = self.head.view_at(time_s)
+            view = self.ptz.view_at(time_s)
             picture = self.scene.render(self.scene_time_s(time_s), view, width, height)
         if time_s < self._started_s:  # without fresh noise a held scene is a frozen stream
-            expose(picture, Light(), 1.5, time_s)
+            expose(picture, Lighting(), 1.5, time_s)
         return picture
 
     def _truth_page(self) -> dict[str, Any]:
@@ -123,18 +123,18 @@ class SimCamera:
             {"id": p.id, "body": p.body._asdict(), "head": p.head._asdict(), "visible": p.visible}
             for p in self.truth(time_s).values()
         ]
-        view = asdict(self.head.view_at(time_s))
+        view = asdict(self.ptz.view_at(time_s))
         return {"time_s": time_s, "view": view, "people": people}
 
-    def _head_page(self) -> dict[str, Any]:
-        with self.head.lock:
+    def _ptz_page(self) -> dict[str, Any]:
+        with self.ptz.lock:
             now_s = time.monotonic()
             return {
                 "time_s": now_s,
-                **asdict(self.head.view_at(now_s)),
-                "zoom": self.head.zoom_at(now_s),
-                "moving": self.head.moving,
-                "driven": self.head.driven,
-                "stopped_at_s": self.head.stopped_at_s,
-                "commands": [asdict(command) for command in list(self.head.commands)[-20:]],
+                **asdict(self.ptz.view_at(now_s)),
+                "zoom": self.ptz.zoom_at(now_s),
+                "moving": self.ptz.moving,
+                "driven": self.ptz.driven,
+                "stopped_at_s": self.ptz.stopped_at_s,
+                "commands": [asdict(command) for command in list(self.ptz.commands)[-20:]],
             }

@@ -38,15 +38,15 @@ class Stage:
     """What the camera looks at, and whom to select."""
 
     scene: Scene
-    head: SimPtz
+    ptz: SimPtz
     first_box: Box | None
     """Fractions of the opening picture; None leaves the choice to the people finder."""
     settings: dict[str, Any]
 
 
 def room_stage() -> Stage:
-    scene, head = lecture(), SimPtz(tilt_deg=OPENING_TILT_DEG)
-    return Stage(scene, head, scene.truth(0, head.view_at(0))[SPEAKER].body, {})
+    scene, ptz = lecture(), SimPtz(tilt_deg=OPENING_TILT_DEG)
+    return Stage(scene, ptz, scene.truth(0, ptz.view_at(0))[SPEAKER].body, {})
 
 
 def video_stage(video: Path, box_px: Box | None) -> Stage:
@@ -61,11 +61,11 @@ def video_stage(video: Path, box_px: Box | None) -> Stage:
     settings: dict[str, Any] = {"framing": {"zoom": "off"}}
     if box_px is None:
         return Stage(scene, SimPtz(), None, settings | {"people": {"auto_start": "presenter"}})
-    head = SimPtz(lens, *scene.direction(*box_px.centre))
-    return Stage(scene, head, scene.locate(box_px, head.view_at(0)), settings)
+    ptz = SimPtz(lens, *scene.direction(*box_px.centre))
+    return Stage(scene, ptz, scene.locate(box_px, ptz.view_at(0)), settings)
 
 
-class Rig:
+class Demo:
     """Speaks to the daemon only through its HTTP interface."""
 
     def __init__(
@@ -108,7 +108,7 @@ class Rig:
 @contextmanager
 def running(
     stage: Stage, protocol: str, web_port: int | None, mqtt_port: int | None
-) -> Iterator[Rig]:
+) -> Iterator[Demo]:
     """The scene is held until `rig.camera.play()`. A port of None is the usual one, if free."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edgetrack-demo-")))
@@ -116,7 +116,7 @@ def running(
         width, height = _SIZE
         camera = stack.enter_context(
             SimCamera(
-                stage.scene, protocol, head=stage.head, width=width, height=height, playing=False
+                stage.scene, protocol, ptz=stage.ptz, width=width, height=height, playing=False
             )
         )
         web_port = _choose_port(web_port, 8470)
@@ -131,7 +131,7 @@ def running(
         log = folder / "daemon.log"
         daemon = stack.enter_context(_daemon(config, log))
         end_with_us(daemon.pid)
-        yield Rig(camera, daemon, log, web_port, broker_port)
+        yield Demo(camera, daemon, log, web_port, broker_port)
 
 
 @contextmanager

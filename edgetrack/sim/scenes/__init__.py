@@ -5,13 +5,13 @@ from edgetrack.sim.scenes.base import PersonTruth, Scene
 from edgetrack.sim.scenes.outfit import Outfit
 from edgetrack.sim.scenes.props import Lectern, Pillar
 from edgetrack.sim.scenes.room import RoomScene
-from edgetrack.sim.scenes.sensor import Light
+from edgetrack.sim.scenes.sensor import Lighting
 from edgetrack.sim.scenes.window import WindowScene
 
 __all__ = [
     "Actor",
     "Lectern",
-    "Light",
+    "Lighting",
     "Outfit",
     "Path",
     "PersonTruth",

@@ -21,7 +21,7 @@ from edgetrack.sim.scenes.drawing.sprites import Drawable
 from edgetrack.sim.scenes.outfit import Outfit
 from edgetrack.sim.scenes.projection import Matrix
 from edgetrack.sim.scenes.props import Prop
-from edgetrack.sim.scenes.sensor import Light, expose
+from edgetrack.sim.scenes.sensor import Lighting, expose
 
 _STRIDES_PER_S = 0.9
 _PHASES = 16
@@ -58,7 +58,7 @@ class RoomScene:
         audience: int = 0,
         screen: bool = True,
         bare: bool = False,
-        light: Light | None = None,
+        light: Lighting | None = None,
         noise: float = 2.0,
         camera_height_m: float = 2.0,
     ) -> None:
@@ -69,7 +69,7 @@ class RoomScene:
             actor.outfit or Outfit.random(seed * 1000 + i, hue + i * _GOLDEN)
             for i, actor in enumerate(self.actors)
         ]
-        self.props, self.light, self.noise = props, light or Light(), noise
+        self.props, self.light, self.noise = props, light or Lighting(), noise
         self._decor = Decor(seed, camera_height_m, screen, bare)
         self._still: tuple[tuple[View, int, int], Image] | None = None
 

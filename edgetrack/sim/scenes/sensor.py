@@ -12,15 +12,15 @@ _OFFSETS = 65_521
 
 
 @dataclass(frozen=True, slots=True)
-class Light:
+class Lighting:
     gain: float = 1.0
     cast: tuple[float, float, float] = (1.0, 1.0, 1.0)
     """Further gains for blue, green and red; (0.8, 1, 1.15) is a warm lamp."""
 
 
-def expose(picture: Image, light: Light, noise: float, time_s: float) -> None:
+def expose(picture: Image, light: Lighting, noise: float, time_s: float) -> None:
     """Changes a contiguous BGR picture in place. `noise` is a standard deviation in levels."""
-    if light != Light():
+    if light != Lighting():
         cv2.transform(picture, np.diag(light.cast) * light.gain, picture)
     if noise:
         start = round(time_s * 1000) * 7919 % _OFFSETS

@@ -14,7 +14,7 @@ from edgetrack.core.view import View
 from edgetrack.drivers.video.file import probe, read_frames
 from edgetrack.sim.scenes import projection
 from edgetrack.sim.scenes.base import PersonTruth, share_in_frame
-from edgetrack.sim.scenes.sensor import Light, expose
+from edgetrack.sim.scenes.sensor import Lighting, expose
 
 Labels = Mapping[int, Mapping[int, Box]]
 """By person, then by frame number from 0: a box in the recording's pixels."""
@@ -68,7 +68,7 @@ class WindowScene:
             left, top, right, bottom = region
             part = picture[top:bottom, left:right]
             projection.warp(source, matrix, region, cv2.BORDER_TRANSPARENT, part)
-        expose(picture, Light(), self.noise, time_s)
+        expose(picture, Lighting(), self.noise, time_s)
         return picture
 
     def truth(self, time_s: float, view: View) -> dict[int, PersonTruth]:

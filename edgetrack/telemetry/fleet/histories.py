@@ -12,7 +12,7 @@ from edgetrack.telemetry.fleet.table import NO_DEVICES, plain
 from edgetrack.telemetry.fleet.watch import roll_call
 from edgetrack.telemetry.history import Figures, History, Record
 from edgetrack.telemetry.messages import Message, Stamped
-from edgetrack.telemetry.mqtt.remote import Outcome, send_command
+from edgetrack.telemetry.mqtt.remote import RemoteResult, send_command
 
 WORST_BOOKINGS = 20
 _FIGURES = ("TIME", "FOLLOWED", "LOST", "BY HAND", "FAULTY", "LOSSES", "CHANGES", "TAKEOVERS")
@@ -38,7 +38,7 @@ class FleetHistory(Stamped):
     unanswered: list[Unanswered]
 
 
-def _answer(outcome: Outcome, device_id: str, timeout_s: float) -> DeviceHistory | Unanswered:
+def _answer(outcome: RemoteResult, device_id: str, timeout_s: float) -> DeviceHistory | Unanswered:
     reply = outcome.replies.get(device_id)
     cause = f"it refused: {reply.error}" if reply else outcome.silence(device_id, timeout_s)
     if reply and reply.ok:
@@ -54,7 +54,7 @@ def gather(
 ) -> FleetHistory:
     devices = roll_call(settings, expected)
     online = sorted(each for each in devices if devices[each])
-    outcome = Outcome()
+    outcome = RemoteResult()
     if online:
         outcome = send_command(settings, online, "history", {"days": days}, timeout_s)
     answers = [

@@ -29,7 +29,7 @@ _M = TypeVar("_M", bound=Message)
 
 
 @dataclass
-class Outcome:
+class RemoteResult:
     replies: dict[str, Reply] = field(default_factory=dict)
     snapshots: dict[str, bytes] = field(default_factory=dict)
     availability: dict[str, str] = field(default_factory=dict)
@@ -48,13 +48,13 @@ def send_command(
     timeout_s: float,
     *,
     candidates: bool = False,
-) -> Outcome:
+) -> RemoteResult:
     """A device that does not reply in time is missing from the outcome's replies.
 
     With `candidates`, it also waits for those of each device; with no verb, for them alone.
     """
     fields = {"request_id": uuid.uuid4().hex[:16]} | fields
-    outcome, refusals, asked = Outcome(), [], set(device_ids)
+    outcome, refusals, asked = RemoteResult(), [], set(device_ids)
     client_id = settings.client_id or passing_client_id("edgetrack")
     kinds = ["reply", "availability", *(["snapshot"] if verb == "snapshot" else [])]
     kinds += ["candidates"] * candidates

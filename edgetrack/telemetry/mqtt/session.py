@@ -58,7 +58,9 @@ class Session:
         self.max_packet_bytes = settings.max_message_kb * 1000
         self.tells_clears_apart = False
         client.on_socket_open = self._on_socket_open
-        client.on_connect = lambda _c, _u, _f, code, told: self._post(self._answer, 0, (code, told))
+        client.on_connect = lambda _c, _u, _f, code, properties: self._post(
+            self._answer, 0, (code, properties)
+        )
         client.on_subscribe = lambda _c, _u, mid, codes, _p: self._post(self._answer, mid, codes)
         client.on_unsubscribe = client.on_subscribe
         client.on_publish = self._on_publish
@@ -142,13 +144,13 @@ class Session:
             if not self._reached:
                 raise BrokerError(connection.explain_failure(TimeoutError("timed out")))
             raise _UnansweredError(connection.explain_silence(self._client_id))
-        code, told = answer
+        code, properties = answer
         if code.is_failure:
             kind = _UnansweredError if code == "Unsupported protocol version" else RefusedError
             raise kind(connection.explain_refusal(code, self._client_id))
-        announced = getattr(told, "MaximumPacketSize", self.max_packet_bytes)
+        announced = getattr(properties, "MaximumPacketSize", self.max_packet_bytes)
         self.max_packet_bytes = min(self.max_packet_bytes, announced)
-        marks = getattr(told, "SubscriptionIdentifierAvailable", 1)
+        marks = getattr(properties, "SubscriptionIdentifierAvailable", 1)
         self.tells_clears_apart = client.protocol == 5 and bool(marks)
 
     async def _answer_to(self, mid: int | None, timeout_s: float = ANSWER_S) -> Any:

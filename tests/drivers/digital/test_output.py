@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.geometry import Box
 from edgetrack.core.secrets import redact
-from edgetrack.drivers.output.cadence import Cadence, RateMeter
 from edgetrack.drivers.output.cut import cut
+from edgetrack.drivers.output.frame_clock import FrameClock, RateMeter
 from edgetrack.drivers.output.loopback import LoopbackSink
 from edgetrack.settings.output import OutputSettings
 
@@ -50,13 +50,13 @@ def test_uneven_arrivals_get_regular_stamps_that_keep_to_the_clock(fps, stated):
     for number in range(0, 300, 2):
         meter.note(number, times_s[number])
     assert meter.rate() == stated
-    stamps = np.array(list(map(Cadence(meter.rate()).stamp, times_s)))
+    stamps = np.array(list(map(FrameClock(meter.rate()).stamp, times_s)))
     assert np.mean(np.isclose(np.diff(stamps), 1 / stated)) > 0.998
     assert np.abs(stamps - times_s).max() < 4 / fps
 
 
 def test_a_source_that_is_too_fast_loses_frames_and_no_time():
-    stamps = [each for each in map(Cadence(Fraction(10)).stamp, np.arange(200) / 20) if each]
+    stamps = [each for each in map(FrameClock(Fraction(10)).stamp, np.arange(200) / 20) if each]
     assert stamps[-1] == pytest.approx(10, abs=0.3)
 
 

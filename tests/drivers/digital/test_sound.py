@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from edgetrack.drivers.output.cadence import Cadence
+from edgetrack.drivers.output.frame_clock import FrameClock
 from edgetrack.drivers.output.h264 import H264
 from edgetrack.drivers.output.sound import LiveSound
 from edgetrack.drivers.video.base import Heard
@@ -22,7 +22,7 @@ RATE_HZ, FPS = 8000, 25
 
 def sent(path, seconds, speed, lost=lambda _: False, away=lambda _: False):
     """A source whose clock runs at `speed`. Its sound comes 80 ms after its picture."""
-    random, cadence = np.random.default_rng(0), Cadence(Fraction(FPS))
+    random, clock = np.random.default_rng(0), FrameClock(Fraction(FPS))
     with av.open(str(path), "w") as container:
         pictures, sound = (
             H264(container, (16, 16), Fraction(FPS), {"tune": "zerolatency"}),
@@ -30,11 +30,11 @@ def sent(path, seconds, speed, lost=lambda _: False, away=lambda _: False):
         )
         for number in range(seconds * FPS):
             time_s = number / FPS / speed + random.uniform(0, 0.003)
-            if away(time_s) or (stamp_s := cadence.stamp(time_s)) is None:
+            if away(time_s) or (stamp_s := clock.stamp(time_s)) is None:
                 continue
             tone = 16000 * np.sin(np.arange(RATE_HZ // FPS)) * (12 <= number % FPS < 17)
             piece = Heard(
-                time_s - 0.08 / speed - cadence.start_s, RATE_HZ, 1, tone.astype("<i2").tobytes()
+                time_s - 0.08 / speed - clock.start_s, RATE_HZ, 1, tone.astype("<i2").tobytes()
             )
             sound.write([] if lost(time_s) else [piece], stamp_s)
             image = np.full((16, 16, 3), 255 * (10 <= number % FPS < 15), np.uint8)

@@ -21,7 +21,7 @@ from edgetrack.core.ptz import (
 from edgetrack.drivers.ptz.registry import create_driver, driver_on
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras import PtzSpec, Quirks, true_model
-from tests.support.heads import HTTP, PROTOCOLS, WIRED, Bench
+from tests.support.ptz_bench import HTTP, PROTOCOLS, WIRED, Bench
 
 every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 wired = pytest.mark.parametrize("protocol", WIRED)
@@ -33,14 +33,14 @@ EXACT = PtzSpec(pan_range_deg=(-180, 180))
 @pytest.mark.parametrize("sign", [1, -1])
 def test_steps_give_the_heads_speeds_rightwards_upwards_and_inwards(protocol, sign):
     bench = Bench(protocol)
-    bench.head.place(0, 0, 0.5)
+    bench.ptz.place(0, 0, 0.5)
     bench.run(0.6)
     bench.run(1, Drive(9 * sign, 4 * sign, 2 * sign))
-    true = true_model(protocol, bench.head)
+    true = true_model(protocol, bench.ptz)
     speeds = (true.pan_speeds_dps[8], true.tilt_speeds_dps[3], true.zoom_speeds_per_s[1])
-    before = bench.head.position
+    before = bench.ptz.position
     bench.run(2, Drive(9 * sign, 4 * sign, 2 * sign))
-    seen = [(b - a) * sign / 2 for a, b in zip(before, bench.head.position, strict=True)]
+    seen = [(b - a) * sign / 2 for a, b in zip(before, bench.ptz.position, strict=True)]
     assert seen == pytest.approx(speeds, rel=0.025)
 
 
@@ -51,7 +51,7 @@ def test_a_velocity_that_is_not_renewed_ends_by_itself(protocol):
     asked_s = bench.now_s
     bench.run(1)
     assert (
-        0.28 < bench.head.stopped_at_s - asked_s < 0.45 + (protocol == "panasonic") * 0.13
+        0.28 < bench.ptz.stopped_at_s - asked_s < 0.45 + (protocol == "panasonic") * 0.13
     )  # zoom has its own
     assert Stop() in [each.action for each in bench.sent if each.time_s > asked_s]
 
@@ -61,7 +61,7 @@ def test_a_long_velocity_outlasts_the_cameras_own_time_out(protocol):
     bench = Bench(protocol)
     bench.do(Drive(1, ttl_s=20), 19)
     times = [each.time_s for each in bench.commands("drive")]
-    assert bench.head.driven and max(b - a for a, b in pairwise(times)) < 0.6
+    assert bench.ptz.driven and max(b - a for a, b in pairwise(times)) < 0.6
 
 
 @wired
@@ -76,7 +76,7 @@ def test_stop_is_the_first_thing_on_every_opening(protocol):
     bench.link.plugged, back_s = True, bench.now_s
     bench.run(1.2, Drive(5))
     assert bench.written(back_s)[0].endswith(stop)
-    assert bench.head.driven and bench.status.ok
+    assert bench.ptz.driven and bench.status.ok
 
 
 @pytest.mark.parametrize("protocol", [*WIRED, *HTTP])
@@ -95,7 +95,7 @@ def test_only_the_newest_of_many_velocities_goes_out(protocol):
     bench.submit(*(Drive(step) for step in range(1, 11)))
     bench.run(0.25)
     (only,) = bench.commands("drive")
-    assert only.values[0] == pytest.approx(true_model(protocol, bench.head).pan_speeds_dps[9], 0.01)
+    assert only.values[0] == pytest.approx(true_model(protocol, bench.ptz).pan_speeds_dps[9], 0.01)
 
 
 @every_protocol
@@ -113,7 +113,7 @@ def test_poses_tell_where_the_head_was_at_their_time(protocol):
     pans = [pose for pose in bench.poses if pose.pan_deg]
     assert len(pans) >= (4 if protocol == "panasonic" else 10)
     for pose in pans:
-        assert pose.pan_deg == pytest.approx(bench.head.view_at(pose.time_s).pan_deg, abs=0.4)
+        assert pose.pan_deg == pytest.approx(bench.ptz.view_at(pose.time_s).pan_deg, abs=0.4)
 
 
 @every_protocol
@@ -127,21 +127,21 @@ def test_position_moves_arrive_and_are_reported(protocol, mount):
     assert (bench.view.pan_deg, bench.view.tilt_deg) == pytest.approx((-25, -8), abs=0.1)
     reported = [bench.last(axis) for axis in ("pan_deg", "tilt_deg", "zoom")]
     assert reported == pytest.approx([-25, -8, 0.75], abs=0.1)
-    assert bench.head.zoom_at(bench.now_s) == pytest.approx(0.75, abs=0.001)
+    assert bench.ptz.zoom_at(bench.now_s) == pytest.approx(0.75, abs=0.001)
 
 
 @every_protocol
 def test_presets_are_saved_recalled_and_cleared_and_home_goes_home(protocol):
     bench = Bench(protocol)
-    bench.head.place(30, -10, 0.4)
+    bench.ptz.place(30, -10, 0.4)
     bench.do(SavePreset(4), 1)
     bench.do(Home())
-    assert bench.head.position[:2] == (0, 0)
+    assert bench.ptz.position[:2] == (0, 0)
     bench.submit(RecallPreset(4))
     bench.run(4, Drive())  # standing still is no reason to abandon it
-    assert bench.head.position == (30, -10, 0.4)
+    assert bench.ptz.position == (30, -10, 0.4)
     bench.do(ClearPreset(4), 1)
-    assert list(bench.head.presets) == [1]
+    assert list(bench.ptz.presets) == [1]
 
 
 @every_protocol
@@ -151,7 +151,7 @@ def test_recalling_an_empty_preset_leaves_no_velocity_behind(protocol, silent):
     bench.run(0.5, Drive(8, 0, 1, ttl_s=30))
     bench.quirks.lost_stops = 1
     bench.do(RecallPreset(9), 1.2)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
 
 
 @every_protocol
@@ -162,8 +162,8 @@ def test_stop_ends_a_position_move_and_drops_the_queued_ones(protocol, stubborn)
     bench.do(MoveTo(160, 0), 0.6)
     bench.submit(MoveBy(-90, 0), Stop())
     bench.run(0.7)
-    assert not bench.head.moving
-    assert 5 < bench.view.pan_deg < 90 and bench.head.position[2] < 0.6
+    assert not bench.ptz.moving
+    assert 5 < bench.view.pan_deg < 90 and bench.ptz.position[2] < 0.6
 
 
 @pytest.mark.parametrize("protocol", ["visca", "visca-ip"])
@@ -171,7 +171,7 @@ def test_a_velocity_takes_over_from_a_position_move_that_needs_cancelling(protoc
     bench = Bench(protocol, Quirks(moves_need_cancel=True))
     bench.do(MoveTo(160, 0, speed=0.1), 0.5)
     bench.run(0.3, Drive(-5))
-    assert bench.head.motors[0].wanted < 0 and bench.status.ok
+    assert bench.ptz.motors[0].wanted < 0 and bench.status.ok
 
 
 @pytest.mark.parametrize("protocol", ["visca", "visca-ip"])
@@ -181,7 +181,7 @@ def test_a_new_driver_stops_moves_that_fill_both_sockets(protocol):
     bench.do(MoveTo(160, 0, speed=0.1), 0.5)
     bench.driver = driver_on(bench.link, bench.driver.settings)
     bench.run(0.4)
-    assert not bench.head.moving
+    assert not bench.ptz.moving
 
 
 @every_protocol
@@ -190,8 +190,8 @@ def test_closing_stops_the_head(protocol):
     bench.run(0.5, Drive(5, 5, 3, ttl_s=30))
     bench.quirks.lost_stops = 1
     bench.driver.close()
-    bench.head.advance(bench.head.time_s + 0.05)
-    assert not bench.head.driven and not bench.status.connected
+    bench.ptz.advance(bench.ptz.time_s + 0.05)
+    assert not bench.ptz.driven and not bench.status.connected
 
 
 @pytest.mark.parametrize("no_ack", [False, True])
@@ -221,7 +221,7 @@ def test_pelco_presets_that_may_start_a_function_are_refused(action, number):
 def test_raising_the_preset_limit_does_not_free_the_special_ones():
     bench = Bench("pelco-d", max_preset=128)
     bench.do(SavePreset(100), 1)
-    assert 100 in bench.head.presets
+    assert 100 in bench.ptz.presets
     with pytest.raises(InputError, match="scans"):
         bench.submit(RecallPreset(99))
 
@@ -253,9 +253,9 @@ def test_senseless_actions_are_refused(action):
 def test_steps_and_angles_beyond_the_head_are_clamped(protocol):
     bench = Bench(protocol)
     bench.run(0.5, Drive(500, -500, 500))
-    assert bench.head.motors[0].wanted == true_model(protocol, bench.head).pan_speeds_dps[-1]
+    assert bench.ptz.motors[0].wanted == true_model(protocol, bench.ptz).pan_speeds_dps[-1]
     bench.do(MoveTo(3000, -3000), 6)
-    assert not bench.head.moving and bench.status.ok
+    assert not bench.ptz.moving and bench.status.ok
     assert bench.view.tilt_deg < (-29 if protocol == "panasonic" else -80)
 
 
@@ -270,11 +270,11 @@ def test_five_nibble_heads_are_recognised_and_count_leftwards(model):
 
 def test_guessed_degrees_are_flagged_and_still_lead_back_to_the_same_place():
     bench = Bench("visca", spec=PtzSpec(counts_per_deg=51.2))
-    bench.head.place(20, 5)
+    bench.ptz.place(20, 5)
     bench.run(1)
     seen = MoveTo(bench.last("pan_deg"), bench.last("tilt_deg"))
     assert not bench.status.angles_exact and seen.pan_deg > 70
-    bench.head.place(0, 0)
+    bench.ptz.place(0, 0)
     bench.do(seen)
     assert bench.view.pan_deg == pytest.approx(20, abs=0.05)
     assert Bench("visca", pan_counts_per_deg=51.2).status.angles_exact
@@ -304,7 +304,7 @@ def test_no_mix_of_commands_and_line_faults_leaves_the_head_running(protocol, si
         bench.wire.dropping, bench.wire.garble_rate, bench.link.plugged = False, 0, True
         # A head that cannot confirm a stop is left alone while it may be on its way to a preset.
         bench.run(16 if silent else 1.2)
-        assert not bench.head.driven
+        assert not bench.ptz.driven
     bench.run(6)
     assert bench.status.ok != silent
 
@@ -320,6 +320,6 @@ def test_a_head_that_talks_nonsense_is_still_steered(protocol):
     for _ in range(300):
         bench.do(chance.choice([Drive(3, 1, 2), Drive(-2), Home(), Stop(), SavePreset(2)]), 0.1)
     bench.run(0.6, Drive(4))
-    assert bench.head.motors[0].wanted > 0
+    assert bench.ptz.motors[0].wanted > 0
     bench.do(Stop(), 0.5)
-    assert not bench.head.driven
+    assert not bench.ptz.driven

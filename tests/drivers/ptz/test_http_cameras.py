@@ -14,7 +14,7 @@ from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
 from edgetrack.sim.cameras.http.firmware import HttpReply
-from tests.support.heads import HTTP, Bench, poll_until
+from tests.support.ptz_bench import HTTP, Bench, poll_until
 
 both = pytest.mark.parametrize("protocol", HTTP)
 
@@ -86,7 +86,7 @@ def test_stop_is_the_first_request_on_every_opening(protocol):
     first = [log[0][1]]
     log.clear()
     bench.run(1.5, Drive(5))
-    assert [*first, log[0][1]] == [bench.driver.stop_path] * 2 and bench.head.driven
+    assert [*first, log[0][1]] == [bench.driver.stop_path] * 2 and bench.ptz.driven
 
 
 @both
@@ -97,7 +97,7 @@ def test_a_camera_that_hangs_on_queries_gets_its_stop_in_time(protocol, offset):
     bench.run(1 + offset / 100, Drive(5))
     asked_s = bench.now_s
     bench.do(Stop(), 10)
-    assert 0 < bench.head.stopped_at_s - asked_s < 0.17 and bench.status.ok
+    assert 0 < bench.ptz.stopped_at_s - asked_s < 0.17 and bench.status.ok
 
 
 @both
@@ -107,7 +107,7 @@ def test_a_move_that_arrives_after_its_stop_is_stopped_again(protocol, halt):
     bench.link.delay_s = 1.3
     bench.run(0.05, Drive(5))
     bench.do(halt, 1.6)
-    assert bench.commands("drive") and not bench.head.driven
+    assert bench.commands("drive") and not bench.ptz.driven
 
 
 @both
@@ -115,9 +115,9 @@ def test_older_firmware_does_everything_too(protocol):
     bench = Bench(protocol, Quirks(old_firmware=True))
     for action in (MoveTo(20, 10), MoveBy(-5, 5), SavePreset(3), Tally("program")):
         bench.do(action, 2.5)
-    assert bench.head.presets[3] == pytest.approx((15, 15, 0), abs=0.02)
+    assert bench.ptz.presets[3] == pytest.approx((15, 15, 0), abs=0.02)
     bench.run(0.3, Drive(0, 0, 7))
-    assert bench.head.motors[2].wanted > 0.3 and bench.head.lamps["red"] and bench.status.ok
+    assert bench.ptz.motors[2].wanted > 0.3 and bench.ptz.lamps["red"] and bench.status.ok
 
 
 def test_a_canon_error_that_comes_with_status_200_is_reported():
@@ -131,9 +131,9 @@ def test_a_canon_tells_its_travel_and_view_and_turns_as_fast_when_zoomed_in():
     bench = Bench("canon", spec=PtzSpec(tilt_range_deg=(-30, 90), wide_hfov_deg=65))
     model = bench.driver.model
     assert model.tilt_range_deg == (-30, 90) and model.hfov_by_zoom[0] == pytest.approx((0, 65))
-    bench.head.place(0, 0, 1)
+    bench.ptz.place(0, 0, 1)
     bench.run(0.3, Drive(20))
-    assert bench.head.motors[0].wanted == pytest.approx(model.pan_speeds_dps[19], abs=0.01)
+    assert bench.ptz.motors[0].wanted == pytest.approx(model.pan_speeds_dps[19], abs=0.01)
 
 
 @pytest.mark.parametrize(("protocol", "login"), [("panasonic", "digest"), ("canon", "basic")])
@@ -142,8 +142,8 @@ def test_over_real_http_it_logs_in_and_stops_while_a_query_hangs(protocol, login
         serve(protocol, SimPtz(), Quirks(http_login=login, hangs_on_queries=True)) as served,
         contextlib.closing(create_driver(served.settings)) as driver,
     ):
-        poll_until(driver, lambda: served.head.driven and driver.inquiry, "a query", Drive(3))
-        poll_until(driver, lambda: not served.head.driven, "the stop")
+        poll_until(driver, lambda: served.ptz.driven and driver.inquiry, "a query", Drive(3))
+        poll_until(driver, lambda: not served.ptz.driven, "the stop")
         assert driver.status.ok
 
 

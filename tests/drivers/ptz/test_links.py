@@ -16,7 +16,7 @@ from edgetrack.drivers.ptz.probe import probe
 from edgetrack.drivers.ptz.registry import check_port, create_driver
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras import Quirks, SimPtz, serve
-from tests.support.heads import poll_until
+from tests.support.ptz_bench import poll_until
 from tests.support.waiting import wait_for
 
 LINES = [
@@ -45,14 +45,14 @@ def running(protocol, quirks=None, **options):
 @pytest.mark.parametrize(("protocol", "options"), LINES)
 def test_a_head_left_turning_by_an_unplugged_line_is_stopped_on_its_return(protocol, options):
     with running(protocol, Quirks(onvif_timeout="ignored"), **options) as (served, driver):
-        poll_until(driver, lambda: served.head.driven, "motion", Drive(1, ttl_s=50))
+        poll_until(driver, lambda: served.ptz.driven, "motion", Drive(1, ttl_s=50))
         device = Path(served.settings.port).resolve()
         served.unplug()
         driver.submit(Stop(), time.monotonic())
         poll_until(driver, lambda: not driver.status.ok, "the fault to be seen")
-        assert served.head.driven and served.settings.port in driver.status.problem
+        assert served.ptz.driven and served.settings.port in driver.status.problem
         served.replug()
-        poll_until(driver, lambda: not served.head.driven and driver.status.ok, "the stop")
+        poll_until(driver, lambda: not served.ptz.driven and driver.status.ok, "the stop")
         if served.settings.endpoint.scheme == "serial":
             assert Path(served.settings.port).resolve() != device
 
@@ -66,9 +66,9 @@ def test_a_second_driver_is_refused_by_name_but_a_stop_gets_through(protocol):
         poll_until(second, lambda: second.status.busy, "the refusal")
         second.close()
         assert probe(served.settings).busy
-        poll_until(first, lambda: served.head.driven, "motion", Drive(1))
+        poll_until(first, lambda: served.ptz.driven, "motion", Drive(1))
         emergency_stop(served.settings)  # nobody polls the first driver: it is as good as frozen
-        wait_for(lambda: not served.head.driven, "the stop")
+        wait_for(lambda: not served.ptz.driven, "the stop")
         first.close()
         check_port(served.settings)
 
@@ -121,9 +121,9 @@ def test_replies_to_a_fixed_port_are_heard():
 
 def test_a_tcp_connection_that_dies_silently_is_replaced():
     with running("visca-ip", over="tcp") as (served, driver):
-        poll_until(driver, lambda: served.head.driven, "motion", Drive(1))
+        poll_until(driver, lambda: served.ptz.driven, "motion", Drive(1))
         served.quirks.dead_connection = True
-        poll_until(driver, lambda: not served.head.driven, "the stop")
+        poll_until(driver, lambda: not served.ptz.driven, "the stop")
         assert not served.quirks.dead_connection
 
 
@@ -148,7 +148,7 @@ def test_probing_finds_the_baud_rate_and_moves_nothing():
         assert not wrong.ok and wrong.baud == 2400 and "set baud = 2400" in wrong.message
         right = probe(served.settings)
         assert right.ok and "pan 12.00" in right.message
-        assert {command.kind for command in served.head.commands} == {"stop"}
+        assert {command.kind for command in served.ptz.commands} == {"stop"}
 
 
 def test_probing_a_silent_head_says_what_to_try():

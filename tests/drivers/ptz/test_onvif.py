@@ -25,7 +25,7 @@ from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
 from edgetrack.sim.cameras.onvif import soap as onvif_soap
 from edgetrack.sim.cameras.onvif.firmware import SoapFaultError
 from edgetrack.sim.cameras.onvif.server import PASSWORD
-from tests.support.heads import Bench, poll_until
+from tests.support.ptz_bench import Bench, poll_until
 
 
 def test_every_action_passes_the_schema_and_does_what_it_does_without_soap():
@@ -38,7 +38,7 @@ def test_every_action_passes_the_schema_and_does_what_it_does_without_soap():
         ):
             bench.do(action, 1.2)
             assert bench.status.ok, bench.status.problem
-            places.append(bench.head.position)
+            places.append(bench.ptz.position)
         bench.do(RecallPreset(7), 0.3)
         assert "refused GotoPreset" in bench.status.problem
         bench.driver.close()
@@ -94,8 +94,8 @@ def camera(quirks=None, **settings):
 )
 def test_awkward_cameras_move_and_stop(quirks):
     with camera(quirks) as (served, driver):
-        poll_until(driver, lambda: served.head.driven, "motion", Drive(3))
-        poll_until(driver, lambda: not served.head.driven, "the stop")
+        poll_until(driver, lambda: served.ptz.driven, "motion", Drive(3))
+        poll_until(driver, lambda: not served.ptz.driven, "the stop")
         assert not served.server.invalid
 
 
@@ -105,12 +105,12 @@ def test_a_camera_that_takes_pan_and_zoom_only_apart_gets_two_calls(no_stop, tim
     quirks = Quirks(onvif_separate_zoom=True, onvif_no_stop=no_stop, onvif_timeout=timeout)
     bench = Bench("onvif", quirks)
     bench.run(0.5, Drive(9, 0, 2))
-    assert [motor.wanted > 0 for motor in bench.head.motors] == [True, False, True]
+    assert [motor.wanted > 0 for motor in bench.ptz.motors] == [True, False, True]
     bench.run(0.3, Drive(9))
-    assert [motor.wanted > 0 for motor in bench.head.motors] == [True, False, False]
+    assert [motor.wanted > 0 for motor in bench.ptz.motors] == [True, False, False]
     bench.run(0.3, Drive(9, 0, 2))
     bench.run(0.6)
-    assert not bench.head.driven and bench.status.ok
+    assert not bench.ptz.driven and bench.status.ok
 
 
 @pytest.mark.parametrize("span", [100, 255])
@@ -119,7 +119,7 @@ def test_other_ranges_give_the_same_speeds_and_positions(span):
         bench = Bench("onvif", Quirks(onvif_span=span), soap=span == 100, warm_s=0.5)
         for action in (Drive(20, -9, 3, ttl_s=0.5), MoveBy(-5, 5), ZoomTo(0.3), MoveTo(20, 10)):
             bench.do(action, 1.2)
-            yield from (*bench.head.position, bench.last("pan_deg"), bench.last("zoom"))
+            yield from (*bench.ptz.position, bench.last("pan_deg"), bench.last("zoom"))
         bench.driver.close()
 
     assert list(tour(span)) == pytest.approx(list(tour(1)), abs=0.01)
@@ -137,9 +137,9 @@ def test_empty_and_endless_ranges_are_not_used():
 def test_slow_queries_delay_no_move_and_a_preset_waits_for_its_token():
     bench = Bench("onvif", Quirks(onvif_slow_queries_s=5), warm_s=0.5)
     bench.run(0.12, Drive(20))
-    assert bench.head.driven
+    assert bench.ptz.driven
     bench.do(Stop(), 0.05)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
     bench.do(RecallPreset(1), 26)
     assert len(bench.commands("recall")) == 1 and bench.status.ok and bench.last("pan_deg") == 0
 
@@ -148,7 +148,7 @@ def test_a_clock_that_jumps_is_measured_again():
     with camera() as (served, driver):
         poll_until(driver, lambda: "position" in driver.status.abilities)
         served.quirks.onvif_clock_skew_s = 3600
-        poll_until(driver, lambda: served.head.driven, "motion", Drive(3))
+        poll_until(driver, lambda: served.ptz.driven, "motion", Drive(3))
 
 
 def test_garbled_replies_are_a_status_and_pass():
@@ -157,7 +157,7 @@ def test_garbled_replies_are_a_status_and_pass():
         served.garble(0.05)
         poll_until(driver, lambda: not driver.status.ok, "the fault to be seen", Drive(3))
         served.garble(0)
-        poll_until(driver, lambda: served.head.driven and driver.status.ok, "motion", Drive(3))
+        poll_until(driver, lambda: served.ptz.driven and driver.status.ok, "motion", Drive(3))
 
 
 @pytest.mark.parametrize("digest", [False, True])

@@ -6,7 +6,7 @@ import pytest
 
 from edgetrack.core.ptz import Drive, MoveBy, MoveTo, RecallPreset, SavePreset, Stop
 from edgetrack.sim.cameras import PtzSpec, Quirks
-from tests.support.heads import PROTOCOLS, WIRED, Bench
+from tests.support.ptz_bench import PROTOCOLS, WIRED, Bench
 
 wired = pytest.mark.parametrize("protocol", WIRED)
 visca = pytest.mark.parametrize("protocol", ["visca", "visca-ip"])
@@ -18,10 +18,10 @@ def assert_steers(bench, *, located=True):
     """It starts promptly, stops promptly, and tells the truth about where it is."""
     for drive in (Drive(6, 3), Drive(-9, -1)):
         bench.run(0.25, drive)
-        assert bench.head.motors[0].wanted * drive.pan > 0
+        assert bench.ptz.motors[0].wanted * drive.pan > 0
         bench.run(1, drive)
     bench.do(Stop(), 0.3)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
     bench.run(2)
     if located:
         assert bench.last("pan_deg") == pytest.approx(bench.view.pan_deg, rel=0.07, abs=0.1)
@@ -58,7 +58,7 @@ def test_lost_stops_are_made_good(protocol, silent):
     bench = Bench(protocol, Quirks(silent=silent, lost_stops=2))
     bench.run(0.5, Drive(5))
     bench.do(Stop(), 0.7 if protocol == "panasonic" else 0.4)
-    assert bench.quirks.lost_stops == 0 and not bench.head.driven
+    assert bench.quirks.lost_stops == 0 and not bench.ptz.driven
 
 
 @wired
@@ -68,10 +68,10 @@ def test_a_stop_outlasts_a_line_that_loses_everything_for_long(protocol, silent,
     bench.run(0.5, Drive(1))
     bench.wire.dropping = True
     bench.run(30)
-    assert bench.head.driven and not bench.status.ok
+    assert bench.ptz.driven and not bench.status.ok
     bench.wire.dropping = False
     bench.run(limit_s)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
 
 
 @wired
@@ -80,10 +80,10 @@ def test_a_stop_is_repeated_for_as_long_as_a_talkative_head_fails_to_confirm_it(
     bench.run(0.5, Drive(1))
     bench.quirks.lost_stops = 1000
     bench.do(RecallPreset(9), 20)
-    assert bench.head.driven
+    assert bench.ptz.driven
     bench.quirks.lost_stops = 0
     bench.run(0.5)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
 
 
 @wired
@@ -91,9 +91,9 @@ def test_a_confirmed_stop_is_not_repeated_at_someone_elses_remote_control(protoc
     bench = Bench(protocol)
     bench.run(0.5, Drive(5))
     bench.run(1.5)
-    bench.head.drive(3.0, 0.0, 0.0)
+    bench.ptz.drive(3.0, 0.0, 0.0)
     bench.run(10, Drive())
-    assert bench.head.driven
+    assert bench.ptz.driven
 
 
 @wired
@@ -115,10 +115,10 @@ def test_a_full_buffer_delays_the_newest_move_but_does_not_lose_it(protocol):
     for step in range(1, 21):
         bench.run(0.02, Drive(step))
     bench.run(0.2, Drive(-1))
-    assert bench.head.motors[0].wanted < 0
+    assert bench.ptz.motors[0].wanted < 0
     bench.submit(SavePreset(3))
     assert_steers(bench)
-    assert 3 in bench.head.presets
+    assert 3 in bench.ptz.presets
 
 
 def test_a_models_own_gaps_are_kept():
@@ -159,16 +159,16 @@ def test_a_late_reply_is_not_taken_for_the_next_inquirys(protocol, late_s):
     pans = [pose for pose in bench.poses if pose.pan_deg]
     assert len(pans) > 10
     for pose in pans:
-        assert pose.pan_deg == pytest.approx(bench.head.view_at(pose.time_s).pan_deg, abs=0.5)
+        assert pose.pan_deg == pytest.approx(bench.ptz.view_at(pose.time_s).pan_deg, abs=0.5)
 
 
 @wired
 def test_a_head_that_takes_four_frames_to_reply_is_still_steered(protocol):
     bench = Bench(protocol, spec=PtzSpec(latency_s=0.16), warm_s=4)
     bench.run(2, Drive(5))
-    assert bench.head.driven
+    assert bench.ptz.driven
     bench.run(0.6)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
     bench.run(3)
     assert bench.status.ok and bench.last("pan_deg") == pytest.approx(bench.view.pan_deg, abs=0.1)
 
@@ -193,7 +193,7 @@ def test_a_camera_that_remembers_an_earlier_sequence_is_reset_and_stopped_at_onc
     bench = Bench("visca-ip", warm_s=0)
     bench.wire.write(bytes.fromhex("0100 0009 00001000 81 01 06 01 05 05 02 03 ff"), 0)
     bench.run(0.15)
-    assert bench.commands("drive") and not bench.head.driven
+    assert bench.commands("drive") and not bench.ptz.driven
     assert_steers(bench)
 
 
@@ -222,7 +222,7 @@ def test_a_velocity_does_not_wait_for_the_reply_to_a_preset_that_it_overrules(pr
     bench.do(RecallPreset(1), 0.1)
     bench.wire.dropping = False
     bench.run(0.1, Drive(5))
-    assert bench.head.driven
+    assert bench.ptz.driven
     bench.run(2)
     assert not bench.commands("recall")
 
@@ -240,13 +240,13 @@ def test_sonys_form_resends_under_the_same_number_so_that_it_runs_once():
 @pytest.mark.parametrize("settings", [{}, RAW_UDP, RAW_TCP])
 def test_if_clear_is_skipped_over_ip(settings):
     bench = Bench("visca-ip", Quirks(if_clear_unflips=True), **settings)
-    assert not bench.head.reversed and not [f for f in bench.written() if f.startswith("88")]
+    assert not bench.ptz.reversed and not [f for f in bench.written() if f.startswith("88")]
 
 
 def test_a_serial_chain_is_numbered_and_cleared_after_the_stop():
     bench = Bench("visca", Quirks(if_clear_unflips=True))
     assert [f for f in bench.written() if f[:2] == "88"] == ["88 30 01 ff", "88 01 00 01 ff"]
-    assert bench.head.reversed
+    assert bench.ptz.reversed
 
 
 @pytest.mark.parametrize("protocol", [each for each in PROTOCOLS if each != "uvc"])
@@ -282,7 +282,7 @@ def test_a_connection_that_dies_silently_is_replaced():
     bench.run(0.5, Drive(5))
     bench.quirks.dead_connection = True
     bench.run(2.2)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
     assert_steers(bench)
 
 
@@ -300,7 +300,7 @@ def test_on_two_wires_a_stop_does_not_run_into_a_reply(baud, offset):
     asked_s = bench.now_s
     bench.do(Stop(), 1)
     first_s = next(t for t, frame in bench.wire.log if t >= asked_s and frame[3] == 0)
-    assert bench.head.stopped_at_s < first_s + 0.05 < asked_s + 0.15
+    assert bench.ptz.stopped_at_s < first_s + 0.05 < asked_s + 0.15
 
 
 @pytest.mark.parametrize("timeout", ["obeyed", "ignored", "refused"])
@@ -311,8 +311,8 @@ def test_onvif_moves_end_whatever_the_camera_does_with_timeout(timeout):
 def test_an_onvif_camera_stops_by_itself_when_the_driver_dies():
     bench = Bench("onvif")
     bench.run(0.5, Drive(5))
-    bench.head.advance(bench.now_s + 1.1)
-    assert bench.commands("drive") and not bench.head.driven
+    bench.ptz.advance(bench.now_s + 1.1)
+    assert bench.commands("drive") and not bench.ptz.driven
 
 
 def test_onvif_stops_without_stop():

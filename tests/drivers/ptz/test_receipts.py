@@ -9,7 +9,7 @@ import pytest
 from edgetrack.core.ptz import Drive, MoveBy, MoveTo, Power, RecallPreset, SavePreset, Stop
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.sim.cameras import COMMAND_KINDS, Quirks, SimPtz, serve
-from tests.support.heads import HTTP, PROTOCOLS, WIRED, Bench, poll_until
+from tests.support.ptz_bench import HTTP, PROTOCOLS, WIRED, Bench, poll_until
 
 LINES = [*((each, {}) for each in PROTOCOLS), ("visca-ip", {"port": "tcp://simulated:5678"})]
 
@@ -42,7 +42,7 @@ def test_nothing_is_confirmed_on_a_dead_line(protocol, silently, action):
         bench.link.plugged = False
     receipt = outcome(bench, action, 1.6 if action == Stop() else 5)
     assert receipt.outcome == "failed" and receipt.problem
-    assert bench.head.driven and bench.status.power != "standby"
+    assert bench.ptz.driven and bench.status.power != "standby"
 
 
 @pytest.mark.parametrize("protocol", WIRED)
@@ -50,7 +50,7 @@ def test_nothing_is_confirmed_on_a_dead_line(protocol, silently, action):
 def test_a_camera_that_never_answers_neither_confirms_nor_fails(protocol, send_only):
     bench = Bench(protocol, Quirks(silent=True), send_only=send_only, warm_s=3)
     assert outcome(bench, Stop(), 0.5).outcome == "unconfirmed"
-    assert outcome(bench, SavePreset(5)).outcome == "unconfirmed" and 5 in bench.head.presets
+    assert outcome(bench, SavePreset(5)).outcome == "unconfirmed" and 5 in bench.ptz.presets
 
 
 def test_a_camera_that_answers_only_questions_fails_once_it_is_silent():
@@ -89,12 +89,12 @@ def test_a_camera_that_hangs_up_on_each_kind_is_stopped_and_never_moved_twice(
         hang_ups[kind] = 1
         bench.run(0.7, Drive(5))
         bench.do(Stop(), 0.7)
-        assert not bench.head.driven
+        assert not bench.ptz.driven
         bench.run(3)
         if kind == "move":
-            before = bench.head.position[0]
+            before = bench.ptz.position[0]
             outcome(bench, MoveBy(10, 0))
-            assert bench.head.position[0] - before < 11
+            assert bench.ptz.position[0] - before < 11
         elif kind == "preset" and protocol != "uvc":
             receipt = outcome(bench, SavePreset(5))
             assert receipt.outcome == "failed" or bench.commands("save")
@@ -124,12 +124,12 @@ def settled(driver, action):
 @pytest.mark.parametrize("fault", ["hangs up", "never answers"])
 def test_onvif_sends_the_zero_velocity_whatever_became_of_stop(fault):
     with onvif(Quirks(onvif_timeout="ignored")) as (served, driver):
-        poll_until(driver, lambda: served.head.driven, "motion", Drive(3, ttl_s=30))
+        poll_until(driver, lambda: served.ptz.driven, "motion", Drive(3, ttl_s=30))
         if fault == "hangs up":
             served.quirks.hangs_up_on["stop"] = math.inf
         else:
             served.quirks.onvif_stalls_on = ("Stop",)
-        assert settled(driver, Stop()) == "confirmed" and not served.head.driven
+        assert settled(driver, Stop()) == "confirmed" and not served.ptz.driven
 
 
 def test_onvif_never_sends_a_relative_move_twice():
@@ -137,4 +137,4 @@ def test_onvif_never_sends_a_relative_move_twice():
         served.quirks.hangs_up_on["move"] = 1
         assert settled(driver, MoveBy(10, 0)) == "failed"
         poll_until(driver, lambda: driver.status.ok and driver.idle)
-        assert [each.kind for each in served.head.commands].count("goto") == 1
+        assert [each.kind for each in served.ptz.commands].count("goto") == 1

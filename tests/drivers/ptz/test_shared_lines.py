@@ -19,7 +19,7 @@ from edgetrack.drivers.ptz.registry import check_port, create_driver
 from edgetrack.settings.ptz import PtzSettings
 from edgetrack.sim.cameras import Quirks, SimPtz
 from edgetrack.sim.cameras.line.wire import SimWire
-from tests.support.heads import Bench
+from tests.support.ptz_bench import Bench
 from tests.support.waiting import wait_for
 
 
@@ -29,7 +29,7 @@ class Pair:
     def __init__(self, stack, settings):
         self.heads = [SimPtz(pan_deg=-20), SimPtz(pan_deg=35)]
         self.wires = [
-            SimWire(s, head, Quirks()) for s, head in zip(settings, self.heads, strict=True)
+            SimWire(s, ptz, Quirks()) for s, ptz in zip(settings, self.heads, strict=True)
         ]
         self.drivers = [stack.enter_context(contextlib.closing(create_driver(s))) for s in settings]
         self.pans = [set(), set()]

@@ -7,7 +7,7 @@ from edgetrack.core.view import View
 from edgetrack.drivers.ptz.profiles import built_in
 from edgetrack.drivers.ptz.visca import codec
 from edgetrack.sim.cameras import PtzSpec, Quirks
-from tests.support.heads import Bench
+from tests.support.ptz_bench import Bench
 
 
 @pytest.mark.parametrize(("model_id", "counts"), [(0x051E, 235.9), (0x051F, 1000), (0x0604, 512)])
@@ -15,7 +15,7 @@ def test_thirteen_byte_positions_get_their_scale_from_the_model_id(model_id, cou
     spec = PtzSpec(wide_positions=True, sony_model=model_id, counts_per_deg=counts)
     bench = Bench("visca-ip", spec=spec, warm_s=0)
     steps = len(bench.driver.model.tilt_speeds_dps)
-    bench.head.place(-100, 40)
+    bench.ptz.place(-100, 40)
     bench.run(2)
     assert {round(p.pan_deg) for p in bench.poses if p.pan_deg} == {-100}
     bench.do(MoveTo(120, -20))
@@ -42,7 +42,7 @@ def test_a_model_that_names_itself_has_true_degrees_from_its_first_reply(model_i
     spec = PtzSpec(curve="srg-300h", sony_model=model_id, counts_per_deg=51.2)
     bench = Bench("visca-ip", spec=spec, warm_s=0)
     steps = len(bench.driver.model.tilt_speeds_dps)
-    bench.head.place(-50, 10)
+    bench.ptz.place(-50, 10)
     bench.do(MoveTo(30, 5))
     assert next(p.pan_deg for p in bench.poses if p.pan_deg) == pytest.approx(-50, abs=2)
     assert (bench.view.pan_deg, bench.view.tilt_deg) == pytest.approx((30, 5), abs=0.02)
@@ -75,7 +75,7 @@ def test_a_camera_that_does_not_tell_its_flip_shows_it_by_where_it_looks():
         "visca", spec=PtzSpec(wide_positions=True, counts_per_deg=235.9), model="sony-fr7"
     )
     assert bench.driver.model.tilt_range_deg == (-30, 195)
-    bench.head.place(0, -50)
+    bench.ptz.place(0, -50)
     bench.run(1)
     assert bench.driver.model.tilt_range_deg == (-210, 15)
 
@@ -94,7 +94,7 @@ def test_the_x1000_magnifies_twelve_times():
 )
 def test_zoom_past_the_lens_is_reported_as_a_factor(position, factor):
     bench = Bench("visca", Quirks(digital_zoom_counts=position - 0x4000), warm_s=0)
-    bench.head.place(0, 0, 1)
+    bench.ptz.place(0, 0, 1)
     bench.run(1)
     pose = next(each for each in bench.poses if each.zoom)
     assert pose.zoom == 1 and pose.digital_zoom == pytest.approx(factor, rel=0.02)

@@ -9,7 +9,7 @@ from edgetrack.drivers.ptz.probe import probe
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, connect, serve
 from edgetrack.sim.closed_loop.rig import Rig
 from tests.support.closed_loop import loop_of, walk
-from tests.support.heads import HTTP, Bench
+from tests.support.ptz_bench import HTTP, Bench
 
 can_sleep = pytest.mark.parametrize("protocol", ["visca", "visca-ip", *HTTP])
 
@@ -32,7 +32,7 @@ def test_a_camera_is_woken_at_the_start_and_on_request_but_never_against_a_wish(
     assert bench.quirks.standby and "standby" in bench.status.problem
     bench.submit(Power(on=True))
     bench.run(6, Drive(5))
-    assert bench.head.driven and bench.status.ok and bench.status.power == "on"
+    assert bench.ptz.driven and bench.status.ok and bench.status.power == "on"
 
 
 @pytest.mark.parametrize("protocol", ["visca", "visca-ip", "pelco-d", *HTTP])
@@ -42,7 +42,7 @@ def test_standby_stops_the_camera_holds_and_is_no_fault(protocol, settings):
     bench.run(1, Drive(5, ttl_s=30))
     for on in (False, True, False):
         bench.do(Power(on), 20)
-        assert bench.quirks.standby != on and not bench.head.driven
+        assert bench.quirks.standby != on and not bench.ptz.driven
         assert bench.status.power == ("on" if on else "standby") and bench.status.ok
 
 
@@ -52,7 +52,7 @@ def test_a_camera_on_its_way_to_standby_is_given_nothing_else_to_do(protocol, af
     bench = Bench(protocol, warm_s=after_s)
     bench.submit(Power(on=False), Tally("program"))
     bench.run(6)
-    assert bench.quirks.standby and bench.status.ok and not bench.head.lamps["red"]
+    assert bench.quirks.standby and bench.status.ok and not bench.ptz.lamps["red"]
 
 
 @can_sleep
@@ -75,8 +75,8 @@ def test_a_protocol_without_standby_says_so(protocol):
 @can_sleep
 def test_a_person_is_followed_by_a_camera_that_began_in_standby(protocol):
     class Sleeping(Rig):
-        def connect(self, head, seed=0):
-            return connect(protocol, head, Quirks(standby=True))
+        def connect(self, ptz, seed=0):
+            return connect(protocol, ptz, Quirks(standby=True))
 
     loop = loop_of(walk((0, 0, 7), (3, 0, 7), (9, 4, 7), (10, 4, 7)), Sleeping(), style="locked")
     last = loop.run()[-1]
@@ -98,7 +98,7 @@ def test_the_probe_fails_in_standby_and_neither_it_nor_a_stop_wakes_the_camera(p
     with serve(protocol, SimPtz(), Quirks(standby=True)) as served:
         assert not emergency_stop(served.settings)
         found = probe(served.settings)
-        served.head.advance(served.head.time_s + 3)
+        served.ptz.advance(served.ptz.time_s + 3)
         assert not found.ok and "standby" in found.message and served.quirks.standby
 
 
@@ -145,12 +145,12 @@ def test_an_insta360s_own_tracking_is_switched_off():
 def test_a_camera_that_moves_by_itself_is_reported_but_not_one_that_was_sent(protocol):
     bench = Bench(protocol, spec=PtzSpec(speed_scale=0.2), warm_s=3)
     bench.do(MoveTo(150, 0), 7)
-    assert bench.head.moving and bench.status.problem is None
+    assert bench.ptz.moving and bench.status.problem is None
     bench.run(10)
-    bench.head.drive(-3.0, 0.0, 0.0)
+    bench.ptz.drive(-3.0, 0.0, 0.0)
     bench.run(6)
     assert "own auto tracking" in bench.status.problem
-    bench.head.drive(0.0, 0.0, 0.0)
+    bench.ptz.drive(0.0, 0.0, 0.0)
     bench.run(6)
     assert bench.status.problem is None
 
@@ -170,14 +170,14 @@ def test_the_lamp_follows_the_tally_during_a_move(protocol, model, green):
     for state in ("program", "preview", "off", "program"):
         bench.submit(Tally(state))
         bench.run(1, Drive(3))
-        assert bench.head.lamps == {
+        assert bench.ptz.lamps == {
             "red": state == "program",
             "green": green and state == "preview",
         }
-        assert bench.head.driven
-    bench.head.lamps["red"] = False  # as a Sony does by itself
+        assert bench.ptz.driven
+    bench.ptz.lamps["red"] = False  # as a Sony does by itself
     bench.run(7)
-    assert bench.head.lamps["red"] and bench.status.ok
+    assert bench.ptz.lamps["red"] and bench.status.ok
 
 
 @pytest.mark.parametrize("protocol", ["pelco-d", "onvif", "uvc"])

@@ -25,7 +25,7 @@ from edgetrack.sim.closed_loop.feed import SimFeed
 from edgetrack.sim.closed_loop.rig import Rig
 from edgetrack.sim.scenes import RoomScene
 from tests.support.cli import run_cli
-from tests.support.heads import Bench
+from tests.support.ptz_bench import Bench
 
 DEGREES = PtzSpec(uvc="whole degrees")
 
@@ -54,7 +54,7 @@ def test_a_camera_with_positions_only_glides_at_the_asked_speed(kind, quirks):
     bench.run(3, Drive(-12, 0))
     bench.do(Stop(), 2)
     assert bench.view.pan_deg == pytest.approx(-3 * model.pan_speeds_dps[11], abs=1.5)
-    assert bench.view.tilt_deg == 0 and not bench.head.moving and bench.status.ok
+    assert bench.view.tilt_deg == 0 and not bench.ptz.moving and bench.status.ok
 
 
 def test_short_slow_bursts_add_up_to_a_step():
@@ -67,7 +67,7 @@ def test_short_slow_bursts_add_up_to_a_step():
 
 def test_a_glide_starts_from_where_a_remote_control_left_the_camera():
     bench = Bench("uvc", spec=DEGREES)
-    bench.head.place(40, 10)
+    bench.ptz.place(40, 10)
     bench.run(2)
     bench.run(0.5, Drive(8))
     assert 41 < bench.view.pan_deg < 46 and bench.view.tilt_deg == 10
@@ -119,11 +119,11 @@ def test_a_camera_with_one_speed_uses_logitechs_presets():
 def test_presets_outlive_the_driver(tmp_path):
     file = tmp_path / "presets.json"
     first = Bench("uvc", presets_file=file)
-    first.head.place(30, -10, 0.4)
+    first.ptz.place(30, -10, 0.4)
     first.do(SavePreset(4), 0.5)
     bench = Bench("uvc", presets_file=file)
     bench.do(RecallPreset(4))
-    assert bench.head.position == (30, -10, 0.4)
+    assert bench.ptz.position == (30, -10, 0.4)
     bench.do(ClearPreset(4), 0.5)
     bench.do(RecallPreset(4), 0.5)
     assert "preset 4 has not been saved" in bench.status.problem
@@ -178,7 +178,7 @@ def test_the_kernel_is_handed_a_pointer_to_both_axes(monkeypatch):
     monkeypatch.setattr(fcntl, "ioctl", ioctl)
     found = probe(PtzSettings(protocol="uvc", port="/dev/null"))
     assert found.ok and "pan 12.00" in found.message
-    assert {command.values for command in firmware.head.commands} == {(0, 0, None)}
+    assert {command.values for command in firmware.ptz.commands} == {(0, 0, None)}
     firmware.ranges.clear()
     assert "no pan or tilt control" in probe(PtzSettings(protocol="uvc", port="/dev/null")).message
 
@@ -192,10 +192,10 @@ def test_what_is_no_camera_is_named(tmp_path, name, cause):
 
 def test_a_camera_that_turns_in_whole_degrees_is_calibrated():
     rig = Rig("uvc", DEGREES, fps=12, width=320)
-    head = SimPtz(rig.head, 5, -5, 0.2)
-    found = calibrate(rig.connect(head), SimFeed(RoomScene(), head, rig)).calibration
-    true = true_model("uvc", head)
+    ptz = SimPtz(rig.spec, 5, -5, 0.2)
+    found = calibrate(rig.connect(ptz), SimFeed(RoomScene(), ptz, rig)).calibration
+    true = true_model("uvc", ptz)
     assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps, rel=0.02)
     assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.1)
     assert found.hfov_by_zoom[0][1] == pytest.approx(48, rel=0.03)
-    assert found.delay_s == pytest.approx(0.18, abs=0.05) and head.position == (5, -5, 0.2)
+    assert found.delay_s == pytest.approx(0.18, abs=0.05) and ptz.position == (5, -5, 0.2)

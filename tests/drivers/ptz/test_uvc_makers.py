@@ -5,7 +5,7 @@ import pytest
 from edgetrack.core.ptz import Drive, MoveBy, MoveTo, Stop, VideoOpened
 from edgetrack.sim.cameras import PtzSpec, Quirks, SimPtz, serve
 from tests.support.cli import run_cli
-from tests.support.heads import Bench
+from tests.support.ptz_bench import Bench
 
 OBSBOT = PtzSpec(uvc_model="obsbot")
 
@@ -41,9 +41,9 @@ def test_a_stop_that_fell_between_two_streams_is_repeated():
     bench.do(Stop(), 3)
     bench.quirks.uvc_no_stream = False
     bench.run(1)
-    assert bench.head.driven
+    assert bench.ptz.driven
     bench.do(VideoOpened(), 0.1)
-    assert not bench.head.driven
+    assert not bench.ptz.driven
 
 
 @pytest.mark.parametrize(("after", "pan_deg"), [((), 30), ((Stop(),), 0)])
@@ -60,7 +60,7 @@ def test_the_ptz_command_opens_a_stream_to_move_and_to_stop():
     with serve("uvc", SimPtz(OBSBOT), Quirks(uvc_no_stream=True)) as served:
         camera = ("--protocol", "uvc", "--port", served.settings.port)
         assert run_cli("ptz", "move", "--pan", 0.3, *camera).returncode == 0
-        assert served.head.position[0] > 3 and not served.head.driven
-        with served.head.lock:
-            served.head.drive(2.0, 0.0, 0.0)
-        assert run_cli("ptz", "stop", *camera).stdout == "stopped\n" and not served.head.driven
+        assert served.ptz.position[0] > 3 and not served.ptz.driven
+        with served.ptz.lock:
+            served.ptz.drive(2.0, 0.0, 0.0)
+        assert run_cli("ptz", "stop", *camera).stdout == "stopped\n" and not served.ptz.driven

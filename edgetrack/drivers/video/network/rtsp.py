@@ -11,14 +11,14 @@ from edgetrack.drivers.video.network.tls import connect, connection_failure
 ASK_S = 0.5
 
 
-class Reply(NamedTuple):
+class RtspReply(NamedTuple):
     failure: str | None
     """None if an RTSP server answered, with whatever status."""
     status: int = 0
     offers: tuple[str, ...] = ()
 
 
-def describe(address: Address, context: ssl.SSLContext | None) -> Reply:
+def describe(address: Address, context: ssl.SSLContext | None) -> RtspReply:
     request = f"DESCRIBE {address.without_login} RTSP/1.0\r\nCSeq: 1\r\n\r\n"
     head = b""
     try:
@@ -28,16 +28,16 @@ def describe(address: Address, context: ssl.SSLContext | None) -> Reply:
                 head += more
     except (OSError, UnicodeError) as error:
         if not head:
-            return Reply(connection_failure(error))
+            return RtspReply(connection_failure(error))
     first, _, rest = head.decode("latin-1").partition("\n")
     words = first.split()
     if len(words) < 2 or not words[0].startswith("RTSP/") or not words[1].isdecimal():
-        return Reply("it does not answer in RTSP; check the port")
+        return RtspReply("it does not answer in RTSP; check the port")
     headers = email.message_from_string(rest).get_all("WWW-Authenticate", [])
-    return Reply(None, int(words[1]), tuple(challenges(headers)))
+    return RtspReply(None, int(words[1]), tuple(challenges(headers)))
 
 
-def login_failure(address: Address, reply: Reply) -> str:
+def login_failure(address: Address, reply: RtspReply) -> str:
     # FFmpeg answers the last Digest challenge, and only with MD5.
     algorithms = [each for each in map(digest_algorithm, reply.offers) if each]
     if address.user is not None and algorithms and algorithms[-1] != "MD5":

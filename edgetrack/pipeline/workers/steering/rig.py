@@ -10,12 +10,12 @@ from edgetrack.drivers.ptz.digital.driver import DigitalDriver
 from edgetrack.drivers.ptz.digital.mapping import CropMapping
 from edgetrack.drivers.ptz.registry import create_driver
 from edgetrack.drivers.rotated import as_pictured
-from edgetrack.pipeline.ipc.messages import Start, Steering
+from edgetrack.pipeline.ipc.messages import Start, SteeringUpdate
 
 PRESETS_FILE = "digital-presets.json"
 
 
-class Rig:
+class SteeredCamera:
     turns = True
     """The tracker's picture moves with the commands, so one that repeats is frozen."""
 
@@ -30,14 +30,14 @@ class Rig:
     def poll(self, now_s: float) -> list[Pose | Sent]:
         return self.driver.poll(now_s)
 
-    def as_steered(self, seen: Observation) -> Observation:
-        return seen
+    def as_steered(self, observation: Observation) -> Observation:
+        return observation
 
-    def as_tracked(self, steering: Steering) -> Steering:
+    def as_tracked(self, steering: SteeringUpdate) -> SteeringUpdate:
         return steering
 
 
-class DigitalRig(Rig):
+class DigitalRig(SteeredCamera):
     turns = False
 
     def __init__(self, start: Start) -> None:
@@ -57,17 +57,17 @@ class DigitalRig(Rig):
         self._camera.course.write(self._shared)
         return news
 
-    def as_steered(self, seen: Observation) -> Observation:
-        return self._mapping.in_crop(seen)
+    def as_steered(self, observation: Observation) -> Observation:
+        return self._mapping.in_crop(observation)
 
-    def as_tracked(self, steering: Steering) -> Steering:
-        return Steering(steering.time_s, self._camera.optics.whole_view, following=False)
+    def as_tracked(self, steering: SteeringUpdate) -> SteeringUpdate:
+        return SteeringUpdate(steering.time_s, self._camera.optics.whole_view, following=False)
 
 
-def create_rig(start: Start) -> Rig:
+def create_rig(start: Start) -> SteeredCamera:
     if start.settings.ptz.protocol == "digital":
         return DigitalRig(start)
     ptz, calibration = start.settings.ptz, start.calibration
     if calibration and not calibration.made_for:  # measured against the generic profile's angles
         ptz = ptz.model_copy(update={"recognise": False})
-    return Rig(as_pictured(create_driver(ptz), start.settings), calibration)
+    return SteeredCamera(as_pictured(create_driver(ptz), start.settings), calibration)

@@ -5,7 +5,7 @@ import math
 from edgetrack.drivers.ptz.base import PtzStatus
 
 AGAIN_S = 10.0
-"""Between tries to put a camera to sleep. It takes some seconds to park its head."""
+"""Between tries to put a camera to sleep. It takes some seconds to park."""
 BOOTS_S = 60.0
 """A camera found awake this soon after an outage has restarted, and nobody woke it. Longer may
 put it back to sleep once against a person's wish."""

@@ -28,11 +28,11 @@ class CanonFirmware(HttpFirmware):
         "info.cgi|get_config": "inquiry",
     }
 
-    def __init__(self, head: SimPtz, quirks: Quirks) -> None:
-        super().__init__("canon", head, quirks)
+    def __init__(self, ptz: SimPtz, quirks: Quirks) -> None:
+        super().__init__("canon", ptz, quirks)
 
     def _items(self) -> dict[str, int]:
-        spec, (pan, tilt, zoom) = self.head.spec, self.head.position
+        spec, (pan, tilt, zoom) = self.ptz.spec, self.ptz.position
         items = {
             "c.1.zoom.speed.min": 0,
             "c.1.zoom.speed.max": 15 if self.quirks.old_firmware else 127,
@@ -81,9 +81,9 @@ class CanonFirmware(HttpFirmware):
     def _store(self, fields: dict[str, str]) -> int:
         number = self._number(fields["p"], 1, 100)
         if fields.get("all") == "disabled":
-            self.head.preset("clear", number, self.top_speeds)
+            self.ptz.preset("clear", number, self.top_speeds)
         elif fields["ptz"] == "enabled" and (not self.quirks.old_firmware or fields["name"]):
-            self.head.preset("save", number, self.top_speeds)
+            self.ptz.preset("save", number, self.top_speeds)
         return 0
 
     @staticmethod
@@ -108,14 +108,14 @@ class CanonFirmware(HttpFirmware):
         elif self.quirks.menu_open:
             return 0
         if any(speed is not None for speed in speeds):
-            self.head.drive(*speeds)
+            self.ptz.drive(*speeds)
         if any(goal is not None for goal in goals):
-            self.head.go_to(tuple(goals), self.top_speeds)
+            self.ptz.go_to(tuple(goals), self.top_speeds)
         if "p" in fields:
-            self.head.preset("recall", self._number(fields["p"], 1, 100), self.top_speeds)
+            self.ptz.preset("recall", self._number(fields["p"], 1, 100), self.top_speeds)
         if "tally" in fields:
             mode = fields["tally.mode"] if fields["tally"] == "on" else None
-            self.head.lamps = {"red": mode == "program", "green": mode == "preview"}
+            self.ptz.lamps = {"red": mode == "program", "green": mode == "preview"}
         return 0
 
     def _speed(self, axis: int, fields: dict[str, str]) -> float:
@@ -125,13 +125,13 @@ class CanonFirmware(HttpFirmware):
         if axis == ZOOM:
             return self.speeds[ZOOM][round(value * 15 / top)]
         slowed = fields.get(f"{name}.speed.mode.dir") != "manual"
-        magnification: float = self.head.spec.max_zoom ** self.head.position[ZOOM]
+        magnification: float = self.ptz.spec.max_zoom ** self.ptz.position[ZOOM]
         return self.top_speeds[axis] * value / top / (magnification if slowed else 1)
 
     def _goal(self, axis: int, order: str) -> float:
-        name, items, spec = f"c.1.{_AXES[axis]}", self._items(), self.head.spec
+        name, items, spec = f"c.1.{_AXES[axis]}", self._items(), self.ptz.spec
         if order.startswith("d") and axis != ZOOM:
-            return self.head.position[axis] + self._number(order[1:], -36_000, 36_000) / 100
+            return self.ptz.position[axis] + self._number(order[1:], -36_000, 36_000) / 100
         degrees = self._number(order, items[f"{name}.min"], items[f"{name}.max"]) / 100
         if axis != ZOOM:
             return degrees

@@ -24,7 +24,7 @@ _ONE_WAY_S = 0.004
 
 class LockstepHttpCarrier:
     def __init__(self, firmware: HttpFirmware) -> None:
-        self.firmware, self._head = firmware, firmware.head
+        self.firmware, self._ptz = firmware, firmware.ptz
         self.plugged = True
         self.delay_s = 0.0
         """Holds up the next request on its way."""
@@ -33,9 +33,9 @@ class LockstepHttpCarrier:
     def start(self, call: str, ticket: PendingRequest, now_s: float) -> None:
         if not self.plugged:
             raise LinkError("the simulated line is unplugged")
-        acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s + self.delay_s
+        acts_s = now_s + _ONE_WAY_S + self._ptz.spec.latency_s + self.delay_s
         self.delay_s = 0.0
-        self._head.at(acts_s, partial(self._make, call, ticket, self._done))
+        self._ptz.at(acts_s, partial(self._make, call, ticket, self._done))
 
     def _make(
         self, path: str, ticket: PendingRequest, done: list[tuple[PendingRequest, HttpResponse]]
@@ -44,14 +44,14 @@ class LockstepHttpCarrier:
         try:
             reply = self.firmware.handle(path)
         except HangUpError:
-            reply, back_s, response = None, self._head.time_s, HttpResponse(0, "it has hung up")
+            reply, back_s, response = None, self._ptz.time_s, HttpResponse(0, "it has hung up")
         if reply:
-            back_s = self._head.time_s + _ONE_WAY_S
+            back_s = self._ptz.time_s + _ONE_WAY_S
             response = HttpResponse(reply.status, reply.body.strip(), dict(reply.headers))
-        self._head.at(back_s, partial(done.append, (ticket, response)))
+        self._ptz.at(back_s, partial(done.append, (ticket, response)))
 
     def finished(self, now_s: float) -> list[tuple[PendingRequest, HttpResponse]]:
-        self._head.advance(now_s)
+        self._ptz.advance(now_s)
         done = self._done.copy()
         self._done.clear()
         return done
@@ -60,16 +60,14 @@ class LockstepHttpCarrier:
         self._done = []
 
 
-def _firmware(protocol: str, head: SimPtz, quirks: Quirks) -> HttpFirmware:
-    return CanonFirmware(head, quirks) if protocol == "canon" else PanasonicFirmware(head, quirks)
+def _firmware(protocol: str, ptz: SimPtz, quirks: Quirks) -> HttpFirmware:
+    return CanonFirmware(ptz, quirks) if protocol == "canon" else PanasonicFirmware(ptz, quirks)
 
 
-def connect(
-    settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
-) -> Driver:
-    carrier = LockstepHttpCarrier(_firmware(settings.protocol, head, quirks))
+def connect(settings: PtzSettings, ptz: SimPtz, quirks: Quirks, *, seed: int, soap: bool) -> Driver:
+    carrier = LockstepHttpCarrier(_firmware(settings.protocol, ptz, quirks))
     return (CanonDriver if settings.protocol == "canon" else PanasonicDriver)(settings, carrier)
 
 
-def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
-    return ServedHttp(_firmware(settings["protocol"], head, quirks), settings)
+def serve(ptz: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
+    return ServedHttp(_firmware(settings["protocol"], ptz, quirks), settings)

@@ -24,8 +24,8 @@ class HttpFirmware(Firmware, ABC):
     kinds: ClassVar[dict[str, CommandKind]]
     """By a pattern that is searched for in the request; the first that fits counts."""
 
-    def __init__(self, protocol: str, head: SimPtz, quirks: Quirks) -> None:
-        super().__init__(protocol, head, quirks)
+    def __init__(self, protocol: str, ptz: SimPtz, quirks: Quirks) -> None:
+        super().__init__(protocol, ptz, quirks)
         self.log: deque[tuple[float, str]] = deque(maxlen=20_000)
         """Each request, and when it came."""
 
@@ -38,7 +38,7 @@ class HttpFirmware(Firmware, ABC):
 
     def handle(self, target: str) -> HttpReply | None:
         """None: it never answers."""
-        self.log.append((self.head.time_s, target))
+        self.log.append((self.ptz.time_s, target))
         kinds = (kind for pattern, kind in self.kinds.items() if re.search(pattern, target))
         return self.take(next(kinds, None), lambda: self._dispatch(target))
 

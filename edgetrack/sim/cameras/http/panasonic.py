@@ -24,12 +24,12 @@ class PanasonicFirmware(HttpFirmware):
         "%23O": "power",
     }
 
-    def __init__(self, head: SimPtz, quirks: Quirks) -> None:
-        super().__init__("panasonic", head, quirks)
+    def __init__(self, ptz: SimPtz, quirks: Quirks) -> None:
+        super().__init__("panasonic", ptz, quirks)
         self._lamp_enabled = False
 
     def _ask(self, path: str, fields: dict[str, str]) -> HttpReply | None:
-        pan, tilt, zoom = self.head.position
+        pan, tilt, zoom = self.ptz.position
         quirks = self.quirks
         answers = {
             "#APC": f"aPC{round(0x8000 + pan * _PER_DEG):04X}{round(0x8000 - tilt * _PER_DEG):04X}",
@@ -69,18 +69,18 @@ class PanasonicFirmware(HttpFirmware):
         return away and math.copysign(self.speeds[axis][abs(away) - 1], away)
 
     def _move(self, command: str) -> str | None:
-        head = self.head
+        ptz = self.ptz
         if found := re.fullmatch(r"#PTS(?!00)([0-9]{2})(?!00)([0-9]{2})", command):
-            head.drive(self._speed(PAN, found[1]), self._speed(TILT, found[2]), None)
+            ptz.drive(self._speed(PAN, found[1]), self._speed(TILT, found[2]), None)
         elif found := re.fullmatch(r"#Z(?!00)([0-9]{2})", command):
-            head.drive(None, None, self._speed(ZOOM, found[1]))
+            ptz.drive(None, None, self._speed(ZOOM, found[1]))
             return f"zS{found[1]}"
         elif found := re.fullmatch(r"#AXZ([0-9A-F]{3})", command):
-            head.go_to((None, None, (int(found[1], 16) - 0x555) / 0xAAA), self.top_speeds)
+            ptz.go_to((None, None, (int(found[1], 16) - 0x555) / 0xAAA), self.top_speeds)
             return f"axz{found[1]}"
         elif found := re.fullmatch(r"#([MRC])([0-9]{2})", command):
             verb = {"M": "save", "R": "recall", "C": "clear"}[found[1]]
-            head.preset(verb, int(found[2]) + 1, self.top_speeds)
+            ptz.preset(verb, int(found[2]) + 1, self.top_speeds)
             return f"s{found[2]}"
         elif found := re.fullmatch(f"#(APC|RPC|APS){_HEX}{_HEX}(?:([01][0-9A-F])[012])?", command):
             verb, across, down = found[1], int(found[2], 16), int(found[3], 16)
@@ -88,10 +88,10 @@ class PanasonicFirmware(HttpFirmware):
                 return None
             if verb != "RPC" and not (0x2D09 <= across <= 0xD2F5 and 0x1C71 <= down <= 0x8E38):
                 return "eR3"
-            pan, tilt, _ = head.position if verb == "RPC" else (0, 0, 0)
+            pan, tilt, _ = ptz.position if verb == "RPC" else (0, 0, 0)
             goals = (pan + (across - 0x8000) / _PER_DEG, tilt - (down - 0x8000) / _PER_DEG, None)
             share = (int(found[4] or "1D", 16) + 1) / 30
-            head.go_to(goals, tuple(share * top for top in self.top_speeds))
+            ptz.go_to(goals, tuple(share * top for top in self.top_speeds))
         else:
             return None
         return command[1].lower() + command[2:]
@@ -103,11 +103,11 @@ class PanasonicFirmware(HttpFirmware):
         if command == "#TAE1":
             self._lamp_enabled = True
         elif command in ("#DA0", "#DA1"):
-            self.head.lamps["red"] = self._lamp_enabled and command == "#DA1"
+            self.ptz.lamps["red"] = self._lamp_enabled and command == "#DA1"
         elif self.quirks.old_firmware:
             return None
         elif command in ("TLG:0", "TLG:1"):
-            self.head.lamps["green"] = self._lamp_enabled and command == "TLG:1"
+            self.ptz.lamps["green"] = self._lamp_enabled and command == "TLG:1"
         elif command == "OSL:B6:0" and not self.quirks.tracking_is_read_only:
             self.quirks.own_tracking = False
         elif command != "OSL:BC:0":

@@ -32,7 +32,7 @@ class _Handler(Handler):
             return HttpReply(401, headers=(("WWW-Authenticate", CHALLENGE),))
         if login == "basic" and self.headers.get("Authorization") != _BASIC:
             return HttpReply(401, headers=(("WWW-Authenticate", 'Basic realm="camera"'),))
-        with firmware.head.lock:
+        with firmware.ptz.lock:
             self.server.service_actions()
             return firmware.handle(self.server.garbled(self.path.encode()).decode("latin-1"))
 
@@ -44,12 +44,12 @@ class _Server(WebServer):
         self.start()
 
     def service_actions(self) -> None:
-        self.firmware.head.advance(time.monotonic())
+        self.firmware.ptz.advance(time.monotonic())
 
 
 class ServedHttp(Served):
     def __init__(self, firmware: HttpFirmware, settings: dict[str, Any]) -> None:
-        self.firmware, self.head, self.quirks = firmware, firmware.head, firmware.quirks
+        self.firmware, self.ptz, self.quirks = firmware, firmware.ptz, firmware.quirks
         self._server, self._plugged = _Server(firmware), True
         login = {"username": USERNAME, "password": PASSWORD}
         given = {} if self.quirks.http_login == "none" else login

@@ -47,16 +47,12 @@ class SimLink:
         pass
 
 
-def connect(
-    settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
-) -> Driver:
-    return driver_on(SimLink(SimWire(settings, head, quirks, seed)), settings)
+def connect(settings: PtzSettings, ptz: SimPtz, quirks: Quirks, *, seed: int, soap: bool) -> Driver:
+    return driver_on(SimLink(SimWire(settings, ptz, quirks, seed)), settings)
 
 
-def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
+def serve(ptz: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
     over = over or protocol_named(settings["protocol"]).schemes[0]
     if over == "serial":
-        return ServedLine(
-            Terminal(settings.get("baud", PtzSettings().baud)), head, quirks, settings
-        )
-    return ServedLine(Socket(quirks, udp=over == "udp"), head, quirks, settings)
+        return ServedLine(Terminal(settings.get("baud", PtzSettings().baud)), ptz, quirks, settings)
+    return ServedLine(Socket(quirks, udp=over == "udp"), ptz, quirks, settings)

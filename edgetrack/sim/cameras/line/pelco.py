@@ -23,8 +23,8 @@ def _kind(switches: int, command: int) -> CommandKind:
 
 
 class PelcoFirmware(Firmware):
-    def __init__(self, head: SimPtz, quirks: Quirks, address: int) -> None:
-        super().__init__("pelco-d", head, quirks, address)
+    def __init__(self, ptz: SimPtz, quirks: Quirks, address: int) -> None:
+        super().__init__("pelco-d", ptz, quirks, address)
         self._window = b""
         self._zoom_speed = self.speeds[ZOOM][2]
 
@@ -49,7 +49,7 @@ class PelcoFirmware(Firmware):
         elif command & 1:
             self._extended(command, high * 256 + low)
         else:
-            self.head.drive(
+            self.ptz.drive(
                 self._speed(PAN, high) * (bool(command & 0x02) - bool(command & 0x04)),
                 self._speed(TILT, low) * (bool(command & 0x08) - bool(command & 0x10)),
                 self._zoom_speed * (bool(command & 0x20) - bool(command & 0x40)),
@@ -61,7 +61,7 @@ class PelcoFirmware(Firmware):
         return self.speeds[axis][min(max(step, 1), 63) - 1]
 
     def _on_query(self, command: int) -> None:
-        pan, tilt, zoom = self.head.position
+        pan, tilt, zoom = self.ptz.position
         value = {
             0x51: round(pan * 100) % 36000,
             0x53: round(-tilt * 100) % 36000,
@@ -72,14 +72,14 @@ class PelcoFirmware(Firmware):
 
     def _extended(self, command: int, value: int) -> None:
         if command in (0x03, 0x07) and value in _SCANS:
-            self.head.drive(self.speeds[PAN][20], 0.0, 0.0)
+            self.ptz.drive(self.speeds[PAN][20], 0.0, 0.0)
         elif command in (0x03, 0x05, 0x07):
-            self.head.preset({3: "save", 5: "clear", 7: "recall"}[command], value, self.top_speeds)
+            self.ptz.preset({3: "save", 5: "clear", 7: "recall"}[command], value, self.top_speeds)
         elif command == 0x25:
             self._zoom_speed = self.speeds[ZOOM][min(value, 3)]
         elif command == 0x4B and value < 36000:
-            self.head.go_to((_angle(value), None, None), self.top_speeds)
+            self.ptz.go_to((_angle(value), None, None), self.top_speeds)
         elif command == 0x4D and value < 36000:
-            self.head.go_to((None, -_angle(value), None), self.top_speeds)
+            self.ptz.go_to((None, -_angle(value), None), self.top_speeds)
         elif command == 0x4F:
-            self.head.go_to((None, None, value / _ZOOM_END), self.top_speeds)
+            self.ptz.go_to((None, None, value / _ZOOM_END), self.top_speeds)

@@ -145,24 +145,24 @@ class Socket(_Port):
 
 
 class ServedLine(Served):
-    def __init__(self, port: _Port, head: SimPtz, quirks: Quirks, settings: dict[str, Any]) -> None:
-        self.head, self.quirks, self._port = head, quirks, port
+    def __init__(self, port: _Port, ptz: SimPtz, quirks: Quirks, settings: dict[str, Any]) -> None:
+        self.ptz, self.quirks, self._port = ptz, quirks, port
         port.plug()
         self.settings = PtzSettings.model_validate({**settings, "port": port.name})
-        self.wire = SimWire(self.settings, head, quirks)
+        self.wire = SimWire(self.settings, ptz, quirks)
         self._closing = threading.Event()
-        head.advance(time.monotonic())
+        ptz.advance(time.monotonic())
         self._thread = threading.Thread(target=self._run, name="simulated camera", daemon=True)
         self._thread.start()
 
     def _run(self) -> None:
         while not self._closing.is_set():
             poller = select.poll()
-            with self.head.lock:
+            with self.ptz.lock:
                 for descriptor in self._port.descriptors():
                     poller.register(descriptor, select.POLLIN)
-            poller.poll(1000 * min(max(self.head.next_event_s - time.monotonic(), 0), _IDLE_S))
-            with self.head.lock:
+            poller.poll(1000 * min(max(self.ptz.next_event_s - time.monotonic(), 0), _IDLE_S))
+            with self.ptz.lock:
                 self._exchange(time.monotonic())
 
     def _exchange(self, now_s: float) -> None:
@@ -187,12 +187,12 @@ class ServedLine(Served):
         self.wire.garble_rate = rate
 
     def unplug(self) -> None:
-        with self.head.lock:
+        with self.ptz.lock:
             self._port.unplug()
         time.sleep(2 * _IDLE_S)  # a poll in progress keeps the closed descriptors alive
 
     def replug(self) -> None:
-        with self.head.lock:
+        with self.ptz.lock:
             if not self._port.descriptors():
                 self._port.plug()
 

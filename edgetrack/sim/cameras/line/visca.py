@@ -44,16 +44,16 @@ def _gather_signed(digits: bytes) -> int:
 
 
 class ViscaFirmware(Firmware):
-    def __init__(self, head: SimPtz, quirks: Quirks, address: int, *, sony_header: bool) -> None:
-        super().__init__("visca", head, quirks, address)
+    def __init__(self, ptz: SimPtz, quirks: Quirks, address: int, *, sony_header: bool) -> None:
+        super().__init__("visca", ptz, quirks, address)
         self._sony_header = sony_header
         self._buffer = b""
         self._sequence = -1
         self._busy: dict[int, tuple[tuple[int, ...], int]] = {}
         """The axes and sequence number of the move in each socket."""
-        self._pan_digits = 5 if head.spec.five_nibbles or head.spec.wide_positions else 4
-        self._tilt_digits = 5 if head.spec.wide_positions else 4
-        self._pan_counts = head.spec.counts_per_deg * (-1 if head.spec.five_nibbles else 1)
+        self._pan_digits = 5 if ptz.spec.five_nibbles or ptz.spec.wide_positions else 4
+        self._tilt_digits = 5 if ptz.spec.wide_positions else 4
+        self._pan_counts = ptz.spec.counts_per_deg * (-1 if ptz.spec.five_nibbles else 1)
 
     def receive(self, data: bytes) -> None:
         if self._sony_header:
@@ -109,7 +109,7 @@ class ViscaFirmware(Firmware):
         elif message == b"\x88\x01\x00\x01":
             self._busy.clear()
             if self.quirks.if_clear_unflips:
-                self.head.reversed = not self.head.spec.ceiling
+                self.ptz.reversed = not self.ptz.spec.ceiling
             self.transmit(message + b"\xff")
         elif len(message) < 2 or message[0] != 0x80 + self.address:
             return
@@ -139,13 +139,13 @@ class ViscaFirmware(Firmware):
         elif code == _TRACKING_OFF[quirks.visca_dialect]:
             quirks.own_tracking = False
         elif lamp and code[-2:] in ("02", "03"):
-            self.head.lamps[lamp] = code[-2:] == "02"
+            self.ptz.lamps[lamp] = code[-2:] == "02"
         else:
             return False
         return True
 
     def _state(self, about: str) -> bytes | None:
-        quirks, model = self.quirks, self.head.spec.sony_model
+        quirks, model = self.quirks, self.ptz.spec.sony_model
         if about == "0400":
             return bytes([3 if quirks.standby else 2])
         if about == "0002" and model is not None:
@@ -157,10 +157,10 @@ class ViscaFirmware(Firmware):
         return None
 
     def _on_inquiry(self, about: str) -> None:
-        pan, tilt, zoom = self.head.position
+        pan, tilt, zoom = self.ptz.position
         data = {
             "0612": _spread(round(pan * self._pan_counts), self._pan_digits)
-            + _spread(round(tilt * self.head.spec.counts_per_deg), self._tilt_digits),
+            + _spread(round(tilt * self.ptz.spec.counts_per_deg), self._tilt_digits),
             "0447": _spread(round(zoom * _ZOOM_END) + self.quirks.digital_zoom_counts, 4),
         }.get(about) or self._state(about)
         if data is None:
@@ -172,7 +172,7 @@ class ViscaFirmware(Firmware):
     def _cancel(self, socket: int) -> None:
         axes, _ = self._busy.pop(socket, ((), 0))
         if axes:
-            self.head.drive(*(0.0 if axis in axes else None for axis in (PAN, TILT, ZOOM)))
+            self.ptz.drive(*(0.0 if axis in axes else None for axis in (PAN, TILT, ZOOM)))
         self._reply(0x60 + socket, _CANCELLED if axes else _NO_SOCKET)
 
     def _obey(self, order: Order, code: str) -> None:
@@ -206,32 +206,32 @@ class ViscaFirmware(Firmware):
     def _complete_on_arrival(self, socket: int, entry: tuple[tuple[int, ...], int]) -> None:
         if self._busy.get(socket) is not entry:
             return
-        if any(self.head.motors[axis].goal is not None for axis in entry[0]):
-            self.head.at(self.head.time_s + 0.02, partial(self._complete_on_arrival, socket, entry))
+        if any(self.ptz.motors[axis].goal is not None for axis in entry[0]):
+            self.ptz.at(self.ptz.time_s + 0.02, partial(self._complete_on_arrival, socket, entry))
         else:
             del self._busy[socket]
             self._reply(0x50 + socket, sequence=entry[1])
 
     def _understand(self, body: bytes) -> Order | None:
-        code, rest, head = body[:2].hex(), body[2:], self.head
+        code, rest, ptz = body[:2].hex(), body[2:], self.ptz
         if code == "0601" and len(rest) == 4:
             return self._drive(*rest)
         if code in ("0602", "0603") and len(rest) == 2 + self._pan_digits + self._tilt_digits:
             return self._move(rest, relative=code == "0603")
         if code == "0604" and not rest:
-            return partial(head.go_to, (0.0, 0.0, None), self.top_speeds), (PAN, TILT), True
+            return partial(ptz.go_to, (0.0, 0.0, None), self.top_speeds), (PAN, TILT), True
         if code == "0407" and len(rest) == 1:
             way, step = {2: (2, 3), 3: (3, 3)}.get(rest[0], divmod(rest[0], 16))
             if rest[0] and (way not in (2, 3) or step > 7):
                 return None
             speed = self.speeds[ZOOM][step] * {0: 0, 2: 1, 3: -1}[way]
-            return partial(head.drive, None, None, speed), (ZOOM,), False
+            return partial(ptz.drive, None, None, speed), (ZOOM,), False
         if code == "0447" and len(rest) == 4 and max(rest) < 16:
             goals = (None, None, _gather(rest) / _ZOOM_END)
-            return partial(head.go_to, goals, self.top_speeds), (ZOOM,), True
+            return partial(ptz.go_to, goals, self.top_speeds), (ZOOM,), True
         if code == "043f" and len(rest) == 2 and rest[0] <= 2:
             act = partial(
-                head.preset, ("clear", "save", "recall")[rest[0]], rest[1], self.top_speeds
+                ptz.preset, ("clear", "save", "recall")[rest[0]], rest[1], self.top_speeds
             )
             return (act, (PAN, TILT, ZOOM), True) if rest[0] == 2 else (act, (), False)
         return None
@@ -246,20 +246,20 @@ class ViscaFirmware(Firmware):
         if pan is None or tilt is None or not {pan_way, tilt_way} <= {1, 2, 3}:
             return None
         pan, tilt = pan * {1: -1, 2: 1, 3: 0}[pan_way], tilt * {1: 1, 2: -1, 3: 0}[tilt_way]
-        return partial(self.head.drive, pan, tilt, None), (PAN, TILT), False
+        return partial(self.ptz.drive, pan, tilt, None), (PAN, TILT), False
 
     def _move(self, rest: bytes, *, relative: bool) -> Order | None:
         pan_speed = self._speed(PAN, rest[0])
         tilt_speed = self._speed(TILT, rest[1])
         if self._pan_digits == 5:
             tilt_speed = None if rest[1] else pan_speed
-        elif self.head.spec.sony_model and not rest[1]:
+        elif self.ptz.spec.sony_model and not rest[1]:
             tilt_speed = pan_speed
         if pan_speed is None or tilt_speed is None or max(rest[2:]) > 15:
             return None
         pan = _gather_signed(rest[2 : 2 + self._pan_digits]) / self._pan_counts
-        tilt = _gather_signed(rest[2 + self._pan_digits :]) / self.head.spec.counts_per_deg
+        tilt = _gather_signed(rest[2 + self._pan_digits :]) / self.ptz.spec.counts_per_deg
         if relative:
-            pan, tilt = pan + self.head.position[PAN], tilt + self.head.position[TILT]
-        act = partial(self.head.go_to, (pan, tilt, None), (pan_speed, tilt_speed, 0.0))
+            pan, tilt = pan + self.ptz.position[PAN], tilt + self.ptz.position[TILT]
+        act = partial(self.ptz.go_to, (pan, tilt, None), (pan_speed, tilt_speed, 0.0))
         return act, (PAN, TILT), True

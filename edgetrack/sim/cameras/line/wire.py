@@ -24,8 +24,8 @@ class _Burst:
 
 
 class SimWire:
-    def __init__(self, settings: PtzSettings, head: SimPtz, quirks: Quirks, seed: int = 0) -> None:
-        self.head, self.quirks = head, quirks
+    def __init__(self, settings: PtzSettings, ptz: SimPtz, quirks: Quirks, seed: int = 0) -> None:
+        self.ptz, self.quirks = ptz, quirks
         self.dropping = False
         self.hung_up = False
         """The camera has closed a TCP connection; whoever plays its end clears this."""
@@ -40,11 +40,11 @@ class SimWire:
         self._arrived: list[bytes] = []
         self._firmware: PelcoFirmware | ViscaFirmware
         if settings.protocol == "pelco-d":
-            self._firmware = PelcoFirmware(head, quirks, settings.address)
+            self._firmware = PelcoFirmware(ptz, quirks, settings.address)
         else:
             sony = settings.sony_header
             address = 1 if sony else settings.address
-            self._firmware = ViscaFirmware(head, quirks, address, sony_header=sony)
+            self._firmware = ViscaFirmware(ptz, quirks, address, sony_header=sony)
         self._firmware.transmit = self._from_camera
 
     def _burst(self, data: bytes, now_s: float, ahead: _Burst, opposite: _Burst) -> _Burst:
@@ -60,14 +60,14 @@ class SimWire:
         return burst
 
     def write(self, data: bytes, now_s: float) -> None:
-        with self.head.lock:
-            self.head.advance(now_s)
+        with self.ptz.lock:
+            self.ptz.advance(now_s)
             self.log.append((now_s, data))
             self._down = burst = self._burst(data, now_s, self._down, self._up)
             if self.quirks.echo:
-                self.head.at(burst.end_s, partial(self._deliver, burst))
-            acts_s = burst.end_s + self.head.spec.latency_s
-            self.head.at(acts_s, partial(self._to_camera, burst))
+                self.ptz.at(burst.end_s, partial(self._deliver, burst))
+            acts_s = burst.end_s + self.ptz.spec.latency_s
+            self.ptz.at(acts_s, partial(self._to_camera, burst))
 
     def _to_camera(self, burst: _Burst) -> None:
         try:
@@ -77,16 +77,16 @@ class SimWire:
 
     def _from_camera(self, data: bytes) -> None:
         if not self.quirks.silent:
-            self._up = self._burst(data, self.head.time_s, self._up, self._down)
-            self.head.at(self._up.end_s, partial(self._deliver, self._up))
+            self._up = self._burst(data, self.ptz.time_s, self._up, self._down)
+            self.ptz.at(self._up.end_s, partial(self._deliver, self._up))
 
     def _deliver(self, burst: _Burst) -> None:
         if burst.data:
             self._arrived.append(burst.data)
 
     def read(self, now_s: float) -> list[bytes]:
-        with self.head.lock:
-            self.head.advance(now_s)
+        with self.ptz.lock:
+            self.ptz.advance(now_s)
             arrived, self._arrived = self._arrived, []
             if self.quirks.ragged_replies and arrived:
                 joined = b"".join(arrived)

@@ -11,13 +11,11 @@ from edgetrack.sim.cameras.served import Served
 from edgetrack.sim.cameras.spec import Quirks
 
 
-def connect(
-    settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
-) -> Driver:
-    return OnvifDriver(settings, LockstepSession(head, quirks, soap=soap))
+def connect(settings: PtzSettings, ptz: SimPtz, quirks: Quirks, *, seed: int, soap: bool) -> Driver:
+    return OnvifDriver(settings, LockstepSession(ptz, quirks, soap=soap))
 
 
-def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
+def serve(ptz: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
     from edgetrack.sim.cameras.onvif.server import ServedOnvif  # loads the WSDL schemas
 
-    return ServedOnvif(head, quirks, settings)
+    return ServedOnvif(ptz, quirks, settings)

@@ -34,11 +34,11 @@ def _triple(vector: dict[str, Any], span: float = 1.0) -> list[float | None]:
 
 
 class OnvifFirmware(Firmware):
-    def __init__(self, head: SimPtz, quirks: Quirks) -> None:
-        super().__init__("onvif", head, quirks)
+    def __init__(self, ptz: SimPtz, quirks: Quirks) -> None:
+        super().__init__("onvif", ptz, quirks)
         self._names: dict[int, str] = {}
         self._move: object = None
-        spec = head.spec
+        spec = ptz.spec
         self._reach = (max(map(abs, spec.pan_range_deg)), max(map(abs, spec.tilt_range_deg)), 1.0)
 
     def handle(self, operation: str, fields: dict[str, Any]) -> Any:
@@ -49,14 +49,14 @@ class OnvifFirmware(Firmware):
             case "GetStatus":
                 return self._status()
             case "GetPresets":
-                names = {n: self._names.get(n, f"Preset {n}") for n in self.head.presets}
+                names = {n: self._names.get(n, f"Preset {n}") for n in self.ptz.presets}
                 return [{"token": f"p{n}", "Name": name} for n, name in names.items()]
             case "GetConfigurationOptions":
                 return self._options()
             case "SetPreset":
                 return self._save(fields)
             case "RemovePreset":
-                self.head.preset("clear", self._slot(fields), self.top_speeds)
+                self.ptz.preset("clear", self._slot(fields), self.top_speeds)
             case "Stop":
                 self._stop(fields)
             case _ if self.quirks.menu_open:
@@ -64,9 +64,9 @@ class OnvifFirmware(Firmware):
             case "ContinuousMove":
                 self._drive(fields)
             case "GotoPreset":
-                self.head.preset("recall", self._slot(fields), self.top_speeds)
+                self.ptz.preset("recall", self._slot(fields), self.top_speeds)
             case "GotoHomePosition":
-                self.head.go_to((0.0, 0.0, 0.0), self.top_speeds)
+                self.ptz.go_to((0.0, 0.0, 0.0), self.top_speeds)
             case "AbsoluteMove" | "RelativeMove":
                 self._go(fields)
             case _:
@@ -96,27 +96,27 @@ class OnvifFirmware(Firmware):
         }
 
     def _status(self) -> dict[str, Any]:
-        busy = self.head.moving or self.quirks.onvif_stuck_status
+        busy = self.ptz.moving or self.quirks.onvif_stuck_status
         status: dict[str, Any] = {"MoveStatus": {"PanTilt": "MOVING" if busy else "IDLE"}}
         if not self.quirks.no_position:
             x, y, zoom = (
                 round(a / b * self.quirks.onvif_span, 6)
-                for a, b in zip(self.head.position, self._reach, strict=True)
+                for a, b in zip(self.ptz.position, self._reach, strict=True)
             )
             status["Position"] = {"PanTilt": {"x": x, "y": y}, "Zoom": {"x": zoom}}
         return status
 
     def _slot(self, fields: dict[str, Any]) -> int:
-        slots = {f"p{number}": number for number in self.head.presets}
+        slots = {f"p{number}": number for number in self.ptz.presets}
         if fields["PresetToken"] not in slots:
             raise SoapFaultError("NoToken")
         return slots[fields["PresetToken"]]
 
     def _save(self, fields: dict[str, Any]) -> str:
-        free = next(number for number in itertools.count(1) if number not in self.head.presets)
+        free = next(number for number in itertools.count(1) if number not in self.ptz.presets)
         slot = self._slot(fields) if "PresetToken" in fields else free
         self._names[slot] = fields.get("PresetName", "")
-        self.head.preset("save", slot, self.top_speeds)
+        self.ptz.preset("save", slot, self.top_speeds)
         return f"p{slot}"
 
     def _stop(self, fields: dict[str, Any]) -> None:
@@ -124,7 +124,7 @@ class OnvifFirmware(Firmware):
             raise SoapFaultError("ActionNotSupported")
         if not self.loses_stop((PAN, TILT, ZOOM)):
             asked = [fields.get(name, True) in (True, "true", "1") for name in ("PanTilt", "Zoom")]
-            self.head.drive(*(0.0 if asked[axis == ZOOM] else None for axis in (PAN, TILT, ZOOM)))
+            self.ptz.drive(*(0.0 if asked[axis == ZOOM] else None for axis in (PAN, TILT, ZOOM)))
 
     def _drive(self, fields: dict[str, Any]) -> None:
         if "Timeout" in fields and self.quirks.onvif_timeout == "refused":
@@ -134,24 +134,24 @@ class OnvifFirmware(Firmware):
         shares = _triple(fields["Velocity"], self.quirks.onvif_span)
         if not any(shares) and self.loses_stop((PAN, TILT, ZOOM)):
             return
-        self.head.drive(*(s and s * top for s, top in zip(shares, self.top_speeds, strict=True)))
+        self.ptz.drive(*(s and s * top for s, top in zip(shares, self.top_speeds, strict=True)))
         self._move = move = object()
 
         def expire() -> None:
-            if self._move is move and self.head.driven:
-                self.head.drive(0.0, 0.0, 0.0)
+            if self._move is move and self.ptz.driven:
+                self.ptz.drive(0.0, 0.0, 0.0)
 
         if self.quirks.onvif_timeout == "obeyed":
             lasts = fields.get("Timeout", _DEFAULT_TIMEOUT)
-            self.head.at(self.head.time_s + lasts.total_seconds(), expire)
+            self.ptz.at(self.ptz.time_s + lasts.total_seconds(), expire)
 
     def _go(self, fields: dict[str, Any]) -> None:
         relative = "Translation" in fields
         shares = _triple(fields["Translation" if relative else "Position"], self.quirks.onvif_span)
         goals = tuple(
             None if share is None else share * reach + (now if relative else 0.0)
-            for share, reach, now in zip(shares, self._reach, self.head.position, strict=True)
+            for share, reach, now in zip(shares, self._reach, self.ptz.position, strict=True)
         )
         paces = _triple(fields.get("Speed", {}))
         speeds = tuple((pace or 1) * top for pace, top in zip(paces, self.top_speeds, strict=True))
-        self.head.go_to(goals, speeds)
+        self.ptz.go_to(goals, speeds)

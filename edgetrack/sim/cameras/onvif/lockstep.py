@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from edgetrack.sim.cameras.onvif.server import OnvifServer
 
 _ONE_WAY_S = 0.01
-"""The network and the camera's web server, on top of the head's own latency."""
+"""The network and the camera's web server, on top of the camera's own latency."""
 
 
 class LockstepSession:
-    def __init__(self, head: SimPtz, quirks: Quirks, *, soap: bool) -> None:
-        self._head, self._quirks, self._soap = head, quirks, soap
-        self._firmware = OnvifFirmware(head, quirks)
+    def __init__(self, ptz: SimPtz, quirks: Quirks, *, soap: bool) -> None:
+        self._ptz, self._quirks, self._soap = ptz, quirks, soap
+        self._firmware = OnvifFirmware(ptz, quirks)
         self._done: list[tuple[PendingRequest, list[Any]]] = []
         self._client: ClientThread | None = None
         self._lost: LinkError | None = None
@@ -38,8 +38,8 @@ class LockstepSession:
         return self._client.connected.result()
 
     def start(self, call: list[Call], ticket: PendingRequest, now_s: float) -> None:
-        acts_s = now_s + _ONE_WAY_S + self._head.spec.latency_s
-        self._head.at(acts_s, partial(self._make, call, ticket))
+        acts_s = now_s + _ONE_WAY_S + self._ptz.spec.latency_s
+        self._ptz.at(acts_s, partial(self._make, call, ticket))
 
     def _make(self, calls: list[Call], ticket: PendingRequest) -> None:
         try:
@@ -51,8 +51,8 @@ class LockstepSession:
             self._lost = error
             return
         slow = self._client is None and calls[0][0] in SLOW_QUERIES
-        back_s = self._head.time_s + _ONE_WAY_S + slow * self._quirks.onvif_slow_queries_s
-        self._head.at(back_s, partial(self._done.append, (ticket, results)))
+        back_s = self._ptz.time_s + _ONE_WAY_S + slow * self._quirks.onvif_slow_queries_s
+        self._ptz.at(back_s, partial(self._done.append, (ticket, results)))
 
     def _direct(self, operation: str, fields: dict[str, Any], *, stopping: bool) -> Any:
         try:
@@ -65,7 +65,7 @@ class LockstepSession:
             raise LinkError("the simulated camera has hung up") from None
 
     def finished(self, now_s: float) -> list[tuple[PendingRequest, list[Any]]]:
-        self._head.advance(now_s)
+        self._ptz.advance(now_s)
         lost, self._lost = self._lost, None
         if lost is not None:
             raise lost

@@ -140,19 +140,19 @@ class OnvifServer(WebServer):
 
 
 class ServedOnvif(Served):
-    def __init__(self, head: SimPtz, quirks: Quirks, settings: dict[str, Any]) -> None:
-        self.head, self.quirks = head, quirks
-        self._firmware = OnvifFirmware(head, quirks)
+    def __init__(self, ptz: SimPtz, quirks: Quirks, settings: dict[str, Any]) -> None:
+        self.ptz, self.quirks = ptz, quirks
+        self._firmware = OnvifFirmware(ptz, quirks)
         self.server = OnvifServer(self._operate, quirks)
         self.server.service_actions = self._tick  # type: ignore[method-assign]
         self.settings = self.server.settings(**settings)
         self._plugged = True
 
     def _tick(self) -> None:
-        self.head.advance(time.monotonic())
+        self.ptz.advance(time.monotonic())
 
     def _operate(self, operation: str, fields: dict[str, Any]) -> Any:
-        with self.head.lock:
+        with self.ptz.lock:
             self._tick()
             return self._firmware.handle(operation, fields)
 

@@ -23,7 +23,7 @@ class LockstepUvcCarrier:
     _device: UvcDevice
 
     def __init__(self, firmware: UvcFirmware) -> None:
-        self._firmware, self._head = firmware, firmware.head
+        self._firmware, self._ptz = firmware, firmware.ptz
         self._done: list[tuple[PendingRequest, UvcResult]] = []
         self._lost: LinkError | None = None
 
@@ -41,7 +41,7 @@ class LockstepUvcCarrier:
         return self._device
 
     def start(self, call: Work, ticket: PendingRequest, now_s: float) -> None:
-        self._head.at(now_s + 0.002 + self._head.spec.latency_s, partial(self._make, call, ticket))
+        self._ptz.at(now_s + 0.002 + self._ptz.spec.latency_s, partial(self._make, call, ticket))
 
     def _make(self, work: Work, ticket: PendingRequest) -> None:
         try:
@@ -50,7 +50,7 @@ class LockstepUvcCarrier:
             self._lost = error
 
     def finished(self, now_s: float) -> list[tuple[PendingRequest, UvcResult]]:
-        self._head.advance(now_s)
+        self._ptz.advance(now_s)
         lost, self._lost = self._lost, None
         if lost is not None:
             raise lost
@@ -61,11 +61,9 @@ class LockstepUvcCarrier:
         pass
 
 
-def connect(
-    settings: PtzSettings, head: SimPtz, quirks: Quirks, *, seed: int, soap: bool
-) -> Driver:
-    return UvcDriver(settings, LockstepUvcCarrier(UvcFirmware(head, quirks)))
+def connect(settings: PtzSettings, ptz: SimPtz, quirks: Quirks, *, seed: int, soap: bool) -> Driver:
+    return UvcDriver(settings, LockstepUvcCarrier(UvcFirmware(ptz, quirks)))
 
 
-def serve(head: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
-    return ServedUvc(UvcFirmware(head, quirks), settings)
+def serve(ptz: SimPtz, quirks: Quirks, settings: dict[str, Any], over: str | None) -> Served:
+    return ServedUvc(UvcFirmware(ptz, quirks), settings)

@@ -31,9 +31,9 @@ def _words(*values: int) -> bytes:
 
 
 class UvcFirmware(Firmware):
-    def __init__(self, head: SimPtz, quirks: Quirks) -> None:
-        super().__init__("uvc", head, quirks)
-        kind, spec = head.spec.uvc, head.spec
+    def __init__(self, ptz: SimPtz, quirks: Quirks) -> None:
+        super().__init__("uvc", ptz, quirks)
+        kind, spec = ptz.spec.uvc, ptz.spec
         self.ranges = {0x9A090D: (_WIDE, _TELE, 1)}
         """Lowest, highest and step of each control."""
         travels = (spec.pan_range_deg, spec.tilt_range_deg)
@@ -55,7 +55,7 @@ class UvcFirmware(Firmware):
     def descriptors(self) -> bytes:
         """Asked for on opening the device, so a stream of an earlier opening is over."""
         self._has_buffers = self._streaming = False
-        if self.head.spec.uvc == "one speed":
+        if self.ptz.spec.uvc == "one speed":
             unit = bytes([0x1C, 0x24, 6, _LOGITECH_UNIT])
             guid = b"\x21\x2d\xe5\xff\x30\x80\x2c\x4e\x82\xd9\xf5\x87\xd0\x05\x40\xbd"
             return bytes(8) + b"\x6d\x04\x5f\x08" + bytes(6) + unit + guid
@@ -125,7 +125,7 @@ class UvcFirmware(Firmware):
             return 0x7F123456
         if self.quirks.uvc_cached and control in self._sent:
             return self._sent[control]
-        at = self.head.position[axis]
+        at = self.ptz.position[axis]
         value = self._rounded(
             control, _WIDE + at * (_TELE - _WIDE) if axis == ZOOM else at * 3600 * self._signs[axis]
         )
@@ -142,7 +142,7 @@ class UvcFirmware(Firmware):
             if not (pan or tilt) and self.loses_stop((PAN, TILT)):
                 raise OSError(errno.EPIPE, "Broken pipe")
             if not (self.quirks.menu_open and (pan or tilt)):
-                self.head.drive(pan, tilt, None)
+                self.ptz.drive(pan, tilt, None)
             return
         goals: list[float | None] = [None] * 3
         if values.keys() & {0x9A0908, 0x9A0909}:  # one USB control: the other axis is read first
@@ -159,16 +159,16 @@ class UvcFirmware(Firmware):
             )
         self._sent |= values
         if not self.quirks.menu_open:
-            self.head.go_to(tuple(goals), self.top_speeds)
+            self.ptz.go_to(tuple(goals), self.top_speeds)
 
     def _vendor(self, address: tuple[int, ...], data: bytes) -> None:
-        kind = self.head.spec.uvc
+        kind = self.ptz.spec.uvc
         if (address, data) == _TRACKING_OFF.get(self._ids):
             self.quirks.own_tracking = False
         elif (kind, address, len(data)) != ("one speed", (_LOGITECH_UNIT, 2, 1), 1):
             raise OSError(errno.ENOENT, "No such file or directory")
         elif data[0] == 3:
-            self.head.go_to((0.0, 0.0, None), self.top_speeds)
+            self.ptz.go_to((0.0, 0.0, None), self.top_speeds)
         else:
             recalls, slot = divmod(data[0] - 4, 8)
-            self.head.preset("recall" if recalls else "save", slot + 1, self.top_speeds)
+            self.ptz.preset("recall" if recalls else "save", slot + 1, self.top_speeds)

@@ -22,7 +22,7 @@ class ServedUvc(Served):
     """USB has checksums and acknowledgements, so a bad cable shows as errors, not as silence."""
 
     def __init__(self, firmware: UvcFirmware, settings: dict[str, Any]) -> None:
-        self.head, self.quirks, self._firmware = firmware.head, firmware.quirks, firmware
+        self.ptz, self.quirks, self._firmware = firmware.ptz, firmware.quirks, firmware
         self._folder = tempfile.TemporaryDirectory(prefix="edgetrack-uvc-")
         self._path = Path(self._folder.name, "video")
         self.settings = PtzSettings.model_validate({**settings, "port": str(self._path)})
@@ -38,7 +38,7 @@ class ServedUvc(Served):
             for descriptor in sockets:
                 poller.register(descriptor, select.POLLIN)
             ready = poller.poll(1000 * _IDLE_S)
-            self.head.advance(time.monotonic())
+            self.ptz.advance(time.monotonic())
             for descriptor, _ in ready:
                 if sockets[descriptor] is listener:
                     connection, _ = listener.accept()
@@ -61,7 +61,7 @@ class ServedUvc(Served):
         if crosses_the_cable and (self._dropping or self._random.random() < self._error_rate):
             return bytes([errno.ETIMEDOUT if self._dropping else errno.EPROTO])
         try:
-            with self.head.lock:
+            with self.ptz.lock:
                 return b"\0" + self._firmware.ioctl(number, data)
         except OSError as error:
             return bytes([error.errno or errno.EIO])

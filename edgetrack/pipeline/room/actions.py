@@ -8,7 +8,7 @@ from edgetrack.core.target import State
 from edgetrack.pipeline.state.status import DaemonStatus
 from edgetrack.telemetry.commands import Command, Move
 from edgetrack.telemetry.dispatch import Handler
-from edgetrack.timetable.history import Errand
+from edgetrack.timetable.history import BookingAction
 
 log = logging.getLogger(__name__)
 PATIENCE_S = 45.0
@@ -21,23 +21,23 @@ TRIP_S = 2.0
 OVERRUN_S = 600.0
 """How long a speaker on air is kept into the next booking. Longer suits a long overrun; shorter,
 a room that is always on air and whose last speaker has sat down in view."""
-_MOVES: tuple[Errand, ...] = ("greet", "home", "stay")
+_MOVES: tuple[BookingAction, ...] = ("greet", "home", "stay")
 
 
-class Errands:
+class BookingActions:
     """`owed` is stored with the booking, so a restart finishes them."""
 
-    def __init__(self, status: DaemonStatus, handler: Handler, owed: list[Errand]) -> None:
+    def __init__(self, status: DaemonStatus, handler: Handler, owed: list[BookingAction]) -> None:
         self.owed = owed
         self._status, self._handler = status, handler
         self._since_s = self._tried_s = self._moved_s = -math.inf
 
-    def order(self, now_s: float, *errands: Errand) -> None:
-        self.owed[:], self._since_s, self._tried_s = errands, now_s, -math.inf
+    def order(self, now_s: float, *actions: BookingAction) -> None:
+        self.owed[:], self._since_s, self._tried_s = actions, now_s, -math.inf
 
     def give_way(self, verb: str) -> None:
         """A person's command overrules whatever it contradicts."""
-        dropped: tuple[Errand, ...] = _MOVES
+        dropped: tuple[BookingAction, ...] = _MOVES
         if verb in ("stop", "pause"):
             dropped += ("resume",)
         elif verb in ("standby", "wake"):
@@ -57,37 +57,37 @@ class Errands:
             self._since_s = now_s
         if not self.owed or now_s - self._tried_s < RETRY_S:
             return False
-        status, errand, waited_s = self._status, self.owed[0], now_s - self._since_s
-        if errand == "resume":
+        status, action, waited_s = self._status, self.owed[0], now_s - self._since_s
+        if action == "resume":
             return True
-        if errand == "greet" and self._on_air:
+        if action == "greet" and self._on_air:
             in_sight = status.selection.state in (State.TRACKING, State.OCCLUDED)
             return not in_sight or waited_s > OVERRUN_S
         if not status.pool.control.ready or status.ptz is None:
             return False
-        if errand == "standby":  # a camera that answers only later is put to sleep then
+        if action == "standby":  # a camera that answers only later is put to sleep then
             return not self._on_air and (status.ptz.status.ok or waited_s > RETRY_S)
         # A USB camera obeys only while its video is open.
-        has_video = errand not in _MOVES or status.standby or status.pictures.size() is not None
-        ready = has_video and (status.ptz.status.ok or errand == "wake")
+        has_video = action not in _MOVES or status.standby or status.pictures.size() is not None
+        ready = has_video and (status.ptz.status.ok or action == "wake")
         return (ready and waited_s >= RELEASED_S) or waited_s > PATIENCE_S
 
     async def do_next(self, now_s: float) -> None:
         """Call it in turn with the commands, when `due`."""
-        errand, self._tried_s = self.owed[0], now_s
-        if errand in _MOVES and self._status.selection.target_id is not None:
+        action, self._tried_s = self.owed[0], now_s
+        if action in _MOVES and self._status.selection.target_id is not None:
             self._status.selection.release()
             self._since_s, self._tried_s = now_s, -math.inf
             return
         try:
-            await (self._move(errand, now_s) if errand in _MOVES else self._say(errand))
+            await (self._move(action, now_s) if action in _MOVES else self._say(action))
         except EdgetrackError as error:
             # The driver goes on with a change of power by itself.
-            unheard = errand in _MOVES or self._status.standby == (errand == "wake")
+            unheard = action in _MOVES or self._status.standby == (action == "wake")
             if unheard and now_s - self._since_s <= PATIENCE_S:
                 return
-            log.warning("the timetable's %s failed: %s", errand, error)
-        if self.owed[:1] == [errand]:
+            log.warning("the timetable's %s failed: %s", action, error)
+        if self.owed[:1] == [action]:
             self.order(now_s, *self.owed[1:])
 
     @property
@@ -97,15 +97,15 @@ class Errands:
     async def _say(self, verb: str) -> None:
         await self._handler(verb, Command())
 
-    async def _move(self, errand: Errand, now_s: float) -> None:
+    async def _move(self, action: BookingAction, now_s: float) -> None:
         status = self._status
         abilities = status.ptz.status.abilities if status.ptz else frozenset()
         needed = "home" if status.configure.framing.home_preset is None else "presets"
-        able = ("drive" if errand == "stay" else needed) in abilities
+        able = ("drive" if action == "stay" else needed) in abilities
         if self._on_air or status.standby or not able:
             return
         self._moved_s = now_s
         # A move of nothing leaves the shot as a hand would, so no trip home follows by itself.
-        await (self._handler("move", Move()) if errand == "stay" else self._say("home"))
+        await (self._handler("move", Move()) if action == "stay" else self._say("home"))
         if not status.store.state.paused:
             await self._say("resume")  # or it would wait as for an operator

@@ -12,36 +12,36 @@ from edgetrack.sim.cameras.lockstep import simulated_settings
 
 
 def test_the_head_accelerates_and_remembers_where_it_was():
-    head = SimPtz(PtzSpec(accel_dps2=100))
-    head.drive(50.0, 0.0, 0.0)
-    head.advance(2)
-    assert head.view_at(0.3).pan_deg == pytest.approx(4.5)
-    assert head.view_at(1.5).pan_deg == pytest.approx(62.5)
+    ptz = SimPtz(PtzSpec(accel_dps2=100))
+    ptz.drive(50.0, 0.0, 0.0)
+    ptz.advance(2)
+    assert ptz.view_at(0.3).pan_deg == pytest.approx(4.5)
+    assert ptz.view_at(1.5).pan_deg == pytest.approx(62.5)
 
 
 def test_an_end_stop_holds_the_head_but_the_velocity_stays_in_force():
-    head = SimPtz(pan_deg=160)
-    head.drive(50.0, 0.0, 1.0)
-    view = head.view_at(5)
+    ptz = SimPtz(pan_deg=160)
+    ptz.drive(50.0, 0.0, 1.0)
+    view = ptz.view_at(5)
     assert view.pan_deg == 170 and view.hfov_deg == pytest.approx(2.55, abs=0.01)
-    assert head.driven and not head.moving
+    assert ptz.driven and not ptz.moving
 
 
 def test_old_history_is_forgotten():
-    head = SimPtz()
-    head.drive(0.5, 0.0, 0.0)
+    ptz = SimPtz()
+    ptz.drive(0.5, 0.0, 0.0)
     for second in range(1, 100):
-        head.advance(second)
-    assert head.view_at(40).pan_deg == pytest.approx(20, abs=0.01)
-    assert head.view_at(0).pan_deg > 10
+        ptz.advance(second)
+    assert ptz.view_at(40).pan_deg == pytest.approx(20, abs=0.01)
+    assert ptz.view_at(0).pan_deg > 10
 
 
 def test_a_command_takes_its_time_on_the_wire():
-    head = SimPtz(PtzSpec(latency_s=0, speed_scale=3))
-    wire = SimWire(simulated_settings("pelco-d", baud=2400), head, Quirks())
+    ptz = SimPtz(PtzSpec(latency_s=0, speed_scale=3))
+    wire = SimWire(simulated_settings("pelco-d", baud=2400), ptz, Quirks())
     wire.write(bytes.fromhex("ff 01 00 04 3f 00 44"), 1)
     assert wire.read(1.04) == [] and wire.read(1.05) == [bytes.fromhex("ff 01 00 44")]
-    (command,) = head.commands
+    (command,) = ptz.commands
     assert command.time_s == pytest.approx(1 + 70 / 2400) and command.values == (-252, 0, 0)
 
 

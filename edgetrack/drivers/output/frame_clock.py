@@ -38,7 +38,7 @@ class RateMeter:
         return Fraction(usual if abs(fps / usual - 1) < SNAP else max(1, round(fps)))
 
 
-class Cadence:
+class FrameClock:
     """The stamps count from `start_s`, and keep so near to the clock that sound can go by it."""
 
     def __init__(self, rate: Fraction) -> None:

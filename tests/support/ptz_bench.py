@@ -1,4 +1,4 @@
-"""A driver and a simulated head, stepped together in simulated or real time."""
+"""A driver and a simulated camera, stepped together in simulated or real time."""
 
 import time
 
@@ -20,13 +20,13 @@ class Bench:
 
     def __init__(self, protocol, quirks=None, spec=None, *, warm_s=1.5, seed=0, **settings):
         self.quirks = quirks or Quirks()
-        self.head = SimPtz(spec or PtzSpec())
+        self.ptz = SimPtz(spec or PtzSpec())
         if protocol not in WIRED:
-            self.driver = connect(protocol, self.head, self.quirks, **{"soap": False, **settings})
+            self.driver = connect(protocol, self.ptz, self.quirks, **{"soap": False, **settings})
             self.link = self.driver._carrier
         else:
             ptz = simulated_settings(protocol, **settings)
-            self.wire = SimWire(ptz, self.head, self.quirks, seed)
+            self.wire = SimWire(ptz, self.ptz, self.quirks, seed)
             self.link = SimLink(self.wire)
             self.driver = driver_on(self.link, ptz)
             self.driver.sleep = lambda duration_s: None
@@ -47,7 +47,7 @@ class Bench:
             self.poses += [event for event in events if isinstance(event, Pose)]
             self.sent += [event for event in events if isinstance(event, Sent)]
             self.now_s = round(self.now_s + 0.01, 6)
-        self.head.advance(self.now_s)
+        self.ptz.advance(self.now_s)
 
     def do(self, action, duration_s=4):
         self.submit(action)
@@ -55,7 +55,7 @@ class Bench:
 
     @property
     def view(self):
-        return self.head.view_at(self.now_s)
+        return self.ptz.view_at(self.now_s)
 
     @property
     def status(self):
@@ -65,7 +65,7 @@ class Bench:
         return [data.hex(" ") for time_s, data in self.wire.log if time_s >= since_s]
 
     def commands(self, kind, since_s=0.0):
-        return [c for c in self.head.commands if c.kind == kind and c.time_s >= since_s]
+        return [c for c in self.ptz.commands if c.kind == kind and c.time_s >= since_s]
 
     def last(self, axis):
         return next(v for p in reversed(self.poses) if (v := getattr(p, axis)) is not None)
