@@ -4,7 +4,7 @@ from pathlib import Path
 
 from edgetrack.discovery.found import Found, label
 from edgetrack.drivers.ptz.links.serial_ports import held_by_console, list_serial_ports
-from edgetrack.drivers.video.v4l2 import stable_link
+from edgetrack.drivers.video.usb.v4l2 import stable_link
 
 V4L2_CLASS = Path("/sys/class/video4linux")
 

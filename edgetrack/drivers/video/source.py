@@ -9,7 +9,7 @@ from pathlib import Path
 from edgetrack.core.errors import InputError
 from edgetrack.drivers.video.address import Address
 from edgetrack.drivers.video.base import MAX_PIXELS, Canvas, EndOfVideo, Listener, VideoSource
-from edgetrack.drivers.video.v4l2 import stable_link
+from edgetrack.drivers.video.usb.v4l2 import stable_link
 from edgetrack.settings.camera import CameraSettings
 from edgetrack.settings.secret import read_secret
 
@@ -35,7 +35,7 @@ def open_source(
             path, loop=settings.loop, fps=settings.fps, rotate=settings.rotate, listener=listener
         )
     if settings.kind == "device":
-        from edgetrack.drivers.video.device import V4l2Source
+        from edgetrack.drivers.video.usb.device import V4l2Source
 
         return V4l2Source(Path(settings.source), settings)
     return _open_network(settings, listener, canvas)

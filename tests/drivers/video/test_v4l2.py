@@ -11,8 +11,8 @@ import pytest
 from pydantic import ValidationError
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.drivers.video import v4l2
 from edgetrack.drivers.video.source import open_source, pinned
+from edgetrack.drivers.video.usb import v4l2
 from edgetrack.settings.camera import CameraSettings
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from edgetrack.core.errors import EdgetrackError
 from edgetrack.core.frame import Image
 from edgetrack.drivers.video.opencv import as_bgr, silence_logs, stderr_muted
-from edgetrack.drivers.video.v4l2 import CaptureMode, best_mode, list_modes, sends_bt709
+from edgetrack.drivers.video.usb.v4l2 import CaptureMode, best_mode, list_modes, sends_bt709
 from edgetrack.settings.camera import CameraSettings
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""Cameras and capture cards on this box, through V4L2."""
