@@ -25,7 +25,11 @@ def models_folder(chosen: Path | None = None) -> Path:
         return chosen
     if PACKAGED.is_dir():
         return PACKAGED
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edgetrack/models"
+    return user_cache() / "models"
+
+
+def user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edgetrack"
 
 
 class ModelStore:

@@ -1,5 +1,6 @@
 """The runtime: what it may not do, and what happens when an accelerator fails."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 from edgetrack.models import network
+from edgetrack.models.catalog import FACE_EMBEDDER
 from tests.support.onnx_stub import constant_network
 
 WATCHED = """
@@ -61,3 +63,25 @@ def test_an_accelerator_that_fails_gives_way_to_the_processor(tmp_path, monkeypa
     running = network.Network(constant_network(tmp_path / "n.onnx", TABLE, 64), 1)
     assert running.run(np.zeros((64, 64, 3), np.uint8))[0][0] == pytest.approx(TABLE)
     assert "NPU cannot run" in caplog.text and "GPU cannot run" in caplog.text
+
+
+def test_a_compiled_network_is_kept_and_one_that_was_cut_short_is_made_again(
+    default_networks, tmp_path
+):
+    script = (
+        "import sys, pathlib, numpy; from edgetrack.models.network import Network;"
+        "image = numpy.arange(128 * 128 * 3).reshape(128, 128, 3) % 251;"
+        "print(Network(pathlib.Path(sys.argv[1]), 1).run(image)[0].sum())"
+    )
+
+    def answer(cache):
+        command = [sys.executable, "-c", script, default_networks.path(FACE_EMBEDDER)]
+        return subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)})
+
+    first = answer(tmp_path)
+    (kept,) = (tmp_path / "networks").iterdir()
+    whole = kept.read_bytes()
+    kept.unlink()
+    kept.write_bytes(whole[: len(whole) // 2])
+    assert answer(tmp_path) == first and kept.stat().st_size == len(whole)
+    assert answer(kept / "no folder can be made here") == first

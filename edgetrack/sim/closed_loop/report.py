@@ -49,7 +49,7 @@ def check_plot(path: Path) -> None:
     if path.suffix.lower() not in _PICTURES:
         raise InputError(f"cannot write {path}: its name must end in {', '.join(_PICTURES)}")
     if find_spec("matplotlib") is None:
-        raise InputError("plots need matplotlib: pip install 'edgetrack[reports]'")
+        raise InputError("plots need matplotlib: pip install '.[reports]'")
 
 
 def plot(outcomes: Sequence[TrialResult], path: Path) -> None:
