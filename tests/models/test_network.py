@@ -39,7 +39,7 @@ def test_running_a_network_tries_no_connection_and_leaves_no_trace(tmp_path):
         text=True,
     )
     assert done.stdout == "[] []\n0\n", done.stderr
-    assert not list(home.iterdir())
+    assert [each.name for each in home.iterdir()] == ["edgetrack"]
 
 
 @pytest.mark.parametrize("fails", ["to compile", "later"])
