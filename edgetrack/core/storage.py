@@ -13,6 +13,10 @@ from edgetrack.core.errors import EdgetrackError, InputError
 from edgetrack.core.text import read_text
 
 
+def user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edgetrack"
+
+
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
     try:

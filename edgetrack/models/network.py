@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from openvino.frontend import FrontEndManager
 
 from edgetrack.core.errors import InputError
-from edgetrack.models.store import user_cache
+from edgetrack.core.storage import user_cache
 
 log = logging.getLogger(__name__)
 Floats = NDArray[np.float32]

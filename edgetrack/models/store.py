@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from edgetrack.core.errors import EdgetrackError
-from edgetrack.core.storage import write_whole
+from edgetrack.core.storage import user_cache, write_whole
 from edgetrack.models.catalog import BODY_EMBEDDER, DEFAULTS, DETECTOR, STAND_IN, File, Hub, Model
 from edgetrack.models.download import UnreachableError, digest, download, verify
 
@@ -26,10 +26,6 @@ def models_folder(chosen: Path | None = None) -> Path:
     if PACKAGED.is_dir():
         return PACKAGED
     return user_cache() / "models"
-
-
-def user_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edgetrack"
 
 
 class ModelStore:

@@ -95,6 +95,5 @@ class Finder:
             age_s = min(self.linker.time_s - likeliest.described_s, STALE_S)
         is_due = focus.searching or (age_s >= STALE_S and sighting.score >= STRONG)
         news = is_due * sighting.clarity**2 * age_s / STALE_S
-        return (chance > POSSIBLE) * chance * WATCHED + news * (
-            1 + (sighting.window in focus.close)
-        )
+        news *= 2 if sighting.window in focus.close else 1
+        return news + (WATCHED * chance if chance > POSSIBLE else 0.0)

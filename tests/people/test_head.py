@@ -27,8 +27,8 @@ def sighting(tall=50.0, *, heads=HEADS_TALL, wide=2.45, face=None, top=100.0, ya
 
 def heads_of(sightings):
     head, boxes = Head(), []
-    for number, each in enumerate(sightings):
-        head = head.noted(each, each.body, number * STEP_S, STEP_S)
+    for each in sightings:
+        head = head.noted(each, each.body, STEP_S)
         boxes.append(head.on(each.body))
     return boxes
 

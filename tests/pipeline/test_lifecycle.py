@@ -60,6 +60,7 @@ def test_reload_applies_good_settings_and_keeps_the_old_over_bad_ones(tmp_path, 
         daemon.configure(framing=LOCKED | {"shot": "wide"}, tracker={"seed": 5})
         daemon.reload()
         wait_for(lambda: stage.operator.events("reloaded"))
+        wait_for(lambda: daemon.processes().get("tracker") not in (None, before["tracker"]))
         stage.wait_following()
         assert {name for name, p in daemon.processes().items() if p != before[name]} == {"tracker"}
         daemon.configure(framing={"shot": "huge"})

@@ -58,7 +58,7 @@ class Head(NamedTuple):
         dx, dy = self.offset
         return head_at(body.centre[0] + dx * self.tall, body.y + dy * self.tall, self.tall)
 
-    def noted(self, sighting: Sighting, body: Box, time_s: float, dt_s: float) -> "Head":
+    def noted(self, sighting: Sighting, body: Box, dt_s: float) -> "Head":
         head, credit = self._sized(sighting, dt_s)
         if (found := sighting.head) is None:
             return head

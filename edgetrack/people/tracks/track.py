@@ -110,7 +110,7 @@ class Track:
             self.body = body.shifted(dx, dy)
 
     def _note(self, sighting: Sighting, time_s: float) -> None:
-        self._head = self._head.noted(sighting, self.body, time_s, min(time_s - self.seen_s, 1.0))
+        self._head = self._head.noted(sighting, self.body, min(time_s - self.seen_s, 1.0))
         self.seen_s, self._cover = time_s, None
         if not sighting.predicted:
             self.detected_s, self.hits = time_s, self.hits + 1

@@ -58,10 +58,8 @@ class FusionTracker:
             self._cut_s = time_s
             lock.handle(Event.GONE, time_s)
         elif (person := hints.identification) and person.time_s >= self._cut_s:
-            held, self._seen_s = (
-                self._broken_s <= self._seen_s,
-                person.time_s if person.seen else self._seen_s,
-            )
+            held = self._broken_s <= self._seen_s
+            self._seen_s = person.time_s if person.seen else self._seen_s
             lock.handle(Event.SEEN if person.seen else Event.MISSED, time_s)
             if place := anchor.take(person, held=held):
                 patch.move_to(frame.image, place, person.velocity, learn=person.clarity > CLEAR)
