@@ -290,6 +290,8 @@ class Response:
     def _runs_backwards(self, axis: int, floor: float) -> bool:
         """The picture must mirror the commands' changes, which a passer-by's motion does not."""
         state = self._axes[axis]
+        if state.seen_s > TRUSTED_S:  # commands that a broken line lost can look like a mirror
+            return False
         observed = [deg / (end - start) for start, end, deg in state.pairs]
         if sum(abs(deg) > floor for _, _, deg in state.pairs) < 3 or len(observed) < 5:
             return False
