@@ -169,6 +169,10 @@ class Controller:
         if isinstance(report, Pose) and self._interference.in_reply(report):
             self._take_over(Event.MOVED_BY_OTHER, report.time_s)
 
+    def line_down(self, now_s: float) -> None:
+        """Call for as long as commands may be getting lost."""
+        self._ptz.response.distrust_commands(now_s)
+
     def observe(self, observation: Observation, now_s: float) -> None:
         self._ptz.advance(now_s)
         timely = self._burst_filter.timely(observation)

@@ -6,14 +6,29 @@ from edgetrack.control.estimation.response import Response
 from tests.support.desk import MODEL
 
 
-@pytest.mark.parametrize(("rightly_s", "is_reversed"), [(0, True), (4, False)])
-def test_an_axis_that_was_seen_to_run_rightly_is_never_reversed(rightly_s, is_reversed):
-    """A broken line loses commands, and the picture can then mirror them for a moment."""
-    response, verdicts = Response(MODEL), []
-    for number in range(10 * rightly_s + 20):
+def _reversals(seconds, mirrored, line_down=lambda now_s: False):
+    """The times at which the pan axis is reversed, if the picture mirrors it when `mirrored`."""
+    response, times_s = Response(MODEL), []
+    for number in range(10 * seconds):
         now_s = number / 10
         response.logs[0].record(now_s, 6 if number % 30 < 8 or number % 10 < 2 else 1)
-        deg = response.travel(0, now_s - 0.3, now_s - 0.2) * (1 if now_s < rightly_s else -1)
+        if line_down(now_s):
+            response.distrust_commands(now_s)
+        deg = response.travel(0, now_s - 0.3, now_s - 0.2) * (-1 if mirrored(now_s) else 1)
         response.saw_shift(now_s - 0.1, now_s, [deg, 0.0], 48.0)
-        verdicts.append(response.take_reversal(0))
-    assert any(verdicts) is is_reversed
+        if response.take_reversal(0):
+            times_s.append(now_s)
+    return times_s
+
+
+@pytest.mark.parametrize(("rightly_s", "is_reversed"), [(0, True), (4, False)])
+def test_an_axis_that_was_seen_to_run_rightly_is_never_reversed(rightly_s, is_reversed):
+    assert bool(_reversals(rightly_s + 2, lambda now_s: now_s >= rightly_s)) is is_reversed
+
+
+def test_what_the_camera_does_while_its_line_is_down_reverses_nothing():
+    assert not _reversals(5, lambda now_s: now_s < 2, line_down=lambda now_s: now_s < 2)
+
+
+def test_a_backward_axis_is_reversed_once_its_line_is_back():
+    assert 2 < _reversals(5, lambda now_s: True, line_down=lambda now_s: now_s < 2)[0] < 4

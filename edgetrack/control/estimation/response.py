@@ -65,7 +65,7 @@ class _Axis:
     reversed: bool = False
     pose: tuple[float, float] | None = None
     lurch: float = 0.0
-    """The mean square, in frame widths, of the box's lurches that no head could explain."""
+    """The mean square, in frame widths, of the box's lurches that no camera could explain."""
 
 
 class Response:
@@ -84,7 +84,7 @@ class Response:
         self._window: tuple[float, float, list[float]] | None = None
         self._boxes: deque[tuple[float, tuple[float, float]]] = deque(maxlen=5)
         self._moving_s = self._first_zoom = 0.0
-        self._disturbed_until_s = -math.inf
+        self._disturbed_until_s = self._unheard_s = -math.inf
 
     @property
     def delay_s(self) -> float:
@@ -138,6 +138,12 @@ class Response:
             state.pairs.clear()
             state.unseen_s = 0.0
 
+    def distrust_commands(self, now_s: float) -> None:
+        """The camera may not have heard them, so the picture says nothing of its directions."""
+        self._unheard_s = now_s
+        for state in self._axes:
+            state.pairs.clear()
+
     def disturb(self, until_s: float) -> None:
         """The camera moves by itself until then, so there is nothing to learn."""
         self._disturbed_until_s = until_s
@@ -157,7 +163,8 @@ class Response:
         if self.disturbed(start_s - self.delay_s):
             return
         for axis in AXES:
-            self._axes[axis].pairs.append((start_s, end_s, deg[axis]))
+            if start_s - self.delay_s > self._unheard_s:
+                self._axes[axis].pairs.append((start_s, end_s, deg[axis]))
             if not self.logs[axis].still_since(start_s - DELAYS_S[-1]):
                 self._compare(axis, start_s, end_s, deg[axis], width_deg)
 
@@ -290,7 +297,7 @@ class Response:
     def _runs_backwards(self, axis: int, floor: float) -> bool:
         """The picture must mirror the commands' changes, which a passer-by's motion does not."""
         state = self._axes[axis]
-        if state.seen_s > TRUSTED_S:  # commands that a broken line lost can look like a mirror
+        if state.seen_s > TRUSTED_S:  # a line can lose commands without anyone knowing
             return False
         observed = [deg / (end - start) for start, end, deg in state.pairs]
         if sum(abs(deg) > floor for _, _, deg in state.pairs) < 3 or len(observed) < 5:

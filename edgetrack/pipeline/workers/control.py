@@ -216,6 +216,8 @@ class _Control:
                 self._sent = news.action
         self._status = self._driver.status
         self._has_answered |= bool(self._status.answering)
+        if self._driven and (self._fell_silent or not self._status.connected):
+            self._controller.line_down(now_s)
         if tried := self._presets.verdict():
             self._link.send(tried)
         if self._stepped_s - self._steered_s >= STEERING_EVERY_S:
@@ -226,6 +228,10 @@ class _Control:
         if now_s - self._reported_s >= max(self._gap_s(now_s), BEAT_S):
             self._report(now_s)
             self._adopt_model(now_s)
+
+    @property
+    def _fell_silent(self) -> bool:
+        return self._has_answered and self._status.answering is False and not self._status.ok
 
     def _can(self, ability: str) -> bool:
         status = self._status
@@ -279,8 +285,8 @@ class _Control:
         self._controller.move(move.pan, move.tilt, move.zoom, move.duration_s, now_s)
         if move.zoom and not turns and "zoom" not in status.abilities:
             raise InputError("this camera has no zoom")
-        silent = self._has_answered and status.answering is False and not status.ok
-        return Receipt("failed", status.problem) if silent and (turns or move.zoom) else None
+        unheard = self._fell_silent and (turns or move.zoom)
+        return Receipt("failed", status.problem) if unheard else None
 
     def _switch(self, asleep: bool, now_s: float) -> Receipt | None:
         """A camera that cannot sleep rests at its home."""
