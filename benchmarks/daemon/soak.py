@@ -17,7 +17,7 @@ from tests.support.stage import pacing_room
 
 WARM_UP = 0.1
 """The share of the run in which queues and the history fill."""
-LOOKS = 8
+SAMPLES = 8
 """A second apart, so that some fall just after the finder has trimmed its heap."""
 SIZE = (192, 108)
 VIEW = View(0, -8, 30)
@@ -34,9 +34,9 @@ def _film(path: Path) -> dict[str, float]:
 
 
 def holdings(daemon: Daemon) -> dict[str, float]:
-    """The least of several looks: a request holds a socket, and a pass memory, for a while."""
-    looks = []
-    for _ in range(LOOKS):
+    """The least of several samples: a request holds a socket, and a pass memory, for a while."""
+    samples = []
+    for _ in range(SAMPLES):
         time.sleep(1)
         named = daemon.processes()
         by_process = {name: process.memory_maps() for name, process in named.items()}
@@ -44,7 +44,7 @@ def holdings(daemon: Daemon) -> dict[str, float]:
         shared = sum(each.pss for each in maps if "memfd:" in each.path or "/dev/shm" in each.path)
         # Library pages are left out: their share depends on what else the machine runs.
         own = {name: sum(e.anonymous for e in each) for name, each in by_process.items()}
-        looks.append(
+        samples.append(
             {
                 "memory_mb": round((sum(own.values()) + shared) / 1e6, 1),
                 "shared_mb": round(shared / 1e6, 1),
@@ -53,7 +53,7 @@ def holdings(daemon: Daemon) -> dict[str, float]:
                 **{name: round(size / 1e6, 1) for name, size in own.items()},
             }
         )
-    return {key: min(look[key] for look in looks) for key in looks[0]}
+    return {key: min(sample[key] for sample in samples) for key in samples[0]}
 
 
 def main() -> int:

@@ -13,7 +13,7 @@ from edgetrack.cli.offline.finder import tapped
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
 from edgetrack.drivers.video.file import read_frames
-from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.follow import ClipTracker
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.models.store import ModelStore
 from edgetrack.people.in_step import in_step_factory
@@ -43,7 +43,7 @@ def followed(clip, people, until_s=np.inf):
         if follower is None:
             chest = heads[0].centre[0], heads[0].y + 1.5 * heads[0].h
             box = tapped(frame, chest, people)
-            follower = Follower(tracker_factory("fusion")(0), box, people=people)
+            follower = ClipTracker(tracker_factory("fusion")(0), box, people=people)
         seen = follower.step(frame).estimate
         for number in (each for each in heads if 0 < each <= frame.number and each not in marks):
             tracking, head = seen.state is State.TRACKING, heads[number]

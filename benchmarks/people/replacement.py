@@ -19,7 +19,7 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.core.view import View
-from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.follow import ClipTracker
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.models.network import Network
 from edgetrack.models.store import ModelStore
@@ -103,7 +103,7 @@ def outcomes(footage, count, models_dir=None):
     for number, (dark, first, second) in enumerate(pairs(people, count)):
         camera = 2 * (number // 2 % 2)  # every other stranger is seen by the target's own camera
         stays = people[first][:2], people[second][camera : camera + 2], people[first][2:]
-        _, stranger, back = trial(room, Follower(create(0), SPOT, people=finder()), stays)
+        _, stranger, back = trial(room, ClipTracker(create(0), SPOT, people=finder()), stays)
         yield dark, stranger > FOLLOWED, back > 0.5
 
 

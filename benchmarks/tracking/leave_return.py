@@ -15,7 +15,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.evaluation.data.labels import read_points
 from edgetrack.evaluation.data.tasks import Task, find_tasks
-from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.follow import ClipTracker
 from edgetrack.evaluation.scores.crowds import find_crowds
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.models.store import ModelStore
@@ -88,7 +88,7 @@ def room_shots(footage: str) -> Iterator[Shot]:
             yield Shot(frame, mouths.get(frame.number))
 
 
-def play(follower: Follower, shots: Iterable[Shot], leaves_at_s: float = 0.0) -> Outcome:
+def play(follower: ClipTracker, shots: Iterable[Shot], leaves_at_s: float = 0.0) -> Outcome:
     """Only absences from `leaves_at_s` on count, so that an occlusion is not taken for one."""
     left, returned_s, strangers = False, None, 0
     for frame, truth in shots:
@@ -113,7 +113,7 @@ def outcomes(footage: str, tracker: str, clips: list[str]) -> Iterator[tuple[str
         for name, box in ROOM_BOXES.items():
             yield (
                 f"meeting room, {name}",
-                play(Follower(create(0), box, people=people()), room_shots(footage)),
+                play(ClipTracker(create(0), box, people=people()), room_shots(footage)),
             )
     for task in find_tasks(footage, clips):
         with closing(task.clip.frames(task.start_frame)) as frames:
@@ -121,7 +121,7 @@ def outcomes(footage: str, tracker: str, clips: list[str]) -> Iterator[tuple[str
         with closing(task.clip.frames(task.start_frame)) as frames:
             shots = window_shots(task, frames, 1 / (second.time_s - first.time_s))
         if shots:
-            follower = Follower(create(0), shots[0].truth, people=people())
+            follower = ClipTracker(create(0), shots[0].truth, people=people())
             yield task.name, play(follower, shots, first.time_s + FOLLOW_S)
 
 

@@ -14,7 +14,7 @@ from edgetrack.control.framing.composition import framed
 from edgetrack.control.problems import MISFIT, MOST_REVERSALS, is_dead, steering_problem
 from edgetrack.control.recovery import Absence
 from edgetrack.control.runaway import RESTORED
-from edgetrack.control.states import Event, StateMachine
+from edgetrack.control.states import ControlEvent, StateMachine
 from edgetrack.control.steering import STILL, Steering, Steps
 from edgetrack.control.zone_tracker import ZoneTracker
 from edgetrack.core.ptz import Action, Home, Pose, PtzModel, RecallPreset, Sent, Stop
@@ -67,7 +67,7 @@ class Controller:
         if self.activity is Activity.HALTED:
             self._follower.guard.problem = RESTORED
         self._target_id = target_id
-        self._seen: Observation | None = None
+        self._latest: Observation | None = None
         self._fresh = False
         self._frame_due_s = -math.inf
         self._manual: tuple[Steps, float | None] = (STILL, None)
@@ -97,7 +97,7 @@ class Controller:
         if self.activity is Activity.FOLLOWING and (board := self._board.board):
             return f"the person is at {board.name}, so the shot holds both"
         if self.activity is Activity.SEARCHING and self._steering.on_air.live:
-            return Event.ON_AIR.value
+            return ControlEvent.ON_AIR.value
         return self._machine.reason
 
     @property
@@ -149,7 +149,7 @@ class Controller:
 
     @property
     def moved_by_other(self) -> bool:
-        return self._machine.cause is Event.MOVED_BY_OTHER
+        return self._machine.cause is ControlEvent.MOVED_BY_OTHER
 
     def events(self) -> list[tuple[str, dict[str, Any]]]:
         """What has happened since the last call."""
@@ -167,7 +167,7 @@ class Controller:
     def feed(self, report: Pose | Sent) -> None:
         self._ptz.feed(report)
         if isinstance(report, Pose) and self._interference.in_reply(report):
-            self._take_over(Event.MOVED_BY_OTHER, report.time_s)
+            self._take_over(ControlEvent.MOVED_BY_OTHER, report.time_s)
 
     def line_down(self, now_s: float) -> None:
         """Call for as long as commands may be getting lost."""
@@ -179,9 +179,9 @@ class Controller:
         if timely is None:  # it shows that the video lives, and nothing new
             self._absence.hear(now_s, self._absence.in_sight)
             return
-        if self._seen and timely.time_s - self._seen.time_s < FRAME_WAIT_S:
+        if self._latest and timely.time_s - self._latest.time_s < FRAME_WAIT_S:
             self._frame_due_s = now_s + FRAME_WAIT_S
-        observation = self._seen = timely
+        observation = self._latest = timely
         self._fresh = True
         # A tracker that restarts says nothing of a target for a while, which is no new selection.
         if observation.target_id not in (None, self._target_id):
@@ -189,13 +189,13 @@ class Controller:
             self._steering.restart()
             self._zones.restart()
             self._board.restart()
-            self._fire(Event.SELECTED)
+            self._fire(ControlEvent.SELECTED)
         self._follower.odometry.update(observation)
         for axis in AXES:
             if self._ptz.response.take_reversal(axis):
                 self._steering.reverse(axis)
         if self._interference.in_picture(observation) and self._ptz.steerable:
-            self._take_over(Event.MOVED_BY_OTHER, now_s)
+            self._take_over(ControlEvent.MOVED_BY_OTHER, now_s)
         shot = framed(observation, self._framing)
         if self._board.board or any(zone.kind == "board" for zone in self._zones.zones):
             view = self.view_at(observation.time_s, observation.aspect)
@@ -211,16 +211,16 @@ class Controller:
     def pause(self) -> None:
         """Stop following. A manual move under way goes on."""
         self.paused = True
-        self._fire(Event.PAUSE)
+        self._fire(ControlEvent.PAUSE)
 
     def sleep(self) -> None:
         """Halt, and follow nobody until `wake`. A pause holds through both."""
-        self._fire(Event.SLEEP)
+        self._fire(ControlEvent.SLEEP)
         self._manual = (STILL, -math.inf)
 
     def wake(self) -> None:
-        if self._fire(Event.WAKE) and self.paused:
-            self._fire(Event.PAUSE)
+        if self._fire(ControlEvent.WAKE) and self.paused:
+            self._fire(ControlEvent.PAUSE)
 
     def end_travel(self) -> None:
         """Halt an operator's move to a position."""
@@ -232,7 +232,7 @@ class Controller:
         self._manual = (STILL, -math.inf)
         self._steering.reversals = [count % 2 for count in self._steering.reversals]
         self._follower.guard.restart()
-        self._fire(Event.RESUME)
+        self._fire(ControlEvent.RESUME)
 
     def stop(self) -> None:
         """Halt everything and pause."""
@@ -248,7 +248,7 @@ class Controller:
 
     def go(self, place: Action, now_s: float) -> None:
         """An operator's move to a position."""
-        self._take_over(Event.MOVED_BY_HAND, now_s)
+        self._take_over(ControlEvent.MOVED_BY_HAND, now_s)
         self._steering.queued = [each for each in self._steering.queued if isinstance(each, Stop)]
         self._steering.go_to(place, now_s)
 
@@ -267,7 +267,7 @@ class Controller:
             for share, table in zip((pan, tilt, zoom), tables, strict=True)
         )
         until_s = now_s + (duration_s if a or b or c else 0)
-        self._take_over(Event.MOVED_BY_HAND, until_s)
+        self._take_over(ControlEvent.MOVED_BY_HAND, until_s)
         self._manual = ((a, b, c), until_s)
         self._steering.queued = [each for each in self._steering.queued if isinstance(each, Stop)]
 
@@ -292,40 +292,40 @@ class Controller:
                 self._events.append(("ptz_problem", {"text": self._reported}))
         return self._steering.actions(steps, now_s, abilities)
 
-    def _due(self, now_s: float, abilities: frozenset[str]) -> Iterator[Event]:
+    def _due(self, now_s: float, abilities: frozenset[str]) -> Iterator[ControlEvent]:
         """The events whose conditions hold, most urgent first."""
         absence, framing, hold_s = self._absence, self._framing, self._framing.manual_hold_s
         if hold_s and now_s > (self._manual[1] or 0.0) + hold_s:
-            yield Event.HOLD_OVER
+            yield ControlEvent.HOLD_OVER
         if not self._ptz.response.disturbed(now_s):
-            yield Event.ARRIVED
+            yield ControlEvent.ARRIVED
         if on_air := self._steering.on_air.live:
-            yield Event.ON_AIR
-        if not (self._seen and absence.has_video(now_s)):
+            yield ControlEvent.ON_AIR
+        if not (self._latest and absence.has_video(now_s)):
             return
         in_sight = absence.in_sight and self._follower.subject is not None
         if self._follower.guard.problem or max(self._steering.reversals) > MOST_REVERSALS:
-            yield Event.RUNAWAY
+            yield ControlEvent.RUNAWAY
         elif in_sight:
-            yield Event.FREED
+            yield ControlEvent.FREED
         zone = self._zones.held if "presets" in abilities else None
         if zone != self._held:
-            yield Event.ZONE_LEFT
+            yield ControlEvent.ZONE_LEFT
         if in_sight:
-            yield Event.SIGHTED
+            yield ControlEvent.SIGHTED
             if zone and not on_air:
-                yield Event.ZONE_ENTERED
+                yield ControlEvent.ZONE_ENTERED
         elif not absence.in_sight:
-            if self._seen.target_id is None and framing.subjects == "one":
-                yield Event.RELEASED
+            if self._latest.target_id is None and framing.subjects == "one":
+                yield ControlEvent.RELEASED
             coasts = self._follower.subject is not None and absence.hidden_s < framing.coast_s
-            yield Event.HIDDEN if coasts else Event.MISSING
+            yield ControlEvent.HIDDEN if coasts else ControlEvent.MISSING
             if self.displaced:
-                yield Event.STRANDED
+                yield ControlEvent.STRANDED
             if absence.calls_for_home(framing) and not on_air:
-                yield Event.SEARCH_OVER
+                yield ControlEvent.SEARCH_OVER
 
-    def _fire(self, event: Event, abilities: frozenset[str] = frozenset()) -> bool:
+    def _fire(self, event: ControlEvent, abilities: frozenset[str] = frozenset()) -> bool:
         before = self.activity
         if not self._machine.fire(event):
             return False
@@ -334,24 +334,24 @@ class Controller:
             self._enter(self.activity, event, abilities)
         return True
 
-    def _leave(self, state: Activity, event: Event) -> None:
-        ours = event is not Event.MOVED_BY_OTHER
+    def _leave(self, state: Activity, event: ControlEvent) -> None:
+        ours = event is not ControlEvent.MOVED_BY_OTHER
         if self.activity not in _STEERING:
             self._steering.end_step(stop=ours)
         if state is Activity.MANUAL and self.mode is Mode.AUTO:
             self._manual = (STILL, -math.inf)  # or a later pause would take the move up again
-        if state is Activity.GOING_HOME and event is Event.ARRIVED:
+        if state is Activity.GOING_HOME and event is ControlEvent.ARRIVED:
             self.displaced = False
-        elif state is Activity.GOING_HOME or (self._held and event is Event.PAUSE):
+        elif state is Activity.GOING_HOME or (self._held and event is ControlEvent.PAUSE):
             self._steering.queued = [Stop()] * ours
         if state is Activity.HOLDING_PRESET and self._held:
             self._events.append(("zone_left", {"zone": self._held.name}))
             self._held = None
 
-    def _enter(self, state: Activity, event: Event, abilities: frozenset[str]) -> None:
+    def _enter(self, state: Activity, event: ControlEvent, abilities: frozenset[str]) -> None:
         if state is Activity.FOLLOWING:
             self.displaced = True
-        elif event is Event.STRANDED:
+        elif event is ControlEvent.STRANDED:
             self._absence.hidden_s = 0.0
         elif state is Activity.GOING_HOME:
             self._zones.restart()
@@ -365,8 +365,8 @@ class Controller:
             self._steering.go_to(RecallPreset(zone.preset), self._time_s or 0.0)
             self._events.append(("zone_entered", {"zone": zone.name, "preset": zone.preset}))
 
-    def _take_over(self, event: Event, until_s: float) -> None:
-        if event is Event.MOVED_BY_OTHER and until_s < (self._manual[1] or 0.0):
+    def _take_over(self, event: ControlEvent, until_s: float) -> None:
+        if event is ControlEvent.MOVED_BY_OTHER and until_s < (self._manual[1] or 0.0):
             return  # an operator's own move is under way
         self._manual = (STILL, until_s)
         self.displaced = False
@@ -378,7 +378,7 @@ class Controller:
         return Home() if preset is None else RecallPreset(preset)
 
     def _steer(self, now_s: float, dt_s: float, abilities: frozenset[str]) -> Steps:
-        observation, state, steering = self._seen, self.activity, self._steering
+        observation, state, steering = self._latest, self.activity, self._steering
         live = observation is not None and self._absence.has_video(now_s)
         waits = self._zones.ignored or self._interference.suspected
         if observation and live and state in _STEERING and self._follower.subject and not waits:
@@ -391,7 +391,7 @@ class Controller:
         if not live:
             steering.end_step()
         elif state is Activity.SEARCHING and not self._interference.suspected:
-            released = self._machine.cause is Event.RELEASED
+            released = self._machine.cause is ControlEvent.RELEASED
             if self._absence.calls_for_widening(self._framing, released):
                 return 0, 0, steering.widen(dt_s)
         return 0, 0, steering.zoomer.hold()

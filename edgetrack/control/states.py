@@ -5,7 +5,7 @@ from enum import Enum
 from edgetrack.core.target import Activity
 
 
-class Event(Enum):
+class ControlEvent(Enum):
     """Each value says, in plain words, why the controller is in the state that it led to."""
 
     SIGHTED = "the person is in sight"
@@ -30,7 +30,7 @@ class Event(Enum):
     WAKE = "it was woken, and nobody is in sight"
 
 
-_A, _E = Activity, Event
+_A, _E = Activity, ControlEvent
 _OPERATOR = {
     _E.SLEEP: _A.STANDBY,
     _E.PAUSE: _A.PAUSED,
@@ -39,7 +39,7 @@ _OPERATOR = {
 }
 _ENGAGED = {**_OPERATOR, _E.RELEASED: _A.SEARCHING, _E.RUNAWAY: _A.HALTED}
 
-TRANSITIONS: dict[Activity, dict[Event, Activity]] = {
+TRANSITIONS: dict[Activity, dict[ControlEvent, Activity]] = {
     _A.IDLE: {**_OPERATOR, _E.SIGHTED: _A.FOLLOWING, _E.STRANDED: _A.SEARCHING},
     _A.FOLLOWING: {
         **_ENGAGED,
@@ -71,9 +71,9 @@ TRANSITIONS: dict[Activity, dict[Event, Activity]] = {
 
 _FIRST_REASONS = {
     _A.IDLE: "nobody is selected",
-    _A.MANUAL: Event.MOVED_BY_HAND.value,
-    _A.PAUSED: Event.PAUSE.value,
-    _A.HALTED: Event.RUNAWAY.value,
+    _A.MANUAL: ControlEvent.MOVED_BY_HAND.value,
+    _A.PAUSED: ControlEvent.PAUSE.value,
+    _A.HALTED: ControlEvent.RUNAWAY.value,
 }
 
 
@@ -81,13 +81,13 @@ class StateMachine:
     def __init__(self, first: Activity = Activity.IDLE) -> None:
         """A restart keeps the states that only an operator ends; the others are found again."""
         self.state = first if first in _FIRST_REASONS else Activity.IDLE
-        self.cause: Event | None = None
+        self.cause: ControlEvent | None = None
 
     @property
     def reason(self) -> str:
         return self.cause.value if self.cause else _FIRST_REASONS[self.state]
 
-    def fire(self, event: Event) -> bool:
+    def fire(self, event: ControlEvent) -> bool:
         """Whether the event led anywhere."""
         if event not in TRANSITIONS[self.state]:
             return False

@@ -33,10 +33,10 @@ def resized(frame: Frame, size: tuple[int, int]) -> Frame:
     return Frame(image, frame.time_s, frame.number)
 
 
-class Follower:
+class ClipTracker:
     """Selects the box in the first frame that it is given, and tracks it through the rest.
 
-    With no box it is idle until the tracker finds a target by itself. `views` are further looks
+    With no box it is idle until the tracker finds a target by itself. `views` are further pictures
     of the target, learned with the selection.
     """
 
@@ -82,7 +82,7 @@ class Follower:
         session = self._session
         if self._box is not None:
             box = frame.to_fractions(checked_box(self._box, frame.width, frame.height))
-        elif found := session.look(frame, None, survey.people):
+        elif found := session.find_target(frame, None, survey.people):
             box = found.intersection(WHOLE_FRAME)
         else:
             return session.update(frame)

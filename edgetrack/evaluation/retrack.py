@@ -17,7 +17,7 @@ from edgetrack.core.errors import InputError
 from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
-from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.follow import ClipTracker
 from edgetrack.models.store import ModelStore
 from edgetrack.people.in_step import in_step_factory
 from edgetrack.recorder import codec
@@ -86,7 +86,7 @@ def _pictures(bundle: Bundle) -> Iterator[tuple[float, Observation, Frame]]:
         yield line["ts"], observation, Frame(image, observation.time_s, observation.frame)
 
 
-def _followers(bundle: Bundle) -> Callable[[Box], Follower]:
+def _followers(bundle: Bundle) -> Callable[[Box], ClipTracker]:
     """Takes the methods alone from its settings: other keys name files, which a bundle may not."""
     try:
         tables = bundle.document("settings.json")
@@ -96,7 +96,9 @@ def _followers(bundle: Bundle) -> Callable[[Box], Follower]:
         raise bundle.damaged("settings.json names no methods that are known") from None
     store = ModelStore()
     finders = in_step_factory(people, store) if people.enabled and store.has_detector() else None
-    return lambda box: Follower(create_tracker(tracker), box, people=finders() if finders else None)
+    return lambda box: ClipTracker(
+        create_tracker(tracker), box, people=finders() if finders else None
+    )
 
 
 def _in_words(state: State, box: Box | None) -> str:

@@ -15,7 +15,7 @@ from edgetrack.core.target import State
 from edgetrack.evaluation.data.footage import Clip
 from edgetrack.evaluation.data.labels import Floats
 from edgetrack.evaluation.data.tasks import Task
-from edgetrack.evaluation.follow import Follower, resized
+from edgetrack.evaluation.follow import ClipTracker, resized
 from edgetrack.evaluation.trackers import TrackerFactory
 from edgetrack.people.in_step import InStep
 
@@ -83,7 +83,7 @@ def evaluate(
         for run in together:
             for offset in range(0, len(run.task.truth), every):
                 due[run.task.start_frame + offset].append(run)
-        followers: dict[Run, Follower] = {}
+        followers: dict[Run, ClipTracker] = {}
         with closing(clip.frames(min(due))) as frames:
             for frame in frames:
                 waiting = due.pop(frame.number, [])
@@ -92,7 +92,7 @@ def evaluate(
                     if not run.frames:
                         box = jittered(Box(*run.task.truth[0].tolist()), jitter, run.seed)
                         box = shown.to_pixels(frame.to_fractions(box)) if size else box
-                        followers[run] = Follower(
+                        followers[run] = ClipTracker(
                             trackers[run.tracker](run.seed), box, people=people and people()
                         )
                     _step(run, followers[run], frame, shown)
@@ -107,7 +107,7 @@ def evaluate(
     return runs
 
 
-def _step(run: Run, follower: Follower, frame: Frame, shown: Frame) -> None:
+def _step(run: Run, follower: ClipTracker, frame: Frame, shown: Frame) -> None:
     try:
         step = follower.step(shown)
     except InputError as error:

@@ -46,7 +46,7 @@ class InStep:
         if not self._budget.allows(frame.time_s, routine=routine):
             return False
         before_s = sight.spent_s
-        self.pending = self.observer.look(frame, view, observation, may_start)
+        self.pending = self.observer.survey(frame, view, observation, may_start)
         # Rounded, as the networks are shared and their sum carries the errors of other runs.
         cost_s = round(sight.spent_s - before_s, 5) + (UPKEEP_S if sight.detector else LISTING_S)
         self._budget.spend(frame.time_s, cost_s, routine=routine)

@@ -20,10 +20,10 @@ from edgetrack.people.picture import Picture
 from edgetrack.people.schedule import CLOSE, SEARCH, THING, Schedule
 from edgetrack.people.selection.automatic import AutoStart
 from edgetrack.people.selection.group import MAX_CHOSEN, GroupMembers
+from edgetrack.people.selection.person import SelectedPerson
 from edgetrack.people.selection.tap import person_at
 from edgetrack.people.sight import Sight
 from edgetrack.people.sighting import Sighting
-from edgetrack.people.target import Target
 from edgetrack.people.tracks.track import Track
 from edgetrack.settings.people import PeopleSettings
 
@@ -71,7 +71,7 @@ class RoomObserver:
         self._finder, self._lister = Finder(sight, first_id), lister
         self._members, self._stillness = GroupMembers(), Stillness()
         self._view = View()
-        self._target: Target | None = None
+        self._target: SelectedPerson | None = None
         self._chosen: dict[int, Identity] = {}
         """By the number of their selection: the target, and in a group those chosen before."""
         self._dropped: dict[int, Identity] = {}
@@ -110,7 +110,7 @@ class RoomObserver:
         if key and (found := person_at(self.sight, picture, box.centre)):
             self._chosen.setdefault(key, Identity(self.sight)).learn(picture, found)
 
-    def look(
+    def survey(
         self, frame: Frame, view: View | None, observation: Observation, may_start: bool
     ) -> Survey:
         """`may_start` holds back automatic starts only; a wanted person is picked regardless."""
@@ -134,7 +134,7 @@ class RoomObserver:
             people, identification, pick, group, is_object=enough is THING and not self._lister
         )
 
-    def _target_of(self, observation: Observation, bounds: Box) -> Target | None:
+    def _target_of(self, observation: Observation, bounds: Box) -> SelectedPerson | None:
         """Each selection adds its person to a group, and a release ends it."""
         key, chosen = observation.target_id, self._chosen
         if key is None:
@@ -150,7 +150,7 @@ class RoomObserver:
             if picked and picked.track and box and box.overlap(picked.track.body):
                 chosen[key] = picked
             identity = chosen.setdefault(key, Identity(self.sight))
-            self._target = Target(self._finder, identity, key, observation.time_s)
+            self._target = SelectedPerson(self._finder, identity, key, observation.time_s)
             self._unseen = Identity(Sight(None, ClothesEmbedder()))
         earlier = sorted(k for k in chosen if k < key)[1 - MAX_CHOSEN :] if self.grouping else []
         self._chosen = {k: each for k, each in chosen.items() if k >= key or k in earlier}
@@ -162,7 +162,7 @@ class RoomObserver:
         picture: Picture,
         view: View | None,
         observation: Observation,
-        target: Target | None,
+        target: SelectedPerson | None,
     ) -> None:
         finder, linker, bounds = self._finder, self._finder.linker, picture.bounds
         own = target and target.identity.track

@@ -52,23 +52,25 @@ class Schedule:
         self._target_id: int | None = None
         self._turns = itertools.count()
 
-    def effort(self, seen: Observation) -> Effort:
-        if seen.target_id is None:
+    def effort(self, observation: Observation) -> Effort:
+        if observation.target_id is None:
             return self.enough if self.enough is SEARCH else WATCHING
-        holds = seen.target_id == self._target_id and (seen.is_sure or self.enough is not CALM)
-        return self.enough if self.enough and holds else BY_LOCK[seen.lock]
+        holds = observation.target_id == self._target_id and (
+            observation.is_sure or self.enough is not CALM
+        )
+        return self.enough if self.enough and holds else BY_LOCK[observation.lock]
 
-    def is_due(self, seen: Observation, early_s: float) -> bool:
-        is_new = seen.target_id not in (None, self._target_id)
-        waited_s = seen.time_s - self._passed_s + early_s
-        return is_new or not 0 <= waited_s < self.effort(seen).interval_s
+    def is_due(self, observation: Observation, early_s: float) -> bool:
+        is_new = observation.target_id not in (None, self._target_id)
+        waited_s = observation.time_s - self._passed_s + early_s
+        return is_new or not 0 <= waited_s < self.effort(observation).interval_s
 
-    def begin(self, seen: Observation, bounds: Box, stature: float | None) -> list[Box]:
+    def begin(self, observation: Observation, bounds: Box, stature: float | None) -> list[Box]:
         """Notes a pass, and gives the window of the room that it takes in, if one is due."""
-        sweep_s = self.effort(seen).sweep_s
-        self._passed_s, self._target_id = seen.time_s, seen.target_id
-        if 0 <= seen.time_s - self._swept_s < sweep_s:
+        sweep_s = self.effort(observation).sweep_s
+        self._passed_s, self._target_id = observation.time_s, observation.target_id
+        if 0 <= observation.time_s - self._swept_s < sweep_s:
             return []
-        self._swept_s = seen.time_s
+        self._swept_s = observation.time_s
         sweep = windows.sweep(bounds, stature or SMALLEST * bounds.h)
         return [sweep[next(self._turns) % len(sweep)]]

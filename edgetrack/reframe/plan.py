@@ -120,8 +120,8 @@ class _Subject:
         shares = np.median(_windows(self.box[3], 2), axis=1) / heights
         pace = np.gradient(_windows(self.x, 2).mean(axis=1), STEP_S) / widths
         walking = np.clip(2 * pace / BRISK, -1, 1)
-        look = np.array([look_room(each) for each in self.facing.tolist()]) * (1 - np.abs(walking))
-        lead = (framing.lead_room * walking + look) * widths
+        ahead = np.array([look_room(each) for each in self.facing.tolist()]) * (1 - np.abs(walking))
+        lead = (framing.lead_room * walking + ahead) * widths
         return [self.x + lead, self.box[1] + heights * self._below_top(framing, shares)]
 
     def _below_top(self, framing: FramingSettings, shares: Floats) -> Floats:

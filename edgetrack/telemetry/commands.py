@@ -190,7 +190,7 @@ class SetTally(Command):
     state: TallyState
 
 
-class Booking(Command):
+class ChangeBooking(Command):
     """Start or end a booking, as the calendar does."""
 
     action: Literal["start", "end"]
@@ -198,7 +198,7 @@ class Booking(Command):
     duration_s: float | None = Field(default=None, gt=0, le=86_400)
 
 
-class History(Command):
+class AskHistory(Command):
     """Ask for the figures of the last days' bookings."""
 
     days: int = Field(default=7, ge=1, le=366)
@@ -216,8 +216,8 @@ VERBS: dict[str, type[Command]] = {
     "preset": Preset,
     "standby": Command,
     "wake": Command,
-    "booking": Booking,
-    "history": History,
+    "booking": ChangeBooking,
+    "history": AskHistory,
     "snapshot": Command,
     "save_target": SaveTarget,
     "forget_target": ForgetTarget,

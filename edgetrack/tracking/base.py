@@ -62,7 +62,7 @@ class Tracker(Protocol):
         """Forget any target and learn this one. The box is inside the frame, at least 4 × 4."""
 
     def add_view(self, frame: Frame, box: Box) -> None:
-        """Learn another look of the same target. The frame may be an older one."""
+        """Learn another view of the same target. The frame may be an older one."""
 
     def update(self, frame: Frame, hints: Hints = NO_HINTS) -> Estimate:
         """Find the target in the next frame, however much later that is."""
@@ -72,5 +72,5 @@ class Tracker(Protocol):
 class SelfStarting(Protocol):
     """A tracker that can find its first target without a selection."""
 
-    def look(self, frame: Frame, hints: Hints = NO_HINTS) -> Box | None:
+    def find_target(self, frame: Frame, hints: Hints = NO_HINTS) -> Box | None:
         """A box to select in this frame, once there is one."""

@@ -154,12 +154,14 @@ class TargetSession:
         moved = self._motion.measure(frame.image, target, zoom, commanded=commanded)
         return moved, Light(grey=self._motion.illumination.light.grey)
 
-    def look(self, frame: Frame, view: View | None, people: Sequence[Person]) -> Box | None:
+    def find_target(self, frame: Frame, view: View | None, people: Sequence[Person]) -> Box | None:
         """While there is no target: one that the tracker has found by itself, if it can."""
         if self.target_id is not None or not self._starter:
             return None
         scaled = [person.scaled(frame.width, frame.height) for person in people]
-        box = self._starter.look(frame, Hints(people=scaled, ignore=self._ignored(frame, view)))
+        box = self._starter.find_target(
+            frame, Hints(people=scaled, ignore=self._ignored(frame, view))
+        )
         return box and frame.to_fractions(box)
 
     def _ignored(self, frame: Frame, view: View | None) -> list[Box]:

@@ -230,5 +230,5 @@ def appearance_at(video, start, point):
     box = people.observer.body_at(first, (point[0] / first.width, point[1] / first.height))
     for frame in (first, *rest):
         seen = Observation(frame.number, frame.time_s, 16 / 9, State.TRACKING, 1, box, 1.0)
-        people.observer.look(frame, None, seen, False)
+        people.observer.survey(frame, None, seen, False)
     return people.observer.appearances()[1]

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from edgetrack.control.states import TRANSITIONS, Event, StateMachine
+from edgetrack.control.states import TRANSITIONS, ControlEvent, StateMachine
 from edgetrack.core.ptz import Drive, Home, MoveBy, Pose, RecallPreset, Stop
 from edgetrack.core.target import Activity, Mode
 from edgetrack.core.zones import Zone
 from tests.support.desk import FRAME_S, Desk, motions, trips
 
-A, E = Activity, Event
+A, E = Activity, ControlEvent
 EVERYWHERE = Zone(name="lectern", kind="preset", pan_deg=(-170, 170), preset=2)
 MANUAL = (Path(__file__).parents[2] / "docs/control.md").read_text()
 

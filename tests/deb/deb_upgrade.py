@@ -9,9 +9,9 @@ import pytest
 from edgetrack import __version__
 from edgetrack.calibration.made_for import UNKNOWN_PICTURE
 from edgetrack.sim.live.camera import SimCamera
-from tests.deb.deb_service import SETTINGS, Box
 from tests.support import machine
 from tests.support.daemon import Operator, faults
+from tests.support.installed import SETTINGS, InstalledBox
 from tests.support.stage import LOCKED, pacing_room
 from tests.support.waiting import wait_for
 
@@ -47,7 +47,7 @@ def box(request, commit, tmp_path):
         binds = {"/dev/ttyUSB0": terminal, "/mnt": deb.parent, "/srv": previous}
         with machine.Machine(template, tmp_path / "root", binds) as system:
             system.run("chown root:dialout /dev/ttyUSB0; chmod 660 /dev/ttyUSB0")
-            box = Box(system, camera, deb)
+            box = InstalledBox(system, camera, deb)
             box.operator = Operator(1883, "hall-a")
             try:
                 yield box

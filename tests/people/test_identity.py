@@ -11,7 +11,7 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import Observation, State
 from edgetrack.evaluation.data.tasks import find_tasks
-from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.follow import ClipTracker
 from edgetrack.evaluation.trackers import tracker_factory
 from edgetrack.people.detection.windows import around
 from edgetrack.people.in_step import in_step_factory
@@ -46,7 +46,7 @@ def test_someone_dressed_the_same_who_was_seen_beside_the_target_is_never_taken(
 def test_someone_is_found_on_the_far_side_of_a_cut(finders):
     here, there = (RoomScene([Actor(waypoints((0, x, 18), (9, x, 18)), RED)], 1) for x in (-5, 5))
     box = here.truth(0, VIEW)[0].body.scaled(*SIZE)
-    follower = Follower(tracker_factory("fusion")(0), box, people=finders())
+    follower = ClipTracker(tracker_factory("fusion")(0), box, people=finders())
     for number in range(45):
         image = (here if number < 20 else there).render(0, VIEW, *SIZE)
         image = image[::-1, ::-1].copy() if number == 20 else image
@@ -66,7 +66,7 @@ def test_someone_who_stands_still_is_found_by_name_within_three_seconds(
         Path(__file__).parents[1] / "fixtures/formats/targets-v1-learned.json", targets.path
     )
     if saved_by == "this release":
-        follower = Follower(
+        follower = ClipTracker(
             tracker_factory("fusion")(0), body.scaled(*SIZE), people=(own := finders())
         )
         for number in range(10):
@@ -89,7 +89,7 @@ def test_a_new_finder_that_is_told_who_the_target_was_does_not_take_whoever_is_t
     second = waypoints((0, None), (3, 0, 9), (12, 0, 9))
     scene, people = RoomScene([Actor(first, RED), Actor(second, BLUE)], 1), finders()
     box = scene.truth(0, VIEW)[0].body.scaled(*SIZE)
-    follower, states = Follower(tracker_factory("fusion")(0), box, people=people), []
+    follower, states = ClipTracker(tracker_factory("fusion")(0), box, people=people), []
     for number in range(100):
         if number == 25:
             known, people.observer = people.observer.appearances(), finders().observer
@@ -109,7 +109,7 @@ def test_an_empty_still_room_is_seldom_looked_at_and_a_newcomer_at_once(finders,
     for number in range(75):
         time_s = number / 5
         frame = Frame(scene.render(time_s, VIEW, *SIZE), time_s, number)
-        people.observer.look(frame, VIEW, Observation(number, time_s, 16 / 9), False)
+        people.observer.survey(frame, VIEW, Observation(number, time_s, 16 / 9), False)
     assert passes and not any(3 < each < 14 for each in passes) and 14 in passes
 
 

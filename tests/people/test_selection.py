@@ -14,8 +14,8 @@ from edgetrack.people.anatomy import fit, head_of
 from edgetrack.people.embedders.clothes import ClothesEmbedder
 from edgetrack.people.identity.appearance import Appearance
 from edgetrack.people.observer import RoomObserver
+from edgetrack.people.selection.person import FITS
 from edgetrack.people.sight import Sight
-from edgetrack.people.target import FITS
 from edgetrack.settings.people import PeopleSettings
 from edgetrack.sim.scenes import Actor, Lighting, Outfit, RoomScene, standing, waypoints
 from edgetrack.sim.scenes.outfit import SKINS
@@ -49,7 +49,7 @@ class Room:
             frame = Frame(self.scene.render(self.time_s, VIEW, *SIZE), self.time_s)
             followed = (state, target_id, box, 0.9) if box else ()
             target = Observation(0, self.time_s, 16 / 9, *followed)
-            if pick := self.observer.look(frame, VIEW, target, may_start).pick:
+            if pick := self.observer.survey(frame, VIEW, target, may_start).pick:
                 self.pick = pick
                 return next(
                     k for k, each in self.truth().items() if each.body.overlap(pick.box) > 0.9

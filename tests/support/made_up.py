@@ -72,7 +72,7 @@ class MadeUpRoom:
                 told |= {"body": box, "unbroken_s": 0.5}
             seen = Observation(0, time_s, 16 / 9, target_id=1, **told | change(time_s))
             if self.observer.schedule.is_due(seen, 0.005):
-                found = self.observer.look(frame, None, seen, False).identification
+                found = self.observer.survey(frame, None, seen, False).identification
                 on = self._at(frame.to_pixels(found.body)) if found and found.seen else None
                 self.identified[time_s] = on
             self.time_s = round(time_s + 1 / FPS, 6)

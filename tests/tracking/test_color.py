@@ -48,10 +48,10 @@ def test_coefficients_match_the_every_pixel_twin(space):
 
 def test_a_known_target_is_found_as_it_enters_and_a_stranger_is_not():
     tracker = watcher()
-    assert not any(tracker.look(frame(n, (doll_at(4 * n), GREEN))) for n in range(50))
+    assert not any(tracker.find_target(frame(n, (doll_at(4 * n), GREEN))) for n in range(50))
     for n in range(50, 70):
         now = frame(n, (doll_at(330 - 3 * (n - 50)), RED))
-        if box := tracker.look(now):
+        if box := tracker.find_target(now):
             break
     assert doll_at(330 - 3 * (n - 50)).contains(*box.centre)
     tracker.select(now, box)
@@ -63,14 +63,14 @@ def test_a_known_target_is_found_as_it_enters_and_a_stranger_is_not():
 
 def test_with_entry_zones_it_starts_only_there():
     tracker = watcher(entry_zones=[DOOR])
-    assert not any(tracker.look(frame(n, (doll_at(20), RED))) for n in range(30))
-    assert any(tracker.look(frame(n, (doll_at(225), RED))) for n in range(30, 45))
+    assert not any(tracker.find_target(frame(n, (doll_at(20), RED))) for n in range(30))
+    assert any(tracker.find_target(frame(n, (doll_at(225), RED))) for n in range(30, 45))
 
 
 def test_an_operators_selection_overrides_the_known_target():
     tracker = watcher()
     both = (doll_at(20), RED), (doll_at(200), GREEN)
-    found = next(n for n in range(30) if tracker.look(frame(n, *both)))
+    found = next(n for n in range(30) if tracker.find_target(frame(n, *both)))
     tracker.select(frame(found, *both), doll_at(200))
     assert tracker.update(frame(found + 1, *both)).box.overlap(doll_at(200)) > 0.5
 
@@ -79,10 +79,10 @@ def test_it_starts_from_the_surest_face_that_is_allowed():
     heads = [Box(x, 90, 20, 24) for x in (20, 120, 210)]
     people = [Person(n, head, head, 0.9 - n / 10) for n, head in enumerate(heads)]
     hints = Hints(people=people, ignore=[Box(0, 0, 60, 240)])
-    assert tracker_with(start="face").look(frame(0), hints) == heads[1]
-    assert tracker_with(start="face", entry_zones=[DOOR]).look(frame(0), hints) == heads[2]
-    assert tracker_with(start="face").look(frame(0)) is None
-    assert tracker_with().look(frame(0), hints) is None
+    assert tracker_with(start="face").find_target(frame(0), hints) == heads[1]
+    assert tracker_with(start="face", entry_zones=[DOOR]).find_target(frame(0), hints) == heads[2]
+    assert tracker_with(start="face").find_target(frame(0)) is None
+    assert tracker_with().find_target(frame(0), hints) is None
 
 
 def test_adaptation_follows_a_slow_change_of_shirt():
@@ -136,7 +136,7 @@ def test_train_makes_a_histogram_that_finds_the_target(tmp_path, source):
     assert done.returncode == 0, done.stderr
     assert load_known(out).height == pytest.approx(0.25, rel=0.15)
     tracker = tracker_with(start="histogram", histogram=out, space="hsv")
-    assert any(tracker.look(frame(n, (doll_at(20), RED))) for n in range(30))
+    assert any(tracker.find_target(frame(n, (doll_at(20), RED))) for n in range(30))
 
 
 def test_train_refuses_a_box_outside_the_picture(tmp_path):

@@ -226,8 +226,8 @@ def test_with_a_finder_it_looks_half_as_often_and_still_sees_a_sudden_turn(monke
         assert max(errors_px) < 5 and errors_px[-1] < 1.5
         return len(looks)
 
-    looks, look = [], PatchAppearance.look
-    monkeypatch.setattr(PatchAppearance, "look", lambda *given: looks.append(1) or look(*given))
+    looks, look = [], PatchAppearance.matches
+    monkeypatch.setattr(PatchAppearance, "matches", lambda *given: looks.append(1) or look(*given))
     assert follow(lambda n: identified(n, at(n))) < 0.6 * follow(lambda _: None)
 
 

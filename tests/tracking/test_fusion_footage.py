@@ -12,7 +12,7 @@ from edgetrack.core.frame import Frame
 from edgetrack.core.geometry import Box
 from edgetrack.core.target import State
 from edgetrack.evaluation.data.tasks import find_tasks
-from edgetrack.evaluation.follow import Follower
+from edgetrack.evaluation.follow import ClipTracker
 from edgetrack.evaluation.runner import evaluate
 from edgetrack.evaluation.scores.measures import score
 from edgetrack.evaluation.trackers import tracker_factory
@@ -50,7 +50,7 @@ def test_accuracy_is_no_lower_than_recorded(footage, finders, subset):
 )
 def test_a_change_of_light_loses_nobody(footage, finders, lamp):
     (task,) = find_tasks(footage, ["BoBoT-person"])
-    follower = Follower(tracker_factory("fusion")(0), Box(*task.truth[0]), people=finders())
+    follower = ClipTracker(tracker_factory("fusion")(0), Box(*task.truth[0]), people=finders())
     kept = []
     with closing(task.clip.frames()) as frames:
         for frame in islice(frames, 120):

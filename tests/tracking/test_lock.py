@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from edgetrack.core.target import Lock, State
-from edgetrack.tracking.fusion.lock import TABLE, Event, LockMachine
+from edgetrack.tracking.fusion.lock import TABLE, LockEvent, LockMachine
 
 EXPECTED = """
               seen    missed    matched   slipped   gone      timeout
@@ -20,7 +20,7 @@ EXPECTED = """
 """
 EVENTS, *ROWS = (line.split() for line in EXPECTED.strip().splitlines())
 NEXT = {
-    (Lock(state), Event[event.upper()]): Lock(after)
+    (Lock(state), LockEvent[event.upper()]): Lock(after)
     for state, *row in ROWS
     for event, after in zip(EVENTS, row, strict=True)
 }
@@ -32,7 +32,7 @@ def machine(state):
     return lock
 
 
-@pytest.mark.parametrize(("state", "event"), list(itertools.product(Lock, Event)))
+@pytest.mark.parametrize(("state", "event"), list(itertools.product(Lock, LockEvent)))
 def test_each_event_in_each_state(state, event):
     lock = machine(state)
     lock.handle(event, 0.0)
@@ -48,19 +48,19 @@ def test_each_timeout(state, after_s):
     lock.tick(after_s - 0.01)
     assert lock.state is state
     lock.tick(after_s + 0.01)
-    assert lock.state is NEXT[state, Event.TIMEOUT]
+    assert lock.state is NEXT[state, LockEvent.TIMEOUT]
 
 
 def test_only_the_finder_brings_a_hidden_person_back():
     hidden = [state for state in Lock if TABLE[state].reported in (State.OCCLUDED, State.LOST)]
     assert hidden == [Lock.OCCLUDED, Lock.LOST]
-    for state, event in itertools.product(hidden, Event):
-        assert (NEXT[state, event] in hidden) == (event is not Event.SEEN)
+    for state, event in itertools.product(hidden, LockEvent):
+        assert (NEXT[state, event] in hidden) == (event is not LockEvent.SEEN)
 
 
 def test_being_seen_puts_off_the_timeout():
     lock = machine(Lock.LOCKED)
-    lock.handle(Event.SEEN, 2.9)
+    lock.handle(LockEvent.SEEN, 2.9)
     lock.tick(5.8)
     assert lock.state is Lock.LOCKED
 
@@ -68,7 +68,7 @@ def test_being_seen_puts_off_the_timeout():
 def test_the_manual_draws_every_transition():
     page = (Path(__file__).parents[2] / "docs/fusion.md").read_text()
     drawn = {
-        (Lock(state), Event[event.upper()]): Lock(after)
+        (Lock(state), LockEvent[event.upper()]): Lock(after)
         for state, after, events in re.findall(r"(\w+) --> (\w+): (.+)", page)
         for event in events.split(", ")
     }

@@ -132,8 +132,8 @@ def test_color_starts_by_the_appearance_rule_alone():
     half_known = (doll_at(20), (RED[0], RED[1], GREEN[2]))
     for faithful in (True, False):
         tracker = published("color", faithful=faithful, start="histogram", histogram=SAMPLE)
-        assert not any(tracker.look(frame(n)) for n in range(5))
-        assert any(tracker.look(frame(n, half_known)) for n in range(5, 40)) == faithful
+        assert not any(tracker.find_target(frame(n)) for n in range(5))
+        assert any(tracker.find_target(frame(n, half_known)) for n in range(5, 40)) == faithful
 
 
 def test_afpf_bins_grey_by_plain_hsv():

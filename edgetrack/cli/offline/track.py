@@ -118,7 +118,7 @@ def command(
     """Follow one target through a recording and write its box in every frame as CSV."""
     from edgetrack.cli.offline.views import read_views
     from edgetrack.drivers.video.file import is_whole, probe, read_frames
-    from edgetrack.evaluation.follow import Follower
+    from edgetrack.evaluation.follow import ClipTracker
     from edgetrack.evaluation.options import read_table
     from edgetrack.evaluation.reports.draw import VideoWriter, check_video_name
     from edgetrack.evaluation.trackers import check_model, known_name, tracker_factory
@@ -145,7 +145,7 @@ def command(
         people = make and make()
         selection = tapped(first, tap, people) if tap else selection
         made = tracker_factory(name, settings)(settings.seed)
-        follower = Follower(made, selection, views, people)
+        follower = ClipTracker(made, selection, views, people)
         steps = map(follower.step, itertools.chain([first], recording))
         steps_taken = itertools.chain([next(steps)], steps)  # a refusal comes before any output
         writer = render and VideoWriter(render, info.fps, first.width, first.height)

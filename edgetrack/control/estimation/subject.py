@@ -149,7 +149,7 @@ class VisualOdometry:
         return self.deg[axis] + response.travel(axis, self.time_s - response.delay_s, now_s)
 
 
-class Track:
+class AngleFilter:
     """A constant-speed filter on one angle."""
 
     def __init__(self, deg: float, time_s: float) -> None:
@@ -203,7 +203,7 @@ class Subject:
 
     def __init__(self, box: Box, kind: Kind, time_s: float, aim_deg: list[float]) -> None:
         self.kind = kind
-        self.tracks = [Track(deg, time_s) for deg in aim_deg]
+        self.tracks = [AngleFilter(deg, time_s) for deg in aim_deg]
         self.box = box
         self.width, self.height = box.w, box.h
         """The box's size, smoothed."""

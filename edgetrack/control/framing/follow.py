@@ -7,8 +7,8 @@ from edgetrack.control.curves import AXES, PAN, TILT, clamp, mix, ramp, sign
 from edgetrack.control.estimation.ptz_state import PtzState
 from edgetrack.control.estimation.subject import (
     LONGEST_GAP_S,
+    AngleFilter,
     Subject,
-    Track,
     VisualOdometry,
     span_deg,
 )
@@ -177,7 +177,7 @@ class Follower:
         elif framing.style == "smooth":
             minds_head = axis == TILT and subject.kind != "board"
             now = AxisError(
-                seen=self.offset_deg[axis] / width,
+                offset=self.offset_deg[axis] / width,
                 error=error,
                 pace=pace,
                 speed=state.ramp.speed / width,
@@ -225,7 +225,7 @@ class Follower:
         state.step_dps = speeds[abs(state.step) - 1]
 
 
-def _coasting(track: Track, camera_deg: float, shows_s: float, width_deg: float) -> float:
+def _coasting(track: AngleFilter, camera_deg: float, shows_s: float, width_deg: float) -> float:
     """Towards where a hidden person should be by now, and never backwards; in frame widths."""
     deg, dps, since_s = track.course
     pace = dps / width_deg * ramp(abs(dps) / width_deg, COAST_FROM / 2, COAST_FROM)

@@ -65,7 +65,7 @@ _LEAST_ROOM = 0.02
 
 @dataclass(frozen=True, slots=True)
 class AxisError:
-    seen: float
+    offset: float
     """The person's offset from their place in the last picture."""
     error: float
     """The same, expected for when a command given now shows."""
@@ -95,7 +95,7 @@ class AxisError:
             room = max(EDGE_BELOW * self.half, EDGE_LEAST)
             room = TIGHT_BELOW * self.half if self.tight else room
             if self.error > 0:  # the head must not be cut off; sinking only adds head room
-                room = clamp(self.above + self.seen - HEAD_MARGIN, 2 * HEAD_MARGIN, room)
+                room = clamp(self.above + self.offset - HEAD_MARGIN, 2 * HEAD_MARGIN, room)
         return room * (1 - LATE_MARGIN * ramp(self.delay_s, *LATE_S))
 
 
@@ -118,7 +118,7 @@ class Glide:
             self.lead, self.heading = 0.0, self._departure(framing, now, room)
             self._astray_s = self._astray_s + elapsed_s if self.heading else 0.0
             nods = now.tight and now.above is not None and not (now.zooming_in or now.walking)
-            if nods and self._astray_s < NOD_S and abs(now.seen) < NOD * now.half:
+            if nods and self._astray_s < NOD_S and abs(now.offset) < NOD * now.half:
                 self.heading = 0
         way = self.heading
         forward, speed = now.pace * way, now.speed * way
@@ -129,8 +129,8 @@ class Glide:
         self.lead += fade(elapsed_s, lag_s) * (lead * way - self.lead)
         trail = min(max(forward, 0) * max(now.delay_s - TRAIL_FROM_S, 0), LATE_MARGIN * room)
         # Look room changes where a move ends, and never starts one.
-        look = now.look_room * ramp(forward, 2 * RESTING, RESTING)
-        behind = (now.error + self.lead + look) * way - trail
+        ahead = now.look_room * ramp(forward, 2 * RESTING, RESTING)
+        behind = (now.error + self.lead + ahead) * way - trail
         haste = HASTE if now.zooming_in or is_tight(framing) else 1.0
         self._moved_s += elapsed_s * abs(way)
         most_extra = CATCH_UP * (haste + ramp(self._moved_s, *LONG_WALK_S))
@@ -164,7 +164,7 @@ class Glide:
 
     def _departure(self, framing: FramingSettings, now: AxisError, room: float) -> int:
         """Which way to set off, if the person has left the quiet zone or is walking out of it."""
-        way = sign(now.seen)
+        way = sign(now.offset)
         # Zooming in pushes the person outwards; one move that does both looks best.
         # In a tight shot, head room that is wrong shows at once.
         exact = now.zooming_in or (now.above is not None and now.tight)
@@ -173,10 +173,10 @@ class Glide:
         if now.above is None:
             stride = max(now.pace * way - clamp(WALKING_BODIES * now.body, *WALKING), 0)
         elif way > 0:
-            quiet = clamp(COMFORT * (now.above + now.seen - HEAD_MARGIN), _LEAST_ROOM, quiet)
+            quiet = clamp(COMFORT * (now.above + now.offset - HEAD_MARGIN), _LEAST_ROOM, quiet)
             stride = max(now.pace - RISING - RESTING * now.body, 0)
         # The zone shifts towards where they stopped, or their first sway would undo the move.
         reach = quiet + clamp(self._rest * way, 0, COMFORT * quiet)
         reach = min(reach, max(REACH * room, quiet / 2))
-        leaving = abs(now.seen) + min(STRIDE_S * stride, STRIDE_MOST * reach) > reach
+        leaving = abs(now.offset) + min(STRIDE_S * stride, STRIDE_MOST * reach) > reach
         return way if leaving and now.error * way > 0 and now.pace * way > -RESTING else 0

@@ -22,34 +22,54 @@ class ZoomStyle:
     swerve: float
     """How far the person may get, in frame widths, in the time that the camera takes to react.
     More keeps a walker in a tighter shot, and loses one who turns."""
-    waits_for_walker: bool
+    first_tolerance: float
+    """In place of `tolerance`, until the shot has first been reached."""
+    waits_for_walker: bool = False
+    peak_s: float = 4.0
+    """How long the fastest pace is remembered. Longer keeps a pacing speaker wide."""
+    tallest: float = 1.95
+    """In frame heights: a subject above this is too large, whatever the shot."""
+    coarsest: float = 0.25
+    """The most frame widths a second for the slowest pan step. More follows in bursts."""
 
 
 LOOSE = ZoomStyle(
-    tolerance=1.25, calm_s=1.5, fastest_per_s=0.15, swerve=0.16, waits_for_walker=True
+    tolerance=1.25,
+    first_tolerance=1.25,
+    calm_s=1.5,
+    fastest_per_s=0.15,
+    swerve=0.16,
+    waits_for_walker=True,
+    peak_s=25.0,
+    tallest=0.95,
 )
-TIGHT = ZoomStyle(tolerance=1.2, calm_s=0.2, fastest_per_s=1.0, swerve=0.36, waits_for_walker=False)
+TIGHT = ZoomStyle(
+    tolerance=1.2, first_tolerance=1.1, calm_s=0.2, fastest_per_s=1.0, swerve=0.36, coarsest=0.5
+)
 """For a close or medium shot of a person, which whoever asked for it expects to see soon."""
-GROUP = ZoomStyle(tolerance=1.2, calm_s=4.0, fastest_per_s=0.15, swerve=0.3, waits_for_walker=True)
-BOARD = ZoomStyle(tolerance=1.1, calm_s=0.5, fastest_per_s=0.25, swerve=1, waits_for_walker=False)
+GROUP = ZoomStyle(
+    tolerance=1.2,
+    first_tolerance=1.2,
+    calm_s=4.0,
+    fastest_per_s=0.15,
+    swerve=0.3,
+    waits_for_walker=True,
+)
+BOARD = ZoomStyle(tolerance=1.1, first_tolerance=1.06, calm_s=0.5, fastest_per_s=0.25, swerve=1)
 
-FIRST_TOLERANCE = {TIGHT: 1.1, BOARD: 1.06}
-"""In place of the style's, until the shot has first been reached."""
 SLOWEST_PER_S, OUT_PER_S, ESCAPE_PER_S = 0.15, 0.25, 0.5
 """Rates: at the end of a zoom in, out to the shot size, and out to keep the person."""
 EASE_S = 0.5
 """A zoom in slows down to cover what is left in this time. Shorter may overshoot."""
 REACTION_S = 0.35
 """The time that the camera takes to react, apart from the video's delay."""
-PACE_S, PEAK_S, LOOSE_PEAK_S = 0.4, 4.0, 25.0
-"""How long the pace is averaged, and its peak remembered. Longer keeps a pacing speaker wide."""
-COARSEST = 0.25
-"""The most frame widths a second for the slowest pan step. More turns following into bursts."""
+PACE_S = 0.4
+"""How long the pace is averaged. Shorter takes a gesture for a walk."""
 CRAMPED = 0.6
 """A shot that must widen by more than this factor does so at the rate of an escape."""
 REST_S = 2.5
 """The least rest between a zoom out and a zoom in. Shorter pumps with a restless speaker."""
-FIRST_LOOK_S = 0.6
+BARE_BOX_S = 0.6
 """The lens rests this long on a bare box, which may yet turn out to be a person."""
 ASTRAY, CENTRAL = (0.34, 0.4), (0.18, 0.25)
 """Distances from the middle, across and down: beyond which a walker is about to be lost, and within
@@ -63,8 +83,8 @@ WALKING, HURRYING = 0.07, 0.15
 WALKER_NEED, WALKER_PATIENCE = (1.3, 1.8), 4
 """A walker is zoomed in on only when this much too small (going on, and starting), and after this
 many times the calm."""
-NEARING, GROWN, FILLS = 1.05, 1.06, 0.95
-"""The growth that means coming nearer, that which proves a zoom, and a height that is too much."""
+NEARING, GROWN = 1.05, 1.06
+"""The growth that means coming nearer, and that which proves a zoom."""
 UNPROVEN_S = 2.2
 """Zooming in ends if the box has not grown for this long. Shorter gives up on a slow lens."""
 _AT_END, _OVERRUN, _SPAN = 0.005, 2.0, 0.25
@@ -130,13 +150,11 @@ class Zoomer:
         # What has been commanded and does not show yet.
         lag_s = ptz.response.delay_s + SIZE_S
         ahead = math.exp(max(abs(self._rate), SLOWEST_PER_S) * lag_s)
-        tolerance = (
-            style.tolerance if self._reached else FIRST_TOLERANCE.get(style, style.tolerance)
-        )
+        tolerance = style.tolerance if self._reached else style.first_tolerance
         excess = tolerance if style is BOARD and not self._rate else style.tolerance
         too_large = room < 1 / (ahead if self._rate < 0 else excess)
-        too_large |= subject.height > FILLS + (style is not LOOSE)
-        if escaping or (too_large and (subject.kind != "box" or self._followed_s > FIRST_LOOK_S)):
+        too_large |= subject.height > style.tallest
+        if escaping or (too_large and (subject.kind != "box" or self._followed_s > BARE_BOX_S)):
             hurried = style is not BOARD and (astray or escaping or room < CRAMPED)
             rate = ESCAPE_PER_S if hurried else OUT_PER_S
             step = self.widen(dt_s, rate)
@@ -175,8 +193,7 @@ class Zoomer:
         ptz, box, hfov = self._ptz, subject.box, self._ptz.hfov_deg()
         pace = math.hypot(*(track.dps for track in subject.tracks))
         self._pace_dps += fade(dt_s, PACE_S) * (pace - self._pace_dps)
-        peak_s = LOOSE_PEAK_S if style is LOOSE else PEAK_S
-        self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, peak_s)))
+        self._peak_dps = max(self._pace_dps, mix(self._peak_dps, 0, fade(dt_s, style.peak_s)))
         low, high = wanted_heights(framing, subject.kind, subject.height / (subject.width * aspect))
         brisk = (
             style.swerve / (ptz.response.delay_s + REACTION_S) * hfov / max(self._peak_dps, 1e-6)
@@ -186,9 +203,8 @@ class Zoomer:
         if framing.pan_only:
             reach = max(0.5 - box.y, box.centre[1] - 0.5, LEAST_ABOVE / 2)
             room = min(room, (0.5 - 1.5 * LEAST_ABOVE) / reach)
-        coarse = COARSEST * hfov / ptz.response.speeds.picture_dps[PAN][0]
-        # A tight shot is worth following in bursts.
-        return min(low / subject.height, room, coarse * (2 if style is TIGHT else 1)), room
+        coarse = style.coarsest * hfov / ptz.response.speeds.picture_dps[PAN][0]
+        return min(low / subject.height, room, coarse), room
 
     def _wait(
         self, style: ZoomStyle, height: float, calm: bool, walking: bool, need: float, dt_s: float

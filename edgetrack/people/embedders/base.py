@@ -9,7 +9,7 @@ from edgetrack.people.sighting import Sighting, Vector
 
 FAMILIAR = 8.0
 """The log odds from which a new view replaces the one most like it. More keeps fewer sides of a
-person, and more of their recent looks."""
+person, and more of their recent views."""
 
 
 class Embedder(Protocol):

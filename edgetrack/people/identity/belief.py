@@ -1,8 +1,8 @@
 """The chance that each track is one person. It knows tracks and log odds, and no pictures.
 
 Each track has a share, which is that chance by where it has been, and `elsewhere` has the rest.
-Shares pass from track to track as the linker says that people do. A track's look multiplies its
-share once, and not in every pass, as views of one track are not independent.
+Shares pass from track to track as the linker says that people do. A track's appearance multiplies
+its share once, and not in every pass, as views of one track are not independent.
 """
 
 import math
@@ -24,12 +24,12 @@ REPLACED = 0.5
 """The part of a link's doubt that passes to `elsewhere`. Less stays with a fast runner, and with
 whoever took their place."""
 FADE_S = 0.3
-"""How soon an unseen track loses its good look. Longer holds off others who look as good."""
+"""How soon an unseen track loses its good log odds. Longer holds off others who look as good."""
 FIRST_GAIN, GAIN = 0.6, 0.5
-"""How far a view moves its track's look. More decides sooner, and on a single glimpse."""
+"""How far a view moves its track's log odds. More decides sooner, and on a single glimpse."""
 RECOVERY, UNRIVALLED = 0.3, 1.5
-"""The part of its look that becomes share in each pass once a track is past its trial, and what is
-added to that look for going on unbroken. More settles sooner, also on the wrong one of two."""
+"""The part of its log odds that becomes share in each pass once a track is past its trial, and what
+is added to them for going on unbroken. More settles sooner, also on the wrong one of two."""
 SAME_PLACE = 0.5
 """The overlap from which two tracks are the same answer."""
 
@@ -37,19 +37,19 @@ SAME_PLACE = 0.5
 @dataclass(slots=True)
 class Evidence:
     share: float = 0.0
-    looks: dict[str, float] = field(default_factory=dict)
+    parts: dict[str, float] = field(default_factory=dict)
     """Log odds, by the embedder's name."""
 
     @property
-    def look(self) -> float:
-        return sum(self.looks.values())
+    def log_odds(self) -> float:
+        return sum(self.parts.values())
 
 
 class Belief:
     def __init__(self, certain: Track | None = None) -> None:
         self.evidence = {certain: Evidence(1.0)} if certain else {}
         self.chances = {certain: 1.0} if certain else {}
-        """By share and look together, as of the last `decide`."""
+        """By share and appearance together, as of the last `decide`."""
         self._elsewhere = LEAST if certain else 1.0
 
     def carry(self, tracks: Sequence[Track], step_s: float) -> None:
@@ -57,7 +57,7 @@ class Belief:
         before, shares = self.evidence, dict.fromkeys(tracks, 0.0)
         for track, each in before.items():
             if track.id and track not in shares:  # it has ended
-                self._elsewhere += each.share * min(math.exp(each.look), 1)
+                self._elsewhere += each.share * min(math.exp(each.log_odds), 1)
                 continue
             left, kept = each.share, math.exp(-step_s / HIDING_S) if track.misses else 1.0
             for successor, chance in track.successors.items():
@@ -67,8 +67,8 @@ class Belief:
             if track in shares:  # else it was a false detection
                 self._elsewhere += left * (REPLACED if track.sighting else 1)
             fade = math.exp(-step_s / FADE_S) if track.misses else track.successors.get(track, 0)
-            for name, odds in each.looks.items():
-                each.looks[name] *= fade if odds > 0 or track.sighting else 1
+            for name, odds in each.parts.items():
+                each.parts[name] *= fade if odds > 0 or track.sighting else 1
         crowd = sum(t.id is not None and t.misses < 3 for t in tracks) - 1
         newcomer = self._elsewhere * ALONE * min(max(crowd, 1), CROWD) ** -CROWDING
         self.evidence = {each: before.get(each) or Evidence() for each in tracks}
@@ -80,9 +80,9 @@ class Belief:
         """`odds` are those of its latest view, by the embedder's name."""
         each = self.evidence[track]
         for name, value in odds.items():
-            gain, before = (GAIN, each.looks[name]) if name in each.looks else (FIRST_GAIN, 0.0)
-            each.looks[name] = before + gain * (value - before)
-        each.share *= math.exp(RECOVERY * max(each.look + UNRIVALLED, 0) * proven)
+            gain, before = (GAIN, each.parts[name]) if name in each.parts else (FIRST_GAIN, 0.0)
+            each.parts[name] = before + gain * (value - before)
+        each.share *= math.exp(RECOVERY * max(each.log_odds + UNRIVALLED, 0) * proven)
 
     def decide(self, may_take: Callable[[Track], bool]) -> tuple[Track | None, float]:
         """The likeliest track, and the chance that the person is where it is."""
@@ -91,7 +91,9 @@ class Belief:
         for track, each in self.evidence.items():
             each.share /= total
             if may_take(track):
-                weights[track] = max(each.share, LEAST * (each.look > 0)) * math.exp(each.look)
+                weights[track] = max(each.share, LEAST * (each.log_odds > 0)) * math.exp(
+                    each.log_odds
+                )
         total = self._elsewhere + sum(weights.values())
         self.chances = chances = {track: each / total for track, each in weights.items()}
         if not (best := max(chances, key=chances.__getitem__, default=None)):
@@ -100,7 +102,7 @@ class Belief:
             each
             for each in chances
             if each is best
-            or (each.body.overlap(best.body) > SAME_PLACE and self.evidence[each].look >= 0)
+            or (each.body.overlap(best.body) > SAME_PLACE and self.evidence[each].log_odds >= 0)
         ]
         chance = sum(chances[each] for each in same)
         shown = (each for each in same if each.sighting and chances[each] > 0.1 * chance)

@@ -32,7 +32,7 @@ OTHER_COLOURS, COLOUR_WEIGHT = -2.25, 8.0
 """The clothes' log odds below which they count against the body's, and how many times. Higher also
 turns away the same person in another light."""
 PROOF, AWAY_S = 4.5, 1.0
-"""Someone who is found after so long is on trial until their look's log odds, times the seconds
+"""Someone who is found after so long is on trial until their log odds, times the seconds
 since, reach the proof. More gives a better match time to turn up."""
 LEARN_AFTER_S = 1.0
 """A view counts only once this long has passed with no doubt, so that a box of two people does not
@@ -111,7 +111,7 @@ class Identity:
         if not self.is_known:
             return
         held, belief = self.track if self.seen else None, self.belief
-        if held and belief.evidence[held].look * (time_s - self.taken_s) > PROOF:
+        if held and belief.evidence[held].log_odds * (time_s - self.taken_s) > PROOF:
             self._on_trial = False
         step_s, self._time_s = min(time_s - self._time_s, 1.0), time_s
         belief.carry(tracks, step_s)
@@ -119,7 +119,7 @@ class Identity:
             belief.evidence[drawn].share += DRAWN
         for each in tracks:
             if each.sighting and self._body.name in each.sighting.vectors:
-                odds = self._look_odds(picture, each.sighting, belief.evidence[each].share)
+                odds = self._appearance_odds(picture, each.sighting, belief.evidence[each].share)
                 belief.weigh(each, odds, proven=each is held and not self._on_trial)
         best, chance = belief.decide(lambda each: each is self.track or may_take(each))
         self.likeliest = best if chance > GUESS else None
@@ -133,7 +133,9 @@ class Identity:
         elif best and best.sighting and not best.sighting.predicted:
             self._learn_from_pass(picture, best.sighting, tracks)
 
-    def _look_odds(self, picture: Picture, sighting: Sighting, share: float) -> dict[str, float]:
+    def _appearance_odds(
+        self, picture: Picture, sighting: Sighting, share: float
+    ) -> dict[str, float]:
         # Someone who was saved by a box with another network is known by their clothes alone.
         names = [self._body.name if self._own[self._body.name] else ClothesEmbedder.name]
         is_fresh = share > TAKE and self._time_s - self._faced_s < FACE_EVERY_S
@@ -163,7 +165,7 @@ class Identity:
         return COLOUR_WEIGHT * min(own.log_odds(vector) - OTHER_COLOURS, 0.0)
 
     def _learn_from_pass(self, picture: Picture, own: Sighting, tracks: Sequence[Track]) -> None:
-        """The person's look, and that everyone who is seen beside them is someone else."""
+        """The person's appearance, and that everyone who is seen beside them is someone else."""
         if own.clarity > CLEAR and self._body.name in own.vectors:
             self._pending.append((self._time_s, self._lesson(picture, own)))
         while self._pending and self._time_s - self._pending[0][0] >= LEARN_AFTER_S:

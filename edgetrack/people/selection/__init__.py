@@ -1,1 +1,1 @@
-"""Choosing whom to follow with no operator: by rule, by saved name or by hand-off."""
+"""Choosing whom to follow, by a tap or a rule, and tying that selection to a person."""

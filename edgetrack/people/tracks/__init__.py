@@ -1,1 +1,1 @@
-"""Follows everyone from pass to pass, by place and by look. It does not know who the target is."""
+"""Follows everyone from pass to pass, by place and appearance. It knows of no target."""

@@ -24,11 +24,11 @@ KEPT_S = 4.0
 LISTED_S = 2.5
 """How long someone stays listed whom no pass has covered."""
 UNLIKE, ALIKE = -3.5, 9.0
-"""The most that a look says against a link, and for it. More against ends a track at a change of
-light; more for lets it jump to a look-alike."""
+"""The most that appearance says against a link, and for it. More against ends a track at a change
+of light; more for lets it jump to a look-alike."""
 UNDETECTED, PREDICTED, CARRIED = 4.0, -2.0, 0.0
 """What a sighting that no detector found loses for its place, and the least that it has: after a
-break in the patch, and without one. Lower asks more of its look."""
+break in the patch, and without one. Lower asks more of its appearance."""
 STANDING, UNDETECTED_S = 0.15, 1.5
 """Slower than this, in sizes a second, and faceless, such a sighting counts for only this long.
 Longer bears a blind detector, and stays on a lectern."""
@@ -40,7 +40,7 @@ have come to it. Higher bends a track towards a stranger; lower ends it at every
 LINK = 0.3
 """The chance from which a sighting continues a track. Higher starts a second track on them."""
 LIKENESS = 0.5
-"""The part of a good look that a link passes on to the identity, which judges the look itself."""
+"""The part of a good match that a link passes on to the identity, which judges appearance too."""
 SPLIT, TOUCH = 0.2, 0.1
 """The chance that a track's person is the newcomer who parts from their box, and the overlap that
 counts as that. More doubts the target whenever someone steps out from behind them."""
@@ -51,7 +51,7 @@ SAME = 0.45
 MERGED = 0.4
 """The overlap with someone who was not found from which a box may hold them too."""
 BACK = 5.0
-"""The log odds of a look that give a newcomer the number of someone who left."""
+"""The log odds of appearance that give a newcomer the number of someone who left."""
 MAX_TRACKS, REMEMBERED = 100, 20
 
 
@@ -110,9 +110,10 @@ class Linker:
         """A predicted sighting comes last."""
         before, held = self.tracks, prediction.track if prediction and prediction.unbroken else None
         broken = np.array([t.misses > 0 and t is not held for t in before], bool)[:, None]
-        places, looks = self.place_odds(sightings, prediction), self._look_odds(before, sightings)
+        places = self.place_odds(sightings, prediction)
+        likeness = self._appearance_odds(before, sightings)
         places += np.log([each.score for each in sightings]) + np.where(broken, BROKEN, UNBROKEN)
-        owners = self._continue(sightings, chances(places + looks), windows)
+        owners = self._continue(sightings, chances(places + likeness), windows)
         linked, born = [each.body for each in owners], []
         for each in sightings:
             is_apart = sum(map(each.body.overlap, linked)) < SAME
@@ -120,7 +121,7 @@ class Linker:
                 owners[each] = track = Track(each, self.time_s)
                 self.tracks.append(track)
                 born += [track] * (each.score >= STRONG)
-        likely = chances(places + np.minimum(looks, looks.clip(0) * LIKENESS * ~broken))
+        likely = chances(places + np.minimum(likeness, likeness.clip(0) * LIKENESS * ~broken))
         for track, row in zip(before, likely.tolist(), strict=True):
             fits = zip(sightings, row, strict=True)
             _hand_on(track, {owners[s]: p for s, p in fits if p > 1e-4 and s in owners}, born)
@@ -128,9 +129,9 @@ class Linker:
             self._learn(track)
 
     def confirm(self, track: Track) -> None:
-        """Someone who comes back gets their old number, if their look leaves no doubt."""
+        """Someone who comes back gets their old number, if their appearance leaves no doubt."""
         if track.id is None and track.sighting:
-            odds = self._look_odds(self._gone, [track.sighting])
+            odds = self._appearance_odds(self._gone, [track.sighting])
             if odds.max(initial=0) > BACK:
                 track.id = self._gone[odds.argmax()].id
                 del self._gone[odds.argmax()]
@@ -166,7 +167,7 @@ class Linker:
         self.tracks = [each for each in self.tracks if each.id or not each.misses]
         return owners
 
-    def _look_odds(self, tracks: Sequence[Track], sightings: Sequence[Sighting]) -> Matrix:
+    def _appearance_odds(self, tracks: Sequence[Track], sightings: Sequence[Sighting]) -> Matrix:
         """By the likest of a track's recent views; 0 where either has not been described."""
         odds = np.zeros((len(tracks), len(sightings)))
         rows = [row for row, each in enumerate(tracks) if each.views]

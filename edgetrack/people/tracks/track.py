@@ -1,4 +1,4 @@
-"""One person from pass to pass: a Kalman filter of their place, with their size and recent looks.
+"""One person from pass to pass: a Kalman filter of their place, with their size and recent views.
 
 Distances are in the person's own size, so the same numbers hold near and far.
 """

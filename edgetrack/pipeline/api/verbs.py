@@ -95,7 +95,7 @@ class Verbs:
         selection, observation = self._selection, self._selection.latest
         if not ((candidates := self._status.candidates()) and candidates.people):
             raise InputError("there is nobody in view to select")
-        people = sorted(selection.sightings[-1].people, key=lambda each: each.body.centre[0])
+        people = sorted(selection.surveys[-1].people, key=lambda each: each.body.centre[0])
         ids = [each.id for each in people]
         target_id, chosen = self._stepped_to
         if not (target_id == selection.target_id and chosen in ids):

@@ -94,7 +94,7 @@ def pass_time_s(settings: Settings) -> float:
     for number, image in zip(range(PASSES), _pictures(1280, 720), strict=False):
         frame = Frame(image, number / 4, number)
         began_s = time.thread_time()
-        observer.look(frame, None, Observation(number, frame.time_s, 16 / 9), may_start=False)
+        observer.survey(frame, None, Observation(number, frame.time_s, 16 / 9), may_start=False)
         picture = Picture(image)
         for _ in range(DESCRIBED):
             sight.body.describe(picture, Sighting(frame.to_pixels(_TARGET), 1.0, picture.bounds))

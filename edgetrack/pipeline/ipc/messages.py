@@ -236,7 +236,7 @@ class PtzReport:
 
 
 @dataclass(frozen=True, slots=True)
-class Seen:
+class Surveyed:
     """Boxes are in fractions."""
 
     frame: int

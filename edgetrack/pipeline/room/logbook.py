@@ -111,11 +111,11 @@ class Logbook:
 
     def _moment(self, by_timetable: bool) -> Moment:
         status, selection = self._status, self._status.selection
-        seen = selection.sightings[-1] if selection.sightings else None
+        survey = selection.surveys[-1] if selection.surveys else None
         return Moment(
             selection.state,
             Mode.AUTO if by_timetable and status.mode is Mode.MANUAL else status.mode,
             selection.target_id,
-            not (seen and seen.people and time.monotonic() - seen.time_s < SEEN_S),
+            not (survey and survey.people and time.monotonic() - survey.time_s < SEEN_S),
             {each.part: each.text for each in status.problems()},
         )

@@ -47,9 +47,9 @@ class Room:
 
     async def command(self, verb: str, command: Command) -> dict[str, Any]:
         """The handler for all commands, since what people ask for overrules the timetable."""
-        if isinstance(command, commands.Booking):
+        if isinstance(command, commands.ChangeBooking):
             return await self._book(command)
-        if isinstance(command, commands.History):
+        if isinstance(command, commands.AskHistory):
             return await self._history(command.days)
         if verb in ("stop", "pause") or getattr(command, "tracking", None) is False:
             self._actions.give_way("stop")
@@ -100,7 +100,7 @@ class Room:
         if self._caught_up:
             await self._logbook.save(time.time(), closing=True)
 
-    async def _book(self, command: commands.Booking) -> dict[str, Any]:
+    async def _book(self, command: commands.ChangeBooking) -> dict[str, Any]:
         wall_s, title = time.time(), plain(command.title or "")
         self._advance(wall_s)
         before = self._bookings.present

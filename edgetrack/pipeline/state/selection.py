@@ -14,7 +14,15 @@ from edgetrack.core.target import Observation, Person, State
 from edgetrack.pipeline.api.outbox import Outbox
 from edgetrack.pipeline.api.pictures import LEARNING_QUALITY, Pictures, encode_still
 from edgetrack.pipeline.ipc.history import SPAN_S
-from edgetrack.pipeline.ipc.messages import Described, FindBody, Follow, Release, Seen, Still, Want
+from edgetrack.pipeline.ipc.messages import (
+    Described,
+    FindBody,
+    Follow,
+    Release,
+    Still,
+    Surveyed,
+    Want,
+)
 from edgetrack.pipeline.supervisor.worker import Worker
 from edgetrack.telemetry.messages import Rect, Target, Velocity
 
@@ -56,7 +64,7 @@ class Selection:
         self._appearances: dict[int, dict[str, Any]] = {}
         self._wanted_s = 0.0
         self.latest: Observation | None = None
-        self.sightings: deque[Seen] = deque()
+        self.surveys: deque[Surveyed] = deque()
         self.next_person_id = 1
         self.lost_s = 0.0
         """For how long the target has been lost, not counting time without video."""
@@ -82,12 +90,12 @@ class Selection:
     def subject(self) -> Literal["person", "object"] | None:
         if self.latest and self.latest.head:
             return "person"
-        looked_at = self.sightings[-1].object_id if self.sightings else None
-        return "object" if looked_at and looked_at == self.target_id else None
+        object_id = self.surveys[-1].object_id if self.surveys else None
+        return "object" if object_id and object_id == self.target_id else None
 
     @property
     def group(self) -> list[int] | None:
-        group = self.sightings[-1].group if self.sightings else None
+        group = self.surveys[-1].group if self.surveys else None
         return sorted(each.id for each in group.members) if group else None
 
     async def follow(
@@ -115,13 +123,13 @@ class Selection:
 
     async def follow_candidate(self, person_id: int, frame: int | None) -> dict[str, Any]:
         now_s = time.monotonic()
-        for seen in reversed(self.sightings):
-            if frame is None and now_s - seen.time_s > CANDIDATE_LIFE_S:
+        for survey in reversed(self.surveys):
+            if frame is None and now_s - survey.time_s > CANDIDATE_LIFE_S:
                 break
-            for person in seen.people:
-                if person.id == person_id and (frame is None or seen.frame <= frame):
-                    return await self.follow(person.body, seen.frame, "operator")
-        present = [str(each.id) for each in self.sightings[-1].people] if self.sightings else []
+            for person in survey.people:
+                if person.id == person_id and (frame is None or survey.frame <= frame):
+                    return await self.follow(person.body, survey.frame, "operator")
+        present = [str(each.id) for each in self.surveys[-1].people] if self.surveys else []
         raise InputError(
             f"there is no candidate {person_id}; in view: {', '.join(present) or 'nobody'}"
         )
@@ -159,11 +167,11 @@ class Selection:
         self._people.send(Described(self._appearances))
         self.await_target(self.awaited)
 
-    def see(self, seen: Seen) -> None:
-        self.sightings.append(seen)
-        while seen.time_s - self.sightings[0].time_s > SPAN_S:
-            self.sightings.popleft()
-        self.next_person_id = max([self.next_person_id, *(each.id + 1 for each in seen.people)])
+    def add_survey(self, survey: Surveyed) -> None:
+        self.surveys.append(survey)
+        while survey.time_s - self.surveys[0].time_s > SPAN_S:
+            self.surveys.popleft()
+        self.next_person_id = max([self.next_person_id, *(each.id + 1 for each in survey.people)])
 
     def describe(self, described: Described) -> None:
         if self.target_id in described.appearances:
@@ -213,17 +221,17 @@ class Selection:
             self._enter(State.LOST)
 
     def target(self, position: tuple[float | None, float | None, float | None]) -> Target | None:
-        seen = self.latest
-        if seen is None or seen.box is None or seen.target_id is None:
+        latest = self.latest
+        if latest is None or latest.box is None or latest.target_id is None:
             return None
         pan, tilt, zoom = (None if each is None else round(each, 3) for each in position)
         return Target(
-            frame=seen.frame,
-            state=seen.state,
-            target_id=seen.target_id,
-            box=Rect.of(seen.box),
-            head=seen.head and Rect.of(seen.head),
-            confidence=round(seen.confidence, 3),
+            frame=latest.frame,
+            state=latest.state,
+            target_id=latest.target_id,
+            box=Rect.of(latest.box),
+            head=latest.head and Rect.of(latest.head),
+            confidence=round(latest.confidence, 3),
             velocity=Velocity(x=round(self._velocity[0], 3), y=round(self._velocity[1], 3)),
             pan=pan,
             tilt=tilt,
@@ -250,8 +258,8 @@ class Selection:
         if self._people.ready:
             with contextlib.suppress(EdgetrackError):
                 body = await self._people.ask(FindBody(still, point), TAP_S)
-        near = [each for each in self.sightings if abs(each.time_s - still.time_s) <= SNAP_S]
-        seen = min(near, key=lambda each: abs(each.time_s - still.time_s), default=None)
-        if body is None and seen and (person := _person_at(seen.people, *point)):
+        near = [each for each in self.surveys if abs(each.time_s - still.time_s) <= SNAP_S]
+        survey = min(near, key=lambda each: abs(each.time_s - still.time_s), default=None)
+        if body is None and survey and (person := _person_at(survey.people, *point)):
             body = person.body
         return body

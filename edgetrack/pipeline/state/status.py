@@ -163,8 +163,8 @@ class DaemonStatus:
         return self.selection.target(self.ptz.position if self.ptz else (None, None, None))
 
     def candidates(self) -> Candidates | None:
-        sightings = self.selection.sightings
-        if not sightings or time.monotonic() - sightings[-1].time_s > CANDIDATE_LIFE_S:
+        surveys = self.selection.surveys
+        if not surveys or time.monotonic() - surveys[-1].time_s > CANDIDATE_LIFE_S:
             return None
         people = [
             Candidate(
@@ -173,9 +173,9 @@ class DaemonStatus:
                 head=Rect.of(each.head),
                 confidence=round(each.confidence, 3),
             )
-            for each in sightings[-1].people
+            for each in surveys[-1].people
         ]
-        return Candidates(frame=sightings[-1].frame, people=people)
+        return Candidates(frame=surveys[-1].frame, people=people)
 
     def _is_waking(self) -> bool:
         return time.monotonic() - self.slept_s < WAKING_S

@@ -18,7 +18,7 @@ class Notifier:
             try:
                 from systemd.daemon import notify
             except ImportError as error:
-                log.error("cannot notify systemd (%s); install edgetrack[systemd]", error)
+                log.error("cannot notify systemd (%s); pip install '.[systemd]'", error)
             else:
                 self._notify = notify
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from edgetrack.core.target import Activity
-from edgetrack.pipeline.ipc.messages import Pace, Seen, Tracked
+from edgetrack.pipeline.ipc.messages import Pace, Surveyed, Tracked
 from edgetrack.pipeline.state.slowdown import STEPS, Load, Slowdown
 from edgetrack.pipeline.state.standing import Standing
 from edgetrack.pipeline.state.status import DaemonStatus
@@ -85,19 +85,19 @@ class Pacer:
                 worker.send(pace)
 
     def _time_finder(self, now_s: float, *, resting: bool) -> None:
-        status, sightings = self._status, self._status.selection.sightings
+        status, surveys = self._status, self._status.selection.surveys
         fed = self._pool.tracker.ready and status.video and not status.video.problem
         if resting or not (fed and self._pool.people.ready) or status.standby:
             self._excused_s, status.meter.finder_age_s = now_s, None
         else:
-            since_s = max(self._excused_s, sightings[-1].time_s if sightings else 0.0)
+            since_s = max(self._excused_s, surveys[-1].time_s if surveys else 0.0)
             status.meter.finder_age_s = round(max(0.0, now_s - since_s), 1)
 
-    def _unwatched_room(self, now_s: float) -> Seen | None:
+    def _unwatched_room(self, now_s: float) -> Surveyed | None:
         """The finder's latest word, if it is fresh and nobody is watching the picture."""
-        sightings = self._status.selection.sightings
-        fresh = sightings and now_s - sightings[-1].time_s < FRESH_S
-        return sightings[-1] if fresh and self._is_unwatched(now_s) else None
+        surveys = self._status.selection.surveys
+        fresh = surveys and now_s - surveys[-1].time_s < FRESH_S
+        return surveys[-1] if fresh and self._is_unwatched(now_s) else None
 
     def _is_unwatched(self, now_s: float) -> bool:
         return now_s - self._status.pictures.viewed_s > FRESH_S

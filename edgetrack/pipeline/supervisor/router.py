@@ -74,8 +74,8 @@ class Router:
                 status.video = message
                 if message.problem is None:
                     self._pool.control.send(VideoOpened())
-            case messages.Seen():
-                self._selection.see(message)
+            case messages.Surveyed():
+                self._selection.add_survey(message)
                 if candidates := status.candidates():
                     status.outbox.publish("candidates", candidates)
             case messages.Lacking(problem):

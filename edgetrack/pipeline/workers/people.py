@@ -28,8 +28,8 @@ from edgetrack.pipeline.ipc.messages import (
     Picked,
     Ready,
     Request,
-    Seen,
     Start,
+    Surveyed,
     Tracked,
     Want,
 )
@@ -111,13 +111,13 @@ class _Looking:
                 self._scan(frame, tracked)
 
     def _scan(self, frame: Frame, tracked: Tracked) -> None:
-        survey = self._observer.look(frame, tracked.view, tracked.observation, self._may_start)
+        survey = self._observer.survey(frame, tracked.view, tracked.observation, self._may_start)
         target_id = tracked.observation.target_id
         object_id = target_id if survey.is_object else None
         found = (survey.people, survey.identification, survey.group)
-        seen = Seen(frame.number, frame.time_s, *found, self._observer.deserted, object_id)
-        self._tracker.send(seen)
-        self._link.send(seen, routine=True)
+        surveyed = Surveyed(frame.number, frame.time_s, *found, self._observer.deserted, object_id)
+        self._tracker.send(surveyed)
+        self._link.send(surveyed, routine=True)
         due = target_id is not None and frame.time_s - self._described_s > DESCRIBE_EVERY_S
         if due and (known := self._observer.appearances()):
             self._described_s = frame.time_s

@@ -24,9 +24,9 @@ from edgetrack.pipeline.ipc.messages import (
     Picked,
     Ready,
     Release,
-    Seen,
     Start,
     SteeringUpdate,
+    Surveyed,
     Tracked,
 )
 from edgetrack.pipeline.ipc.ring import Header, Ring
@@ -154,11 +154,11 @@ class _Tracking:
             self._history.add(frame)
             self._people.send(tracked)
         self._link.send(tracked, routine=True)
-        if self._may_start and (box := self._session.look(frame, view, people)):
+        if self._may_start and (box := self._session.find_target(frame, view, people)):
             self._link.send(Picked(frame.number, box, None, None), routine=True)
 
-    def _fresh_survey(self, frame: Frame) -> Seen | None:
-        surveys: list[Seen] = self._people.receive()
+    def _fresh_survey(self, frame: Frame) -> Surveyed | None:
+        surveys: list[Surveyed] = self._people.receive()
         fresh = surveys and frame.time_s - surveys[-1].time_s < SURVEY_FRESH_S
         return surveys[-1] if fresh else None
 

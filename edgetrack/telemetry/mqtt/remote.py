@@ -90,8 +90,8 @@ def send_command(
         elif kind == "snapshot":
             outcome.snapshots[device_id] = bytes(message.payload)
         elif kind == "candidates":
-            if seen := _read(Candidates, message):
-                outcome.candidates[device_id] = seen
+            if survey := _read(Candidates, message):
+                outcome.candidates[device_id] = survey
         elif (reply := _read(Reply, message)) and reply.request_id == fields["request_id"]:
             outcome.replies[device_id] = reply
 

@@ -12,7 +12,7 @@ from edgetrack.tracking.kernels.arrays import Bytes, Ints, Longs
 
 FORGET_S = 25.0
 """How soon a new light counts as the usual one. Shorter sheds errors sooner, and asks more of the
-models that have to learn the new look meanwhile."""
+models that have to learn the new appearance meanwhile."""
 LEAST_CHANGE = 0.006
 """A smaller change of a level's logarithm waits until it has added up. Less takes noise in."""
 MOST_SCATTER = 0.12

@@ -65,7 +65,7 @@ class ColorTracker(ParticleTracker):
         self._offered: tuple[float, Box] | None = None
         self._limit_q15 = float(ONE_Q15)
 
-    def look(self, frame: Frame, hints: Hints = NO_HINTS) -> Box | None:
+    def find_target(self, frame: Frame, hints: Hints = NO_HINTS) -> Box | None:
         """While nobody is selected: a box to select on this frame, once a target has appeared."""
         if self._settings.start == "face":
             faces = (each for each in hints.people if self._may_start(frame, each.head, hints))
@@ -89,7 +89,7 @@ class ColorTracker(ParticleTracker):
 
     def select(self, frame: Frame, box: Box) -> None:
         offered, self._offered, self._watching = self._offered, None, None
-        # What `look` found is already being followed, and by a better histogram than this box's.
+        # What `find_target` found is already followed, by a better histogram than this box's.
         if not (offered and offered[0] == frame.time_s and offered[1].overlap(box) > 0.99):
             super().select(frame, box)
 

@@ -28,7 +28,7 @@ WIDTH_NOISE, ASPECT_NOISE = 0.01, 0.01
 ARC_NOISE, MAX_ARC = math.radians(9), math.radians(20)
 HEAD_ASPECTS = (1.2, 1.8)
 ADAPT_S = 0.5
-"""How slowly a view follows the target's look. Shorter also learns the background."""
+"""How slowly a view follows the target's appearance. Shorter also learns the background."""
 LEAST_PAN_PX = 6.0
 """In a step and a 352×288 frame. A slower pan that only the picture shows is left to the particles'
 velocity: throwing them at every tremor of a camera costs more than it saves."""

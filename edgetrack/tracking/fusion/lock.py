@@ -6,7 +6,7 @@ from typing import NamedTuple
 from edgetrack.core.target import Lock, State
 
 
-class Event(Enum):
+class LockEvent(Enum):
     SEEN = auto()
     """The people finder identified the target."""
     MISSED = auto()
@@ -20,12 +20,12 @@ class Event(Enum):
     TIMEOUT = auto()
 
 
-class Row(NamedTuple):
+class LockRule(NamedTuple):
     reported: State | None
     """None leaves it to the patch tracker."""
     timeout_s: float
     """Counted from the last change of state, or the last `SEEN`."""
-    next: dict[Event, Lock]
+    next: dict[LockEvent, Lock]
     """Any other event changes nothing."""
 
 
@@ -36,29 +36,28 @@ CHECK_S = 0.5
 LOST_S = 2.0
 """How long `occluded` lasts. Longer waits out slower crossings; the camera reacts later."""
 _NEVER = float("inf")
-_ALWAYS = {Event.SEEN: Lock.LOCKED, Event.GONE: Lock.OCCLUDED}
+_L, _E = Lock, LockEvent
+_ALWAYS = {_E.SEEN: _L.LOCKED, _E.GONE: _L.OCCLUDED}
 
 TABLE = {
-    Lock.PIXELS: Row(None, _NEVER, {Event.SEEN: Lock.LOCKED, Event.MISSED: Lock.DOUBTED}),
-    Lock.LOCKED: Row(
+    _L.PIXELS: LockRule(None, _NEVER, {_E.SEEN: _L.LOCKED, _E.MISSED: _L.DOUBTED}),
+    _L.LOCKED: LockRule(
         State.TRACKING,
         SILENT_S,
-        _ALWAYS
-        | {Event.MISSED: Lock.DOUBTED, Event.SLIPPED: Lock.CHECKING, Event.TIMEOUT: Lock.PIXELS},
+        _ALWAYS | {_E.MISSED: _L.DOUBTED, _E.SLIPPED: _L.CHECKING, _E.TIMEOUT: _L.PIXELS},
     ),
-    Lock.CHECKING: Row(
+    _L.CHECKING: LockRule(
         State.TRACKING,
         CHECK_S,
-        _ALWAYS
-        | {Event.MISSED: Lock.OCCLUDED, Event.MATCHED: Lock.LOCKED, Event.TIMEOUT: Lock.OCCLUDED},
+        _ALWAYS | {_E.MISSED: _L.OCCLUDED, _E.MATCHED: _L.LOCKED, _E.TIMEOUT: _L.OCCLUDED},
     ),
-    Lock.DOUBTED: Row(
+    _L.DOUBTED: LockRule(
         State.TRACKING,
         SILENT_S,
-        _ALWAYS | dict.fromkeys((Event.MISSED, Event.SLIPPED, Event.TIMEOUT), Lock.OCCLUDED),
+        _ALWAYS | dict.fromkeys((_E.MISSED, _E.SLIPPED, _E.TIMEOUT), _L.OCCLUDED),
     ),
-    Lock.OCCLUDED: Row(State.OCCLUDED, LOST_S, {Event.SEEN: Lock.LOCKED, Event.TIMEOUT: Lock.LOST}),
-    Lock.LOST: Row(State.LOST, _NEVER, {Event.SEEN: Lock.LOCKED}),
+    _L.OCCLUDED: LockRule(State.OCCLUDED, LOST_S, {_E.SEEN: _L.LOCKED, _E.TIMEOUT: _L.LOST}),
+    _L.LOST: LockRule(State.LOST, _NEVER, {_E.SEEN: _L.LOCKED}),
 }
 
 
@@ -66,10 +65,10 @@ class LockMachine:
     def __init__(self, time_s: float) -> None:
         self.state, self._since_s = Lock.PIXELS, time_s
 
-    def handle(self, event: Event, time_s: float) -> None:
+    def handle(self, event: LockEvent, time_s: float) -> None:
         if (state := TABLE[self.state].next.get(event)) is not None:
             self.state, self._since_s = state, time_s
 
     def tick(self, time_s: float) -> None:
         if time_s - self._since_s > TABLE[self.state].timeout_s:
-            self.handle(Event.TIMEOUT, time_s)
+            self.handle(LockEvent.TIMEOUT, time_s)

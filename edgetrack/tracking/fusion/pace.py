@@ -10,13 +10,13 @@ class Intervals(NamedTuple):
     """Between lessons while the match is poor or the size changes. Longer saves time and loses a
     fast turn."""
     patrol_s: float
-    """Between looks for look-alikes. Shorter meets them sooner, and costs more."""
+    """Between searches for look-alikes. Shorter meets them sooner, and costs more."""
 
 
 UNAIDED = Intervals(lesson_s=0.09, urgent_s=0.0, patrol_s=0.15)
 GUIDED = Intervals(lesson_s=0.19, urgent_s=0.06, patrol_s=0.6)
 GLIDE_S = 0.07
-"""The longest that the box follows its course without a look. Longer saves time, and is later to
+"""The longest that the box follows its course without a match. Longer saves time, and is later to
 see a turn."""
 ON_COURSE = 0.04
 """How far, in target sizes, the course may be expected to stray meanwhile. More saves time, and
@@ -25,7 +25,7 @@ RESIZING = 0.02
 """After a lesson that changed the box's height by this share, the next is urgent. More saves time,
 and lags behind someone who comes nearer."""
 CALMING = 0.3
-"""How fast a surprise is forgotten, for each look. More glides again sooner after a jerk."""
+"""How fast a surprise is forgotten, for each match. More glides again sooner after a jerk."""
 
 
 class SearchPace:

@@ -38,8 +38,8 @@ RESIZED = 0.2
 LOST_S = 2.0
 """How long `occluded` lasts. Longer waits out slower crossings; the camera reacts later."""
 SEARCH_LOOKS = 2
-"""Extra looks a frame for a hidden target; one fewer while the people finder looks too. More finds
-it sooner and lengthens the worst frame."""
+"""Extra windows a frame for a hidden target; one fewer while the people finder looks too. More
+finds it sooner and lengthens the worst frame."""
 CENTRING = 0.4
 """How far, in box widths, the box is moved towards the side where the figure is. More mends a
 careless selection, and leans towards shadows."""
@@ -131,7 +131,9 @@ class PatchTracker:
         self._seen_s, self._state = self._time_s, State.TRACKING
         self._distractors, self._lead = Distractors(), None
         self._background.bystanders.stand_down()
-        near = [each for each in self._appearance.look(image, box) if each.box.overlap(box) > 0.4]
+        near = [
+            each for each in self._appearance.matches(image, box) if each.box.overlap(box) > 0.4
+        ]
         best = max(near, key=lambda each: each.score, default=None)
         if learn and (was_misled or best is None or best.score < SEEN):
             self._learn_afresh(image, box)
@@ -153,7 +155,7 @@ class PatchTracker:
     def _learn_new_colours(self, image: Image, expected: Box) -> None:
         """A grey room also turns grey when the target leaves, so their outline must still show."""
         least = LEAD * self._appearance.usual.template
-        for each in self._appearance.look(image, expected):
+        for each in self._appearance.matches(image, expected):
             if each.box.overlap(expected) > 0.4 and each.cues.template > least:
                 self._learn_afresh(image, each.box)
                 return
@@ -166,7 +168,7 @@ class PatchTracker:
         Gives the box, the shift if measured, and whether the camera was jolted.
         """
         hypotheses, background = self._hypotheses, self._background
-        # A change of light is forgotten only as fast as the target's new look can be learned.
+        # A change of light is forgotten only as fast as the target's new appearance can be learned.
         forget_s = dt_s * (self._state is State.TRACKING)
         moved = self._scene.measure(
             image, self.box, hints.camera_zoom, forget_s, hints.camera_shift, bodies
@@ -215,7 +217,7 @@ class PatchTracker:
         self._misses = self._misses + 1 if missing_s > 0 else 0
         vary = self._misses > 0 and self._misses % 2 == 0
         home = search.resized(expected, missing_s) if vary else expected
-        matches = appearance.look(image, home)
+        matches = appearance.matches(image, home)
         if settled:
             if any(each.score > LEARN for each in matches):
                 self._background.bystanders.stand_down()
@@ -230,7 +232,7 @@ class PatchTracker:
             place = self._lead or search.next_place(expected, missing_s)
             self._lead = None
             search.looked(place)
-            matches += appearance.look(image, place)
+            matches += appearance.matches(image, place)
         best: list[Match] = []
         for each in sorted(matches, key=lambda each: -each.score):
             if all(each.box.overlap(other.box) < 0.5 for other in best):
@@ -277,7 +279,7 @@ class PatchTracker:
             return
         if due:
             if not appearance.covers(box):
-                appearance.look(image, box)
+                appearance.matches(image, box)
             pace.learnt_s, waited_s = self._time_s, min(waited_s, max(2 * dt_s, lesson_s))
             box = appearance.fitted(image, box, waited_s, trust)
             pace.resizing = abs(box.h - match.box.h) > RESIZING * box.h

@@ -1,4 +1,4 @@
-"""Chooses where to look next, so that a few looks a frame soon cover the whole picture."""
+"""Chooses where to look next, so that a few windows a frame soon cover the whole picture."""
 
 import math
 
@@ -17,7 +17,7 @@ DULL = 0.05
 """The least interest of any place, beside 1 for the likeliest. More sweeps the frame sooner;
 less returns to promising places more often."""
 MAX_ZOOM = 2.2
-"""How much larger or smaller the target may come back. More spends looks on unlikely sizes."""
+"""How much larger or smaller the target may come back. More spends windows on unlikely sizes."""
 _PITCH = 2
 """Thumbnail pixels from one place to the next."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -71,7 +71,7 @@ class Search:
     def __init__(
         self, scene: CameraMotion, background: BackgroundModel, reach: tuple[float, float]
     ) -> None:
-        """`reach` is how far one look sees to each side, in box widths and heights."""
+        """`reach` is how far one window reaches to each side, in box widths and heights."""
         rows, columns = (side // _PITCH for side in background.novelty_q7.shape)
         self._thumbnail, self._background, self._reach = scene.thumbnail, background, reach
         self._per_px = 1 / (_PITCH * scene.step_x), 1 / (_PITCH * scene.step_y)

@@ -8,7 +8,7 @@ from edgetrack.core.geometry import Box
 from edgetrack.core.target import DOUBTFUL, Lock, State
 from edgetrack.tracking.base import NO_HINTS, Estimate, Hints
 from edgetrack.tracking.fusion.anchor import Anchor
-from edgetrack.tracking.fusion.lock import TABLE, Event, LockMachine
+from edgetrack.tracking.fusion.lock import TABLE, LockEvent, LockMachine
 from edgetrack.tracking.fusion.patch import SEEN, PatchTracker
 
 STEADY = 0.012
@@ -53,19 +53,19 @@ class FusionTracker:
         matched = found.state is State.TRACKING
         anchor.note(time_s, patch.box, matched, patch.motion)
         matched = matched and not (knows and anchor.has_jumped)
-        lock.handle(Event.MATCHED if matched else Event.SLIPPED, time_s)
+        lock.handle(LockEvent.MATCHED if matched else LockEvent.SLIPPED, time_s)
         if jumped := hints.jumped or found.is_cut:
             self._cut_s = time_s
-            lock.handle(Event.GONE, time_s)
+            lock.handle(LockEvent.GONE, time_s)
         elif (person := hints.identification) and person.time_s >= self._cut_s:
             held = self._broken_s <= self._seen_s
             self._seen_s = person.time_s if person.seen else self._seen_s
-            lock.handle(Event.SEEN if person.seen else Event.MISSED, time_s)
+            lock.handle(LockEvent.SEEN if person.seen else LockEvent.MISSED, time_s)
             if place := anchor.take(person, held=held):
                 patch.move_to(frame.image, place, person.velocity, learn=person.clarity > CLEAR)
                 matched = True
         if not matched and anchor.is_bound and not 0 < anchor.course()[0].centre[0] < frame.width:
-            lock.handle(Event.GONE, time_s)
+            lock.handle(LockEvent.GONE, time_s)
         lock.tick(time_s)
         if jumped or (not matched and time_s - self._matched_s > BREAK_S):
             self._broken_s = time_s

@@ -8,7 +8,7 @@ from edgetrack.tracking.kernels.tables import ONE_Q15
 
 VIEWS = 4
 ANCHOR = 0.4
-"""The first look's lasting share. More resists drift and follows changing light less."""
+"""The first sample's lasting share. More resists drift and follows changing light less."""
 
 
 def slot_for(added: int) -> int:
@@ -42,8 +42,8 @@ class Views:
     def adapt(
         self, view: int, counts: NDArray[np.int32], rate: float, lasting: float = ANCHOR
     ) -> None:
-        """Replace a share `rate` of the view: `lasting` of that by its first look, and the rest by
-        `counts`."""
+        """Replace a share `rate` of the view: `lasting` of that by its first sample, and the rest
+        by `counts`."""
         anchor = rate * lasting
         for region in range(len(counts)):
             shares_q24 = self._shares_q24[view, region]

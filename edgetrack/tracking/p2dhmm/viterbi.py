@@ -122,7 +122,7 @@ class ViterbiDecoder:
         add_stream_costs(values, *self._tables[stream], costs_q8)
 
     def decode(self, features: Ints) -> tuple[Ints, Ints]:
-        """Each block's state, and every state's cost of every block by its look alone."""
+        """Each block's state, and every state's cost of every block by its appearance alone."""
         looks_q8 = np.zeros((STATES, BLOCKS), np.int32)
         for name in ("texture", "colour"):
             self.add_costs(name, features[STREAMS[name].rows], looks_q8)

@@ -69,7 +69,7 @@ class PatchAppearance:
         self.colours = Colours(template.window, template.box_rows, template.box_columns, places)
         self.colours.scan()
         self.colours.learn(box, 1.0, 1.0)
-        # One look reads so few pixels that the next would match it poorly by chance alone.
+        # One window holds so few pixels that the next would match it poorly by chance alone.
         for count, (dx, dy) in enumerate(_NUDGES, 2):
             nudged = box._replace(x=box.x + dx * box.w / 100, y=box.y + dy * box.h / 100)
             template.scan(image, nudged)
@@ -83,7 +83,7 @@ class PatchAppearance:
         self._most_usual = MOST_USUAL * own
         self.usual = AppearanceCues(own, odds, FIRST_COLOURS, 0.0, 0.0, 0.0)
         self.reach = ((places - 3) / 2 / template.box_columns, (places - 3) / 2 / template.box_rows)
-        """How far a look sees to each side, in box widths and heights."""
+        """How far one window reaches to each side, in box widths and heights."""
         self._peaks = np.zeros((4, 3), np.int32)
         self._aspect = box.w / box.h
         self._lessons = 0
@@ -96,7 +96,7 @@ class PatchAppearance:
         self.colours.learn(box, 0.3, 0.3)
         self._background.faded = faded
 
-    def look(self, image: Image, around: Box) -> list[Match]:
+    def matches(self, image: Image, around: Box) -> list[Match]:
         """The best matches of this size near this box."""
         template, colours, usual = self._template, self.colours, self.usual
         template.scan(image, around)
@@ -120,12 +120,14 @@ class PatchAppearance:
 
     def shun(self, image: Image, around: Box, target: Box) -> float:
         """Learn that nothing near this box, the target apart, is it. Gives their best score."""
-        others = [each.score for each in self.look(image, around) if not each.box.overlap(target)]
+        others = [
+            each.score for each in self.matches(image, around) if not each.box.overlap(target)
+        ]
         self._template.shun(target)
         return max(others, default=0.0)
 
     def covers(self, box: Box) -> bool:
-        """Whether the last look was at this size, and took in this place."""
+        """Whether the last window was at this size, and took in this place."""
         template = self._template
         places = template.place(*box.centre)
         same_size = math.isclose(template.window.cell_w * template.box_columns, box.w)
@@ -146,7 +148,7 @@ class PatchAppearance:
     def learn(
         self, image: Image, box: Box, cues: AppearanceCues, dt_s: float, trust: float
     ) -> None:
-        """The last look must have covered the box."""
+        """The last window must have covered the box."""
         self._lessons += 1
 
         def share(memory_s: float) -> float:

@@ -24,7 +24,7 @@ from edgetrack.tracking.kernels.tables import exp_neg_q15
 BOX_CELLS = 64
 """Cells in the box. More gives finer detail, takes longer and forgives less change of pose."""
 REACH_CELLS = 9
-"""How far one window looks to each side; the time grows with its square."""
+"""How far one window reaches to each side; the time grows with its square."""
 RIM = 1
 """Cells of context round the box. More holds outlines better, and learns more of the wall."""
 TAPER = 0.68

@@ -32,7 +32,7 @@ ELBOW_ROOM = 4.0
 """The width, in the target's own, of the space that must be empty for a lower rate of passes."""
 
 
-class Target:
+class SelectedPerson:
     """Boxes are in pixels, but for those of observations and identifications."""
 
     def __init__(self, finder: Finder, identity: Identity, target_id: int, time_s: float) -> None:

@@ -1,4 +1,4 @@
-"""Hand-off between two real daemons over one broker: `make bench-people_handoff`.
+"""Hand-off between two real daemons over one broker: `make bench-handoff`.
 
 For each seed a person walks out of room A, which offers them to B. Room B has other paint and
 other light, and two strangers have it to themselves before the person walks in. Clothes, skin and
