@@ -29,14 +29,14 @@ def assert_back(ptz, feed):
     assert ptz.zoom_at(later_s) == pytest.approx(START[2], abs=0.02)
 
 
-def test_it_measures_a_hung_head_with_uneven_steps_and_odd_counts():
+def test_it_measures_a_hung_camera_with_uneven_steps_and_odd_counts():
     spec = PtzSpec(0.6, "srg-300h", ceiling=True, counts_per_deg=51.2)
     ptz, driver, feed = bench(replace(RIG, spec=spec, delay_s=0.3))
     shares = []
     result = calibrate(driver, feed, lambda _, share: shares.append(share))
     found, true = result.calibration, true_model("visca", ptz)
     assert found.pan_speeds_dps == pytest.approx(true.pan_speeds_dps, rel=0.05)
-    # The generic profile sends only the 20 tilt steps that every head accepts.
+    # The generic profile sends only the 20 tilt steps that every camera accepts.
     assert found.tilt_speeds_dps == pytest.approx(true.tilt_speeds_dps[:20], rel=0.05)
     assert found.zoom_speeds_per_s == pytest.approx(true.zoom_speeds_per_s, rel=0.05)
     for zoom, hfov_deg in found.hfov_by_zoom:
@@ -74,14 +74,14 @@ def test_a_bare_scene_is_refused():
     assert_back(ptz, feed)
 
 
-def test_a_head_that_ignores_commands_is_reported():
+def test_a_camera_that_ignores_commands_is_reported():
     ptz = SimPtz(RIG.spec, *START)
     driver = connect("pelco-d", ptz, Quirks(menu_open=True))
     with pytest.raises(EdgetrackError, match="told to pan"):
         calibrate(driver, SimFeed(RoomScene(), ptz, RIG))
 
 
-def test_the_head_is_stopped_when_the_video_ends():
+def test_the_camera_is_stopped_when_the_video_ends():
     class Ending(SimFeed):
         def wait(self):
             now_s, frame = super().wait()

@@ -1,4 +1,4 @@
-"""`edgetrack ptz` as a process, against a simulated head on a pseudo-terminal."""
+"""`edgetrack ptz` as a process, against a simulated camera on a pseudo-terminal."""
 
 import signal
 import subprocess
@@ -27,7 +27,7 @@ def test_goto_takes_negative_angles_and_says_where_it_arrived(protocol):
     assert ("guess" in result.stderr) == (protocol == "visca")
 
 
-def test_a_preset_on_a_silent_head_is_left_to_finish():
+def test_a_preset_on_a_silent_camera_is_left_to_finish():
     ptz = SimPtz()
     ptz.set_preset(3, 100, 0)
     with serve("pelco-d", ptz, Quirks(silent=True)) as served:
@@ -61,7 +61,7 @@ def test_move_turns_and_stops():
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_move_stops_the_head(ending):
+def test_an_interrupted_move_stops_the_camera(ending):
     with serve("visca", SimPtz()) as served:
         move = [*EDGETRACK, "ptz", "move", "--pan", "0.02", "--seconds", "60", *flags(served)]
         with subprocess.Popen(move, stderr=subprocess.PIPE, text=True) as process:
@@ -91,7 +91,7 @@ def test_stop_needs_only_the_ptz_table_and_passes_a_frozen_holder(tmp_path):
                 holder.kill()
 
 
-def test_a_dangerous_preset_never_reaches_the_head():
+def test_a_dangerous_preset_never_reaches_the_camera():
     with serve("pelco-d", SimPtz()) as served:
         result = run_cli("ptz", "preset", 99, *flags(served))
         assert result.returncode == 2 and "scans" in result.stderr

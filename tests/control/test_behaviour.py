@@ -33,7 +33,7 @@ def commands(loop, *kinds):
 
 
 @pytest.mark.parametrize("protocol", ["visca", "pelco-d"])
-def test_the_head_stops_when_observations_do(protocol):
+def test_the_camera_stops_when_observations_do(protocol):
     loop = loop_of(LONG, Rig(protocol), style="locked")
     loop.run(until_s=2)
     last_s = loop.now_s
@@ -206,7 +206,7 @@ def test_a_wandering_false_box_is_given_up_after_a_full_circle():
     assert "ptz_problem" in event_names(loop)
 
 
-def test_a_head_that_does_not_move_is_reported_with_likely_causes():
+def test_a_camera_that_does_not_move_is_reported_with_likely_causes():
     jammed = Rig(spec=PtzSpec(pan_range_deg=(-0.001, 0.001)))
     loop = loop_of(walk((0, 2, 8), (5, 2, 8), aim_deg=(0, -8)), jammed, style="locked")
     loop.run()

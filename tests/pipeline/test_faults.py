@@ -24,7 +24,7 @@ def stage(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", [name for name in FAULTS if name not in ONLY_IN_CHAOS])
-def test_the_head_stops_in_time_and_the_same_person_is_followed_again(stage, name):
+def test_the_camera_stops_in_time_and_the_same_person_is_followed_again(stage, name):
     fault = FAULTS[name]
     outcome = inject(stage, fault)
     if fault.stop_within_s is not None:

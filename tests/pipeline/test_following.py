@@ -128,7 +128,7 @@ def test_a_camera_that_never_answers_is_steered_and_reported(tmp_path, broker):
         wait_for(lambda: not stage.is_driven())
 
 
-def test_a_head_that_is_told_to_move_and_does_not_is_reported(tmp_path, broker):
+def test_a_camera_that_is_told_to_move_and_does_not_is_reported(tmp_path, broker):
     scene = RoomScene([Actor(standing(2, 8), RED)], 1)
     options = {"quirks": Quirks(menu_open=True), "ptz": SimPtz(None, 0, -7)}
     with staged(tmp_path, broker, scene, "pelco-d", options) as stage:

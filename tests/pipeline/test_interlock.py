@@ -10,12 +10,12 @@ def tracked(repeat):
     return Tracked(Observation(1, 0, 1, target_id=1), None, (8, 8), 0, repeat, False)
 
 
-def test_repeated_frames_count_while_the_head_is_still():
+def test_repeated_frames_count_while_the_camera_is_still():
     interlock = Interlock(0)
     assert all(interlock.believes(tracked(True), time_s) for time_s in range(100))
 
 
-def test_a_picture_that_ignores_the_turning_head_is_disbelieved_until_it_changes():
+def test_a_picture_that_ignores_the_turning_camera_is_disbelieved_until_it_changes():
     interlock = Interlock(0)
     interlock.believes(tracked(True), 0)
     interlock.note_action(Drive(pan=3), 0)
@@ -34,7 +34,7 @@ def test_a_picture_that_freezes_mid_pan_is_disbelieved_at_once():
 
 
 @pytest.mark.parametrize(("stopped_for_s", "believed"), [(0.1, False), (0.6, True)])
-def test_a_picture_is_not_still_the_moment_that_the_head_stops(stopped_for_s, believed):
+def test_a_picture_is_not_still_the_moment_that_the_camera_stops(stopped_for_s, believed):
     interlock = Interlock(0)
     interlock.note_action(Drive(pan=3), 0)
     interlock.note_action(Stop(), 1)

@@ -24,7 +24,7 @@ from tests.support.waiting import wait_for
 UNPLUGGED = {"source": "/dev/v4l/by-id/unplugged"}
 
 
-def test_sigterm_stops_the_head_says_offline_and_leaves_nothing(tmp_path, broker):
+def test_sigterm_stops_the_camera_says_offline_and_leaves_nothing(tmp_path, broker):
     with staged(tmp_path, broker) as stage:
         stage.select()
         stage.wait_mid_pan()
@@ -106,7 +106,7 @@ def test_an_unreadable_state_file_is_kept_and_reported_and_so_is_a_bad_calibrati
     assert memory.problem is None
 
 
-def test_a_short_film_is_followed_with_no_head_no_state_folder_and_no_console(tmp_path, broker):
+def test_a_short_film_is_followed_with_no_camera_no_state_folder_and_no_console(tmp_path, broker):
     pictures, boxes = walker(50)
     film = encode(tmp_path / "film.mp4", pictures, fps=12)
     (tmp_path / "file").touch()

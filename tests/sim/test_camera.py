@@ -25,11 +25,11 @@ def pan_right(settings, until):
             driver.poll(time.monotonic())
             return until()
 
-        wait_for(drive, "the head to turn")
+        wait_for(drive, "the camera to turn")
 
 
 @pytest.mark.parametrize("protocol", ["visca", "pelco-d", "visca-ip", "onvif"])
-def test_its_settings_reach_a_head_whose_turn_shows_in_the_video(protocol, tmp_path):
+def test_its_settings_reach_a_camera_whose_turn_shows_in_the_video(protocol, tmp_path):
     red = Outfit(pattern="plain", shirt=(0, 0, 220))
     scene = RoomScene([Actor(waypoints((0, 0, 8), (1, 5, 8)), red)], bare=True)
     with SimCamera(scene, protocol, width=320, height=180, playing=False) as camera:

@@ -1,4 +1,4 @@
-"""The simulated head itself, fed bytes written out by hand."""
+"""The simulated camera itself, fed bytes written out by hand."""
 
 import ast
 from pathlib import Path
@@ -11,7 +11,7 @@ from edgetrack.sim.cameras.line.wire import SimWire
 from edgetrack.sim.cameras.lockstep import simulated_settings
 
 
-def test_the_head_accelerates_and_remembers_where_it_was():
+def test_the_camera_accelerates_and_remembers_where_it_was():
     ptz = SimPtz(PtzSpec(accel_dps2=100))
     ptz.drive(50.0, 0.0, 0.0)
     ptz.advance(2)
@@ -19,7 +19,7 @@ def test_the_head_accelerates_and_remembers_where_it_was():
     assert ptz.view_at(1.5).pan_deg == pytest.approx(62.5)
 
 
-def test_an_end_stop_holds_the_head_but_the_velocity_stays_in_force():
+def test_an_end_stop_holds_the_camera_but_the_velocity_stays_in_force():
     ptz = SimPtz(pan_deg=160)
     ptz.drive(50.0, 0.0, 1.0)
     view = ptz.view_at(5)

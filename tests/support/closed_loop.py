@@ -1,4 +1,4 @@
-"""Short closed-loop runs with the real controller, codecs and head, and a stand-in tracker."""
+"""Short closed-loop runs with the real controller, codecs and camera, and a stand-in tracker."""
 
 from edgetrack.settings.framing import FramingSettings
 from edgetrack.sim.closed_loop.loop import Loop

@@ -24,7 +24,7 @@ class Fault:
     stop_within_s: float | None = None
     """From its beginning; None if the camera should go on following."""
     cuts_the_line: bool = False
-    """Nothing can stop the head meanwhile, so stop must be the first thing after it."""
+    """Nothing can stop the camera meanwhile, so stop must be the first thing after it."""
     forgets_target: bool = False
     operator_stops: bool = False
     """`begin` sends `stop` and gives the time of that, from which `stop_within_s` counts."""
@@ -207,7 +207,7 @@ def inject(stage, fault, hold_s=0.7):
         stage.let_pass(began_s + hold_s - time.monotonic())
         if fault.lasts and fault.stop_within_s is not None:
             moves = [c for c in stage.ptz.commands.copy() if c.kind != "stop"]
-            assert moves[-1].time_s < began_s + fault.stop_within_s, "the head set off again"
+            assert moves[-1].time_s < began_s + fault.stop_within_s, "the camera set off again"
             assert not (fault.operator_stops and stage.is_driven()), "the camera turns on"
     finally:
         # A part's death is over the moment it happens.

@@ -16,7 +16,7 @@ PROTOCOLS = (*WIRED, "onvif", *HTTP, "uvc")
 
 
 class Bench:
-    """Starts with `warm_s` already run, so that the driver has met the head."""
+    """Starts with `warm_s` already run, so that the driver has met the camera."""
 
     def __init__(self, protocol, quirks=None, spec=None, *, warm_s=1.5, seed=0, **settings):
         self.quirks = quirks or Quirks()

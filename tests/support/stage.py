@@ -44,7 +44,7 @@ class Stage:
         return self.ptz.driven
 
     def wait_following(self, timeout_s=30):
-        """On the right person, with the head turning on a command given just now."""
+        """On the right person, with the camera turning on a command given just now."""
         since_s = time.monotonic()
 
         def following():
@@ -54,18 +54,18 @@ class Stage:
         wait_for(following, "the camera to follow", timeout_s)
 
     def wait_mid_pan(self):
-        """Half way along a leg, where nothing but a fault would stop the head."""
+        """Half way along a leg, where nothing but a fault would stop the camera."""
         wait_for(lambda: 1.2 < self.camera.scene_time_s() % 4 < 2.2 and self.is_driven(), "a pan")
 
     def time_to_stop_s(self, since_s):
-        """By the head's own record, since it may be driven again a moment later."""
+        """By the camera's own record, since it may be driven again a moment later."""
 
         def stops():
             self.ptz.advance(time.monotonic())
             halts = (c for c in self.ptz.commands.copy() if c.values[:2] == (0, 0))
             return [halt.time_s for halt in halts if halt.time_s > since_s]
 
-        return wait_for(stops, "the head to stop", 10)[0] - since_s
+        return wait_for(stops, "the camera to stop", 10)[0] - since_s
 
     def watch(self, duration_s):
         """Yields about every 50 ms while the scene plays for this long."""

@@ -1,4 +1,4 @@
-"""What every driver promises, judged by the simulated head in simulated time."""
+"""What every driver promises, judged by the simulated camera in simulated time."""
 
 import math
 import random
@@ -26,7 +26,7 @@ from tests.support.ptz_bench import HTTP, PROTOCOLS, WIRED, Bench
 every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 wired = pytest.mark.parametrize("protocol", WIRED)
 EXACT = PtzSpec(pan_range_deg=(-180, 180))
-"""The head whose ONVIF positions the generic profile guesses right."""
+"""The camera whose ONVIF positions the generic profile guesses right."""
 
 
 @every_protocol
@@ -99,7 +99,7 @@ def test_only_the_newest_of_many_velocities_goes_out(protocol):
 
 
 @every_protocol
-def test_sent_tells_when_the_head_got_the_command(protocol):
+def test_sent_tells_when_the_camera_got_the_command(protocol):
     bench = Bench(protocol, spec=PtzSpec(latency_s=0))
     bench.run(0.25, Drive(3, -2))
     assert bench.sent[-1].action == Drive(3, -2)
@@ -107,7 +107,7 @@ def test_sent_tells_when_the_head_got_the_command(protocol):
 
 
 @every_protocol
-def test_poses_tell_where_the_head_was_at_their_time(protocol):
+def test_poses_tell_where_the_camera_was_at_their_time(protocol):
     bench = Bench(protocol, spec=EXACT)
     bench.run(3, Drive(12, 6))
     pans = [pose for pose in bench.poses if pose.pan_deg]
@@ -185,7 +185,7 @@ def test_a_new_driver_stops_moves_that_fill_both_sockets(protocol):
 
 
 @every_protocol
-def test_closing_stops_the_head(protocol):
+def test_closing_stops_the_camera(protocol):
     bench = Bench(protocol)
     bench.run(0.5, Drive(5, 5, 3, ttl_s=30))
     bench.quirks.lost_stops = 1
@@ -226,7 +226,7 @@ def test_raising_the_preset_limit_does_not_free_the_special_ones():
         bench.submit(RecallPreset(99))
 
 
-def test_a_pelco_head_without_positions_is_not_sent_to_one():
+def test_a_pelco_camera_without_positions_is_not_sent_to_one():
     bench = Bench("pelco-d", Quirks(no_position=True))
     assert "absolute" not in bench.status.abilities
     for action in (MoveTo(1, 1), MoveBy(1, 1), ZoomTo(0.5)):
@@ -250,7 +250,7 @@ def test_senseless_actions_are_refused(action):
 
 
 @every_protocol
-def test_steps_and_angles_beyond_the_head_are_clamped(protocol):
+def test_steps_and_angles_beyond_the_camera_are_clamped(protocol):
     bench = Bench(protocol)
     bench.run(0.5, Drive(500, -500, 500))
     assert bench.ptz.motors[0].wanted == true_model(protocol, bench.ptz).pan_speeds_dps[-1]
@@ -290,7 +290,7 @@ def test_a_fixed_camera_reports_no_motion_and_refuses_to_go_anywhere():
 
 @wired
 @pytest.mark.parametrize(("silent", "seed"), [(True, 4), *((False, n) for n in range(8, 18))])
-def test_no_mix_of_commands_and_line_faults_leaves_the_head_running(protocol, silent, seed):
+def test_no_mix_of_commands_and_line_faults_leaves_the_camera_running(protocol, silent, seed):
     chance = random.Random(seed)
     bench = Bench(protocol, Quirks(silent=silent, echo=seed % 2 == 0), seed=seed)
     others = [Stop(), Home(), RecallPreset(7), SavePreset(2), Drive()]
@@ -302,7 +302,7 @@ def test_no_mix_of_commands_and_line_faults_leaves_the_head_running(protocol, si
             drive = Drive(*(chance.randint(-4, 4) for _ in range(3)))
             bench.do(chance.choice([drive, chance.choice(others)]), chance.uniform(0.02, 0.5))
         bench.wire.dropping, bench.wire.garble_rate, bench.link.plugged = False, 0, True
-        # A head that cannot confirm a stop is left alone while it may be on its way to a preset.
+        # A camera that cannot confirm a stop is left alone while it may be on its way to a preset.
         bench.run(16 if silent else 1.2)
         assert not bench.ptz.driven
     bench.run(6)
@@ -310,7 +310,7 @@ def test_no_mix_of_commands_and_line_faults_leaves_the_head_running(protocol, si
 
 
 @wired
-def test_a_head_that_talks_nonsense_is_still_steered(protocol):
+def test_a_camera_that_talks_nonsense_is_still_steered(protocol):
     chance, bench = random.Random(1), Bench(protocol)
     real_replies = ["90 41 ff", "90 5f ff", "90 62 41 ff", "90 60 03 ff", "90 38 ff", "ff 01 00 01"]
     real_replies += ["90 50 00 00 00 00 00 00 00 00 00 ff", "0200 0002 00000001 0f01"]

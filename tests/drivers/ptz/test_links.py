@@ -43,7 +43,7 @@ def running(protocol, quirks=None, **options):
 
 
 @pytest.mark.parametrize(("protocol", "options"), LINES)
-def test_a_head_left_turning_by_an_unplugged_line_is_stopped_on_its_return(protocol, options):
+def test_a_camera_left_turning_by_an_unplugged_line_is_stopped_on_its_return(protocol, options):
     with running(protocol, Quirks(onvif_timeout="ignored"), **options) as (served, driver):
         poll_until(driver, lambda: served.ptz.driven, "motion", Drive(1, ttl_s=50))
         device = Path(served.settings.port).resolve()
@@ -151,7 +151,7 @@ def test_probing_finds_the_baud_rate_and_moves_nothing():
         assert {command.kind for command in served.ptz.commands} == {"stop"}
 
 
-def test_probing_a_silent_head_says_what_to_try():
+def test_probing_a_silent_camera_says_what_to_try():
     with serve("visca", SimPtz(), Quirks(silent=True)) as served:
         found = probe(served.settings, search=False)
     assert not found.ok and "send_only" in found.message

@@ -25,7 +25,7 @@ from edgetrack.sim.cameras.lockstep import simulated_settings
         ("uvc", 100),
     ],
 )
-def test_every_profile_keeps_the_head_models_promises(protocol, most_steps):
+def test_every_profile_keeps_the_camera_models_promises(protocol, most_steps):
     for profile in built_in(protocol).values():
         model = profile.model
         for speeds in (model.pan_speeds_dps, model.tilt_speeds_dps, model.zoom_speeds_per_s):

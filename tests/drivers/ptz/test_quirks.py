@@ -29,7 +29,7 @@ def assert_steers(bench, *, located=True):
 
 
 @wired
-def test_a_head_that_never_replies_is_steered_and_reported(protocol):
+def test_a_camera_that_never_replies_is_steered_and_reported(protocol):
     bench = Bench(protocol, Quirks(silent=True))
     assert_steers(bench, located=False)
     assert bench.status.connected and not bench.status.ok and bench.status.answering is False
@@ -45,7 +45,7 @@ def test_in_send_only_mode_silence_is_fine_and_nothing_is_asked(protocol):
 
 
 @wired
-def test_a_head_that_boots_later_than_the_box_is_found(protocol):
+def test_a_camera_that_boots_later_than_the_box_is_found(protocol):
     bench = Bench(protocol, Quirks(silent=True), warm_s=30)
     bench.quirks.silent = False
     bench.run(4)
@@ -75,7 +75,7 @@ def test_a_stop_outlasts_a_line_that_loses_everything_for_long(protocol, silent,
 
 
 @wired
-def test_a_stop_is_repeated_for_as_long_as_a_talkative_head_fails_to_confirm_it(protocol):
+def test_a_stop_is_repeated_for_as_long_as_a_talkative_camera_fails_to_confirm_it(protocol):
     bench = Bench(protocol)
     bench.run(0.5, Drive(1))
     bench.quirks.lost_stops = 1000
@@ -143,7 +143,7 @@ def test_replies_may_be_cut_and_joined_anywhere(protocol):
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_unanswered_inquiries_leave_the_position_unknown_and_the_head_steerable(protocol):
+def test_unanswered_inquiries_leave_the_position_unknown_and_the_camera_steerable(protocol):
     bench = Bench(protocol, Quirks(no_position=True))
     assert_steers(bench, located=False)
     assert bench.status.ok and not bench.poses and "position" not in bench.status.abilities
@@ -163,7 +163,7 @@ def test_a_late_reply_is_not_taken_for_the_next_inquirys(protocol, late_s):
 
 
 @wired
-def test_a_head_that_takes_four_frames_to_reply_is_still_steered(protocol):
+def test_a_camera_that_takes_four_frames_to_reply_is_still_steered(protocol):
     bench = Bench(protocol, spec=PtzSpec(latency_s=0.16), warm_s=4)
     bench.run(2, Drive(5))
     assert bench.ptz.driven
