@@ -95,6 +95,11 @@ def test_ctl_lists_and_marks_the_people(hall, tmp_path):
     assert hall.body(1).contains(yellow[1].mean() / 480, yellow[0].mean() / 270)
 
 
+def test_ctl_waits_for_the_reason_why_a_face_cannot_be_saved(hall):
+    done = ctl(hall, "save_target", "name=Bo", "face=true")
+    assert done.returncode == 1 and "the face has not been seen" in done.stderr
+
+
 def test_stop_holds_over_a_power_cut_and_so_does_the_booking_with_its_calendar_broken(hall):
     hall.jump_to(FIRST[1] + 600)
     hall.operator.do("stop")

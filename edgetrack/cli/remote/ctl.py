@@ -25,6 +25,8 @@ from edgetrack.telemetry.mqtt.remote import RemoteResult, send_command
 
 PEOPLE = "people"
 """No command: it lists the next `candidates` message."""
+WAIT_S = 10.0
+"""Longer than a daemon waits for a camera or a face, or its silence would hide the cause."""
 _PARTS = {"box": "xywh", "point": "xy"}
 
 
@@ -138,7 +140,7 @@ def command(
         str, typer.Option(metavar="FILE", help="Where a snapshot goes; {id} is the device.")
     ] = "{id}.jpg",
     as_json: Annotated[bool, typer.Option("--json", help="One JSON line per reply.")] = False,
-    timeout: Annotated[float, typer.Option(min=0.1, max=600, help="Seconds to wait.")] = 5.0,
+    timeout: Annotated[float, typer.Option(min=0.1, max=600, help="Seconds to wait.")] = WAIT_S,
     config: broker.Config = None,
     host: broker.Host = None,
     port: broker.Port = None,
