@@ -3,6 +3,7 @@
 import pytest
 
 from edgetrack.core.geometry import Box
+from edgetrack.people.detection.base import Detection
 from tests.support.made_up import MadeUpRoom, Walker, look
 
 
@@ -52,10 +53,23 @@ def test_a_lone_person_stays_the_target_through_any_change_of_look_and_is_then_k
     assert room.between(0, 8) == {0} and room.between(15, 16) == {1}
 
 
-def test_a_better_match_takes_over_from_a_doubtful_one():
-    doubtful, real = Walker(200, 0, like(0.45), since(8)), Walker(1000, 0, like(0.9, 8), since(10))
-    room = MadeUpRoom(Walker(600, there=until(3)), doubtful, real).play(13)
-    assert room.between(9.5, 10) == {1} and room.between(12, 13) == {2}
+@pytest.mark.parametrize("at_s", [10, 14])
+def test_a_better_match_takes_over_from_a_doubtful_one(at_s):
+    doubtful = Walker(200, 0, like(0.45), since(8))
+    real = Walker(1000, 0, like(0.9, 8), since(at_s))
+    room = MadeUpRoom(Walker(600, there=until(3)), doubtful, real).play(at_s + 3)
+    assert room.between(9.5, at_s) == {1} and room.between(at_s + 2, at_s + 3) == {2}
+
+
+@pytest.mark.parametrize(("x", "counts"), [(600, True), (1060, False)], ids=["whole", "sliver"])
+def test_a_poor_match_counts_against_the_target_unless_the_frame_cuts_most_of_them_off(x, counts):
+    """Or a look-alike is taken as soon as they have walked out."""
+    walker = Walker(x, 40, lambda time_s: look(0) if time_s < 4.7 else look(8, 0.25))
+    room = MadeUpRoom(walker)
+    room.detect = lambda _, window: [Detection(walker.body(room.time_s).intersection(window), 1.0)]
+    room.describe = lambda *_: walker.look(room.time_s)
+    identity = room.play(5.15).observer._target.identity
+    assert identity.seen and (identity.belief.evidence[identity.track].log_odds < 4) is counts
 
 
 def test_two_who_cross_keep_their_identities():

@@ -76,12 +76,12 @@ class Belief:
             is_new = 1 - track.successors.get(track, 0) if track.sighting else 0
             each.share = shares[track] + newcomer * (is_new if track in before else 1)
 
-    def weigh(self, track: Track, odds: dict[str, float], *, proven: bool) -> None:
-        """`odds` are those of its latest view, by the embedder's name."""
+    def weigh(self, track: Track, odds: dict[str, float], weight: float, *, proven: bool) -> None:
+        """`odds` are those of its latest view, by the embedder's name. A clear view weighs 1."""
         each = self.evidence[track]
         for name, value in odds.items():
             gain, before = (GAIN, each.parts[name]) if name in each.parts else (FIRST_GAIN, 0.0)
-            each.parts[name] = before + gain * (value - before)
+            each.parts[name] = before + weight * gain * (value - before)
         each.share *= math.exp(RECOVERY * max(each.log_odds + UNRIVALLED, 0) * proven)
 
     def decide(self, may_take: Callable[[Track], bool]) -> tuple[Track | None, float]:
@@ -91,9 +91,8 @@ class Belief:
         for track, each in self.evidence.items():
             each.share /= total
             if may_take(track):
-                weights[track] = max(each.share, LEAST * (each.log_odds > 0)) * math.exp(
-                    each.log_odds
-                )
+                odds = each.log_odds
+                weights[track] = max(each.share, LEAST * (odds > 0)) * math.exp(odds)
         total = self._elsewhere + sum(weights.values())
         self.chances = chances = {track: each / total for track, each in weights.items()}
         if not (best := max(chances, key=chances.__getitem__, default=None)):

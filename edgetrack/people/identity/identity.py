@@ -32,8 +32,8 @@ OTHER_COLOURS, COLOUR_WEIGHT = -2.25, 8.0
 """The clothes' log odds below which they count against the body's, and how many times. Higher also
 turns away the same person in another light."""
 PROOF, AWAY_S = 4.5, 1.0
-"""Someone who is found after so long is on trial until their log odds, times the seconds
-since, reach the proof. More gives a better match time to turn up."""
+"""Someone who is found after so long is on trial until their log odds, times the seconds since,
+reach the proof. More gives a better match time to turn up."""
 LEARN_AFTER_S = 1.0
 """A view counts only once this long has passed with no doubt, so that a box of two people does not
 confirm itself. Longer is slower to learn someone who turns."""
@@ -111,7 +111,9 @@ class Identity:
         if not self.is_known:
             return
         held, belief = self.track if self.seen else None, self.belief
-        if held and belief.evidence[held].log_odds * (time_s - self.taken_s) > PROOF:
+        # A middling match counts for less than its odds, as more views of it are no news.
+        match = max(belief.evidence[held].log_odds, 0) ** 2 / ALIKE if held else 0.0
+        if match * (time_s - self.taken_s) > PROOF:
             self._on_trial = False
         step_s, self._time_s = min(time_s - self._time_s, 1.0), time_s
         belief.carry(tracks, step_s)
@@ -120,7 +122,9 @@ class Identity:
         for each in tracks:
             if each.sighting and self._body.name in each.sighting.vectors:
                 odds = self._appearance_odds(picture, each.sighting, belief.evidence[each].share)
-                belief.weigh(each, odds, proven=each is held and not self._on_trial)
+                # A sliver at the side of the frame looks like nobody. Legs may well be cut off.
+                shown = each.body._replace(y=0, h=1).share_inside(picture.bounds)
+                belief.weigh(each, odds, shown**3, proven=each is held and not self._on_trial)
         best, chance = belief.decide(lambda each: each is self.track or may_take(each))
         self.likeliest = best if chance > GUESS else None
         self.seen = bool(best and best.sighting and chance > (KEEP if best is held else TAKE))
