@@ -51,6 +51,9 @@ FORGET_ON_MISFIT, FORGET_PER_S = 0.03, 0.004
 MIRRORED, UNLIKE, LEAST_MIRROR_GAIN = -0.93, 0.5, 0.12
 """An axis runs backwards when some delay correlates below the first and none above the second, at
 this gain or more. Laxer reverses an axis for a passer-by."""
+LOST_COMMAND_S = 0.7
+"""How long a camera may go on the old way after a command to turn back was lost. Less takes that
+for an axis that runs backwards; more lets a real one run on."""
 RELEARNED = 40
 """More gets over a wrong first delay later on, and stalls a step for longer."""
 
@@ -107,7 +110,7 @@ class Response:
             return False
         state.log.mirror()
         state.pairs.clear()
-        state.reversed, state.unseen_s, state.pose = False, 0.0, None
+        state.reversed, state.unseen_s, state.seen_s, state.pose = False, 0.0, 0.0, None
         self._delays.restart()
         return True
 
@@ -297,7 +300,7 @@ class Response:
     def _runs_backwards(self, axis: int, floor: float) -> bool:
         """The picture must mirror the commands' changes, which a passer-by's motion does not."""
         state = self._axes[axis]
-        if state.seen_s > TRUSTED_S:  # a line can lose commands without anyone knowing
+        if state.seen_s > TRUSTED_S or self._may_have_missed_a_turn(axis, floor):
             return False
         observed = [deg / (end - start) for start, end, deg in state.pairs]
         if sum(abs(deg) > floor for _, _, deg in state.pairs) < 3 or len(observed) < 5:
@@ -315,6 +318,18 @@ class Response:
                 _correlation(commanded, observed) if abs(gain) > LEAST_MIRROR_GAIN else 0.0
             )
         return min(likeness) < MIRRORED and max(likeness) < UNLIKE
+
+    def _may_have_missed_a_turn(self, axis: int, floor: float) -> bool:
+        """Whether one lost command explains as much as the picture has gone against them."""
+        state, delay_s = self._axes[axis], self.delay_s
+        against = [
+            (start_s, end_s)
+            for start_s, end_s, deg in state.pairs
+            if abs(deg) > floor and deg * self.travel(axis, start_s - delay_s, end_s - delay_s) < 0
+        ]
+        if not against or sum(end_s - start_s for start_s, end_s in against) > LOST_COMMAND_S:
+            return False
+        return len(state.log.ways(against[0][0] - delay_s - LOST_COMMAND_S, against[-1][1])) > 1
 
 
 def _correlation(a: list[float], b: list[float]) -> float:
