@@ -55,9 +55,8 @@ class Schedule:
     def effort(self, observation: Observation) -> Effort:
         if observation.target_id is None:
             return self.enough if self.enough is SEARCH else WATCHING
-        holds = observation.target_id == self._target_id and (
-            observation.is_sure or self.enough is not CALM
-        )
+        is_same = observation.target_id == self._target_id
+        holds = is_same and (observation.is_sure or self.enough is not CALM)
         return self.enough if self.enough and holds else BY_LOCK[observation.lock]
 
     def is_due(self, observation: Observation, early_s: float) -> bool:

@@ -320,7 +320,7 @@ class Response:
         return min(likeness) < MIRRORED and max(likeness) < UNLIKE
 
     def _may_have_missed_a_turn(self, axis: int, floor: float) -> bool:
-        """Whether one lost command explains as much as the picture has gone against them."""
+        """Whether one lost command could explain all that the picture did against the commands."""
         state, delay_s = self._axes[axis], self.delay_s
         against = [
             (start_s, end_s)

@@ -32,8 +32,11 @@ OTHER_COLOURS, COLOUR_WEIGHT = -2.25, 8.0
 """The clothes' log odds below which they count against the body's, and how many times. Higher also
 turns away the same person in another light."""
 PROOF, AWAY_S = 4.5, 1.0
-"""Someone who is found after so long is on trial until their log odds, times the seconds since,
-reach the proof. More gives a better match time to turn up."""
+"""Someone who is found after so long is on trial until their match, times the seconds since,
+reaches the proof. More gives a better match time to turn up."""
+SLIVER_POWER = 3
+"""A view weighs the share of its width that is in the frame, to this power. Less blames someone who
+walks out for their last views, which look like nobody; more is slow to judge anyone there."""
 LEARN_AFTER_S = 1.0
 """A view counts only once this long has passed with no doubt, so that a box of two people does not
 confirm itself. Longer is slower to learn someone who turns."""
@@ -122,9 +125,9 @@ class Identity:
         for each in tracks:
             if each.sighting and self._body.name in each.sighting.vectors:
                 odds = self._appearance_odds(picture, each.sighting, belief.evidence[each].share)
-                # A sliver at the side of the frame looks like nobody. Legs may well be cut off.
                 shown = each.body._replace(y=0, h=1).share_inside(picture.bounds)
-                belief.weigh(each, odds, shown**3, proven=each is held and not self._on_trial)
+                proven = each is held and not self._on_trial
+                belief.weigh(each, odds, shown**SLIVER_POWER, proven=proven)
         best, chance = belief.decide(lambda each: each is self.track or may_take(each))
         self.likeliest = best if chance > GUESS else None
         self.seen = bool(best and best.sighting and chance > (KEEP if best is held else TAKE))
