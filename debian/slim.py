@@ -29,7 +29,8 @@ _UNUSED = (
     "numpy/distutils",
     "openvino/frontend/[!_of]*/",  # readers of other formats than its own and ONNX
     "openvino/include",
-    "openvino/libs/libopenvino_[!io]*",
+    *(f"openvino/libs/libopenvino_{each}*" for each in ("auto_", "c.", "hetero_")),
+    "openvino/libs/libopenvino_[!io]*_frontend.*",
     "openvino/tools",  # the converter, which reports usage
     "openvino_telemetry*",
     "pygments/formatters",

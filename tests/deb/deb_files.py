@@ -1,13 +1,19 @@
 """What can be shown without booting: lintian's verdict, and the arm64 code under qemu."""
 
 import csv
+import json
 import os
 import shutil
 import subprocess
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
 
+from edgetrack.core.geometry import Box
+from edgetrack.core.view import View
+from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support import machine
 from tests.support.clips import encode, walker
 
@@ -51,6 +57,9 @@ class Unpacked:
             "PATH": os.environ["PATH"],
             "PYTHONHOME": root / "usr",
             "PYTHONPATH": self.folder / "usr/lib/edgetrack",
+            "EDGETRACK_MODELS_DIR": self.folder / "usr/share/edgetrack/models",
+            "HF_HUB_OFFLINE": "1",
+            "XDG_CACHE_HOME": self.folder / "cache",
             "OPENBLAS_NUM_THREADS": "1",
             "QEMU_CPU": "cortex-a72",  # a Raspberry Pi 4's
         }
@@ -61,12 +70,31 @@ class Unpacked:
         return subprocess.check_output(command, **options).splitlines()
 
 
-@each_release
-def test_arm64_tracks_and_its_integer_kernels_match_amd64(release, tmp_path):
+@pytest.fixture(scope="module", params=machine.RELEASES, ids="debian{}".format)
+def packages(request, tmp_path_factory):
     if set(machine.ARCHITECTURES) != set(CPUS):
         pytest.skip("it needs both architectures")
-    amd64, arm64 = (Unpacked(release, architecture, tmp_path) for architecture in CPUS)
+    folder = tmp_path_factory.mktemp("unpacked")
+    amd64, arm64 = (Unpacked(request.param, architecture, folder) for architecture in CPUS)
     assert arm64.python("-c", "import platform; print(platform.machine())") == ["aarch64"]
+    yield amd64, arm64
+    shutil.rmtree(folder)
+
+
+def test_the_networks_see_on_arm64_what_they_see_on_amd64(packages, tmp_path):
+    room, view, path = RoomScene([Actor(standing(0, 6))], 1), View(0, -8, 48), tmp_path / "room.png"
+    cv2.imwrite(str(path), room.render(0, view, 640, 360))
+    script = Path(__file__).with_name("network_calls.py")
+    (boxes, *here), (found, *there) = (map(json.loads, p.python(script, path)) for p in packages)
+    assert room.truth(0, view)[0].body.scaled(640, 360).overlap(Box(*boxes[0])) > 0.5
+    assert len(found) == len(boxes) and Box(*found[0]).overlap(Box(*boxes[0])) > 0.9
+    likeness = [np.corrcoef(a, b)[0, 1] for a, b in zip(here, there, strict=True)]
+    print(f"\n    the other networks correlate by {np.round(likeness, 4)}")
+    assert len(likeness) == 3 and min(likeness) > 0.98
+
+
+def test_arm64_tracks_and_its_integer_kernels_match_amd64(packages, tmp_path):
+    amd64, arm64 = packages
     pictures, boxes = walker(10)
     video, box = encode(tmp_path / "walker.mp4", pictures), ",".join(map(str, boxes[0]))
     track = ["-m", "edgetrack", "track", video, "--box", box, "--tracker", METHODS[0]]
@@ -83,5 +111,3 @@ def test_arm64_tracks_and_its_integer_kernels_match_amd64(release, tmp_path):
     print(f"\n    {len(expected)} calls of {len(kernels)} kernels: {', '.join(kernels)}")
     assert kernels
     assert arm64.python(script, "replay", calls) == expected
-    for each in (amd64, arm64):
-        shutil.rmtree(each.folder)
