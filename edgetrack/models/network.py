@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 import openvino
 from numpy.typing import NDArray
+from openvino import passes
 from openvino.frontend import FrontEndManager
 
 from edgetrack.core.errors import InputError
@@ -24,6 +26,8 @@ _ON_CPU = {
     "ENABLE_CPU_PINNING": False,
     "SNIPPETS_MODE": "DISABLE",  # fused kernels take 12 MB, and are no faster on these networks
 }
+RUNS_8_BIT = platform.machine() != "aarch64"
+"""The runtime's plugin for Arm refuses these networks in 8 bits, or crashes on them."""
 
 
 @cache
@@ -78,6 +82,8 @@ class Network:
     def _compile(self) -> None:
         model, device = _read(self.path), self._devices[0]
         try:
+            if not RUNS_8_BIT:
+                _dequantise(model)
             if self._size:
                 model.reshape([1, 3, self._size[1], self._size[0]])
             options = (_ON_CPU if device == "CPU" else {}) | _caching()
@@ -116,6 +122,19 @@ def _read(path: Path) -> Any:
         raise InputError(f"cannot read the model {path}: {error.strerror}") from None
     except Exception:  # its errors share no base class
         raise InputError(f"{path} is not an ONNX model that can be read") from None
+
+
+def _dequantise(model: Any) -> None:
+    """Turns the weights into floats, and takes out the steps that only round what passes."""
+    folding = passes.Manager()
+    folding.register_pass(passes.ConstantFolding())
+    folding.run_passes(model)
+    for step in model.get_ops():
+        if step.get_type_name() == "FakeQuantize":
+            values, *bounds = step.input_values()
+            low, high, new_low, new_high = (each.get_node().data for each in bounds)
+            if np.allclose(low, new_low) and np.allclose(high, new_high):
+                step.output(0).replace(values)
 
 
 def _cause(error: RuntimeError) -> str:

@@ -82,15 +82,16 @@ def packages(request, tmp_path_factory):
 
 
 def test_the_networks_see_on_arm64_what_they_see_on_amd64(packages, tmp_path):
-    room, view, path = RoomScene([Actor(standing(0, 6))], 1), View(0, -8, 48), tmp_path / "room.png"
-    cv2.imwrite(str(path), room.render(0, view, 640, 360))
+    room, view = RoomScene([Actor(standing(0, 6))], 1), View(0, -8, 24, aspect=1)
+    path = tmp_path / "room.png"
+    cv2.imwrite(str(path), room.render(0, view, 360, 360))
     script = Path(__file__).with_name("network_calls.py")
     (boxes, *here), (found, *there) = (map(json.loads, p.python(script, path)) for p in packages)
-    assert room.truth(0, view)[0].body.scaled(640, 360).overlap(Box(*boxes[0])) > 0.5
-    assert len(found) == len(boxes) and Box(*found[0]).overlap(Box(*boxes[0])) > 0.9
+    assert room.truth(0, view)[0].body.scaled(360, 360).overlap(Box(*boxes[0])) > 0.5
+    assert len(found) == len(boxes) and Box(*found[0]).overlap(Box(*boxes[0])) > 0.99
     likeness = [np.corrcoef(a, b)[0, 1] for a, b in zip(here, there, strict=True)]
     print(f"\n    the other networks correlate by {np.round(likeness, 4)}")
-    assert len(likeness) == 3 and min(likeness) > 0.98
+    assert len(likeness) == 3 and min(likeness) > 0.999
 
 
 def test_arm64_tracks_and_its_integer_kernels_match_amd64(packages, tmp_path):

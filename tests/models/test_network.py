@@ -6,11 +6,14 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import cv2
 import numpy as np
 import pytest
 
+from edgetrack.core.view import View
 from edgetrack.models import network
-from edgetrack.models.catalog import FACE_EMBEDDER
+from edgetrack.models.catalog import BODY_EMBEDDER, DETECTOR, FACE_EMBEDDER
+from edgetrack.sim.scenes import Actor, RoomScene, standing
 from tests.support.onnx_stub import constant_network
 
 WATCHED = """
@@ -85,3 +88,20 @@ def test_a_compiled_network_is_kept_and_one_that_was_cut_short_is_made_again(
     kept.write_bytes(whole[: len(whole) // 2])
     assert answer(tmp_path) == first and kept.stat().st_size == len(whole)
     assert answer(kept / "no folder can be made here") == first
+
+
+@pytest.mark.parametrize(("model", "numbers"), [(DETECTOR, 7), (BODY_EMBEDDER, 256)])
+def test_a_processor_that_cannot_run_8_bits_gets_the_same_network_in_floats(
+    models, monkeypatch, model, numbers
+):
+    if (path := models.path(model)) is None:
+        pytest.skip(f"{model.name} is missing")
+    image = RoomScene([Actor(standing(0, 6))], 1).render(0, View(0, -8, 24, aspect=1), 360, 360)
+    outputs = []
+    for runs_8_bit in (network.RUNS_8_BIT, False):
+        monkeypatch.setattr(network, "RUNS_8_BIT", runs_8_bit)
+        each = network.Network(path, 1)
+        outputs.append(each.run(cv2.resize(image, each.size))[0].ravel()[:numbers])
+    steps = each._request.get_compiled_model().get_runtime_model().get_ops()
+    assert not {"i8", "u8"} & {step.rt_info["runtimePrecision"].astype(str) for step in steps}
+    assert np.corrcoef(*outputs)[0, 1] > 0.9
