@@ -15,7 +15,7 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from edgetrack.core.frame import Frame
-from edgetrack.core.geometry import InstalledBox
+from edgetrack.core.geometry import Box
 from edgetrack.settings.tracker import TrackerSettings
 from edgetrack.tracking.base import Hints
 from edgetrack.tracking.registry import create_tracker, warm_up
@@ -64,7 +64,7 @@ def follow(method):
     wall = np.random.default_rng(1).integers(0, 256, (40, 80, 3), np.uint8)
     wall = wall.repeat(3, 0).repeat(3, 1)
     tracker = create_tracker(settings)
-    tracker.select(Frame(wall[:, :160].copy(), 0.0), InstalledBox(70, 40, 24, 40))
+    tracker.select(Frame(wall[:, :160].copy(), 0.0), Box(70, 40, 24, 40))
     for number in range(1, 20):
         image = wall[:, 2 * number : 160 + 2 * number].copy()
         tracker.update(Frame(image, number / 25, number), Hints())
