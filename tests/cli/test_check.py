@@ -57,7 +57,7 @@ def test_a_missing_or_damaged_model_is_named(check, tmp_path, key, exists):
     assert result.returncode == 2 and key in result.stderr and path in result.stderr
 
 
-def test_the_probe_reaches_video_camera_and_broker_without_moving_the_camera(check, broker):
+def test_the_probe_reaches_video_ptz_and_broker_without_moving_the_camera(check, broker):
     with SimCamera(pacing_room(), width=160, height=90) as camera:
         before = camera.view
         result = check(

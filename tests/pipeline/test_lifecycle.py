@@ -106,13 +106,14 @@ def test_an_unreadable_state_file_is_kept_and_reported_and_so_is_a_bad_calibrati
     assert memory.problem is None
 
 
-def test_a_short_film_is_followed_with_no_camera_no_state_folder_and_no_console(tmp_path, broker):
+def test_a_short_film_is_followed_with_no_ptz_no_state_folder_and_no_console(tmp_path, broker):
     pictures, boxes = walker(50)
     film = encode(tmp_path / "film.mp4", pictures, fps=12)
     (tmp_path / "file").touch()
     tables = {"state_dir": str(tmp_path / "file/state"), "web": {}, "people": {"enabled": True}}
     daemon = Daemon(tmp_path, broker, camera={"source": str(film)}, **tables)
     with socket.socket() as taken, contextlib.ExitStack() as stack:
+        taken.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # as after `make demo`
         with contextlib.suppress(OSError):  # taken already
             taken.bind(("127.0.0.1", 8470))
             taken.listen()
